@@ -1,0 +1,1 @@
+"""Screen the asteroid catalogue for low-thrust missions."""

@@ -1,0 +1,1 @@
+"""Transfers made of impulses."""

@@ -1,0 +1,1 @@
+"""Low-thrust transfers, from the quick estimate to the exact optimum."""

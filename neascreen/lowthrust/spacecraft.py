@@ -1,0 +1,82 @@
+"""The spacecraft, as its user describes it."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from neascreen._model import Model, NotNegative, Positive, Real
+from neascreen.orbits.constants import G0_M_S2
+
+MAX_COEFFICIENTS = 8
+Polynomial = Annotated[tuple[Real, ...], Field(min_length=1, max_length=MAX_COEFFICIENTS)]
+
+
+def polynomial_value(coefficients: tuple[float, ...], x: float) -> float:
+    return sum(coefficient * x**power for power, coefficient in enumerate(coefficients))
+
+
+class Engine(Model):
+    """A thruster and its solar array. Polynomials list their constant term first."""
+
+    power_w: Polynomial  # at the thruster, in the distance from the Sun in au
+    power_over_r_squared: bool = False  # divide that polynomial by the distance squared
+    max_power_w: Positive | None = None  # more than this goes unused
+    min_power_w: NotNegative = 0  # below this the thruster is off
+    thrust_mn: Polynomial  # in the power in W
+    isp_s: Polynomial  # in the power in W
+
+    @property
+    def power_at_1_au_w(self) -> float:
+        return min(sum(self.power_w), self.max_power_w or math.inf)
+
+    @model_validator(mode="after")
+    def _runs_at_1_au(self) -> Self:
+        if self.max_power_w is not None and self.max_power_w <= self.min_power_w:
+            raise ValueError("max_power_w must be above min_power_w")
+        power = self.power_at_1_au_w
+        if power <= self.min_power_w:
+            raise ValueError(f"power_w gives {power:g} W at 1 au, which is not above min_power_w")
+        for name in ("thrust_mn", "isp_s"):
+            if (value := polynomial_value(getattr(self, name), power)) <= 0:
+                raise ValueError(
+                    f"{name} gives {value:g} at {power:g} W (1 au); list the constant term first"
+                )
+        return self
+
+
+class Spacecraft(Model):
+    """Give either `thrust_mn` (at 1 au), `isp_s` and `power`, or an `engine`."""
+
+    mass_kg: Positive
+    thrust_mn: Positive | None = None
+    isp_s: Positive | None = None
+    power: Literal["solar", "constant"] = "solar"
+    engine: Engine | None = None
+    duty_cycle: Annotated[Positive, Field(le=1)] = 1
+    max_propellant_kg: Positive | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        missing = [name for name in ("thrust_mn", "isp_s") if getattr(self, name) is None]
+        if self.engine is None and missing:
+            raise ValueError(f"{' and '.join(missing)} must be given, or else an engine")
+        if self.engine is not None and (len(missing) < 2 or self.power != "solar"):
+            raise ValueError("give either thrust_mn, isp_s and power, or an engine, not both")
+        if self.max_propellant_kg is not None and self.max_propellant_kg >= self.mass_kg:
+            raise ValueError("max_propellant_kg must be less than mass_kg")
+        return self
+
+    def _as_engine(self) -> Engine:
+        """The simple models as special cases of the general one, with 1 W at 1 au."""
+        return self.engine or Engine(
+            power_w=(1,),
+            power_over_r_squared=self.power == "solar",
+            thrust_mn=(0, self.thrust_mn or 0),
+            isp_s=(self.isp_s or 0,),
+        )
+
+    def _exhaust_speed_km_s(self) -> float:
+        """At 1 au."""
+        engine = self._as_engine()
+        return polynomial_value(engine.isp_s, engine.power_at_1_au_w) * G0_M_S2 / 1e3

@@ -1,0 +1,1 @@
+"""Constants, dates, elements and ephemerides."""

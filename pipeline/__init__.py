@@ -1,0 +1,1 @@
+"""The driver: command line, settings files, Dask, the run folder and exports."""

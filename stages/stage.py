@@ -1,0 +1,63 @@
+"""What a stage is, and what stages ask of whoever runs them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import polars as pl
+
+from neascreen._model import Model
+
+Columns = Mapping[str, Any]  # name to polars type
+VERDICT: Columns = {"kept": pl.Boolean, "reason": pl.String}
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A pure function of a chunk of rows.
+
+    `compute(rows, settings)` returns the same rows, with `columns`, `kept` and `reason` added. A row's
+    result never depends on its neighbours. `reason` is null for a kept row; otherwise it is one of a
+    few fixed phrases, perhaps followed by ": " and details, so that the funnel can count the phrases.
+    """
+
+    name: str
+    compute: Callable[[pl.DataFrame, Any], pl.DataFrame]  # a module-level function
+    settings: Model  # all that the result depends on, besides the rows and the code
+    columns: Columns
+    chunk_rows: int
+
+
+class Table(Protocol):
+    """A stage's stored output."""
+
+    def scan(self) -> pl.LazyFrame:
+        """Every row, kept or not."""
+
+
+class Runner(Protocol):
+    """Runs stages, stores their tables, and does nothing twice."""
+
+    def start(self, stage: Stage, identity: str, chunks: Callable[[], Iterable[pl.DataFrame]]) -> Table:
+        """Run the first stage of a chain on rows from outside. `identity` changes whenever they do."""
+
+    def run(
+        self, stage: Stage, source: Table, conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+    ) -> Table:
+        """Run a stage on the kept rows of `source`, less their `kept` and `reason`.
+
+        `conclude` sees the whole result before it is stored, for cuts that compare rows. Without it,
+        memory is bounded by the chunk size. Running a stage name again replaces its table.
+        """
+
+    def map(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
+        """Compute rows in parallel without making them a table of the run."""
+
+
+def with_verdict(rows: pl.DataFrame, *rules: tuple[pl.Expr, str]) -> pl.DataFrame:
+    """Drop each row for the first rule whose condition is true. A row that is dropped already stays so."""
+    earlier = pl.col("reason") if "reason" in rows.columns else pl.lit(None, pl.String)
+    reason = pl.coalesce(earlier, *(pl.when(condition).then(pl.lit(text)) for condition, text in rules))
+    return rows.with_columns(reason=reason).select(
+        pl.exclude(*VERDICT), kept=reason.is_null(), reason="reason"
+    )
