@@ -57,7 +57,7 @@ def planet_track(name: str, start: float, end: float) -> Track:
     for t in (start, end):
         require_in_ephemeris(jd_from_time(t), "The flight")
     step = (1 if name == "Mercury" else 4) / TIME_UNIT_DAYS
-    times = step * np.arange(math.floor(start / step) - 1, math.ceil(end / step) + 2)
+    times = step * np.arange(math.floor(start / step) - 1, math.ceil(end / step) + 2, dtype=np.float64)
     states = planet_states(name, times)
     gravity = -states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True) ** 3
     return np.column_stack([times, states, gravity])
