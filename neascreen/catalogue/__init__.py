@@ -1,0 +1,1 @@
+"""Catalogues of orbits: readers, the JPL client, snapshots and the bundled table."""

@@ -1,0 +1,125 @@
+"""A catalogue file as a stream of bytes, text or lines, within the limits on size."""
+
+import gzip
+import hashlib
+import stat
+import zlib
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from neascreen._text import TextDecoder
+from neascreen.errors import InputError
+
+MAX_BYTES = 4 << 30  # on disk and decompressed; the largest real catalogue has about 1 GiB
+MAX_EXPANSION = 250  # real catalogues shrink less than tenfold
+MAX_LINE_CHARACTERS = 1 << 16
+BLOCK_BYTES = 8 << 20
+_HEAD_BYTES = 1 << 18
+_GZIP = b"\x1f\x8b"
+
+
+def require_modest_expansion(what: str, packed_bytes: int, unpacked_bytes: int) -> None:
+    if unpacked_bytes > MAX_BYTES:
+        raise InputError(f"{what} holds more than the limit of {MAX_BYTES / 2**30:g} GiB when decompressed")
+    if unpacked_bytes > max(4 * BLOCK_BYTES, MAX_EXPANSION * packed_bytes):
+        raise InputError(
+            f"{what} grows more than the limit of {MAX_EXPANSION} times when decompressed, "
+            "which no real catalogue does"
+        )
+
+
+class CatalogueFile:
+    """Can be read any number of times. `name` is what messages call it; readers add to `warnings`."""
+
+    def __init__(self, path: Path, name: str | None = None) -> None:
+        self.path = path
+        self.name = name or str(path)
+        self.warnings: list[str] = []
+        try:
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                kind = "a folder" if path.is_dir() else "a pipe or a device"
+                raise InputError(f"{self.name} is {kind}, not a catalogue file")
+            with path.open("rb") as stream:
+                self.gzipped = stream.read(2) == _GZIP
+        except OSError as error:
+            raise InputError(f"cannot read {self.name}: {error.strerror}") from None
+        if status.st_size > MAX_BYTES:
+            raise InputError(f"{self.name} is larger than the limit of {MAX_BYTES / 2**30:g} GiB")
+        self._stamp = (status.st_size, status.st_mtime_ns)
+
+    def warn(self, message: str) -> None:
+        if (warning := f"{self.name}: {message}") not in self.warnings:
+            self.warnings.append(warning)
+
+    def sha256(self) -> str:
+        with self.path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    def require_unchanged(self) -> None:
+        status = self.path.stat() if self.path.exists() else None
+        if status is None or (status.st_size, status.st_mtime_ns) != self._stamp:
+            raise InputError(f"{self.name} changed while it was being read; try again")
+
+    def byte_blocks(self, size: int | None = None) -> Iterator[bytes]:
+        try:
+            with self.path.open("rb") as stored:
+                stream = gzip.GzipFile(fileobj=stored) if self.gzipped else stored
+                while block := stream.read(size or BLOCK_BYTES):
+                    require_modest_expansion(self.name, stored.tell(), stream.tell())
+                    yield block
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise InputError(f"{self.name} is a damaged or incomplete gzip file; fetch it again") from None
+        except OSError as error:
+            raise InputError(f"cannot read {self.name}: {error.strerror}") from None
+
+    @cached_property
+    def first_bytes(self) -> bytes:
+        return next(self.byte_blocks(_HEAD_BYTES), b"")
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, from which the format is told."""
+        return TextDecoder(self.first_bytes, self.name).decode(self.first_bytes, final=False)
+
+    def seekable(self) -> Path | bytes:
+        """The content, for the binary formats that cannot be streamed out of a gzip file."""
+        return b"".join(self.byte_blocks()) if self.gzipped else self.path
+
+    def text_blocks(self) -> Iterator[str]:
+        decoder = TextDecoder(self.first_bytes, self.name)
+        for block in self.byte_blocks():
+            text = decoder.decode(block, final=False)
+            if decoder.guessed:
+                self.warn(
+                    f"not UTF-8, so read as Windows-1252; if '{decoder.guessed}' is wrong, save it as UTF-8"
+                )
+            yield text
+        yield decoder.decode(b"", final=True)
+
+    def line_blocks(self) -> Iterator[list[str]]:
+        count, rest = 0, ""
+        for text in self.text_blocks():
+            lines = (rest + text).split("\n")
+            if max(map(len, lines)) > MAX_LINE_CHARACTERS:
+                line = count + 1 + [len(line) > MAX_LINE_CHARACTERS for line in lines].index(True)
+                raise InputError(
+                    f"{self.name}: line {line} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
+                )
+            rest = lines.pop()
+            count += len(lines)
+            yield lines
+        yield [rest]
+
+    def line_frames(self, after_line: int = 0) -> Iterator[pl.DataFrame]:
+        """The lines that are not blank, as `text` and `line`, which counts from 1."""
+        count = 0
+        for lines in self.line_blocks():
+            frame = pl.DataFrame({"text": lines}, {"text": pl.String}).with_row_index("line", count + 1)
+            count += len(lines)
+            frame = frame.filter(pl.col("line") > after_line, pl.col("text").str.contains(r"\S"))
+            if frame.height:
+                yield frame

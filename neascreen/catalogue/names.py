@@ -1,0 +1,99 @@
+"""Finds bodies in a catalogue by any spelling of their designation, number or name."""
+
+import difflib
+from collections.abc import Iterable
+
+import polars as pl
+
+from neascreen.catalogue.designations import parsed_labels, unpacked
+from neascreen.errors import InputError
+
+_MOST_REPORTED = 5
+
+
+def _folded(text: pl.Expr) -> pl.Expr:
+    """Without case, accents, blanks or punctuation."""
+    return text.str.normalize("NFKD").str.to_lowercase().str.replace_all(r"[^\p{L}\p{N}]", "")
+
+
+def find_bodies(catalogue: pl.LazyFrame | pl.DataFrame, names: Iterable[str | int]) -> list[str]:
+    """The designation of each body named, in the same order.
+
+    "Apophis", 99942, "(99942) Apophis", "2004MN4" and "K04M04N" all give "2004 MN4".
+    """
+    texts = pl.Series(
+        [str(name).strip() for name in ([names] if isinstance(names, str) else names)], dtype=pl.String
+    )
+    if texts.is_empty():
+        return []
+    bodies = catalogue.lazy().select("designation", "number", "name").drop_nulls("designation")
+    asked = parsed_labels(texts).with_columns(text=texts, packed_number=unpacked(texts)["number"])
+    asked = asked.with_columns(_folded(pl.col("name")), folded=_folded(pl.col("text")))
+    candidates = bodies.filter(
+        pl.col("designation").is_in(pl.concat([texts, asked["provisional"]]).implode())
+        | pl.col("designation").str.to_lowercase().is_in(texts.str.to_lowercase().implode())
+        | pl.col("number").is_in(pl.concat([asked["number"], asked["packed_number"]]).implode())
+        | _folded(pl.col("name")).is_in(pl.concat([asked["name"], asked["folded"]]).implode())
+    ).with_columns(folded_name=_folded(pl.col("name")))
+    index: dict[tuple[str, object], list[dict]] = {}
+    for body in candidates.collect(engine="streaming").unique("designation", maintain_order=True).to_dicts():
+        for key in (
+            ("designation", body["designation"]),
+            ("small letters", body["designation"].lower()),
+            ("number", body["number"]),
+            ("name", body["folded_name"]),
+        ):
+            if key[1] not in (None, ""):
+                index.setdefault(key, []).append(body)
+    found = [_designation_of(ask, index) for ask in asked.to_dicts()]
+    if unknown := [text for text, designation in zip(texts, found, strict=True) if designation is None]:
+        lines = [_unknown(text, bodies) for text in unknown[:_MOST_REPORTED]]
+        more = [f"{len(unknown) - _MOST_REPORTED} more names are unknown"] * (len(unknown) > _MOST_REPORTED)
+        raise InputError("\n".join(lines + more))
+    return [designation for designation in found if designation is not None]
+
+
+def _designation_of(ask: dict, index: dict[tuple[str, object], list[dict]]) -> str | None:
+    if ("designation", ask["text"]) in index:
+        return ask["text"]
+    keys = (
+        ("designation", ask["provisional"]),
+        ("small letters", ask["text"].lower()),
+        ("number", ask["number"]),
+        ("name", ask["folded"]),
+        # A comet's name is shared by many, so it cannot stand in for a designation that is not there.
+        ("name", None if ask["provisional"] and ask["number"] is None else ask["name"]),
+        ("number", ask["packed_number"]),
+    )
+    matches = next((index[key] for key in keys if key in index), None)
+    if matches is None:
+        return None
+    if len(matches) > 1:
+        listed = ", ".join(body["designation"] for body in matches[:_MOST_REPORTED])
+        raise InputError(f"'{ask['text']}' fits {len(matches)} bodies ({listed}); give the designation")
+    body = matches[0]
+    for given, actual in ((ask["number"], body["number"]), (ask["name"], body["folded_name"])):
+        if given is not None and actual is not None and given != actual and ask["folded"] != actual:
+            raise InputError(f"the parts of '{ask['text']}' do not agree; did you mean {_shown(body)}?")
+    return body["designation"]
+
+
+def _shown(body: dict) -> str:
+    return f"'{body['name']}' ({body['designation']})" if body["name"] else f"'{body['designation']}'"
+
+
+def _unknown(text: str, bodies: pl.LazyFrame) -> str:
+    """The message for a name that is not there. Shared pairs of letters narrow the field for difflib."""
+    folded = pl.select(_folded(pl.lit(text[:40]))).item()
+    pairs = sorted({folded[place : place + 2] for place in range(len(folded) - 1)})
+    close: list[dict] = []
+    if pairs and not folded.isdigit():
+        column = pl.col("designation" if any(map(str.isdigit, folded)) else "name")
+        spelling = pl.coalesce(column, "designation").str.to_lowercase().str.replace(" ", "", literal=True)
+        shared = pl.sum_horizontal(pl.col("spelling").str.contains(pair, literal=True) for pair in pairs)
+        excess = (pl.col("spelling").str.len_chars().cast(pl.Int64) - len(folded)).abs()
+        likely = bodies.with_columns(spelling=spelling).top_k(200, by=[2 * shared - excess, "designation"])
+        by_spelling = {body["spelling"]: body for body in likely.collect(engine="streaming").to_dicts()}
+        close = [by_spelling[match] for match in difflib.get_close_matches(folded, by_spelling, cutoff=0.7)]
+    hint = f"; did you mean {' or '.join(map(_shown, close))}?" if close else ""
+    return f"'{text}' is not in the catalogue{hint}"

@@ -1,0 +1,82 @@
+"""The Minor Planet Center's one-line format: MPCORB.DAT, NEA.txt and their kin."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from neascreen.catalogue.designations import unpacked
+from neascreen.catalogue.file import CatalogueFile
+from neascreen.catalogue.rows import MALFORMED
+from neascreen.catalogue.values import PACKED_DATE, jd_from_packed
+from neascreen.orbits.constants import YEAR_DAYS
+
+_SPANS = {  # first and last column, counted from 1 as in the MPC's description
+    "packed": (1, 7),
+    "h_mag": (9, 13),
+    "slope": (15, 19),
+    "packed_epoch": (21, 25),
+    "mean_anomaly_deg": (27, 35),
+    "peri_deg": (38, 46),
+    "node_deg": (49, 57),
+    "i_deg": (60, 68),
+    "e": (71, 79),
+    "mean_motion": (81, 91),
+    "a_au": (93, 103),
+    "condition_code": (106, 106),
+    "observations": (118, 122),
+    "arc": (128, 136),
+    "readable": (167, 194),
+}
+# Blanks between the fields, up to the last digit of a: a shifted or shortened line must not be read.
+_ALIGNED = r"^.{7} .{5} .{5} .{5} .{9}  .{9}  .{9}  .{9}  .{9} .{11} .{10}\S(?: |$)"
+_RECORD = re.compile(rf"^\S.{{18}} {PACKED_DATE} [ 0-9]{{3}}\.", re.MULTILINE)
+
+
+def is_mpcorb(head: str) -> bool:
+    return _RECORD.search(head) is not None
+
+
+def days_of_arc(arc: pl.Expr) -> pl.Expr:
+    """From "3 days", or from "1893-2026", which is good to a year. As text, like the other fields."""
+    first, last = (arc.str.slice(start, 4).cast(pl.Int64, strict=False) for start in (0, 5))
+    days = ((last - first).clip(lower_bound=1) * YEAR_DAYS).round().cast(pl.Int64)
+    stated = arc.str.strip_suffix(" days").cast(pl.Int64, strict=False)
+    return pl.coalesce(stated, days).cast(pl.String)
+
+
+def _header_lines(head: str) -> int:
+    """The prose ends in a row of dashes. Without one, it ends at the first line full of numbers."""
+    first_record = _RECORD.search(head)
+    lines = head[: first_record.start() if first_record else 0].split("\n")[:-1]
+    rulers = [place for place, line in enumerate(lines) if line.startswith("-----")]
+    damaged = [place for place, line in enumerate(lines) if len(re.findall(r"[0-9]\.[0-9]{5}", line)) > 2]
+    return min([*damaged, rulers[-1] + 1 if rulers else len(lines)])
+
+
+def read_mpcorb(file: CatalogueFile) -> Iterator[pl.DataFrame]:
+    text, readable, number = pl.col("text"), pl.col("readable"), pl.col("number")
+    for lines in file.line_frames(_header_lines(file.head)):
+        cells = lines.select(
+            "line",
+            *(
+                text.str.slice(a - 1, b - a + 1).str.strip_chars().alias(name)
+                for name, (a, b) in _SPANS.items()
+            ),
+            aligned=text.str.contains(_ALIGNED),
+        )
+        cells = cells.hstack(unpacked(cells["packed"])).with_columns(
+            epoch_jd_tdb=jd_from_packed(cells["packed_epoch"])
+        )
+        prefix = pl.concat_str(pl.lit("("), number, pl.lit(")"))
+        yield cells.select(
+            pl.exclude("packed", "packed_epoch", "arc", "readable", "aligned", "provisional"),
+            # After its number, a body has either its name or its provisional designation.
+            name=pl.when(readable.str.starts_with(prefix)).then(readable.str.strip_prefix(prefix)),
+            designation=pl.coalesce("provisional", pl.when(number.is_null()).then("packed")),
+            arc_days=days_of_arc(pl.col("arc")),
+            reason=pl.when(~pl.col("aligned"))
+            .then(pl.lit(f"{MALFORMED}: the columns are shifted or cut short"))
+            .when(pl.col("epoch_jd_tdb").is_null())
+            .then("unreadable date: epoch '" + pl.col("packed_epoch") + "' is not a packed date"),
+        )

@@ -1,0 +1,67 @@
+"""Parquet: the project's own catalogues, and any other table with the usual headings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import polars as pl
+
+from neascreen.catalogue.file import CatalogueFile
+from neascreen.catalogue.readers.headings import in_standard_units, match_headings
+from neascreen.errors import InputError
+
+FORMAT_KEY = "neascreen.catalogue.format"
+FORMAT_VERSION = "1"
+DATE_KEY = "neascreen.catalogue.date"
+BATCH_ROWS = 1 << 17
+
+
+def is_parquet(first_bytes: bytes) -> bool:
+    return first_bytes.startswith(b"PAR1")
+
+
+@contextmanager
+def _opened(file: CatalogueFile) -> Iterator[Any]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    content = file.seekable()
+    try:
+        # Buffered reads keep memory to a batch even if the file is one huge row group.
+        with pq.ParquetFile(
+            pa.BufferReader(content) if isinstance(content, bytes) else content,
+            buffer_size=1 << 20,
+            pre_buffer=False,
+            page_checksum_verification=True,
+        ) as table:
+            yield table
+    except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"{file.name} is a damaged or incomplete Parquet file ({cause})") from None
+
+
+def parquet_notes(file: CatalogueFile) -> dict[str, str]:
+    """The key-value metadata. Refuses a catalogue from a later release."""
+    with _opened(file) as table:
+        stored = table.metadata.metadata or {}
+    notes = {key.decode(errors="replace"): value.decode(errors="replace") for key, value in stored.items()}
+    if notes.get(FORMAT_KEY, FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(
+            f"{file.name} has catalogue format {notes[FORMAT_KEY]!r}, and this release reads "
+            f"{FORMAT_VERSION}; upgrade neascreen"
+        )
+    return notes
+
+
+def read_parquet(file: CatalogueFile) -> Iterator[pl.DataFrame]:
+    """`line` counts the rows."""
+    with _opened(file) as table:
+        columns = match_headings(table.schema_arrow.names, file.name)
+        count = 0
+        for batch in table.iter_batches(BATCH_ROWS, columns=[column.heading for column in columns.values()]):
+            batch.validate(full=True)
+            fields = pl.DataFrame(batch).select(
+                **{field: pl.nth(place) for place, field in enumerate(columns)}
+            )
+            yield in_standard_units(fields, columns).with_row_index("line", count + 1)
+            count += fields.height

@@ -1,0 +1,151 @@
+"""From the fields that a reader found to checked catalogue rows.
+
+A reader yields frames with `line` and any of the fields below, as text or as numbers:
+
+- `designation`, `full_name`, `name`: labels in any spelling; `number`; `spkid`, the label of last resort;
+- the numeric columns of the schema, and `q_au`, which can stand in for `a_au`;
+- `epoch` and `tp` (the time of perihelion): dates in any form; or the same with `_jd_tdb` or `_mjd`;
+- `reason`, for a row that the reader has already set aside.
+
+Any other field must be a number too, and is only checked.
+"""
+
+import polars as pl
+
+from neascreen.catalogue.designations import parsed_labels
+from neascreen.catalogue.schema import COLUMNS, ELEMENTS, READ_COLUMNS
+from neascreen.catalogue.values import MJD_ZERO_JD, julian_dates, numbers
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+
+LABELS = ("designation", "full_name", "name")
+NOT_AN_ELLIPSE = "not an ellipse"
+MALFORMED = "malformed row"
+_NO_MAGNITUDE = 99  # JPL's element files write this for a missing H
+_RANGES = {  # wide enough for any real orbit, and narrow enough to catch wrong units or a lost decimal point
+    "epoch_jd_tdb": (1e6, 3e6),
+    "a_au": (1e-3, 1e7),
+    "e": (0, 1),
+    "i_deg": (0, 180),
+    "node_deg": (-720, 720),
+    "peri_deg": (-720, 720),
+    "mean_anomaly_deg": (-720, 720),
+    "number": (0, 1e12),
+    "condition_code": (0, 9),
+    "arc_days": (0, 1e7),
+    "observations": (0, 1e9),
+    "diameter_km": (0, 1e7),
+}
+
+Rule = tuple[pl.Expr, pl.Expr]  # a condition, and the reason for setting aside the rows that meet it
+
+
+def checked_rows(fields: pl.DataFrame, exact_labels: bool = False) -> pl.DataFrame:
+    """Rows of `READ_COLUMNS`. With `exact_labels`, designations and names are taken as they stand."""
+    rows = _with_values(fields)
+    rows = rows if exact_labels else _with_identity(rows)
+    rows = _set_aside(_with_elements(rows), _rules())
+    h_mag, kept = pl.col("h_mag"), pl.col("reason").is_null()
+    rows = rows.with_columns(h_mag=pl.when(h_mag < _NO_MAGNITUDE).then(h_mag), kept=kept)
+    return rows.select(pl.col(name).cast(kind, strict=False) for name, kind in READ_COLUMNS.items())
+
+
+def _set_aside(rows: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
+    """The first rule that a row meets gives its reason. Text is built only for rules that some row meets."""
+    met = rows.select(condition.any().alias(str(place)) for place, (condition, _) in enumerate(rules)).row(0)
+    reasons = [pl.when(condition).then(why) for (condition, why), hit in zip(rules, met, strict=True) if hit]
+    return rows.with_columns(reason=pl.coalesce("reason", *reasons))
+
+
+def _with_values(fields: pl.DataFrame) -> pl.DataFrame:
+    """Every field in its own type, with nulls for those that the source lacks."""
+    columns, reasons = [], []
+    for column in fields:
+        if column.name in (*LABELS, "spkid", "reason"):
+            columns.append(column.cast(pl.String))
+            continue
+        if column.name in ("epoch", "tp"):
+            values, faults = julian_dates(column)
+            reason = f"unreadable date: {column.name} " + pl.lit(faults)
+        else:
+            values, faults = numbers(_without_marks(column))
+            reason = f"unreadable number: {column.name} is '" + pl.lit(faults).str.head(40) + "'"
+        columns.append(values.alias(column.name))
+        reasons += [reason] if faults.count() else []
+    kinds = dict.fromkeys((*COLUMNS, "q_au", "epoch", "epoch_mjd", "tp", "tp_mjd", "tp_jd_tdb"), pl.Float64)
+    absent = {**kinds, **dict.fromkeys((*LABELS, "spkid", "reason"), pl.String)}
+    rows = pl.DataFrame(columns).with_columns(
+        pl.lit(None, kind).alias(name) for name, kind in absent.items() if name not in fields.columns
+    )
+    return rows.with_columns(reason=pl.coalesce("reason", *reasons))
+
+
+def _without_marks(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.String and column.name == "number":
+        return column.str.strip_chars("() ")
+    if column.dtype == pl.String and column.name == "condition_code":
+        # The MPC writes a letter in place of the code when e was assumed or the orbit has two designations.
+        return column.str.strip_chars().str.to_uppercase().replace(["D", "E", "F"], None)
+    return column
+
+
+def _with_identity(rows: pl.DataFrame) -> pl.DataFrame:
+    labels = {field: parsed_labels(rows[field]) for field in LABELS if rows[field].count()}
+
+    def first(part: str, *fields: str) -> pl.Expr:
+        found = [pl.lit(labels[field][part]) for field in fields if field in labels]
+        return pl.coalesce(*found, pl.lit(None, pl.Int64 if part == "number" else pl.String))
+
+    number = pl.coalesce("number", first("number", *LABELS))
+    return rows.with_columns(
+        designation=pl.coalesce(
+            first("provisional", "full_name", "designation", "name"),
+            first("other", "designation"),
+            number.cast(pl.Int64, strict=False).cast(pl.String),
+            first("other", "full_name", "name"),
+            pl.col("spkid").str.strip_chars(),
+        ),
+        number=number,
+        name=pl.coalesce(
+            first("other", "name"),
+            first("name", "name", "full_name"),
+            pl.when(first("other", "designation").is_null()).then(first("name", "designation")),
+        ),
+    )
+
+
+def _with_elements(rows: pl.DataFrame) -> pl.DataFrame:
+    """Fill in a and M from the distance and the time of perihelion."""
+    epoch, tp = (
+        pl.coalesce(f"{date}_jd_tdb", date, pl.col(f"{date}_mjd") + MJD_ZERO_JD) for date in ("epoch", "tp")
+    )
+    e, anomaly = pl.col("e"), pl.col("mean_anomaly_deg")
+    rows = rows.with_columns(
+        a_au=pl.coalesce("a_au", pl.when(e != 1).then(pl.col("q_au") / (1 - e))),
+        epoch_jd_tdb=pl.coalesce(epoch, pl.when(anomaly.is_null()).then(tp)),
+        tp=tp,
+    )
+    if not rows["mean_anomaly_deg"].has_nulls():
+        return rows
+    swept = (pl.col("epoch_jd_tdb") - pl.col("tp")) / TIME_UNIT_DAYS * pl.col("a_au") ** -1.5
+    return rows.with_columns(pl.coalesce(anomaly, (swept.degrees() % 360).fill_nan(None)))
+
+
+def _rules() -> list[Rule]:
+    def stated(phrase: str, name: str) -> pl.Expr:
+        return f"{phrase}: {name} is " + pl.col(name).cast(pl.String)
+
+    required = ("designation", "epoch_jd_tdb", *ELEMENTS)
+    return [
+        (pl.col("e") >= 1, stated(NOT_AN_ELLIPSE, "e")),
+        (pl.col("a_au") <= 0, stated(NOT_AN_ELLIPSE, "a_au")),
+        (pl.col("designation") == "", pl.lit("missing value: designation")),
+        *((pl.col(name).is_null(), pl.lit(f"missing value: {name}")) for name in required),
+        *(
+            (~pl.col(name).is_between(*limits), stated("value out of range", name))
+            for name, limits in _RANGES.items()
+        ),
+        *(
+            (pl.col(name) % 1 != 0, stated("not a whole number", name))
+            for name in ("number", "condition_code")
+        ),
+    ]

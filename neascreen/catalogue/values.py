@@ -1,0 +1,116 @@
+"""Numbers and dates, from the text that catalogues hold."""
+
+import re
+
+import polars as pl
+
+from neascreen.catalogue.designations import base_62
+from neascreen.errors import InputError
+from neascreen.orbits.dates import jd_from_date
+
+MJD_ZERO_JD = 2400000.5
+PACKED_DATE = r"[I-L][0-9]{2}[1-9A-C][1-9A-V]"
+_MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "\u2013", "\u2014"]
+_FIRST_GREGORIAN_DAY = 15821015
+
+
+def numbers(column: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """A column's finite values, and the text of the cells that hold something else. Blanks are in neither."""
+    if column.dtype.is_numeric():
+        values = column.cast(pl.Float64).fill_nan(None)
+        text = column
+    else:
+        text = column.cast(pl.String).str.strip_chars()
+        values = text.cast(pl.Float64, strict=False).fill_nan(None)
+    if values.null_count() == text.null_count() and not values.is_infinite().any():
+        return values, pl.Series(column.name, [], pl.String).extend_constant(None, len(column))
+    value, cell = pl.col("value"), pl.col("cell")
+    odd = pl.when(value.is_null() | value.is_infinite()).then(pl.col("text").cast(pl.String))
+    # A typeset minus, Fortran's exponent, and the apostrophe with which a spreadsheet marks text.
+    respelt = (
+        cell.str.replace_all("\u2212", "-").str.replace(r"[dD]([+-]?[0-9]+)$", "e$1").str.strip_chars("'")
+    )
+    frame = (
+        pl.DataFrame({"value": values, "text": text})
+        .with_columns(cell=odd)
+        .with_columns(value=pl.coalesce(value, respelt.cast(pl.Float64, strict=False)))
+        .with_columns(value=pl.when(value.is_finite()).then(value))
+        .with_columns(cell=pl.when(value.is_null(), ~cell.str.to_lowercase().is_in(_MISSING)).then(cell))
+    )
+    return frame["value"].alias(column.name), frame["cell"].alias(column.name)
+
+
+def jd_from_calendar(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+    """Null for a day that does not exist. Dates before October 1582 are Julian, as astronomers count them."""
+    march_year, march_month = year + 4800 - (month <= 2).cast(pl.Int64), (month + 9) % 12
+    gregorian = 10_000 * year + 100 * month + day >= _FIRST_GREGORIAN_DAY
+    dropped_days = pl.when(gregorian).then(march_year // 100 - march_year // 400 - 38).otherwise(0)
+    leap = (year % 4 == 0) & (~gregorian | (year % 100 != 0) | (year % 400 == 0))
+    length = pl.when(month == 2).then(28 + leap.cast(pl.Int64)).otherwise(30 + (month + month // 8) % 2)
+    days = (153 * march_month + 2) // 5 + 365 * march_year + march_year // 4 - dropped_days
+    return pl.when(month.is_between(1, 12), day >= 1, day < length + 1).then(days - 32083.5 + day)
+
+
+def jd_from_digits(date: pl.Expr) -> pl.Expr:
+    """From the number YYYYMMDD.ddd, whose sign is that of the year."""
+    year_month = (date.abs() // 100).cast(pl.Int64, strict=False)
+    year = date.sign().cast(pl.Int64, strict=False) * (year_month // 100)
+    return jd_from_calendar(year, year_month % 100, date.abs() - 100.0 * year_month)
+
+
+def jd_from_packed(dates: pl.Series) -> pl.Series:
+    """From the MPC's form, such as K2669. Further digits are a fraction of the day."""
+    text = pl.col("text")
+    known = dates.unique().to_frame("text").filter(text.str.contains(rf"^{PACKED_DATE}[0-9]*$"))
+    year = 100 * base_62(text, 0) + text.str.slice(1, 2).cast(pl.Int64)
+    day = base_62(text, 4) + ("0." + text.str.slice(5) + "0").cast(pl.Float64)
+    known = known.with_columns(jd=jd_from_calendar(year, base_62(text, 3), day))
+    return _looked_up(dates, known, "jd")
+
+
+def _looked_up(texts: pl.Series, known: pl.DataFrame, column: str) -> pl.Series:
+    return texts.to_frame("text").join(known, on="text", how="left", maintain_order="left")[column]
+
+
+def _jd_from_words(text: str) -> tuple[float | None, str | None]:
+    """The Julian date, or else what is wrong."""
+    fraction = re.fullmatch(r"([0-9]{4}[- /]\w+\.?[- /][0-9]{1,2})(\.[0-9]+)", text)  # 2025-05-31.1
+    try:
+        return (jd_from_date(fraction[1]) + float(fraction[2]) if fraction else jd_from_date(text)), None
+    except InputError as error:
+        return None, str(error)
+
+
+def julian_dates(column: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Dates in any form that shows what it is, and what is wrong with the cells that hold something else.
+
+    A number is told by its size: a Julian date, a modified one (from 1900 on), or YYYYMMDD.
+    """
+    values, words = numbers(column)
+    value = pl.col("value")
+    frame = pl.DataFrame({"value": values}).with_columns(jd=value)
+    if not values.is_between(1e6, 1e7).all():
+        frame = frame.with_columns(
+            jd=pl.coalesce(
+                pl.when(value.is_between(1e6, 1e7)).then(value),
+                pl.when(is_modified_julian(value)).then(value + MJD_ZERO_JD),
+                pl.when(value.is_between(1e7, 1e8)).then(jd_from_digits(value)),
+            )
+        )
+    unclear = pl.when(pl.col("jd").is_null()).then(value).cast(pl.String)
+    frame = frame.with_columns(fault=unclear + " is no Julian date, MJD since 1900 or YYYYMMDD")
+    if words.count():
+        known = pl.DataFrame(
+            [(text, *_jd_from_words(text)) for text in words.drop_nulls().unique()],
+            {"text": pl.String, "jd": pl.Float64, "fault": pl.String},
+            orient="row",
+        )
+        frame = frame.with_columns(
+            jd=pl.coalesce("jd", jd_from_packed(words), _looked_up(words, known, "jd")),
+            fault=pl.coalesce("fault", _looked_up(words, known, "fault")),
+        ).with_columns(fault=pl.when(pl.col("jd").is_null()).then("fault"))
+    return frame["jd"], frame["fault"]
+
+
+def is_modified_julian(value: pl.Expr) -> pl.Expr:
+    return value.is_between(15_020, 99_999)
