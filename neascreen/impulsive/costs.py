@@ -1,0 +1,95 @@
+"""The cost of Lambert arcs between two tracks, for eight pairs of dates at a time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from neascreen._compile.gather import with_lane
+from neascreen._compile.jit import inlined, subroutine
+from neascreen._compile.lanes import WIDTH, Lanes, lane, splat, where
+from neascreen._compile.vectors import Vector, cross, minus, norm
+from neascreen.impulsive.izzo import (
+    Frame,
+    Shape,
+    direct_root,
+    end_velocities,
+    reduce_problem,
+    revolving_root,
+)
+from neascreen.orbits.track import Track, state_on_track
+
+
+class Pricing(NamedTuple):
+    free_excess_speed: float
+    arrival_weight: float  # 1 for a rendezvous, 0 for a flyby
+
+
+class Legs(NamedTuple):
+    """Eight Lambert problems, with the bodies' velocities at their ends."""
+
+    shape: Shape
+    frame: Frame
+    origin_velocity: Vector
+    target_velocity: Vector
+
+
+@inlined
+def _with_lane(vector: Vector, index: int, value: Vector) -> Vector:
+    return (
+        with_lane(vector[0], index, value[0]),
+        with_lane(vector[1], index, value[1]),
+        with_lane(vector[2], index, value[2]),
+    )
+
+
+@subroutine
+def states_at(track: Track, times: Lanes) -> tuple[Vector, Vector]:
+    """Position and velocity at eight times."""
+    zero = splat(0.0)
+    positions = velocities = (zero, zero, zero)
+    position = velocity = (math.nan, math.nan, math.nan)
+    previous = math.nan
+    for index in range(WIDTH):
+        t = lane(times, index)
+        if t != previous:
+            position, velocity = state_on_track(track, t)
+        positions, velocities = (
+            _with_lane(positions, index, position),
+            _with_lane(velocities, index, velocity),
+        )
+        previous = t
+    return positions, velocities
+
+
+@subroutine
+def legs_to(start: tuple[Vector, Vector], target: Track, departures: Lanes, durations: Lanes) -> Legs:
+    """Arcs go round the Sun the way the origin does, whose states at departure are `start`."""
+    position, velocity = states_at(target, departures + durations)
+    shape, frame = reduce_problem(
+        start[0], position, where(durations > 0.0, durations, np.nan), cross(*start)
+    )
+    return Legs(shape, frame, start[1], velocity)
+
+
+@subroutine
+def arc_speeds(legs: Legs, arc: int) -> tuple[Lanes, Lanes]:
+    """Excess and arrival speed, NaN if there is no such arc. Arcs 2m - 1 and 2m make m revolutions."""
+    if arc == 0:
+        x = direct_root(legs.shape)
+    else:
+        x = revolving_root(legs.shape, splat((arc + 1) // 2), splat(-1.0 if arc % 2 else 1.0))
+    departure, arrival = end_velocities(legs.shape, legs.frame, x)
+    return norm(minus(departure, legs.origin_velocity)), norm(minus(arrival, legs.target_velocity))
+
+
+@inlined
+def merit(pricing: Pricing, excess: Lanes, arrival: Lanes) -> Lanes:
+    """What the search minimises: the delta-v, or infinity if there is no arc.
+
+    A flyby goes below zero by the free excess speed that it leaves unused, so the gentlest free launch wins.
+    """
+    charged = excess - pricing.free_excess_speed
+    if pricing.arrival_weight:
+        charged = where(charged < 0.0, 0.0, charged) + arrival
+    return where(charged < np.inf, charged, np.inf)

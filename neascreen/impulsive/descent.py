@@ -1,0 +1,139 @@
+"""From a cell of the grid down to the bottom of its valley, by Newton's method within the limits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from neascreen._compile.elementary import clamp
+from neascreen._compile.gather import with_lane
+from neascreen._compile.jit import inlined, subroutine
+from neascreen._compile.lanes import WIDTH, Lanes, lane, splat
+from neascreen.impulsive.costs import Pricing, arc_speeds, legs_to, merit, states_at
+from neascreen.orbits.track import Track
+
+MAX_STEPS = 40
+_PROBE = 2e-5  # the spacing of the finite differences: 100 s
+_SETTLED = 1e-9  # a gain of 0.03 mm/s
+# Departure and duration of each probe. The sixth and seventh give the mixed derivative.
+_PROBE_DEPARTURES = (-1.0, -1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0)
+_PROBE_DURATIONS = (0.0, -1.0, -1.0, 0.0, 1.0, 1.0, 0.0, 0.0)
+_STEP_LENGTHS = (2.0, 1.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005)
+
+
+class Limits(NamedTuple):
+    first_departure: float
+    last_departure: float
+    min_duration: float
+    max_duration: float
+
+
+class Point(NamedTuple):
+    merit: float
+    departure: float
+    duration: float
+
+
+@inlined
+def _as_lanes(numbers: tuple[float, ...]) -> Lanes:
+    values = splat(0.0)
+    for index in range(WIDTH):
+        values = with_lane(values, index, numbers[index])
+    return values
+
+
+@subroutine
+def speeds_at(
+    origin: Track, target: Track, arc: int, departures: Lanes, durations: Lanes
+) -> tuple[Lanes, Lanes]:
+    return arc_speeds(legs_to(states_at(origin, departures), target, departures, durations), arc)
+
+
+@inlined
+def _slopes(probes: Lanes) -> tuple[float, float]:
+    return (lane(probes, 6) - lane(probes, 0)) / (2 * _PROBE), (lane(probes, 4) - lane(probes, 2)) / (
+        2 * _PROBE
+    )
+
+
+@inlined
+def _curvature(probes: Lanes) -> tuple[float, float, float]:
+    """The Hessian's entries 11, 12 and 22."""
+    bends = (probes - lane(probes, 3)) * _PROBE**-2
+    across, along = lane(bends, 0) + lane(bends, 6), lane(bends, 2) + lane(bends, 4)
+    return across, 0.5 * (lane(bends, 1) + lane(bends, 5) - across - along), along
+
+
+@subroutine
+def _newton_step(
+    pricing: Pricing, excess: Lanes, arrival: Lanes, weight: float, free: tuple[float, float]
+) -> tuple[float, float, float]:
+    """A step in the variables whose `free` is 1, and the new weight of the excess speed.
+
+    The cost has a crease where the excess speed is just free, and minima often lie in it. So the excess speed
+    counts with the weight, between 0 and 1, that ends the step on the crease: a Lagrange multiplier.
+    """
+    a, b, c = _curvature(weight * excess + pricing.arrival_weight * arrival)
+    a, b, c = a * free[0], b * free[0] * free[1], c * free[1]
+    # The matrix's absolute value, sqrt(H^2), makes the step go downhill at a saddle too.
+    determinant = abs(a * c - b * b)
+    scale = 1 / math.sqrt(a * a + 2 * b * b + c * c + 2 * determinant + 1e-30)
+    a, b, c = (
+        (a * a + b * b + determinant) * scale,
+        b * (a + c) * scale,
+        (c * c + b * b + determinant) * scale,
+    )
+    a, c = a + 1e-7, c + 1e-7
+    inverse = 1 / (a * c - b * b)
+    a, b, c = c * inverse * free[0], -b * inverse, a * inverse * free[1]
+
+    e0, e1 = _slopes(excess)
+    g0, g1 = _slopes(pricing.arrival_weight * arrival)
+    for_excess, for_arrival = (a * e0 + b * e1, b * e0 + c * e1), (a * g0 + b * g1, b * g0 + c * g1)
+    if pricing.arrival_weight:
+        overshoot = lane(excess, 3) - pricing.free_excess_speed - e0 * for_arrival[0] - e1 * for_arrival[1]
+        crease = overshoot / (e0 * for_excess[0] + e1 * for_excess[1] + 1e-300)
+        weight = min(max(crease, 0.0), 1.0) if pricing.free_excess_speed else 1.0
+    return -weight * for_excess[0] - for_arrival[0], -weight * for_excess[1] - for_arrival[1], weight
+
+
+@inlined
+def _is_free(value: float, step: float, low: float, high: float) -> float:
+    return 0.0 if (value <= low and step <= 0) or (value >= high and step >= 0) else 1.0
+
+
+@subroutine
+def descend(
+    origin: Track, target: Track, pricing: Pricing, limits: Limits, arc: int, point: Point, reach: float
+) -> Point:
+    """The local minimum below `point` on one arc. No step is much longer than `reach`."""
+    first, last, shortest, longest = limits
+    weight = 1.0
+    for _ in range(MAX_STEPS):
+        # The probes keep inside the span that the tracks must cover.
+        departure = max(min(point.departure, last - _PROBE), first + _PROBE)
+        duration = min(point.duration, last + longest - departure - 2 * _PROBE)
+        departures = clamp(departure + _PROBE * _as_lanes(_PROBE_DEPARTURES), splat(first), splat(last))
+        durations = duration + _PROBE * _as_lanes(_PROBE_DURATIONS)
+        excess, arrival = speeds_at(origin, target, arc, departures, durations)
+
+        slope = _slopes(weight * excess + pricing.arrival_weight * arrival)
+        free = (
+            _is_free(point.departure, -slope[0], first, last) if last - first > 2 * _PROBE else 0.0,
+            _is_free(point.duration, -slope[1], shortest, longest),
+        )
+        later, longer, weight = _newton_step(pricing, excess, arrival, weight, free)
+        length = math.hypot(later, longer)
+        if not length > 0:
+            break
+        lengths = _as_lanes(_STEP_LENGTHS) * min(1.0, reach / length)
+        departures = clamp(point.departure + later * lengths, splat(first), splat(last))
+        durations = clamp(point.duration + longer * lengths, splat(shortest), splat(longest))
+        excess, arrival = speeds_at(origin, target, arc, departures, durations)
+        merits, before = merit(pricing, excess, arrival), point.merit
+        for index in range(WIDTH):
+            if lane(merits, index) < point.merit:
+                point = Point(lane(merits, index), lane(departures, index), lane(durations, index))
+        if not _SETTLED < before - point.merit < np.inf:
+            break
+    return point
