@@ -19,7 +19,7 @@ _ASTEROID = (
     rf"^(?:\((?<bracketed>[0-9]{{1,9}})\) ?|(?<bare>[0-9]{{1,9}})(?: |$))?"
     rf"(?<name>{_NAME})?? ?(?:\(?(?<provisional>{_PROVISIONAL})\)?)?$"
 )
-_PERIODIC_COMET = r"^(?<code>[0-9]+[PDI])(?:/(?<name>.+?))?(?<fragment>-[A-Z]{1,2})?$"
+_PERIODIC_COMET = r"^(?<code>[0-9]+[PDI])(?:/(?<name>.+?)??)?(?<fragment>-[A-Z]{1,2})?$"
 _OTHER_COMET = r"^\(?(?<code>[PCDXAI]/-?[0-9]+ [A-Z]+[0-9]*(?:-[A-Z0-9]+)?)\)?(?: \((?<name>.+)\))?$"
 _PACKED_PROVISIONAL = r"^[I-L][0-9]{2}[A-HJ-Y][0-9A-Za-z][0-9][A-HJ-Z]$"
 _PACKED_EXTENDED = r"^_[0-9A-Za-z][A-HJ-Y][0-9A-Za-z]{4}$"

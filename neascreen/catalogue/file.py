@@ -31,6 +31,10 @@ def require_modest_expansion(what: str, packed_bytes: int, unpacked_bytes: int) 
         )
 
 
+def long_line_error(what: str, line: int) -> InputError:
+    return InputError(f"{what}: line {line} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
+
+
 class CatalogueFile:
     """Can be read any number of times. `name` is what messages call it; readers add to `warnings`."""
 
@@ -55,6 +59,7 @@ class CatalogueFile:
         if (warning := f"{self.name}: {message}") not in self.warnings:
             self.warnings.append(warning)
 
+    @cached_property
     def sha256(self) -> str:
         with self.path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -106,9 +111,7 @@ class CatalogueFile:
             lines = (rest + text).split("\n")
             if max(map(len, lines)) > MAX_LINE_CHARACTERS:
                 line = count + 1 + [len(line) > MAX_LINE_CHARACTERS for line in lines].index(True)
-                raise InputError(
-                    f"{self.name}: line {line} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters"
-                )
+                raise long_line_error(self.name, line)
             rest = lines.pop()
             count += len(lines)
             yield lines

@@ -1,14 +1,25 @@
 """Tells a file's format from its content."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import polars as pl
 
-from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.readers import json_records, mpcorb, parquet
+from neascreen.catalogue.file import MAX_LINE_CHARACTERS, CatalogueFile, long_line_error
+from neascreen.catalogue.readers import delimited, jpl_elements, json_records, mpcorb, oef, parquet, workbook
+from neascreen.catalogue.readers.headings import USUAL_HEADINGS
 from neascreen.errors import InputError
+
+_UNREAD_CONTAINERS = {
+    b"BZh9": "is compressed with bzip2; unpack it",
+    b"\xfd7zXZ": "is compressed with xz; unpack it",
+    b"\x28\xb5\x2f\xfd": "is compressed with zstd; unpack it",
+    b"\x1f\x8b": "is gzipped twice; unpack it once",
+    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as .xlsx or CSV",
+}
 
 
 @dataclass(frozen=True)
@@ -22,18 +33,38 @@ class Format:
 def format_of(file: CatalogueFile) -> Format:
     if parquet.is_parquet(file.first_bytes):
         notes = parquet.parquet_notes(file)
-        return Format("Parquet", parquet.read_parquet, parquet.FORMAT_KEY in notes, _date(notes))
-    if not file.head.strip():
-        raise InputError(f"{file.name} is empty")
-    if json_records.is_json(file.head):
+        return Format("Parquet", parquet.read_parquet, parquet.FORMAT_KEY in notes, parquet.date_in(notes))
+    if workbook.is_zip(file.first_bytes):
+        return Format("Excel workbook", workbook.read_workbook)
+    for start, problem in _UNREAD_CONTAINERS.items():
+        if file.first_bytes.startswith(start):
+            raise InputError(f"{file.name} {problem}")
+    return _text_format(file.head, file.name)
+
+
+def _text_format(head: str, what: str) -> Format:
+    if not head.strip():
+        raise InputError(f"{what} is empty, or starts with nothing but blanks")
+    if is_web_page(head):
+        raise InputError(f"{what} is a web page, not a catalogue; save the file that the page links to")
+    if json_records.is_json(head):
         return Format("JSON", json_records.read_json)
-    if mpcorb.is_mpcorb(file.head):
+    if jpl_elements.is_jpl_elements(head):
+        return Format("JPL element file", jpl_elements.read_jpl_elements)
+    if oef.is_oef(head):
+        return Format("OrbFit catalogue", oef.read_oef)
+    if mpcorb.is_mpcorb(head):
         return Format("MPC one-line orbits", mpcorb.read_mpcorb)
-    raise InputError(f"{file.name} is in no known catalogue format")
+    if layout := delimited.layout_of(head):
+        return Format("table", partial(delimited.read_delimited, layout=layout))
+    first_line = head.strip().partition("\n")[0]
+    if len(first_line) > MAX_LINE_CHARACTERS:
+        raise long_line_error(what, 1)
+    raise InputError(
+        f"{what} is in no format that neascreen reads: JPL's JSON, CSV or ELEMENTS files, the MPC's one-line "
+        f"or JSON files, a .cat file, or a table with {USUAL_HEADINGS}. It starts with {first_line[:60]!r}"
+    )
 
 
-def _date(notes: dict[str, str]) -> date | None:
-    try:
-        return date.fromisoformat(notes.get(parquet.DATE_KEY, ""))
-    except ValueError:
-        return None
+def is_web_page(head: str) -> bool:
+    return re.match(r"\s*<(?:!doctype|html|head|body|\?xml|h1|title)", head, re.IGNORECASE) is not None

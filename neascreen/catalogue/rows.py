@@ -14,13 +14,15 @@ import polars as pl
 
 from neascreen.catalogue.designations import parsed_labels
 from neascreen.catalogue.schema import COLUMNS, ELEMENTS, READ_COLUMNS
-from neascreen.catalogue.values import MJD_ZERO_JD, julian_dates, numbers
+from neascreen.catalogue.values import julian_dates, numbers
 from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.dates import MJD_ZERO_JD
 
 LABELS = ("designation", "full_name", "name")
 NOT_AN_ELLIPSE = "not an ellipse"
 MALFORMED = "malformed row"
-_NO_MAGNITUDE = 99  # JPL's element files write this for a missing H
+SHIFTED = f"{MALFORMED}: the columns are shifted or cut short"
+_NO_MAGNITUDE = 99  # JPL writes 99.00 for a missing H, and the MPC 99.99
 _RANGES = {  # wide enough for any real orbit, and narrow enough to catch wrong units or a lost decimal point
     "epoch_jd_tdb": (1e6, 3e6),
     "a_au": (1e-3, 1e7),
@@ -41,7 +43,7 @@ Rule = tuple[pl.Expr, pl.Expr]  # a condition, and the reason for setting aside 
 
 def checked_rows(fields: pl.DataFrame, exact_labels: bool = False) -> pl.DataFrame:
     """Rows of `READ_COLUMNS`. With `exact_labels`, designations and names are taken as they stand."""
-    rows = _with_values(fields)
+    rows = _with_values(_without_unused_stand_ins(fields))
     rows = rows if exact_labels else _with_identity(rows)
     rows = _set_aside(_with_elements(rows), _rules())
     h_mag, kept = pl.col("h_mag"), pl.col("reason").is_null()
@@ -54,6 +56,15 @@ def _set_aside(rows: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
     met = rows.select(condition.any().alias(str(place)) for place, (condition, _) in enumerate(rules)).row(0)
     reasons = [pl.when(condition).then(why) for (condition, why), hit in zip(rules, met, strict=True) if hit]
     return rows.with_columns(reason=pl.coalesce("reason", *reasons))
+
+
+def _without_unused_stand_ins(fields: pl.DataFrame) -> pl.DataFrame:
+    """A fault in q or tp is no reason to lose a row that has a and M."""
+    for element, stand_ins in (("a_au", ("q_au",)), ("mean_anomaly_deg", ("tp", "tp_jd_tdb", "tp_mjd"))):
+        if element in fields.columns and (present := [name for name in stand_ins if name in fields.columns]):
+            lacking = pl.lit(numbers(fields[element])[0].is_null())
+            fields = fields.with_columns(pl.when(lacking).then(pl.col(name)).alias(name) for name in present)
+    return fields
 
 
 def _with_values(fields: pl.DataFrame) -> pl.DataFrame:

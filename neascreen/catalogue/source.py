@@ -5,22 +5,23 @@ import itertools
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from neascreen.catalogue import snapshots
 from neascreen.catalogue.duplicates import without_duplicates
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.formats import format_of
+from neascreen.catalogue.progress import Progress
 from neascreen.catalogue.rows import NOT_AN_ELLIPSE, checked_rows
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.errors import InputError
 
-# Told what is being fetched, how much of it is done, and the total if that is known.
-Progress = Callable[[str, int, int | None], None]
-
+_JPL_SOURCES = ("jpl", "jpl:all", "jpl:elements", "jpl:comets")
+_KEYWORDS = ("bundled", *_JPL_SOURCES)
 BUNDLED_PATH = Path(__file__).with_name("bundled.parquet")
 BUNDLED_DATE = date(2026, 2, 12)
 CHUNK_ROWS = 1 << 17
@@ -43,15 +44,30 @@ class CatalogueSource:
         return _in_chunks(self._batches(), rows)
 
 
-def open_catalogue(source: str | Path, progress: Progress | None = None) -> CatalogueSource:
-    """Open `bundled` or a file. A `Path` is always a file."""
+def names_a_file(source: str | Path) -> bool:
+    """False for `bundled`, the `jpl` sources and `snapshot:NAME`. A `Path` is always a file."""
     keyword = source.strip().lower() if isinstance(source, str) else ""
+    return keyword not in _KEYWORDS and not keyword.startswith(snapshots.PREFIX)
+
+
+def open_catalogue(source: str | Path, progress: Progress | None = None) -> CatalogueSource:
+    """Open `bundled`, a `jpl` source, which is downloaded now, `snapshot:NAME`, or a file."""
+    if names_a_file(source):
+        return _open_path(_existing_path(source))
+    keyword = str(source).strip().lower()
     if keyword == "bundled":
         return _open_bundled()
-    path = Path(source).expanduser()
-    if not path.exists():
-        raise InputError(_not_found(source, path))
-    return _open_file(CatalogueFile(path))
+    if keyword not in _JPL_SOURCES:
+        return _open_path(snapshots.find_snapshot(str(source).partition(":")[2]))
+    from neascreen.catalogue.jpl import download
+
+    catalogue = _open_path(download(keyword, progress, check=_open_file).path)
+    if names_a_file(catalogue.rerun_source):
+        catalogue.warnings.append(
+            f"{snapshots.snapshot_folder()} is read-only, so the download is in {catalogue.rerun_source}; "
+            f"copy it to a safe place, or set {snapshots.FOLDER_VARIABLE}"
+        )
+    return catalogue
 
 
 def load_catalogue(source: str | Path = "bundled") -> pl.DataFrame:
@@ -85,7 +101,22 @@ def _open_bundled() -> CatalogueSource:
 
     description = f"the bundled near-Earth asteroids (Minor Planet Center, {BUNDLED_DATE})"
     return CatalogueSource(
-        description, CatalogueFile(BUNDLED_PATH).sha256(), BUNDLED_DATE, "bundled", [], batches
+        description, CatalogueFile(BUNDLED_PATH).sha256, BUNDLED_DATE, "bundled", [], batches
+    )
+
+
+def _open_path(path: Path) -> CatalogueSource:
+    snapshot = snapshots.snapshot_at(path)
+    if snapshot is None:
+        return _open_file(CatalogueFile(path))
+    file = CatalogueFile(path, snapshot.source)
+    if file.sha256 != snapshot.sha256:
+        raise InputError(f"{path} has changed since it was downloaded: its hash is not the recorded one")
+    return replace(
+        _open_file(file),
+        description=f"{snapshot.description}, fetched {snapshot.fetched:%Y-%m-%d %H:%M} UTC",
+        date=snapshot.fetched.date(),
+        rerun_source=snapshot.source,
     )
 
 
@@ -101,7 +132,7 @@ def _open_file(file: CatalogueFile) -> CatalogueSource:
     _inspect(file, next(_in_chunks(checked(), _SAMPLE_ROWS), None))
     return CatalogueSource(
         f"{file.name} ({layout.name})",
-        file.sha256(),
+        file.sha256,
         layout.issued,
         str(file.path.resolve()),
         file.warnings,
@@ -143,9 +174,19 @@ def _in_chunks(batches: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFr
         yield pl.concat(held, rechunk=True)
 
 
-def _not_found(source: str | Path, path: Path) -> str:
-    keywords = ["bundled"]
-    neighbours = [str(other) for other in itertools.islice(path.parent.glob("*"), 1000)]
-    close = difflib.get_close_matches(str(source), [*keywords, *neighbours], n=1, cutoff=0.6)
-    hint = f"did you mean '{close[0]}'?" if close else f"give a file or one of {', '.join(keywords)}"
-    return f"the catalogue '{source}' does not exist; {hint}"
+def _existing_path(source: str | Path) -> Path:
+    try:
+        path = Path(source).expanduser()
+        if str(source).strip() and path.exists():
+            return path
+        neighbours = list(itertools.islice(path.parent.glob("*"), 1000))
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot open the catalogue '{source}': {error}") from None
+    known = {**{other.name.lower(): str(other) for other in neighbours}, **{word: word for word in _KEYWORDS}}
+    close = difflib.get_close_matches(path.name.lower(), known, n=1)
+    hint = (
+        f"did you mean '{known[close[0]]}'?"
+        if close
+        else f"give a file, {', '.join(_KEYWORDS)} or snapshot:NAME"
+    )
+    raise InputError(f"the catalogue '{source}' does not exist; {hint}")

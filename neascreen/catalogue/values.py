@@ -1,14 +1,11 @@
 """Numbers and dates, from the text that catalogues hold."""
 
-import re
-
 import polars as pl
 
 from neascreen.catalogue.designations import base_62
 from neascreen.errors import InputError
-from neascreen.orbits.dates import jd_from_date
+from neascreen.orbits.dates import MJD_ZERO_JD, jd_from_date
 
-MJD_ZERO_JD = 2400000.5
 PACKED_DATE = r"[I-L][0-9]{2}[1-9A-C][1-9A-V]"
 _MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "\u2013", "\u2014"]
 _FIRST_GREGORIAN_DAY = 15821015
@@ -74,9 +71,8 @@ def _looked_up(texts: pl.Series, known: pl.DataFrame, column: str) -> pl.Series:
 
 def _jd_from_words(text: str) -> tuple[float | None, str | None]:
     """The Julian date, or else what is wrong."""
-    fraction = re.fullmatch(r"([0-9]{4}[- /]\w+\.?[- /][0-9]{1,2})(\.[0-9]+)", text)  # 2025-05-31.1
     try:
-        return (jd_from_date(fraction[1]) + float(fraction[2]) if fraction else jd_from_date(text)), None
+        return jd_from_date(text), None
     except InputError as error:
         return None, str(error)
 

@@ -1,5 +1,6 @@
 """Dates. All are TDB: Julian dates in tables, and time units since J2000 in kernels."""
 
+import re
 from datetime import date, datetime, time, timedelta
 from typing import Any, TypeAlias
 
@@ -7,15 +8,69 @@ from neascreen.errors import InputError
 from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
 
 Date: TypeAlias = str | date | datetime
+MJD_ZERO_JD = 2400000.5
 _J2000 = datetime(2000, 1, 1, 12)
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
+_CLOCK = r"(?:,? |t)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?(?: ?([ap])\.?m\.?)?$"
+
+
+def _from_text(text: str) -> datetime:
+    """Raises a plain ValueError for text that is no date."""
+    plain = " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
+    plain = re.sub(r"(?i) ?\(?(?:TDB|TT|UTC|GMT)\)?$", "", plain)
+    if re.fullmatch(r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{8})(?:[T ][0-9]{2}[0-9:., +Z-]*)?", plain):
+        return datetime.fromisoformat(plain)
+    plain = re.sub(_WEEKDAY, "", plain.lower())
+    if counted := re.fullmatch(r"(m?)jd ?([0-9]+\.?[0-9]*)", plain):
+        return _J2000 + timedelta(days=float(counted[2]) + (MJD_ZERO_JD if counted[1] else 0) - J2000_JD)
+    if fraction := re.fullmatch(r"([0-9]{4}[-/ ]\w+\.?[-/ ][0-9]{1,2})(\.[0-9]+)", plain):  # 2030-01-31.5
+        return _day(fraction[1], text) + timedelta(days=float(fraction[2]))
+    if not (clock := re.search(_CLOCK, plain)):
+        return _day(plain, text)
+    hour, seconds = int(clock[1]), float(clock[3] or 0)
+    if seconds >= 60 or (clock[4] and not 1 <= hour <= 12):
+        raise ValueError
+    hour = hour % 12 + 12 * (clock[4] == "p") if clock[4] else hour
+    day = _day(plain[: clock.start()], text)
+    return day.replace(hour=hour, minute=int(clock[2])) + timedelta(seconds=seconds)
+
+
+def _day(plain: str, text: str) -> datetime:
+    parts = re.split(r"[-/., ]+", re.sub(r"(?<=[0-9])(?:st|nd|rd|th)\b(?: of)?", "", plain).rstrip("."))
+    if joined := re.fullmatch(r"([0-9]+)([a-z]+)([0-9]+)", plain):  # 31JAN2030
+        parts = list(joined.groups())
+    year_first = len(parts[0]) == 4 and parts[0].isdigit()
+    year, first, second = parts if year_first else (parts[-1], *parts[:-1])
+    if not (len(year) == 4 and year.isdigit()):
+        raise ValueError
+    for word, day in ((first, second), (second, first)):
+        for month, name in enumerate(_MONTHS.split(), 1):
+            if len(word) >= 3 and name.startswith(word):
+                return datetime(int(year), month, int(day))
+    low, high = sorted((int(first), int(second)))
+    if year_first:
+        return datetime(int(year), int(first), int(second))
+    if 0 < low < high <= 12:
+        raise InputError(
+            f"'{text}' is ambiguous, as either number could be the month; "
+            f"write {year}-{low:02}-{high:02} or {year}-{high:02}-{low:02}"
+        )
+    return datetime(int(year), low, high)
 
 
 def parse_date(value: Date) -> datetime:
-    """A calendar date, at 0h unless a time is given."""
+    """A calendar date, at 0h unless a time is given.
+
+    Text may be spelt in any way that has one meaning: 2030-01-31, 2030/1/31, 31 Jan 2030, January 31, 2030,
+    31.01.2030, 2030-Jan-31 12:00, 2030-01-31.5, JD 2462532.5 or MJD 62532.
+    """
     if isinstance(value, str):
         try:
-            value = datetime.fromisoformat(value.strip())
-        except ValueError:
+            value = _from_text(value)
+        except InputError:
+            raise
+        except (ValueError, OverflowError):
             raise InputError(f"'{value}' is not a date; write it as 2030-01-31") from None
     if isinstance(value, datetime):
         if value.utcoffset():

@@ -8,19 +8,21 @@ from dataclasses import dataclass
 import polars as pl
 
 from neascreen.catalogue.rows import LABELS
-from neascreen.catalogue.values import is_modified_julian, numbers
+from neascreen.catalogue.values import numbers
 from neascreen.errors import InputError
 from neascreen.orbits.constants import AU_KM
 
+USUAL_HEADINGS = "headings such as designation, epoch, a, e, i, om, w, ma"
+
 # Headings in small letters, without blanks, punctuation or units. Earlier ones are preferred.
 _HEADINGS = {
-    "designation": "designation principaldesig provisionaldesignation primarydesignation pdes desig des",
+    "designation": "designation principaldesig provisionaldesignation primarydesignation pdes desig des desn",
     "full_name": "fullname objectfullname readabledesignation object objectname asteroid target body",
     "name": "name iauname asteroidname targetname",
     "number": "number num asteroidnumber",
     "spkid": "spkid objectid id",
-    "epoch_jd_tdb": "epochjd epochjed jd",
-    "epoch": "epoch epochosculation epochofosculation epochcal epochdate epochpacked",
+    "epoch_jd_tdb": "epochjd epochjed",
+    "epoch": "epoch epochosculation epochofosculation epochcal epochdate epochpacked jd",
     "epoch_mjd": "epochmjd mjd",
     "a_au": "a sma semimajoraxis semimajor",
     "q_au": "q qr periheliondistance periheliondist",
@@ -74,10 +76,21 @@ class Column:
     factor: float = 1.0
 
 
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+", heading.lower().replace("\u00b0", " deg"))
+
+
+def is_unit(cell: str) -> bool:
+    return "".join(_words(cell)) in (*_UNIT_WORDS, "jd", "mjd")
+
+
 def _split(heading: str) -> tuple[str, str | None]:
-    """A heading's word and its unit: "Semi-major axis (AU)" gives semimajoraxis and au."""
-    words = re.findall(r"[^\W_]+", heading.lower())
+    """A heading's word and its unit: "Semi-major axis, a (AU)" gives semimajoraxis and au."""
+    words = _words(heading)
     unit = words.pop() if len(words) > 1 and words[-1] in _UNIT_WORDS else None
+    spelt_out = "".join(words[:-1])
+    if spelt_out in _FIELD_OF and _FIELD_OF[spelt_out][0] == _FIELD_OF.get(words[-1], ("",))[0]:
+        return spelt_out, unit
     return "".join(words), unit
 
 
@@ -135,11 +148,3 @@ def in_standard_units(fields: pl.DataFrame, columns: dict[str, Column]) -> pl.Da
             values, unreadable = numbers(fields[field])
             fields = fields.with_columns((values * column.factor).cast(pl.String).fill_null(unreadable))
     return fields
-
-
-def has_unmarked_mjd(fields: pl.DataFrame) -> bool:
-    """Whether a column headed just "epoch" holds numbers that will be taken as modified Julian dates."""
-    return (
-        "epoch" in fields.columns
-        and pl.select(is_modified_julian(pl.lit(numbers(fields["epoch"])[0])).any()).item()
-    )

@@ -7,7 +7,7 @@ import polars as pl
 
 from neascreen.catalogue.designations import unpacked
 from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.rows import MALFORMED
+from neascreen.catalogue.rows import SHIFTED
 from neascreen.catalogue.values import PACKED_DATE, jd_from_packed
 from neascreen.orbits.constants import YEAR_DAYS
 
@@ -76,7 +76,7 @@ def read_mpcorb(file: CatalogueFile) -> Iterator[pl.DataFrame]:
             designation=pl.coalesce("provisional", pl.when(number.is_null()).then("packed")),
             arc_days=days_of_arc(pl.col("arc")),
             reason=pl.when(~pl.col("aligned"))
-            .then(pl.lit(f"{MALFORMED}: the columns are shifted or cut short"))
+            .then(pl.lit(SHIFTED))
             .when(pl.col("epoch_jd_tdb").is_null())
             .then("unreadable date: epoch '" + pl.col("packed_epoch") + "' is not a packed date"),
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -51,6 +52,13 @@ def parquet_notes(file: CatalogueFile) -> dict[str, str]:
             f"{FORMAT_VERSION}; upgrade neascreen"
         )
     return notes
+
+
+def date_in(notes: dict[str, str]) -> date | None:
+    try:
+        return date.fromisoformat(notes.get(DATE_KEY, ""))
+    except ValueError:
+        return None
 
 
 def read_parquet(file: CatalogueFile) -> Iterator[pl.DataFrame]:

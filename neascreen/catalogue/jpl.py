@@ -1,0 +1,195 @@
+"""Fetches catalogues from JPL's Small-Body Database, and keeps each as a snapshot."""
+
+import gzip
+import json
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from neascreen.catalogue import snapshots
+from neascreen.catalogue.file import CatalogueFile
+from neascreen.catalogue.formats import is_web_page
+from neascreen.catalogue.jpl_connection import Connection, DownloadError
+from neascreen.catalogue.progress import Progress
+from neascreen.catalogue.readers.jpl_elements import is_jpl_elements
+from neascreen.catalogue.readers.json_records import require_known_reply
+from neascreen.errors import InputError
+
+_API_HOST = "https://ssd-api.jpl.nasa.gov"
+_FILE_HOST = "https://ssd.jpl.nasa.gov"
+_ASTEROIDS = {"sb-kind": "a"}  # without it, the near-Earth group holds comets too
+_ORBITS = {
+    "fields": "spkid,full_name,pdes,name,epoch,a,e,i,om,w,ma,q,tp,"
+    "H,condition_code,data_arc,n_obs_used,diameter",
+    "full-prec": "true",  # by default JPL rounds to four digits
+    "sort": "spkid",
+}
+PAGE_ROWS = 50_000
+_PAGING_ATTEMPTS = 3
+
+
+class _DatabaseChanged(Exception):
+    pass
+
+
+def _reply(connection: Connection, query: dict[str, Any], label: str | None = None) -> tuple[dict, bytes]:
+    """A checked reply of the query service, and its bytes."""
+    body = b"".join(connection.body(_API_HOST, "/sbdb_query.api", query, label))
+    try:
+        reply = json.loads(body)
+    except (ValueError, RecursionError):
+        if is_web_page(body[:200].decode(errors="replace")):
+            raise DownloadError("JPL, or a proxy on the way, sent an HTML page in place of JSON") from None
+        raise DownloadError("JPL's reply was cut short, or is not JSON; try again") from None
+    if not isinstance(reply, dict):
+        raise DownloadError("the reply is JSON, but not from JPL's query service")
+    require_known_reply(reply, "the reply")
+    if "signature" not in reply or not str(reply.get("count")).isdecimal():
+        raise DownloadError("the reply lacks the signature or the count of JPL's query service")
+    reply = {**reply, "count": int(reply["count"]), "data": reply.get("data") or []}
+    if not isinstance(reply["data"], list):
+        raise DownloadError("the data in JPL's reply are not a list of rows")
+    return reply, body
+
+
+def _require_any(count: int) -> None:
+    if not count:
+        raise DownloadError("JPL's reply is empty: it lists no asteroids")
+
+
+@contextmanager
+def _gzipped(path: Path) -> Iterator[gzip.GzipFile]:
+    """Without a name or a time in its header, so that the same data have the same hash."""
+    with path.open("wb") as file, gzip.GzipFile("", "wb", 4, file, mtime=0) as stream:
+        yield stream
+
+
+def _fetch_neas(connection: Connection, path: Path) -> None:
+    """In one request, which is one state of the database."""
+    reply, body = _reply(connection, {**_ASTEROIDS, "sb-group": "neo", **_ORBITS}, "Bytes from JPL")
+    if len(reply["data"]) != reply["count"]:
+        raise DownloadError(f"JPL sent {len(reply['data']):,} of {reply['count']:,} rows; try again")
+    _require_any(reply["count"])
+    with _gzipped(path) as stream:
+        stream.write(body)
+
+
+def _fetch_all(connection: Connection, path: Path) -> None:
+    for _ in range(_PAGING_ATTEMPTS):
+        connection.urls.clear()
+        try:
+            with _gzipped(path) as stream:
+                for page in _pages(connection):
+                    stream.write(json.dumps(page, separators=(",", ":")).encode() + b"\n")
+            return
+        except _DatabaseChanged:
+            connection.progress("JPL's database changed between two pages; starting again", 0, None)
+    raise DownloadError(
+        f"JPL's database changed during each of {_PAGING_ATTEMPTS} downloads; try later, or use jpl:elements"
+    )
+
+
+def _pages(connection: Connection) -> Iterator[dict]:
+    """Each page starts at the last row of the one before, which shows whether earlier rows came or went."""
+    total = _reply(connection, _ASTEROIDS)[0]["count"]
+    _require_any(total)
+    seen: set[str] = set()
+    overlap: list[str] = []
+    while len(seen) < total:
+        connection.progress("Asteroids from JPL", len(seen), total)
+        span = {"limit": PAGE_ROWS, "limit-from": len(seen) - len(overlap)}
+        page, _ = _reply(connection, {**_ASTEROIDS, **_ORBITS, **span})
+        ids = _ids(page)
+        new = ids[len(overlap) :]
+        expected = len(seen) + len(new)
+        seen.update(new)
+        if ids[: len(overlap)] != overlap or not new or len(seen) != expected:
+            raise _DatabaseChanged
+        yield {**page, "data": page["data"][len(overlap) :]}
+        overlap = ids[-1:]
+    if len(seen) != total or _reply(connection, _ASTEROIDS)[0]["count"] != total:
+        raise _DatabaseChanged
+    connection.progress("Asteroids from JPL", total, total)
+
+
+def _ids(page: dict) -> list[str]:
+    try:
+        return [str(row[page["fields"].index("spkid")]) for row in page["data"]]
+    except (LookupError, ValueError, TypeError, AttributeError):
+        raise DownloadError("a page from JPL lacks the field spkid") from None
+
+
+def _fetch_files(*names: str) -> Callable[[Connection, Path], None]:
+    def fetch(connection: Connection, path: Path) -> None:
+        part = path.with_name("part")
+        with _gzipped(path) as stream:
+            for name in names:
+                with part.open("wb") as received:
+                    received.writelines(connection.body(_FILE_HOST, f"/dat/{name}", label=f"Bytes of {name}"))
+                file = CatalogueFile(part, f"JPL's {name}")
+                if not is_jpl_elements(file.head):
+                    sent = "an HTML page" if is_web_page(file.head) else "something else"
+                    raise DownloadError(f"JPL, or a proxy on the way, sent {sent} in place of {name}")
+                stream.writelines(file.byte_blocks())
+                stream.write(b"\n")
+
+    return fetch
+
+
+_DOWNLOADS = {
+    "jpl": ("JPL's near-Earth asteroids", _fetch_neas),
+    "jpl:all": ("all of JPL's asteroids", _fetch_all),
+    "jpl:elements": (
+        "JPL's element files of asteroids",
+        _fetch_files("ELEMENTS.NUMBR.gz", "ELEMENTS.UNNUM.gz"),
+    ),
+    "jpl:comets": ("JPL's element file of comets", _fetch_files("ELEMENTS.COMET")),
+}
+
+
+def download(
+    source: str, progress: Progress | None, check: Callable[[CatalogueFile], object]
+) -> snapshots.Snapshot:
+    """Fetch one of the `jpl` sources. Nothing is kept unless the download is whole and passes `check`."""
+    description, fetch = _DOWNLOADS[source]
+    folder = snapshots.writable_folder()
+    try:
+        with (
+            closing(Connection(progress)) as connection,
+            _sole_download(folder, connection.progress),
+            tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch,
+        ):
+            path = Path(scratch, "download")
+            fetch(connection, path)
+            check(file := CatalogueFile(path, "JPL's reply"))
+            kind = source.replace(":", "-")
+            return snapshots.keep(path, folder, kind, description, file.sha256, connection.urls)
+    except InputError as error:
+        raise InputError(
+            f"{error}. Nothing was kept. {snapshots.snapshots_at_hand()}. "
+            "The source 'bundled' needs no network"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write the download to {folder}: {error.strerror}") from None
+
+
+@contextmanager
+def _sole_download(folder: Path, progress: Progress) -> Iterator[None]:
+    """JPL allows one request at a time, so a user's runs take turns."""
+    lock = FileLock(folder / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        progress("Waiting for another run's download from JPL", 0, None)
+        lock.acquire()
+    try:
+        for abandoned in folder.glob(".partial-*"):  # of a run that was killed
+            shutil.rmtree(abandoned, ignore_errors=True)
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,68 @@
+"""What CSV files and spreadsheets share: a row of headings somewhere, and numbers in the user's style."""
+
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from neascreen.catalogue.file import CatalogueFile
+from neascreen.catalogue.readers.headings import Column, count_known, in_standard_units, is_unit
+from neascreen.catalogue.rows import LABELS
+from neascreen.catalogue.values import is_modified_julian, numbers
+
+TITLE_ROWS = 200  # how far down the headings may stand
+_FEWEST_HEADINGS = 3
+_COUNTS = ("number", "observations", "arc_days", "epoch_mjd", "epoch")  # never a few units and three decimals
+
+
+def best_headings(rows: Iterable[Sequence[str]]) -> int | None:
+    """The place of the first of the rows that name the most fields, if any looks like a row of headings."""
+    counts = [count_known(row) for row in rows]
+    return counts.index(max(counts)) if counts and max(counts) >= _FEWEST_HEADINGS else None
+
+
+def is_row_of_units(cells: Sequence[str]) -> bool:
+    return sum(map(is_unit, cells)) >= 2 and not any(character.isdigit() for character in "".join(cells))
+
+
+def with_units(headings: Sequence[str], units: Sequence[str]) -> list[str]:
+    padded = [*units, *[""] * len(headings)]
+    return [
+        f"{heading} {unit}" if is_unit(unit) else heading
+        for heading, unit in zip(headings, padded, strict=False)
+    ]
+
+
+def table_fields(cells: pl.DataFrame, columns: dict[str, Column], file: CatalogueFile) -> pl.DataFrame:
+    """`cells` has `line`, `reason`, and the text of each of the `columns`."""
+    fields = in_standard_units(_with_plain_numbers(cells, [f for f in columns if f not in LABELS]), columns)
+    for field in {"epoch", "tp"} & columns.keys():
+        if pl.select(is_modified_julian(pl.lit(numbers(fields[field])[0])).any()).item():
+            # A spreadsheet's own count of days has the same size, and would be 41 years off.
+            file.warn(f"'{columns[field].heading}' was read as an MJD; head it {field}_mjd to say so")
+    return fields
+
+
+def _with_plain_numbers(cells: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+    """Undo decimal commas and marks between thousands. A cell that could be either is set aside."""
+    # An eccentricity has no thousands, so its mark is the decimal one.
+    commas = (
+        cells["e"].str.contains(",", literal=True).sum() > cells["e"].str.contains(".", literal=True).sum()
+    )
+    point, group = (",", r"\.") if commas else (r"\.", ",")
+    for field in fields:
+        if not cells[field].str.contains(rf"{group}|,|[0-9][\s'\u2019][0-9]").any():
+            continue
+        cell = pl.col(field).str.strip_chars()
+        grouped = cell.str.contains(
+            rf"^[-+]?[1-9][0-9]{{0,2}}(?:[{group}\s'\u2019][0-9]{{3}})+(?:{point}[0-9]*)?$"
+        )
+        unclear = cell.str.contains(rf"^[-+]?[1-9][0-9]{{0,2}}{group}[0-9]{{3}}$") & (field not in _COUNTS)
+        plain = pl.when(grouped).then(cell.str.replace_all(rf"[{group}\s'\u2019]", "")).otherwise(cell)
+        reason = f"unreadable number: {field} is '" + cell + "', with a mark unlike the file's decimal mark"
+        cells = cells.with_columns(
+            pl.when(~unclear)
+            .then(plain.str.replace(r"^([^,a-zA-Z]*),([0-9]*(?:[eE].*)?)$", "$1.$2"))
+            .alias(field),
+            reason=pl.coalesce("reason", pl.when(unclear).then(reason)),
+        )
+    return cells

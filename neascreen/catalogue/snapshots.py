@@ -1,0 +1,114 @@
+"""Downloads, kept for good. JPL cannot be asked about a past date, so only a snapshot can repeat a run.
+
+A snapshot is a gzipped catalogue file, NAME.gz, and a record of where and when it was fetched, NAME.json.
+"""
+
+import json
+import os
+import tempfile
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from neascreen.errors import InputError
+
+FOLDER_VARIABLE = "NEASCREEN_SNAPSHOTS"
+PREFIX = "snapshot:"
+_FORMAT_KEY = "neascreen_snapshot_format"
+_FORMAT_VERSION = 1
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    path: Path
+    description: str
+    fetched: datetime
+    sha256: str
+
+    @property
+    def source(self) -> str:
+        """What to give as the catalogue to read it again."""
+        at_home = self.path.parent.resolve() == snapshot_folder().resolve()
+        return PREFIX + self.path.stem if at_home else str(self.path.resolve())
+
+
+def snapshot_folder() -> Path:
+    """Among the user's data, not in a cache, which may be emptied."""
+    import platformdirs
+
+    chosen = os.environ.get(FOLDER_VARIABLE)
+    return Path(chosen).expanduser() if chosen else platformdirs.user_data_path("neascreen") / "snapshots"
+
+
+def writable_folder() -> Path:
+    """The snapshot folder, or a temporary one where the home is read-only."""
+    folder = snapshot_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        if os.environ.get(FOLDER_VARIABLE):
+            raise InputError(f"cannot write to {folder} ({FOLDER_VARIABLE}): {error.strerror}") from None
+        return Path(tempfile.mkdtemp(prefix="neascreen-snapshots-"))
+    return folder
+
+
+def keep(download: Path, folder: Path, kind: str, description: str, sha256: str, urls: list[str]) -> Snapshot:
+    """Move a finished download into `folder`. The data come last, so a snapshot is whole or absent."""
+    now = datetime.now(UTC).replace(microsecond=0)
+    path = folder / f"{kind}-{now:%Y-%m-%d}-{sha256[:12]}.gz"
+    record = {
+        _FORMAT_KEY: _FORMAT_VERSION,
+        "description": description,
+        "fetched_utc": now.isoformat(),
+        "sha256": sha256,
+        "urls": urls,
+    }
+    draft = download.with_name("record.json")
+    draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    draft.replace(path.with_suffix(".json"))
+    download.replace(path)
+    return Snapshot(path, description, now, sha256)
+
+
+def snapshot_at(path: Path) -> Snapshot | None:
+    """None for a file without a record beside it, which is then read as any other."""
+    record_path = path.with_suffix(".json")
+    try:
+        if path.suffix != ".gz" or record_path.stat().st_size > 1 << 20:
+            return None
+        record = json.loads(record_path.read_bytes())
+        version, fetched = record[_FORMAT_KEY], datetime.fromisoformat(record["fetched_utc"])
+        snapshot = Snapshot(path, str(record["description"]), fetched, str(record["sha256"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    if version != _FORMAT_VERSION:
+        raise InputError(
+            f"{path} has snapshot format {version}, and this release reads {_FORMAT_VERSION}; "
+            "upgrade neascreen"
+        )
+    return snapshot
+
+
+def find_snapshot(name: str) -> Path:
+    """By its name, or by any part of the name that only it has, such as its date or its hash."""
+    matches = [path for path in _stored() if name.strip() in path.name]
+    if len(matches) != 1:
+        problem = "Several snapshots match" if matches else "No snapshot matches"
+        raise InputError(f"{problem} '{name}'. {snapshots_at_hand()}")
+    return matches[0]
+
+
+def _stored() -> list[Path]:
+    """Newest first."""
+    return sorted(snapshot_folder().glob("*.gz"), key=lambda path: path.stem.split("-")[-4:], reverse=True)
+
+
+def snapshots_at_hand() -> str:
+    """A sentence for error messages."""
+    names = [PREFIX + path.stem for path in _stored()]
+    if not names:
+        return f"There are no snapshots in {snapshot_folder()}"
+    older = f" and {len(names) - _MOST_LISTED} older" if len(names) > _MOST_LISTED else ""
+    return f"The snapshots in {snapshot_folder()} are {', '.join(names[:_MOST_LISTED])}{older}"
