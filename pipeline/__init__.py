@@ -1,1 +1,30 @@
 """The driver: command line, settings files, Dask, the run folder and exports."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeline.comparing import compare
+    from pipeline.errors import RunError
+    from pipeline.rerunning import rerun
+    from pipeline.screening import screen
+    from pipeline.store.stored import StoredRun
+    from pipeline.sweeping import sweep
+
+__all__ = ["RunError", "StoredRun", "compare", "rerun", "screen", "sweep"]
+
+# Imported on first use, so that the command starts quickly.
+_MODULES = {
+    "RunError": "errors",
+    "StoredRun": "store.stored",
+    "compare": "comparing",
+    "rerun": "rerunning",
+    "screen": "screening",
+    "sweep": "sweeping",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'pipeline' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"pipeline.{_MODULES[name]}"), name)

@@ -1,0 +1,32 @@
+"""Opening a catalogue from the driver, which alone reads files and talks to servers."""
+
+import contextlib
+from collections.abc import Callable
+
+from neascreen.catalogue.source import CatalogueSource, open_catalogue
+from pipeline.display import Display
+
+
+def fetch_catalogue(source: str, display: Display) -> CatalogueSource:
+    """`open_catalogue`, with a progress bar for each download."""
+    bars: dict[str, tuple[Callable[[int], None], int]] = {}
+    with contextlib.ExitStack() as stack:
+
+        def progress(what: str, done: int, total: int | None) -> None:
+            advance, shown = bars.get(what) or (stack.enter_context(display.progress(what, total)), 0)
+            advance(done - shown)
+            bars[what] = advance, done
+
+        catalogue = open_catalogue(source, progress)
+    display.say(f"Catalogue: {catalogue.description}")
+    return catalogue
+
+
+def catalogue_record(source: CatalogueSource) -> dict[str, str | None]:
+    """For the manifest: enough to cite the catalogue, and to find it again."""
+    return {
+        "description": source.description,
+        "date": source.date.isoformat() if source.date else None,
+        "sha256": source.sha256,
+        "rerun_source": source.rerun_source,
+    }

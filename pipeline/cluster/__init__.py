@@ -1,0 +1,1 @@
+"""Dask: finding or starting a cluster, and computing chunks on it."""

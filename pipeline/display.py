@@ -1,0 +1,112 @@
+"""The terminal: progress and warnings on standard error, results on standard output. Nothing is markup."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_MOST_LOST_SHOWN = 10
+_LOG_WIDTH = 160  # in a pipe or a file, where nothing need be squeezed
+
+
+def _plain(value: Any, style: str = "") -> Text:
+    return Text(_CONTROL.sub("?", str(value)), style=style)
+
+
+class Display:
+    def __init__(self, quiet: bool = False) -> None:
+        self._out = Console(quiet=quiet)
+        self._err = Console(quiet=quiet, stderr=True)
+        self._bars: Any = None
+        if not self._out.is_terminal:
+            self._out.width = _LOG_WIDTH
+
+    def say(self, message: str) -> None:
+        """What is going on."""
+        self._err.print(_plain(message), soft_wrap=True)
+
+    def warn(self, message: str) -> None:
+        self._err.print(_plain(message, "yellow"), soft_wrap=True)
+
+    def error(self, message: str) -> None:
+        self._err.print(_plain("Error: ", "bold red") + _plain(message), soft_wrap=True)
+
+    def result(self, message: str) -> None:
+        self._out.print(_plain(message), soft_wrap=True)
+
+    def table(self, title: str, columns: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> None:
+        """`columns` maps each heading to a format spec. Those with an empty spec are text, set flush left."""
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for heading, spec in columns.items():
+            table.add_column(_plain(heading), justify="right" if spec else "left", overflow="fold")
+        for row in rows:
+            cells = zip(row, columns.values(), strict=True)
+            table.add_row(*(_plain("" if cell is None else format(cell, spec)) for cell, spec in cells))
+        self._out.print(_plain(f"\n{title}", "bold"), table)
+
+    @contextlib.contextmanager
+    def progress(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        """A bar that vanishes at the end; in a log, one line. Yields a function that advances it."""
+        if total == 0:
+            yield lambda _: None
+        elif not self._err.is_terminal:
+            self.say(f"{label}: {total:,} to do" if total else f"{label}: started")
+            yield lambda _: None
+        else:
+            with self._live_bars() as bars:
+                task = bars.add_task(label, total=total, of=f" of {total:,}" if total else "")
+                yield lambda rows: bars.advance(task, rows)
+                bars.remove_task(task)
+
+    @contextlib.contextmanager
+    def _live_bars(self) -> Iterator[Any]:
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+        if self._bars is not None:
+            yield self._bars
+            return
+        self._bars = Progress(
+            TextColumn("{task.description:<10}", markup=False),
+            BarColumn(),
+            TextColumn("{task.completed:,.0f}{task.fields[of]}"),
+            TimeElapsedColumn(),
+            console=self._err,
+            transient=True,
+            refresh_per_second=5,
+        )
+        try:
+            with self._bars:
+                yield self._bars
+        finally:
+            self._bars = None
+
+    def funnel(self, title: str, stages: Sequence[Mapping[str, Any]]) -> None:
+        """From the `stages` of a manifest."""
+        rows = [
+            (
+                stage["name"],
+                stage["rows_in"],
+                stage["kept"],
+                "\n".join(f"{count:,} {reason}" for reason, count in stage["dropped"].items()),
+                stage["seconds"],
+                "reused" if stage["rows_in"] and not stage["computed_rows"] else None,
+            )
+            for stage in stages
+        ]
+        self.table(
+            title, {"Stage": "", "In": ",", "Kept": ",", "Dropped": "", "Time, s": ".1f", "": ""}, rows
+        )
+
+    def lost_rows(self, stages: Iterable[Mapping[str, Any]]) -> None:
+        for stage in stages:
+            lost = list(stage["lost"].items())
+            for row, how in lost[:_MOST_LOST_SHOWN]:
+                self.warn(f"Stage {stage['name']} lost {row}: {how}")
+            if len(lost) > _MOST_LOST_SHOWN:
+                self.warn(f"... and {len(lost) - _MOST_LOST_SHOWN:,} more, listed in manifest.json")

@@ -1,0 +1,86 @@
+"""The screen, from settings to a finished run folder."""
+
+import difflib
+from typing import Any
+
+import polars as pl
+from stages.screen import STAGE_NAMES, check_screen, run_screen
+
+from neascreen.catalogue.source import CatalogueSource
+from neascreen.errors import InputError
+from pipeline.catalogues import fetch_catalogue
+from pipeline.display import Display
+from pipeline.run import Run, open_run
+from pipeline.settings import Config, Overrides, load_settings
+from pipeline.store.folder import Location
+from pipeline.store.stored import StoredRun
+from pipeline.text import safe_csv, safe_file_names
+from stages.settings import ScreenSettings
+
+OUTPUTS = ("shortlist.csv", "shortlist.parquet", "trajectories")
+_ROWS_SHOWN = 10
+
+
+def screen(
+    config: Config,
+    out: Location,
+    client: Any = None,
+    *,
+    overrides: Overrides = (),
+    until: str | None = None,
+    quiet: bool = False,
+) -> StoredRun:
+    """Screen a catalogue into the run folder `out`, reusing whatever an earlier run left there.
+
+    `config` is a settings file, its content as a mapping, or None for the default mission. `overrides` are
+    as for `--set`, or a mapping such as `{"spacecraft.mass_kg": 24}`. `client` is your own Dask client.
+    """
+    settings, cluster = load_settings(ScreenSettings, config, overrides)
+    if until is not None and until not in STAGE_NAMES:
+        close = difflib.get_close_matches(until.lower(), STAGE_NAMES, n=1)
+        hint = f"did you mean '{close[0]}'?" if close else f"the stages are {', '.join(STAGE_NAMES)}"
+        raise InputError(f"there is no stage '{until}'; {hint}")
+    display = Display(quiet)
+    source = fetch_catalogue(settings.catalogue.source, display)
+    check_screen(settings, source)
+    with open_run("screen", settings, out, cluster, outputs=OUTPUTS, client=client, display=display) as run:
+        shortlist = screen_into(run, settings, source, until)
+    if shortlist is not None and len(shortlist):
+        _show_best(display, shortlist)
+    display.result(
+        f"\nSaved in {out}" if shortlist is not None else f"\nStopped after {until}. Saved in {out}"
+    )
+    return StoredRun(out)
+
+
+def screen_into(
+    run: Run, settings: ScreenSettings, source: CatalogueSource, until: str | None = None
+) -> pl.DataFrame | None:
+    """Run the chain and draft all its outputs. Returns the shortlist, unless `until` stopped short of it."""
+    run.record_catalogue(source)
+    result = run_screen(run.runner, settings, source, until)
+    run.notes += [*(f"Catalogue: {warning}" for warning in source.warnings), *result.notes]
+    run.extras["until"] = until
+    if result.shortlist is None:
+        return None
+    run.write("shortlist.csv", safe_csv(result.shortlist))
+    result.shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
+    stems = safe_file_names(result.shortlist["designation"])
+    files = run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
+    for designation, trajectory in result.trajectories():
+        run.write(files[designation], safe_csv(trajectory))
+    return result.shortlist
+
+
+def _show_best(display: Display, shortlist: pl.DataFrame) -> None:
+    best = shortlist.head(_ROWS_SHOWN).select(
+        "rank",
+        pl.concat_str("designation", "name", separator=" ", ignore_nulls=True),
+        pl.col("departure", "arrival").cast(pl.String).str.head(10),
+        "flight_days",
+        "propellant_kg",
+        "delta_v_km_s",
+    )
+    text = dict.fromkeys(("Target", "Departure", "Arrival"), "")
+    columns = {"Rank": "d", **text, "Days": ".0f", "Propellant, kg": ".4f", "Delta-v, km/s": ".3f"}
+    display.table(f"The best {len(best)} of {len(shortlist):,}", columns, best.iter_rows())

@@ -1,0 +1,97 @@
+"""Reading a finished run."""
+
+import atexit
+import contextlib
+import functools
+import json
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from neascreen.errors import InputError
+from pipeline.store.folder import PRIVATE, Folder, Location, file_sha256, open_folder
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+COMMIT = f"{PRIVATE}/commit.json"  # exists only while outputs are being moved into place
+
+
+def parse_manifest(data: bytes | None) -> dict[str, Any] | None:
+    """None unless this is a whole manifest of ours."""
+    with contextlib.suppress(ValueError):
+        manifest = json.loads(data or b"")
+        if isinstance(manifest, dict) and manifest.get("program") == "neascreen":
+            return manifest
+    return None
+
+
+def require_known_format(folder: Folder, version: Any) -> None:
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder.location} has run format {version}, and this release reads up to {FORMAT_VERSION}; "
+            "upgrade neascreen"
+        )
+
+
+@functools.cache
+def _downloads() -> Path:
+    """Lazy frames may outlive their StoredRun, so downloads stay until the process ends."""
+    path = Path(tempfile.mkdtemp(prefix="neascreen-"))
+    atexit.register(shutil.rmtree, path, ignore_errors=True)
+    return path
+
+
+class StoredRun:
+    """A finished run, from its folder, its fsspec URL or the path of its manifest.json."""
+
+    def __init__(self, location: Location) -> None:
+        parent, name = str(location), MANIFEST
+        if parent.endswith(".json") and not Path(parent).is_dir():
+            name = Path(parent).name
+            parent = parent.removesuffix(name) or "."
+        self._folder = open_folder(parent)
+        self.location: str = self._folder.location
+        if parse_manifest(self._folder.read(COMMIT)):
+            raise InputError(f"the run in {self.location} was cut short while saving; give its command again")
+        data = self._folder.read(name)
+        if (manifest := parse_manifest(data)) is None:
+            cause = f"there is no {name}" if data is None else f"{name} is damaged, or is not neascreen's"
+            raise InputError(f"{self.location} holds no finished run: {cause}")
+        require_known_format(self._folder, manifest.get("format_version"))
+        self.manifest: dict[str, Any] = manifest
+
+    def __repr__(self) -> str:
+        return f"StoredRun({self.location!r})"
+
+    @property
+    def stage_names(self) -> list[str]:
+        return [stage["name"] for stage in self.manifest["stages"]]
+
+    @property
+    def shortlist(self) -> pl.DataFrame:
+        return pl.read_parquet(self.file("shortlist.parquet"), glob=False)
+
+    def stage(self, name: str) -> pl.LazyFrame:
+        """Every row that entered the stage, with `kept` and `reason`."""
+        return pl.scan_parquet(self.file(f"stages/{name}.parquet"), glob=False)
+
+    def trajectory(self, designation: str) -> pl.DataFrame:
+        if (name := self.manifest.get("trajectories", {}).get(designation)) is None:
+            raise InputError(f"the run in {self.location} has no trajectory to '{designation}'")
+        return pl.read_csv(self.file(name), glob=False, infer_schema_length=None)
+
+    def file(self, name: str) -> Path:
+        """A path on this machine that holds an output, checked against the manifest's hash."""
+        if name not in self.manifest["files"]:
+            stopped = f": it stopped after {until}" if (until := self.manifest.get("until")) else ""
+            raise InputError(f"the run in {self.location} has no {name}{stopped}")
+        if self._folder.exists(name):
+            path = self._folder.fetch(name, _downloads())
+            if file_sha256(path) == self.manifest["files"][name]:
+                return path
+        raise InputError(
+            f"{name} in {self.location} is missing or has changed; give the run's command again to restore it"
+        )

@@ -1,0 +1,81 @@
+"""A chain of two trivial stages that can be made to fail. Also a script: toy_chain.py OUT [KEY=VALUE ...]."""
+
+import ctypes
+import os
+import sys
+import time
+from pathlib import Path
+
+import polars as pl
+
+from neascreen._model import Model
+from neascreen.errors import InputError
+from pipeline.display import Display
+from pipeline.run import open_run
+from pipeline.settings import load_settings
+from pipeline.text import safe_csv
+from stages.stage import Stage, with_verdict
+
+
+class Square(Model):
+    offset: int = 0
+    faults: dict[str, str] = {}  # noqa: RUF012
+    log: str = ""  # a file that gets a line for each chunk started: its first row, and the process
+    gate_row: int = -1  # its chunk waits until the log's ".open" file exists
+
+
+class Toy(Model):
+    rows: int = 40
+    most: int = 10**9
+    square: Square = Square()
+
+
+def number(rows, settings):
+    return with_verdict(rows.with_columns(half=pl.col("n") / 2), (pl.col("n") % 4 == 3, "unlucky: three"))
+
+
+def square(rows, settings):
+    if settings.log:
+        with Path(settings.log).open("a") as log:
+            log.write(f"{rows['n'][0]} {os.getpid()}\n")
+    while settings.gate_row in rows["n"] and not Path(settings.log + ".open").exists():
+        time.sleep(0.01)
+    for fault in filter(None, map(settings.faults.get, rows["designation"])):
+        match fault:
+            case "raise":
+                raise ZeroDivisionError("[bold]no[/bold] good")
+            case "hang":
+                time.sleep(30)
+            case "crash":
+                ctypes.string_at(0)
+            case "input":
+                raise InputError("a setting is wrong")
+    n = pl.col("n")
+    return with_verdict(
+        rows.with_columns(square=n * n + settings.offset, digits=pl.concat_list(n // 10, n % 10))
+    )
+
+
+def square_stage(settings):
+    return Stage("square", square, settings, {"square": pl.Int64, "digits": pl.List(pl.Int64)}, 5)
+
+
+def run_toy(out, overrides=(), client=None, warmup=None, quiet=True, after=lambda run: None):
+    settings, cluster = load_settings(Toy, {}, overrides)
+    rows = pl.select(n=pl.int_range(settings.rows)).select(designation=pl.format("b{}", "n"), n="n")
+    options = {"outputs": ["best.csv"], "client": client, "warmup": warmup, "display": Display(quiet)}
+    with open_run("toy", settings, out, cluster, **options) as run:
+        first = Stage("number", number, Model(), {"half": pl.Float64}, 16)
+        table = run.runner.start(first, str(settings.rows), lambda: [rows.head(7), rows.slice(7)])
+        cut = (pl.col("square") > settings.most, "too large")
+        conclude = (lambda result: with_verdict(result, cut)) if settings.most < 10**9 else None
+        table = run.runner.run(square_stage(settings.square), table, conclude)
+        run.write("best.csv", safe_csv(table.scan().filter("kept").drop("digits").collect()))
+        after(run)
+    return {stage["name"]: stage for stage in run.manifest()["stages"]}
+
+
+if __name__ == "__main__":
+    import toy_chain  # so that workers can import the stages by name
+
+    toy_chain.run_toy(sys.argv[1], sys.argv[2:], quiet=False)
