@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from neascreen._compile.gather import gather, gather_vector
 from neascreen._compile.jit import kernel, subroutine
-from neascreen._compile.lanes import WIDTH, Lanes, lane, splat, store, where
+from neascreen._compile.lanes import WIDTH, Lanes, lane, store, where
 from neascreen._compile.vectors import Array
 from neascreen.errors import InputError
 from neascreen.impulsive.izzo import (
+    EXACT,
     Frame,
     Shape,
     direct_root,
@@ -48,7 +49,13 @@ _SOLVED, _NO_ARC, _COLLINEAR = map(float, LambertStatus)
 
 @subroutine
 def _store_arc(
-    shape: Shape, frame: Frame, x: Lanes, speed_unit: float, velocities: Array, status: Array, start: int
+    shape: Shape,
+    frame: Frame,
+    x: Lanes,
+    speed_unit: float,
+    velocities: Array,
+    status: NDArray[np.int8],
+    start: int,
 ) -> None:
     solved = x > -np.inf
     departure, arrival = end_velocities(shape, frame, x)
@@ -61,7 +68,13 @@ def _store_arc(
 
 @kernel
 def _solve_all(
-    starts: Array, ends: Array, days: Array, gm: float, pole_z: float, velocities: Array, status: Array
+    starts: Array,
+    ends: Array,
+    days: Array,
+    gm: float,
+    pole_z: float,
+    velocities: Array,
+    status: NDArray[np.int8],
 ) -> None:
     speed_unit = math.sqrt(gm)
     for start in range(0, len(starts), WIDTH):
@@ -71,9 +84,9 @@ def _solve_all(
             gather(days, start, 0) * (DAY_S * speed_unit),
             (0.0, 0.0, pole_z),
         )
-        _store_arc(shape, frame, direct_root(shape), speed_unit, velocities[0], status[0], start)
+        _store_arc(shape, frame, direct_root(shape, EXACT), speed_unit, velocities[0], status[0], start)
         for arc in range(1, len(status), 2):
-            left, right = revolving_roots(shape, splat(arc // 2 + 1))
+            left, right = revolving_roots(shape, arc // 2 + 1, EXACT)
             _store_arc(shape, frame, left, speed_unit, velocities[arc], status[arc], start)
             _store_arc(shape, frame, right, speed_unit, velocities[arc + 1], status[arc + 1], start)
 
@@ -139,8 +152,8 @@ def lambert(
     count, arcs = math.prod(problems), 2 * max_revolutions + 1
     padded = count + -count % WIDTH
     velocities, status = np.empty((arcs, 6, padded)), np.empty((arcs, padded), np.int8)
-    rows = (_rows(array, problems) for array in (starts, ends, days[..., None]))
-    _solve_all(*rows, float(gm_km3_s2), 1.0 if prograde else -1.0, velocities, status)  # type: ignore[call-arg]
+    starts, ends, days = (_rows(array, problems) for array in (starts, ends, days[..., None]))
+    _solve_all(starts, ends, days, float(gm_km3_s2), 1.0 if prograde else -1.0, velocities, status)
     by_problem = velocities[..., :count].transpose(2, 0, 1).reshape(*problems, arcs, 6)
     return LambertArcs(
         by_problem[..., :3],

@@ -10,12 +10,13 @@ from neascreen._compile.jit import inlined, subroutine
 from neascreen._compile.lanes import WIDTH, Lanes, lane, splat, where
 from neascreen._compile.vectors import Vector, cross, minus, norm
 from neascreen.impulsive.izzo import (
+    EXACT,
     Frame,
     Shape,
     direct_root,
     end_velocities,
     reduce_problem,
-    revolving_root,
+    revolving_roots,
 )
 from neascreen.orbits.track import Track, state_on_track
 
@@ -63,24 +64,34 @@ def states_at(track: Track, times: Lanes) -> tuple[Vector, Vector]:
 
 
 @subroutine
-def legs_to(start: tuple[Vector, Vector], target: Track, departures: Lanes, durations: Lanes) -> Legs:
-    """Arcs go round the Sun the way the origin does, whose states at departure are `start`."""
-    position, velocity = states_at(target, departures + durations)
-    shape, frame = reduce_problem(
-        start[0], position, where(durations > 0.0, durations, np.nan), cross(*start)
-    )
-    return Legs(shape, frame, start[1], velocity)
+def legs_between(start: tuple[Vector, Vector], end: tuple[Vector, Vector], durations: Lanes) -> Legs:
+    """From the origin's states to the target's. Arcs go round the Sun the way the origin does."""
+    shape, frame = reduce_problem(start[0], end[0], where(durations > 0.0, durations, np.nan), cross(*start))
+    return Legs(shape, frame, start[1], end[1])
 
 
 @subroutine
-def arc_speeds(legs: Legs, arc: int) -> tuple[Lanes, Lanes]:
-    """Excess and arrival speed, NaN if there is no such arc. Arcs 2m - 1 and 2m make m revolutions."""
-    if arc == 0:
-        x = direct_root(legs.shape)
-    else:
-        x = revolving_root(legs.shape, splat((arc + 1) // 2), splat(-1.0 if arc % 2 else 1.0))
-    departure, arrival = end_velocities(legs.shape, legs.frame, x)
+def roots_of(legs: Legs, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
+    """Arcs 2m - 1 and 2m are those with m revolutions; there is no arc -1."""
+    if revolutions == 0:
+        return splat(np.nan), direct_root(legs.shape, tolerance)
+    return revolving_roots(legs.shape, revolutions, tolerance)
+
+
+@inlined
+def speeds_of(legs: Legs, root: Lanes) -> tuple[Lanes, Lanes]:
+    """Excess and arrival speed, NaN if there is no such arc."""
+    departure, arrival = end_velocities(legs.shape, legs.frame, root)
     return norm(minus(departure, legs.origin_velocity)), norm(minus(arrival, legs.target_velocity))
+
+
+@subroutine
+def speeds_at(
+    origin: Track, target: Track, arc: int, departures: Lanes, durations: Lanes
+) -> tuple[Lanes, Lanes]:
+    legs = legs_between(states_at(origin, departures), states_at(target, departures + durations), durations)
+    lower, upper = roots_of(legs, (arc + 1) // 2, EXACT)
+    return speeds_of(legs, lower if arc % 2 else upper)
 
 
 @inlined

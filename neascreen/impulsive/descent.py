@@ -3,22 +3,21 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from neascreen._compile.elementary import clamp
 from neascreen._compile.gather import with_lane
 from neascreen._compile.jit import inlined, subroutine
 from neascreen._compile.lanes import WIDTH, Lanes, lane, splat
-from neascreen.impulsive.costs import Pricing, arc_speeds, legs_to, merit, states_at
+from neascreen.impulsive.costs import Pricing, merit, speeds_at
 from neascreen.orbits.track import Track
 
-MAX_STEPS = 40
+MAX_STEPS = 60
 _PROBE = 2e-5  # the spacing of the finite differences: 100 s
 _SETTLED = 1e-9  # a gain of 0.03 mm/s
-# Departure and duration of each probe. The sixth and seventh give the mixed derivative.
+_PATIENCE = 20  # a valley is left when, twice running, this many steps like the last would not win
+# The centre, its four neighbours and the two ends of one diagonal, in units of that spacing.
 _PROBE_DEPARTURES = (-1.0, -1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0)
 _PROBE_DURATIONS = (0.0, -1.0, -1.0, 0.0, 1.0, 1.0, 0.0, 0.0)
-_STEP_LENGTHS = (2.0, 1.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005)
+_STEP_LENGTHS = (1.0, 2.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005)
 
 
 class Limits(NamedTuple):
@@ -40,13 +39,6 @@ def _as_lanes(numbers: tuple[float, ...]) -> Lanes:
     for index in range(WIDTH):
         values = with_lane(values, index, numbers[index])
     return values
-
-
-@subroutine
-def speeds_at(
-    origin: Track, target: Track, arc: int, departures: Lanes, durations: Lanes
-) -> tuple[Lanes, Lanes]:
-    return arc_speeds(legs_to(states_at(origin, departures), target, departures, durations), arc)
 
 
 @inlined
@@ -98,42 +90,75 @@ def _newton_step(
 
 
 @inlined
-def _is_free(value: float, step: float, low: float, high: float) -> float:
-    return 0.0 if (value <= low and step <= 0) or (value >= high and step >= 0) else 1.0
+def _room(value: float, step: float, low: float, high: float) -> float:
+    """How many such steps reach a limit."""
+    return ((high if step > 0 else low) - value) / step if step else math.inf
+
+
+@subroutine
+def _direction(
+    origin: Track, target: Track, pricing: Pricing, limits: Limits, arc: int, point: Point, weight: float
+) -> tuple[float, float, float]:
+    """Newton's step, cut short at a limit or turned to run along it; and the new weight."""
+    first, last, shortest, longest = limits
+    # The probes keep inside the span that the tracks must cover.
+    departure = max(min(point.departure, last - _PROBE), first + _PROBE)
+    duration = min(point.duration, last + longest - departure - 2 * _PROBE)
+    departures = clamp(departure + _PROBE * _as_lanes(_PROBE_DEPARTURES), splat(first), splat(last))
+    excess, arrival = speeds_at(
+        origin, target, arc, departures, duration + _PROBE * _as_lanes(_PROBE_DURATIONS)
+    )
+    free = (1.0 if last - first > 2 * _PROBE else 0.0, 1.0)
+    for _ in range(3):
+        later, longer, new_weight = _newton_step(pricing, excess, arrival, weight, free)
+        room = _room(point.departure, later, first, last), _room(point.duration, longer, shortest, longest)
+        if room[0] > 1e-6 and room[1] > 1e-6:
+            share = min(1.0, room[0], room[1])
+            return share * later, share * longer, new_weight
+        free = (0.0, 1.0) if room[0] <= 1e-6 else (1.0 if last - first > 2 * _PROBE else 0.0, 0.0)
+    return 0.0, 0.0, weight
 
 
 @subroutine
 def descend(
-    origin: Track, target: Track, pricing: Pricing, limits: Limits, arc: int, point: Point, reach: float
+    origin: Track,
+    target: Track,
+    pricing: Pricing,
+    limits: Limits,
+    arc: int,
+    start: Point,
+    reach: float,
+    rival: float,
 ) -> Point:
-    """The local minimum below `point` on one arc. No step is much longer than `reach`."""
-    first, last, shortest, longest = limits
-    weight = 1.0
-    for _ in range(MAX_STEPS):
-        # The probes keep inside the span that the tracks must cover.
-        departure = max(min(point.departure, last - _PROBE), first + _PROBE)
-        duration = min(point.duration, last + longest - departure - 2 * _PROBE)
-        departures = clamp(departure + _PROBE * _as_lanes(_PROBE_DEPARTURES), splat(first), splat(last))
-        durations = duration + _PROBE * _as_lanes(_PROBE_DURATIONS)
-        excess, arrival = speeds_at(origin, target, arc, departures, durations)
+    """The local minimum below `start` on one arc, given up once it is clear that it will not beat `rival`.
 
-        slope = _slopes(weight * excess + pricing.arrival_weight * arrival)
-        free = (
-            _is_free(point.departure, -slope[0], first, last) if last - first > 2 * _PROBE else 0.0,
-            _is_free(point.duration, -slope[1], shortest, longest),
-        )
-        later, longer, weight = _newton_step(pricing, excess, arrival, weight, free)
-        length = math.hypot(later, longer)
-        if not length > 0:
-            break
-        lengths = _as_lanes(_STEP_LENGTHS) * min(1.0, reach / length)
-        departures = clamp(point.departure + later * lengths, splat(first), splat(last))
-        durations = clamp(point.duration + longer * lengths, splat(shortest), splat(longest))
+    In a narrow, bent valley a full step climbs the wall, but the next comes down far along the floor. So
+    such a step is taken on trust, and undone if the next fails (the watchdog of Chamberlain et al. 1982).
+    """
+    best = point = Point(math.inf, start.departure, start.duration)
+    weight, on_trust, slow_steps = 1.0, False, 0
+    for _ in range(MAX_STEPS):
+        later, longer, weight = _direction(origin, target, pricing, limits, arc, point, weight)
+        length = math.sqrt(later * later + longer * longer)
+        lengths = _as_lanes(_STEP_LENGTHS) * (reach / length if length > reach else 1.0)
+        departures = clamp(point.departure + later * lengths, splat(limits[0]), splat(limits[1]))
+        durations = clamp(point.duration + longer * lengths, splat(limits[2]), splat(limits[3]))
         excess, arrival = speeds_at(origin, target, arc, departures, durations)
-        merits, before = merit(pricing, excess, arrival), point.merit
+        merits, before, chosen = merit(pricing, excess, arrival), best.merit, -1
         for index in range(WIDTH):
-            if lane(merits, index) < point.merit:
-                point = Point(lane(merits, index), lane(departures, index), lane(durations, index))
-        if not _SETTLED < before - point.merit < np.inf:
+            if lane(merits, index) < best.merit:
+                best, chosen = (
+                    Point(lane(merits, index), lane(departures, index), lane(durations, index)),
+                    index,
+                )
+        gain = before - best.merit
+        if on_trust:
+            reach *= 0.3 if chosen < 0 else 1.0
+        elif not gain > _SETTLED:
             break
-    return point
+        slow_steps = slow_steps + 1 if best.merit - _PATIENCE * gain > rival else 0
+        if slow_steps == 2:
+            break
+        on_trust = not on_trust and chosen > 2 and lane(merits, 0) < math.inf
+        point = Point(lane(merits, 0), lane(departures, 0), lane(durations, 0)) if on_trust else best
+    return best

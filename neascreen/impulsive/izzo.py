@@ -19,7 +19,8 @@ from neascreen._compile.vectors import Vector, combined, cross, dot, minus, norm
 MAX_ITERATIONS = 60  # enough for bisection alone; two or three is usual
 _COLLINEAR_SINE = 1e-12  # below this, rounding would choose the plane of the arc
 _NEAR_PARABOLA = 1e-4  # in 1 - x^2, by which the derivatives are divided
-_LAST_STEP = 3e-4  # of the distance over which T'(x) changes; the error left is its fourth power
+# Tolerances: the last step, over the distance in which T'(x) changes. The error is about its fourth power.
+EXACT, ROUGH = 3e-4, 0.15
 # (asin(s) - s) / s^3 in powers of s^2, highest first, and how far that is exact to rounding.
 _ARCSINE_TAIL = tuple(math.comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(9, 0, -1))
 _SERIES_LIMIT = 0.02
@@ -80,7 +81,7 @@ def end_velocities(shape: Shape, frame: Frame, x: Lanes) -> tuple[Vector, Vector
 
 
 @inlined
-def _time_of_flight(shape: Shape, x: Lanes, turns: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _time_of_flight(shape: Shape, x: Lanes, turns: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """T(x) and three derivatives; `turns` is pi times the revolutions.
 
     T = (turns + psi - sin psi) / u^1.5 + (1 + lambda)(y - x) / u with u = 1 - x^2. No term is negative, and
@@ -101,7 +102,7 @@ def _time_of_flight(shape: Shape, x: Lanes, turns: Lanes) -> tuple[Lanes, Lanes,
     if any_lane(small):
         sweep = where(small, eta * eta * eta * horner(_ARCSINE_TAIL, square), sweep)
     rest = (1.0 + lam) * where(x > 0.0, ratio / (x + y), (y - x) * over_u)
-    time = sweep + rest + where(turns > 0.0, turns * over_cube, 0.0)
+    time = sweep + rest + (turns * over_cube if turns else splat(0.0))
 
     pull = 2.0 * lam * lam * lam * over_y
     bend = pull * ratio * over_y * over_y
@@ -117,7 +118,7 @@ def _parabola_slope(lam: Lanes) -> Lanes:
 
 
 @subroutine
-def _root(shape: Shape, turns: Lanes, x: Lanes, slow: Lanes, fast: Lanes) -> Lanes:
+def _root(shape: Shape, turns: float, x: Lanes, slow: Lanes, fast: Lanes, tolerance: float) -> Lanes:
     """The root between `slow`, where T(x) is too long, and `fast`. A start of NaN gives NaN."""
     active = x > -np.inf
     for _ in range(MAX_ITERATIONS):
@@ -128,9 +129,9 @@ def _root(shape: Shape, turns: Lanes, x: Lanes, slow: Lanes, fast: Lanes) -> Lan
         slow, fast = where(error > 0.0, x, slow), where(error > 0.0, fast, x)
         square, curve, twist = first * first, error * second, error * error * third
         step = error * (square - 0.5 * curve) / (first * (square - curve) + twist * (1 / 6))
-        done = (abs(curve) < _LAST_STEP * square) & (abs(twist) < _LAST_STEP**2 * abs(square * first))
-        parabolic = (abs(x - 1.0) < 0.5 * _NEAR_PARABOLA) & (turns < 1.0)
-        if any_lane(parabolic):
+        done = (abs(curve) < tolerance * square) & (abs(twist) < tolerance**2 * abs(square * first))
+        parabolic = abs(x - 1.0) < 0.5 * _NEAR_PARABOLA
+        if turns == 0 and any_lane(parabolic):
             step = where(parabolic, error / _parabola_slope(shape.lam), step)
             done = (done & ~parabolic) | (parabolic & (abs(step) < 1e-11))
         inside = (x - step - slow) * (x - step - fast) <= 0.0
@@ -140,7 +141,7 @@ def _root(shape: Shape, turns: Lanes, x: Lanes, slow: Lanes, fast: Lanes) -> Lan
 
 
 @inlined
-def direct_root(shape: Shape) -> Lanes:
+def direct_root(shape: Shape, tolerance: float) -> Lanes:
     """The arc of less than one revolution."""
     lam, time = shape.lam, shape.time
     sine = math.sqrt(shape.chord_ratio)
@@ -154,16 +155,16 @@ def direct_root(shape: Shape) -> Lanes:
     x = where(
         time > least_energy, root * root - 1.0, where(hyperbola, 1.0, 0.0) + parabola * rise / (time * run)
     )
-    return _root(shape, splat(0.0), x, splat(-1.0), 2.0 * abs(x) + 2.0 + 2.0 / time)
+    return _root(shape, 0.0, x, splat(-1.0), 2.0 * abs(x) + 2.0 + 2.0 / time, tolerance)
 
 
 @subroutine
-def _valley(shape: Shape, turns: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _valley(shape: Shape, turns: float) -> tuple[Lanes, Lanes, Lanes]:
     """An x between the two roots (NaN if there are none), and estimates of where T is least and of that T."""
     active = shape.time > turns
     x = 2.0 / (3.0 * turns + 1.5 * math.pi) * math.sqrt(math.sqrt(shape.chord_ratio))
     low, high = splat(0.0), splat(0.5)
-    between, bottom, least = splat(np.nan), x, turns
+    between, bottom, least = splat(np.nan), x, splat(turns)
     for _ in range(MAX_ITERATIONS):
         if not any_lane(active):
             break
@@ -183,32 +184,19 @@ def _valley(shape: Shape, turns: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     return between, bottom, least
 
 
-@inlined
-def revolving_roots(shape: Shape, revolutions: Lanes) -> tuple[Lanes, Lanes]:
+@subroutine
+def revolving_roots(shape: Shape, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
     """The two arcs with this many whole revolutions, lower x first; NaN where the time is too short."""
     turns = math.pi * revolutions
     between, bottom, least = _valley(shape, turns)
-    return (
-        _revolving_root(shape, turns, splat(-1.0), between, bottom, least),
-        _revolving_root(shape, turns, splat(1.0), between, bottom, least),
-    )
-
-
-@inlined
-def revolving_root(shape: Shape, revolutions: Lanes, side: Lanes) -> Lanes:
-    """One of those two: `side` is -1 for the lower x and 1 for the higher."""
-    turns = math.pi * revolutions
-    between, bottom, least = _valley(shape, turns)
-    return _revolving_root(shape, turns, side, between, bottom, least)
-
-
-@inlined
-def _revolving_root(
-    shape: Shape, turns: Lanes, side: Lanes, between: Lanes, bottom: Lanes, least: Lanes
-) -> Lanes:
-    # The start takes T = least / (1 - w^2)^1.5, where w is x moved so that the bottom is at 0 and +-1 stay.
+    # The starts take T = least / (1 - w^2)^1.5, where w is x moved so that the bottom is at 0 and +-1 stay.
     ratio = least / shape.time
     root = rough_cube_root(ratio)
-    w = side * math.sqrt((1.0 - ratio * ratio) / (1.0 + root * root + ratio * root))
-    x = side * clamp(side * (w + bottom) / (1.0 + w * bottom), side * between, splat(1.0 - 1e-15))
-    return _root(shape, turns, where(between > -1.0, x, np.nan), side, between)
+    w = math.sqrt((1.0 - ratio * ratio) / (1.0 + root * root + ratio * root))
+    exists, edge = between > -1.0, splat(1.0 - 1e-15)
+    lower = where(exists, clamp((bottom - w) / (1.0 - w * bottom), -edge, between), np.nan)
+    upper = where(exists, clamp((bottom + w) / (1.0 + w * bottom), between, edge), np.nan)
+    return (
+        _root(shape, turns, lower, splat(-1.0), between, tolerance),
+        _root(shape, turns, upper, splat(1.0), between, tolerance),
+    )

@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neascreen._compile.gather import gather
-from neascreen._compile.jit import kernel, subroutine
-from neascreen._compile.lanes import WIDTH, any_lane, lane, load, splat, store, where
-from neascreen._compile.vectors import Array, dot, norm
-from neascreen.impulsive.costs import Pricing, arc_speeds, legs_to, merit, states_at
-from neascreen.impulsive.descent import Limits, Point, descend, speeds_at
-from neascreen.orbits.track import Track, state_on_track
+from neascreen._compile.jit import kernel
+from neascreen._compile.lanes import WIDTH, lane, splat
+from neascreen._compile.vectors import Array
+from neascreen.impulsive.costs import Pricing, speeds_at
+from neascreen.impulsive.descent import Limits, Point, descend
+from neascreen.impulsive.grid import scan_grid
+from neascreen.impulsive.izzo import EXACT, ROUGH
+from neascreen.orbits.track import Track, states_on_track
 
 CELL_ANGLE = math.radians(20)  # how far the faster body moves from one cell to the next
-SEEDS = 24  # how many of the grid's local minima are refined
-MIN_CELLS = 1500  # a small window is searched more finely
-_SHORTEST = 1e-3  # of the longest flight
+MIN_CELLS = 1500  # a small window is searched more finely, by up to eight times
+SEEDS = 40  # how many of the grid's local minima are refined
+_SHORTEST = 1e-3  # of the grid's first duration
 
 
 class TwoImpulse(NamedTuple):
@@ -43,105 +44,33 @@ class Porkchop(NamedTuple):
     revolutions: NDArray[np.int64]
 
 
-@subroutine
-def _offer_minima(rows: Array, row: int, arcs: int, departure: float, durations: Array, seeds: Array) -> None:
-    """Keep the lowest local minima in `seeds`. `rows` holds the last three rows of each arc's merits."""
-    for arc in range(arcs):
-        above, here, below = rows[(row + 2) % 3, arc], rows[row % 3, arc], rows[(row + 1) % 3, arc]
-        for start in range(0, len(durations), WIDTH):
-            merits = load(here, start + 1)
-            lowest = merits < seeds[-1, 0]
-            for shift in range(3):
-                for neighbours in (above, here, below):
-                    lowest = lowest & (merits <= load(neighbours, start + shift))
-            if not any_lane(lowest):
-                continue
-            for index in range(min(WIDTH, len(durations) - start)):
-                value, place = lane(where(lowest, merits, np.inf), index), len(seeds) - 1
-                if value < seeds[place, 0]:
-                    while place > 0 and value < seeds[place - 1, 0]:
-                        for column in range(4):
-                            seeds[place, column] = seeds[place - 1, column]
-                        place -= 1
-                    seeds[place, 0], seeds[place, 1] = value, departure
-                    seeds[place, 2], seeds[place, 3] = durations[start + index, 0], arc
-
-
-@subroutine
-def _scan_row(
+@kernel
+def _refine(
     origin: Track,
     target: Track,
     pricing: Pricing,
-    departure: float,
+    departures: Array,
     durations: Array,
-    merits: Array,
-    best: Array,
-) -> int:
-    """Fill in each arc's merits from column 1 on, and the best arc's figures. Returns how many arcs exist."""
-    departures, arcs = splat(departure), 0
-    states = states_at(origin, departures)
-    for start in range(0, len(durations), WIDTH):
-        legs = legs_to(states, target, departures, gather(durations, start, 0))
-        least, best_excess, best_arrival, best_arc = splat(np.inf), splat(np.nan), splat(np.nan), splat(0.0)
-        for arc in range(len(merits)):
-            excess, arrival = arc_speeds(legs, arc)
-            if not any_lane(excess < np.inf):
-                break
-            value, arcs = merit(pricing, excess, arrival), max(arcs, arc + 1)
-            store(merits[arc], start + 1, value)
-            better = value < least
-            least, best_arc = where(better, value, least), where(better, arc, best_arc)
-            best_excess, best_arrival = (
-                where(better, excess, best_excess),
-                where(better, arrival, best_arrival),
-            )
-        for figure, values in enumerate((least, best_excess, best_arrival, best_arc)):
-            store(best[figure], start, values)
-    return arcs
-
-
-@kernel
-def _search(
-    origin: Track, target: Track, pricing: Pricing, departures: Array, durations: Array, seed_count: int
-) -> tuple[Array, tuple[float, float, float, float, float, int]]:
-    """The best arc in each cell of the grid, and the best of the grid's lowest minima once refined."""
-    # No arc is quicker round the Sun than one that falls from rest at the origin.
-    nearest = np.inf
-    for departure in departures:
-        nearest = min(nearest, norm(state_on_track(origin, departure)[0]))
-    limits = Limits(departures[0], departures[-1], durations[0, 0] * _SHORTEST, durations[-1, 0])
-    most_arcs = 1 + 2 * int(limits.max_duration / (2 * math.pi * (nearest / 2) ** 1.5))
-
-    padded = len(durations) + -len(durations) % WIDTH
-    grid, rows = np.empty((len(departures), 4, padded)), np.empty((3, most_arcs, padded + 2))
-    seeds = np.empty((max(seed_count, 1), 4))
-    rows[:] = seeds[:] = np.inf
-    arcs = 0
-    for row in range(len(departures) + 1):
-        rows[row % 3, :arcs] = np.inf
-        if row < len(departures):
-            arcs = max(
-                arcs, _scan_row(origin, target, pricing, departures[row], durations, rows[row % 3], grid[row])
-            )
-        if row > 0 and seed_count:
-            _offer_minima(rows, row - 1, arcs, departures[row - 1], durations, seeds)
-
+    seeds: Array,
+    cell: float,
+) -> tuple[float, float, float, float, float, int]:
+    """The lowest point below any of the grid's minima, as the fields of a TwoImpulse."""
+    limits = Limits(departures[0], departures[-1], _SHORTEST * durations[0], durations[-1])
     best, best_arc = Point(np.inf, np.nan, np.nan), 0
-    for seed in seeds:
-        if seed[0] < np.inf:
-            start, arc = Point(seed[0], seed[1], seed[2]), int(seed[3])
-            point = descend(origin, target, pricing, limits, arc, start, CELL_ANGLE * nearest**1.5)
-            if point.merit < best.merit:
-                best, best_arc = point, arc
+    for seed in range(len(seeds)):
+        start = Point(seeds[seed, 0], departures[int(seeds[seed, 1])], durations[int(seeds[seed, 2])])
+        arc = int(seeds[seed, 3])
+        point = descend(origin, target, pricing, limits, arc, start, cell, best.merit)
+        if point.merit < best.merit:
+            best, best_arc = point, arc
     excess, arrival = speeds_at(origin, target, best_arc, splat(best.departure), splat(best.duration))
     dates = best.departure, best.departure + best.duration
-    return grid, (max(best.merit, 0.0), *dates, lane(excess, 0), lane(arrival, 0), (best_arc + 1) // 2)
+    return max(best.merit, 0.0), dates[0], dates[1], lane(excess, 0), lane(arrival, 0), (best_arc + 1) // 2
 
 
-@kernel
 def _mean_motion(track: Track, t: float) -> float:
-    position, velocity = state_on_track(track, t)
-    return abs(2 / norm(position) - dot(velocity, velocity)) ** 1.5
+    x, y, z, *velocity = states_on_track(track, np.array([t], np.float64))[0].tolist()
+    return abs(2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2) ** 1.5
 
 
 def _pricing(free_excess_speed: float, flyby: bool) -> Pricing:
@@ -158,18 +87,19 @@ def best_two_impulse(
     flyby: bool,
 ) -> TwoImpulse:
     """The cheapest arc of any revolution count. Of flybys that cost nothing, that of least excess speed."""
-    window, last_arrival = last_departure - first_departure, last_departure + max_duration
-    rate = np.fmax(_mean_motion(origin, float(first_departure)), _mean_motion(target, float(last_arrival)))
+    window, pricing = last_departure - first_departure, _pricing(free_excess_speed, flyby)
+    rate = np.fmax(_mean_motion(origin, first_departure), _mean_motion(target, last_departure + max_duration))
     if not (rate > 0 and window >= 0 and max_duration > 0):
         return TwoImpulse(math.inf, math.nan, math.nan, math.nan, math.nan, 0)
-    cell = CELL_ANGLE / rate
-    cell = min(cell, max(math.sqrt(window * max_duration / MIN_CELLS), cell / 8))
-    departures = np.linspace(first_departure, last_departure, math.ceil(window / cell) + 1)
+    reach = CELL_ANGLE / rate
+    cell = min(reach, max(math.sqrt(window * max_duration / MIN_CELLS), reach / 8))
     columns = WIDTH * math.ceil(max_duration / cell / WIDTH)
-    durations = np.arange(1, columns + 1).reshape(-1, 1) / columns * max_duration
-    return TwoImpulse(
-        *_search(origin, target, _pricing(free_excess_speed, flyby), departures, durations, SEEDS)[1]
-    )
+    durations = np.arange(1, columns + 1) / columns * max_duration
+    # A whole number of columns between rows lets each row reuse the target's states from the last.
+    step = durations[0] * max(1, math.floor(cell / durations[0]))
+    departures = np.append(first_departure + np.arange(0, window, step), last_departure)
+    seeds = scan_grid(origin, target, departures, durations, pricing, ROUGH, SEEDS)[1]
+    return TwoImpulse(*_refine(origin, target, pricing, departures, durations, seeds, reach))
 
 
 def porkchop(
@@ -177,12 +107,6 @@ def porkchop(
 ) -> Porkchop:
     """The cheapest arc for each pair of departure and duration."""
     departures, durations = np.array(departures, np.float64), np.array(durations, np.float64)
-    grid = np.empty((len(departures), 4, len(durations)))
-    if grid.size:
-        order = np.argsort(durations)
-        pricing = _pricing(free_excess_speed, flyby)
-        grid[..., order] = _search(origin, target, pricing, departures, durations[order, None], 0)[0][
-            ..., : len(order)
-        ]
-    least, excess, arrival, arc = grid.transpose(1, 0, 2)
-    return Porkchop(np.maximum(least, 0), excess, arrival, (arc.astype(np.int64) + 1) // 2)
+    cells = scan_grid(origin, target, departures, durations, _pricing(free_excess_speed, flyby), EXACT, 0)[0]
+    least, excess, arrival, revolutions = cells.transpose(1, 0, 2)
+    return Porkchop(np.maximum(least, 0), excess, arrival, revolutions.astype(np.int64))

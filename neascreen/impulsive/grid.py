@@ -1,0 +1,170 @@
+"""Every arc on a grid of departures and durations: the best in each cell, and each arc's local minima."""
+
+import math
+
+import numpy as np
+
+from neascreen._compile.jit import inlined, kernel, subroutine
+from neascreen._compile.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
+from neascreen._compile.vectors import Array, Vector
+from neascreen.impulsive.costs import Pricing, legs_between, merit, roots_of, speeds_of, states_at
+from neascreen.orbits.track import Track, state_on_track, states_on_track
+
+_SAME_TIME = 1e-12  # 5 microseconds
+
+
+@subroutine
+def _update_arrivals(target: Track, departure: float, durations: Array, arrivals: Array) -> None:
+    """The target's states (rows 0 to 5) and their times (row 6). The last departure has left most of them."""
+    old = 0
+    for column in range(len(durations)):
+        t = departure + durations[column]
+        old = max(old, column)
+        while old < len(durations) - 1 and arrivals[6, old] < t - _SAME_TIME:
+            old += 1
+        if abs(arrivals[6, old] - t) <= _SAME_TIME:
+            for row in range(7):
+                arrivals[row, column] = arrivals[row, old]
+        else:
+            position, velocity = state_on_track(target, t)
+            for row, value in enumerate((*position, *velocity, t)):
+                arrivals[row, column] = value
+
+
+@inlined
+def _load_vector(table: Array, row: int, start: int) -> Vector:
+    offset, stride = row * table.shape[1] + start, table.shape[1]
+    return load(table, offset), load(table, offset + stride), load(table, offset + 2 * stride)
+
+
+@subroutine
+def _scan_row(
+    origin_state: tuple[Vector, Vector],
+    arrivals: Array,
+    durations: Array,
+    pricing: Pricing,
+    tolerance: float,
+    merits: Array,
+    best: Array,
+) -> int:
+    """Fill in each arc's merits, from column 1 on, and the best arc's figures. Returns the count of arcs."""
+    arcs = 0
+    for start in range(0, len(durations), WIDTH):
+        target_state = _load_vector(arrivals, 0, start), _load_vector(arrivals, 3, start)
+        legs = legs_between(origin_state, target_state, load(durations, start))
+        least, best_excess, best_arrival, best_revolutions = (
+            splat(np.inf),
+            splat(np.nan),
+            splat(np.nan),
+            splat(0.0),
+        )
+        for revolutions in range(len(merits) // 2 + 1):
+            roots = roots_of(legs, revolutions, tolerance)
+            if not any_lane(roots[1] < np.inf):
+                break
+            arcs = max(arcs, 2 * revolutions + 1)
+            for arc in range(max(0, 2 * revolutions - 1), 2 * revolutions + 1):
+                excess, arrival = speeds_of(legs, roots[0] if arc % 2 else roots[1])
+                value = merit(pricing, excess, arrival)
+                store(merits, arc * merits.shape[1] + start + 1, value)
+                better = value < least
+                least, best_revolutions = (
+                    where(better, value, least),
+                    where(better, revolutions, best_revolutions),
+                )
+                best_excess, best_arrival = (
+                    where(better, excess, best_excess),
+                    where(better, arrival, best_arrival),
+                )
+        for figure, values in enumerate((least, best_excess, best_arrival, best_revolutions)):
+            store(best, figure * len(durations) + start, values)
+    return arcs
+
+
+@inlined
+def _least_of_three(merits: Array, offset: int, least: Lanes) -> Lanes:
+    for shift in range(3):
+        value = load(merits, offset + shift)
+        least = where(value < least, value, least)
+    return least
+
+
+@subroutine
+def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int) -> int:
+    """Add the local minima of one row, whose neighbours are the other two `rows`. Returns the new count."""
+    width = rows.shape[2]
+    for arc in range(arcs):
+        for start in range(0, width - 2, WIDTH):
+            least = splat(np.inf)
+            for layer in range(3):
+                least = _least_of_three(rows, (layer * rows.shape[1] + arc) * width + start, least)
+            for index in range(WIDTH):
+                value = rows[row % 3, arc, start + 1 + index]
+                if value <= lane(least, index) < np.inf:
+                    place = count
+                    if count == len(minima):  # full, so the highest makes way
+                        place = 0
+                        for other in range(count):
+                            place = other if minima[other, 0] > minima[place, 0] else place
+                    if place == count or value < minima[place, 0]:
+                        minima[place, 0], minima[place, 1] = value, row
+                        minima[place, 2], minima[place, 3] = start + index, arc
+                        count = max(count, place + 1)
+    return count
+
+
+@kernel
+def _scan(
+    origin: Track,
+    target: Track,
+    departures: Array,
+    durations: Array,
+    pricing: Pricing,
+    tolerance: float,
+    rows: Array,
+    arrivals: Array,
+    cells: Array,
+    minima: Array,
+) -> int:
+    arcs = count = 0
+    for row in range(len(departures) + 1):
+        merits = rows[row % 3]
+        for arc in range(arcs):
+            for start in range(1, len(durations), WIDTH):
+                store(merits, arc * merits.shape[1] + start, splat(np.inf))
+        if row < len(departures):
+            _update_arrivals(target, departures[row], durations, arrivals)
+            state = states_at(origin, splat(departures[row]))
+            arcs = max(arcs, _scan_row(state, arrivals, durations, pricing, tolerance, merits, cells[row]))
+        if row > 0 and len(minima):
+            count = _collect_minima(rows, row - 1, arcs, minima, count)
+    return count
+
+
+def scan_grid(
+    origin: Track,
+    target: Track,
+    departures: Array,
+    durations: Array,
+    pricing: Pricing,
+    tolerance: float,
+    minimum_count: int,
+) -> tuple[Array, Array]:
+    """The cells and the lowest local minima.
+
+    Cells are indexed by departure, figure (merit, excess speed, arrival speed, revolutions) and duration.
+    Minima are rows of merit, index of departure, index of duration and arc, lowest first.
+    """
+    columns = len(durations)
+    durations = np.concatenate([durations, np.full(-columns % WIDTH, np.nan)])
+    # No orbit through the origin has a shorter period than a fall from rest there.
+    nearest = np.fmin.reduce(
+        np.linalg.norm(states_on_track(origin, departures)[:, :3], axis=1), initial=np.inf
+    )
+    longest = np.fmax.reduce(durations, initial=0.0)
+    most_revolutions = int(longest / (2 * math.pi * (nearest / 2) ** 1.5))
+    rows = np.full((3, 2 * most_revolutions + 1, len(durations) + 2), np.inf)
+    arrivals = np.full((7, len(durations)), np.nan)
+    cells, minima = np.empty((len(departures), 4, len(durations))), np.empty((minimum_count, 4))
+    count = _scan(origin, target, departures, durations, pricing, tolerance, rows, arrivals, cells, minima)
+    return cells[..., :columns], minima[np.argsort(minima[:count, 0], kind="stable")]
