@@ -1,0 +1,37 @@
+"""A solved leg."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from neascreen._compile.vectors import Array
+from neascreen.lowthrust.dynamics import MASS, POSITION, TIME, Forces
+from neascreen.lowthrust.flight import ENGINE_ON
+from neascreen.lowthrust.leg import Costates, Leg
+from neascreen.lowthrust.propulsion import engine_at
+
+
+@dataclass(frozen=True)
+class Solution:
+    leg: Leg
+    forces: Forces
+    costates: Costates
+    log: Array  # one row for the start of each arc, and one for the end
+
+    @property
+    def arrival(self) -> float:
+        return self.leg.departure + self.leg.duration
+
+    @property
+    def propellant(self) -> float:
+        """As a share of the initial mass."""
+        return float(1 - self.log[-1, MASS])
+
+    @property
+    def burns(self) -> list[tuple[float, float]]:
+        """When the engine starts and stops."""
+        changes = np.diff(self.log[:-1, ENGINE_ON], prepend=0, append=0)
+        return list(
+            zip(self.log[changes > 0, TIME].tolist(), self.log[changes < 0, TIME].tolist(), strict=True)
+        )
