@@ -206,3 +206,12 @@ def sample_arc(start: Array, forces: Forces, times: Array) -> Array:
         for index in range(VALUES):
             rows[row, index] = state[index]
     return rows
+
+
+@kernel
+def engine_term(row: Array, forces: Forces) -> float:
+    """The engine's term of the Hamiltonian at a row of a log."""
+    state = np.zeros(STATE_SIZE)
+    for index in range(VALUES):
+        state[index] = row[index]
+    return switching_function(state, Arc(forces, int(row[ZONE]), row[ENGINE_ON] > 0))[2].value

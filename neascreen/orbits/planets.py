@@ -17,7 +17,8 @@ from neascreen.orbits.track import Track
 
 PLANETS = ("Mercury", "Venus", "Earth", "Mars", "Jupiter", "Saturn", "Uranus", "Neptune")
 FIRST_JD, LAST_JD = jd_from_date("1900-01-01"), jd_from_date("2100-01-01")  # the span of epv00
-MOON_SHARE = 1 / 82.3005682  # of the Earth-Moon mass, DE440
+EARTH_MOON_GM = 1 / 328900.56  # in units of the Sun's, DE440
+MOON_SHARE = 1 / 82.3005682  # of that
 
 _COS, _SIN = math.cos(OBLIQUITY_RAD), math.sin(OBLIQUITY_RAD)
 ECLIPTIC_FROM_EQUATORIAL = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])

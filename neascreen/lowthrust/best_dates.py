@@ -1,0 +1,133 @@
+"""The exact optimum over a launch window: solve the candidates, slide their dates downhill, trim the coasts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from neascreen.lowthrust.dynamics import POSITION_COSTATE, PRIMER, TIME
+from neascreen.lowthrust.flight import engine_term
+from neascreen.lowthrust.leg import FLYBY
+from neascreen.lowthrust.propulsion import Propulsion
+from neascreen.lowthrust.scan import Route, leg_on
+from neascreen.lowthrust.search import Candidate
+from neascreen.lowthrust.solution import Solution
+from neascreen.lowthrust.solve import solve_leg, solve_nearby
+from neascreen.lowthrust.window import Window
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.track import Track, states_on_track
+
+_DAY = 1 / TIME_UNIT_DAYS
+_WORTH_HAVING = 1e-4  # of the propellant: a smaller gain ends the search
+_ESTIMATE_SCATTER = 0.006  # between two dates for one target, relative
+_TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
+
+
+def _gain_from_waiting(solution: Solution, end: int, body: Track) -> float:
+    """The Hamiltonian, less the part that only keeps up with the body: what time at this end is worth."""
+    row = solution.log[end]
+    before, now, after = states_on_track(body, row[TIME] + np.array([-1e-7, 0, 1e-7]))
+    gravity = -row[:3] / np.linalg.norm(row[:3]) ** 3
+    perturbation = (after - before)[3:] / 2e-7 - gravity if len(body) > 1 else np.zeros(3)
+    lag = row[POSITION_COSTATE:PRIMER] @ (row[3:6] - now[3:]) - row[PRIMER : PRIMER + 3] @ perturbation
+    return float(lag) + engine_term(row, solution.forces)
+
+
+def date_slopes(solution: Solution, route: Route) -> tuple[float, float]:
+    """The propellant's derivatives with respect to the departure and the arrival date."""
+    return _gain_from_waiting(solution, 0, route.origin), -_gain_from_waiting(solution, -1, route.target)
+
+
+def _on_dates(solution: Solution, route: Route, departure: float, arrival: float) -> Solution | None:
+    old = solution.leg
+    rates = [(2 / math.hypot(*r) - math.hypot(*v) ** 2) ** 1.5 for r, v in (old.origin, _end_state(solution))]
+    sweep = old.sweep - rates[0] * (departure - old.departure) + rates[1] * (arrival - solution.arrival)
+    return solve_nearby(solution, leg_on(route, departure, arrival, sweep)) if arrival > departure else None
+
+
+def _end_state(solution: Solution) -> tuple[list[float], list[float]]:
+    return solution.log[-1, :3].tolist(), solution.log[-1, 3:6].tolist()
+
+
+def _slide(solution: Solution, route: Route, window: Window, move: tuple[int, int]) -> Solution:
+    """A line search, by the secant method on the exact slope."""
+    slope = float(np.dot(date_slopes(solution, route), move))
+    step = -math.copysign((0.1 if route.arrival_kind == FLYBY else 4) * _DAY, slope)
+    for _ in range(12):
+        start = solution.leg.departure, solution.arrival
+        dates = window.nearest(start[0] + step * move[0], start[1] + step * move[1])
+        step = min((new - old for new, old, moves in zip(dates, start, move, strict=True) if moves), key=abs)
+        if not -slope * step > _WORTH_HAVING * solution.propellant:
+            break
+        trial = _on_dates(solution, route, start[0] + step * move[0], start[1] + step * move[1])
+        if trial is None:
+            step *= 0.3
+            continue
+        new_slope = float(np.dot(date_slopes(trial, route), move))
+        to_minimum = slope / (slope - new_slope) if (new_slope - slope) * step > 0 else math.inf  # in steps
+        if trial.propellant < solution.propellant:
+            solution, slope, step = trial, new_slope, step * min(to_minimum - 1, 3)
+        else:
+            step *= min(to_minimum, 0.5)
+    return solution
+
+
+def polish_dates(solution: Solution, route: Route, window: Window) -> Solution:
+    for _ in range(3):
+        before = solution.propellant
+        for move in ((1, 1), (0, 1), (1, 0)):
+            solution = _slide(solution, route, window, move)
+        if before - solution.propellant <= 3 * _WORTH_HAVING * before:
+            break
+    return solution
+
+
+def trim_coasts(solution: Solution, route: Route, window: Window) -> Solution:
+    """Leave with the first burn and arrive with the last, and meet the bodies on those dates.
+
+    Bodies do not keep exactly to a coast's ellipse, so this changes the cost a little. A coast stays if the
+    window demands it, or if it is what makes the flight cheap, as when a planet deflects the target.
+    """
+    dearest = solution.propellant * (1 + _TRIM_PRICE)
+    for _ in range(4):
+        if not (burns := solution.burns):
+            break
+        old = departure, arrival = solution.leg.departure, solution.arrival
+        # Just inside the burn, where the switching function is still near zero and time is worth nothing.
+        if route.max_excess_speed == 0 and burns[0][0] > departure:
+            departure = min(burns[0][0] + 0.01 * (burns[0][1] - burns[0][0]), window.last_departure)
+        if route.arrival_kind != FLYBY and burns[-1][1] < arrival:
+            arrival = burns[-1][1] - 0.01 * (burns[-1][1] - burns[-1][0])
+        for dates in dict.fromkeys([(departure, arrival), (departure, old[1]), (old[0], arrival)]):
+            if dates != old and (trial := _on_dates(solution, route, *dates)) and trial.propellant <= dearest:
+                solution = trial
+                break
+        else:
+            break
+    return solution
+
+
+def _covers(candidate: Candidate, solution: Solution, route: Route) -> bool:
+    """Whether a candidate is this solution again, with longer coasts at its ends."""
+    burns = solution.burns
+    if route.max_excess_speed > 0 or route.arrival_kind == FLYBY or not burns:
+        return False
+    same_turns = abs(candidate.sweep - solution.leg.sweep) < 3
+    return same_turns and candidate.departure <= burns[0][0] and burns[-1][1] <= candidate.arrival
+
+
+def solve_candidates(
+    candidates: Sequence[Candidate], route: Route, window: Window, propulsion: Propulsion
+) -> Solution | None:
+    best, best_estimate = None, math.inf
+    for candidate in candidates:
+        if best and (candidate.cost > best_estimate * (1 + _ESTIMATE_SCATTER) or _covers(candidate, best, route)):
+            continue
+        leg = leg_on(route, candidate.departure, candidate.arrival, candidate.sweep)
+        if (solution := solve_leg(leg, propulsion)) is None:
+            continue
+        solution = polish_dates(solution, route, window)
+        if best is None or solution.propellant < best.propellant:
+            # The estimate's measured miss on this target widens the search.
+            best, best_estimate = solution, max(candidate.cost, -math.log(1 - solution.propellant))
+    return best and trim_coasts(best, route, window)

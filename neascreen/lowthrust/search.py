@@ -1,0 +1,130 @@
+"""The dates and revolution counts that the convex estimate finds most promising in a launch window.
+
+Coasting with the Earth, or with a target on a fixed ellipse, is free. So the longest flight contains all
+shorter ones and one date is enough to scan. Arrival dates need a scan of their own only for a flyby, or
+while a planet changes the target's orbit; departure dates then too, if the launcher gives an excess speed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from neascreen._compile.vectors import Array
+from neascreen.lowthrust.convex import workspace
+from neascreen.lowthrust.leg import FLYBY
+from neascreen.lowthrust.propulsion import Propulsion
+from neascreen.lowthrust.reach import least_delta_v_to_pass
+from neascreen.lowthrust.scan import COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, Route, scan_dates
+from neascreen.lowthrust.window import Window
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.elements import elements_of_states
+from neascreen.orbits.track import states_on_track
+
+_DAY = 1 / TIME_UNIT_DAYS
+_STEP = 15 * _DAY  # cost changes with the seasons of the two orbits: 24 looks a year
+_FLYBY_STEP = 5 * _DAY
+_FLYBY_SLACK = 0.02  # 0.6 km/s: what half a step can add to the cost of meeting a fast body
+_ORBIT_CHANGE = 3e-4  # in one step; about 5 m/s, and tenfold what distant planets do
+_RIVALRY = 1.04  # a minimum this near the best may beat it once both are solved exactly
+_MAX_CANDIDATES = 5
+
+
+class Candidate(NamedTuple):
+    cost: float  # as in `Estimate`
+    departure: float
+    arrival: float
+    sweep: float
+    log_mass_ratio: float
+    overload: float
+
+
+def _evenly(first: float, last: float, step: float) -> Array:
+    return np.linspace(first, last, math.ceil((last - first) / step - 1e-9) + 1)
+
+
+def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: float) -> Array:
+    """Arrival dates that a later one does not stand for. `reach` is the most delta-v of interest."""
+    if route.arrival_kind == FLYBY:
+        times = _evenly(window.first_departure, window.last_arrival, min(_DAY, step))
+        origin = tuple(elements_of_states(states_on_track(route.origin, times[:1]))[0].tolist())
+        bounds = least_delta_v_to_pass(origin, states_on_track(route.target, times), times[1] - times[0])
+        edges = times[np.diff(bounds <= reach, prepend=False, append=False)].reshape(-1, 2)
+        return np.concatenate([_evenly(*span, min(step, _FLYBY_STEP)) for span in edges] or [times[:0]])
+    if len(route.target) == 1:
+        return np.empty(0)
+    times = _evenly(window.first_departure, window.last_arrival, step)
+    change = np.abs(np.diff(elements_of_states(states_on_track(route.target, times))[:, :5], axis=0)).max(axis=1)
+    return times[:-1][~(change < _ORBIT_CHANGE)]
+
+
+def _grid(route: Route, window: Window, step: float, reach: float) -> Array:
+    """Rows of departure and arrival."""
+    departures = _evenly(window.first_departure, window.last_departure, step)
+    arrivals = _arrivals_worth_a_look(route, window, step, reach)
+    pairs = [np.column_stack([departures, departures + window.max_duration])]
+    if route.max_excess_speed > 0:
+        pairs.append(np.stack(np.meshgrid(departures, arrivals), axis=-1).reshape(-1, 2))
+    else:
+        earliest = np.maximum(arrivals - window.max_duration, window.first_departure)
+        pairs.append(np.column_stack([earliest, arrivals]))
+    dates = np.concatenate(pairs[1:] if route.arrival_kind == FLYBY and route.max_excess_speed == 0 else pairs)
+    duration = dates[:, 1] - dates[:, 0]
+    return dates[(duration > 0.1 * step) & (duration <= window.max_duration + 1e-9)]
+
+
+def scan(route: Route, dates: Array, propulsion: Propulsion, cutoff: float, keep_within: float) -> Array:
+    """Rows as in `Candidate`, cheapest first, for the dates that are not cut off."""
+    results = scan_dates(route, dates[:, 0].copy(), dates[:, 1].copy(), propulsion, cutoff, keep_within, workspace())
+    results = results.reshape(-1, 4)
+    rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]])
+    return rows[np.argsort(rows[:, 0], kind="stable")[: np.isfinite(rows[:, 0]).sum()]]
+
+
+def _local_minima(rows: Array, step: float) -> Array:
+    """The rows with no cheaper neighbour of the same revolution count."""
+    near = (np.abs(rows[:, None, 1:4] - rows[None, :, 1:4]) < (1.6 * step, 1.6 * step, 3.0)).all(axis=2)
+    return rows[near.argmax(axis=1) == np.arange(len(rows))]
+
+
+def _zoom(route: Route, window: Window, best: Array, step: float, levels: int, propulsion: Propulsion) -> Array:
+    """Look between the grid's dates, at a third of the spacing each time."""
+    moves = [(1.0, 1.0)]
+    if route.arrival_kind == FLYBY or best[2] - best[1] < window.max_duration - 1e-9:
+        moves = [(1.0, 1.0), (0.0, 1.0), (1.0, 0.0)] if route.max_excess_speed > 0 else moves
+    for _ in range(levels):
+        step /= 3
+        for move in moves:
+            trials = {_moved(window, best, move, k * step, route.max_excess_speed > 0) for k in (-2, -1, 1, 2)}
+            dates = np.array(sorted(pair for pair in trials if pair[1] - pair[0] > step) or np.empty((0, 2)))
+            rows = scan(route, dates, propulsion, 1.02 * best[0] + 1e-6, math.inf)
+            rows = rows[np.abs(rows[:, 3] - best[3]) < 3]
+            best = rows[0] if len(rows) and rows[0, 0] < best[0] else best
+    return best
+
+
+def _moved(window: Window, row: Array, move: tuple[float, float], by: float, timed: bool) -> tuple[float, float]:
+    arrival = row[2] + by * move[1]
+    return window.nearest(row[1] + by * move[0] if timed else arrival - window.max_duration, arrival)
+
+
+def find_candidates(
+    route: Route, window: Window, propulsion: Propulsion, cutoff: float, seeds: Sequence[tuple[float, float]] = ()
+) -> list[Candidate]:
+    """The best minima, cheapest first; none if all cost over `cutoff`. `seeds` are dates to try as well."""
+    step, flyby = min(_STEP, window.max_duration / 12), route.arrival_kind == FLYBY
+    slack = _FLYBY_SLACK / propulsion.exhaust_speed if flyby else 0.0
+    dates = _grid(route, window, step, cutoff * propulsion.exhaust_speed * 1.2 + route.max_excess_speed)
+    # A scattered order finds a low cost early, which then cuts the other dates short.
+    dates = dates[np.argsort(np.arange(len(dates)) * 0.618034 % 1)]
+    dates = np.concatenate([np.reshape(seeds, (-1, 2)), dates])
+    rows = scan(route, dates, propulsion, 1.1 * cutoff + slack, math.inf if flyby else 1.1)
+    if not len(rows):
+        return []
+    rows = rows[rows[:, 0] <= 1.1 * rows[0, 0] + slack][:500]
+    minima = _local_minima(rows, min(step, _FLYBY_STEP) if flyby and route.max_excess_speed == 0 else step)
+    levels = 5 if flyby else 1
+    zoomed = [_zoom(route, window, row, step, levels, propulsion) for row in minima[: 2 * _MAX_CANDIDATES]]
+    candidates = sorted({Candidate(*row.tolist()) for row in zoomed})
+    return [c for c in candidates if c.cost <= _RIVALRY * candidates[0].cost][:_MAX_CANDIDATES]

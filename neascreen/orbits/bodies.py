@@ -1,0 +1,83 @@
+"""The things that a transfer can start from or go to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from neascreen._compile.vectors import Array
+from neascreen._model import Model, Real
+from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
+from neascreen.orbits.dates import Date, jd_from_date, jd_from_time, time_from_jd
+from neascreen.orbits.elements import Elements, elements_from_classical, elements_of_states
+from neascreen.orbits.nbody import carry, new_buffer, planets_between
+from neascreen.orbits.planets import planet_track, require_in_ephemeris
+from neascreen.orbits.track import Track, ellipse_track, states_on_track
+from neascreen.errors import InputError
+
+Propagation = Literal["n-body", "two-body"]
+CLASSICAL = ("a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
+_STATE_UNITS = np.repeat([AU_KM, SPEED_UNIT_KM_S], 3)
+
+
+class State(Model):
+    """Heliocentric, in the ecliptic frame of J2000."""
+
+    position_km: tuple[Real, Real, Real]
+    velocity_km_s: tuple[Real, Real, Real]
+
+    @model_validator(mode="after")
+    def _is_an_ellipse(self) -> Self:
+        state = self._scaled()
+        r, speed, momentum = (math.hypot(*v) for v in (state[:3], state[3:], np.cross(state[:3], state[3:])))
+        if r < 0.01:
+            raise ValueError(f"position_km is {r * AU_KM:.6g} km from the Sun's centre; is it in au?")
+        if speed * speed >= 2 / r or momentum < 1e-3:
+            raise ValueError(f"at {speed * SPEED_UNIT_KM_S:.6g} km/s this state is on no ellipse about the Sun")
+        return self
+
+    def _scaled(self) -> Array:
+        return np.array(self.position_km + self.velocity_km_s) / _STATE_UNITS
+
+    def _track_through(self, t: float) -> Track:
+        return ellipse_track(t, elements_of_states(self._scaled()[None])[0])
+
+
+@dataclass(frozen=True)
+class Body:
+    """A planet, or a small body with its orbit. `find_body` makes them."""
+
+    name: str
+    _orbit: tuple[float, Elements] | None = None  # epoch and elements; None for a planet
+    _propagation: Propagation = "two-body"
+
+    def state(self, date: Date) -> State:
+        """Where the body is on a date (TDB)."""
+        t = time_from_jd(jd_from_date(date))
+        values = (states_on_track(track_of(self, t, t), np.array([t]))[0] * _STATE_UNITS).tolist()
+        if math.isnan(values[0]):
+            raise InputError(f"{self.name} hits a planet or the Sun before {date}")
+        return State(position_km=tuple(values[:3]), velocity_km_s=tuple(values[3:]))
+
+
+def small_body(row: Mapping[str, Any], propagation: Propagation) -> Body:
+    """From a row of a catalogue."""
+    elements = tuple(elements_from_classical(*(row[name] for name in CLASSICAL)).tolist())
+    return Body(row["designation"], (time_from_jd(row["epoch_jd_tdb"]), elements), propagation)
+
+
+def track_of(body: Body, start: float, end: float) -> Track:
+    """A track over the span, or as far as the body survives."""
+    if body._orbit is None:
+        return planet_track(body.name, start, end)
+    epoch, elements = body._orbit
+    if body._propagation == "two-body":
+        return ellipse_track(epoch, np.array(elements))
+    require_in_ephemeris(jd_from_time(epoch), f"The epoch of {body.name}")
+    for t in (start, end):
+        require_in_ephemeris(jd_from_time(t), "The flight")
+    planets = planets_between(min(epoch, start), max(epoch, end))
+    return carry(epoch, elements, start, end, planets, new_buffer())[0].copy()
