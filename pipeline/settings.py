@@ -9,8 +9,9 @@ from typing import Any, TypeAlias, TypeVar
 import pydantic
 
 from neascreen._model import Model
+from neascreen.catalogue.source import names_a_file
 from neascreen.errors import InputError
-from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.settings import ClusterSettings, is_address
 from pipeline.toml_text import parse_toml, parse_value
 
 Settings = TypeVar("Settings", bound=Model)
@@ -154,7 +155,7 @@ def _normalised(table: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
             return [copied(key, item) for item in value]
         if isinstance(value, os.PathLike):
             return str(Path(value).absolute())
-        if isinstance(value, str) and folder and _names_file(key, value, folder):
+        if isinstance(value, str) and folder and _names_file(key, value):
             return str((folder / Path(value).expanduser()).absolute())
         return value
 
@@ -166,10 +167,9 @@ def _normalised(table: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
     return result
 
 
-def _names_file(key: str, value: str, folder: Path) -> bool:
-    if key.endswith("_file"):
-        return True
-    # These keys also take words (bundled, jpl) and addresses.
-    if key not in ("source", "scheduler") or value.strip().lower() in ("bundled", "jpl"):
-        return False
-    return os.path.isfile(folder / value) or (":" not in value and any(mark in value for mark in "./\\"))  # noqa: PTH113
+def _names_file(key: str, value: str) -> bool:
+    if key == "source":
+        return names_a_file(value)
+    if key == "scheduler":
+        return bool(value) and not is_address(value)
+    return key.endswith("_file")

@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster, Security
 from distributed.versions import VersionMismatchWarning
 
 from neascreen.errors import InputError
-from pipeline.cluster.settings import ClusterSettings
+from pipeline.cluster.settings import ClusterSettings, is_address
 from pipeline.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
 
 _CONNECT_LIMIT_S = 10
@@ -99,7 +99,7 @@ def _security(settings: ClusterSettings) -> Security | None:
 
 
 def _address(scheduler: str) -> str:
-    if "://" in scheduler or (scheduler.rpartition(":")[2].isdigit() and not Path(scheduler).exists()):
+    if is_address(scheduler):
         return scheduler
     try:
         return str(json.loads(Path(scheduler).expanduser().read_bytes())["address"])

@@ -10,6 +10,11 @@ AtLeastOne = Annotated[Count, Field(ge=1)]
 _BATCH_KEYS = ("jobs", "cores", "memory", "walltime", "queue", "account", "interface", "host", "options")
 
 
+def is_address(scheduler: str) -> bool:
+    """Anything else is the path of a scheduler file."""
+    return "://" in scheduler or (":" in scheduler and scheduler.rpartition(":")[2].isdigit())
+
+
 class ClusterSettings(Model):
     kind: Literal["local", "slurm", "pbs"] = "local"
     scheduler: str = ""  # an address or a scheduler file; wins over `kind`

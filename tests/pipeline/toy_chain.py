@@ -21,7 +21,7 @@ class Square(Model):
     offset: int = 0
     faults: dict[str, str] = {}  # noqa: RUF012
     log: str = ""  # a file that gets a line for each chunk started: its first row, and the process
-    gate_row: int = -1  # its chunk waits until the log's ".open" file exists
+    hold_after: int = 0  # the chunk that brings the log to this many lines never ends
 
 
 class Toy(Model):
@@ -38,8 +38,8 @@ def square(rows, settings):
     if settings.log:
         with Path(settings.log).open("a") as log:
             log.write(f"{rows['n'][0]} {os.getpid()}\n")
-    while settings.gate_row in rows["n"] and not Path(settings.log + ".open").exists():
-        time.sleep(0.01)
+        if len(Path(settings.log).read_text().splitlines()) == settings.hold_after:
+            time.sleep(300)
     for fault in filter(None, map(settings.faults.get, rows["designation"])):
         match fault:
             case "raise":

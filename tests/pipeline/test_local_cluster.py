@@ -1,0 +1,107 @@
+"""The self-started cluster, with real processes that are made to die."""
+
+import os
+import signal
+import subprocess
+from collections import Counter
+
+import polars as pl
+import psutil
+import pytest
+import toy_chain
+from processes import SILENT, has_ended, wait_until
+from toy_chain import run_toy
+
+from neascreen._model import Model
+from neascreen.errors import InputError
+from pipeline import StoredRun
+from stages.stage import Stage, with_verdict
+
+FIRST_ROWS = [0, 6, 13, 20, 26, 33]  # of the six chunks of the stage `square`
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory, client):
+    out = tmp_path_factory.mktemp("undisturbed")
+    run_toy(out, client=client)
+    return (out / "best.csv").read_bytes()
+
+
+class HeldRun:
+    """A driver on one worker, held inside the last chunk to be computed."""
+
+    def __init__(self, launch, folder):
+        self.out, self.log = folder / "run", folder / "log"
+        self.settings = [f"square.log={self.log}", "square.hold_after=6", "cluster.workers=1"]
+        self.driver = launch(toy_chain.__file__, self.out, *self.settings, **SILENT)
+        wait_until(lambda: len(list(self.out.glob(".neascreen/cache/square/*/rows.*"))) == 5)
+        wait_until(lambda: len(self.started()) == 6)
+        self.held_row, self.worker = self.started()[-1]
+        self.children = psutil.Process(self.driver.pid).children(recursive=True)
+
+    def started(self):
+        return [tuple(map(int, line.split())) for line in self.log.read_text().splitlines()]
+
+    def assert_only_the_held_chunk_was_redone(self):
+        assert Counter(row for row, _ in self.started()) == Counter([*FIRST_ROWS, self.held_row])
+
+
+def test_a_worker_killed_mid_stage_is_replaced(tmp_path, launch, undisturbed):
+    run = HeldRun(launch, tmp_path)
+    os.kill(run.worker, signal.SIGKILL)
+    assert run.driver.wait(120) == 0
+    assert (run.out / "best.csv").read_bytes() == undisturbed
+    run.assert_only_the_held_chunk_was_redone()
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_driver_killed_mid_stage_resumes_and_leaves_no_process(tmp_path, launch, client, undisturbed, how):
+    run = HeldRun(launch, tmp_path)
+    with pytest.raises(InputError, match="is in use"):
+        run_toy(run.out, run.settings, client)
+    run.driver.send_signal(how)
+    run.driver.wait(120)
+    wait_until(lambda: all(map(has_ended, run.children)))
+    run_toy(run.out, run.settings, client)
+    assert (run.out / "best.csv").read_bytes() == undisturbed
+    run.assert_only_the_held_chunk_was_redone()
+
+
+def test_a_row_that_hangs_or_crashes_costs_only_itself(tmp_path):
+    faults = ["square.faults={b1='hang', b20='crash'}", "cluster.task_limit_s=2", "cluster.workers=2"]
+    stage = run_toy(tmp_path, faults)["square"]
+    assert stage["lost"] == {"b1": "no result within 2 s", "b20": "the process crashed (Segmentation fault)"}
+    kept = StoredRun(tmp_path).stage("square").filter("kept").collect()
+    assert kept["square"].to_list() == [n * n for n in range(40) if n % 4 != 3 and n not in (1, 20)]
+
+
+def test_workers_have_one_thread_and_everything_listens_on_loopback(tmp_path):
+    def threads(rows, _):
+        return with_verdict(rows.with_columns(threads=pl.thread_pool_size(), pid=os.getpid()))
+
+    def inspect(run):
+        stage = Stage("threads", threads, Model(), {"threads": pl.Int64, "pid": pl.Int64}, 1)
+        seen = run.runner.map(stage, pl.DataFrame({"n": range(4)}))
+        assert seen["threads"].to_list() == [1] * 4
+        supervisor = psutil.Process(seen["pid"][0]).parent()
+        processes = [psutil.Process(), supervisor, *supervisor.children()]
+        sockets = [s for process in processes for s in process.net_connections() if s.status == "LISTEN"]
+        assert len(sockets) >= 3
+        assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
+
+    run_toy(tmp_path, ["cluster.workers=2"], after=inspect)
+
+
+def test_compilation_is_shared_out_announced_and_done_once(tmp_path, launch):
+    def run(out):
+        code = f"import toy_chain; toy_chain.run_toy({str(out)!r}, ['cluster.workers=2'], None, 'toy_warmup', False)"
+        env = {"NEASCREEN_CACHE_DIR": str(tmp_path)}
+        process = launch("-c", code, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+        said = process.communicate()[1]
+        assert process.returncode == 0, said
+        return said
+
+    assert "Compiling" in run(tmp_path / "first")
+    assert "Compiling" not in run(tmp_path / "second")
+    workers = (tmp_path / "jobs.log").read_text().split()
+    assert len(workers) == len(set(workers)) == 2

@@ -1,0 +1,17 @@
+"""Two compile jobs that can only finish if they run side by side."""
+
+import os
+
+from processes import wait_until
+
+from neascreen._compile.cache import cache_root
+
+
+def job():
+    log = cache_root() / "jobs.log"
+    with log.open("a") as file:
+        file.write(f"{os.getpid()}\n")
+    wait_until(lambda: len(log.read_text().split()) >= 2)
+
+
+COMPILE_JOBS = (job, job)
