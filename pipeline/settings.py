@@ -126,7 +126,7 @@ def _keys_to(problem: Any, values: Any) -> list[str]:
         if isinstance(values, Mapping) and key in values:
             keys.append(key)
             values = values[key]
-    return keys + [problem["loc"][-1]] * (problem["type"] == "missing")
+    return [*keys, problem["loc"][-1]] if problem["type"] == "missing" else keys
 
 
 def _describe(place: str, problem: Any) -> str:

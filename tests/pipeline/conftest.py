@@ -17,6 +17,7 @@ def client():
     """A cluster inside the test's own process, for tests that are not about processes."""
     loopback = {
         "host": "127.0.0.1",
+        "protocol": "tcp://",
         "dashboard_address": "127.0.0.1:0",
         "worker_dashboard_address": "127.0.0.1:0",
     }
