@@ -2,6 +2,8 @@
 
 import difflib
 import os
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -56,7 +58,9 @@ def read_config(config: Config) -> dict[str, Any]:
         raise InputError(f"cannot read the settings file {path}: {error.strerror}") from None
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path} is over {_MAX_BYTES >> 20} MB, too large for a settings file")
-    return _normalised(parse_toml(data, str(path)), path.parent)
+    if not (values := parse_toml(data, str(path))):
+        raise InputError(f"the settings file {path} is empty")
+    return _normalised(values, path.parent)
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
@@ -110,6 +114,8 @@ def validate(model: type[Settings], values: Any, *section: str) -> Settings:
     try:
         return model.model_validate(values)
     except pydantic.ValidationError as error:
+        if keywords := _keywords_meant(error.errors(), values):
+            return validate(model, with_overrides(values, keywords), *section)
         # Each branch of a union reports on the same key, and one report is enough.
         problems: dict[str, str] = {}
         for problem in error.errors():
@@ -117,6 +123,24 @@ def validate(model: type[Settings], values: Any, *section: str) -> Settings:
             if place not in problems or problem["type"] == "value_error":
                 problems[place] = _describe(place, problem)
         raise InputError("; ".join(problems.values())) from None
+
+
+def _keywords_meant(problems: Iterable[Any], values: Any) -> dict[str, str]:
+    """Overrides for keywords that differ only in case or punctuation, as "Two body" does from "two-body"."""
+
+    def letters(text: Any) -> str:
+        return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(text))).lower()
+
+    meant = {}
+    for problem in (problem for problem in problems if problem["type"] == "literal_error"):
+        place = ".".join(_keys_to(problem, values))
+        for keyword in re.findall("'([^']*)'", problem["ctx"]["expected"]):
+            if (
+                letters(keyword) == letters(problem["input"])
+                and flattened(values).get(place) == problem["input"]
+            ):
+                meant[place] = keyword
+    return meant
 
 
 def _keys_to(problem: Any, values: Any) -> list[str]:
@@ -155,7 +179,7 @@ def _normalised(table: Mapping[str, Any], folder: Path | None) -> dict[str, Any]
             return [copied(key, item) for item in value]
         if isinstance(value, os.PathLike):
             return str(Path(value).absolute())
-        if isinstance(value, str) and folder and _names_file(key, value):
+        if isinstance(value, str) and folder and value.strip() and _names_file(key, value):
             return str((folder / Path(value).expanduser()).absolute())
         return value
 
@@ -171,5 +195,5 @@ def _names_file(key: str, value: str) -> bool:
     if key == "source":
         return names_a_file(value)
     if key == "scheduler":
-        return bool(value) and not is_address(value)
+        return not is_address(value)
     return key.endswith("_file")

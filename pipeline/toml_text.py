@@ -13,9 +13,11 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u2212\u2013\u2011", "-")
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of Asian keyboards
     | dict.fromkeys("\u200b\ufeff\u00ad")
 )
 _WINDOWS_PATH = re.compile(r'(=\s*)"((?:[A-Za-z]:|\.{1,2})\\(?!\\)[^"\'\n]*)"')
+_CODE_FENCE = re.compile(r"^[ \t]*```\w*[ \t]*$", re.MULTILINE)  # around text copied from a web page
 _DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4}"
 _BARE_DATE = re.compile(rf"^([^#=]+=\s*)((?:{_DATE})[^#\"']*?)(\s*(?:#.*)?)$")
 _HINTS = (
@@ -35,7 +37,7 @@ def parse_toml(data: bytes, what: str) -> dict[str, Any]:
     """`what` names the file in errors."""
     # In double quotes, the \n of C:\new.csv would be a line break.
     text = _WINDOWS_PATH.sub(r"\1'\2'", decode_text(data, what))
-    lines = text.split("\n")
+    lines = _CODE_FENCE.sub("", text).split("\n")
     while True:
         try:
             return tomllib.loads("\n".join(lines))

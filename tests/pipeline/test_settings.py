@@ -36,8 +36,11 @@ def load(tmp_path_factory):
         DEFAULT.replace("[spacecraft]", "[Spacecraft]").replace("thrust_mn", "thrust_mN"),
         DEFAULT.replace("2030-01-01", '"2030-01-01"').replace("2033-01-01", "2033-01-01 00:00"),
         DEFAULT.replace("mass_kg = 20", 'mass-kg = "20"'),
+        DEFAULT.replace('"solar"', '" Solar"').replace('"n-body"', '"N body"'),
+        DEFAULT.replace("mass_kg = 20", "mass_kg \uff1d \uff12\uff10"),
+        f"```toml\n{DEFAULT}```\n",
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_files_as_people_save_them_give_the_default_mission(load, content):
     assert load(content) == load_settings(ScreenSettings, None)[0]
@@ -46,6 +49,7 @@ def test_files_as_people_save_them_give_the_default_mission(load, content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        pytest.param(DEFAULT, "# nothing", "mission.toml is empty", id="empty"),
         ("mass_kg", "mas_kg", "spacecraft: unknown key 'mas_kg'; did you mean 'mass_kg'"),
         ("[mission]", "[misson]", "did you mean 'mission'"),
         ("[shortlist]", "[clutser]", "did you mean 'cluster'"),
