@@ -21,6 +21,7 @@ class Tally:
     computed_rows: int = 0  # in this run; the others came from the cache
     tasks: int = 0
     worker_seconds: float = 0
+    span_seconds: float = 0  # the longest task of each round: what no number of workers can shorten
 
     def note_lost(self, rows: pl.LazyFrame) -> None:
         names = rows.collect_schema().names()

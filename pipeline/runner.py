@@ -135,11 +135,13 @@ class DaskRunner:
         self, stage: Stage, chunks: Iterable[tuple[int, pl.DataFrame]], rows: int | None
     ) -> Iterator[tuple[int, Computed]]:
         tally = self.funnel.tally(stage.name)
+        earlier_span_s = tally.span_seconds
         with self._display.progress(stage.name, rows) as advance:
             for index, computed in self._pool.compute(stage, ((i, encode(chunk)) for i, chunk in chunks)):
                 tally.computed_rows += computed.rows
                 tally.tasks += 1
                 tally.worker_seconds += computed.seconds
+                tally.span_seconds = max(tally.span_seconds, earlier_span_s + computed.seconds)
                 advance(computed.rows)
                 yield index, computed
 

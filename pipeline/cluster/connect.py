@@ -3,7 +3,9 @@
 import contextlib
 import json
 import logging
+import re
 import shutil
+import signal
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from distributed import Client, LocalCluster, Security
 from distributed.versions import VersionMismatchWarning
 
 from neascreen.errors import InputError
+from pipeline.cluster.batch import BatchJobs
 from pipeline.cluster.settings import ClusterSettings, is_address
 from pipeline.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
 
@@ -28,6 +31,7 @@ class Connection:
     client: Any
     expected_workers: int = 1  # how many are worth waiting for before sharing out the compilation
     supervisor: Supervisor | None = None
+    jobs: BatchJobs | None = None
 
 
 @contextlib.contextmanager
@@ -38,8 +42,10 @@ def connect(settings: ClusterSettings) -> Iterator[Connection]:
             yield Connection(stack.enter_context(_join(settings.scheduler, settings)))
         elif settings.uses_batch_system:
             cluster = stack.enter_context(batch_cluster(settings))
-            cluster.scale(jobs=settings.jobs)
-            yield Connection(stack.enter_context(Client(cluster, set_as_default=False)))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+            jobs = stack.enter_context(contextlib.closing(BatchJobs(cluster, settings.kind)))
+            jobs.submit(settings.jobs)
+            yield Connection(client, jobs=jobs)
         else:
             yield _start_local(settings, stack)
 
@@ -123,12 +129,21 @@ def _join(scheduler: str, settings: ClusterSettings) -> Client:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error.__cause__ or error}") from None
 
 
-def batch_cluster(settings: ClusterSettings) -> Any:
-    """A dask-jobqueue cluster with no jobs yet."""
+def _import_jobqueue() -> Any:
+    """The import makes Ctrl-C a silent exit with status 0, and that is undone here."""
+    handler = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
     except ImportError:
-        raise InputError(f"a {settings.kind} cluster needs: pip install 'neascreen[cluster]'") from None
+        raise InputError("a batch cluster needs: pip install 'neascreen[cluster]'") from None
+    if handler is not None and signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    return dask_jobqueue
+
+
+def batch_cluster(settings: ClusterSettings) -> Any:
+    """A dask-jobqueue cluster with no jobs yet."""
+    dask_jobqueue = _import_jobqueue()
     if not shutil.which(command := _SUBMIT_COMMAND[settings.kind]):
         raise InputError(f"the cluster's kind is {settings.kind}, but this machine has no {command} command")
     options = dict(settings.options)
@@ -137,6 +152,8 @@ def batch_cluster(settings: ClusterSettings) -> Any:
         "job_script_prologue": [f"export {name}={value}" for name, value in ONE_THREAD.items()],
         "worker_extra_args": ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     }
+    if settings.host and re.fullmatch(r"localhost|127(\.\d+){3}", settings.host):
+        extended["worker_extra_args"] += ["--host", settings.host]  # or they would listen on every interface
     try:
         arguments = {
             "job_name": "neascreen",

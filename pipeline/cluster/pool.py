@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _BYTES_AHEAD = 8 << 20  # small chunks are sent well ahead, large ones two to a worker
 _MOST_TASKS_AHEAD = 64  # per worker
 _ISOLATED_TRIES = 3
+_RECOUNT_S = 1
 _DEFAULT_WAIT_S = 120
 _DEFAULT_QUEUE_WAIT_S = 24 * 3600
 
@@ -58,6 +59,8 @@ class Pool:
         self._is_ready = False
         self._threads: dict[str, int] = {}  # by worker
         self._most_threads = 0
+        self._counted_at = 0.0
+        self._chunks_done = 0
         self.start_seconds = 0.0  # waiting for workers and compiling, which no stage is charged for
 
     def close(self) -> None:
@@ -95,7 +98,9 @@ class Pool:
                         batch.append(self._prepare_retry(stage, answer))
                     else:
                         size -= len(answer.tag.chunk)
+                        self._chunks_done += 1
                         yield answer.tag.index, answer.result
+                self._notice_newcomers()
 
     def _has_room(self, tasks: int, size: int) -> bool:
         threads = self._most_threads
@@ -157,6 +162,7 @@ class Pool:
         limit_s = self._settings.wait_s or (_DEFAULT_QUEUE_WAIT_S if in_queue else _DEFAULT_WAIT_S)
         started, announced = time.monotonic(), False
         while self._count_workers() < count:
+            self._look_after_jobs()
             waited_s = time.monotonic() - started
             if connection.supervisor and not connection.supervisor.is_alive:
                 raise RunError("the local workers have stopped")
@@ -167,6 +173,17 @@ class Pool:
                 announced = True
             time.sleep(min(1, 0.005 + waited_s / 50))
 
+    def _notice_newcomers(self) -> None:
+        """Queued jobs start at any time, and their workers need chunks too."""
+        if time.monotonic() - self._counted_at > _RECOUNT_S:
+            self._count_workers()
+            self._look_after_jobs()
+
+    def _look_after_jobs(self) -> None:
+        if jobs := self._connect().jobs:
+            for job_id in jobs.replace_ended(self._chunks_done):
+                self._display.say(f"Job {job_id} has ended; another is submitted in its place.")
+
     def _count_workers(self) -> int:
         client = self._connect().client
         try:
@@ -175,5 +192,6 @@ class Pool:
             self._threads = client.nthreads()
         except OSError as error:
             raise RunError(SCHEDULER_LOST) from error
+        self._counted_at = time.monotonic()
         self._most_threads = max(self._most_threads, sum(self._threads.values()))
         return len(self._threads)

@@ -1,12 +1,15 @@
 """The `[cluster]` section: where a run is computed. None of it changes the result."""
 
+from datetime import time
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from neascreen._model import Count, Model, Positive
 
 AtLeastOne = Annotated[Count, Field(ge=1)]
+# Without quotes, TOML reads 00:30:00 as a time of day.
+Walltime = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, time) else value)]
 _BATCH_KEYS = ("jobs", "cores", "memory", "walltime", "queue", "account", "interface", "host", "options")
 
 
@@ -30,9 +33,9 @@ class ClusterSettings(Model):
     jobs: AtLeastOne = 1
     cores: AtLeastOne = 1  # per job, each with its own worker
     memory: str | None = None  # per job; 2 GiB a core if not given
-    walltime: str = "01:00:00"
+    walltime: Walltime = "01:00:00"
     queue: str | None = None
-    account: str | None = None
+    account: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
     interface: str | None = None
     host: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)  # passed to dask-jobqueue as they are

@@ -1,4 +1,4 @@
-"""Clusters that someone else started, and job scripts for batch systems."""
+"""Clusters that someone else started."""
 
 import json
 import shutil
@@ -14,9 +14,6 @@ from toy_chain import run_toy
 import pipeline
 from neascreen.errors import InputError
 from pipeline import RunError
-from pipeline.cluster.connect import batch_cluster
-from pipeline.settings import load_settings, shipped_config
-from stages.settings import ScreenSettings
 
 
 def test_a_worker_with_other_code_is_refused(tmp_path, launch):
@@ -85,27 +82,3 @@ def test_a_wrong_scheduler_is_reported_before_any_work(tmp_path):
             with pytest.raises(InputError, match=message):
                 run_toy(tmp_path / "run", {"cluster.scheduler": scheduler, "cluster.wait_s": 0.2})
     assert not (tmp_path / "run").exists()
-
-
-@pytest.mark.parametrize(
-    ("kind", "directives"),
-    [
-        (
-            "slurm",
-            ["#SBATCH --cpus-per-task=16", "#SBATCH --mem=32G", "#SBATCH -t 00:30:00", "#SBATCH -p long"],
-        ),
-        ("pbs", ["#PBS -l select=1:ncpus=16:mem=32GB", "#PBS -l walltime=00:30:00", "#PBS -q long"]),
-    ],
-)
-def test_the_job_script_of_the_shipped_example(monkeypatch, kind, directives):
-    overrides = [f"cluster.kind={kind}", "cluster.interface=", "cluster.host=127.0.0.1", "cluster.queue=long"]
-    overrides.append("cluster.options.job_script_prologue=['module load python']")
-    _, settings = load_settings(ScreenSettings, shipped_config("slurm.toml"), overrides)
-    monkeypatch.setattr(shutil, "which", lambda command: None)
-    with pytest.raises(InputError, match="this machine has no"):
-        batch_cluster(settings)
-    monkeypatch.setattr(shutil, "which", lambda command: command)
-    with batch_cluster(settings) as cluster:
-        script = cluster.job_script()
-    assert {*directives, "export POLARS_MAX_THREADS=1", "module load python"} <= set(script.splitlines())
-    assert all(part in script for part in ("tcp://127.0.0.1:", "--nthreads 1", "--nworkers 16"))

@@ -94,7 +94,8 @@ def test_workers_have_one_thread_and_everything_listens_on_loopback(tmp_path):
 
 def test_compilation_is_shared_out_announced_and_done_once(tmp_path, launch):
     def run(out):
-        code = f"import toy_chain; toy_chain.run_toy({str(out)!r}, ['cluster.workers=2'], None, 'toy_warmup', False)"
+        call = f"run_toy({str(out)!r}, ['cluster.workers=2'], warmup='toy_warmup', quiet=False)"
+        code = f"from toy_chain import run_toy; {call}"
         env = {"NEASCREEN_CACHE_DIR": str(tmp_path)}
         process = launch("-c", code, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
         said = process.communicate()[1]

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -78,4 +79,5 @@ def run_toy(out, overrides=(), client=None, warmup=None, quiet=True, after=lambd
 if __name__ == "__main__":
     import toy_chain  # so that workers can import the stages by name
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
     toy_chain.run_toy(sys.argv[1], sys.argv[2:], quiet=False)
