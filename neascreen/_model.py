@@ -3,10 +3,11 @@
 import difflib
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from neascreen.errors import InputError
 from neascreen.orbits.dates import parse_date
 
 
@@ -36,3 +37,15 @@ class Model(BaseModel):
                 hint = f"did you mean '{close[0]}'?" if close else f"the keys here are {', '.join(known)}"
                 raise ValueError(f"unknown key '{key}'; {hint}")
         return values
+
+
+Checked = TypeVar("Checked", bound=Model)
+
+
+def checked(model: type[Checked], **arguments: Any) -> Checked:
+    """A function's arguments as a model, with any fault raised as an InputError."""
+    try:
+        return model(**arguments)
+    except ValidationError as error:
+        problems = (": ".join([*map(str, p["loc"]), p["msg"].removeprefix("Value error, ")]) for p in error.errors())
+        raise InputError("; ".join(problems)) from None

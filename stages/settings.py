@@ -6,10 +6,10 @@ from pydantic import Field, model_validator
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.lowthrust.spacecraft import Spacecraft
+from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
 
-Propagation = Literal["n-body", "two-body"]
 HalfTurn = Annotated[NotNegative, Field(le=180)]
 
 
@@ -69,6 +69,11 @@ class ShortlistSettings(Model):
     size: Annotated[Count, Field(ge=1)] = 100
 
 
+class AuditSettings(Model):
+    sample: Count = 0  # from each stage: this many of the nearest misses, and as many at random
+    seed: Count = 0
+
+
 class ScreenSettings(Model):
     """All that decides a screen's result. Where it runs is the driver's business."""
 
@@ -77,3 +82,4 @@ class ScreenSettings(Model):
     mission: Mission
     filter: Limits = Limits()
     shortlist: ShortlistSettings = ShortlistSettings()
+    audit: AuditSettings = AuditSettings()

@@ -117,17 +117,18 @@ def _covers(candidate: Candidate, solution: Solution, route: Route) -> bool:
 
 
 def solve_candidates(
-    candidates: Sequence[Candidate], route: Route, window: Window, propulsion: Propulsion
+    candidates: Sequence[Candidate], route: Route, window: Window | None, propulsion: Propulsion
 ) -> Solution | None:
+    """The cheapest of the optima near the candidates, with coasts trimmed. With no window the dates are fixed."""
     best, best_estimate = None, math.inf
-    for candidate in candidates:
+    for candidate in (candidate for candidate in candidates if candidate.may_be_flyable):
         if best and (candidate.cost > best_estimate * (1 + _ESTIMATE_SCATTER) or _covers(candidate, best, route)):
             continue
         leg = leg_on(route, candidate.departure, candidate.arrival, candidate.sweep)
         if (solution := solve_leg(leg, propulsion)) is None:
             continue
-        solution = polish_dates(solution, route, window)
+        solution = polish_dates(solution, route, window) if window else solution
         if best is None or solution.propellant < best.propellant:
             # The estimate's measured miss on this target widens the search.
             best, best_estimate = solution, max(candidate.cost, -math.log(1 - solution.propellant))
-    return best and trim_coasts(best, route, window)
+    return trim_coasts(best, route, window) if best and window else best

@@ -55,22 +55,29 @@ def least_delta_v_to_orbit(origin: Elements, target: Elements) -> float:
     return _with_plane_change(min(far_first, near_first, biparabolic), angle, 0.5 * (slow0 + slow1), 1.5)
 
 
-@kernel
-def least_delta_v_to_pass(origin: Elements, states: Array, step: float) -> Array:
-    """To meet a body somewhere between each two of its states, which are `step` apart in time."""
+@subroutine
+def least_delta_v_to_pass(origin: Elements, before: Vector, after: Vector, step: float) -> float:
+    """To meet a body somewhere between two of its positions, which are `step` apart in time."""
     (near, far), pole = apsides(origin), _pole(origin)
+    r0, r1 = norm(before), norm(after)
+    if not r0 + r1 < math.inf:
+        return math.inf
+    bulge = step * step / (4 * min(r0, r1) ** 2)  # twice what gravity can bend the path by
+    inner, outer = min(r0, r1) - bulge, max(r0, r1) + bulge
+    raising = _speed(near, max(inner, far)) - _speed(near, far)
+    escape = math.sqrt(2 / near) - _speed(near, far)
+    lowering = min(_speed(far, near) - _speed(far, min(outer, near)), escape)
+    sine0, sine1 = dot(before, pole) / r0, dot(after, pole) / r1
+    latitude = min(abs(sine0), abs(sine1)) if sine0 * sine1 > 0 else 0.0
+    return _with_plane_change(max(raising, lowering), latitude, _speed(far, near), 3.0)
+
+
+@kernel
+def bounds_along(origin: Elements, states: Array, step: float) -> Array:
+    """`least_delta_v_to_pass` between each two rows of states."""
     bounds = np.empty(len(states) - 1)
     for row in range(len(bounds)):
-        before, after = vector_at(states[row], 0), vector_at(states[row + 1], 0)
-        r0, r1 = norm(before), norm(after)
-        bulge = step * step / (4 * min(r0, r1) ** 2)  # twice what gravity can bend the path by
-        inner, outer = min(min(r0, r1) - bulge, max(r0, r1)), max(r0, r1) + bulge
-        raising = _speed(near, max(inner, far)) - _speed(near, far)
-        lowering = min(_speed(far, near) - _speed(far, min(outer, near)), math.sqrt(2 / near) - _speed(near, far))
-        sine0, sine1 = dot(before, pole) / r0, dot(after, pole) / r1
-        latitude = min(abs(sine0), abs(sine1)) if sine0 * sine1 > 0 else 0.0
-        bound = _with_plane_change(max(raising, lowering), latitude, _speed(far, near), 3.0)
-        bounds[row] = bound if r0 + r1 < math.inf else math.inf
+        bounds[row] = least_delta_v_to_pass(origin, vector_at(states[row], 0), vector_at(states[row + 1], 0), step)
     return bounds
 
 

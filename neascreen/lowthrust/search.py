@@ -6,7 +6,7 @@ while a planet changes the target's orbit; departure dates then too, if the laun
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,12 @@ from neascreen._compile.vectors import Array
 from neascreen.lowthrust.convex import workspace
 from neascreen.lowthrust.leg import FLYBY
 from neascreen.lowthrust.propulsion import Propulsion
-from neascreen.lowthrust.reach import least_delta_v_to_pass
+from neascreen.lowthrust.reach import bounds_along
 from neascreen.lowthrust.scan import COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, Route, scan_dates
 from neascreen.lowthrust.window import Window
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
-from neascreen.orbits.track import states_on_track
+from neascreen.orbits.track import osculating, states_on_track
 
 _DAY = 1 / TIME_UNIT_DAYS
 _STEP = 15 * _DAY  # cost changes with the seasons of the two orbits: 24 looks a year
@@ -39,6 +39,11 @@ class Candidate(NamedTuple):
     log_mass_ratio: float
     overload: float
 
+    @property
+    def may_be_flyable(self) -> bool:
+        """Near the engine's limit the estimate errs either way, so a slight overload gets a try."""
+        return self.overload < 0.03
+
 
 def _evenly(first: float, last: float, step: float) -> Array:
     return np.linspace(first, last, math.ceil((last - first) / step - 1e-9) + 1)
@@ -48,8 +53,8 @@ def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: flo
     """Arrival dates that a later one does not stand for. `reach` is the most delta-v of interest."""
     if route.arrival_kind == FLYBY:
         times = _evenly(window.first_departure, window.last_arrival, min(_DAY, step))
-        origin = tuple(elements_of_states(states_on_track(route.origin, times[:1]))[0].tolist())
-        bounds = least_delta_v_to_pass(origin, states_on_track(route.target, times), times[1] - times[0])
+        origin = osculating(route.origin, window.first_departure)
+        bounds = bounds_along(origin, states_on_track(route.target, times), times[1] - times[0])
         edges = times[np.diff(bounds <= reach, prepend=False, append=False)].reshape(-1, 2)
         return np.concatenate([_evenly(*span, min(step, _FLYBY_STEP)) for span in edges] or [times[:0]])
     if len(route.target) == 1:
@@ -126,5 +131,17 @@ def find_candidates(
     minima = _local_minima(rows, min(step, _FLYBY_STEP) if flyby and route.max_excess_speed == 0 else step)
     levels = 5 if flyby else 1
     zoomed = [_zoom(route, window, row, step, levels, propulsion) for row in minima[: 2 * _MAX_CANDIDATES]]
-    candidates = sorted({Candidate(*row.tolist()) for row in zoomed})
-    return [c for c in candidates if c.cost <= _RIVALRY * candidates[0].cost][:_MAX_CANDIDATES]
+    return _rivals(zoomed)
+
+
+def candidates_on(route: Route, departure: float, arrival: float, propulsion: Propulsion) -> list[Candidate]:
+    """The best revolution counts for two fixed dates."""
+    return _rivals(scan(route, np.array([[departure, arrival]]), propulsion, math.inf, math.inf))
+
+
+def _rivals(rows: Iterable[Array]) -> list[Candidate]:
+    """The best, and those that may yet beat it. If none is flyable, the nearest to it says why."""
+    candidates = sorted({Candidate(*row.tolist()) for row in rows})
+    candidates = [c for c in candidates if c.may_be_flyable] or candidates[:1]
+    safe = next((c.cost for c in candidates if c.overload == 0), math.inf)  # one at the limit may fail
+    return [c for c in candidates if c.cost <= _RIVALRY * safe][:_MAX_CANDIDATES]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neascreen._compile.vectors import Array
-from neascreen.lowthrust.dynamics import MASS, POSITION, TIME, Forces
+from neascreen.lowthrust.dynamics import MASS, TIME, Forces
 from neascreen.lowthrust.flight import ENGINE_ON
 from neascreen.lowthrust.leg import Costates, Leg
 from neascreen.lowthrust.propulsion import engine_at

@@ -14,8 +14,8 @@ from neascreen.lowthrust.shooting import newton
 from neascreen.lowthrust.solution import Solution
 from neascreen.orbits.track import TRACK_COLUMNS
 
-_GOAL = 2e-9  # 300 m in position, 0.06 mm/s in velocity
-_TOLERANCE = 1e-12
+GOAL = 2e-9  # 300 m in position, 0.06 mm/s in velocity
+TOLERANCE = 1e-12
 _LEAST_SMOOTHING = 1e-8
 _NO_PLANET = np.zeros((1, TRACK_COLUMNS))
 
@@ -26,9 +26,9 @@ def sun_only(propulsion: Propulsion, thrust_factor: float = 1.0) -> Forces:
 
 def converge(leg: Leg, forces: Forces, guess: Costates, max_flights: int) -> Solution | None:
     """One run of Newton's method. A smoothed problem is only a stepping stone, so it is solved loosely."""
-    goal = max(_GOAL, min(0.05 * forces.smoothing, 1e-3) * forces.propulsion.acceleration / 0.015)
+    goal = max(GOAL, min(0.05 * forces.smoothing, 1e-3) * forces.propulsion.acceleration / 0.015)
     goal = min(goal, 1e-3)
-    tolerance = max(_TOLERANCE, 0.02 * goal / (1 + leg.sweep**2 / 10))  # errors grow with the turns squared
+    tolerance = max(TOLERANCE, 0.02 * goal / (1 + leg.sweep**2 / 10))  # errors grow with the turns squared
     shot = newton(leg, forces, guess, False, tolerance, goal, max_flights)
     return Solution(leg, forces, shot.costates, shot.log) if shot.converged else None
 

@@ -13,13 +13,14 @@ from neascreen._model import Model, Real
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.dates import Date, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.elements import Elements, elements_from_classical, elements_of_states
-from neascreen.orbits.nbody import carry, new_buffer, planets_between
+from neascreen.orbits.nbody import carry, thread_buffer
+from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.planets import planet_track, require_in_ephemeris
 from neascreen.orbits.track import Track, ellipse_track, states_on_track
+from neascreen.catalogue.schema import ELEMENTS
 from neascreen.errors import InputError
 
 Propagation = Literal["n-body", "two-body"]
-CLASSICAL = ("a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
 _STATE_UNITS = np.repeat([AU_KM, SPEED_UNIT_KM_S], 3)
 
 
@@ -42,9 +43,6 @@ class State(Model):
     def _scaled(self) -> Array:
         return np.array(self.position_km + self.velocity_km_s) / _STATE_UNITS
 
-    def _track_through(self, t: float) -> Track:
-        return ellipse_track(t, elements_of_states(self._scaled()[None])[0])
-
 
 @dataclass(frozen=True)
 class Body:
@@ -65,7 +63,7 @@ class Body:
 
 def small_body(row: Mapping[str, Any], propagation: Propagation) -> Body:
     """From a row of a catalogue."""
-    elements = tuple(elements_from_classical(*(row[name] for name in CLASSICAL)).tolist())
+    elements = tuple(elements_from_classical(*(row[name] for name in ELEMENTS)).tolist())
     return Body(row["designation"], (time_from_jd(row["epoch_jd_tdb"]), elements), propagation)
 
 
@@ -80,4 +78,4 @@ def track_of(body: Body, start: float, end: float) -> Track:
     for t in (start, end):
         require_in_ephemeris(jd_from_time(t), "The flight")
     planets = planets_between(min(epoch, start), max(epoch, end))
-    return carry(epoch, elements, start, end, planets, new_buffer())[0].copy()
+    return carry(epoch, elements, start, end, planets, thread_buffer())[0].copy()

@@ -11,7 +11,7 @@ import numpy as np
 
 from neascreen._compile.jit import kernel, subroutine
 from neascreen._compile.vectors import Array, Vector, combined, minus, plus, put_vector, scaled, vector_at
-from neascreen.orbits.elements import coasted, state_from_elements
+from neascreen.orbits.elements import Elements, coasted, elements_of_states, state_from_elements
 
 Track: TypeAlias = Array
 TRACK_COLUMNS = 10
@@ -21,6 +21,11 @@ def ellipse_track(epoch: float, elements: Array) -> Track:
     track = np.zeros((1, TRACK_COLUMNS))
     track[0, 0], track[0, 1:7] = epoch, elements
     return track
+
+
+def track_through(t: float, state: Array) -> Track:
+    """The ellipse on which a position and velocity lie."""
+    return ellipse_track(t, elements_of_states(state[None])[0])
 
 
 @subroutine
@@ -67,3 +72,7 @@ def states_on_track(track: Track, times: Array) -> Array:
         put_vector(states[row], 0, position)
         put_vector(states[row], 3, velocity)
     return states
+
+
+def osculating(track: Track, t: float) -> Elements:
+    return tuple(elements_of_states(states_on_track(track, np.array([t])))[0].tolist())

@@ -1,0 +1,61 @@
+"""Small problems that between them compile every kernel of the screen. The jobs can run side by side."""
+
+import math
+
+import numpy as np
+
+from neascreen.impulsive.window import best_two_impulse
+from neascreen.lowthrust.best_dates import date_slopes
+from neascreen.lowthrust.edelbaum import edelbaum_estimates
+from neascreen.lowthrust.edelbaum_phasing import edelbaum_phasing
+from neascreen.lowthrust.leg import FLYBY, RENDEZVOUS, Costates, Leg
+from neascreen.lowthrust.propulsion import propulsion_of
+from neascreen.lowthrust.scan import Route
+from neascreen.lowthrust.search import find_candidates
+from neascreen.lowthrust.shooting import newton
+from neascreen.lowthrust.solution import Solution
+from neascreen.lowthrust.solve import sun_only
+from neascreen.lowthrust.spacecraft import Spacecraft
+from neascreen.lowthrust.survey import Question, survey
+from neascreen.lowthrust.trajectory import trajectory_table
+from neascreen.lowthrust.window import Window
+from neascreen.orbits.nbody import carry, earth_approaches, thread_buffer
+from neascreen.orbits.perturbers import planets_between
+from neascreen.orbits.track import ellipse_track
+
+_ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
+_ROUTE = Route(ellipse_track(0, _ORBITS[0]), ellipse_track(0, _ORBITS[1]), RENDEZVOUS)
+_WINDOW = Window(0.0, 1.0, 10.0)
+_SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
+
+
+def _indirect() -> None:
+    state, forces = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)), sun_only(propulsion_of(_SPACECRAFT))
+    leg = Leg(0.0, 1.0, state, state, RENDEZVOUS)
+    shot = newton(leg, forces, Costates((0.1,) * 6, 1.0, (0.0,) * 3), False, 1e-9, math.inf, 1)
+    date_slopes(Solution(leg, forces, shot.costates, shot.log), _ROUTE)
+    trajectory_table(shot.log, forces, 1.0)
+
+
+def _convex() -> None:
+    for kind in (RENDEZVOUS, FLYBY):
+        find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, propulsion_of(_SPACECRAFT), math.inf)
+
+
+def _impulsive() -> None:
+    best_two_impulse(_ROUTE.origin, _ROUTE.target, *_WINDOW, 0.0, False)
+
+
+def _n_body() -> None:
+    elements, planets = tuple(_ORBITS[0].tolist()), planets_between(0, 0)
+    question = Question(elements, 0.0, 1.0, False, True, np.zeros(6), np.zeros(1), np.ones((1, 3)))
+    survey(np.zeros(1), _ORBITS[:1], question, planets, thread_buffer())
+    earth_approaches(carry(0.0, elements, 0.0, 1.0, planets, thread_buffer())[0], planets)
+
+
+def _edelbaum() -> None:
+    arcs = edelbaum_estimates(_ORBITS[0], _ORBITS, 0.01, 1.0, True, 10.0).arcs
+    edelbaum_phasing(_ORBITS[0], _ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
+
+
+COMPILE_JOBS = (_indirect, _convex, _impulsive, _n_body, _edelbaum)  # the slowest first

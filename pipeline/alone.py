@@ -1,0 +1,64 @@
+"""For commands that work on one target, in this process, with no cluster."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import polars as pl
+from numba.core import event
+
+from neascreen._model import Model
+from neascreen.catalogue.schema import COLUMNS
+from neascreen.finding import find_body, planet_named
+from neascreen.orbits.bodies import Body
+from pipeline.catalogues import fetch_catalogue
+from pipeline.cluster.settings import ClusterSettings
+from pipeline.display import Display
+from pipeline.run import Run, open_run
+from pipeline.store.folder import Location
+from stages.settings import CatalogueSettings
+
+
+class Finder:
+    """Finds bodies by name. The catalogue is opened only if a small body is asked for."""
+
+    def __init__(self, settings: CatalogueSettings, display: Display) -> None:
+        self._settings, self._display = settings, display
+        self._rows: pl.DataFrame | None = None
+        self._source: Any = None
+
+    def body(self, name: str | int) -> Body:
+        if planet := planet_named(name):
+            return planet
+        if self._rows is None:
+            self._source = fetch_catalogue(self._settings.source, self._display)
+            self._rows = pl.concat(chunk.filter("kept").select(*COLUMNS) for chunk in self._source.chunks())
+        return find_body(name, self._rows, self._settings.propagation)
+
+    def record_in(self, run: Run) -> None:
+        if self._source is not None:
+            run.record_catalogue(self._source)
+            run.notes += [f"Catalogue: {warning}" for warning in self._source.warnings]
+
+
+class _Announcer(event.Listener):
+    def __init__(self, display: Display) -> None:
+        self._display: Display | None = display
+
+    def on_start(self, _: Any) -> None:
+        if self._display is not None:
+            self._display.say("Compiling the kernels. This takes up to a minute, once on each machine.")
+            self._display = None
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def announcing_compilation(display: Display) -> contextlib.AbstractContextManager[Any]:
+    return event.install_listener("numba:compile", _Announcer(display))
+
+
+def open_lone_run(
+    command: str, settings: Model, out: Location, outputs: Iterable[str], display: Display
+) -> contextlib.AbstractContextManager[Run]:
+    return open_run(command, settings, out, ClusterSettings(), outputs=outputs, display=display, warmup=None)

@@ -1,0 +1,65 @@
+"""One transfer, from a settings file to its summary and trajectory."""
+
+import dataclasses
+import json
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from neascreen._model import Model
+from neascreen.lowthrust.spacecraft import Spacecraft
+from neascreen.lowthrust.transfer import Transfer, TransferOptions, least_flight_days, route_of, solve, window_of
+from neascreen.orbits.bodies import Body, State
+from pipeline.alone import Finder, announcing_compilation, open_lone_run
+from pipeline.display import Display
+from pipeline.settings import Config, Overrides, load_settings
+from pipeline.store.folder import Location
+from pipeline.text import safe_csv
+from stages.settings import CatalogueSettings
+
+Place = Annotated[State | str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class TransferSection(TransferOptions):
+    origin: Place = Field(alias="from")
+    target: Place = Field(alias="to")
+
+
+class TransferSettings(Model):
+    catalogue: CatalogueSettings = CatalogueSettings()
+    spacecraft: Spacecraft
+    transfer: TransferSection
+
+
+def _summary(result: Transfer, dated: bool) -> dict[str, Any]:
+    summary = {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if not f.name.startswith("_")}
+    return summary | {key: summary[key].isoformat() if dated and summary[key] else None for key in ("departure", "arrival")}
+
+
+def _in_words(summary: dict[str, Any]) -> str:
+    if summary["status"] == "optimal":
+        dates = " from {departure:.10} to {arrival:.10}" if summary["departure"] else ""
+        text = "optimal: {propellant_kg:.6g} kg of propellant, final mass {final_mass_kg:.7g} kg, "
+        return (text + "{delta_v_km_s:.4f} km/s, in {flight_days:.1f} days" + dates).format(**summary)
+    days = summary["least_flight_days"]
+    return "{status}: {reason}".format(**summary) + (f"; the fastest flight takes {days:.1f} days" if days else "")
+
+
+def transfer(config: Config, out: Location, overrides: Overrides = ()) -> None:
+    settings, _ = load_settings(TransferSettings, config, overrides)
+    display, options = Display(), settings.transfer
+    finder = Finder(settings.catalogue, display)
+    ends: list[Body | State] = [finder.body(p) if isinstance(p, str) else p for p in (options.origin, options.target)]
+    origin, target = ends
+    with announcing_compilation(display):
+        route_of(origin, target, options, window_of(options).last_arrival)  # bad dates leave no folder behind
+        with open_lone_run("transfer", settings, out, ("summary.json", "trajectory.csv"), display) as run:
+            finder.record_in(run)
+            result = solve(settings.spacecraft, origin, target, options)
+            summary = _summary(result, dated=options.depart is not None)
+            too_short = result.status != "optimal"
+            summary["least_flight_days"] = least_flight_days(settings.spacecraft, origin, target, options) if too_short else None
+            run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
+            if result.status == "optimal":
+                run.write("trajectory.csv", safe_csv(result.trajectory()))
+    display.result(f"{_in_words(summary)}\nSaved in {out}")
