@@ -47,5 +47,7 @@ def checked(model: type[Checked], **arguments: Any) -> Checked:
     try:
         return model(**arguments)
     except ValidationError as error:
-        problems = (": ".join([*map(str, p["loc"]), p["msg"].removeprefix("Value error, ")]) for p in error.errors())
+        problems = (
+            ": ".join([*map(str, p["loc"]), p["msg"].removeprefix("Value error, ")]) for p in error.errors()
+        )
         raise InputError("; ".join(problems)) from None

@@ -14,7 +14,9 @@ def planet_named(name: str | int) -> Body | None:
     return Body(text) if text in PLANETS else None
 
 
-def find_body(name: str | int, catalogue: pl.DataFrame | None = None, propagation: Propagation = "n-body") -> Body:
+def find_body(
+    name: str | int, catalogue: pl.DataFrame | None = None, propagation: Propagation = "n-body"
+) -> Body:
     """A planet, or a small body by designation, number or name. The catalogue is the bundled one by default."""
     if propagation not in ("n-body", "two-body"):
         raise InputError(f"propagation must be 'n-body' or 'two-body', not {propagation!r}")
@@ -22,4 +24,6 @@ def find_body(name: str | int, catalogue: pl.DataFrame | None = None, propagatio
         return planet
     catalogue = load_catalogue() if catalogue is None else catalogue
     (designation,) = find_bodies(catalogue, [name])
-    return small_body(catalogue.row(by_predicate=pl.col("designation") == designation, named=True), propagation)
+    return small_body(
+        catalogue.row(by_predicate=pl.col("designation") == designation, named=True), propagation
+    )

@@ -1,7 +1,7 @@
 """For commands that work on one target, in this process, with no cluster."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import polars as pl

@@ -17,6 +17,7 @@ from pipeline.errors import RunError
 COMMANDS = (  # modules of pipeline.commands, in the order of --help
     "screen",
     "sweep",
+    "transfer",
     "ingest",
     "rerun",
     "compare",

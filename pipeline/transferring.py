@@ -8,7 +8,14 @@ from pydantic import BeforeValidator, Field
 
 from neascreen._model import Model
 from neascreen.lowthrust.spacecraft import Spacecraft
-from neascreen.lowthrust.transfer import Transfer, TransferOptions, least_flight_days, route_of, solve, window_of
+from neascreen.lowthrust.transfer import (
+    Transfer,
+    TransferOptions,
+    least_flight_days,
+    route_of,
+    solve,
+    window_of,
+)
 from neascreen.orbits.bodies import Body, State
 from pipeline.alone import Finder, announcing_compilation, open_lone_run
 from pipeline.display import Display
@@ -32,8 +39,12 @@ class TransferSettings(Model):
 
 
 def _summary(result: Transfer, dated: bool) -> dict[str, Any]:
-    summary = {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if not f.name.startswith("_")}
-    return summary | {key: summary[key].isoformat() if dated and summary[key] else None for key in ("departure", "arrival")}
+    summary = {
+        f.name: getattr(result, f.name) for f in dataclasses.fields(result) if not f.name.startswith("_")
+    }
+    return summary | {
+        key: summary[key].isoformat() if dated and summary[key] else None for key in ("departure", "arrival")
+    }
 
 
 def _in_words(summary: dict[str, Any]) -> str:
@@ -42,14 +53,18 @@ def _in_words(summary: dict[str, Any]) -> str:
         text = "optimal: {propellant_kg:.6g} kg of propellant, final mass {final_mass_kg:.7g} kg, "
         return (text + "{delta_v_km_s:.4f} km/s, in {flight_days:.1f} days" + dates).format(**summary)
     days = summary["least_flight_days"]
-    return "{status}: {reason}".format(**summary) + (f"; the fastest flight takes {days:.1f} days" if days else "")
+    return "{status}: {reason}".format(**summary) + (
+        f"; the fastest flight takes {days:.1f} days" if days else ""
+    )
 
 
 def transfer(config: Config, out: Location, overrides: Overrides = ()) -> None:
     settings, _ = load_settings(TransferSettings, config, overrides)
     display, options = Display(), settings.transfer
     finder = Finder(settings.catalogue, display)
-    ends: list[Body | State] = [finder.body(p) if isinstance(p, str) else p for p in (options.origin, options.target)]
+    ends: list[Body | State] = [
+        finder.body(p) if isinstance(p, str) else p for p in (options.origin, options.target)
+    ]
     origin, target = ends
     with announcing_compilation(display):
         route_of(origin, target, options, window_of(options).last_arrival)  # bad dates leave no folder behind
@@ -58,7 +73,9 @@ def transfer(config: Config, out: Location, overrides: Overrides = ()) -> None:
             result = solve(settings.spacecraft, origin, target, options)
             summary = _summary(result, dated=options.depart is not None)
             too_short = result.status != "optimal"
-            summary["least_flight_days"] = least_flight_days(settings.spacecraft, origin, target, options) if too_short else None
+            summary["least_flight_days"] = (
+                least_flight_days(settings.spacecraft, origin, target, options) if too_short else None
+            )
             run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
             if result.status == "optimal":
                 run.write("trajectory.csv", safe_csv(result.trajectory()))

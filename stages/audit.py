@@ -27,7 +27,9 @@ def _sample(stage_name: str, table: Table, size: int, seed: int) -> pl.DataFrame
     rejects = table.scan().filter(~pl.col("kept"), pl.col("least_delta_v_km_s").is_finite())
     nearest = rejects.sort(*_NEAREST_FIRST[stage_name], "designation", nulls_last=True).head(size)
     lots = pl.col("designation").map_batches(
-        lambda names: pl.Series([zlib.crc32(f"{seed} {name}".encode()[::-1]) for name in names], dtype=pl.Int64),
+        lambda names: pl.Series(
+            [zlib.crc32(f"{seed} {name}".encode()[::-1]) for name in names], dtype=pl.Int64
+        ),
         pl.Int64,
     )
     drawn = rejects.sort(lots, "designation").head(size)
@@ -35,19 +37,27 @@ def _sample(stage_name: str, table: Table, size: int, seed: int) -> pl.DataFrame
     return both.unique("designation", keep="first", maintain_order=True).collect()
 
 
-def audit(runner: Runner, settings: ScreenSettings, tables: dict[str, Table], boundary_kg: float | None) -> pl.DataFrame:
+def audit(
+    runner: Runner, settings: ScreenSettings, tables: dict[str, Table], boundary_kg: float | None
+) -> pl.DataFrame:
     """`boundary_kg` is what a body must beat to belong in the shortlist; None if any solved body would."""
     size, seed = settings.audit.sample, settings.audit.seed
     sample = pl.concat(_sample(name, tables[name], size, seed) for name in _NEAREST_FIRST)
     flight, rows = Flight.of(settings), sample.select(_BODY)
     if flight.is_flyby:
-        rows = runner.map(replace(impulsive_stage(flight), name="audit-impulsive"), rows).drop("kept", "reason")
+        rows = runner.map(replace(impulsive_stage(flight), name="audit-impulsive"), rows).drop(
+            "kept", "reason"
+        )
     wide = FlightUnderCeiling.of(settings, ceiling_kg=boundary_kg and _WELL_ABOVE * boundary_kg)
     estimated = runner.map(replace(refine_stage(wide), name="audit-refine"), rows)
     promising = estimated.filter("kept").drop("kept", "reason")
     solved = runner.map(replace(optimize_stage(flight), name="audit-optimize"), promising)
-    belongs = pl.col("kept") & (pl.col("propellant_kg") < (float("inf") if boundary_kg is None else boundary_kg))
-    verdicts = solved.select("designation", "propellant_kg", belonged=belongs, outcome=pl.col("reason").fill_null("solved"))
+    belongs = pl.col("kept") & (
+        pl.col("propellant_kg") < (float("inf") if boundary_kg is None else boundary_kg)
+    )
+    verdicts = solved.select(
+        "designation", "propellant_kg", belonged=belongs, outcome=pl.col("reason").fill_null("solved")
+    )
     return (
         sample.select("designation", "stage", "left_because", estimated["convex_kg"], estimated["reason"])
         .join(verdicts, on="designation", how="left", maintain_order="left")
@@ -64,4 +74,6 @@ def audit_note(table: pl.DataFrame) -> str:
         f"{row['designation']} at {row['propellant_kg']:.4g} kg ({row['left_because']})"
         for row in lost.head(10).iter_rows(named=True)
     )
-    return f"Audit: {len(lost):,} of {len(table):,} rejects belonged in the shortlist (see audit.csv): {listed}."
+    return (
+        f"Audit: {len(lost):,} of {len(table):,} rejects belonged in the shortlist (see audit.csv): {listed}."
+    )

@@ -26,7 +26,10 @@ COLUMNS = {
 
 def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
     spacecraft, propulsion, window = settings.spacecraft, propulsion_of(settings.spacecraft), settings.window
-    earth, orbits = np.array(osculating(settings.earth, window.first_departure)), rows["easiest_orbit"].to_numpy()
+    earth, orbits = (
+        np.array(osculating(settings.earth, window.first_departure)),
+        rows["easiest_orbit"].to_numpy(),
+    )
     estimates = edelbaum_estimates(
         earth,
         orbits,

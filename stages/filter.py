@@ -63,19 +63,28 @@ def _catalogue_rules(settings: FilterSettings) -> list[tuple[pl.Expr, str]]:
     limits, name = settings.limits, pl.col("designation")
     rules = [(name.is_in(limits.exclude), "in the exclude list")] if limits.exclude else []
     if limits.include is not None:
-        rules.append((~name.is_in(pl.Series(limits.include, dtype=pl.String).implode()), "not in the include list"))
+        rules.append(
+            (~name.is_in(pl.Series(limits.include, dtype=pl.String).implode()), "not in the include list")
+        )
     for column in ("h_mag", "diameter_km", "condition_code"):
         if _range(limits, column) != (-math.inf, math.inf):
-            rules += [(pl.col(column).is_null(), f"no {_RANGES[column][0]} in the catalogue"), _outside(limits, column)]
+            rules += [
+                (pl.col(column).is_null(), f"no {_RANGES[column][0]} in the catalogue"),
+                _outside(limits, column),
+            ]
     if settings.propagation == "n-body":
-        rules.append((~pl.col("epoch_jd_tdb").is_between(FIRST_JD, LAST_JD), "epoch outside the planets' ephemeris"))
+        rules.append(
+            (~pl.col("epoch_jd_tdb").is_between(FIRST_JD, LAST_JD), "epoch outside the planets' ephemeris")
+        )
     return rules
 
 
 def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
     window, earth, n_body = settings.window, settings.earth, settings.propagation == "n-body"
     first_arrival = window.first_departure + window.max_duration
-    times = np.linspace(first_arrival, window.last_arrival, math.ceil((window.last_arrival - first_arrival) / _PHASE_STEP) + 1)
+    times = np.linspace(
+        first_arrival, window.last_arrival, math.ceil((window.last_arrival - first_arrival) / _PHASE_STEP) + 1
+    )
     positions = states_on_track(earth, times)[:, :3]
     limits = np.array([_range(settings.limits, column) for column in ("a_au", "e", "i_deg")], np.float64)
     limits[2] = np.radians(limits[2])
@@ -90,7 +99,11 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
         phase_directions=positions / np.linalg.norm(positions, axis=1, keepdims=True),
     )
     epochs = time_from_jd(rows["epoch_jd_tdb"].to_numpy())
-    span = [question.start, question.end, *([epochs.min(), epochs.max()] if len(epochs) else [])] if n_body else [0]
+    span = (
+        [question.start, question.end, *([epochs.min(), epochs.max()] if len(epochs) else [])]
+        if n_body
+        else [0]
+    )
     orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
     return survey.survey(epochs, orbits, question, planets_between(min(span), max(span)), thread_buffer())
 
@@ -108,9 +121,13 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     victims = dict(enumerate(PERTURBERS)) | {LOST: "Sun"}
     rows = rows.with_columns(
         least_delta_v_km_s=pl.Series(delta_v * SPEED_UNIT_KM_S, nan_to_null=True),
-        least_propellant_kg=pl.Series(spacecraft.mass_kg * least_propellant(propulsion, delta_v), nan_to_null=True),
+        least_propellant_kg=pl.Series(
+            spacecraft.mass_kg * least_propellant(propulsion, delta_v), nan_to_null=True
+        ),
         phase_deg=pl.Series(np.degrees(found[:, survey.PHASE]), nan_to_null=True),
-        hits=pl.Series(found[:, survey.IMPACT]).cast(pl.Int8, strict=False).replace_strict(victims, default=None),
+        hits=pl.Series(found[:, survey.IMPACT])
+        .cast(pl.Int8, strict=False)
+        .replace_strict(victims, default=None),
         hits_jd_tdb=pl.Series(jd_from_time(found[:, survey.IMPACT_TIME]), nan_to_null=True),
         easiest_orbit=pl.Series(np.ascontiguousarray(orbit), dtype=COLUMNS["easiest_orbit"]),
     )
@@ -119,7 +136,12 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     least_kg, phase_max = pl.col("least_propellant_kg"), settings.limits.phase_max_deg
     return with_verdict(
         rows,
-        (least_kg.is_not_null() & pl.col("hits").is_not_null() & pl.col("least_delta_v_km_s").is_infinite(), "destroyed by an impact"),
+        (
+            least_kg.is_not_null()
+            & pl.col("hits").is_not_null()
+            & pl.col("least_delta_v_km_s").is_infinite(),
+            "destroyed by an impact",
+        ),
         *((outside & condition, reason) for condition, reason in ranges),
         (least_kg > (spacecraft.max_propellant_kg or math.inf), "needs more than the propellant on board"),
         (least_kg > pl.Series(most_kg), "beyond the engine's reach"),

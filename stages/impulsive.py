@@ -25,10 +25,14 @@ def _search(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     found = []
     for row in rows.iter_rows(named=True):
         route = flight.route_to(row)
-        best = best_two_impulse(route.origin, route.target, *flight.window, flight.excess_speed, flight.is_flyby)
+        best = best_two_impulse(
+            route.origin, route.target, *flight.window, flight.excess_speed, flight.is_flyby
+        )
         speeds = best.delta_v * SPEED_UNIT_KM_S, (best.excess_speed * SPEED_UNIT_KM_S) ** 2
         dates = jd_from_time(best.departure), jd_from_time(best.arrival)
-        found.append((*speeds, *dates, best.revolutions) if best.delta_v < math.inf else (None,) * len(COLUMNS))
+        found.append(
+            (*speeds, *dates, best.revolutions) if best.delta_v < math.inf else (None,) * len(COLUMNS)
+        )
     return with_verdict(rows.hstack(pl.DataFrame(found, schema=COLUMNS, orient="row")))
 
 
@@ -50,4 +54,6 @@ def drop_hopeless(rows: pl.DataFrame, pilot: pl.DataFrame, flight: FlightUnderCe
     both = rows.join(pilot.filter("kept").select("designation", "convex_kg"), on="designation")
     ratio = max(_LEAST_RATIO, _SAFETY * (both.select((two_impulse / low_thrust).max()).item() or math.inf))
     limit = ratio * (launch_km_s + exhaust_km_s * flight.cutoff)
-    return with_verdict(rows, (two_impulse > limit, f"two impulses cost far too much: over {limit - launch_km_s:.3g} km/s"))
+    return with_verdict(
+        rows, (two_impulse > limit, f"two impulses cost far too much: over {limit - launch_km_s:.3g} km/s")
+    )

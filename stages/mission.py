@@ -31,7 +31,9 @@ class Flight(Model):
 
     @property
     def window(self) -> Window:
-        first, last = (time_from_jd(jd_from_date(d)) for d in (self.mission.depart_after, self.mission.depart_before))
+        first, last = (
+            time_from_jd(jd_from_date(d)) for d in (self.mission.depart_after, self.mission.depart_before)
+        )
         return Window(first, last, self.mission.max_flight_days / TIME_UNIT_DAYS)
 
     @property

@@ -44,11 +44,18 @@ def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
     notes = _lacking(tables["filter"])
     if "optimize" not in tables:
         return notes
-    rows = tables["optimize"].scan().select("designation", "condition_code", "convex_kg", "kept", "reason").collect()
+    rows = (
+        tables["optimize"]
+        .scan()
+        .select("designation", "condition_code", "convex_kg", "kept", "reason")
+        .collect()
+    )
     if len(failed := rows.filter(pl.col("reason") == NOT_CONVERGED).sort("convex_kg", "designation")):
         named = ", ".join(f"{row[0]} (about {row[2]:.3g} kg)" for row in failed.head(_MOST_NAMED).iter_rows())
         more = " and others, listed in stages/optimize.parquet" if len(failed) > _MOST_NAMED else ""
-        notes.append(f"The solver did not converge on {len(failed):,} that the shortlist may lack: {named}{more}.")
+        notes.append(
+            f"The solver did not converge on {len(failed):,} that the shortlist may lack: {named}{more}."
+        )
     shortlist = rows.filter("kept")
     if len(shortlist) < settings.shortlist.size:
         notes.append(_why_short(len(shortlist), settings, tables))

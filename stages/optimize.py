@@ -36,10 +36,14 @@ COLUMNS = {
     "excess_speed_km_s": pl.Float64,
     "arrival_speed_km_s": pl.Float64,
     "arrival_earth_distance_au": pl.Float64,
-    "earth_approaches": pl.List(pl.Struct({"jd_tdb": pl.Float64, "distance_au": pl.Float64, "speed_km_s": pl.Float64})),
+    "earth_approaches": pl.List(
+        pl.Struct({"jd_tdb": pl.Float64, "distance_au": pl.Float64, "speed_km_s": pl.Float64})
+    ),
     "captured_jd_tdb": pl.Float64,
     "initial_costates": pl.Array(pl.Float64, 7),  # of position, velocity and mass; see docs/method.md
-    "arcs": pl.List(pl.Array(pl.Float64, LOG_COLUMNS)),  # the solver's own record, from which trajectories are drawn
+    "arcs": pl.List(
+        pl.Array(pl.Float64, LOG_COLUMNS)
+    ),  # the solver's own record, from which trajectories are drawn
 }
 
 
@@ -72,14 +76,19 @@ def _encounters(route: Route, arrival: float) -> dict[str, Any]:
         for t, distance, speed in passes.tolist()
         if t <= arrival
     ]
-    return {"earth_approaches": approaches, "captured_jd_tdb": jd_from_time(capture) if capture < math.inf else None}
+    return {
+        "earth_approaches": approaches,
+        "captured_jd_tdb": jd_from_time(capture) if capture < math.inf else None,
+    }
 
 
 def _optimize_one(row: dict[str, Any], flight: Flight) -> dict[str, Any]:
     route, candidates = flight.route_to(row), [Candidate(*values) for values in row["candidates"]]
     solution = solve_candidates(candidates, route, flight.window, propulsion_of(flight.spacecraft))
     if solution is None:
-        return {"reason": "too little thrust for these dates" if candidates[0].overload > 0 else NOT_CONVERGED}
+        return {
+            "reason": "too little thrust for these dates" if candidates[0].overload > 0 else NOT_CONVERGED
+        }
     figures = _figures(solution, route, flight.spacecraft.mass_kg)
     return figures | (_encounters(route, solution.arrival) if flight.propagation == "n-body" else {})
 
@@ -88,7 +97,9 @@ def _optimize(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     found = [_optimize_one(row, flight) for row in rows.iter_rows(named=True)]
     rows = rows.hstack(pl.DataFrame(found, schema={**COLUMNS, "reason": pl.String}))
     on_board_kg = flight.spacecraft.max_propellant_kg or math.inf
-    return with_verdict(rows, (pl.col("propellant_kg") > on_board_kg, "needs more than the propellant on board"))
+    return with_verdict(
+        rows, (pl.col("propellant_kg") > on_board_kg, "needs more than the propellant on board")
+    )
 
 
 def optimize_stage(flight: Flight) -> Stage:
@@ -97,7 +108,9 @@ def optimize_stage(flight: Flight) -> Stage:
 
 def keep_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
     best = rows.filter("kept").sort("propellant_kg", "designation").head(size)["designation"]
-    return with_verdict(rows, (~pl.col("designation").is_in(best.implode()), "solved, but not among the best"))
+    return with_verdict(
+        rows, (~pl.col("designation").is_in(best.implode()), "solved, but not among the best")
+    )
 
 
 def trajectory_of(row: Mapping[str, Any], flight: Flight) -> pl.DataFrame:

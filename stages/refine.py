@@ -21,7 +21,9 @@ COLUMNS = {
 
 def _refine_one(row: dict[str, Any], flight: FlightUnderCeiling) -> tuple[Any, ...]:
     seeds = []
-    if flight.is_flyby and row.get("lambert_departure_jd_tdb") is not None:  # the grid may step over a fast pass
+    if (
+        flight.is_flyby and row.get("lambert_departure_jd_tdb") is not None
+    ):  # the grid may step over a fast pass
         seeds = [(time_from_jd(row["lambert_departure_jd_tdb"]), time_from_jd(row["lambert_arrival_jd_tdb"]))]
     propulsion = propulsion_of(flight.spacecraft)
     candidates = find_candidates(flight.route_to(row), flight.window, propulsion, flight.cutoff, seeds)
@@ -31,12 +33,20 @@ def _refine_one(row: dict[str, Any], flight: FlightUnderCeiling) -> tuple[Any, .
         return None, None, None, None, "too little thrust for these dates"
     best = candidates[0]
     least_kg = -flight.spacecraft.mass_kg * math.expm1(-min(c.log_mass_ratio for c in candidates))
-    return least_kg, jd_from_time(best.departure), jd_from_time(best.arrival), [list(c) for c in candidates], None
+    return (
+        least_kg,
+        jd_from_time(best.departure),
+        jd_from_time(best.arrival),
+        [list(c) for c in candidates],
+        None,
+    )
 
 
 def _refine(rows: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
     found = [_refine_one(row, flight) for row in rows.iter_rows(named=True)]
-    return with_verdict(rows.hstack(pl.DataFrame(found, schema={**COLUMNS, "reason": pl.String}, orient="row")))
+    return with_verdict(
+        rows.hstack(pl.DataFrame(found, schema={**COLUMNS, "reason": pl.String}, orient="row"))
+    )
 
 
 def refine_stage(flight: FlightUnderCeiling) -> Stage:

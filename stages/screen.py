@@ -45,20 +45,26 @@ class ScreenResult:
         return None if self.solved is None else shortlist_of(self.solved, self.flight.spacecraft.mass_kg)
 
     def trajectories(self) -> Iterator[tuple[str, pl.DataFrame]]:
-        for row in () if self.solved is None else self.solved.select("designation", "arcs").iter_rows(named=True):
+        for row in (
+            () if self.solved is None else self.solved.select("designation", "arcs").iter_rows(named=True)
+        ):
             yield row["designation"], trajectory_of(row, self.flight)
 
 
 def check_screen(settings: ScreenSettings, source: CatalogueSource) -> None:
     """Raises InputError for what only the catalogue can show to be wrong."""
     if settings.filter.include or settings.filter.exclude:
-        names = pl.concat(chunk.filter("kept").select("designation", "number", "name") for chunk in source.chunks())
+        names = pl.concat(
+            chunk.filter("kept").select("designation", "number", "name") for chunk in source.chunks()
+        )
         _with_designations(settings.filter, names.lazy())
 
 
 def _with_designations(limits: Limits, catalogue: pl.LazyFrame) -> Limits:
     lists = {key: names for key in ("include", "exclude") if (names := getattr(limits, key))}
-    return limits.model_copy(update={key: tuple(find_bodies(catalogue, names)) for key, names in lists.items()})
+    return limits.model_copy(
+        update={key: tuple(find_bodies(catalogue, names)) for key, names in lists.items()}
+    )
 
 
 def _kept(table: Table) -> pl.LazyFrame:
@@ -72,7 +78,10 @@ def _nth_cheapest(rows: pl.DataFrame, column: str, size: int) -> float:
 
 def _pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.DataFrame:
     """The convex estimate of half as many targets again as the shortlist holds, or of more if few are in reach."""
-    size, flight = settings.shortlist.size, FlightUnderCeiling.of(settings, ceiling_kg=settings.spacecraft.max_propellant_kg)
+    size, flight = (
+        settings.shortlist.size,
+        FlightUnderCeiling.of(settings, ceiling_kg=settings.spacecraft.max_propellant_kg),
+    )
     count = size + size // 2 + 20
     nearest = _kept(filtered).sort("least_delta_v_km_s", "designation").head(12 * count).collect()
     if flight.is_flyby:
@@ -103,7 +112,9 @@ def _narrow_down(
         return keep_up_to(rows, limit_kg)
 
     while True:
-        capped = FlightUnderCeiling.of(settings, ceiling_kg=ceiling_kg if ceiling_kg < spacecraft.mass_kg else None)
+        capped = FlightUnderCeiling.of(
+            settings, ceiling_kg=ceiling_kg if ceiling_kg < spacecraft.mass_kg else None
+        )
         previous = tables["filter"]
         for stage, conclude in (
             (estimate_stage(capped), None),
@@ -126,7 +137,9 @@ def _narrow_down(
         ceiling_kg = max(ceiling_kg, limit_kg)
 
 
-def run_screen(runner: Runner, settings: ScreenSettings, source: CatalogueSource, until: str | None = None) -> ScreenResult:
+def run_screen(
+    runner: Runner, settings: ScreenSettings, source: CatalogueSource, until: str | None = None
+) -> ScreenResult:
     result, tables = ScreenResult(Flight.of(settings)), {"ingest": run_ingest(runner, source)}
     if until == "ingest":
         return result
@@ -139,7 +152,9 @@ def run_screen(runner: Runner, settings: ScreenSettings, source: CatalogueSource
         result.solved = _kept(tables["optimize"]).collect()
         if settings.audit.sample:
             full = len(result.solved) == settings.shortlist.size
-            boundary_kg = max(result.solved["propellant_kg"]) if full else settings.spacecraft.max_propellant_kg
+            boundary_kg = (
+                max(result.solved["propellant_kg"]) if full else settings.spacecraft.max_propellant_kg
+            )
             result.audit = audit(runner, settings, tables, boundary_kg)
             result.notes.append(audit_note(result.audit))
     return result

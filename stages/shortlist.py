@@ -13,7 +13,8 @@ IS_DOUBTFUL = (pl.col("condition_code") > WORST_TRUSTED_CODE).fill_null(True)
 
 def _iso(column: pl.Expr) -> pl.Expr:
     return column.map_batches(
-        lambda days: pl.Series([None if jd is None else iso_from_jd(jd) for jd in days], dtype=pl.String), pl.String
+        lambda days: pl.Series([None if jd is None else iso_from_jd(jd) for jd in days], dtype=pl.String),
+        pl.String,
     )
 
 
@@ -29,30 +30,36 @@ def _flags() -> pl.Expr:
 def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
     """From the kept rows of the optimize stage."""
     passes = pl.col("earth_approaches")
-    closest: Any = passes.list.get(passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True)
+    closest: Any = passes.list.get(
+        passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True
+    )
     from_h_km = 1329 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)  # Pravec and Harris 2007
-    return (
-        solved.sort("propellant_kg", "designation")
-        .select(
-            pl.int_range(1, pl.len() + 1).alias("rank"),
-            "designation",
-            "name",
-            _iso(pl.col("departure_jd_tdb")).alias("departure"),
-            _iso(pl.col("arrival_jd_tdb")).alias("arrival"),
-            (pl.col("arrival_jd_tdb") - pl.col("departure_jd_tdb")).alias("flight_days"),
-            "propellant_kg",
-            (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
-            "delta_v_km_s",
-            _flags().alias("flags"),
-            *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
-            "arrival_earth_distance_au",
-            *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
-            (1e3 * from_h_km).alias("diameter_from_h_m"),
-            *("condition_code", "arc_days", "observations"),
-            passes.list.len().cast(pl.Int32).alias("earth_approaches"),
-            _iso(closest.struct["jd_tdb"]).alias("closest_approach"),
-            closest.struct["distance_au"].alias("closest_approach_au"),
-            *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2", "convex_kg"),
-            *("departure_jd_tdb", "arrival_jd_tdb"),
-        )
+    return solved.sort("propellant_kg", "designation").select(
+        pl.int_range(1, pl.len() + 1).alias("rank"),
+        "designation",
+        "name",
+        _iso(pl.col("departure_jd_tdb")).alias("departure"),
+        _iso(pl.col("arrival_jd_tdb")).alias("arrival"),
+        (pl.col("arrival_jd_tdb") - pl.col("departure_jd_tdb")).alias("flight_days"),
+        "propellant_kg",
+        (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
+        "delta_v_km_s",
+        _flags().alias("flags"),
+        *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
+        "arrival_earth_distance_au",
+        *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
+        (1e3 * from_h_km).alias("diameter_from_h_m"),
+        *("condition_code", "arc_days", "observations"),
+        passes.list.len().cast(pl.Int32).alias("earth_approaches"),
+        _iso(closest.struct["jd_tdb"]).alias("closest_approach"),
+        closest.struct["distance_au"].alias("closest_approach_au"),
+        *(
+            "phase_deg",
+            "edelbaum_kg",
+            "edelbaum_valid",
+            "lambert_delta_v_km_s",
+            "lambert_c3_km2_s2",
+            "convex_kg",
+        ),
+        *("departure_jd_tdb", "arrival_jd_tdb"),
     )

@@ -55,8 +55,7 @@ def _slide(solution: Solution, route: Route, window: Window, move: tuple[int, in
     step = -math.copysign((0.1 if route.arrival_kind == FLYBY else 4) * _DAY, slope)
     for _ in range(12):
         start = solution.leg.departure, solution.arrival
-        dates = window.nearest(start[0] + step * move[0], start[1] + step * move[1])
-        step = min((new - old for new, old, moves in zip(dates, start, move, strict=True) if moves), key=abs)
+        step = window.step_within(*start, move, step)
         if not -slope * step > _WORTH_HAVING * solution.propellant:
             break
         trial = _on_dates(solution, route, start[0] + step * move[0], start[1] + step * move[1])
@@ -122,7 +121,9 @@ def solve_candidates(
     """The cheapest of the optima near the candidates, with coasts trimmed. With no window the dates are fixed."""
     best, best_estimate = None, math.inf
     for candidate in (candidate for candidate in candidates if candidate.may_be_flyable):
-        if best and (candidate.cost > best_estimate * (1 + _ESTIMATE_SCATTER) or _covers(candidate, best, route)):
+        if best and (
+            candidate.cost > best_estimate * (1 + _ESTIMATE_SCATTER) or _covers(candidate, best, route)
+        ):
             continue
         leg = leg_on(route, candidate.departure, candidate.arrival, candidate.sweep)
         if (solution := solve_leg(leg, propulsion)) is None:

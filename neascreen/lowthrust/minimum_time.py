@@ -21,7 +21,9 @@ def _flyable(route: Route, departure: float, duration: float, propulsion: Propul
     return next((c for c in map(Candidate._make, rows.tolist()) if c.overload == 0), None)
 
 
-def _first_flyable(route: Route, departure: float, longest: float, propulsion: Propulsion) -> Candidate | None:
+def _first_flyable(
+    route: Route, departure: float, longest: float, propulsion: Propulsion
+) -> Candidate | None:
     """A rendezvous that is possible stays so, but a flyby's chance can pass, so that is sought in small steps."""
     short = duration = _SHORTEST
     while (found := _flyable(route, departure, duration, propulsion)) is None:
@@ -55,8 +57,15 @@ def fastest_flight(route: Route, departure: float, longest: float, propulsion: P
             if not (shot.converged and trial.duration + shot.extra_time <= longest):
                 break
             # The solver moved the target along its osculating orbit; put it back on its track.
-            sweep = trial.sweep + shot.extra_time * (2 / math.hypot(*trial.target[0]) - math.hypot(*trial.target[1]) ** 2) ** 1.5
-            trial, guess = leg_on(route, departure, departure + trial.duration + shot.extra_time, sweep), shot.costates
+            sweep = (
+                trial.sweep
+                + shot.extra_time
+                * (2 / math.hypot(*trial.target[0]) - math.hypot(*trial.target[1]) ** 2) ** 1.5
+            )
+            trial, guess = (
+                leg_on(route, departure, departure + trial.duration + shot.extra_time, sweep),
+                shot.costates,
+            )
             if abs(shot.extra_time) < 1e-6:
                 return Solution(trial, forces, shot.costates, shot.log)
     return None

@@ -27,7 +27,11 @@ class DepartureOffset(Model):
 
 def _local_axes(longitude: float, latitude: float) -> Array:
     """Rows: up, east and north."""
-    up = math.cos(latitude) * math.cos(longitude), math.cos(latitude) * math.sin(longitude), math.sin(latitude)
+    up = (
+        math.cos(latitude) * math.cos(longitude),
+        math.cos(latitude) * math.sin(longitude),
+        math.sin(latitude),
+    )
     east = -math.sin(longitude), math.cos(longitude), 0.0
     return np.array([up, east, np.cross(up, east)])
 
@@ -50,7 +54,10 @@ def solve_near_earth(leg: Leg, propulsion: Propulsion, earth: Track) -> Solution
         eased = leg._replace(thrust_factor=boost)
         if (start := solve_smoothed(eased, propulsion)) is None:
             continue
-        forces, flown = start.forces._replace(planet=earth, smoothing=max(0.1, start.forces.smoothing)), start.leg
+        forces, flown = (
+            start.forces._replace(planet=earth, smoothing=max(0.1, start.forces.smoothing)),
+            start.leg,
+        )
         smooth = follow(
             start,
             lambda s, leg=flown, forces=forces, boost=boost: (  # type: ignore[misc]

@@ -60,7 +60,9 @@ def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: flo
     if len(route.target) == 1:
         return np.empty(0)
     times = _evenly(window.first_departure, window.last_arrival, step)
-    change = np.abs(np.diff(elements_of_states(states_on_track(route.target, times))[:, :5], axis=0)).max(axis=1)
+    change = np.abs(np.diff(elements_of_states(states_on_track(route.target, times))[:, :5], axis=0)).max(
+        axis=1
+    )
     return times[:-1][~(change < _ORBIT_CHANGE)]
 
 
@@ -74,16 +76,22 @@ def _grid(route: Route, window: Window, step: float, reach: float) -> Array:
     else:
         earliest = np.maximum(arrivals - window.max_duration, window.first_departure)
         pairs.append(np.column_stack([earliest, arrivals]))
-    dates = np.concatenate(pairs[1:] if route.arrival_kind == FLYBY and route.max_excess_speed == 0 else pairs)
+    dates = np.concatenate(
+        pairs[1:] if route.arrival_kind == FLYBY and route.max_excess_speed == 0 else pairs
+    )
     duration = dates[:, 1] - dates[:, 0]
     return dates[(duration > 0.1 * step) & (duration <= window.max_duration + 1e-9)]
 
 
 def scan(route: Route, dates: Array, propulsion: Propulsion, cutoff: float, keep_within: float) -> Array:
     """Rows as in `Candidate`, cheapest first, for the dates that are not cut off."""
-    results = scan_dates(route, dates[:, 0].copy(), dates[:, 1].copy(), propulsion, cutoff, keep_within, workspace())
+    results = scan_dates(
+        route, dates[:, 0].copy(), dates[:, 1].copy(), propulsion, cutoff, keep_within, workspace()
+    )
     results = results.reshape(-1, 4)
-    rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]])
+    rows = np.column_stack(
+        [results[:, COST], dates.repeat(2, axis=0), results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]]
+    )
     return rows[np.argsort(rows[:, 0], kind="stable")[: np.isfinite(rows[:, 0]).sum()]]
 
 
@@ -93,7 +101,9 @@ def _local_minima(rows: Array, step: float) -> Array:
     return rows[near.argmax(axis=1) == np.arange(len(rows))]
 
 
-def _zoom(route: Route, window: Window, best: Array, step: float, levels: int, propulsion: Propulsion) -> Array:
+def _zoom(
+    route: Route, window: Window, best: Array, step: float, levels: int, propulsion: Propulsion
+) -> Array:
     """Look between the grid's dates, at a third of the spacing each time."""
     moves = [(1.0, 1.0)]
     if route.arrival_kind == FLYBY or best[2] - best[1] < window.max_duration - 1e-9:
@@ -101,7 +111,9 @@ def _zoom(route: Route, window: Window, best: Array, step: float, levels: int, p
     for _ in range(levels):
         step /= 3
         for move in moves:
-            trials = {_moved(window, best, move, k * step, route.max_excess_speed > 0) for k in (-2, -1, 1, 2)}
+            trials = {
+                _moved(window, best, move, k * step, route.max_excess_speed > 0) for k in (-2, -1, 1, 2)
+            }
             dates = np.array(sorted(pair for pair in trials if pair[1] - pair[0] > step) or np.empty((0, 2)))
             rows = scan(route, dates, propulsion, 1.02 * best[0] + 1e-6, math.inf)
             rows = rows[np.abs(rows[:, 3] - best[3]) < 3]
@@ -109,13 +121,19 @@ def _zoom(route: Route, window: Window, best: Array, step: float, levels: int, p
     return best
 
 
-def _moved(window: Window, row: Array, move: tuple[float, float], by: float, timed: bool) -> tuple[float, float]:
+def _moved(
+    window: Window, row: Array, move: tuple[float, float], by: float, timed: bool
+) -> tuple[float, float]:
     arrival = row[2] + by * move[1]
     return window.nearest(row[1] + by * move[0] if timed else arrival - window.max_duration, arrival)
 
 
 def find_candidates(
-    route: Route, window: Window, propulsion: Propulsion, cutoff: float, seeds: Sequence[tuple[float, float]] = ()
+    route: Route,
+    window: Window,
+    propulsion: Propulsion,
+    cutoff: float,
+    seeds: Sequence[tuple[float, float]] = (),
 ) -> list[Candidate]:
     """The best minima, cheapest first; none if all cost over `cutoff`. `seeds` are dates to try as well."""
     step, flyby = min(_STEP, window.max_duration / 12), route.arrival_kind == FLYBY

@@ -1,6 +1,5 @@
 """A solved leg."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,6 @@ from neascreen._compile.vectors import Array
 from neascreen.lowthrust.dynamics import MASS, TIME, Forces
 from neascreen.lowthrust.flight import ENGINE_ON
 from neascreen.lowthrust.leg import Costates, Leg
-from neascreen.lowthrust.propulsion import engine_at
 
 
 @dataclass(frozen=True)

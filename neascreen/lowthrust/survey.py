@@ -53,7 +53,10 @@ def _consider(elements: Elements, t: float, question: Question, result: Array) -
 def _follow(track: Track, question: Question, result: Array) -> None:
     """The integrator's steps crowd around each encounter, so its rows show every orbit that the body takes."""
     for row in range(len(track)):
-        if track[min(row + 1, len(track) - 1), 0] >= question.start and track[max(row - 1, 0), 0] <= question.end:
+        if (
+            track[min(row + 1, len(track) - 1), 0] >= question.start
+            and track[max(row - 1, 0), 0] <= question.end
+        ):
             elements = elements_from_state(vector_at(track[row], 1), vector_at(track[row], 4))
             _consider(elements, track[row, 0], question, result)
             if not result[IN_LIMITS]:
@@ -103,7 +106,10 @@ def survey(epochs: Array, orbits: Array, question: Question, planets: Planets, b
         if question.n_body and not (perihelion > _QUIET_PERIHELION and aphelion < _QUIET_APHELION):
             track, impact = carry(epoch, elements, question.start, question.end, planets, buffer)
             if impact != NO_IMPACT:
-                result[IMPACT], result[IMPACT_TIME] = impact, track[-1 if track[-1, 0] < question.end else 0, 0]
+                result[IMPACT], result[IMPACT_TIME] = (
+                    impact,
+                    track[-1 if track[-1, 0] < question.end else 0, 0],
+                )
             _follow(track, question, result)
             drift = 0.0
         else:

@@ -1,5 +1,6 @@
 """A solved flight as a table that anyone can fly again."""
 
+import itertools
 import math
 
 import numpy as np
@@ -17,7 +18,9 @@ COLUMNS = (
     *("mass_kg", "thrust_x_n", "thrust_y_n", "thrust_z_n", "switching_function"),
 )
 _MAX_STEP = 0.999 / TIME_UNIT_DAYS
-_MAX_TURN = math.radians(6)  # of the position or the thrust between rows, so that a spline through them is exact
+_MAX_TURN = math.radians(
+    6
+)  # of the position or the thrust between rows, so that a spline through them is exact
 _SHORTEST = 1e-9  # 5 ms: Julian dates could not tell the rows of a shorter arc apart
 
 
@@ -48,7 +51,7 @@ def _samples(start: Array, end_time: float, forces: Forces) -> Array:
 def _arcs(log: Array, forces: Forces) -> list[Array]:
     """For each arc, rows of COLUMNS in the kernels' units, then the exhaust speed."""
     arcs = []
-    for start, end in zip(log[:-1], log[1:], strict=True):
+    for start, end in itertools.pairwise(log):
         if end[TIME] - start[TIME] < _SHORTEST:
             continue
         rows = _samples(start, end[TIME], forces)
@@ -67,7 +70,9 @@ def trajectory_table(log: Array, forces: Forces, mass_kg: float) -> pl.DataFrame
     """Rows at most a day apart. At each switch two rows share one time."""
     rows = np.concatenate(_arcs(log, forces))[:, :-1]
     rows[:, 0] = jd_from_time(rows[:, 0])
-    rows[:, 1:11] *= np.repeat([AU_KM, SPEED_UNIT_KM_S, mass_kg, mass_kg * ACCELERATION_UNIT_M_S2], [3, 3, 1, 3])
+    rows[:, 1:11] *= np.repeat(
+        [AU_KM, SPEED_UNIT_KM_S, mass_kg, mass_kg * ACCELERATION_UNIT_M_S2], [3, 3, 1, 3]
+    )
     return pl.DataFrame(rows, schema=COLUMNS, orient="row")
 
 

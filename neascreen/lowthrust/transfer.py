@@ -25,7 +25,7 @@ from neascreen.lowthrust.window import Window
 from neascreen.orbits.bodies import Body, State, track_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import Date, iso_from_jd, jd_from_date, jd_from_time, time_from_jd
-from neascreen.orbits.planets import LAST_JD, planet_track, require_in_ephemeris
+from neascreen.orbits.planets import LAST_JD, planet_track
 from neascreen.orbits.track import states_on_track, track_through
 
 Arrival = Literal["rendezvous", "flyby", "orbit"]
@@ -50,9 +50,13 @@ class TransferOptions(Model):
     def _go_together(self) -> Self:
         if self.depart_before is not None:
             if self.depart is None or self.depart_before < self.depart:
-                raise ValueError("the launch window is reversed or open: depart must come before depart_before")
+                raise ValueError(
+                    "the launch window is reversed or open: depart must come before depart_before"
+                )
             if self.offset is not None or self.minimise == "time":
-                raise ValueError("an offset or a least time needs one departure date; leave out depart_before")
+                raise ValueError(
+                    "an offset or a least time needs one departure date; leave out depart_before"
+                )
         if self.minimise == "time" and self.offset is not None and self.offset.earth_gravity:
             raise ValueError("the least time is found under the Sun alone; turn earth_gravity off")
         return self
@@ -84,7 +88,10 @@ class Transfer:
 def transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
     propellant_kg = solution.propellant * spacecraft.mass_kg
     if propellant_kg > (spacecraft.max_propellant_kg or math.inf):
-        return Transfer("infeasible", f"it takes {propellant_kg:.5g} kg, and {spacecraft.max_propellant_kg:g} kg is on board")
+        return Transfer(
+            "infeasible",
+            f"it takes {propellant_kg:.5g} kg, and {spacecraft.max_propellant_kg:g} kg is on board",
+        )
     departure, arrival = (iso_from_jd(jd_from_time(t)) for t in (solution.leg.departure, solution.arrival))
     return Transfer(
         "optimal",
@@ -115,27 +122,43 @@ def route_of(origin: Body | State, target: Body | State, options: TransferOption
             raise InputError(f"depart is needed, to know where {place.name} is")
     tracks = []
     for place, t, until in ((origin, first, last), (target, first + duration, end)):
-        track = track_of(place, first, until) if isinstance(place, Body) else track_through(t, place._scaled())
-        if isinstance(place, Body) and len(track) > 1 and not track[0, 0] <= first <= min(t, until) <= track[-1, 0] + 1e-8:
+        track = (
+            track_of(place, first, until) if isinstance(place, Body) else track_through(t, place._scaled())
+        )
+        if (
+            isinstance(place, Body)
+            and len(track) > 1
+            and not track[0, 0] <= first <= min(t, until) <= track[-1, 0] + 1e-8
+        ):
             hit = track[0 if track[0, 0] > first else -1, 0]
-            raise InputError(f"{place.name} hits a planet or the Sun on {iso_from_jd(jd_from_time(hit))[:10]}")
+            raise InputError(
+                f"{place.name} hits a planet or the Sun on {iso_from_jd(jd_from_time(hit))[:10]}"
+            )
         tracks.append(track)
     if options.offset is not None:
         if not (isinstance(origin, Body) and origin == Body("Earth")):
             raise InputError("an offset is measured from the Earth, so the transfer must start there")
-        tracks[0] = track_through(first, offset_state(states_on_track(tracks[0], np.array([first]))[0], options.offset))
+        tracks[0] = track_through(
+            first, offset_state(states_on_track(tracks[0], np.array([first]))[0], options.offset)
+        )
     return Route(*tracks, ARRIVALS[options.arrival], options.max_excess_speed_km_s / SPEED_UNIT_KM_S)
 
 
-def _under_earth_gravity(route: Route, window: Window, propulsion: Propulsion) -> tuple[list[Candidate], Solution | None]:
+def _under_earth_gravity(
+    route: Route, window: Window, propulsion: Propulsion
+) -> tuple[list[Candidate], Solution | None]:
     earth = planet_track("Earth", window.first_departure, window.last_arrival)
-    candidates = candidates_on(route._replace(thrust_factor=1.5), window.first_departure, window.last_arrival, propulsion)
+    candidates = candidates_on(
+        route._replace(thrust_factor=1.5), window.first_departure, window.last_arrival, propulsion
+    )
     legs = (leg_on(route, c.departure, c.arrival, c.sweep) for c in candidates)
     solutions = [solution for leg in legs if (solution := solve_near_earth(leg, propulsion, earth))]
     return candidates, min(solutions, key=lambda solution: solution.propellant, default=None)
 
 
-def solve(spacecraft: Spacecraft, origin: Body | State, target: Body | State, options: TransferOptions) -> Transfer:
+def solve(
+    spacecraft: Spacecraft, origin: Body | State, target: Body | State, options: TransferOptions
+) -> Transfer:
     window, propulsion = window_of(options), propulsion_of(spacecraft)
     route = route_of(origin, target, options, window.last_arrival)
     if options.minimise == "time" and (
@@ -149,11 +172,15 @@ def solve(spacecraft: Spacecraft, origin: Body | State, target: Body | State, op
         solution = solve_candidates(candidates, route, window, propulsion)
     else:
         candidates = candidates_on(route, window.first_departure, window.last_arrival, propulsion)
-        solution = solve_candidates(candidates, route, None, propulsion) if options.minimise != "time" else None
+        solution = (
+            solve_candidates(candidates, route, None, propulsion) if options.minimise != "time" else None
+        )
     if solution is not None:
         return transfer_of(solution, spacecraft)
     if any(candidate.overload == 0 for candidate in candidates):
-        return Transfer("not_converged", "the estimate finds a flight, but the exact solver did not converge on it")
+        return Transfer(
+            "not_converged", "the estimate finds a flight, but the exact solver did not converge on it"
+        )
     return Transfer("infeasible", f"the engine is too weak to do it in {options.flight_days:g} days")
 
 
@@ -162,9 +189,14 @@ def least_flight_days(
 ) -> float | None:
     """How long the fastest flight from the first departure takes, if that is under 20 years."""
     window = window_of(options)
-    end = min(window.first_departure + max(window.max_duration, _SEARCHED_DAYS / TIME_UNIT_DAYS), time_from_jd(LAST_JD))
+    end = min(
+        window.first_departure + max(window.max_duration, _SEARCHED_DAYS / TIME_UNIT_DAYS),
+        time_from_jd(LAST_JD),
+    )
     route = route_of(origin, target, options, end)
-    solution = fastest_flight(route, window.first_departure, end - window.first_departure, propulsion_of(spacecraft))
+    solution = fastest_flight(
+        route, window.first_departure, end - window.first_departure, propulsion_of(spacecraft)
+    )
     return solution.leg.duration * TIME_UNIT_DAYS if solution else None
 
 

@@ -10,15 +10,15 @@ from pydantic import model_validator
 
 from neascreen._compile.vectors import Array
 from neascreen._model import Model, Real
+from neascreen.catalogue.schema import ELEMENTS
+from neascreen.errors import InputError
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.dates import Date, jd_from_date, jd_from_time, time_from_jd
-from neascreen.orbits.elements import Elements, elements_from_classical, elements_of_states
+from neascreen.orbits.elements import Elements, elements_from_classical
 from neascreen.orbits.nbody import carry, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.planets import planet_track, require_in_ephemeris
 from neascreen.orbits.track import Track, ellipse_track, states_on_track
-from neascreen.catalogue.schema import ELEMENTS
-from neascreen.errors import InputError
 
 Propagation = Literal["n-body", "two-body"]
 _STATE_UNITS = np.repeat([AU_KM, SPEED_UNIT_KM_S], 3)
@@ -37,7 +37,9 @@ class State(Model):
         if r < 0.01:
             raise ValueError(f"position_km is {r * AU_KM:.6g} km from the Sun's centre; is it in au?")
         if speed * speed >= 2 / r or momentum < 1e-3:
-            raise ValueError(f"at {speed * SPEED_UNIT_KM_S:.6g} km/s this state is on no ellipse about the Sun")
+            raise ValueError(
+                f"at {speed * SPEED_UNIT_KM_S:.6g} km/s this state is on no ellipse about the Sun"
+            )
         return self
 
     def _scaled(self) -> Array:

@@ -11,8 +11,19 @@ import numpy as np
 
 from neascreen._compile.jit import inlined, kernel, subroutine
 from neascreen._compile.lanes import WIDTH, any_lane, lane, lane_numbers, load, total, where
-from neascreen._compile.vectors import Array, Vector, combined, dot, minus, norm, plus, put_vector, scaled, vector_at
-from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen._compile.vectors import (
+    Array,
+    Vector,
+    combined,
+    dot,
+    minus,
+    norm,
+    plus,
+    put_vector,
+    scaled,
+    vector_at,
+)
+from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import Elements, state_from_elements
 from neascreen.orbits.perturbers import GM, PERTURBERS, RADIUS, Planets, planet_positions
 from neascreen.orbits.planets import EARTH_MOON_GM
@@ -60,7 +71,9 @@ def thread_buffer() -> Array:
 
 
 @kernel
-def carry(epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array) -> tuple[Track, int]:
+def carry(
+    epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array
+) -> tuple[Track, int]:
     """The track from the epoch through a span, as a view of `buffer`, and what cut it short, if anything."""
     state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
     first = row = _MAX_ROWS

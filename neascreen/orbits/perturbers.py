@@ -73,7 +73,9 @@ def _blocks(first: int, last: int) -> Planets:
 
 
 def planets_between(start: float, end: float) -> Planets:
-    return _blocks(*(math.floor(day / _BLOCK_DAYS) for day in (start * TIME_UNIT_DAYS - 2, end * TIME_UNIT_DAYS + 2)))
+    return _blocks(
+        *(math.floor(day / _BLOCK_DAYS) for day in (start * TIME_UNIT_DAYS - 2, end * TIME_UNIT_DAYS + 2))
+    )
 
 
 @inlined
@@ -83,7 +85,9 @@ def planet_positions(planets: Planets, t: float) -> Vector:
     s, at, table = t * TIME_UNIT_DAYS - day, (day - planets.first_day) * 6 * WIDTH, planets.table
     rise = s * s * (3 - 2 * s)
     before = combined(1 - rise, _lanes_at(table, at), s * (1 - s) ** 2, _lanes_at(table, at + 3 * WIDTH))
-    after = combined(rise, _lanes_at(table, at + 6 * WIDTH), s * s * (s - 1), _lanes_at(table, at + 9 * WIDTH))
+    after = combined(
+        rise, _lanes_at(table, at + 6 * WIDTH), s * s * (s - 1), _lanes_at(table, at + 9 * WIDTH)
+    )
     return plus(before, after)
 
 

@@ -6,7 +6,9 @@ from pipeline.commands import options
 
 
 def command(
-    config: Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML file with [spacecraft] and [transfer].")],
+    config: Annotated[
+        str, typer.Argument(metavar="CONFIG", help="A TOML file with [spacecraft] and [transfer].")
+    ],
     out: options.Out,
     catalogue: options.Catalogue = None,
     changes: options.Set = None,
