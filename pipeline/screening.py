@@ -4,7 +4,6 @@ import difflib
 from typing import Any
 
 import polars as pl
-from stages.screen import STAGE_NAMES, check_screen, run_screen
 
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.errors import InputError
@@ -15,9 +14,10 @@ from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.text import safe_csv, safe_file_names
+from stages.screen import STAGE_NAMES, check_screen, run_screen
 from stages.settings import ScreenSettings
 
-OUTPUTS = ("shortlist.csv", "shortlist.parquet", "trajectories")
+OUTPUTS = ("shortlist.csv", "shortlist.parquet", "trajectories", "audit.csv")
 _ROWS_SHOWN = 10
 
 
@@ -65,6 +65,8 @@ def screen_into(
         return None
     run.write("shortlist.csv", safe_csv(result.shortlist))
     result.shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
+    if result.audit is not None:
+        run.write("audit.csv", safe_csv(result.audit))
     stems = safe_file_names(result.shortlist["designation"])
     files = run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
     for designation, trajectory in result.trajectories():

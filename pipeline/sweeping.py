@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
-from stages.screen import check_screen
 
 from neascreen._model import Model
 from neascreen.errors import InputError
@@ -27,6 +26,7 @@ from pipeline.settings import (
 from pipeline.store.folder import Location
 from pipeline.text import safe_csv, safe_file_names
 from pipeline.toml_text import parse_value
+from stages.screen import check_screen
 from stages.settings import ScreenSettings
 
 MOST_CASES = 1000
