@@ -3,7 +3,7 @@ OUT ?= runs/$(basename $(notdir $(CONFIG)))
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: screen test lint constraints
+.PHONY: screen test lint bench bench-peers constraints
 
 screen: .venv/installed
 	$(BIN)/neascreen screen "$(CONFIG)" --out "$(OUT)" $(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
@@ -16,6 +16,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# PARTS="lambert indirect" picks parts. The peers are optional, and go in .venv-peers or $NEASCREEN_PEERS_DIR.
+bench: .venv/installed
+	$(BIN)/python -m benchmarks $(PARTS)
+
+bench-peers: .venv/installed
+	$(BIN)/python -m benchmarks.peers
 
 # Pins whatever .venv holds now.
 constraints:

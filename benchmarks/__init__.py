@@ -1,1 +1,1 @@
-"""Speed, measured beside open peers in one run: `python -m benchmarks [name ...]`."""
+"""Speed, measured beside open peers in one run: `python -m benchmarks [part ...]`."""
