@@ -9,7 +9,7 @@ from neascreen.lowthrust.edelbaum_phasing import edelbaum_phasing
 from neascreen.lowthrust.edelbaum_table import estimate_propellant
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.spacecraft import Spacecraft
-from neascreen.orbits.bodies import CLASSICAL
+from  import CLASSICAL
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import elements_from_classical, elements_of_states

@@ -1,4 +1,4 @@
-"""Build the environment of each peer that lacks one. A peer that will not install is reported and left out."""
+"""Build the environment of each peer that lacks one. One that will not install is reported and left out."""
 
 import subprocess
 import venv
