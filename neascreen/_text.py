@@ -56,6 +56,7 @@ class TextDecoder:
                 before, after = text[max(stray.start() - 20, 0) : stray.start()], text[stray.start() :][:20]
                 self.guessed = re.split(r"\W", before)[-1] + after[0] + re.split(r"\W", after[1:])[0]
             text = text.replace("\ufeff", "")  # files joined end to end have marks in the middle too
+            text = text.replace("\u00a0", " ")  # copied from a web page
         return text.replace("\x1a", "")  # the end-of-file mark that DOS tools append
 
 

@@ -86,6 +86,8 @@ def parsed_labels(labels: pl.Series) -> pl.DataFrame:
     as well be a label of the user's own.
     """
     label = pl.col("label")
+    if labels.str.contains(r"[^ !#-~]").any():
+        labels = labels.str.normalize("NFC").str.replace_all(r"[\s\p{Cc}]", " ").str.strip_chars(' "')
     parts = pl.DataFrame({"label": labels}).select(label.str.strip_chars().replace("", None))
     # Nearly all of a large catalogue is in one of three forms, which need no costly captures.
     parts = parts.with_columns(
@@ -107,7 +109,7 @@ def _parsed_in_full(labels: pl.Series) -> pl.DataFrame:
     alone = _matching(label, rf"^\(?{_PROVISIONAL}\)?$").str.strip_chars("()")
     slashed = _matching(label, r"/|^[0-9]+[PDI](?:-|$)")
     parts = (
-        labels.str.replace_all(r"\s{2,}|[^\S ]", " ")
+        labels.str.replace_all(" {2,}", " ")
         .to_frame("label")
         .with_columns(alone=alone, slashed=slashed)
         .with_columns(

@@ -157,6 +157,6 @@ def _rules() -> list[Rule]:
         ),
         *(
             (pl.col(name) % 1 != 0, stated("not a whole number", name))
-            for name in ("number", "condition_code")
+            for name in ("number", "condition_code", "observations")
         ),
     ]

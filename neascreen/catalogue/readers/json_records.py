@@ -10,7 +10,7 @@ import polars as pl
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.readers.headings import in_standard_units, match_headings
-from neascreen.catalogue.readers.json_stream import JsonStream
+from neascreen.catalogue.readers.json_stream import REMARKS, JsonStream
 from neascreen.catalogue.readers.mpcorb import days_of_arc
 from neascreen.catalogue.rows import MALFORMED
 from neascreen.errors import InputError
@@ -21,7 +21,7 @@ _HALF_PAIR = re.compile("[\ud800-\udfff]")  # JSON can spell these, but they are
 
 
 def is_json(head: str) -> bool:
-    return re.match(r'\s*(?:\{\s*["}]|\[\s*[\]\[{])', head) is not None
+    return re.match(REMARKS + r'\s*(?:\{\s*["}]|\[\s*[\]\[{])', head) is not None
 
 
 def require_known_reply(reply: Mapping[str, Any], what: str) -> None:
@@ -50,7 +50,7 @@ def read_json(file: CatalogueFile) -> Iterator[pl.DataFrame]:
 def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     stream = JsonStream(file)
     loose: list[Any] = []  # records that stand one to a line
-    while start := stream.peek():
+    while start := stream.next_document():
         if start == "[":
             yield from _from_records(stream.items(), file.name)
             continue
@@ -75,6 +75,7 @@ def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
 def _later_fields(file: CatalogueFile) -> Any:
     """The order of keys is not fixed, so a reply's headings may follow its rows."""
     stream = JsonStream(file)
+    stream.next_document()
     for key in stream.keys():  # noqa: SIM118
         if key == "fields":
             return stream.value()

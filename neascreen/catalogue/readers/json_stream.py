@@ -9,6 +9,8 @@ from neascreen.catalogue.file import CatalogueFile
 from neascreen.errors import InputError
 
 MAX_RECORD_CHARACTERS = 1 << 24
+REMARKS = r"(?:\s*+(?://|#|```).*)*+"  # comments, and the fence around text copied from a README
+_REMARKS = re.compile(REMARKS)
 _NOT_BLANK = re.compile(r"\S")
 _LONGEST_TOKEN = 64  # a number or a word cut by the end of a block may pass for a shorter one
 
@@ -17,7 +19,7 @@ class JsonStream:
     """Numbers come as their text, so that they are parsed in one place whether quoted or not."""
 
     def __init__(self, file: CatalogueFile) -> None:
-        self._name = file.name
+        self._file = file
         self._blocks = file.text_blocks()
         self._decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).raw_decode
         self._text, self._place, self._lines_before = "", 0, 0
@@ -31,7 +33,8 @@ class JsonStream:
 
     def _damaged(self, problem: str, place: int) -> InputError:
         line = self._lines_before + self._text.count("\n", 0, place) + 1
-        return InputError(f"{self._name} is damaged or incomplete JSON: {problem} in line {line}")
+        message = f"{self._file.name} is damaged or incomplete JSON: {problem} in line {line}"
+        return InputError("\n".join([message, *self._file.warnings]))  # a wrong code page may be the cause
 
     def peek(self) -> str:
         """The next character that is not blank, or nothing at the end."""
@@ -41,6 +44,13 @@ class JsonStream:
                 return ""
         self._place = found.start()
         return found[0]
+
+    def next_document(self) -> str:
+        """Like `peek`, between documents, where there may be remarks."""
+        self.peek()
+        if remarks := _REMARKS.match(self._text, self._place):
+            self._place = remarks.end()
+        return self.peek()
 
     def _take(self, *expected: str) -> str:
         if (found := self.peek()) not in expected:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.readers.headings import Column, count_known, in_standard_units, is_unit
 from neascreen.catalogue.rows import LABELS
 from neascreen.catalogue.values import is_modified_julian, numbers
+from neascreen.errors import InputError
 
 TITLE_ROWS = 200  # how far down the headings may stand
 _FEWEST_HEADINGS = 3
+_MJD_OF_2000 = 51_544  # a spreadsheet reaches this count in 2041
 _COUNTS = ("number", "observations", "arc_days", "epoch_mjd", "epoch")  # never a few units and three decimals
 
 
@@ -32,13 +33,16 @@ def with_units(headings: Sequence[str], units: Sequence[str]) -> list[str]:
     ]
 
 
-def table_fields(cells: pl.DataFrame, columns: dict[str, Column], file: CatalogueFile) -> pl.DataFrame:
+def table_fields(cells: pl.DataFrame, columns: dict[str, Column], what: str) -> pl.DataFrame:
     """`cells` has `line`, `reason`, and the text of each of the `columns`."""
     fields = in_standard_units(_with_plain_numbers(cells, [f for f in columns if f not in LABELS]), columns)
     for field in {"epoch", "tp"} & columns.keys():
-        if pl.select(is_modified_julian(pl.lit(numbers(fields[field])[0])).any()).item():
-            # A spreadsheet's own count of days has the same size, and would be 41 years off.
-            file.warn(f"'{columns[field].heading}' was read as an MJD; head it {field}_mjd to say so")
+        days = numbers(fields[field])[0].to_frame("days").filter(is_modified_julian(pl.col("days")))["days"]
+        if len(days) and (days < _MJD_OF_2000).all():
+            raise InputError(
+                f"{what}: {days[0]:g} under '{columns[field].heading}' could be an MJD or a spreadsheet's count "
+                f"of days; head the column {field}_mjd, or format it as dates such as 2025-11-21"
+            )
     return fields
 
 

@@ -53,14 +53,14 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     def cell(field: str, place: int) -> pl.Expr:
         # A number's text is rounded, so its value is used. A date is told by its text.
         shown, value = pl.lit(text[:, place]), pl.lit(values[:, place])
-        is_number = shown.cast(pl.Float64, strict=False).is_not_null() & (field not in (*LABELS, "spkid"))
-        return pl.coalesce(pl.when(is_number).then(value.cast(pl.String)), shown).alias(field)
+        rounded = (shown.cast(pl.Float64, strict=False) != value) & (field not in (*LABELS, "spkid"))
+        return pl.when(rounded).then(value.cast(pl.String)).otherwise(shown).alias(field)
 
     cells = pl.select(cell(field, column.place) for field, column in columns.items())
     filled = pl.any_horizontal(pl.col(*columns).str.contains(r"\S"))
     cells = cells.with_row_index("line", 1).slice(rows_above).filter(filled)
     for batch in cells.with_columns(reason=pl.lit(None, pl.String)).iter_slices(_BATCH_ROWS):
-        yield table_fields(batch, columns, file)
+        yield table_fields(batch, columns, file.name)
 
 
 def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> pl.DataFrame:
