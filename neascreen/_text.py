@@ -6,6 +6,7 @@ import re
 
 from neascreen.errors import InputError
 
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"  # a spreadsheet runs such a cell, unless an apostrophe comes first
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),

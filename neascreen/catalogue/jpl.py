@@ -18,6 +18,7 @@ from neascreen.catalogue.jpl_connection import Connection, DownloadError
 from neascreen.catalogue.progress import Progress
 from neascreen.catalogue.readers.jpl_elements import is_jpl_elements
 from neascreen.catalogue.readers.json_records import require_known_reply
+from neascreen.catalogue.reading import open_file
 from neascreen.errors import InputError
 
 _API_HOST = "https://ssd-api.jpl.nasa.gov"
@@ -152,10 +153,8 @@ _DOWNLOADS = {
 }
 
 
-def download(
-    source: str, progress: Progress | None, check: Callable[[CatalogueFile], object]
-) -> snapshots.Snapshot:
-    """Fetch one of the `jpl` sources. Nothing is kept unless the download is whole and passes `check`."""
+def download(source: str, progress: Progress | None) -> snapshots.Snapshot:
+    """Fetch one of the `jpl` sources. Nothing is kept unless the download is whole and opens."""
     description, fetch = _DOWNLOADS[source]
     folder = snapshots.writable_folder()
     try:
@@ -166,7 +165,7 @@ def download(
         ):
             path = Path(scratch, "download")
             fetch(connection, path)
-            check(file := CatalogueFile(path, "JPL's reply"))
+            open_file(file := CatalogueFile(path, "JPL's reply"))
             kind = source.replace(":", "-")
             return snapshots.keep(path, folder, kind, description, file.sha256, connection.urls)
     except InputError as error:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from neascreen.catalogue.opened import SNAPSHOT_PREFIX
 from neascreen.errors import InputError
 
 FOLDER_VARIABLE = "NEASCREEN_SNAPSHOTS"
-PREFIX = "snapshot:"
 _FORMAT_KEY = "neascreen_snapshot_format"
 _FORMAT_VERSION = 1
 _MOST_LISTED = 8
@@ -30,7 +30,7 @@ class Snapshot:
     def source(self) -> str:
         """What to give as the catalogue to read it again."""
         at_home = self.path.parent.resolve() == snapshot_folder().resolve()
-        return PREFIX + self.path.stem if at_home else str(self.path.resolve())
+        return SNAPSHOT_PREFIX + self.path.stem if at_home else str(self.path.resolve())
 
 
 def snapshot_folder() -> Path:
@@ -79,16 +79,19 @@ def snapshot_at(path: Path) -> Snapshot | None:
         if path.suffix != ".gz" or record_path.stat().st_size > 1 << 20:
             return None
         record = json.loads(record_path.read_bytes())
-        version, fetched = record[_FORMAT_KEY], datetime.fromisoformat(record["fetched_utc"])
-        snapshot = Snapshot(path, str(record["description"]), fetched, str(record["sha256"]))
-    except (OSError, ValueError, KeyError, TypeError):
+        version = record[_FORMAT_KEY]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
     if version != _FORMAT_VERSION:
         raise InputError(
             f"{path} has snapshot format {version}, and this release reads {_FORMAT_VERSION}; "
             "upgrade neascreen"
         )
-    return snapshot
+    try:
+        fetched = datetime.fromisoformat(record["fetched_utc"])
+        return Snapshot(path, str(record["description"]), fetched, str(record["sha256"]))
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{record_path} is damaged; remove it to read {path.name} unchecked") from None
 
 
 def find_snapshot(name: str) -> Path:
@@ -97,6 +100,10 @@ def find_snapshot(name: str) -> Path:
     if len(matches) != 1:
         problem = "Several snapshots match" if matches else "No snapshot matches"
         raise InputError(f"{problem} '{name}'. {snapshots_at_hand()}")
+    if snapshot_at(matches[0]) is None:
+        raise InputError(
+            f"the record of {matches[0]} is missing or damaged; give that path to read it unchecked"
+        )
     return matches[0]
 
 
@@ -107,7 +114,7 @@ def _stored() -> list[Path]:
 
 def snapshots_at_hand() -> str:
     """A sentence for error messages."""
-    names = [PREFIX + path.stem for path in _stored()]
+    names = [SNAPSHOT_PREFIX + path.stem for path in _stored()]
     if not names:
         return f"There are no snapshots in {snapshot_folder()}"
     older = f" and {len(names) - _MOST_LISTED} older" if len(names) > _MOST_LISTED else ""

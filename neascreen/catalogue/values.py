@@ -8,7 +8,9 @@ from neascreen.orbits.dates import MJD_ZERO_JD, jd_from_date
 
 PACKED_DATE = r"[I-L][0-9]{2}[1-9A-C][1-9A-V]"
 _MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "\u2013", "\u2014"]
-_TYPESET = {"\u2212": "-", "\u2013": "-"} | {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"}  # full width
+_TYPESET = {"\u2212": "-", "\u2013": "-"} | {
+    chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"
+}  # full width
 _FIRST_GREGORIAN_DAY = 15821015
 
 
@@ -25,7 +27,9 @@ def numbers(column: pl.Series) -> tuple[pl.Series, pl.Series]:
     value, cell = pl.col("value"), pl.col("cell")
     odd = pl.when(value.is_null() | value.is_infinite()).then(pl.col("text").cast(pl.String))
     # Fortran writes its exponent with a D, and a spreadsheet marks text with an apostrophe.
-    respelt = cell.str.replace_many(_TYPESET).str.replace(r"[dD]([+-]?[0-9]+)$", "e$1").str.strip_chars("'\" ")
+    respelt = (
+        cell.str.replace_many(_TYPESET).str.replace(r"[dD]([+-]?[0-9]+)$", "e$1").str.strip_chars("'\" ")
+    )
     frame = (
         pl.DataFrame({"value": values, "text": text})
         .with_columns(cell=odd)

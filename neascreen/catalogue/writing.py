@@ -8,9 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
-from neascreen.catalogue.readers.parquet import DATE_KEY, FORMAT_KEY, FORMAT_VERSION
+from neascreen._text import FORMULA_START
+from neascreen.catalogue.opened import CatalogueSource, count_reasons
+from neascreen.catalogue.readers.parquet import DATE_KEY, FORMAT_KEY, FORMAT_VERSION, is_parquet
 from neascreen.catalogue.schema import COLUMNS
-from neascreen.catalogue.source import CatalogueSource, count_reasons
 from neascreen.errors import InputError
 
 KEPT = "kept"
@@ -19,6 +20,21 @@ KEPT = "kept"
 def set_aside_path(path: str | Path) -> Path:
     """Where `write_catalogue` lists the rows that it left out."""
     return Path(path).with_suffix(".set-aside.csv")
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse a destination that holds anything but Parquet, so that a slip of the hand loses no file."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file, such as {path / 'catalogue.parquet'}")
+        if path.is_file():
+            with path.open("rb") as file:
+                if not (start := file.read(4)) or is_parquet(start):
+                    return
+        if path.exists():
+            raise InputError(f"{path} exists and is not a Parquet file; choose another name, or remove it")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 @contextmanager
@@ -36,11 +52,13 @@ def write_catalogue(source: CatalogueSource, path: str | Path) -> dict[str, int]
     Returns the number of rows under "kept", then under each reason for setting rows aside.
     """
     path = Path(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; name a file, such as {path / 'catalogue.parquet'}")
-    if str(path.resolve()) == source.rerun_source:
-        raise InputError(f"{path} is the catalogue being read; write to another file")
+    require_replaceable(path)
     aside_path = set_aside_path(path)
+    for target in (path, aside_path):
+        if str(target.resolve()) == source.rerun_source:
+            raise InputError(
+                f"writing {path} would replace {target}, which is being read; choose another name"
+            )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with _scratch_beside(path) as kept, _scratch_beside(aside_path) as aside:
@@ -74,8 +92,8 @@ def _write_rows(source: CatalogueSource, kept_path: Path, aside_path: Path) -> d
             writer.write_table(usable.to_arrow())
             kept += usable.height
             if (others := chunk.filter(~pl.col("kept"))).height:
-                aside.write(
-                    others.select("line", "reason", *COLUMNS).write_csv(include_header=not reasons).encode()
-                )
+                listed = others.select("line", "reason", *COLUMNS)
+                listed = listed.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1"))
+                aside.write(listed.write_csv(include_header=not reasons).encode())
                 reasons += count_reasons(others)
     return {KEPT: kept, **dict(reasons.most_common())}

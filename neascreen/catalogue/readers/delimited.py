@@ -78,10 +78,12 @@ def _rows(lines: Iterator[str], delimiter: str, width: int) -> Iterator[Row]:
 
 
 def _holds_data(cells: list[str], layout: Layout) -> bool:
-    """False for an empty row, a comment, and the headings of a second file that was joined on."""
-    if not "".join(cells).strip() or cells == layout.headings:
+    """False for an empty row, a ruler, a comment, and the headings of a second file that was joined on."""
+    if not "".join(cells).strip(" \t\n-=:+") or cells == layout.headings:
         return False
-    return not (cells[0].lstrip().startswith(("#", "//", "```")) and sum(map(bool, cells)) < len(layout.headings) / 2)
+    return not (
+        cells[0].lstrip().startswith(("#", "//", "```")) and sum(map(bool, cells)) < len(layout.headings) / 2
+    )
 
 
 def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame]:
@@ -112,7 +114,9 @@ def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame
         ]
         text = {**dict(zip(columns, picked, strict=True)), "reason": reasons}
         frame = pl.DataFrame(text, dict.fromkeys(text, pl.String))
-        yield table_fields(frame.with_columns(line=pl.Series([line for line, _ in batch])), columns, file.name)
+        yield table_fields(
+            frame.with_columns(line=pl.Series([line for line, _ in batch])), columns, file.name
+        )
 
 
 def _trusted_widths(rows: list[list[str]], headings: list[str], file: CatalogueFile) -> set[int]:

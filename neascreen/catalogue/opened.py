@@ -1,0 +1,45 @@
+"""A catalogue that has been opened, and its rows in chunks."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+CHUNK_ROWS = 1 << 17
+SNAPSHOT_PREFIX = "snapshot:"
+
+
+@dataclass(frozen=True)
+class CatalogueSource:
+    """A catalogue that is ready to be read, any number of times."""
+
+    description: str
+    sha256: str  # of the stored bytes
+    date: date | None
+    rerun_source: str  # gives these same bytes again
+    warnings: list[str]  # from the start of the file; reading the rest may add to them
+    _batches: Callable[[], Iterable[pl.DataFrame]]
+
+    def chunks(self, rows: int = CHUNK_ROWS) -> Iterator[pl.DataFrame]:
+        """Every row in `READ_COLUMNS`, `rows` at a time. Kept rows are ellipses with unique designations."""
+        return in_chunks(self._batches(), rows)
+
+
+def count_reasons(rows: pl.DataFrame) -> Counter[str]:
+    """How many rows were set aside for each fixed phrase."""
+    return Counter(reason.partition(": ")[0] for reason in rows["reason"].drop_nulls())
+
+
+def in_chunks(batches: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
+    held: list[pl.DataFrame] = []
+    for batch in batches:
+        held.append(batch)
+        if sum(part.height for part in held) >= rows:
+            whole = pl.concat(held)
+            full = whole.height - whole.height % rows
+            yield from (chunk.rechunk() for chunk in whole.head(full).iter_slices(rows))
+            held = [whole.slice(full)]
+    if any(part.height for part in held):
+        yield pl.concat(held, rechunk=True)
