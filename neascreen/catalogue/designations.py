@@ -6,6 +6,7 @@ import polars as pl
 
 _BASE_62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _ORDER_LETTERS = string.ascii_uppercase.replace("I", "")
+_SUBSCRIPTS = {chr(0x2080 + digit): str(digit) for digit in range(10)}  # the cycle count, as it is printed
 _FIRST_TILDE_NUMBER = 620_000
 _FIRST_EXTENDED_ORDER = 15_500
 
@@ -88,6 +89,7 @@ def parsed_labels(labels: pl.Series) -> pl.DataFrame:
     label = pl.col("label")
     if labels.str.contains(r"[^ !#-~]").any():
         labels = labels.str.normalize("NFC").str.replace_all(r"[\s\p{Cc}]", " ").str.strip_chars(' "')
+        labels = labels.str.replace_many(_SUBSCRIPTS)
     parts = pl.DataFrame({"label": labels}).select(label.str.strip_chars().replace("", None))
     # Nearly all of a large catalogue is in one of three forms, which need no costly captures.
     parts = parts.with_columns(

@@ -11,12 +11,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from neascreen._text import decode_text
 from neascreen.catalogue import snapshots
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.formats import is_web_page
 from neascreen.catalogue.jpl_connection import Connection, DownloadError
 from neascreen.catalogue.progress import Progress
-from neascreen.catalogue.readers.jpl_elements import is_jpl_elements
+from neascreen.catalogue.readers.jpl_elements import is_cut_short, is_jpl_elements
 from neascreen.catalogue.readers.json_records import require_known_reply
 from neascreen.catalogue.reading import open_file
 from neascreen.errors import InputError
@@ -136,6 +137,8 @@ def _fetch_files(*names: str) -> Callable[[Connection, Path], None]:
                 if not is_jpl_elements(file.head):
                     sent = "an HTML page" if is_web_page(file.head) else "something else"
                     raise DownloadError(f"JPL, or a proxy on the way, sent {sent} in place of {name}")
+                if not file.gzipped and is_cut_short(decode_text(part.read_bytes(), file.name)):
+                    raise DownloadError(f"{file.name} was cut short; try again")
                 stream.writelines(file.byte_blocks())
                 stream.write(b"\n")
 

@@ -23,6 +23,7 @@ NOT_AN_ELLIPSE = "not an ellipse"
 MALFORMED = "malformed row"
 SHIFTED = f"{MALFORMED}: the columns are shifted or cut short"
 _NO_MAGNITUDE = 99  # JPL writes 99.00 for a missing H, and the MPC 99.99
+_SUMMARY = r"^(?i:(?:grand |sub-?)?totals?|sum|average|mean|median):?$"  # the foot of a spreadsheet
 _RANGES = {  # wide enough for any real orbit, and narrow enough to catch wrong units or a lost decimal point
     "epoch_jd_tdb": (1e6, 3e6),
     "a_au": (1e-3, 1e7),
@@ -147,6 +148,7 @@ def _rules() -> list[Rule]:
 
     required = ("designation", "epoch_jd_tdb", *ELEMENTS)
     return [
+        (pl.col("designation").str.contains(_SUMMARY), pl.lit(f"{MALFORMED}: a total or an average")),
         (pl.col("e") >= 1, stated(NOT_AN_ELLIPSE, "e")),
         (pl.col("a_au") <= 0, stated(NOT_AN_ELLIPSE, "a_au")),
         (pl.col("designation") == "", pl.lit("missing value: designation")),

@@ -21,6 +21,12 @@ def is_jpl_elements(head: str) -> bool:
     return re.search(rf"{_HEADINGS}\n\s*{_RULER}", head, re.MULTILINE) is not None
 
 
+def is_cut_short(text: str) -> bool:
+    """Whether the last row ends before the last column starts."""
+    ruler = re.search(_RULER, text, re.MULTILINE)
+    return ruler is None or len(text.rstrip("\n").rpartition("\n")[2]) < ruler[0].rstrip().rindex(" ")
+
+
 def read_jpl_elements(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     headings, spans = "", None
     for lines in file.line_frames():

@@ -24,6 +24,7 @@ from neascreen.errors import InputError
 MAX_CELLS = 30_000_000  # a sheet is held as a full rectangle, however few of its cells are filled
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]{0,200}?\br="([A-Z]{1,9})([0-9]{1,12})"')
 _BATCH_ROWS = 1 << 16
+_ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 def is_zip(first_bytes: bytes) -> bool:
@@ -46,7 +47,9 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
             file.warn(f"several sheets hold orbits; only the first, '{sheet}', was read")
         columns = match_headings(headings, f"{file.name}, sheet '{sheet}'")
         text, values = _load(book, sheet, "string"), _load(book, sheet, "float")
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (fastexcel.FastExcelError, *_ARCHIVE_FAULTS) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{file.name} is a damaged or incomplete workbook ({cause})") from None
 
@@ -57,7 +60,7 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
         return pl.when(rounded).then(value.cast(pl.String)).otherwise(shown).alias(field)
 
     cells = pl.select(cell(field, column.place) for field, column in columns.items())
-    filled = pl.any_horizontal(pl.col(*columns).str.contains(r"\S"))
+    filled = pl.any_horizontal(pl.col(*columns).str.contains(r"[^\s=-]"))  # nor a row of dashes
     cells = cells.with_row_index("line", 1).slice(rows_above).filter(filled)
     for batch in cells.with_columns(reason=pl.lit(None, pl.String)).iter_slices(_BATCH_ROWS):
         yield table_fields(batch, columns, file.name)
