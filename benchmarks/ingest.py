@@ -68,7 +68,8 @@ def elements(rows: int) -> Iterator[str]:
             numbered = False
             yield f"Designation   {headings}------------- {ruler}"
         label = f"{number:6} {designation:17}" if number else f"  {designation:11}"
-        yield f"{label} 61000 {a:10.7f} {e:10.8f} {i:9.5f} {peri:9.5f} {node:9.5f} {anomaly:11.7f} 18.25  0.15 JPL 1\n"
+        angles = f"{i:9.5f} {peri:9.5f} {node:9.5f} {anomaly:11.7f}"
+        yield f"{label} 61000 {a:10.7f} {e:10.8f} {angles} 18.25  0.15 JPL 1\n"
 
 
 def full_names(rows: int) -> Iterator[tuple[str, ...]]:

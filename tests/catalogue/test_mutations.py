@@ -14,6 +14,7 @@ from neascreen.errors import InputError
 from tests.catalogue import samples
 
 MUTANTS = 30  # of each format
+SHEET = "xl/worksheets/sheet1.xml"
 TOKENS = (
     *(b"", b" ", b"\n", b"\t", b",", b";", b'"', b"'", b"-", b".", b"*", b"\\", b"\0", b"\xff", "é".encode()),
     *(b"[", b"]", b"{", b"}", b"[]", b"{}", b"null", b"true", b"nan", b"inf", b"0", b"1", b"-1", b"1e999"),
@@ -33,18 +34,18 @@ def mutated(content, generator):
     return content
 
 
-def mutated_member(content, generator):
+def with_member_changed(content, chosen, change):
     """Damage inside a workbook, which its checksums do not reveal."""
     changed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as original, zipfile.ZipFile(changed, "w") as copy:
-        chosen = generator.choice(
-            [name for name in original.namelist() if re.search("sheet|Strings|book", name)]
-        )
         for name in original.namelist():
-            copy.writestr(
-                name, mutated(original.read(name), generator) if name == chosen else original.read(name)
-            )
+            copy.writestr(name, change(original.read(name)) if name == chosen else original.read(name))
     return changed.getvalue()
+
+
+def mutated_member(content, generator):
+    chosen = generator.choice((SHEET, SHEET, "xl/sharedStrings.xml", "xl/workbook.xml", "xl/styles.xml"))
+    return with_member_changed(content, chosen, lambda part: mutated(part, generator))
 
 
 def gzipped_json():
@@ -83,3 +84,9 @@ def test_mutants(read, write, mutate):
             assert "file-" in str(error), "the message names the file"
         else:
             require_sound(rows)
+
+
+def test_a_damaged_cell_address_does_not_unfold_into_a_vast_sheet(read):
+    content = with_member_changed(samples.own_xlsx(), SHEET, lambda part: part.replace(b'"F1"', b'"orbit1"'))
+    with pytest.raises(InputError, match="beyond the last column"):
+        read(content)

@@ -1,4 +1,4 @@
-"""Catalogues and snapshots outlive releases. The files in stored/ were written by 0.1.0: never remake them."""
+"""Catalogues and snapshots outlive releases. The files in stored/ come from 0.1.0: never remake them."""
 
 import shutil
 import subprocess

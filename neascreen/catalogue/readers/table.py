@@ -40,8 +40,8 @@ def table_fields(cells: pl.DataFrame, columns: dict[str, Column], what: str) -> 
         days = numbers(fields[field])[0].to_frame("days").filter(is_modified_julian(pl.col("days")))["days"]
         if len(days) and (days < _MJD_OF_2000).all():
             raise InputError(
-                f"{what}: {days[0]:g} under '{columns[field].heading}' could be an MJD or a spreadsheet's count "
-                f"of days; head the column {field}_mjd, or format it as dates such as 2025-11-21"
+                f"{what}: {days[0]:g} under '{columns[field].heading}' could be an MJD or a spreadsheet's "
+                f"count of days; head the column {field}_mjd, or format it as dates such as 2025-11-21"
             )
     return fields
 

@@ -22,7 +22,8 @@ from neascreen.catalogue.rows import LABELS
 from neascreen.errors import InputError
 
 MAX_CELLS = 30_000_000  # a sheet is held as a full rectangle, however few of its cells are filled
-_CELL = re.compile(rb'<(?:\w+:)?c [^>]{0,200}?\br="([A-Z]{1,9})([0-9]{1,12})"')
+_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]{0,200}?\br\s*=\s*["']([A-Za-z]{1,99})([0-9]{1,99})""")
+_LAST_COLUMN = 16_384
 _BATCH_ROWS = 1 << 16
 _ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
@@ -95,6 +96,8 @@ def _require_modest_workbook(content: bytes, what: str) -> None:
                     places = _CELL.findall(block)
                     width = max([width, *map(_column_number, {letters for letters, _ in places})])
                     height = max([height, *(int(row) for _, row in places)])
+            if width > _LAST_COLUMN:
+                raise ValueError(f"a cell lies beyond the last column in {member.filename}")
             if width * height > MAX_CELLS:
                 raise InputError(
                     f"{what} has a sheet of {height:,} rows and {width:,} columns, "
@@ -103,4 +106,4 @@ def _require_modest_workbook(content: bytes, what: str) -> None:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters.upper())))
