@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.harness import print_table, timed
+from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import load_catalogue
 from neascreen.lowthrust.edelbaum import edelbaum_estimates
 from neascreen.lowthrust.edelbaum_phasing import edelbaum_phasing
@@ -16,14 +17,13 @@ from neascreen.orbits.planets import planet_states
 
 CUBESAT, FLIGHT_DAYS = Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100), 1096
 OPENS = time_from_jd(2462502.5)  # 2030-01-01; the window is as long as the flight
-ORBIT = "a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg"
 REPEATS = 5
 
 
 def main() -> None:
     catalogue, engine, duration = load_catalogue(), propulsion_of(CUBESAT), FLIGHT_DAYS / TIME_UNIT_DAYS
     earth = elements_of_states(planet_states("Earth", np.array([OPENS])))[0]
-    targets = elements_from_classical(*catalogue.select(ORBIT).to_numpy().T)
+    targets = elements_from_classical(*catalogue.select(ELEMENTS).to_numpy().T)
     targets[:, 5] += targets[:, 0] * (OPENS - time_from_jd(catalogue["epoch_jd_tdb"].to_numpy()))
 
     def with_phasing() -> object:
