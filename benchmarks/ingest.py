@@ -27,9 +27,8 @@ counts = write_catalogue(open_catalogue(sys.argv[1]), sys.argv[2])
 assert counts == {"kept": int(sys.argv[3])}, counts
 """
 
-Body = tuple[
-    int | None, str, str, tuple[float, ...]
-]  # number, designation, packed form; a, e, i, node, peri, M
+# The number, the designation, its packed form, and a, e, i, node, peri, M.
+Body = tuple[int | None, str, str, tuple[float, ...]]
 
 
 def bodies(rows: int) -> Iterator[Body]:

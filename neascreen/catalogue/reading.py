@@ -1,5 +1,6 @@
 """Opens a catalogue file: tells its format, and looks at its first rows before any work starts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -53,7 +54,7 @@ def open_file(file: CatalogueFile) -> CatalogueSource:
 
 
 def _inspect(file: CatalogueFile, sample: pl.DataFrame | None) -> None:
-    """Refuse a file whose first rows are all unusable, and warn of one whose elements are rounded."""
+    """Refuse a file whose first rows are all unusable, and warn of elements that look wrong."""
     if sample is None:
         raise InputError(f"{file.name} holds no orbits")
     usable = sample.filter("kept")
@@ -71,3 +72,7 @@ def _inspect(file: CatalogueFile, sample: pl.DataFrame | None) -> None:
             "the elements are rounded too far for phasing, so dates and costs will be off. Export them with "
             "'full precision' ticked on JPL's site (full-prec=true in its API), or use the source 'jpl'"
         )
+    # In degrees, one real orbit in 3,000 has both this small. Whole numbers are an orbit made up by hand.
+    angles = pl.concat([usable["node_deg"], usable["peri_deg"]])
+    if (angles.abs() < math.tau).all() and (angles % 1 != 0).any():
+        file.warn("the angles were read as degrees; if they are radians, head them so, as in 'om (rad)'")

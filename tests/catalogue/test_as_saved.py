@@ -108,6 +108,12 @@ def test_units_in_headings_are_converted(read):
     assert rows.select(ELEMENTS).row(0) == pytest.approx((2, 0.1, 30, 2, 3, 4), abs=1e-12)
 
 
+def test_unmarked_radians_get_a_warning(save):
+    bodies = [b._replace(node=math.radians(b.node), peri=math.radians(b.peri)) for b in BODIES]
+    [warning] = open_catalogue(save(own_csv(bodies))).warnings
+    assert "if they are radians" in warning
+
+
 def test_a_capital_q_beside_a_small_e_is_not_the_perihelion(read):
     assert read(lines("name,epoch,Q,q,e,i,om,w,ma", "X,61000,3,1,0.5,1,2,3,4"))["a_au"][0] == 2
 
