@@ -10,7 +10,7 @@ from pipeline.catalogues import fetch_catalogue
 from pipeline.cluster.fingerprint import fingerprint
 from pipeline.display import Display
 from pipeline.settings import Overrides, parse_overrides
-from pipeline.store.folder import Location
+from pipeline.store.folder import Location, same_location
 from pipeline.store.stored import StoredRun
 
 # By the manifest's `command`. Each is called like `screen`.
@@ -27,7 +27,10 @@ def rerun(
 
     The catalogue must have the recorded hash. If it has moved, override `catalogue.source`.
     """
-    manifest = StoredRun(run).manifest
+    original = StoredRun(run)
+    manifest = original.manifest
+    if same_location(original.location, out):
+        raise InputError(f"a rerun into {out} would reuse and replace the original; choose another folder")
     if manifest["command"] not in ENTRY_POINTS:
         raise InputError(f"a run of '{manifest['command']}' cannot be repeated from its manifest")
     display = Display(quiet)

@@ -160,6 +160,13 @@ def open_folder(location: Location) -> Folder:
     return LocalFolder(path)
 
 
+def same_location(first: Location, second: Location) -> bool:
+    one, other = open_folder(first), open_folder(second)
+    if isinstance(one, LocalFolder) and isinstance(other, LocalFolder):
+        return one.root.resolve() == other.root.resolve()
+    return one.location.rstrip("/") == other.location.rstrip("/")
+
+
 def require_writable(folder: Folder) -> None:
     """Creates nothing. Remote stores tell only at the first write."""
     if isinstance(folder, LocalFolder):
