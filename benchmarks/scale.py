@@ -5,6 +5,7 @@ python -m benchmarks.scale [catalogue] [tasks] [cores]
 
 import argparse
 import contextlib
+import itertools
 import json
 import subprocess
 import sys
@@ -51,11 +52,13 @@ def screen(*options: str) -> Measured:
         started, peak, cpu_seconds = time.perf_counter(), 0, 0.0
         command = [sys.executable, "-m", "pipeline", "screen", "--out", out, *options]
         driver = psutil.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=log)
-        while driver.poll() is None:
+        for look in itertools.takewhile(lambda _: driver.poll() is None, itertools.count()):
             with contextlib.suppress(psutil.NoSuchProcess):
+                if look % 25 == 0:  # finding the children takes milliseconds
+                    processes = [driver, *driver.children(recursive=True)]
                 cpu_seconds = sum(driver.cpu_times()[:2])
-                peak = max(peak, sum(p.memory_info().rss for p in (driver, *driver.children(recursive=True))))
-            time.sleep(0.05)
+                peak = max(peak, sum(process.memory_info().rss for process in processes))
+            time.sleep(0.02)
         seconds = time.perf_counter() - started
         if driver.returncode:
             log.seek(0)
@@ -97,7 +100,7 @@ def catalogue_size(sizes: list[int], sample: Path, options: list[str]) -> None:
     for bodies in sizes:
         with tempfile.TemporaryDirectory() as folder:
             write_catalogue(path := Path(folder, "synthetic.parquet"), bodies, sample)
-            for label, limits in (("default", []), ("none", NO_LIMITS)):
+            for label, limits in (("default", []), ("none", NO_LIMITS))[: 2 if bodies < 2_000_000 else 1]:
                 run = screen(f"--catalogue={path}", *limits, *options)
                 times = (run.seconds, *(stage["seconds"] for stage in run.manifest["stages"][:2]))
                 same = "yes" if run.manifest["files"]["shortlist.csv"] == expected else "no"
