@@ -9,11 +9,15 @@ The outputs appear together when the block ends, and not at all if it raises.
 """
 
 import contextlib
+import os
+import re
 import time
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from neascreen._model import Model
 from neascreen.catalogue.source import CatalogueSource
@@ -104,6 +108,17 @@ class Run:
 
 
 @contextlib.contextmanager
+def _system_errors() -> Iterator[None]:
+    """Polars reports a full disk as a Parquet file that is "out of specification"."""
+    try:
+        yield
+    except pl.exceptions.PolarsError as error:
+        if code := re.search(r"\(os error (\d+)\)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+        raise
+
+
+@contextlib.contextmanager
 def open_run(
     command: str,
     settings: Model,
@@ -122,7 +137,7 @@ def open_run(
     `warmup` is the module whose COMPILE_JOBS compile the chain's kernels.
     """
     display = display or Display()
-    with contextlib.closing(Pool(cluster, client, warmup, display)) as pool:
+    with _system_errors(), contextlib.closing(Pool(cluster, client, warmup, display)) as pool:
         pool.check_scheduler()
         with open_workspace(out, ("stages", *outputs)) as workspace:
             cache = Cache(workspace.folder, workspace.scratch)

@@ -3,8 +3,10 @@ import itertools
 import json
 import socket
 import time
+from pathlib import Path
 
 import fsspec
+import polars as pl
 import pytest
 from toy_chain import run_toy
 
@@ -160,6 +162,13 @@ def test_a_disk_that_fills_at_any_write_leaves_one_whole_run_and_loses_no_chunk(
         assert run_toy(out, new, client)["square"]["tasks"] == max(2 - operations, 0)
         assert (out / "best.csv").read_bytes() == (tmp_path / "whole/best.csv").read_bytes()
     assert operations > 8
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_is_called_so_when_polars_meets_it(tmp_path, client):
+    table = pl.select(n=pl.int_range(100_000))
+    with pytest.raises(OSError, match="No space left"):
+        run_toy(tmp_path, client=client, after=lambda run: table.write_parquet("/dev/full"))
 
 
 @pytest.mark.parametrize(
