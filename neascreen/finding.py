@@ -17,7 +17,7 @@ def planet_named(name: str | int) -> Body | None:
 def find_body(
     name: str | int, catalogue: pl.DataFrame | None = None, propagation: Propagation = "n-body"
 ) -> Body:
-    """A planet, or a small body by designation, number or name. The catalogue is the bundled one by default."""
+    """A planet, or a small body by designation, number or name. The default catalogue is the bundled one."""
     if propagation not in ("n-body", "two-body"):
         raise InputError(f"propagation must be 'n-body' or 'two-body', not {propagation!r}")
     if planet := planet_named(name):

@@ -6,13 +6,15 @@ import numpy as np
 
 from neascreen.impulsive.window import best_two_impulse
 from neascreen.lowthrust.best_dates import date_slopes
+from neascreen.lowthrust.convex import throttle_of, workspace
 from neascreen.lowthrust.edelbaum import edelbaum_estimates
 from neascreen.lowthrust.edelbaum_phasing import edelbaum_phasing
 from neascreen.lowthrust.leg import FLYBY, RENDEZVOUS, Costates, Leg
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.scan import Route
+from neascreen.lowthrust.schedule import schedule_from_throttle
 from neascreen.lowthrust.search import find_candidates
-from neascreen.lowthrust.shooting import newton
+from neascreen.lowthrust.shooting import Effort, newton
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import sun_only
 from neascreen.lowthrust.spacecraft import Spacecraft
@@ -32,14 +34,18 @@ _SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
 def _indirect() -> None:
     state, forces = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)), sun_only(propulsion_of(_SPACECRAFT))
     leg = Leg(0.0, 1.0, state, state, RENDEZVOUS)
-    shot = newton(leg, forces, Costates((0.1,) * 6, 1.0, (0.0,) * 3), False, 1e-9, math.inf, 1)
-    date_slopes(Solution(leg, forces, shot.costates, shot.log), _ROUTE)
+    schedule = schedule_from_throttle(np.array([1.0, 0.0]), 0.0, 1.0)
+    shot = newton(
+        leg, forces, Costates((0.1,) * 6, 1.0, (0.0,) * 3), schedule, True, Effort(1e-9, math.inf, 1)
+    )
+    date_slopes(Solution(leg, forces, shot.costates, schedule, shot.log), _ROUTE)
     trajectory_table(shot.log, forces, 1.0)
 
 
 def _convex() -> None:
     for kind in (RENDEZVOUS, FLYBY):
         find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, propulsion_of(_SPACECRAFT), math.inf)
+    throttle_of(workspace(), 0, 1, 1.0)
 
 
 def _impulsive() -> None:

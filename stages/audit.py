@@ -23,7 +23,7 @@ _BODY = ("designation", "epoch_jd_tdb", "a_au", "e", "i_deg", "node_deg", "peri_
 
 
 def _sample(stage_name: str, table: Table, size: int, seed: int) -> pl.DataFrame:
-    """The nearest misses, and as many again at random. Bodies barred by name, H or quality have no figures."""
+    """The nearest misses, and as many again at random. Not those barred by name, size or quality."""
     rejects = table.scan().filter(~pl.col("kept"), pl.col("least_delta_v_km_s").is_finite())
     nearest = rejects.sort(*_NEAREST_FIRST[stage_name], "designation", nulls_last=True).head(size)
     lots = pl.col("designation").map_batches(

@@ -23,9 +23,9 @@ from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.orbits.track import osculating, states_on_track
 from stages.mission import Flight
 from stages.settings import Limits
-from stages.stage import Stage, with_verdict
+from stages.stage import Columns, Stage, with_verdict
 
-COLUMNS = {
+COLUMNS: Columns = {
     "least_delta_v_km_s": pl.Float64,  # a lower bound for any dates, after the launcher's share
     "least_propellant_kg": pl.Float64,
     "phase_deg": pl.Float64,  # the least over the arrival window

@@ -21,7 +21,7 @@ def _lacking(filtered: Table) -> list[str]:
 
 def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -> str:
     if found:
-        return f"Only {found:,} of the {settings.shortlist.size:,} targets asked for are within reach and the limits."
+        return f"Targets within reach and the limits: {found:,}, of {settings.shortlist.size:,} asked for."
     name, table = next((name, table) for name, table in tables.items() if _is_emptied(table))
     phrases = table.scan().select(pl.col("reason").str.splitn(": ", 2).struct[0].alias("phrase"))
     counts = phrases.group_by("phrase").len().sort("len", "phrase", descending=[True, False]).collect()
@@ -30,8 +30,9 @@ def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -
     bodies = tables["filter"].scan().filter(pl.col("least_delta_v_km_s").is_finite())
     for row in bodies.sort("least_delta_v_km_s", "designation").head(1).collect().iter_rows(named=True):
         note += (
-            f" The nearest orbit, that of {row['designation']}, takes at least {row['least_delta_v_km_s']:.3g} km/s"
-            f" and {row['least_propellant_kg']:.3g} kg. Try more thrust, propellant or time, or wider limits."
+            f" The nearest orbit, that of {row['designation']}, takes at least "
+            f"{row['least_delta_v_km_s']:.3g} km/s and {row['least_propellant_kg']:.3g} kg. "
+            "Try more thrust, propellant or time, or wider limits."
         )
     return note
 

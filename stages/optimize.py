@@ -9,7 +9,7 @@ import polars as pl
 
 from neascreen.lowthrust.best_dates import solve_candidates
 from neascreen.lowthrust.dynamics import MASS_COSTATE, POSITION_COSTATE, SWEPT
-from neascreen.lowthrust.flight import LOG_COLUMNS
+from neascreen.lowthrust.logbook import LOG_COLUMNS
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.scan import Route
 from neascreen.lowthrust.search import Candidate
@@ -22,10 +22,10 @@ from neascreen.orbits.nbody import earth_approaches
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.track import states_on_track
 from stages.mission import Flight
-from stages.stage import Stage, with_verdict
+from stages.stage import Columns, Stage, with_verdict
 
 NOT_CONVERGED = "solver did not converge"
-COLUMNS = {
+COLUMNS: Columns = {
     "propellant_kg": pl.Float64,
     "delta_v_km_s": pl.Float64,
     "departure_jd_tdb": pl.Float64,

@@ -9,9 +9,9 @@ from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.search import Candidate, find_candidates
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from stages.mission import FlightUnderCeiling
-from stages.stage import Stage, with_verdict
+from stages.stage import Columns, Stage, with_verdict
 
-COLUMNS = {
+COLUMNS: Columns = {
     "convex_kg": pl.Float64,
     "convex_departure_jd_tdb": pl.Float64,
     "convex_arrival_jd_tdb": pl.Float64,

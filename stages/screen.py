@@ -77,7 +77,7 @@ def _nth_cheapest(rows: pl.DataFrame, column: str, size: int) -> float:
 
 
 def _pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.DataFrame:
-    """The convex estimate of half as many targets again as the shortlist holds, or of more if few are in reach."""
+    """The convex estimate of half as many targets again as the shortlist holds; more if few are in reach."""
     size, flight = (
         settings.shortlist.size,
         FlightUnderCeiling.of(settings, ceiling_kg=settings.spacecraft.max_propellant_kg),

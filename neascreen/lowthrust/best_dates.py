@@ -1,13 +1,15 @@
-"""The exact optimum over a launch window: solve the candidates, slide their dates downhill, trim the coasts."""
+"""The exact optimum over a launch window: solve the candidates, slide their dates, trim the coasts."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from neascreen.lowthrust.dynamics import POSITION_COSTATE, PRIMER, TIME
-from neascreen.lowthrust.flight import engine_term
+from neascreen._compile.jit import kernel
+from neascreen._compile.vectors import Array, combined, dot, minus, norm
+from neascreen.lowthrust.dynamics import MASS, MASS_COSTATE, TIME, Forces, motion_at, switching_at
 from neascreen.lowthrust.leg import FLYBY
+from neascreen.lowthrust.logbook import ENGINE_ON, ZONE
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.scan import Route, leg_on
 from neascreen.lowthrust.search import Candidate
@@ -15,7 +17,7 @@ from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import solve_leg, solve_nearby
 from neascreen.lowthrust.window import Window
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.orbits.track import Track, states_on_track
+from neascreen.orbits.track import Track, state_on_track
 
 _DAY = 1 / TIME_UNIT_DAYS
 _WORTH_HAVING = 1e-4  # of the propellant: a smaller gain ends the search
@@ -23,19 +25,26 @@ _ESTIMATE_SCATTER = 0.006  # between two dates for one target, relative
 _TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
 
 
-def _gain_from_waiting(solution: Solution, end: int, body: Track) -> float:
+@kernel
+def _gain_from_waiting(row: Array, forces: Forces, body: Track) -> float:
     """The Hamiltonian, less the part that only keeps up with the body: what time at this end is worth."""
-    row = solution.log[end]
-    before, now, after = states_on_track(body, row[TIME] + np.array([-1e-7, 0, 1e-7]))
-    gravity = -row[:3] / np.linalg.norm(row[:3]) ** 3
-    perturbation = (after - before)[3:] / 2e-7 - gravity if len(body) > 1 else np.zeros(3)
-    lag = row[POSITION_COSTATE:PRIMER] @ (row[3:6] - now[3:]) - row[PRIMER : PRIMER + 3] @ perturbation
-    return float(lag) + engine_term(row, solution.forces)
+    position, velocity, costate, primer = motion = motion_at(row)
+    gain = dot(costate, minus(velocity, state_on_track(body, row[TIME])[1]))
+    if len(body) > 1:  # what pulls on the body besides the Sun
+        change = minus(state_on_track(body, row[TIME] + 1e-7)[1], state_on_track(body, row[TIME] - 1e-7)[1])
+        gain -= dot(primer, combined(0.5e7, change, norm(position) ** -3, position))
+    switching, _, flow = switching_at(
+        forces.propulsion, int(row[ZONE]), motion, row[MASS], row[MASS_COSTATE], 0.0
+    )
+    return gain + row[ENGINE_ON] * forces.thrust_factor * flow * switching
 
 
 def date_slopes(solution: Solution, route: Route) -> tuple[float, float]:
     """The propellant's derivatives with respect to the departure and the arrival date."""
-    return _gain_from_waiting(solution, 0, route.origin), -_gain_from_waiting(solution, -1, route.target)
+    log, forces = solution.log, solution.forces
+    return _gain_from_waiting(log[0], forces, route.origin), -_gain_from_waiting(
+        log[-1], forces, route.target
+    )
 
 
 def _on_dates(solution: Solution, route: Route, departure: float, arrival: float) -> Solution | None:
@@ -118,7 +127,7 @@ def _covers(candidate: Candidate, solution: Solution, route: Route) -> bool:
 def solve_candidates(
     candidates: Sequence[Candidate], route: Route, window: Window | None, propulsion: Propulsion
 ) -> Solution | None:
-    """The cheapest of the optima near the candidates, with coasts trimmed. With no window the dates are fixed."""
+    """The cheapest optimum near the candidates, with coasts trimmed. With no window the dates are fixed."""
     best, best_estimate = None, math.inf
     for candidate in (candidate for candidate in candidates if candidate.may_be_flyable):
         if best and (

@@ -13,9 +13,16 @@ import numpy as np
 
 from neascreen._compile.dual import constant, unknown
 from neascreen._compile.jit import inlined, kernel, subroutine
-from neascreen._compile.lanes import WIDTH, lane, total
+from neascreen._compile.lanes import WIDTH, lane, store, total
 from neascreen._compile.vectors import Array, Vector, combined, cross, norm, plus, scaled
-from neascreen.lowthrust.convex_dual import FIELDS, Problem, minimise, start_from_least_squares
+from neascreen.lowthrust.convex_dual import (
+    CAPACITY,
+    FIELDS,
+    Problem,
+    field,
+    minimise,
+    start_from_least_squares,
+)
 from neascreen.lowthrust.convex_path import follow_impulses, freeze, impulses, launch_blocks, lay_first_path
 from neascreen.lowthrust.leg import FLYBY, ORBIT, Costates, Leg
 from neascreen.lowthrust.propulsion import Propulsion
@@ -36,6 +43,7 @@ class Estimate(NamedTuple):
     sweep: float
     smoothing: float
     costates: Costates
+    blocks: int  # of nodes, in the workspace
 
 
 def workspace() -> Problem:
@@ -102,12 +110,12 @@ def _costates(
 def estimate_leg(
     leg: Leg, propulsion: Propulsion, smoothing: float, cutoff: float, memory: Problem
 ) -> Estimate:
-    """Estimate the revolution count that `leg.sweep` picks. Gives up on one that clearly costs over `cutoff`."""
+    """Estimate the revolution count that `leg.sweep` picks, unless it clearly costs over `cutoff`."""
     start, velocity = elements_from_state(leg.origin[0], leg.origin[1]), first_arrival_velocity(leg)
     end = elements_from_state(leg.target[0], velocity)
     longitude = start[5] + leg.sweep
     end = end[:5] + (longitude,) if leg.arrival_kind == ORBIT else _near(end, longitude)  # noqa: RUF005
-    failure = Estimate(math.inf, math.inf, math.inf, leg.sweep, smoothing, Costates(start, 1.0, velocity))
+    failure = Estimate(math.inf, math.inf, math.inf, leg.sweep, smoothing, Costates(start, 1.0, velocity), 0)
     turns = max(start[0] * leg.duration, end[0] * leg.duration, end[5] - start[5]) / TWO_PI
     eccentricity = math.sqrt(max(start[1] ** 2 + start[2] ** 2, end[1] ** 2 + end[2] ** 2))
     if not turns + eccentricity + end[0] < math.inf:
@@ -166,4 +174,15 @@ def estimate_leg(
     cost /= exhaust_speed
     log_ratio = min(log_ratio, cost)
     costates = _costates(problem, leg, level, math.exp(-log_ratio), exhaust_speed)
-    return Estimate(cost, log_ratio, overload, end[5] - start[5], level, costates)
+    return Estimate(cost, log_ratio, overload, end[5] - start[5], level, costates, len(problem.nodes))
+
+
+@kernel
+def throttle_of(memory: Problem, first: int, blocks: int, smoothing: float) -> Array:
+    """At each node of the last estimate, from the block `first` on."""
+    throttle = np.empty((blocks - first) * WIDTH)
+    for index in range(first, blocks):
+        block = memory.nodes[index]
+        share = impulses(block, memory.y, smoothing)[0] / (field(block, CAPACITY) + 1e-300)
+        store(throttle, (index - first) * WIDTH, share)
+    return throttle

@@ -165,7 +165,7 @@ def follow_impulses(
 ) -> tuple[float, float, float]:
     """Move the path by `blend` towards the one that the impulses fly.
 
-    Returns the log of the mass ratio, the delta-v beyond the engine's capacity, and the price paid for the launch.
+    Returns the log of the mass ratio, the delta-v beyond the engine's capacity, and the launch's price.
     """
     reached = problem.work[7]
     for i in range(6):

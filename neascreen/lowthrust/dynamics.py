@@ -7,13 +7,14 @@ A state array holds 14 values, the time and the angle swept, and then the 14 val
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from neascreen._compile.dual import Dual, constant, dual
 from neascreen._compile.jit import inlined, subroutine
 from neascreen._compile.lanes import WIDTH, load, store
 from neascreen._compile.vectors import (
     Array,
+    Number,
     Vector,
     combined,
     cross,
@@ -30,6 +31,7 @@ from neascreen.orbits.track import Track, state_on_track
 POSITION, VELOCITY, MASS, POSITION_COSTATE, PRIMER, MASS_COSTATE, TIME, SWEPT = 0, 3, 6, 7, 10, 13, 14, 15
 VALUES = 16
 STATE_SIZE = VALUES + TIME * WIDTH
+Motion: TypeAlias = tuple[Vector, Vector, Vector, Vector]  # position, velocity, position costate, primer
 
 
 class Forces(NamedTuple):
@@ -38,6 +40,7 @@ class Forces(NamedTuple):
     smoothing: float  # of the throttle; 0 for exact bang-bang
     planet_gm: float  # 0 for the Sun alone
     planet: Track
+    oblateness: float = 0.0  # of the central body, about z: J2 times its radius squared
 
 
 class Arc(NamedTuple):
@@ -65,6 +68,19 @@ def get_vector(state: Array, index: int) -> Vector:
 
 
 @inlined
+def get_motion(state: Array) -> Motion:
+    position, velocity = get_vector(state, POSITION), get_vector(state, VELOCITY)
+    return position, velocity, get_vector(state, POSITION_COSTATE), get_vector(state, PRIMER)
+
+
+@inlined
+def motion_at(state: Array) -> Motion:
+    """The values alone."""
+    position, velocity = vector_at(state, POSITION), vector_at(state, VELOCITY)
+    return position, velocity, vector_at(state, POSITION_COSTATE), vector_at(state, PRIMER)
+
+
+@inlined
 def put_duals(state: Array, index: int, vector: Vector) -> None:
     put(state, index, vector[0])
     put(state, index + 1, vector[1])
@@ -80,7 +96,20 @@ def _point_mass(gm: float, offset: Vector, inverse: Dual, primer: Vector) -> tup
 
 
 @inlined
-def primer_size(primer: Vector, smoothing: float) -> Dual:
+def _bulge(oblateness: float, position: Vector, inverse: Dual, primer: Vector) -> tuple[Vector, Vector]:
+    """The same for the J2 term of the central body."""
+    square, z = inverse * inverse, position[2]
+    strength, polar = 1.5 * oblateness * square * square * inverse, 5 * z * z * square
+    outward = dot(position, primer) * square
+    pull = scaled(strength * (polar - 1), position)
+    along = strength * ((7 * polar - 5) * outward - 10 * z * primer[2] * square)
+    tide = combined(strength * (1 - polar), primer, along, position)
+    northward = 2 * strength * (primer[2] - 5 * z * outward)
+    return (pull[0], pull[1], pull[2] - 2 * strength * z), (tide[0], tide[1], tide[2] + northward)
+
+
+@inlined
+def primer_size(primer: Vector, smoothing: float) -> Number:
     """Rounded off at zero, where a flyby ends and the direction is undefined."""
     return math.sqrt(dot(primer, primer) + (0.01 * smoothing * smoothing + 1e-40))
 
@@ -98,6 +127,9 @@ def rates_of(state: Array, rates: Array, arc: Arc) -> None:
         pull, tide = _point_mass(forces.planet_gm, offset, 1 / norm(offset), primer)
         on_the_sun = scaled(forces.planet_gm / norm(planet) ** 3, planet)
         acceleration, costate_rate = plus(acceleration, minus(pull, on_the_sun)), plus(costate_rate, tide)
+    if forces.oblateness > 0:
+        pull, tide = _bulge(forces.oblateness, position, inverse_r, primer)
+        acceleration, costate_rate = plus(acceleration, pull), plus(costate_rate, tide)
 
     mass_rate = mass_costate_rate = constant(0.0)
     if arc.engine_on:
@@ -129,18 +161,26 @@ def rates_of(state: Array, rates: Array, arc: Arc) -> None:
     rates[SWEPT] = norm(cross(vector_at(state, POSITION), vector_at(state, VELOCITY))) * inverse_r.value**2
 
 
+@inlined
+def switching_at(
+    propulsion: Propulsion, zone: int, motion: Motion, mass: Number, mass_costate: Number, smoothing: float
+) -> tuple[Number, Number, Number]:
+    """S, its rate, and the mass flow at full throttle."""
+    position, velocity, costate, primer = motion
+    r, size = norm(position), primer_size(primer, smoothing)
+    thrust, _, exhaust, exhaust_slope = engine_in_zone(propulsion, zone, r)
+    rate = exhaust_slope * size * dot(position, velocity) / r - exhaust * dot(primer, costate) / size
+    return exhaust * size / mass - mass_costate, rate / mass, thrust / exhaust
+
+
 @subroutine
 def switching_function(state: Array, arc: Arc) -> tuple[Dual, float, Dual]:
     """S, its rate, and the engine's term of the Hamiltonian on this arc."""
-    forces = arc.forces
-    primer, r, mass = get_vector(state, PRIMER), norm(get_vector(state, POSITION)), get(state, MASS)
-    thrust, _, exhaust, exhaust_slope = engine_in_zone(forces.propulsion, arc.zone, r)
-    size = primer_size(primer, forces.smoothing)
-    switching = exhaust * size / mass - get(state, MASS_COSTATE)
-    size_rate = -dot(vector_at(state, PRIMER), vector_at(state, POSITION_COSTATE)) / size.value
-    r_rate = dot(vector_at(state, POSITION), vector_at(state, VELOCITY)) / r.value
-    rate = (exhaust.value * size_rate + exhaust_slope.value * r_rate * size.value) / mass.value
+    forces, mass, mass_costate = arc.forces, get(state, MASS), get(state, MASS_COSTATE)
+    switching, rate, flow = switching_at(
+        forces.propulsion, arc.zone, get_motion(state), mass, mass_costate, forces.smoothing
+    )
     term = switching if arc.engine_on else constant(0.0)
     if forces.smoothing > 0:
         term = 0.5 * switching * (1 + switching / math.sqrt(switching * switching + forces.smoothing**2))
-    return switching, rate, forces.thrust_factor * thrust / exhaust * term
+    return switching, rate.value, forces.thrust_factor * flow * term

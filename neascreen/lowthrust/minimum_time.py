@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from neascreen.lowthrust.convex import estimate_leg, workspace
+from neascreen.lowthrust.flight import ALWAYS
 from neascreen.lowthrust.leg import FLYBY
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.scan import Route, leg_on
 from neascreen.lowthrust.search import Candidate, scan
-from neascreen.lowthrust.shooting import newton
+from neascreen.lowthrust.shooting import Effort, newton
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import GOAL, TOLERANCE, converge, sun_only
 
@@ -24,7 +25,7 @@ def _flyable(route: Route, departure: float, duration: float, propulsion: Propul
 def _first_flyable(
     route: Route, departure: float, longest: float, propulsion: Propulsion
 ) -> Candidate | None:
-    """A rendezvous that is possible stays so, but a flyby's chance can pass, so that is sought in small steps."""
+    """A rendezvous stays possible once it is. A flyby's chance can pass, so it is sought in small steps."""
     short = duration = _SHORTEST
     while (found := _flyable(route, departure, duration, propulsion)) is None:
         if duration >= longest:
@@ -50,10 +51,10 @@ def fastest_flight(route: Route, departure: float, longest: float, propulsion: P
         estimate = estimate_leg(leg, propulsion, smoothing, math.inf, workspace())
         smooth = converge(leg, forces._replace(smoothing=estimate.smoothing), estimate.costates, 40)
         costates = (smooth or estimate).costates
-        # A negative mass costate keeps the engine on.
-        trial, guess = leg, costates._replace(mass=-0.3 * math.hypot(*costates.elements))
+        scale = 1 / math.hypot(*costates.elements)
+        trial, guess = leg, costates._replace(elements=tuple(scale * y for y in costates.elements), mass=0.0)
         for _ in range(8):
-            shot = newton(trial, forces, guess, True, TOLERANCE, GOAL, 150)
+            shot = newton(trial, forces, guess, ALWAYS, True, Effort(TOLERANCE, GOAL, 150))
             if not (shot.converged and trial.duration + shot.extra_time <= longest):
                 break
             # The solver moved the target along its osculating orbit; put it back on its track.
@@ -67,5 +68,5 @@ def fastest_flight(route: Route, departure: float, longest: float, propulsion: P
                 shot.costates,
             )
             if abs(shot.extra_time) < 1e-6:
-                return Solution(trial, forces, shot.costates, shot.log)
+                return Solution(trial, forces, shot.costates, ALWAYS, shot.log)
     return None

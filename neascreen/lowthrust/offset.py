@@ -17,7 +17,7 @@ from neascreen.orbits.track import Track
 
 
 class DepartureOffset(Model):
-    """Start `distance_au` from the Earth. Alpha is 0 away from the Sun and 90 ahead; delta is 90 to the north."""
+    """A start away from the Earth. Alpha is 0 away from the Sun and 90 ahead; delta is 90 to the north."""
 
     distance_au: Annotated[Positive, Field(le=0.2)]
     alpha_deg: Real = 90

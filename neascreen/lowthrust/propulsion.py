@@ -55,11 +55,12 @@ def _kind_at(engine: Engine, r_au: float) -> int:
 
 
 def _positive_roots(polynomial: Polynomial) -> list[float]:
-    return [root.real for root in polynomial.trim().roots() if abs(root.imag) < 1e-9 and root.real > 1e-9]
+    roots = map(complex, polynomial.trim().roots())
+    return [root.real for root in roots if abs(root.imag) < 1e-9 and root.real > 1e-9]
 
 
 def _zones(engine: Engine) -> tuple[list[float], list[int]]:
-    """Edges and kinds. Once off on the way out from 1 au, or in, the engine stays off: fits do not extrapolate."""
+    """Edges and kinds. Once off on the way from 1 au, the engine stays off: fits do not extrapolate."""
     levels = [engine.min_power_w, *([engine.max_power_w] if engine.max_power_w else [])]
     levels += _positive_roots(Polynomial(engine.thrust_mn)) + _positive_roots(Polynomial(engine.isp_s))
     divisor = Polynomial([0, 0, 1] if engine.power_over_r_squared else [1])
@@ -113,7 +114,7 @@ def _value_and_slope(coefficients: Array, terms: int, x: Number) -> tuple[Number
 
 @inlined
 def engine_in_zone(propulsion: Propulsion, zone: int, r: Number) -> tuple[Number, Number, Number, Number]:
-    """Thrust, its slope with distance, exhaust speed and its slope. `r` is a float, lanes or a dual number."""
+    """Thrust, its slope with distance, exhaust speed and its slope, for any kind of number."""
     zero = 0.0 * r
     if propulsion.zone_kind[zone] == OFF:
         return zero, zero, zero + propulsion.exhaust_speed, zero

@@ -48,9 +48,14 @@ def _phasing_delta_v(n0: float, n1: float, mean_rate: float, e: float) -> float:
 
 @kernel
 def scan_dates(
-    route: Route, departures: Array, arrivals: Array, propulsion: Propulsion, cutoff: float, keep_within: float,
+    route: Route,
+    departures: Array,
+    arrivals: Array,
+    propulsion: Propulsion,
+    cutoff: float,
+    keep_within: float,
     memory: Problem,
-) -> Array:  # fmt: skip
+) -> Array:
     """For each pair of dates, the estimates of the best two revolution counts.
 
     A cost that is clearly above `cutoff`, or above `keep_within` times the least so far, is left infinite.

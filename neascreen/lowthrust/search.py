@@ -56,7 +56,7 @@ def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: flo
         origin = osculating(route.origin, window.first_departure)
         bounds = bounds_along(origin, states_on_track(route.target, times), times[1] - times[0])
         edges = times[np.diff(bounds <= reach, prepend=False, append=False)].reshape(-1, 2)
-        return np.concatenate([_evenly(*span, min(step, _FLYBY_STEP)) for span in edges] or [times[:0]])
+        return np.concatenate([_evenly(a, b, min(step, _FLYBY_STEP)) for a, b in edges] or [times[:0]])
     if len(route.target) == 1:
         return np.empty(0)
     times = _evenly(window.first_departure, window.last_arrival, step)

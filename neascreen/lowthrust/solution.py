@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from neascreen._compile.vectors import Array
-from neascreen.lowthrust.dynamics import MASS, TIME, Forces
-from neascreen.lowthrust.flight import ENGINE_ON
+from neascreen.lowthrust.dynamics import MASS, MASS_COSTATE, PRIMER, TIME, Forces
 from neascreen.lowthrust.leg import Costates, Leg
+from neascreen.lowthrust.logbook import ENGINE_ON
+from neascreen.lowthrust.propulsion import Propulsion, engine_at
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Solution:
     leg: Leg
     forces: Forces
     costates: Costates
+    schedule: Array
     log: Array  # one row for the start of each arc, and one for the end
 
     @property
@@ -33,3 +35,10 @@ class Solution:
         return list(
             zip(self.log[changes > 0, TIME].tolist(), self.log[changes < 0, TIME].tolist(), strict=True)
         )
+
+
+def switching_of(rows: Array, propulsion: Propulsion) -> tuple[Array, Array, Array]:
+    """For rows of values: the switching function, the thrust at hand and the exhaust speed."""
+    thrust, exhaust = engine_at(propulsion, np.linalg.norm(rows[:, :3], axis=1))
+    primer = np.linalg.norm(rows[:, PRIMER : PRIMER + 3], axis=1)
+    return exhaust * primer / rows[:, MASS] - rows[:, MASS_COSTATE], thrust, exhaust

@@ -1,21 +1,29 @@
-"""From the convex estimate to the exact bang-bang optimum of one leg, with no guess from the user."""
+"""From the convex estimate to the exact bang-bang optimum of one leg, with no guess from the user.
+
+Most legs go straight from the estimate's burns to exact switching. The rest pass through a smoothed throttle.
+"""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from neascreen.lowthrust.convex import FINE, estimate_leg, workspace
-from neascreen.lowthrust.dynamics import Forces
+from neascreen._compile.vectors import Array
+from neascreen.lowthrust.convex import FINE, estimate_leg, throttle_of, workspace
+from neascreen.lowthrust.convex_path import launch_blocks
+from neascreen.lowthrust.dynamics import SWEPT, TIME, Forces
+from neascreen.lowthrust.flight import ALWAYS, sample_arc
 from neascreen.lowthrust.leg import Costates, Leg, shifted
 from neascreen.lowthrust.propulsion import Propulsion
-from neascreen.lowthrust.shooting import newton
-from neascreen.lowthrust.solution import Solution
+from neascreen.lowthrust.schedule import schedule_from_throttle
+from neascreen.lowthrust.shooting import Effort, newton
+from neascreen.lowthrust.solution import Solution, switching_of
 from neascreen.orbits.track import TRACK_COLUMNS
 
 GOAL = 2e-9  # 300 m in position, 0.06 mm/s in velocity
 TOLERANCE = 1e-12
-_LEAST_SMOOTHING = 1e-8
+_SHARP = (FINE, 0.002)  # smoothings of the estimate at which its burns are worth a try
+_LEAST_SMOOTHING = 1e-6
 _NO_PLANET = np.zeros((1, TRACK_COLUMNS))
 
 
@@ -23,13 +31,28 @@ def sun_only(propulsion: Propulsion, thrust_factor: float = 1.0) -> Forces:
     return Forces(propulsion, thrust_factor, 0.0, 0.0, _NO_PLANET)
 
 
-def converge(leg: Leg, forces: Forces, guess: Costates, max_flights: int) -> Solution | None:
+def converge(
+    leg: Leg, forces: Forces, guess: Costates, max_flights: int, schedule: Array = ALWAYS
+) -> Solution | None:
     """One run of Newton's method. A smoothed problem is only a stepping stone, so it is solved loosely."""
-    goal = max(GOAL, min(0.05 * forces.smoothing, 1e-3) * forces.propulsion.acceleration / 0.015)
-    goal = min(goal, 1e-3)
-    tolerance = max(TOLERANCE, 0.02 * goal / (1 + leg.sweep**2 / 10))  # errors grow with the turns squared
-    shot = newton(leg, forces, guess, False, tolerance, goal, max_flights)
-    return Solution(leg, forces, shot.costates, shot.log) if shot.converged else None
+    goal, tolerance = GOAL, TOLERANCE
+    if forces.smoothing > 0:
+        goal = max(GOAL, min(3 * min(forces.smoothing, 0.02) * forces.propulsion.acceleration, 1e-3))
+        # Errors grow with the turns squared, and a steep throttle magnifies them.
+        tolerance = max(0.1 * TOLERANCE, min(forces.smoothing, 0.02) * goal / (1 + leg.sweep**2 / 10))
+    shot = newton(leg, forces, guess, schedule, False, Effort(tolerance, goal, max_flights))
+    return Solution(leg, forces, shot.costates, shot.schedule, shot.log) if shot.converged else None
+
+
+def _from_estimate(leg: Leg, propulsion: Propulsion, smoothing: float) -> Solution | None:
+    estimate = estimate_leg(leg, propulsion, smoothing, math.inf, workspace())
+    if estimate.cost == math.inf:
+        return None
+    throttle = throttle_of(workspace(), launch_blocks(leg), estimate.blocks, estimate.smoothing)
+    schedule = schedule_from_throttle(throttle, leg.departure, leg.departure + leg.duration)
+    guess = estimate.costates if len(schedule) else estimate.costates._replace(elements=(0.0,) * 6)
+    forces = sun_only(propulsion, leg.thrust_factor)
+    return converge(leg._replace(sweep=estimate.sweep), forces, guess, 40, schedule)
 
 
 def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]) -> Solution | None:
@@ -38,7 +61,7 @@ def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]
     for _ in range(200):
         leg, forces = problem_at(min(1.0, done + step))
         guess = shifted(solution.costates, leg.departure - solution.leg.departure)
-        if (further := converge(leg, forces, guess, 12)) is not None:
+        if (further := converge(leg, forces, guess, 12, solution.schedule)) is not None:
             solution, done, step = further, min(1.0, done + step), 1.6 * step
             if done == 1:
                 return solution
@@ -47,20 +70,35 @@ def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]
     return None
 
 
+def _schedule_of(smooth: Solution) -> Array:
+    leg, log, count = smooth.leg, smooth.log, 100 + int(12 * smooth.log[-1, SWEPT])
+    times = leg.departure + leg.duration * (np.arange(count) + 0.5) / count
+    pieces = np.split(times, np.searchsorted(times, log[1:-1, TIME]))
+    rows = np.concatenate(
+        [sample_arc(start, smooth.forces, part) for start, part in zip(log, pieces, strict=False)]
+    )
+    switching = switching_of(rows, smooth.forces.propulsion)[0]
+    throttle = 0.5 + 0.5 * switching / np.hypot(switching, smooth.forces.smoothing)
+    return schedule_from_throttle(throttle, leg.departure, smooth.arrival)
+
+
 def sharpen(smooth: Solution) -> Solution | None:
-    """Take the smoothing away, in one step once the arcs are well enough defined."""
-    exact, ratio = smooth.forces._replace(smoothing=0.0), 0.15
-    while smooth.forces.smoothing > _LEAST_SMOOTHING and ratio < 0.9:
-        finer = converge(
-            smooth.leg, exact._replace(smoothing=ratio * smooth.forces.smoothing), smooth.costates, 20
-        )
-        if finer is None:
-            ratio = math.sqrt(ratio)
-            continue
-        smooth, ratio = finer, max(0.15, ratio**1.5)
-        if smooth.forces.smoothing < 0.01 and (solution := converge(smooth.leg, exact, smooth.costates, 12)):
+    """Take the smoothing away: in one step, as soon as the burns are well enough defined."""
+    exact, ratio = smooth.forces._replace(smoothing=0.0), 0.25
+    while True:
+        if smooth.forces.smoothing <= FINE and (
+            solution := converge(smooth.leg, exact, smooth.costates, 60, _schedule_of(smooth))
+        ):
             return solution
-    return converge(smooth.leg, exact, smooth.costates, 100)
+        finer = None
+        while finer is None:
+            if smooth.forces.smoothing < _LEAST_SMOOTHING or ratio > 0.95:
+                return None
+            finer = converge(
+                smooth.leg, exact._replace(smoothing=ratio * smooth.forces.smoothing), smooth.costates, 20
+            )
+            ratio = max(0.25, ratio**1.5) if finer else math.sqrt(ratio)
+        smooth = finer
 
 
 def solve_smoothed(leg: Leg, propulsion: Propulsion) -> Solution | None:
@@ -71,9 +109,7 @@ def solve_smoothed(leg: Leg, propulsion: Propulsion) -> Solution | None:
         if estimate.cost == math.inf:
             continue
         forces = sun_only(propulsion, eased.thrust_factor)._replace(smoothing=estimate.smoothing)
-        if (
-            solution := converge(leg._replace(sweep=estimate.sweep), forces, estimate.costates, 40)
-        ) is not None:
+        if solution := converge(leg._replace(sweep=estimate.sweep), forces, estimate.costates, 40):
             return solution if boost == 1 else _weaken(solution, leg.thrust_factor)
     return None
 
@@ -86,6 +122,9 @@ def _weaken(solution: Solution, thrust_factor: float) -> Solution | None:
 
 def solve_leg(leg: Leg, propulsion: Propulsion) -> Solution | None:
     """The optimum for the revolution count that `leg.sweep` picks."""
+    for smoothing in _SHARP:
+        if solution := _from_estimate(leg, propulsion, smoothing):
+            return solution
     smooth = solve_smoothed(leg, propulsion)
     return smooth and sharpen(smooth)
 
@@ -93,7 +132,4 @@ def solve_leg(leg: Leg, propulsion: Propulsion) -> Solution | None:
 def solve_nearby(solution: Solution, leg: Leg) -> Solution | None:
     """The optimum of a leg that differs a little from a solved one."""
     guess = shifted(solution.costates, leg.departure - solution.leg.departure)
-    if (exact := converge(leg, solution.forces, guess, 10)) is not None:
-        return exact
-    smooth = converge(leg, solution.forces._replace(smoothing=FINE), guess, 25)
-    return smooth and sharpen(smooth)
+    return converge(leg, solution.forces, guess, 30, solution.schedule)

@@ -51,7 +51,7 @@ def _consider(elements: Elements, t: float, question: Question, result: Array) -
 
 @subroutine
 def _follow(track: Track, question: Question, result: Array) -> None:
-    """The integrator's steps crowd around each encounter, so its rows show every orbit that the body takes."""
+    """The integrator's steps crowd around each encounter, so its rows show every orbit of the body."""
     for row in range(len(track)):
         if (
             track[min(row + 1, len(track) - 1), 0] >= question.start
@@ -80,7 +80,7 @@ def _least_delta_v_of_flyby(track: Track, question: Question) -> float:
 
 @subroutine
 def _least_phase(track: Track, question: Question) -> float:
-    """The chord between the two directions, squared, is smooth: a parabola finds its minimum between looks."""
+    """The squared chord between the two directions is smooth: a parabola finds its minimum."""
     least, first, second = math.inf, math.nan, math.nan
     for row in range(len(question.phase_times)):
         position = state_on_track(track, question.phase_times[row])[0]

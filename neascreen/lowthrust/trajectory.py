@@ -7,9 +7,11 @@ import numpy as np
 import polars as pl
 
 from neascreen._compile.vectors import Array
-from neascreen.lowthrust.dynamics import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME, Forces
-from neascreen.lowthrust.flight import ENGINE_ON, ZONE, sample_arc
+from neascreen.lowthrust.dynamics import MASS, POSITION_COSTATE, PRIMER, TIME, Forces
+from neascreen.lowthrust.flight import sample_arc
+from neascreen.lowthrust.logbook import ENGINE_ON, ZONE
 from neascreen.lowthrust.propulsion import engine_in_zone
+from neascreen.lowthrust.solution import switching_of
 from neascreen.orbits.constants import ACCELERATION_UNIT_M_S2, AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 
@@ -29,7 +31,7 @@ def _unit(vectors: Array) -> Array:
 
 
 def _thrust_directions(rows: Array) -> Array:
-    """Where the primer passes through zero, as at the end of a flyby, it does so along the position costate."""
+    """Where the primer falls to zero, as at the end of a flyby, it does so along the position costate."""
     return _unit(rows[:, PRIMER : PRIMER + 3] + 1e-7 * rows[:, POSITION_COSTATE:PRIMER])
 
 
@@ -40,7 +42,7 @@ def _samples(start: Array, end_time: float, forces: Forces) -> Array:
         directions = [_unit(rows[:, :3])] + ([_thrust_directions(rows)] if start[ENGINE_ON] else [])
         turn = np.max([np.linalg.norm(np.diff(d, axis=0), axis=1) for d in directions], axis=0)
         # Halve the neighbours too: splines ring where the spacing changes abruptly.
-        coarse = np.convolve(turn > _MAX_TURN, np.ones(7), "same") > 0
+        coarse = np.convolve(turn > _MAX_TURN, np.ones(7), "full")[3:-3] > 0
         if not coarse.any():
             break
         times = np.sort(np.concatenate([times, (0.5 * (times[:-1] + times[1:]))[coarse]]))
@@ -55,13 +57,13 @@ def _arcs(log: Array, forces: Forces) -> list[Array]:
         if end[TIME] - start[TIME] < _SHORTEST:
             continue
         rows = _samples(start, end[TIME], forces)
-        r = np.linalg.norm(rows[:, :3], axis=1)
-        thrust, _, exhaust, _ = engine_in_zone(forces.propulsion, int(start[ZONE]), r)
+        switching, _, exhaust = switching_of(rows, forces.propulsion)
         force = np.zeros((len(rows), 3))
-        if start[ENGINE_ON]:
+        if start[ENGINE_ON]:  # by the arc's own zone, because its ends lie on edges
+            thrust = engine_in_zone(forces.propulsion, int(start[ZONE]), np.linalg.norm(rows[:, :3], axis=1))[
+                0
+            ]
             force = forces.thrust_factor * thrust[:, None] * _thrust_directions(rows)
-        primer = np.linalg.norm(rows[:, PRIMER : PRIMER + 3], axis=1)
-        switching = exhaust * primer / rows[:, MASS] - rows[:, MASS_COSTATE]
         arcs.append(np.column_stack([rows[:, TIME], rows[:, : MASS + 1], force, switching, exhaust]))
     return arcs
 

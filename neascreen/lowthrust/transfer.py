@@ -113,7 +113,7 @@ def window_of(options: TransferOptions) -> Window:
 
 
 def route_of(origin: Body | State, target: Body | State, options: TransferOptions, end: float) -> Route:
-    """A state stands for the ellipse through it, at the first departure or at the arrival that goes with it."""
+    """A state stands for the ellipse through it, at the first departure or at the arrival from that."""
     first, last, duration = window_of(options)
     for name, place in (("origin", origin), ("target", target)):
         if not isinstance(place, Body | State):
@@ -141,7 +141,9 @@ def route_of(origin: Body | State, target: Body | State, options: TransferOption
         tracks[0] = track_through(
             first, offset_state(states_on_track(tracks[0], np.array([first]))[0], options.offset)
         )
-    return Route(*tracks, ARRIVALS[options.arrival], options.max_excess_speed_km_s / SPEED_UNIT_KM_S)
+    return Route(
+        tracks[0], tracks[1], ARRIVALS[options.arrival], options.max_excess_speed_km_s / SPEED_UNIT_KM_S
+    )
 
 
 def _under_earth_gravity(
