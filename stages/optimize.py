@@ -24,6 +24,7 @@ from neascreen.orbits.track import states_on_track
 from stages.mission import Flight
 from stages.stage import Columns, Stage, with_verdict
 
+RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launcher alone may reach several
 NOT_CONVERGED = "solver did not converge"
 COLUMNS: Columns = {
     "propellant_kg": pl.Float64,
@@ -107,7 +108,7 @@ def optimize_stage(flight: Flight) -> Stage:
 
 
 def keep_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
-    best = rows.filter("kept").sort("propellant_kg", "designation").head(size)["designation"]
+    best = rows.filter("kept").sort(RANKING).head(size)["designation"]
     return with_verdict(
         rows, (~pl.col("designation").is_in(best.implode()), "solved, but not among the best")
     )

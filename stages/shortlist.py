@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from neascreen.orbits.dates import iso_from_jd
+from stages.optimize import RANKING
 
 ALBEDO = 0.14  # the convention that puts H = 22 at 140 m
 WORST_TRUSTED_CODE = 5  # condition code 6 allows 2 to 9 arcminutes of drift in a decade: up to 400,000 km
@@ -34,7 +35,7 @@ def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
         passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True
     )
     from_h_km = 1329 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)  # Pravec and Harris 2007
-    return solved.sort("propellant_kg", "designation").select(
+    return solved.sort(RANKING).select(
         pl.int_range(1, pl.len() + 1).alias("rank"),
         "designation",
         "name",

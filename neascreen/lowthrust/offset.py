@@ -1,5 +1,6 @@
 """Departure from beside a planet rather than from its centre (Chetto 2024, section 5.4)."""
 
+import itertools
 import math
 from typing import Annotated
 
@@ -8,6 +9,7 @@ from pydantic import Field
 
 from neascreen._compile.vectors import Array
 from neascreen._model import Model, Positive, Real
+from neascreen.lowthrust.dynamics import Forces
 from neascreen.lowthrust.leg import Leg
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.solution import Solution
@@ -45,26 +47,28 @@ def offset_state(earth: Array, offset: DepartureOffset) -> Array:
     return np.concatenate([(r + up) * after[0], (before @ earth[3:]) @ after])
 
 
-def solve_near_earth(leg: Leg, propulsion: Propulsion, earth: Track) -> Solution | None:
-    """Solve under the Sun alone, then let the Earth's mass grow.
+def _with_earth(start: Solution, earth: Track, smoothing: float, together: bool) -> Solution | None:
+    """Let the Earth's mass grow, and bring the thrust down to its true value: together, or in turn."""
+    leg, boost = start.leg._replace(thrust_factor=1.0), start.forces.thrust_factor
 
-    The Earth's pull may be what makes the leg flyable, so if need be the engine starts stronger.
+    def problem_at(s: float) -> tuple[Leg, Forces]:
+        grown, weakened = (s, s) if together else (min(2 * s, 1.0), max(2 * s - 1, 0.0))
+        return leg, start.forces._replace(
+            thrust_factor=boost ** (1 - weakened),
+            smoothing=start.forces.smoothing ** (1 - grown) * smoothing**grown,
+            planet_gm=grown * EARTH_MOON_GM,
+            planet=earth,
+        )
+
+    smooth = follow(start, problem_at)
+    return smooth and sharpen(smooth)
+
+
+def solve_near_earth(leg: Leg, propulsion: Propulsion, earth: Track) -> Solution | None:
+    """The best that several paths from the Sun-only optimum lead to.
+
+    The Earth's pull may be what makes the leg flyable, so the engine also starts stronger than it is.
     """
-    for boost in (1.0, 1.5, 3.0):
-        eased = leg._replace(thrust_factor=boost)
-        if (start := solve_smoothed(eased, propulsion)) is None:
-            continue
-        forces, flown = (
-            start.forces._replace(planet=earth, smoothing=max(0.1, start.forces.smoothing)),
-            start.leg,
-        )
-        smooth = follow(
-            start,
-            lambda s, leg=flown, forces=forces, boost=boost: (  # type: ignore[misc]
-                leg._replace(thrust_factor=boost ** (1 - s)),
-                forces._replace(planet_gm=s * EARTH_MOON_GM, thrust_factor=boost ** (1 - s)),
-            ),
-        )
-        if smooth and (solution := sharpen(smooth)):
-            return solution
-    return None
+    starts = [solve_smoothed(leg._replace(thrust_factor=boost), propulsion) for boost in (1.0, 1.5, 3.0)]
+    paths = itertools.product(filter(None, starts), [earth], (0.05, 0.5), (True, False))
+    return min(filter(None, itertools.starmap(_with_earth, paths)), key=lambda s: s.propellant, default=None)

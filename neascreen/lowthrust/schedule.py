@@ -7,7 +7,7 @@ import numpy as np
 from neascreen._compile.jit import inlined, kernel, subroutine
 from neascreen._compile.vectors import Array
 
-_LEAK = 0.06  # a smoothed throttle never quite closes, or opens
+_LEAK = 0.06  # of its peak: a smoothed throttle never quite closes, or opens
 
 
 @kernel
@@ -15,10 +15,14 @@ def schedule_from_throttle(throttle: Array, start: float, end: float) -> Array:
     """From samples in the middles of equal steps. Each rise or fall becomes a switch, with the same area."""
     schedule, count, step = np.empty(len(throttle) + 4), 0, (end - start) / len(throttle)
     since, area, trend = start, 0.0, 0.0
-    level = last = min(max((throttle[0] - _LEAK) / (1 - 2 * _LEAK), 0.0), 1.0)
+    peak = 0.0
+    for value in throttle:
+        peak = min(max(peak, value), 1.0)
+    floor = _LEAK * peak
+    level = last = min(max((throttle[0] - floor) / (1 - 2 * floor), 0.0), 1.0)
     for index in range(len(throttle) + 2):
         if index < len(throttle):
-            level = min(max((throttle[index] - _LEAK) / (1 - 2 * _LEAK), 0.0), 1.0)
+            level = min(max((throttle[index] - floor) / (1 - 2 * floor), 0.0), 1.0)
         t = min(max(start + (index - 0.5) * step, start), end)
         if trend * (level - last) < 0 or index > len(throttle):
             if count == 0 and trend <= 0:
@@ -29,7 +33,7 @@ def schedule_from_throttle(throttle: Array, start: float, end: float) -> Array:
         trend, last = level - last if level != last else trend, level
     if count % 2:
         schedule[count], count = end, count + 1
-    return schedule[: tidy(schedule, count, start, end, 0.02 * step)]
+    return schedule[: tidy(schedule, count, start, end, 0.02 * step * peak)]
 
 
 @subroutine

@@ -29,6 +29,7 @@ _FLYBY_SLACK = 0.02  # 0.6 km/s: what half a step can add to the cost of meeting
 _ORBIT_CHANGE = 3e-4  # in one step; about 5 m/s, and tenfold what distant planets do
 _RIVALRY = 1.04  # a minimum this near the best may beat it once both are solved exactly
 _MAX_CANDIDATES = 5
+_FREE = 1e-7  # nothing beats a cost this low
 
 
 class Candidate(NamedTuple):
@@ -138,10 +139,14 @@ def find_candidates(
     """The best minima, cheapest first; none if all cost over `cutoff`. `seeds` are dates to try as well."""
     step, flyby = min(_STEP, window.max_duration / 12), route.arrival_kind == FLYBY
     slack = _FLYBY_SLACK / propulsion.exhaust_speed if flyby else 0.0
+    seeded = scan(route, np.reshape(seeds, (-1, 2)), propulsion, 1.1 * cutoff + slack, math.inf)
+    if len(seeded) and seeded[0, 0] < _FREE:
+        return _rivals(seeded[:1])
+    cutoff = min([cutoff, *seeded[:1, 0]])
     dates = _grid(route, window, step, cutoff * propulsion.exhaust_speed * 1.2 + route.max_excess_speed)
     # A scattered order finds a low cost early, which then cuts the other dates short.
     dates = dates[np.argsort(np.arange(len(dates)) * 0.618034 % 1)]
-    dates = np.concatenate([np.reshape(seeds, (-1, 2)), dates])
+    dates = np.concatenate([seeded[:1, 1:3], dates])
     rows = scan(route, dates, propulsion, 1.1 * cutoff + slack, math.inf if flyby else 1.1)
     if not len(rows):
         return []

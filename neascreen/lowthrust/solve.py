@@ -22,6 +22,7 @@ from neascreen.orbits.track import TRACK_COLUMNS
 
 GOAL = 2e-9  # 300 m in position, 0.06 mm/s in velocity
 TOLERANCE = 1e-12
+NEARLY_FREE = 1e-4  # a cost under this may be the estimate's error about a flight with no burn at all
 _SHARP = (FINE, 0.002)  # smoothings of the estimate at which its burns are worth a try
 _LEAST_SMOOTHING = 1e-6
 _NO_PLANET = np.zeros((1, TRACK_COLUMNS))
@@ -50,9 +51,12 @@ def _from_estimate(leg: Leg, propulsion: Propulsion, smoothing: float) -> Soluti
         return None
     throttle = throttle_of(workspace(), launch_blocks(leg), estimate.blocks, estimate.smoothing)
     schedule = schedule_from_throttle(throttle, leg.departure, leg.departure + leg.duration)
-    guess = estimate.costates if len(schedule) else estimate.costates._replace(elements=(0.0,) * 6)
-    forces = sun_only(propulsion, leg.thrust_factor)
-    return converge(leg._replace(sweep=estimate.sweep), forces, guess, 40, schedule)
+    leg, forces = leg._replace(sweep=estimate.sweep), sun_only(propulsion, leg.thrust_factor)
+    if estimate.cost < NEARLY_FREE:
+        idle = Costates((0.0,) * 6, 1.0, estimate.costates.excess_velocity)
+        if ballistic := converge(leg, forces, idle, 12, schedule[:0]):
+            return ballistic
+    return converge(leg, forces, estimate.costates, 40, schedule)
 
 
 def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]) -> Solution | None:

@@ -32,7 +32,11 @@ def _unit(vectors: Array) -> Array:
 
 def _thrust_directions(rows: Array) -> Array:
     """Where the primer falls to zero, as at the end of a flyby, it does so along the position costate."""
-    return _unit(rows[:, PRIMER : PRIMER + 3] + 1e-7 * rows[:, POSITION_COSTATE:PRIMER])
+    primer, costate = rows[:, PRIMER : PRIMER + 3].copy(), rows[:, POSITION_COSTATE:PRIMER]
+    for row, sign in ((0, -1), (-1, 1)):
+        if math.hypot(*primer[row]) < 1e-6 * math.hypot(*costate[row]):
+            primer[row] = sign * costate[row]
+    return _unit(primer)
 
 
 def _samples(start: Array, end_time: float, forces: Forces) -> Array:
