@@ -27,6 +27,7 @@ QUIET_DASK = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.http.routes": [],
     "distributed.admin.large-graph-warning-threshold": "1GB",  # chunks travel inside their tasks
+    "distributed.admin.low-level-log-length": 10,  # or the scheduler's logs keep the last 1,000 chunks alive
     "distributed.admin.system-monitor.disk": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
@@ -120,6 +121,7 @@ def main() -> None:
         *sys.argv[1:],
     ):
         importlib.import_module(module)
+    importlib.import_module("pipeline.cluster.fingerprint").fingerprint()  # once, for all the workers
     gc.freeze()
     gc.enable()
     if not (order := sys.stdin.readline()):
