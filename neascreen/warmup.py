@@ -6,6 +6,7 @@ import numpy as np
 
 from neascreen.impulsive.window import best_two_impulse
 from neascreen.lowthrust.best_dates import date_slopes
+from neascreen.lowthrust.boundary import Effort
 from neascreen.lowthrust.convex import throttle_of, workspace
 from neascreen.lowthrust.edelbaum import edelbaum_estimates
 from neascreen.lowthrust.edelbaum_phasing import edelbaum_phasing
@@ -14,7 +15,7 @@ from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.scan import Route
 from neascreen.lowthrust.schedule import schedule_from_throttle
 from neascreen.lowthrust.search import find_candidates
-from neascreen.lowthrust.shooting import Effort, newton
+from neascreen.lowthrust.shooting import newton
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import sun_only
 from neascreen.lowthrust.spacecraft import Spacecraft

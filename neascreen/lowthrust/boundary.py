@@ -8,6 +8,7 @@ held at zero unless time is what is minimised.
 """
 
 import math
+from typing import NamedTuple
 
 from neascreen._compile.dual import Dual, constant, dual, unknown
 from neascreen._compile.jit import inlined, subroutine
@@ -36,6 +37,24 @@ from neascreen.orbits.elements import Elements, elements_from_state, plane_axes,
 
 UNKNOWNS = WIDTH
 EXTRA_TIME = SPARE_LANE  # the fastest flight has no switches, so the lane is free
+
+
+class Effort(NamedTuple):
+    tolerance: float  # of the integration
+    goal: float  # for the size of the miss
+    max_flights: int
+    damping: float = 0.0  # of the switches, at the start
+
+
+class Work(NamedTuple):
+    """Room for Newton's method."""
+
+    x: Array
+    step: Array
+    check: Array
+    system: Array
+    inverse: Array
+    book: Logbook
 
 
 @inlined

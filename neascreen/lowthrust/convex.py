@@ -33,6 +33,7 @@ _NODES_PER_REVOLUTION = 30
 _MAX_BLOCKS = 1024
 _MAX_PASSES = 12
 _STIFFNESS = 1e4  # of the term that frees part of the arrival
+_SPARE_THRUST = 20.0  # times a generous guess of the delta-v
 _THREAD = threading.local()
 
 
@@ -44,6 +45,7 @@ class Estimate(NamedTuple):
     smoothing: float
     costates: Costates
     blocks: int  # of nodes, in the workspace
+    thrust_share: float  # of the engine's thrust that the estimate worked with
 
 
 def workspace() -> Problem:
@@ -106,6 +108,16 @@ def _costates(
     return Costates(elements, mass_ratio, excess)
 
 
+@subroutine
+def _useful_thrust(leg: Leg, start: Elements, end: Elements, propulsion: Propulsion) -> float:
+    """Once one node could give the whole delta-v, more thrust only makes the smoothed throttle leak."""
+    rough = abs(end[0] - start[0]) + abs(end[5] - start[5] - start[0] * leg.duration) / leg.duration + 1e-7
+    for i in range(1, 5):
+        rough += abs(end[i] - start[i])
+    rough /= min(1.0, leg.duration)
+    return min(1.0, _SPARE_THRUST * rough / (propulsion.acceleration * leg.thrust_factor * leg.duration))
+
+
 @kernel
 def estimate_leg(
     leg: Leg, propulsion: Propulsion, smoothing: float, cutoff: float, memory: Problem
@@ -115,7 +127,9 @@ def estimate_leg(
     end = elements_from_state(leg.target[0], velocity)
     longitude = start[5] + leg.sweep
     end = end[:5] + (longitude,) if leg.arrival_kind == ORBIT else _near(end, longitude)  # noqa: RUF005
-    failure = Estimate(math.inf, math.inf, math.inf, leg.sweep, smoothing, Costates(start, 1.0, velocity), 0)
+    failure = Estimate(
+        math.inf, math.inf, math.inf, leg.sweep, smoothing, Costates(start, 1.0, velocity), 0, 1.0
+    )
     turns = max(start[0] * leg.duration, end[0] * leg.duration, end[5] - start[5]) / TWO_PI
     eccentricity = math.sqrt(max(start[1] ** 2 + start[2] ** 2, end[1] ** 2 + end[2] ** 2))
     if not turns + eccentricity + end[0] < math.inf:
@@ -128,6 +142,8 @@ def estimate_leg(
         for j in range(6):
             freedom[i, j] = _STIFFNESS if leg.arrival_kind == ORBIT and i == j == 5 else 0.0
 
+    thrust_share = _useful_thrust(leg, start, end, propulsion)
+    leg = Leg(leg[0], leg[1], leg[2], leg[3], leg[4], leg[5], leg[6], leg.thrust_factor * thrust_share)
     lay_first_path(problem.nodes, leg, start, end)
     exhaust_speed, level = propulsion.exhaust_speed, max(0.3, smoothing)
     cost = previous = log_ratio = overload = math.inf
@@ -174,7 +190,9 @@ def estimate_leg(
     cost /= exhaust_speed
     log_ratio = min(log_ratio, cost)
     costates = _costates(problem, leg, level, math.exp(-log_ratio), exhaust_speed)
-    return Estimate(cost, log_ratio, overload, end[5] - start[5], level, costates, len(problem.nodes))
+    return Estimate(
+        cost, log_ratio, overload, end[5] - start[5], level, costates, len(problem.nodes), thrust_share
+    )
 
 
 @kernel

@@ -33,6 +33,7 @@ from neascreen.lowthrust.dynamics import (
 )
 from neascreen.lowthrust.logbook import (
     AT_SWITCH,
+    DAMPING,
     ENGINE_ON,
     ZONE,
     Logbook,
@@ -48,7 +49,7 @@ from neascreen.orbits.runge_kutta import accept, step_factor, stepper
 ALWAYS = np.array([-math.inf, math.inf])
 SPARE_LANE = WIDTH - 1  # carries the effect of moving each switch to the zero of S
 _ON_EDGE = 1e-7  # this near in time, a straight line reaches the edge to 1e-14
-_STEPS_PER_RADIAN = 400  # far more than a sound flight takes
+_STEPS_PER_RADIAN = 150  # far more than a sound flight takes
 _step = stepper(rates_of, STATE_SIZE, VALUES)
 
 
@@ -129,7 +130,8 @@ def _switch(book: Logbook, number: int, forces: Forces, burning: bool) -> None:
     state, rates = book.state, book.rates[0]
     arc = Arc(forces, _zone(state, forces), burning)
     switching, rate, _ = switching_function(state, arc)
-    slopes = (switching.slopes + where(lane_numbers() >= SPARE_LANE, switching.value, 0.0)) * (-1 / rate)
+    lag = (abs(rate) + book.watch[DAMPING]) * (1 if burning else -1)  # -dS/dt, at a true switch
+    slopes = (switching.slopes + where(lane_numbers() >= SPARE_LANE, switching.value, 0.0)) * (1 / lag)
     store(book.switch_slopes, number * WIDTH, slopes)
     book.watch[AT_SWITCH] = max(book.watch[AT_SWITCH], abs(switching.value))
     rates_of(state, rates, arc)

@@ -17,6 +17,7 @@ ZONE, ENGINE_ON = VALUES, VALUES + 1  # a row of the log holds the values at an 
 LOG_COLUMNS = VALUES + 2
 # The watch on S, counted positive where its sign is wrong: the last look, the worst, the worst at a switch.
 _LAST_TIME, _LAST, _LAST_RATE, WORST, WORST_TIME, AT_SWITCH = range(6)
+DAMPING = 6  # set by the solver: added to the rate of S, it slows the switches
 
 
 class Logbook(NamedTuple):
@@ -34,7 +35,7 @@ def new_logbook(most_arcs: int) -> Logbook:
     memory = memory[-memory.ctypes.data % 64 // 8 :]  # on a cache line, or every load would span two
     rows = memory[: (STAGES + 3) * STATE_SIZE].reshape(STAGES + 3, STATE_SIZE)
     log, slopes = np.empty((most_arcs + 1, LOG_COLUMNS)), np.empty((most_arcs, WIDTH))
-    return Logbook(log, slopes, np.empty(AT_SWITCH + 1), rows[0], rows[1], rows[2:])
+    return Logbook(log, slopes, np.zeros(DAMPING + 1), rows[0], rows[1], rows[2:])
 
 
 @inlined

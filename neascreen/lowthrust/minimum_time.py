@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from neascreen.lowthrust.boundary import Effort
 from neascreen.lowthrust.convex import estimate_leg, workspace
 from neascreen.lowthrust.flight import ALWAYS
 from neascreen.lowthrust.leg import FLYBY
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.scan import Route, leg_on
 from neascreen.lowthrust.search import Candidate, scan
-from neascreen.lowthrust.shooting import Effort, newton
+from neascreen.lowthrust.shooting import newton
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import GOAL, TOLERANCE, converge, sun_only
 

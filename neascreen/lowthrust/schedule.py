@@ -66,3 +66,18 @@ def insert_arc(schedule: Array, count: int, middle: float, length: float) -> int
     _put_in_order(schedule, count, middle - half)
     _put_in_order(schedule, count + 1, middle + half)
     return count + 2
+
+
+@inlined
+def burn_time(schedule: Array, start: float, end: float) -> float:
+    total = 0.0
+    for index in range(0, len(schedule), 2):
+        total += min(schedule[index + 1], end) - max(schedule[index], start)
+    return total
+
+
+def shortened(schedule: Array, start: float, end: float, factor: float) -> Array:
+    """For a stronger engine: each burn shrinks about its middle, or towards the end that it is pinned to."""
+    on, off = np.clip(schedule, start, end).reshape(-1, 2).T
+    centre = np.where(on == start, start, np.where(off == end, end, 0.5 * (on + off)))[:, None]
+    return (centre + (np.column_stack([on, off]) - centre) * min(factor, 1.0)).ravel()

@@ -9,21 +9,22 @@ from collections.abc import Callable
 import numpy as np
 
 from neascreen._compile.vectors import Array
+from neascreen.lowthrust.boundary import Effort
 from neascreen.lowthrust.convex import FINE, estimate_leg, throttle_of, workspace
 from neascreen.lowthrust.convex_path import launch_blocks
 from neascreen.lowthrust.dynamics import SWEPT, TIME, Forces
 from neascreen.lowthrust.flight import ALWAYS, sample_arc
 from neascreen.lowthrust.leg import Costates, Leg, shifted
 from neascreen.lowthrust.propulsion import Propulsion
-from neascreen.lowthrust.schedule import schedule_from_throttle
-from neascreen.lowthrust.shooting import Effort, newton
+from neascreen.lowthrust.schedule import schedule_from_throttle, shortened
+from neascreen.lowthrust.shooting import newton
 from neascreen.lowthrust.solution import Solution, switching_of
 from neascreen.orbits.track import TRACK_COLUMNS
 
 GOAL = 2e-9  # 300 m in position, 0.06 mm/s in velocity
 TOLERANCE = 1e-12
 NEARLY_FREE = 1e-4  # a cost under this may be the estimate's error about a flight with no burn at all
-_SHARP = (FINE, 0.002)  # smoothings of the estimate at which its burns are worth a try
+_CAUTIOUS = 0.1  # the damping with which the switches start, when boldness has failed
 _LEAST_SMOOTHING = 1e-6
 _NO_PLANET = np.zeros((1, TRACK_COLUMNS))
 
@@ -33,7 +34,12 @@ def sun_only(propulsion: Propulsion, thrust_factor: float = 1.0) -> Forces:
 
 
 def converge(
-    leg: Leg, forces: Forces, guess: Costates, max_flights: int, schedule: Array = ALWAYS
+    leg: Leg,
+    forces: Forces,
+    guess: Costates,
+    max_flights: int,
+    schedule: Array = ALWAYS,
+    damping: float = 0.0,
 ) -> Solution | None:
     """One run of Newton's method. A smoothed problem is only a stepping stone, so it is solved loosely."""
     goal, tolerance = GOAL, TOLERANCE
@@ -41,22 +47,24 @@ def converge(
         goal = max(GOAL, min(3 * min(forces.smoothing, 0.02) * forces.propulsion.acceleration, 1e-3))
         # Errors grow with the turns squared, and a steep throttle magnifies them.
         tolerance = max(0.1 * TOLERANCE, min(forces.smoothing, 0.02) * goal / (1 + leg.sweep**2 / 10))
-    shot = newton(leg, forces, guess, schedule, False, Effort(tolerance, goal, max_flights))
+    shot = newton(leg, forces, guess, schedule, False, Effort(tolerance, goal, max_flights, damping))
     return Solution(leg, forces, shot.costates, shot.schedule, shot.log) if shot.converged else None
 
 
-def _from_estimate(leg: Leg, propulsion: Propulsion, smoothing: float) -> Solution | None:
+def _from_estimate(leg: Leg, propulsion: Propulsion, smoothing: float, damping: float) -> Solution | None:
     estimate = estimate_leg(leg, propulsion, smoothing, math.inf, workspace())
     if estimate.cost == math.inf:
         return None
     throttle = throttle_of(workspace(), launch_blocks(leg), estimate.blocks, estimate.smoothing)
-    schedule = schedule_from_throttle(throttle, leg.departure, leg.departure + leg.duration)
+    schedule = schedule_from_throttle(
+        throttle * estimate.thrust_share, leg.departure, leg.departure + leg.duration
+    )
     leg, forces = leg._replace(sweep=estimate.sweep), sun_only(propulsion, leg.thrust_factor)
     if estimate.cost < NEARLY_FREE:
         idle = Costates((0.0,) * 6, 1.0, estimate.costates.excess_velocity)
         if ballistic := converge(leg, forces, idle, 12, schedule[:0]):
             return ballistic
-    return converge(leg, forces, estimate.costates, 40, schedule)
+    return converge(leg, forces, estimate.costates, 120 if damping else 30, schedule, damping)
 
 
 def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]) -> Solution | None:
@@ -65,7 +73,11 @@ def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]
     for _ in range(200):
         leg, forces = problem_at(min(1.0, done + step))
         guess = shifted(solution.costates, leg.departure - solution.leg.departure)
-        if (further := converge(leg, forces, guess, 12, solution.schedule)) is not None:
+        schedule, flights = solution.schedule, 12 if forces.smoothing else 40
+        if forces.smoothing == 0 and forces.thrust_factor > solution.forces.thrust_factor:
+            ratio = solution.forces.thrust_factor / forces.thrust_factor
+            schedule = shortened(schedule, leg.departure, leg.departure + leg.duration, ratio)
+        if (further := converge(leg, forces, guess, flights, schedule)) is not None:
             solution, done, step = further, min(1.0, done + step), 1.6 * step
             if done == 1:
                 return solution
@@ -90,8 +102,10 @@ def sharpen(smooth: Solution) -> Solution | None:
     """Take the smoothing away: in one step, as soon as the burns are well enough defined."""
     exact, ratio = smooth.forces._replace(smoothing=0.0), 0.25
     while True:
-        if smooth.forces.smoothing <= FINE and (
-            solution := converge(smooth.leg, exact, smooth.costates, 60, _schedule_of(smooth))
+        if smooth.forces.smoothing <= 0.1 and (
+            solution := converge(
+                smooth.leg, exact, smooth.costates, 80, _schedule_of(smooth), smooth.forces.smoothing
+            )
         ):
             return solution
         finer = None
@@ -114,23 +128,42 @@ def solve_smoothed(leg: Leg, propulsion: Propulsion) -> Solution | None:
             continue
         forces = sun_only(propulsion, eased.thrust_factor)._replace(smoothing=estimate.smoothing)
         if solution := converge(leg._replace(sweep=estimate.sweep), forces, estimate.costates, 40):
-            return solution if boost == 1 else _weaken(solution, leg.thrust_factor)
+            return solution if boost == 1 else _with_thrust(solution, leg.thrust_factor)
     return None
 
 
-def _weaken(solution: Solution, thrust_factor: float) -> Solution | None:
-    leg, forces = solution.leg, solution.forces
+def _with_thrust(solution: Solution, thrust_factor: float) -> Solution | None:
+    leg, forces = solution.leg._replace(thrust_factor=thrust_factor), solution.forces
     ratio = forces.thrust_factor / thrust_factor
     return follow(solution, lambda s: (leg, forces._replace(thrust_factor=thrust_factor * ratio ** (1 - s))))
 
 
-def solve_leg(leg: Leg, propulsion: Propulsion) -> Solution | None:
-    """The optimum for the revolution count that `leg.sweep` picks."""
-    for smoothing in _SHARP:
-        if solution := _from_estimate(leg, propulsion, smoothing):
-            return solution
+def _directly(leg: Leg, propulsion: Propulsion) -> Solution | None:
+    attempts = ((FINE, 0.0), (0.002, 0.0), (FINE, _CAUTIOUS), (0.002, _CAUTIOUS))
+    return next(filter(None, (_from_estimate(leg, propulsion, *attempt) for attempt in attempts)), None)
+
+
+def _through_smoothing(leg: Leg, propulsion: Propulsion) -> Solution | None:
     smooth = solve_smoothed(leg, propulsion)
     return smooth and sharpen(smooth)
+
+
+def _through_longer_burns(leg: Leg, propulsion: Propulsion) -> Solution | None:
+    """For a strong engine, whose burns are too short for the estimate's nodes to place."""
+    cost = estimate_leg(leg, propulsion, FINE, math.inf, workspace()).cost
+    duty = cost * propulsion.exhaust_speed / (propulsion.acceleration * leg.thrust_factor * leg.duration)
+    for eased_duty in (0.05, 0.15, 0.3):
+        if 0 < duty < 0.7 * eased_duty:
+            weak = _directly(leg._replace(thrust_factor=leg.thrust_factor * duty / eased_duty), propulsion)
+            if weak and (solution := _with_thrust(weak, leg.thrust_factor)):
+                return solution
+    return None
+
+
+def solve_leg(leg: Leg, propulsion: Propulsion) -> Solution | None:
+    """The optimum for the revolution count that `leg.sweep` picks."""
+    ways = _directly, _through_longer_burns, _through_smoothing
+    return next(filter(None, (way(leg, propulsion) for way in ways)), None)
 
 
 def solve_nearby(solution: Solution, leg: Leg) -> Solution | None:

@@ -61,6 +61,7 @@ def _arcs(log: Array, forces: Forces) -> list[Array]:
         if end[TIME] - start[TIME] < _SHORTEST:
             continue
         rows = _samples(start, end[TIME], forces)
+        rows[-1, : MASS + 1] = end[: MASS + 1]  # a plain step cannot land on a zero of the primer
         switching, _, exhaust = switching_of(rows, forces.propulsion)
         force = np.zeros((len(rows), 3))
         if start[ENGINE_ON]:  # by the arc's own zone, because its ends lie on edges

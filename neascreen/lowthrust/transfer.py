@@ -85,7 +85,7 @@ class Transfer:
         return trajectory_table(solution.log, solution.forces, mass_kg)
 
 
-def transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
+def _transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
     propellant_kg = solution.propellant * spacecraft.mass_kg
     if propellant_kg > (spacecraft.max_propellant_kg or math.inf):
         return Transfer(
@@ -166,7 +166,7 @@ def solve(
     if options.minimise == "time" and (
         solution := fastest_flight(route, window.first_departure, window.max_duration, propulsion)
     ):
-        return transfer_of(solution, spacecraft)
+        return _transfer_of(solution, spacecraft)
     if options.offset is not None and options.offset.earth_gravity:
         candidates, solution = _under_earth_gravity(route, window, propulsion)
     elif options.depart_before is not None:
@@ -178,7 +178,7 @@ def solve(
             solve_candidates(candidates, route, None, propulsion) if options.minimise != "time" else None
         )
     if solution is not None:
-        return transfer_of(solution, spacecraft)
+        return _transfer_of(solution, spacecraft)
     if any(candidate.overload == 0 for candidate in candidates):
         return Transfer(
             "not_converged", "the estimate finds a flight, but the exact solver did not converge on it"
