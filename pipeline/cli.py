@@ -21,6 +21,7 @@ COMMANDS = (  # modules of pipeline.commands, in the order of --help
     "ingest",
     "rerun",
     "compare",
+    "reproduce",
 )
 _RESUME = "Finished work is kept: give the same command again to go on."
 

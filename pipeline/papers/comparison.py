@@ -1,0 +1,29 @@
+"""One published figure beside the computed one."""
+
+import math
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.settings import shipped_config
+
+
+@dataclass(frozen=True)
+class Comparison:
+    case: str
+    quantity: str  # with its unit, as in `propellant_kg`
+    published: float
+    computed: float | None  # None if no solution was found
+    agrees: bool
+    note: str = ""  # the reason for a difference
+
+
+def within(computed: float | None, published: float, *, relative: float = 0, absolute: float = 0) -> bool:
+    """Tolerances are fixed in the paper's config, before anything is computed."""
+    return computed is not None and math.fabs(computed - published) <= max(
+        relative * abs(published), absolute
+    )
+
+
+def paper_config(name: str) -> dict[str, Any]:
+    return tomllib.loads(shipped_config(f"papers/{name}.toml").read_text(encoding="utf-8"))

@@ -1,0 +1,50 @@
+"""A paper's tables, computed again."""
+
+import dataclasses
+import importlib
+
+import polars as pl
+
+from neascreen._model import Model
+from neascreen.errors import InputError
+from pipeline.alone import announcing_compilation, open_lone_run
+from pipeline.display import Display
+from pipeline.papers import PAPERS
+from pipeline.store.folder import Location
+from pipeline.text import safe_csv
+
+_SCHEMA = {
+    "case": pl.String,
+    "quantity": pl.String,
+    "published": pl.Float64,
+    "computed": pl.Float64,
+    "agrees": pl.Boolean,
+    "note": pl.String,
+}
+
+
+class _Settings(Model):
+    paper: str
+
+
+def reproduce(paper: str, out: Location) -> None:
+    """A paper's module may also have `figures()`, which yields a file name and its bytes for each plot."""
+    if (paper := paper.strip().lower()) not in PAPERS:
+        raise InputError(f"there is no paper '{paper}'; choose from {', '.join(PAPERS)}")
+    display, module = Display(), importlib.import_module(f"pipeline.papers.{paper}")
+    with (
+        announcing_compilation(display),
+        open_lone_run(
+            "reproduce", _Settings(paper=paper), out, ("comparison.csv", "figures"), display
+        ) as run,
+    ):
+        table = pl.DataFrame(map(dataclasses.astuple, module.comparisons()), schema=_SCHEMA, orient="row")
+        run.write("comparison.csv", safe_csv(table))
+        for name, data in getattr(module, "figures", tuple)():
+            run.write(f"figures/{name}", data)
+    counts = table.group_by("quantity", maintain_order=True).agg(pl.col("agrees").sum(), pl.len())
+    display.table(paper.capitalize(), {"Quantity": "", "Agree": "d", "Of": "d"}, counts.iter_rows())
+    if len(differing := table.filter(~pl.col("agrees")).drop("agrees")):
+        columns = {"Case": "", "Quantity": "", "Published": ".5g", "Computed": ".5g", "Note": ""}
+        display.table("Differences", columns, differing.iter_rows())
+    display.result(f"\nSaved in {out}")
