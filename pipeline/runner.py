@@ -19,7 +19,7 @@ import polars as pl
 from neascreen.errors import InputError
 from pipeline.cluster.fingerprint import numerical_code
 from pipeline.cluster.pool import Pool
-from pipeline.cluster.task import ROW_KEY, Computed, decode, encode, unsolved
+from pipeline.cluster.task import ROW_KEY, Computed, attempt, decode, encode, unsolved
 from pipeline.display import Display
 from pipeline.funnel import IS_LOST, Funnel
 from pipeline.store.cache import Cache
@@ -80,6 +80,17 @@ class DaskRunner:
     def map(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
         with self._timed(stage):
             return self._row_by_row(stage, rows)
+
+    def export(self, stage: Stage, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        """Chunks of a result too bulky to remember, in any order. No cluster is started just for this."""
+        chunks = rows.iter_slices(stage.chunk_rows)
+        with self._timed(stage):
+            if self._pool.is_ready:
+                yield from (
+                    decode(done.data) for _, done in self._compute(stage, enumerate(chunks), len(rows))
+                )
+            else:
+                yield from (attempt(stage, chunk) for chunk in chunks)
 
     def _row_by_row(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
         shelf = self._cache.shelf(stage.name, _key(stage, repr(rows.schema)))

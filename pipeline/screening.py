@@ -13,7 +13,8 @@ from pipeline.run import Run, open_run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from pipeline.text import safe_csv, safe_file_names
+from pipeline.text import safe_csv
+from pipeline.trajectories import write_trajectories
 from stages.screen import STAGE_NAMES, check_screen, run_screen
 from stages.settings import ScreenSettings
 
@@ -61,16 +62,13 @@ def screen_into(
     result = run_screen(run.runner, settings, source, until)
     run.notes += [*(f"Catalogue: {warning}" for warning in source.warnings), *result.notes]
     run.extras["until"] = until
-    if result.shortlist is None:
+    if result.solved is None or result.shortlist is None:
         return None
     run.write("shortlist.csv", safe_csv(result.shortlist))
     result.shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
     if result.audit is not None:
         run.write("audit.csv", safe_csv(result.audit))
-    stems = safe_file_names(result.shortlist["designation"])
-    files = run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
-    for designation, trajectory in result.trajectories():
-        run.write(files[designation], safe_csv(trajectory))
+    write_trajectories(run, result.solved, result.flight)
     return result.shortlist
 
 

@@ -56,7 +56,7 @@ class Pool:
         self._display = display
         self._stack = contextlib.ExitStack()
         self._connection: Connection | None = None
-        self._is_ready = False
+        self.is_ready = False
         self._threads: dict[str, int] = {}  # by worker
         self._most_threads = 0
         self._counted_at = 0.0
@@ -132,7 +132,7 @@ class Pool:
     def _get_ready(self) -> None:
         started = time.perf_counter()
         connection = self._connect()
-        if self._is_ready:
+        if self.is_ready:
             if not connection.supervisor:  # more workers may have come
                 self._wait_for_workers()
         else:
@@ -144,7 +144,7 @@ class Pool:
                 )
                 with self._display.progress("compile"):
                     self._on_every_worker(ensure_compiled)
-            self._is_ready = True
+            self.is_ready = True
         self.start_seconds += time.perf_counter() - started
 
     def _on_every_worker(self, function: Callable[[str | None], Any]) -> list[Any]:

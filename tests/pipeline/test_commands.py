@@ -31,9 +31,15 @@ def test_the_manifest_accounts_for_every_row(small_run):
     assert stages[-1]["kept"] == len(small_run.manifest["trajectories"]) == 24
 
 
-def test_the_same_command_again_computes_nothing_and_starts_no_cluster(copy, small_mission, capsys):
+def test_the_same_command_again_computes_nothing_and_starts_no_cluster(
+    copy, small_mission, small_run, capsys
+):
     assert cli.run(["screen", str(small_mission), "--out", str(copy)]) == 0
-    assert (computed(run := StoredRun(copy)), run.manifest["cluster"]["threads"]) == (set(), 0)
+    run = StoredRun(copy)
+    assert (computed(run), run.manifest["cluster"]["threads"]) == (set(), 0)
+    assert run.file("shortlist.csv").read_bytes() == small_run.file("shortlist.csv").read_bytes()
+    for name in run.manifest["trajectories"].values():  # made by the driver now, and by workers then
+        assert run.manifest["files"][name] == small_run.manifest["files"][name]
     shown = capsys.readouterr().out
     assert shown.count("reused") == 6
     assert all(name in shown for name in run.shortlist["designation"].head(10))
