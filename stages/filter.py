@@ -41,7 +41,7 @@ _RANGES = {  # a column, its name in reasons, and the keys of its limits
     "diameter_km": ("diameter", "diameter_min_km", "diameter_max_km"),
     "condition_code": ("condition code", "", "condition_code_max"),
 }
-_PHASE_STEP = 4 / TIME_UNIT_DAYS
+_PHASE_STEP = 6 / TIME_UNIT_DAYS
 _ROUNDING = 1e-12  # a body that stands exactly on a limit passes it
 
 
@@ -81,17 +81,15 @@ def _catalogue_rules(settings: FilterSettings) -> list[tuple[pl.Expr, str]]:
 
 def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
     window, earth, n_body = settings.window, settings.earth, settings.propagation == "n-body"
-    first_arrival = window.first_departure + window.max_duration
-    times = np.linspace(
-        first_arrival, window.last_arrival, math.ceil((window.last_arrival - first_arrival) / _PHASE_STEP) + 1
-    )
+    start, end = window.first_departure, window.last_arrival  # a flight may be as short as it likes
+    times = np.linspace(start, end, math.ceil((end - start) / _PHASE_STEP) + 1)
     positions = states_on_track(earth, times)[:, :3]
     limits = np.array([_range(settings.limits, column) for column in ("a_au", "e", "i_deg")], np.float64)
     limits[2] = np.radians(limits[2])
     question = survey.Question(
-        origin=osculating(earth, window.first_departure),
-        start=window.first_departure,
-        end=window.last_arrival,
+        origin=osculating(earth, start),
+        start=start,
+        end=end,
         flyby=settings.is_flyby,
         n_body=n_body,
         limits=(limits + np.array([-_ROUNDING, _ROUNDING])).ravel(),
@@ -100,7 +98,7 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
     )
     epochs = time_from_jd(rows["epoch_jd_tdb"].to_numpy())
     span = (
-        [question.start, question.end, *([epochs.min(), epochs.max()] if len(epochs) else [])]
+        [start, end, *([epochs.min(), epochs.max()] if len(epochs) else [])]
         if n_body
         else [0]
     )

@@ -115,29 +115,19 @@ def trim_coasts(solution: Solution, route: Route, window: Window) -> Solution:
     return solution
 
 
-def _covers(candidate: Candidate, solution: Solution, route: Route) -> bool:
-    """Whether a candidate is this solution again, with longer coasts at its ends."""
-    burns = solution.burns
-    if route.max_excess_speed > 0 or route.arrival_kind == FLYBY or not burns:
-        return False
-    same_turns = abs(candidate.sweep - solution.leg.sweep) < 3
-    return same_turns and candidate.departure <= burns[0][0] and burns[-1][1] <= candidate.arrival
-
-
 def solve_candidates(
     candidates: Sequence[Candidate], route: Route, window: Window | None, propulsion: Propulsion
 ) -> Solution | None:
     """The cheapest optimum near the candidates, with coasts trimmed. With no window the dates are fixed."""
     best, best_estimate = None, math.inf
     for candidate in (candidate for candidate in candidates if candidate.may_be_flyable):
-        if best and (
-            candidate.cost > best_estimate * (1 + _ESTIMATE_SCATTER) or _covers(candidate, best, route)
-        ):
+        if candidate.cost > best_estimate * (1 + _ESTIMATE_SCATTER):
             continue
         leg = leg_on(route, candidate.departure, candidate.arrival, candidate.sweep)
         if (solution := solve_leg(leg, propulsion)) is None:
             continue
-        solution = polish_dates(solution, route, window) if window else solution
+        if window and (best is None or solution.propellant < best.propellant * (1 + _ESTIMATE_SCATTER)):
+            solution = polish_dates(solution, route, window)
         if best is None or solution.propellant < best.propellant:
             # The estimate's measured miss on this target widens the search.
             best, best_estimate = solution, max(candidate.cost, -math.log(1 - solution.propellant))

@@ -28,7 +28,8 @@ _FLYBY_STEP = 5 * _DAY
 _FLYBY_SLACK = 0.02  # 0.6 km/s: what half a step can add to the cost of meeting a fast body
 _ORBIT_CHANGE = 3e-4  # in one step; about 5 m/s, and tenfold what distant planets do
 _RIVALRY = 1.04  # a minimum this near the best may beat it once both are solved exactly
-_MAX_CANDIDATES = 5
+_NEAR_TIE = 1.01  # flat valleys hide several optima, which the estimate cannot rank
+_MAX_CANDIDATES = 8
 _FREE = 1e-7  # nothing beats a cost this low
 
 
@@ -96,10 +97,16 @@ def scan(route: Route, dates: Array, propulsion: Propulsion, cutoff: float, keep
     return rows[np.argsort(rows[:, 0], kind="stable")[: np.isfinite(rows[:, 0]).sum()]]
 
 
-def _local_minima(rows: Array, step: float) -> Array:
-    """The rows with no cheaper neighbour of the same revolution count."""
-    near = (np.abs(rows[:, None, 1:4] - rows[None, :, 1:4]) < (1.6 * step, 1.6 * step, 3.0)).all(axis=2)
-    return rows[near.argmax(axis=1) == np.arange(len(rows))]
+def _promising(rows: Array, step: float, spacing: float) -> list[Array]:
+    """Local minima, and other rows that nearly tie with the best; no two within `spacing` steps."""
+    apart = np.abs(rows[:, None, 1:3] - rows[None, :, 1:3]).max(axis=2) / step
+    apart[np.abs(rows[:, None, 3] - rows[None, :, 3]) > 3] = math.inf  # another revolution count
+    is_minimum = (apart < 1.6).argmax(axis=1) == np.arange(len(rows))
+    open_rows, chosen = is_minimum | (rows[:, 0] < _NEAR_TIE * rows[0, 0]), []
+    while open_rows.any() and len(chosen) < _MAX_CANDIDATES:
+        chosen.append(rows[index := open_rows.argmax()])
+        open_rows &= apart[index] > spacing
+    return chosen
 
 
 def _zoom(
@@ -150,11 +157,12 @@ def find_candidates(
     rows = scan(route, dates, propulsion, 1.1 * cutoff + slack, math.inf if flyby else 1.1)
     if not len(rows):
         return []
-    rows = rows[rows[:, 0] <= 1.1 * rows[0, 0] + slack][:500]
-    minima = _local_minima(rows, min(step, _FLYBY_STEP) if flyby and route.max_excess_speed == 0 else step)
-    levels = 5 if flyby else 1
-    zoomed = [_zoom(route, window, row, step, levels, propulsion) for row in minima[: 2 * _MAX_CANDIDATES]]
-    return _rivals(zoomed)
+    rows = rows[rows[:, 0] <= 1.1 * rows[0, 0] + slack][:300]
+    if flyby:
+        chosen = _promising(rows, step if route.max_excess_speed > 0 else min(step, _FLYBY_STEP), 1.6)
+        return _rivals(_zoom(route, window, row, step, 5, propulsion) for row in chosen)
+    best, *others = _promising(rows, step, 4.5)
+    return _rivals([_zoom(route, window, best, step, 1, propulsion), *others])
 
 
 def candidates_on(route: Route, departure: float, arrival: float, propulsion: Propulsion) -> list[Candidate]:
@@ -167,4 +175,4 @@ def _rivals(rows: Iterable[Array]) -> list[Candidate]:
     candidates = sorted({Candidate(*row.tolist()) for row in rows})
     candidates = [c for c in candidates if c.may_be_flyable] or candidates[:1]
     safe = next((c.cost for c in candidates if c.overload == 0), math.inf)  # one at the limit may fail
-    return [c for c in candidates if c.cost <= _RIVALRY * safe][:_MAX_CANDIDATES]
+    return [c for c in candidates if c.cost <= _RIVALRY * safe]

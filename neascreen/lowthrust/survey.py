@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._compile.jit import inlined, kernel, subroutine
-from neascreen._compile.vectors import Array, dot, minus, norm, put_vector, scaled, vector_at
+from neascreen._compile.vectors import Array, combined, dot, minus, norm, put_vector, scaled, vector_at
 from neascreen.lowthrust.reach import apsides, least_delta_v_to_orbit, least_delta_v_to_pass
 from neascreen.orbits.elements import Elements, coasted, elements_at, elements_from_state
-from neascreen.orbits.nbody import NO_IMPACT, carry
+from neascreen.orbits.nbody import NO_IMPACT, TOLERANCE, carry
 from neascreen.orbits.perturbers import Planets
 from neascreen.orbits.track import TRACK_COLUMNS, Track, state_on_track
 
@@ -19,6 +19,8 @@ LEAST_DELTA_V, IN_LIMITS, PHASE, IMPACT, IMPACT_TIME, ORBIT = range(6)
 # Between these distances no planet comes close, so the orbit is not integrated. Jupiter then passes over
 # 1 au away at 3 km/s or more, which changes a speed by under 0.6 km/s in each of its 12 years.
 _QUIET_PERIHELION, _QUIET_APHELION, _QUIET_DRIFT, _JUPITER_YEAR = 1.72, 3.9, 0.02, 74.5
+# A rough integration is enough, unless a planet comes close enough to magnify its errors.
+_ROUGH, _STRONG_PULL = 3e-8, 0.03  # the Earth's, at 0.01 au
 _PASS_ANGLE = 0.03  # between two looks at a flyby target; a wider one would only loosen the bound
 
 
@@ -38,6 +40,15 @@ def _in_limits(elements: Elements, limits: Array) -> bool:
     n, f, g, h, k, _ = elements
     a, e, i = n ** (-2 / 3), math.sqrt(f * f + g * g), 2 * math.atan(math.sqrt(h * h + k * k))
     return limits[0] <= a <= limits[1] and limits[2] <= e <= limits[3] and limits[4] <= i <= limits[5]
+
+
+@subroutine
+def _passes_close(track: Track) -> bool:
+    for row in range(len(track)):
+        position = vector_at(track[row], 1)
+        if norm(combined(1.0, vector_at(track[row], 7), 1 / norm(position) ** 3, position)) > _STRONG_PULL:
+            return True
+    return False
 
 
 @subroutine
@@ -104,7 +115,9 @@ def survey(epochs: Array, orbits: Array, question: Question, planets: Planets, b
         result[IN_LIMITS] = _in_limits(elements, question.limits)
         perihelion, aphelion = apsides(elements)
         if question.n_body and not (perihelion > _QUIET_PERIHELION and aphelion < _QUIET_APHELION):
-            track, impact = carry(epoch, elements, question.start, question.end, planets, buffer)
+            track, impact = carry(epoch, elements, question.start, question.end, planets, buffer, _ROUGH)
+            if impact != NO_IMPACT or _passes_close(track):
+                track, impact = carry(epoch, elements, question.start, question.end, planets, buffer, TOLERANCE)
             if impact != NO_IMPACT:
                 result[IMPACT], result[IMPACT_TIME] = (
                     impact,

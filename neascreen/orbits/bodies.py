@@ -15,7 +15,7 @@ from neascreen.errors import InputError
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.dates import Date, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.elements import Elements, elements_from_classical
-from neascreen.orbits.nbody import carry, thread_buffer
+from neascreen.orbits.nbody import TOLERANCE, carry, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.planets import planet_track, require_in_ephemeris
 from neascreen.orbits.track import Track, ellipse_track, states_on_track
@@ -80,4 +80,4 @@ def track_of(body: Body, start: float, end: float) -> Track:
     for t in (start, end):
         require_in_ephemeris(jd_from_time(t), "The flight")
     planets = planets_between(min(epoch, start), max(epoch, end))
-    return carry(epoch, elements, start, end, planets, thread_buffer())[0].copy()
+    return carry(epoch, elements, start, end, planets, thread_buffer(), TOLERANCE)[0].copy()

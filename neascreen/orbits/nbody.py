@@ -32,11 +32,11 @@ from neascreen.orbits.track import TRACK_COLUMNS, Track, state_on_track
 
 _EARTH = PERTURBERS.index("Earth")
 _LIGHT_SPEED = 299792.458 / SPEED_UNIT_KM_S
-_TOLERANCE = 1e-11
 _MAX_ROWS = 1 << 15  # each way from the epoch: over 200 years on an orbit like Mercury's
 _TIME = 6
 _THREAD = threading.local()
 
+TOLERANCE = 1e-11
 NO_IMPACT, LOST = -1, -2  # else the index of the body hit; LOST is a fall into the Sun, or out of room
 APPROACH_AU = 0.05  # the distance that marks an orbit as potentially hazardous
 _CAPTURE_AU = 0.03  # three Hill radii (Granvik, Vaubaillon and Jedicke 2012)
@@ -72,7 +72,7 @@ def thread_buffer() -> Array:
 
 @kernel
 def carry(
-    epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array
+    epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array, tolerance: float
 ) -> tuple[Track, int]:
     """The track from the epoch through a span, as a view of `buffer`, and what cut it short, if anything."""
     state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
@@ -100,8 +100,8 @@ def carry(
             elif (goal - state[_TIME]) * direction > 1e-9:
                 h = direction * min(abs(h), abs(goal - state[_TIME]))
                 error = _step(state, rates, h, trial, planets)
-                h *= step_factor(error, _TOLERANCE)
-                if error <= _TOLERANCE:
+                h *= step_factor(error, tolerance)
+                if error <= tolerance:
                     accept(state, rates, trial)
                     row += direction
                 continue
