@@ -2,20 +2,19 @@
 
 import itertools
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from neascreen._compile.vectors import Array
 from neascreen._model import Model, Positive, Real
-from neascreen.lowthrust.dynamics import Forces
 from neascreen.lowthrust.leg import Leg
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import follow, sharpen, solve_smoothed
 from neascreen.orbits.planets import EARTH_MOON_GM
-from neascreen.orbits.track import Track
+from neascreen.orbits.track import Track, states_on_track
 
 
 class DepartureOffset(Model):
@@ -25,6 +24,15 @@ class DepartureOffset(Model):
     alpha_deg: Real = 90
     delta_deg: Annotated[Real, Field(ge=-90, le=90)] = 0
     earth_gravity: bool = False  # on the spacecraft, throughout the flight
+
+
+class _Easing(NamedTuple):
+    distance_au: float  # to start from, if that is further out
+    boost: float  # of the thrust: the Earth's pull may be what makes the leg flyable
+    smoothing: float
+
+
+_EASINGS = tuple(_Easing(*values) for values in itertools.product((0.0, 0.05, 0.12), (1.0, 2.0), (0.1, 0.7)))
 
 
 def _local_axes(longitude: float, latitude: float) -> Array:
@@ -47,28 +55,29 @@ def offset_state(earth: Array, offset: DepartureOffset) -> Array:
     return np.concatenate([(r + up) * after[0], (before @ earth[3:]) @ after])
 
 
-def _with_earth(start: Solution, earth: Track, smoothing: float, together: bool) -> Solution | None:
-    """Let the Earth's mass grow, and bring the thrust down to its true value: together, or in turn."""
-    leg, boost = start.leg._replace(thrust_factor=1.0), start.forces.thrust_factor
+def _from_eased(leg: Leg, propulsion: Propulsion, earth: Track, offset: DepartureOffset, easing: _Easing) -> Solution | None:
+    """Solve an easier problem under the Sun alone; let the Earth's mass grow; then take the easing away."""
+    centre = states_on_track(earth, np.array([leg.departure]))[0]
 
-    def problem_at(s: float) -> tuple[Leg, Forces]:
-        grown, weakened = (s, s) if together else (min(2 * s, 1.0), max(2 * s - 1, 0.0))
-        return leg, start.forces._replace(
-            thrust_factor=boost ** (1 - weakened),
-            smoothing=start.forces.smoothing ** (1 - grown) * smoothing**grown,
-            planet_gm=grown * EARTH_MOON_GM,
-            planet=earth,
-        )
+    def leg_at(eased: float) -> Leg:
+        distance_au = offset.distance_au * max(1, easing.distance_au / offset.distance_au) ** eased
+        x, y, z, *velocity = offset_state(centre, offset.model_copy(update={"distance_au": distance_au})).tolist()
+        return leg._replace(origin=((x, y, z), tuple(velocity)), thrust_factor=easing.boost**eased)
 
-    smooth = follow(start, problem_at)
+    if (start := solve_smoothed(leg_at(1.0), propulsion)) is None:
+        return None
+    forces = start.forces._replace(planet=earth)
+    pulled = forces._replace(planet_gm=EARTH_MOON_GM, smoothing=easing.smoothing)
+    ratio = easing.smoothing / forces.smoothing
+    smooth = follow(
+        start,
+        lambda s: (start.leg, forces._replace(planet_gm=s * EARTH_MOON_GM, smoothing=forces.smoothing * ratio**s)),
+    )
+    smooth = smooth and follow(smooth, lambda s: (leg_at(1 - s), pulled._replace(thrust_factor=easing.boost ** (1 - s))))
     return smooth and sharpen(smooth)
 
 
-def solve_near_earth(leg: Leg, propulsion: Propulsion, earth: Track) -> Solution | None:
-    """The best that several paths from the Sun-only optimum lead to.
-
-    The Earth's pull may be what makes the leg flyable, so the engine also starts stronger than it is.
-    """
-    starts = [solve_smoothed(leg._replace(thrust_factor=boost), propulsion) for boost in (1.0, 1.5, 3.0)]
-    paths = itertools.product(filter(None, starts), [earth], (0.05, 0.5), (True, False))
-    return min(filter(None, itertools.starmap(_with_earth, paths)), key=lambda s: s.propellant, default=None)
+def solve_near_earth(leg: Leg, propulsion: Propulsion, earth: Track, offset: DepartureOffset) -> Solution | None:
+    """The best that several paths lead to. The optimum under the Sun alone may pass right by the Earth."""
+    solutions = (_from_eased(leg, propulsion, earth, offset, easing) for easing in _EASINGS)
+    return min(filter(None, solutions), key=lambda solution: solution.propellant, default=None)

@@ -147,14 +147,14 @@ def route_of(origin: Body | State, target: Body | State, options: TransferOption
 
 
 def _under_earth_gravity(
-    route: Route, window: Window, propulsion: Propulsion
+    route: Route, window: Window, propulsion: Propulsion, offset: DepartureOffset
 ) -> tuple[list[Candidate], Solution | None]:
     earth = planet_track("Earth", window.first_departure, window.last_arrival)
     candidates = candidates_on(
-        route._replace(thrust_factor=1.5), window.first_departure, window.last_arrival, propulsion
+        route._replace(thrust_factor=2.0), window.first_departure, window.last_arrival, propulsion
     )
     legs = (leg_on(route, c.departure, c.arrival, c.sweep) for c in candidates)
-    solutions = [solution for leg in legs if (solution := solve_near_earth(leg, propulsion, earth))]
+    solutions = [solution for leg in legs if (solution := solve_near_earth(leg, propulsion, earth, offset))]
     return candidates, min(solutions, key=lambda solution: solution.propellant, default=None)
 
 
@@ -168,7 +168,7 @@ def solve(
     ):
         return _transfer_of(solution, spacecraft)
     if options.offset is not None and options.offset.earth_gravity:
-        candidates, solution = _under_earth_gravity(route, window, propulsion)
+        candidates, solution = _under_earth_gravity(route, window, propulsion, options.offset)
     elif options.depart_before is not None:
         candidates = find_candidates(route, window, propulsion, math.inf)
         solution = solve_candidates(candidates, route, window, propulsion)
