@@ -55,7 +55,7 @@ def _impulsive() -> None:
 
 def _n_body() -> None:
     elements, planets = tuple(_ORBITS[0].tolist()), planets_between(0, 0)
-    question = Question(elements, 0.0, 1.0, False, True, np.zeros(6), np.zeros(1), np.ones((1, 3)))
+    question = Question(elements, 0.0, 1.0, False, True, np.zeros(6), np.zeros(1), np.ones((1, 3)), 1.0)
     survey(np.zeros(1), _ORBITS[:1], question, planets, thread_buffer())
     earth_approaches(carry(0.0, elements, 0.0, 1.0, planets, thread_buffer(), 1e-9)[0], planets)
 

@@ -42,6 +42,7 @@ _RANGES = {  # a column, its name in reasons, and the keys of its limits
     "condition_code": ("condition code", "", "condition_code_max"),
 }
 _PHASE_STEP = 6 / TIME_UNIT_DAYS
+_PHASE_WITHIN = 8 / SPEED_UNIT_KM_S  # unless it is limited, the angle is skipped for dearer bodies
 _ROUNDING = 1e-12  # a body that stands exactly on a limit passes it
 
 
@@ -95,13 +96,12 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
         limits=(limits + np.array([-_ROUNDING, _ROUNDING])).ravel(),
         phase_times=times,
         phase_directions=positions / np.linalg.norm(positions, axis=1, keepdims=True),
+        phase_within=_PHASE_WITHIN + settings.excess_speed
+        if settings.limits.phase_max_deg in (None, 180)
+        else math.inf,
     )
     epochs = time_from_jd(rows["epoch_jd_tdb"].to_numpy())
-    span = (
-        [start, end, *([epochs.min(), epochs.max()] if len(epochs) else [])]
-        if n_body
-        else [0]
-    )
+    span = [start, end, *([epochs.min(), epochs.max()] if len(epochs) else [])] if n_body else [0]
     orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
     return survey.survey(epochs, orbits, question, planets_between(min(span), max(span)), thread_buffer())
 

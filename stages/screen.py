@@ -7,7 +7,6 @@ decides whether the boundary is clear; if not, the cuts widen and only the new r
 
 import functools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -21,7 +20,7 @@ from stages.impulsive import drop_hopeless, impulsive_stage
 from stages.ingest import run_ingest
 from stages.mission import Flight, FlightUnderCeiling
 from stages.notes import notes_on
-from stages.optimize import keep_best, optimize_stage, trajectory_of
+from stages.optimize import keep_best, optimize_stage
 from stages.refine import keep_up_to, refine_stage
 from stages.settings import Limits, ScreenSettings
 from stages.shortlist import shortlist_of
@@ -43,12 +42,6 @@ class ScreenResult:
     @functools.cached_property
     def shortlist(self) -> pl.DataFrame | None:
         return None if self.solved is None else shortlist_of(self.solved, self.flight.spacecraft.mass_kg)
-
-    def trajectories(self) -> Iterator[tuple[str, pl.DataFrame]]:
-        for row in (
-            () if self.solved is None else self.solved.select("designation", "arcs").iter_rows(named=True)
-        ):
-            yield row["designation"], trajectory_of(row, self.flight)
 
 
 def check_screen(settings: ScreenSettings, source: CatalogueSource) -> None:

@@ -9,10 +9,11 @@ from pydantic import Field
 
 from neascreen._compile.vectors import Array
 from neascreen._model import Model, Positive, Real
+from neascreen.lowthrust.dynamics import Forces
 from neascreen.lowthrust.leg import Leg
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.solution import Solution
-from neascreen.lowthrust.solve import follow, sharpen, solve_smoothed
+from neascreen.lowthrust.solve import follow, sharpen, solve_leg, solve_smoothed
 from neascreen.orbits.planets import EARTH_MOON_GM
 from neascreen.orbits.track import Track, states_on_track
 
@@ -29,10 +30,12 @@ class DepartureOffset(Model):
 class _Easing(NamedTuple):
     distance_au: float  # to start from, if that is further out
     boost: float  # of the thrust: the Earth's pull may be what makes the leg flyable
-    smoothing: float
+    smoothing: float  # of the throttle on the way
 
 
-_EASINGS = tuple(_Easing(*values) for values in itertools.product((0.0, 0.05, 0.12), (1.0, 2.0), (0.1, 0.7)))
+_EASINGS = tuple(
+    _Easing(*values) for values in itertools.product((0.0, 0.05, 0.12), (1.0, 2.0), (0.0, 0.1, 0.7))
+)
 
 
 def _local_axes(longitude: float, latitude: float) -> Array:
@@ -55,29 +58,38 @@ def offset_state(earth: Array, offset: DepartureOffset) -> Array:
     return np.concatenate([(r + up) * after[0], (before @ earth[3:]) @ after])
 
 
-def _from_eased(leg: Leg, propulsion: Propulsion, earth: Track, offset: DepartureOffset, easing: _Easing) -> Solution | None:
+def _from_eased(
+    leg: Leg, propulsion: Propulsion, earth: Track, offset: DepartureOffset, easing: _Easing
+) -> Solution | None:
     """Solve an easier problem under the Sun alone; let the Earth's mass grow; then take the easing away."""
     centre = states_on_track(earth, np.array([leg.departure]))[0]
 
     def leg_at(eased: float) -> Leg:
         distance_au = offset.distance_au * max(1, easing.distance_au / offset.distance_au) ** eased
-        x, y, z, *velocity = offset_state(centre, offset.model_copy(update={"distance_au": distance_au})).tolist()
+        x, y, z, *velocity = offset_state(
+            centre, offset.model_copy(update={"distance_au": distance_au})
+        ).tolist()
         return leg._replace(origin=((x, y, z), tuple(velocity)), thrust_factor=easing.boost**eased)
 
-    if (start := solve_smoothed(leg_at(1.0), propulsion)) is None:
+    if (start := (solve_smoothed if easing.smoothing else solve_leg)(leg_at(1.0), propulsion)) is None:
         return None
-    forces = start.forces._replace(planet=earth)
-    pulled = forces._replace(planet_gm=EARTH_MOON_GM, smoothing=easing.smoothing)
-    ratio = easing.smoothing / forces.smoothing
-    smooth = follow(
-        start,
-        lambda s: (start.leg, forces._replace(planet_gm=s * EARTH_MOON_GM, smoothing=forces.smoothing * ratio**s)),
-    )
-    smooth = smooth and follow(smooth, lambda s: (leg_at(1 - s), pulled._replace(thrust_factor=easing.boost ** (1 - s))))
-    return smooth and sharpen(smooth)
+
+    def forces_at(grown: float, eased: float) -> Forces:
+        return start.forces._replace(
+            thrust_factor=easing.boost**eased,
+            smoothing=start.forces.smoothing ** (1 - grown) * easing.smoothing**grown,
+            planet_gm=grown * EARTH_MOON_GM,
+            planet=earth,
+        )
+
+    solution = follow(start, lambda s: (start.leg, forces_at(s, 1.0)))
+    solution = solution and follow(solution, lambda s: (leg_at(1 - s), forces_at(1.0, 1 - s)))
+    return sharpen(solution) if solution and easing.smoothing else solution
 
 
-def solve_near_earth(leg: Leg, propulsion: Propulsion, earth: Track, offset: DepartureOffset) -> Solution | None:
+def solve_near_earth(
+    leg: Leg, propulsion: Propulsion, earth: Track, offset: DepartureOffset
+) -> Solution | None:
     """The best that several paths lead to. The optimum under the Sun alone may pass right by the Earth."""
     solutions = (_from_eased(leg, propulsion, earth, offset, easing) for easing in _EASINGS)
     return min(filter(None, solutions), key=lambda solution: solution.propellant, default=None)

@@ -33,6 +33,7 @@ class Question(NamedTuple):
     limits: Array  # the least and the greatest a, e and i
     phase_times: Array
     phase_directions: Array  # of the origin at those times
+    phase_within: float  # the delta-v beyond which the phase angle is of no interest
 
 
 @inlined
@@ -117,7 +118,9 @@ def survey(epochs: Array, orbits: Array, question: Question, planets: Planets, b
         if question.n_body and not (perihelion > _QUIET_PERIHELION and aphelion < _QUIET_APHELION):
             track, impact = carry(epoch, elements, question.start, question.end, planets, buffer, _ROUGH)
             if impact != NO_IMPACT or _passes_close(track):
-                track, impact = carry(epoch, elements, question.start, question.end, planets, buffer, TOLERANCE)
+                track, impact = carry(
+                    epoch, elements, question.start, question.end, planets, buffer, TOLERANCE
+                )
             if impact != NO_IMPACT:
                 result[IMPACT], result[IMPACT_TIME] = (
                     impact,
@@ -135,6 +138,6 @@ def survey(epochs: Array, orbits: Array, question: Question, planets: Planets, b
         if question.flyby:
             result[LEAST_DELTA_V] = _least_delta_v_of_flyby(track, question)
         result[LEAST_DELTA_V] = max(0.0, result[LEAST_DELTA_V] - drift)
-        if result[IN_LIMITS]:
+        if result[IN_LIMITS] and result[LEAST_DELTA_V] <= question.phase_within:
             result[PHASE] = _least_phase(track, question)
     return results

@@ -72,7 +72,13 @@ def thread_buffer() -> Array:
 
 @kernel
 def carry(
-    epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array, tolerance: float
+    epoch: float,
+    elements: Elements,
+    start: float,
+    end: float,
+    planets: Planets,
+    buffer: Array,
+    tolerance: float,
 ) -> tuple[Track, int]:
     """The track from the epoch through a span, as a view of `buffer`, and what cut it short, if anything."""
     state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
