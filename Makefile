@@ -3,10 +3,15 @@ OUT ?= runs/$(basename $(notdir $(CONFIG)))
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: screen test lint bench bench-peers constraints
+.PHONY: screen test lint bench bench-peers constraints reproduce
 
 screen: .venv/installed
 	$(BIN)/neascreen screen "$(CONFIG)" --out "$(OUT)" $(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
+
+reproduce: .venv/installed
+	for paper in $$($(BIN)/python -c "from pipeline.papers import PAPERS; print(*PAPERS)"); do \
+		$(BIN)/neascreen reproduce $$paper --out runs/papers/$$paper || exit; \
+	done
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q

@@ -18,6 +18,8 @@ COMMANDS = (  # modules of pipeline.commands, in the order of --help
     "screen",
     "sweep",
     "transfer",
+    "windows",
+    "explain",
     "ingest",
     "rerun",
     "compare",

@@ -19,11 +19,13 @@ from neascreen.lowthrust.transfer import (
 from neascreen.orbits.bodies import Body, State
 from pipeline.alone import Finder, announcing_compilation, open_lone_run
 from pipeline.display import Display
+from pipeline.run import Run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.text import safe_csv
 from stages.settings import CatalogueSettings
 
+TRANSFER_OUTPUTS = ("summary.json", "trajectory.csv")
 Place = Annotated[State | str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
@@ -58,25 +60,28 @@ def _in_words(summary: dict[str, Any]) -> str:
     )
 
 
+def write_transfer(
+    run: Run, spacecraft: Spacecraft, origin: Body | State, target: Body | State, options: TransferOptions
+) -> tuple[Transfer, str]:
+    """Solve, and write `TRANSFER_OUTPUTS`. Returns the result, and a sentence about it."""
+    result = solve(spacecraft, origin, target, options)
+    summary = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
+    if result.status == "optimal":
+        run.write("trajectory.csv", safe_csv(result.trajectory()))
+    elif options.offset is None or not options.offset.earth_gravity:
+        summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
+    run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
+    return result, _in_words(summary)
+
+
 def transfer(config: Config, out: Location, overrides: Overrides = ()) -> None:
     settings, _ = load_settings(TransferSettings, config, overrides)
     display, options = Display(), settings.transfer
     finder = Finder(settings.catalogue, display)
-    ends: list[Body | State] = [
-        finder.body(p) if isinstance(p, str) else p for p in (options.origin, options.target)
-    ]
-    origin, target = ends
+    origin, target = (finder.body(p) if isinstance(p, str) else p for p in (options.origin, options.target))
     with announcing_compilation(display):
         route_of(origin, target, options, window_of(options).last_arrival)  # bad dates leave no folder behind
-        with open_lone_run("transfer", settings, out, ("summary.json", "trajectory.csv"), display) as run:
+        with open_lone_run("transfer", settings, out, TRANSFER_OUTPUTS, display) as run:
             finder.record_in(run)
-            result = solve(settings.spacecraft, origin, target, options)
-            summary = _summary(result, dated=options.depart is not None)
-            too_short = result.status != "optimal"
-            summary["least_flight_days"] = (
-                least_flight_days(settings.spacecraft, origin, target, options) if too_short else None
-            )
-            run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
-            if result.status == "optimal":
-                run.write("trajectory.csv", safe_csv(result.trajectory()))
-    display.result(f"{_in_words(summary)}\nSaved in {out}")
+            _, words = write_transfer(run, settings.spacecraft, origin, target, options)
+    display.result(f"{words}\nSaved in {out}")

@@ -41,7 +41,7 @@ def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
         "name",
         _iso(pl.col("departure_jd_tdb")).alias("departure"),
         _iso(pl.col("arrival_jd_tdb")).alias("arrival"),
-        (pl.col("arrival_jd_tdb") - pl.col("departure_jd_tdb")).alias("flight_days"),
+        (pl.col("arrival_jd_tdb") - pl.col("departure_jd_tdb")).round(6).alias("flight_days"),
         "propellant_kg",
         (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
         "delta_v_km_s",

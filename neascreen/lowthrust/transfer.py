@@ -26,7 +26,7 @@ from neascreen.orbits.bodies import Body, State, track_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import Date, iso_from_jd, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.planets import LAST_JD, planet_track
-from neascreen.orbits.track import states_on_track, track_through
+from neascreen.orbits.track import Track, states_on_track, track_through
 
 Arrival = Literal["rendezvous", "flyby", "orbit"]
 Objective = Literal["propellant", "time"]
@@ -100,7 +100,7 @@ def _transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
         delta_v_km_s=delta_v(solution.log, solution.forces) * SPEED_UNIT_KM_S,
         departure=datetime.fromisoformat(departure),
         arrival=datetime.fromisoformat(arrival),
-        flight_days=solution.leg.duration * TIME_UNIT_DAYS,
+        flight_days=round(solution.leg.duration * TIME_UNIT_DAYS, 9),
         excess_speed_km_s=math.hypot(*solution.costates.excess_velocity) * SPEED_UNIT_KM_S,
         _flown=(solution, spacecraft.mass_kg),
     )
@@ -112,38 +112,32 @@ def window_of(options: TransferOptions) -> Window:
     return Window(first, last, options.flight_days / TIME_UNIT_DAYS)
 
 
+def _track(place: Body | State, t: float, options: TransferOptions, end: float) -> Track:
+    """From the first departure to `end`. The place must exist at `t`; a state stands for its ellipse then."""
+    if isinstance(place, State):
+        return track_through(t, place._scaled())
+    if not isinstance(place, Body):
+        raise InputError(f"each end must be a State or come from find_body, not {place!r}")
+    if options.depart is None:
+        raise InputError(f"depart is needed, to know where {place.name} is")
+    first = window_of(options).first_departure
+    track = track_of(place, first, end)
+    if len(track) > 1 and not track[0, 0] <= first <= t <= track[-1, 0] + 1e-8:
+        day = iso_from_jd(jd_from_time(track[0 if track[0, 0] > first else -1, 0]))[:10]
+        raise InputError(f"{place.name} hits a planet or the Sun on {day}")
+    return track
+
+
 def route_of(origin: Body | State, target: Body | State, options: TransferOptions, end: float) -> Route:
-    """A state stands for the ellipse through it, at the first departure or at the arrival from that."""
-    first, last, duration = window_of(options)
-    for name, place in (("origin", origin), ("target", target)):
-        if not isinstance(place, Body | State):
-            raise InputError(f"the {name} must be a State or come from find_body, not {place!r}")
-        if isinstance(place, Body) and options.depart is None:
-            raise InputError(f"depart is needed, to know where {place.name} is")
-    tracks = []
-    for place, t, until in ((origin, first, last), (target, first + duration, end)):
-        track = (
-            track_of(place, first, until) if isinstance(place, Body) else track_through(t, place._scaled())
-        )
-        if (
-            isinstance(place, Body)
-            and len(track) > 1
-            and not track[0, 0] <= first <= min(t, until) <= track[-1, 0] + 1e-8
-        ):
-            hit = track[0 if track[0, 0] > first else -1, 0]
-            raise InputError(
-                f"{place.name} hits a planet or the Sun on {iso_from_jd(jd_from_time(hit))[:10]}"
-            )
-        tracks.append(track)
+    first, _, duration = window_of(options)
+    leaving, reaching = _track(origin, first, options, end), _track(target, first + duration, options, end)
     if options.offset is not None:
-        if not (isinstance(origin, Body) and origin == Body("Earth")):
+        if origin != Body("Earth"):
             raise InputError("an offset is measured from the Earth, so the transfer must start there")
-        tracks[0] = track_through(
-            first, offset_state(states_on_track(tracks[0], np.array([first]))[0], options.offset)
-        )
-    return Route(
-        tracks[0], tracks[1], ARRIVALS[options.arrival], options.max_excess_speed_km_s / SPEED_UNIT_KM_S
-    )
+        centre = states_on_track(leaving, np.array([first]))[0]
+        leaving = track_through(first, offset_state(centre, options.offset))
+    excess_speed = options.max_excess_speed_km_s / SPEED_UNIT_KM_S
+    return Route(leaving, reaching, ARRIVALS[options.arrival], excess_speed)
 
 
 def _under_earth_gravity(

@@ -1,0 +1,69 @@
+"""Chetto (2024), tables 7.1 to 7.5: phase angles, and transfers that start beside the Earth."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from neascreen.lowthrust.offset import DepartureOffset
+from neascreen.lowthrust.spacecraft import Spacecraft
+from neascreen.lowthrust.transfer import solve_transfer
+from neascreen.lowthrust.window_map import longitude_ahead_deg
+from neascreen.orbits.bodies import Body, small_body, track_of
+from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
+from neascreen.orbits.dates import iso_from_jd
+from pipeline.papers.comparison import Comparison, paper_config, within
+
+
+def _phases(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparison]:
+    """The tables hold the asteroid's longitude less the Earth's, although the text says the reverse."""
+    orbit, published = target["orbit"], np.array(target["phase_deg"])
+    counts = target["first_time"] + np.arange(len(published))
+    times = counts * config["time_unit_days"] / TIME_UNIT_DAYS
+    earth = track_of(Body("Earth"), times[0], times[-1])
+
+    def phases(shift_deg: float) -> Any:
+        body = small_body(orbit | {"mean_anomaly_deg": orbit["mean_anomaly_deg"] + shift_deg}, "two-body")
+        return longitude_ahead_deg(earth, track_of(body, times[0], times[-1]), times)
+
+    # Only to explain a difference: the computed figures use the printed elements.
+    left, shift = min((np.abs(phases(s) - published).max(), s) for s in np.arange(-5, 5, 0.05))
+    note = (
+        f"the table fits a mean anomaly {shift:+.1f} deg from the printed one (to {left:.1f} deg), "
+        "so the thesis's program seems to have held other elements"
+    )
+    for count, printed, computed in zip(counts, published.tolist(), phases(0).tolist(), strict=True):
+        agrees = within(computed, printed, absolute=config["tolerance"]["phase_deg"])
+        case = f"{orbit['designation']}, table {target['phase_table']}, t0 {count}"
+        yield Comparison(case, "phase_deg", printed, computed, agrees, "" if agrees else note)
+
+
+def _flights(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparison]:
+    body, unit_days = small_body(target["orbit"], "two-body"), config["time_unit_days"]
+    for start, duration, mass_kg, distance_au, published in target["flights"]:
+        computed = solve_transfer(
+            Spacecraft(mass_kg=mass_kg, **config["spacecraft"]),
+            Body("Earth"),
+            body,
+            iso_from_jd(J2000_JD + start * unit_days),
+            duration * unit_days,
+            offset=DepartureOffset(distance_au=distance_au, **config["offset"]),
+        ).delta_v_km_s
+        agrees = within(computed, published, relative=config["tolerance"]["delta_v"])
+        if agrees:
+            note = ""
+        elif computed is None:
+            note = "the solver did not converge"
+        elif computed < published:
+            note = "a cheaper optimum; the thesis itself calls its solutions for this target inefficient"
+        else:
+            note = "dearer than the thesis's, whose model of the departure is inferred"
+        case = f"{body.name}, {target['flight_table']}, t0 {start}, duration {duration}"
+        yield Comparison(case, "delta_v_km_s", published, computed, agrees, note)
+
+
+def comparisons() -> Iterator[Comparison]:
+    config = paper_config("chetto")
+    for target in config["targets"]:
+        yield from _phases(target, config)
+        yield from _flights(target, config)

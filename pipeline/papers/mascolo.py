@@ -1,0 +1,79 @@
+"""Mascolo, De Iuliis and Casalino (2021), table 1: the optimum with ideal phasing, and two estimates."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from neascreen.lowthrust.edelbaum_table import estimate_propellant
+from neascreen.lowthrust.propulsion import propulsion_of
+from neascreen.lowthrust.search import find_candidates
+from neascreen.lowthrust.spacecraft import Spacecraft
+from neascreen.lowthrust.transfer import TransferOptions, route_of, solve, window_of
+from neascreen.orbits.bodies import Body, small_body
+from neascreen.orbits.constants import J2000_JD
+from pipeline.papers.comparison import Comparison, paper_config, within
+from pipeline.settings import shipped_config
+
+_WHY = {
+    "estimate_uncorrected_kg": "the column comes from an earlier paper's method, and this from K = 1",
+    "estimate_kg": "the paper does not print its arc equations, and here arcs are centred on the apsides",
+}
+
+
+def _ideal_phasing(
+    row: dict[str, Any], spacecraft: Spacecraft, options: TransferOptions
+) -> tuple[float | None, float]:
+    """The exact and the convex propellant mass. The arrival point is free, so the anomaly does not matter."""
+    earth, window = Body("Earth"), window_of(options)
+    target = small_body(row | {"epoch_jd_tdb": J2000_JD, "mean_anomaly_deg": 0.0}, "two-body")
+    route = route_of(earth, target, options, window.last_arrival)
+    best = find_candidates(route, window, propulsion_of(spacecraft), math.inf)[0]
+    return solve(spacecraft, earth, target, options).propellant_kg, -spacecraft.mass_kg * math.expm1(
+        -best.log_mass_ratio
+    )
+
+
+def _note_on_optimum(computed: float | None, published: float) -> str:
+    if computed is not None and computed < published:
+        return "a cheaper optimum than the paper's: here every departure date of the year is searched"
+    return "dearer than the paper's; the node is the catalogue's, as the paper prints none"
+
+
+def comparisons() -> Iterator[Comparison]:
+    config = paper_config("mascolo")
+    table = pl.read_csv(shipped_config("papers/mascolo-table-1.csv"), comment_prefix="#")
+    spacecraft, days, tolerance = (
+        Spacecraft(**config["spacecraft"]),
+        config["flight_days"],
+        config["tolerance"],
+    )
+    options = TransferOptions(
+        depart=config["depart_after"],
+        depart_before=config["depart_before"],
+        flight_days=days,
+        arrival="orbit",
+    )
+    estimates = {
+        quantity: estimate_propellant(table, spacecraft, days, corrected=corrected)["propellant_kg"]
+        for quantity, corrected in (("estimate_uncorrected_kg", False), ("estimate_kg", True))
+    }
+    for index, row in enumerate(table.iter_rows(named=True)):
+        case, optimum = row["designation"], row["optimum_kg"]
+        exact, convex = _ideal_phasing(row, spacecraft, options)
+        for quantity, computed in (("optimum_kg", exact), ("optimum_by_convex_estimate_kg", convex)):
+            agrees = within(computed, optimum, relative=tolerance["optimum"])
+            yield Comparison(
+                case,
+                quantity,
+                optimum,
+                computed,
+                agrees,
+                "" if agrees else _note_on_optimum(computed, optimum),
+            )
+        for quantity, column in estimates.items():
+            agrees = within(column[index], row[quantity], relative=tolerance["estimate"])
+            ours, theirs = (f"{value / optimum - 1:+.0%}" for value in (column[index], row[quantity]))
+            note = f"{_WHY[quantity]}; against the optimum this is {ours}, and the paper's {theirs}"
+            yield Comparison(case, quantity, row[quantity], column[index], agrees, "" if agrees else note)

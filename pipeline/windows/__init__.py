@@ -1,0 +1,1 @@
+"""The `windows` command: when to fly to one target."""
