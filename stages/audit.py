@@ -7,7 +7,7 @@ import polars as pl
 
 from stages.impulsive import impulsive_stage
 from stages.mission import Flight, FlightUnderCeiling
-from stages.optimize import optimize_stage
+from stages.optimize import RANKING, optimize_stage
 from stages.refine import refine_stage
 from stages.settings import ScreenSettings
 from stages.stage import Runner, Table
@@ -38,9 +38,9 @@ def _sample(stage_name: str, table: Table, size: int, seed: int) -> pl.DataFrame
 
 
 def audit(
-    runner: Runner, settings: ScreenSettings, tables: dict[str, Table], boundary_kg: float | None
+    runner: Runner, settings: ScreenSettings, tables: dict[str, Table], solved: pl.DataFrame
 ) -> pl.DataFrame:
-    """`boundary_kg` is what a body must beat to belong in the shortlist; None if any solved body would."""
+    """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
     size, seed = settings.audit.sample, settings.audit.seed
     sample = pl.concat(_sample(name, tables[name], size, seed) for name in _NEAREST_FIRST)
     flight, rows = Flight.of(settings), sample.select(_BODY)
@@ -48,15 +48,20 @@ def audit(
         rows = runner.map(replace(impulsive_stage(flight), name="audit-impulsive"), rows).drop(
             "kept", "reason"
         )
-    wide = FlightUnderCeiling.of(settings, ceiling_kg=boundary_kg and _WELL_ABOVE * boundary_kg)
+    is_full = len(solved) == settings.shortlist.size
+    last_kg = max(solved["propellant_kg"]) if is_full else settings.spacecraft.max_propellant_kg
+    ceiling_kg = None if last_kg is None else _WELL_ABOVE * last_kg + 1e-4 * settings.spacecraft.mass_kg
+    wide = FlightUnderCeiling.of(settings, ceiling_kg=ceiling_kg)
     estimated = runner.map(replace(refine_stage(wide), name="audit-refine"), rows)
     promising = estimated.filter("kept").drop("kept", "reason")
-    solved = runner.map(replace(optimize_stage(flight), name="audit-optimize"), promising)
-    belongs = pl.col("kept") & (
-        pl.col("propellant_kg") < (float("inf") if boundary_kg is None else boundary_kg)
-    )
-    verdicts = solved.select(
-        "designation", "propellant_kg", belonged=belongs, outcome=pl.col("reason").fill_null("solved")
+    tried = runner.map(replace(optimize_stage(flight), name="audit-optimize"), promising)
+    everyone = pl.concat([solved.select(RANKING), tried.filter("kept").select(RANKING)]).sort(RANKING)
+    best = everyone.head(settings.shortlist.size)["designation"].implode()
+    verdicts = tried.select(
+        "designation",
+        "propellant_kg",
+        belonged=pl.col("designation").is_in(best),
+        outcome=pl.col("reason").fill_null("solved"),
     )
     return (
         sample.select("designation", "stage", "left_because", estimated["convex_kg"], estimated["reason"])

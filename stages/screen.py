@@ -144,10 +144,6 @@ def run_screen(
     if "optimize" in tables:
         result.solved = _kept(tables["optimize"]).collect()
         if settings.audit.sample:
-            full = len(result.solved) == settings.shortlist.size
-            boundary_kg = (
-                max(result.solved["propellant_kg"]) if full else settings.spacecraft.max_propellant_kg
-            )
-            result.audit = audit(runner, settings, tables, boundary_kg)
+            result.audit = audit(runner, settings, tables, result.solved)
             result.notes.append(audit_note(result.audit))
     return result

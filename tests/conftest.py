@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from distributed import Client
 from hypothesis import settings
 
 # Seeded and untimed: the first example of a test may compile a kernel.
@@ -15,3 +16,18 @@ def shared():
     if not folder.is_dir():
         pytest.skip("../shared is absent")
     return folder
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A cluster inside the test's own process, for tests that are not about processes."""
+    loopback = {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with Client(
+        processes=False, n_workers=1, threads_per_worker=2, set_as_default=False, **loopback
+    ) as client:
+        yield client

@@ -10,7 +10,7 @@ import numpy as np
 
 from neascreen._compile.dual import Dual
 from neascreen._compile.jit import inlined, kernel, subroutine
-from neascreen._compile.lanes import WIDTH, Lanes, lane_numbers, load, store, where
+from neascreen._compile.lanes import WIDTH, Lanes, lane_numbers, load, splat, store, where
 from neascreen._compile.vectors import Array, dot, norm, plus, scaled, vector_at
 from neascreen.lowthrust.coast import coast, is_keplerian
 from neascreen.lowthrust.dynamics import (
@@ -43,7 +43,7 @@ from neascreen.lowthrust.logbook import (
     record,
     start_watch,
 )
-from neascreen.lowthrust.propulsion import zone_at
+from neascreen.lowthrust.propulsion import OFF, zone_at
 from neascreen.orbits.runge_kutta import accept, step_factor, stepper
 
 ALWAYS = np.array([-math.inf, math.inf])
@@ -129,6 +129,9 @@ def _switch(book: Logbook, number: int, forces: Forces, burning: bool) -> None:
     """The switch stays at its scheduled time, but the slopes are those of a switch that follows S = 0."""
     state, rates = book.state, book.rates[0]
     arc = Arc(forces, _zone(state, forces), burning)
+    if forces.propulsion.zone_kind[arc.zone] == OFF:  # it does nothing here, so it stays where it is
+        store(book.switch_slopes, number * WIDTH, splat(0.0))
+        return
     switching, rate, _ = switching_function(state, arc)
     lag = (abs(rate) + book.watch[DAMPING]) * (1 if burning else -1)  # -dS/dt, at a true switch
     slopes = (switching.slopes + where(lane_numbers() >= SPARE_LANE, switching.value, 0.0)) * (1 / lag)

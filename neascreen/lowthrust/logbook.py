@@ -72,7 +72,7 @@ def look(
     )
     wrong, rate = (-switching, -rate) if burning else (switching, rate)
     step, before, peak, when = t - watch[_LAST_TIME], watch[_LAST], wrong, t
-    if step > 0:
+    if step > 0 and flow > 0:
         slope = step * watch[_LAST_RATE]
         square, cube, s = cubic_through(-before, -slope, -wrong, -step * rate)
         between = before + s * (slope - s * (square + s * cube))
@@ -80,7 +80,7 @@ def look(
             peak, when = between, t - step * (1 - s)
     if flow > 0 and peak > watch[WORST]:
         watch[WORST], watch[WORST_TIME] = peak, when
-    watch[_LAST_TIME], watch[_LAST], watch[_LAST_RATE] = t, wrong, rate
+    watch[_LAST_TIME], watch[_LAST], watch[_LAST_RATE] = t if flow > 0 else math.inf, wrong, rate
 
 
 @inlined

@@ -33,7 +33,7 @@ def schedule_from_throttle(throttle: Array, start: float, end: float) -> Array:
         trend, last = level - last if level != last else trend, level
     if count % 2:
         schedule[count], count = end, count + 1
-    return schedule[: tidy(schedule, count, start, end, 0.02 * step * peak)]
+    return schedule[: tidy(schedule, count, start, end, step * (0.02 * peak + 1e-12))]
 
 
 @subroutine

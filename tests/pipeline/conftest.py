@@ -5,7 +5,6 @@ from pathlib import Path
 
 import polars as pl
 import pytest
-from distributed import Client
 
 from neascreen.catalogue.source import load_catalogue
 from pipeline import screen
@@ -14,21 +13,6 @@ from pipeline.settings import shipped_config
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE))  # workers import the toy stages by name
-
-
-@pytest.fixture(scope="module")
-def client():
-    """A cluster inside the test's own process, for tests that are not about processes."""
-    loopback = {
-        "host": "127.0.0.1",
-        "protocol": "tcp://",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with Client(
-        processes=False, n_workers=1, threads_per_worker=2, set_as_default=False, **loopback
-    ) as client:
-        yield client
 
 
 @pytest.fixture(scope="module")

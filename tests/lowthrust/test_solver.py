@@ -1,0 +1,138 @@
+"""Invariants of the solver's parts, on seeded random problems."""
+
+import math
+
+import numpy as np
+import pytest
+
+from neascreen import Engine, Spacecraft
+from neascreen._compile.jit import kernel
+from neascreen.lowthrust.best_dates import date_slopes
+from neascreen.lowthrust.boundary import set_unknowns, shoot
+from neascreen.lowthrust.dynamics import MASS, TIME
+from neascreen.lowthrust.flight import ALWAYS, sample_arc
+from neascreen.lowthrust.leg import FLYBY, ORBIT, RENDEZVOUS
+from neascreen.lowthrust.logbook import ENGINE_ON, new_logbook
+from neascreen.lowthrust.propulsion import propulsion_of
+from neascreen.lowthrust.reach import bounds_along, least_delta_v_to_orbit
+from neascreen.lowthrust.scan import Route, leg_on
+from neascreen.lowthrust.schedule import schedule_from_throttle
+from neascreen.lowthrust.search import candidates_on
+from neascreen.lowthrust.solve import solve_leg, solve_nearby, solve_smoothed
+from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
+from neascreen.orbits.elements import elements_from_classical
+from neascreen.orbits.track import ellipse_track, osculating, states_on_track
+
+EARTH = ellipse_track(0, elements_from_classical(1.0, 0.0167, 0, 0, 103, 0))
+CUBESAT = propulsion_of(Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100))
+STRONG = propulsion_of(Spacecraft(mass_kg=20, thrust_mn=12, isp_s=2000, power="constant"))
+ENGINE = {"power_w": (100,), "power_over_r_squared": True, "thrust_mn": (-0.7, 0.03), "isp_s": (2000, 9)}
+CAPPED = propulsion_of(Spacecraft(mass_kg=20, engine=Engine(**ENGINE, max_power_w=104)))
+CUT_OFF = propulsion_of(Spacecraft(mass_kg=20, engine=Engine(**ENGINE, max_power_w=104, min_power_w=82)))
+
+
+def problems(seed, count, propulsion, kind=RENDEZVOUS, excess_speed=0.0):
+    """Routes to Earth-like orbits, with the best candidate on dates that the estimate finds within reach."""
+    random = np.random.default_rng(seed)
+    while count:
+        orbit = random.uniform((0.88, 0, 0, 0, 0, 0), (1.2, 0.2, 4, 360, 360, 360))
+        route = Route(EARTH, ellipse_track(0, elements_from_classical(*orbit)), kind, excess_speed)
+        departure = random.uniform(0, 7)
+        found = candidates_on(route, departure, departure + random.uniform(9, 20), propulsion)
+        if found and found[0].overload == 0 and found[0].cost < 0.25:
+            count -= 1
+            yield route, found[0], leg_on(route, found[0].departure, found[0].arrival, found[0].sweep)
+
+
+@kernel
+def miss_and_jacobian(leg, forces, costates, schedule, change):
+    x, system, book = np.empty(8), np.empty((9, 8)), new_logbook(100)
+    set_unknowns(leg, costates, x, system[:8])
+    shoot(leg, forces, schedule, False, 1e-14, x + change, system, book)
+    return system[8, :7], system[:7], book.switch_slopes[: len(schedule)]
+
+
+@pytest.mark.parametrize("propulsion", [CUBESAT, STRONG, CAPPED], ids=["cubesat", "strong", "capped"])
+@pytest.mark.parametrize(
+    ("kind", "excess_speed"), [(RENDEZVOUS, 0.0), (RENDEZVOUS, 0.03), (FLYBY, 0.0), (ORBIT, 0.0)]
+)
+def test_random_legs_converge_near_their_estimate_and_above_the_bound(propulsion, kind, excess_speed):
+    errors = []
+    for route, candidate, leg in problems(1, 25, propulsion, kind, excess_speed):
+        solution = solve_leg(leg, propulsion)
+        assert solution is not None
+        assert math.dist(solution.log[-1, :3], leg.target[0]) * AU_KM < 2 or kind == ORBIT  # km
+        log_ratio = -math.log(solution.log[-1, MASS])
+        errors.append(abs(candidate.log_mass_ratio - log_ratio) / (log_ratio + 1e-3))
+        origin = osculating(EARTH, 0.0)
+        if kind == FLYBY:
+            bound = bounds_along(
+                origin, states_on_track(route.target, candidate.arrival + np.array([-0.01, 0.01])), 0.02
+            )[0]
+        else:
+            bound = least_delta_v_to_orbit(origin, osculating(route.target, 0.0))
+        assert (
+            log_ratio * propulsion.exhaust_speed * (1.02 if propulsion is CAPPED else 1) + excess_speed
+            >= bound
+        )
+    assert np.median(errors) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "excess_speed"), [(RENDEZVOUS, 0.0), (RENDEZVOUS, 0.02), (FLYBY, 0.0), (ORBIT, 0.0)]
+)
+@pytest.mark.parametrize("propulsion", [CUBESAT, CUT_OFF], ids=["cubesat", "cut-off"])
+@pytest.mark.parametrize("solver", [solve_leg, solve_smoothed])
+def test_sensitivities_equal_differences(solver, propulsion, kind, excess_speed):
+    """The switches move as the solver predicts, so this covers the jumps at switches and at zones' edges."""
+    # A flight that grazes the cut-off may not converge (docs/method.md), and then has nothing to compare.
+    solutions = [
+        s for *_, leg in problems(2, 4, propulsion, kind, excess_speed) if (s := solver(leg, propulsion))
+    ]
+    assert len(solutions) >= 3
+    for solution in solutions:
+        fixed, schedule = (solution.leg, solution.forces, solution.costates), solution.schedule
+        _, jacobian, switch_slopes = miss_and_jacobian(*fixed, schedule, np.zeros(8))
+        for column, step in enumerate(1e-8 * np.eye(8)[:7]):
+            moves = np.zeros(len(schedule))
+            moves[np.isfinite(schedule)] = switch_slopes[np.isfinite(schedule)] @ step
+            ahead, behind = (miss_and_jacobian(*fixed, schedule + s * moves, s * step)[0] for s in (1, -1))
+            scale = np.abs(jacobian[:, column]).max()
+            np.testing.assert_allclose((ahead - behind) / 2e-8, jacobian[:, column], atol=2e-4 * scale + 2e-4)
+
+
+def test_a_coast_in_closed_form_equals_its_integration():
+    coasts = 0
+    for _, _, leg in problems(3, 10, STRONG):
+        solution = solve_leg(leg, STRONG)
+        for start, end in zip(solution.log[:-1], solution.log[1:], strict=True):
+            if not start[ENGINE_ON]:
+                coasts += 1
+                integrated = sample_arc(start, solution.forces, np.linspace(start[TIME], end[TIME], 400))[-1]
+                np.testing.assert_allclose(integrated, end[: len(integrated)], atol=1e-10)  # 15 m
+    assert coasts > 10
+
+
+@pytest.mark.parametrize(("kind", "excess_speed"), [(RENDEZVOUS, 0.0), (RENDEZVOUS, 0.02), (FLYBY, 0.0)])
+def test_the_hamiltonian_prices_the_dates(kind, excess_speed):
+    for route, candidate, leg in problems(4, 5, CUBESAT, kind, excess_speed):
+        solution, dates = solve_leg(leg, CUBESAT), np.array(candidate[1:3])
+        for slope, step in zip(date_slopes(solution, route), 1e-3 * np.eye(2), strict=True):
+            later, sooner = (
+                solve_nearby(solution, leg_on(route, *(dates + s * step), leg.sweep)) for s in (1, -1)
+            )
+            assert (later.propellant - sooner.propellant) / 2e-3 == pytest.approx(slope, rel=2e-3, abs=2e-6)
+
+
+def test_the_bound_is_hohmanns_between_circles_and_zero_for_one_orbit():
+    circle, wider = (1.0, 0, 0, 0, 0, 0), (1.5**-1.5, 0, 0, 0, 0, 0)
+    hohmann = math.sqrt(3 / 2.5) - 1 + (1 - math.sqrt(2 / 2.5)) / math.sqrt(1.5)
+    assert 0 <= (hohmann - least_delta_v_to_orbit(circle, wider)) * SPEED_UNIT_KM_S < 0.01  # km/s
+    assert least_delta_v_to_orbit(wider, wider) == 0
+
+
+def test_a_schedule_keeps_a_throttles_burns():
+    schedule = schedule_from_throttle(np.array([1, 1, 0.5, 0, 0, 0, 0.5, 0, 0, 1.0]), 0.0, 10.0)
+    assert schedule.tolist() == pytest.approx([-math.inf, 2.5, 6.25, 6.75, 9, math.inf])
+    assert schedule_from_throttle(np.ones(9), 0.0, 1.0).tolist() == ALWAYS.tolist()
+    assert len(schedule_from_throttle(np.zeros(9), 0.0, 1.0)) == 0

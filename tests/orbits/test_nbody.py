@@ -1,0 +1,79 @@
+import json
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+
+from neascreen import InputError, find_body, load_catalogue
+from neascreen.orbits.bodies import small_body, track_of
+from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.orbits.dates import iso_from_jd, jd_from_date, jd_from_time, time_from_jd
+from neascreen.orbits.nbody import earth_approaches
+from neascreen.orbits.perturbers import planets_between
+from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
+from neascreen.orbits.track import osculating
+
+CATALOGUE = load_catalogue()
+
+
+def time_of(date):
+    return time_from_jd(jd_from_date(date))
+
+
+def encounters(name, start, end):
+    track = track_of(find_body(name, CATALOGUE), time_of(start), time_of(end))
+    return earth_approaches(track, planets_between(track[0, 0], track[-1, 0]))
+
+
+def test_apophis_after_2029():
+    t = time_of("2030-01-01")
+    n, f, g, h, k, _ = osculating(track_of(find_body("Apophis", CATALOGUE), t, t), t)
+    orbit = n ** (-2 / 3), math.hypot(f, g), math.degrees(2 * math.atan(math.hypot(h, k)))
+    assert orbit == pytest.approx((1.104, 0.19, 2.2), rel=0.01)
+
+
+def test_apophis_passes_as_jpl_predicts():
+    """38,012 km from the Earth's centre at 21:46 on 13 April 2029, at 7.42 km/s."""
+    ((t, distance, speed),), capture = encounters("Apophis", "2026-01-01", "2030-01-01")
+    assert abs(t - time_of("2029-04-13T21:46")) * TIME_UNIT_DAYS * 1440 < 10  # minutes
+    assert distance * AU_KM == pytest.approx(38_012, abs=1000)
+    assert speed * SPEED_UNIT_KM_S == pytest.approx(7.42, abs=0.05)
+    assert capture == math.inf
+
+
+@pytest.mark.parametrize(
+    ("name", "when"), [("2008 TC3", "2008-10-07T02:46"), ("2024 BX1", "2024-01-21T00:33")]
+)
+def test_real_impactors_hit_on_time(name, when):
+    body = find_body(name, CATALOGUE)
+    end = track_of(body, time_of(when), time_of(when) + 1)[-1, 0]
+    assert abs(end - time_of(when)) * TIME_UNIT_DAYS * 1440 < 10  # minutes
+    with pytest.raises(InputError, match="hits a planet"):
+        body.state("2030-01-01")
+
+
+def test_the_minimoon_2020_cd3_is_captured():
+    assert iso_from_jd(jd_from_time(encounters("2020 CD3", "2019-06-01", "2021-01-01")[1])) < "2020-05"
+
+
+def test_apophis_agrees_with_horizons(shared):
+    sample = json.loads((shared / "data/horizons/asteroid-99942-2026.json").read_text())["samples"][-1]
+    theirs = ECLIPTIC_FROM_EQUATORIAL @ [sample["positionKm"][axis] for axis in "xyz"]
+    assert (
+        math.dist(find_body("Apophis", CATALOGUE).state(f"JD {sample['jdTdb']}").position_km, theirs) < 200
+    )  # km
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_orbits_of_2019_land_on_todays(shared):
+    wanted = pl.read_csv(shared / "reference/cubesat-best-targets.csv").select("designation")
+    old = load_catalogue(shared / "data/mpc/NEA_2019.txt").join(wanted, on="designation")
+    misses = {"n-body": [], "two-body": []}
+    for row in old.filter(pl.col("condition_code") <= 2).iter_rows(named=True):
+        today = find_body(row["designation"], CATALOGUE).state("2025-11-21").position_km
+        for propagation, found in misses.items():
+            found.append(math.dist(small_body(row, propagation).state("2025-11-21").position_km, today))
+    print(len(misses["n-body"]), {name: np.median(found) for name, found in misses.items()})
+    assert len(misses["n-body"]) > 30
+    assert np.median(misses["n-body"]) < 1000 < 100_000 < np.median(misses["two-body"])  # km
