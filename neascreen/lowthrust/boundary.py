@@ -33,6 +33,7 @@ from neascreen.lowthrust.dynamics import (
 from neascreen.lowthrust.flight import SPARE_LANE, fly
 from neascreen.lowthrust.leg import FLYBY, ORBIT, Costates, Leg
 from neascreen.lowthrust.logbook import Logbook
+from neascreen.lowthrust.wobble import steadied
 from neascreen.orbits.elements import Elements, elements_from_state, plane_axes, wrapped
 
 UNKNOWNS = WIDTH
@@ -101,7 +102,7 @@ def _set_miss(system: Array, row: int, miss: Dual) -> None:
 
 
 @subroutine
-def _arrive(leg: Leg, delay: Dual, state: Array, system: Array) -> None:
+def _arrive(leg: Leg, oblateness: float, delay: Dual, state: Array, system: Array) -> None:
     """The six conditions of the arrival."""
     position, velocity = get_vector(state, POSITION), get_vector(state, VELOCITY)
     primer = get_vector(state, PRIMER)
@@ -111,10 +112,10 @@ def _arrive(leg: Leg, delay: Dual, state: Array, system: Array) -> None:
             _set_miss(system, axis, miss[axis])
             _set_miss(system, 3 + axis, primer[axis])
         return
-    reached, target = (
-        elements_from_state(position, velocity),
-        elements_from_state(leg.target[0], leg.target[1]),
-    )
+    ours, theirs = (position, velocity), leg.target
+    if oblateness > 0:
+        ours, theirs = steadied(position, velocity, oblateness), steadied(theirs[0], theirs[1], oblateness)
+    reached, target = elements_from_state(ours[0], ours[1]), elements_from_state(theirs[0], theirs[1])
     for i in range(5):
         _set_miss(system, i, reached[i] - target[i])
     if leg.arrival_kind == ORBIT:  # sliding along the orbit gains nothing
@@ -128,7 +129,7 @@ def _arrive(leg: Leg, delay: Dual, state: Array, system: Array) -> None:
     start = elements_from_state(leg.origin[0], leg.origin[1])
     end = elements_from_state(vector_at(state, POSITION), vector_at(state, VELOCITY))
     flown = state[SWEPT] + _centre(start, leg.origin[0]) - _centre(end, vector_at(state, POSITION))
-    flown += wrapped(end[5] - start[5] - flown)
+    flown += wrapped((reached[5].value if oblateness > 0 else end[5]) - start[5] - flown)
     wanted = leg.sweep + wrapped(target[5] - start[5] - leg.sweep)
     _set_miss(system, 5, dual(flown - wanted, reached[5].slopes) - target[0] * delay)
 
@@ -158,7 +159,7 @@ def shoot(
             put(state, index, get(state, index) + book.rates[0, index] * (delay - delay.value))
     _set_miss(system, 7, math.sqrt(dot(primer, primer) + dot(costate, costate)) - 1 if fastest else delay)
     _set_miss(system, 6, get(state, MASS_COSTATE) - (0.0 if fastest else 1.0))
-    _arrive(leg, delay if fastest else constant(0.0), state, system)
+    _arrive(leg, forces.oblateness, delay if fastest else constant(0.0), state, system)
     return arcs, length_of(load(system[UNKNOWNS], 0)) if arcs else math.nan
 
 
