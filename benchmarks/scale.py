@@ -4,23 +4,16 @@ python -m benchmarks.scale [catalogue] [tasks] [cores]
 """
 
 import argparse
-import contextlib
-import itertools
-import json
-import subprocess
-import sys
 import tempfile
 import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
-import psutil
 import pyarrow.parquet as pq
 
 from benchmarks.harness import ROOT, machine, print_table
+from benchmarks.process import measure
 from neascreen._compile.vectors import Array
 from neascreen._model import Model
 from neascreen.catalogue.source import load_catalogue
@@ -34,36 +27,6 @@ SAMPLE = ROOT.parent / "shared/data/scale/first-60k-numbered.f32"
 BATCH_ROWS = 1 << 17
 NO_LIMITS = [f"--set=filter.{key}=" for key in ("a_min_au", "a_max_au", "e_max", "i_max_deg")]
 MISSIONS = {"Default": [], "1,000 targets, no limits": ["--set=shortlist.size=1000", *NO_LIMITS]}
-
-
-@dataclass(frozen=True)
-class Measured:
-    seconds: float
-    driver_cpu_seconds: float  # with the scheduler's, which runs in the same process
-    peak_gb: float  # resident, summed over all processes, so shared pages count several times
-    manifest: dict[str, Any]
-
-    def total(self, key: str) -> float:
-        return sum(stage[key] for stage in self.manifest["stages"] + self.manifest["side_work"])
-
-
-def screen(*options: str) -> Measured:
-    with tempfile.TemporaryDirectory() as out, tempfile.TemporaryFile("w+") as log:
-        started, peak, cpu_seconds = time.perf_counter(), 0, 0.0
-        command = [sys.executable, "-m", "pipeline", "screen", "--out", out, *options]
-        driver = psutil.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=log)
-        for look in itertools.takewhile(lambda _: driver.poll() is None, itertools.count()):
-            with contextlib.suppress(psutil.NoSuchProcess):
-                if look % 25 == 0:  # finding the children takes milliseconds
-                    processes = [driver, *driver.children(recursive=True)]
-                cpu_seconds = sum(driver.cpu_times()[:2])
-                peak = max(peak, sum(process.memory_info().rss for process in processes))
-            time.sleep(0.02)
-        seconds = time.perf_counter() - started
-        if driver.returncode:
-            log.seek(0)
-            sys.exit(log.read())
-        return Measured(seconds, cpu_seconds, peak / 1e9, json.loads(Path(out, "manifest.json").read_bytes()))
 
 
 def main_belt(sample: Path, random: np.random.Generator) -> Array:
@@ -96,12 +59,12 @@ def write_catalogue(path: Path, bodies: int, sample: Path) -> None:
 
 def catalogue_size(sizes: list[int], sample: Path, options: list[str]) -> None:
     """The real NEAs come first: they warm the caches, and their shortlist is the one to expect."""
-    expected, rows = screen(*options).manifest["files"]["shortlist.csv"], []
+    expected, rows = measure("screen", *options).manifest["files"]["shortlist.csv"], []
     for bodies in sizes:
         with tempfile.TemporaryDirectory() as folder:
             write_catalogue(path := Path(folder, "synthetic.parquet"), bodies, sample)
             for label, limits in (("default", []), ("none", NO_LIMITS))[: 2 if bodies < 2_000_000 else 1]:
-                run = screen(f"--catalogue={path}", *limits, *options)
+                run = measure("screen", f"--catalogue={path}", *limits, *options)
                 times = (run.seconds, *(stage["seconds"] for stage in run.manifest["stages"][:2]))
                 same = "yes" if run.manifest["files"]["shortlist.csv"] == expected else "no"
                 rows.append([f"{bodies:,}", label, *(f"{t:.1f}" for t in times), f"{run.peak_gb:.2f}", same])
@@ -130,10 +93,10 @@ def task_overhead(tasks: int) -> None:
 
 def core_count(options: list[str]) -> None:
     """The projection is Brent's bound: serial + span + (work - span) / cores."""
-    screen(*options, "--until=filter")
+    measure("screen", *options, "--until=filter")
     measured, projected = [], []
     for name, mission in MISSIONS.items():
-        one, two = (screen(*mission, *options, f"--workers={workers}") for workers in (1, 2))
+        one, two = (measure("screen", *mission, *options, f"--workers={workers}") for workers in (1, 2))
         stage_seconds = [run.total("seconds") - run.manifest["stages"][0]["seconds"] for run in (one, two)]
         measured.append(
             [name, f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{np.divide(*stage_seconds):.2f}"]

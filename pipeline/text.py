@@ -6,15 +6,15 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from neascreen._text import FORMULA_START
+
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _MAX_NAME_LENGTH = 80
 
 
 def safe_csv(table: pl.DataFrame) -> bytes:
     """The table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return (
-        table.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1")).write_csv().encode()
-    )
+    return table.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1")).write_csv().encode()
 
 
 def safe_file_names(names: Iterable[str]) -> dict[str, str]:

@@ -1,0 +1,60 @@
+"""The convex estimate in a scan of dates, and its error against the exact optimum on the same dates."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.harness import print_table, timed
+from neascreen.catalogue.source import load_catalogue
+from neascreen.lowthrust.propulsion import propulsion_of
+from neascreen.lowthrust.scan import leg_on
+from neascreen.lowthrust.search import Candidate, scan
+from neascreen.lowthrust.solve import solve_leg
+from pipeline.settings import load_settings
+from stages.mission import Flight
+from stages.settings import ScreenSettings
+
+DATES = 74  # as in the default screen
+
+
+def main() -> None:
+    flight = Flight.of(load_settings(ScreenSettings, None, ["catalogue.propagation=two-body"])[0])
+    names = pl.read_csv(Path(__file__).parent / "nea-rendezvous.csv", comment_prefix="#").select(
+        "designation"
+    )
+    routes = [
+        flight.route_to(row) for row in load_catalogue().join(names, on="designation").iter_rows(named=True)
+    ]
+    (first, last, duration), propulsion = flight.window, propulsion_of(flight.spacecraft)
+    dates = np.linspace(first, last, DATES)[:, None] + [0, duration]
+
+    every, scans = timed(lambda: [scan(route, dates, propulsion, math.inf, math.inf) for route in routes], 3)
+    pruned, _ = timed(lambda: [scan(route, dates, propulsion, math.inf, 1.1) for route in routes], 3)
+    best = [Candidate(*rows[0].tolist()) for rows in scans]
+    legs = [leg_on(route, c.departure, c.arrival, c.sweep) for route, c in zip(routes, best, strict=True)]
+    exact, solutions = timed(lambda: [solve_leg(leg, propulsion) for leg in legs], 3)
+    errors = [
+        -math.expm1(-c.log_mass_ratio) / s.propellant - 1 for c, s in zip(best, solutions, strict=True) if s
+    ]
+
+    costs = {
+        "Every date in full, all revolution counts": every / DATES,
+        "Dates over 10% dearer than the best cut short": pruned / DATES,
+        "The exact solver, on one date": exact,
+    }
+    print_table(
+        f"Convex estimate, {len(routes)} NEAs by {DATES} dates",
+        ("Work", "CPU microseconds a date", "Against the exact solver"),
+        [
+            (work, f"{1e6 * taken / len(routes):.1f}", f"{exact / taken:.0f}x")
+            for work, taken in costs.items()
+        ],
+    )
+    mean, worst = np.abs(errors).mean(), np.abs(errors).max()
+    print(f"\nError on the {len(errors)} best dates: {mean:.2%} on average, {worst:.2%} at worst")
+
+
+if __name__ == "__main__":
+    main()
