@@ -20,7 +20,7 @@ from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import sun_only
 from neascreen.lowthrust.spacecraft import Spacecraft
 from neascreen.lowthrust.survey import Question, survey
-from neascreen.lowthrust.trajectory import trajectory_table
+from neascreen.lowthrust.trajectory import flown_leg
 from neascreen.lowthrust.window import Window
 from neascreen.orbits.nbody import carry, earth_approaches, thread_buffer
 from neascreen.orbits.perturbers import planets_between
@@ -40,7 +40,7 @@ def _indirect() -> None:
         leg, forces, Costates((0.1,) * 6, 1.0, (0.0,) * 3), schedule, True, Effort(1e-9, math.inf, 1)
     )
     date_slopes(Solution(leg, forces, shot.costates, schedule, shot.log), _ROUTE)
-    trajectory_table(shot.log, forces, 1.0)
+    flown_leg(shot.log, forces, 1.0)
 
 
 def _convex() -> None:

@@ -20,6 +20,7 @@ COMMANDS = (  # modules of pipeline.commands, in the order of --help
     "transfer",
     "windows",
     "explain",
+    "report",
     "ingest",
     "rerun",
     "compare",

@@ -54,9 +54,10 @@ class Run:
         self._shared = (workspace, pool, cache, display)
         self._pool = pool
         self._clock = time.perf_counter()
+        self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
         self._head = {
             "command": command,
-            "started_utc": datetime.now(UTC).isoformat(timespec="seconds"),
+            "started_utc": self.started_utc,
             "settings": settings.model_dump(mode="json", by_alias=True),
         }
 

@@ -9,17 +9,17 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.errors import InputError
 from pipeline.catalogues import fetch_catalogue
 from pipeline.display import Display
+from pipeline.outputs.results import RESULTS, show_best, write_results
 from pipeline.run import Run, open_run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.text import safe_csv
-from pipeline.trajectories import write_trajectories
+from stages.optimize import flown_to
 from stages.screen import STAGE_NAMES, check_screen, run_screen
 from stages.settings import ScreenSettings
 
-OUTPUTS = ("shortlist.csv", "shortlist.parquet", "trajectories", "audit.csv")
-_ROWS_SHOWN = 10
+OUTPUTS = (*RESULTS, "audit.csv")
 
 
 def screen(
@@ -46,8 +46,8 @@ def screen(
     check_screen(settings, source)
     with open_run("screen", settings, out, cluster, outputs=OUTPUTS, client=client, display=display) as run:
         shortlist = screen_into(run, settings, source, until)
-    if shortlist is not None and len(shortlist):
-        _show_best(display, shortlist)
+    if shortlist is not None:
+        show_best(display, shortlist)
     display.result(
         f"\nSaved in {out}" if shortlist is not None else f"\nStopped after {until}. Saved in {out}"
     )
@@ -64,23 +64,7 @@ def screen_into(
     run.extras["until"] = until
     if result.solved is None or result.shortlist is None:
         return None
-    run.write("shortlist.csv", safe_csv(result.shortlist))
-    result.shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
     if result.audit is not None:
         run.write("audit.csv", safe_csv(result.audit))
-    write_trajectories(run, result.solved, result.flight)
+    write_results(run, result.shortlist, result.solved.select("designation", "arcs"), flown_to, result.flight)
     return result.shortlist
-
-
-def _show_best(display: Display, shortlist: pl.DataFrame) -> None:
-    best = shortlist.head(_ROWS_SHOWN).select(
-        "rank",
-        pl.concat_str("designation", "name", separator=" ", ignore_nulls=True),
-        pl.col("departure", "arrival").cast(pl.String).str.head(10),
-        "flight_days",
-        "propellant_kg",
-        "delta_v_km_s",
-    )
-    text = dict.fromkeys(("Target", "Departure", "Arrival"), "")
-    columns = {"Rank": "d", **text, "Days": ".0f", "Propellant, kg": ".4f", "Delta-v, km/s": ".3f"}
-    display.table(f"The best {len(best)} of {len(shortlist):,}", columns, best.iter_rows())

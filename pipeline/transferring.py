@@ -11,6 +11,7 @@ from neascreen.lowthrust.spacecraft import Spacecraft
 from neascreen.lowthrust.transfer import (
     Transfer,
     TransferOptions,
+    flown_transfer,
     least_flight_days,
     route_of,
     solve,
@@ -19,13 +20,21 @@ from neascreen.lowthrust.transfer import (
 from neascreen.orbits.bodies import Body, State
 from pipeline.alone import Finder, announcing_compilation, open_lone_run
 from pipeline.display import Display
+from pipeline.outputs.flights import files_of
+from pipeline.report.page import page
+from pipeline.report.subject import Subject
 from pipeline.run import Run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
-from pipeline.text import safe_csv
 from stages.settings import CatalogueSettings
 
-TRANSFER_OUTPUTS = ("summary.json", "trajectory.csv")
+_NAMES = {  # of a lone flight's files
+    "trajectories/{}.csv": "trajectory.csv",
+    "trajectories/{}.oem": "trajectory.oem",
+    "burns/{}.csv": "burns.csv",
+    "costates/{}.json": "costates.json",
+}
+TRANSFER_OUTPUTS = ("summary.json", "report.html", *_NAMES.values())
 Place = Annotated[State | str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
@@ -66,12 +75,18 @@ def write_transfer(
     """Solve, and write `TRANSFER_OUTPUTS`. Returns the result, and a sentence about it."""
     result = solve(spacecraft, origin, target, options)
     summary = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
+    run.extras["trajectories"] = {}
     if result.status == "optimal":
-        run.write("trajectory.csv", safe_csv(result.trajectory()))
+        name = target.name if isinstance(target, Body) else "Target"
+        run.extras["trajectories"][name] = "trajectory.csv"
+        for pattern, data in files_of(flown_transfer(result), name, run.started_utc).items():
+            run.write(_NAMES[pattern], data)
     elif options.offset is None or not options.offset.earth_gravity:
         summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
-    return result, _in_words(summary)
+    words = _in_words(summary)
+    run.write("report.html", page(Subject(run.manifest() | {"notes": [*run.notes, words]}, run.path)))
+    return result, words
 
 
 def transfer(config: Config, out: Location, overrides: Overrides = ()) -> None:

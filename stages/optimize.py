@@ -15,7 +15,7 @@ from neascreen.lowthrust.scan import Route
 from neascreen.lowthrust.search import Candidate
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.solve import sun_only
-from neascreen.lowthrust.trajectory import delta_v, trajectory_table
+from neascreen.lowthrust.trajectory import Flown, delta_v, flown_leg
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.nbody import earth_approaches
@@ -26,6 +26,9 @@ from stages.stage import Columns, Stage, with_verdict
 
 RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launcher alone may reach several
 NOT_CONVERGED = "solver did not converge"
+ARCS = pl.List(
+    pl.Array(pl.Float64, LOG_COLUMNS)
+)  # the solver's own record, from which trajectories are drawn
 COLUMNS: Columns = {
     "propellant_kg": pl.Float64,
     "delta_v_km_s": pl.Float64,
@@ -41,10 +44,8 @@ COLUMNS: Columns = {
         pl.Struct({"jd_tdb": pl.Float64, "distance_au": pl.Float64, "speed_km_s": pl.Float64})
     ),
     "captured_jd_tdb": pl.Float64,
-    "initial_costates": pl.Array(pl.Float64, 7),  # of position, velocity and mass; see docs/method.md
-    "arcs": pl.List(
-        pl.Array(pl.Float64, LOG_COLUMNS)
-    ),  # the solver's own record, from which trajectories are drawn
+    "initial_costates": pl.Array(pl.Float64, 7),  # of position, velocity and mass; see docs/outputs.md
+    "arcs": ARCS,
 }
 
 
@@ -114,6 +115,6 @@ def keep_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
     )
 
 
-def trajectory_of(row: Mapping[str, Any], flight: Flight) -> pl.DataFrame:
+def flown_to(row: Mapping[str, Any], flight: Flight) -> Flown:
     forces = sun_only(propulsion_of(flight.spacecraft))
-    return trajectory_table(np.array(row["arcs"]), forces, flight.spacecraft.mass_kg)
+    return flown_leg(np.array(row["arcs"]), forces, flight.spacecraft.mass_kg)

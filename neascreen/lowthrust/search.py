@@ -102,7 +102,8 @@ def _promising(rows: Array, step: float, spacing: float) -> list[Array]:
     apart = np.abs(rows[:, None, 1:3] - rows[None, :, 1:3]).max(axis=2) / step
     apart[np.abs(rows[:, None, 3] - rows[None, :, 3]) > 3] = math.inf  # another revolution count
     is_minimum = (apart < 1.6).argmax(axis=1) == np.arange(len(rows))
-    open_rows, chosen = is_minimum | (rows[:, 0] < _NEAR_TIE * rows[0, 0]), []
+    open_rows = is_minimum | (rows[:, 0] < _NEAR_TIE * rows[0, 0])
+    chosen: list[Array] = []
     while open_rows.any() and len(chosen) < _MAX_CANDIDATES:
         chosen.append(rows[index := open_rows.argmax()])
         open_rows &= apart[index] > spacing

@@ -20,7 +20,7 @@ from neascreen.lowthrust.scan import Route, leg_on
 from neascreen.lowthrust.search import Candidate, candidates_on, find_candidates
 from neascreen.lowthrust.solution import Solution
 from neascreen.lowthrust.spacecraft import Spacecraft
-from neascreen.lowthrust.trajectory import delta_v, trajectory_table
+from neascreen.lowthrust.trajectory import Flown, delta_v, flown_leg
 from neascreen.lowthrust.window import Window
 from neascreen.orbits.bodies import Body, State, track_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -79,10 +79,14 @@ class Transfer:
 
     def trajectory(self) -> pl.DataFrame:
         """States and thrust, in the columns of `trajectory.csv`."""
-        if self._flown is None:
-            raise InputError(f"this transfer is {self.status}, so it has no trajectory: {self.reason}")
-        solution, mass_kg = self._flown
-        return trajectory_table(solution.log, solution.forces, mass_kg)
+        return flown_transfer(self).table
+
+
+def flown_transfer(transfer: Transfer) -> Flown:
+    if transfer._flown is None:
+        raise InputError(f"this transfer is {transfer.status}, so it has no trajectory: {transfer.reason}")
+    solution, mass_kg = transfer._flown
+    return flown_leg(solution.log, solution.forces, mass_kg)
 
 
 def _transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:

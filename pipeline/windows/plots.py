@@ -1,15 +1,14 @@
 """The plots of one target's launch windows."""
 
-import io
 from collections.abc import Iterator
 from typing import Any
 
-import matplotlib.dates
 import numpy as np
 import polars as pl
-from matplotlib.figure import Figure
 
 from neascreen.lowthrust.transfer import Transfer
+from pipeline.report.chart import Chart
+from pipeline.report.printing import in_print_style, new_axes, saved
 
 
 def _dates(column: pl.Series) -> Any:
@@ -17,13 +16,7 @@ def _dates(column: pl.Series) -> Any:
 
 
 def _axes(title: str, x_label: str, y_label: str, dated: bool = True) -> Any:
-    axes = Figure(figsize=(7, 4.2), layout="constrained").subplots()
-    axes.set_title(title, parse_math=False)
-    axes.set(xlabel=x_label, ylabel=y_label)
-    if dated:
-        locator = matplotlib.dates.AutoDateLocator()
-        axes.xaxis.set(major_locator=locator, major_formatter=matplotlib.dates.ConciseDateFormatter(locator))
-    return axes
+    return new_axes(Chart("", title, x_label, y_label, (), dated=dated), width_inches=5)
 
 
 def _map(title: str, table: pl.DataFrame, column: str, label: str) -> Any:
@@ -71,7 +64,6 @@ def _plots(name: str, tables: dict[str, pl.DataFrame], best: Transfer) -> Iterat
         yield "masses", axes
 
 
-def draw(name: str, tables: dict[str, pl.DataFrame], best: Transfer) -> Iterator[tuple[str, bytes]]:
-    for stem, axes in _plots(name, tables, best):
-        axes.figure.savefig(buffer := io.BytesIO(), format="png", dpi=150)
-        yield f"{stem}.png", buffer.getvalue()
+@in_print_style
+def draw(name: str, tables: dict[str, pl.DataFrame], best: Transfer) -> list[tuple[str, bytes]]:
+    return [(f"{stem}.png", saved(axes, "png")) for stem, axes in _plots(name, tables, best)]

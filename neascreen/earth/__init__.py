@@ -1,0 +1,1 @@
+"""Flight about the Earth: transfers, re-entry, and catalogues of satellites and debris."""

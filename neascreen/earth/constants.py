@@ -1,0 +1,11 @@
+"""The Earth, and the units in which kernels fly about it."""
+
+from neascreen.orbits.units import Units
+
+GM_KM3_S2 = 398600.4418  # WGS 84, as are the next three
+RADIUS_KM = 6378.137
+FLATTENING = 1 / 298.257223563
+SPIN_RAD_S = 7.292115e-5
+J2 = 1.08262668e-3  # EGM96
+EDGE_OF_SPACE_KM = 100.0  # no orbit lasts below this height
+EARTH_UNITS = Units(RADIUS_KM, GM_KM3_S2)

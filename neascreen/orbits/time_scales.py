@@ -1,0 +1,24 @@
+"""Between TDB and UTC, through ERFA's raw functions: its wrappers warn of every year with no known leaps."""
+
+import erfa
+import numpy as np
+
+from neascreen._compile.vectors import Array
+
+_KNOT_DAYS = 4  # the long series for TDB - TT is interpolated, to a microsecond
+
+
+def _tdb_less_tt_s(jd: Array) -> Array:
+    knots = _KNOT_DAYS * np.unique(np.concatenate([jd // _KNOT_DAYS, jd // _KNOT_DAYS + 1]))
+    return np.interp(jd, knots, erfa.dtdb(knots, 0.0, 0.0, 0.0, 0.0, 0.0)) if len(jd) else jd
+
+
+def utc_from_tdb(jd_tdb: Array) -> tuple[Array, Array]:
+    """As a Julian date in two parts."""
+    tt = erfa.tdbtt(jd_tdb, 0.0, _tdb_less_tt_s(jd_tdb))
+    return erfa.ufunc.taiutc(*erfa.tttai(*tt))[:2]
+
+
+def tdb_from_utc(jd_utc: Array) -> Array:
+    tt = erfa.taitt(*erfa.ufunc.utctai(jd_utc, 0.0)[:2])
+    return np.add(*erfa.tttdb(*tt, _tdb_less_tt_s(jd_utc)))

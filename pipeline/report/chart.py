@@ -1,0 +1,42 @@
+"""What a chart shows, apart from how it is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from neascreen._compile.vectors import Array
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")  # Okabe and Ito 2008
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Array
+    y: Array  # NaN breaks a line
+    style: Literal["line", "bold", "faint", "dots", "marks"] = "line"
+    shades: Array | None = None  # of dots or marks, on the chart's colour scale
+    names: Sequence[str] = ()  # of dots or marks
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str  # of its file
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    shade_label: str = ""
+    square: bool = False  # both axes have one scale
+    dated: bool = False  # x counts days from 1970
+
+
+def shade_range(chart: Chart) -> tuple[float, float]:
+    """Colours span the cheap end, where the choice is made, and all the marks."""
+    shaded = [(s.style, s.shades[np.isfinite(s.shades)]) for s in chart.series if s.shades is not None]
+    ranges = [
+        np.quantile(shades, [0, 1 if style == "marks" else 0.8]) for style, shades in shaded if len(shades)
+    ]
+    return (float(np.min(ranges)), float(np.max(ranges))) if ranges else (0.0, 1.0)

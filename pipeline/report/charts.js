@@ -1,0 +1,142 @@
+"use strict";
+// Draws the charts of chart.py as SVG. Text enters the page only as text nodes.
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+const STROKES = { line: { "stroke-width": 1.3 }, bold: { "stroke-width": 3.2 }, faint: { "stroke-dasharray": "4 3" } };
+const WIDTH = 380, DAY_MS = 86400000;
+
+function filled(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  for (const child of children) node.append(child);
+  return node;
+}
+const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+function numbers(place) {
+  return new Float32Array(Uint8Array.from(atob(DATA.arrays[place]), (c) => c.charCodeAt(0)).buffer);
+}
+
+function extent(arrays) {
+  let low = Infinity, high = -Infinity;
+  for (const values of arrays) {
+    for (const v of values) if (Number.isFinite(v)) [low, high] = [Math.min(low, v), Math.max(high, v)];
+  }
+  if (low > high) return [0, 1];
+  const margin = Math.max(0.04 * (high - low), 2e-5 * Math.abs(high)) || 1;
+  return [low - margin, high + margin];
+}
+
+function numberTicks([low, high], count) {
+  const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const decimals = Math.min(12, Math.max(0, -Math.floor(Math.log10(step) + 1e-9))), ticks = [];
+  for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push([n * step, (n * step + 0).toFixed(decimals)]);
+  return ticks;
+}
+
+function dateTicks([low, high]) {
+  const iso = (days) => new Date(days * DAY_MS).toISOString();
+  if (high - low < 80) return numberTicks([low, high], 4).map(([day]) => [day, iso(day).slice(...(high - low < 4 ? [5, 16] : [0, 10]))]);
+  const months = [1, 2, 3, 6, 12, 24, 60, 120, 600].find((step) => (high - low) / 30.4 / step < 6), ticks = [];
+  for (let month = months * Math.floor(low / 30.44 / months - 1); Date.UTC(1970, month) / DAY_MS <= high; month += months) {
+    const day = Date.UTC(1970, month) / DAY_MS;
+    if (day >= low) ticks.push([day, iso(day).slice(0, months < 12 ? 7 : 4)]);
+  }
+  return ticks;
+}
+
+function shade(value, [low, high]) {
+  const place = 4 * Math.min(Math.max((value - low) / (high - low) || 0, 0), 0.9999), first = Math.floor(place);
+  return `rgb(${VIRIDIS[first].map((c, k) => Math.round(c + (place - first) * (VIRIDIS[first + 1][k] - c)))})`;
+}
+
+function drawAxes(root, chart, box, ranges, toX, toY) {
+  for (const [value, label] of chart.dated ? dateTicks(ranges[0]) : numberTicks(ranges[0], 6)) {
+    root.append(svg("path", { class: "grid", d: `M${toX(value)} ${box.top}V${box.bottom}` }));
+    root.append(svg("text", { x: toX(value), y: box.bottom + 14, "text-anchor": "middle" }, label));
+  }
+  for (const [value, label] of numberTicks(ranges[1], 6)) {
+    root.append(svg("path", { class: "grid", d: `M${box.left} ${toY(value)}H${box.right}` }));
+    root.append(svg("text", { x: box.left - 4, y: toY(value) + 4, "text-anchor": "end" }, label));
+  }
+  root.append(
+    svg("path", { class: "frame", d: `M${box.left} ${box.top}V${box.bottom}H${box.right}V${box.top}Z` }),
+    svg("text", { x: (box.left + box.right) / 2, y: box.bottom + 30, "text-anchor": "middle" }, chart.x_label),
+    upright(11, box, chart.y_label),
+  );
+}
+
+function upright(x, box, text) {
+  return svg("text", { transform: `translate(${x} ${(box.top + box.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, text);
+}
+
+function drawShadeScale(root, chart, box) {
+  const [low, high] = chart.shade_range, height = box.bottom - box.top, bands = 40;
+  for (let band = 0; band < bands; band++) {
+    const place = { x: box.right + 6, y: box.bottom - ((band + 1) * height) / bands, width: 9, height: height / bands + 0.5 };
+    root.append(svg("rect", { ...place, fill: shade(band + 0.5, [0, bands]) }));
+  }
+  for (const [value, label] of high > low ? numberTicks([low, high], 5) : []) {
+    root.append(svg("text", { x: box.right + 18, y: box.bottom + 4 - (height * (value - low)) / (high - low) }, label));
+  }
+  root.append(upright(WIDTH - 4, box, chart.shade_label));
+}
+
+function drawPoints(root, chart, series, toX, toY, open) {
+  const shades = series.shades === null ? null : numbers(series.shades), isMark = series.style === "marks";
+  series.x.forEach((x, k) => {
+    if (!Number.isFinite(x + series.y[k])) return;
+    const name = series.names[k], fill = shades ? shade(shades[k], chart.shade_range) : DATA.colours[0];
+    const point = svg("circle", { cx: toX(x), cy: toY(series.y[k]), r: isMark ? 3.2 : 1.6, fill, "stroke-width": 0.6 });
+    if (isMark) filled(point, { stroke: "black" }, [svg("title", {}, name)]);
+    if (isMark && !chart.square) filled(point, { class: "link" }, []).addEventListener("click", () => open(name));
+    root.append(point);
+    if (chart.square) {
+      const side = x > 0 ? -1 : 1; // towards the Sun, where there is room
+      root.append(svg("text", { x: toX(x) + 6 * side, y: toY(series.y[k]) - 4, "text-anchor": side > 0 ? "start" : "end" }, name));
+    }
+  });
+}
+
+function pathOf(series, toX, toY) {
+  let path = "", pen = "M";
+  series.x.forEach((x, k) => {
+    const isDrawn = Number.isFinite(x + series.y[k]);
+    if (isDrawn) path += `${pen}${toX(x).toFixed(1)} ${toY(series.y[k]).toFixed(1)}`;
+    pen = isDrawn ? "L" : "M";
+  });
+  return path;
+}
+
+// `open` is called with the name of a mark that is clicked.
+function drawChart(chart, open) {
+  const box = { left: 58, right: WIDTH - (chart.shade_label ? 62 : 14), top: 6 };
+  box.bottom = box.top + (chart.square ? box.right - box.left : chart.series.some((s) => s.style === "marks" || s.style === "dots") ? 220 : 140);
+  const all = chart.series.map((s) => ({ ...s, x: numbers(s.x), y: numbers(s.y) }));
+  let ranges = [extent(all.map((s) => s.x)), extent(all.map((s) => s.y))];
+  if (chart.square) {
+    const half = Math.max(...ranges.map(([low, high]) => high - low)) / 2;
+    ranges = ranges.map(([low, high]) => [(low + high) / 2 - half, (low + high) / 2 + half]);
+  }
+  const scale = ([low, high], from, to) => (value) => from + ((to - from) * (value - low)) / (high - low);
+  const toX = scale(ranges[0], box.left, box.right), toY = scale(ranges[1], box.bottom, box.top);
+  const root = svg("svg", { viewBox: `0 0 ${WIDTH} ${box.bottom + 36}`, role: "img", "aria-label": chart.title });
+  const legend = html("div", { class: "legend" });
+  drawAxes(root, chart, box, ranges, toX, toY);
+  if (chart.shade_label) drawShadeScale(root, chart, box);
+  all.forEach((series, number) => {
+    const stroke = { fill: "none", stroke: DATA.colours[number % DATA.colours.length], ...STROKES[series.style] };
+    let sample = svg("path", { ...stroke, d: "M0 5H22" });
+    if (series.style in STROKES) {
+      root.append(svg("path", { ...stroke, "stroke-linejoin": "round", d: pathOf(series, toX, toY) }));
+    } else {
+      drawPoints(root, chart, series, toX, toY, open);
+      sample = svg("circle", { cx: 11, cy: 5, fill: "gray", ...(series.style === "marks" ? { r: 3.2, stroke: "black" } : { r: 1.6 }) });
+    }
+    if (series.label) legend.append(html("span", {}, svg("svg", {}, sample), series.label));
+  });
+  return html("figure", { class: chart.square ? "square" : "" }, html("figcaption", {}, chart.title), root, legend);
+}

@@ -1,0 +1,104 @@
+"""The files that are drawn from a run's tables: during the run, and again by `neascreen report`."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from neascreen.catalogue.names import find_bodies
+from neascreen.errors import InputError
+from pipeline.display import Display
+from pipeline.outputs.columns import main_columns
+from pipeline.outputs.tables import as_latex, as_markdown, markdown_text
+from pipeline.report.chart import Chart
+from pipeline.report.methods import TITLES, methods_of
+from pipeline.report.overviews import overview_charts
+from pipeline.report.page import page
+from pipeline.report.subject import Subject
+from pipeline.report.targets import target_charts
+from pipeline.run import Run
+from pipeline.store.folder import Location, output_files
+from pipeline.store.stored import StoredRun
+from pipeline.text import safe_file_names
+
+DOCUMENTS = ("report.html", "shortlist.tex", "shortlist.md", "methods.md")
+_FORMATS = ("pdf", "png")
+
+
+def _documents(subject: Subject, columns: Sequence[str] = (), top: int | None = None) -> dict[str, bytes]:
+    table = subject.shortlist.select(columns or main_columns(subject.shortlist))[:top]
+    paragraph, references = methods_of(subject)
+    listed = "".join(f"- {markdown_text(reference)}\n" for reference in references)
+    methods = f"{markdown_text(' '.join(paragraph))}\n\n{listed}".encode(errors="replace")
+    return dict(zip(DOCUMENTS, (page(subject), as_latex(table), as_markdown(table), methods), strict=True))
+
+
+def write_documents(run: Run) -> None:
+    for name, data in _documents(Subject(run.manifest(), run.path)).items():
+        run.write(name, data)
+
+
+def _require_known(names: Sequence[str], known: Sequence[str], what: str) -> None:
+    for name in names:
+        if name not in known:
+            close = difflib.get_close_matches(name.lower(), known, n=1)
+            hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
+            raise InputError(f"there is no {what} '{name}'; {hint}")
+
+
+def _row_named(shortlist: pl.DataFrame, target: str) -> str:
+    """By its designation, by its rank as in #3, or by any other name of the body."""
+    names = shortlist["designation"].to_list()
+    ranks = {f"#{rank}": name for rank, name in enumerate(names, 1)}
+    if target in names or target in ranks:
+        return target if target in names else ranks[target]
+    if not {"number", "name"} <= set(shortlist.columns):
+        raise InputError(f"the shortlist has no '{target}'; give a rank, from #1 to #{len(names)}")
+    try:
+        return find_bodies(shortlist, [target])[0]
+    except InputError as error:
+        raise InputError(str(error).replace("catalogue", "shortlist")) from None
+
+
+def _charts(subject: Subject, targets: Sequence[str]) -> Iterator[tuple[str, Chart]]:
+    """Each with its path less the extension. A lone flight needs no naming."""
+    names, rows = (
+        subject.shortlist["designation"],
+        [_row_named(subject.shortlist, target) for target in targets],
+    )
+    if not targets:
+        yield from ((chart.name, chart) for chart in overview_charts(subject))
+    for name in rows or (names if len(names) == 1 else ()):
+        yield from ((f"{safe_file_names(names)[name]}/{c.name}", c) for c in target_charts(subject, name))
+
+
+def report(
+    location: Location,
+    out: Location | None = None,
+    *,
+    columns: Sequence[str] = (),
+    top: int | None = None,
+    figures: Sequence[str] = (),
+    targets: Sequence[str] = (),
+    extension: str = "pdf",
+) -> None:
+    run = StoredRun(location)
+    if run.manifest["command"] not in (*TITLES, "flyby"):
+        raise InputError(f"{run.location} is a run of '{run.manifest['command']}', which has no report")
+    subject, columns = Subject(run.manifest, run.file), list(dict.fromkeys(columns))
+    _require_known(columns, subject.shortlist.columns, "column")
+    _require_known([extension], _FORMATS, "format")
+    files = _documents(subject, columns, top)
+    if figures or targets:
+        from pipeline.report.printing import printed  # Matplotlib takes half a second to load
+
+        charts = dict(_charts(subject, targets))
+        _require_known(figures, ["all", *dict.fromkeys(chart.name for chart in charts.values())], "figure")
+        for path, chart in charts.items():
+            if not figures or {"all", chart.name} & set(figures):
+                files[f"figures/{path}.{extension}"] = printed(chart, extension)
+    with output_files(out or run.location) as folder:
+        for name, data in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data)
+    Display().result(f"Saved in {out or run.location}: {', '.join(files)}")

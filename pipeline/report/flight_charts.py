@@ -1,0 +1,101 @@
+"""The charts of one flight, from its trajectory file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from neascreen._compile.vectors import Array
+from neascreen.earth.atmosphere import altitudes_km
+from neascreen.earth.constants import EARTH_UNITS
+from neascreen.lowthrust.trajectory import STATE_COLUMNS, THRUST_COLUMNS
+from neascreen.orbits.units import SOLAR_UNITS
+from pipeline.report.chart import Chart, Series
+from pipeline.report.conics import Conics, conics_of, orbit_through, unit_vectors
+
+_POINTS, _POINTS_A_TURN, _MOST_POINTS = 120, 36, 2500
+
+
+def _thinned(trajectory: pl.DataFrame) -> pl.DataFrame:
+    """Enough rows to draw, and both rows of each switch."""
+    directions = unit_vectors(trajectory.select(STATE_COLUMNS[:3]).to_numpy())
+    turns = np.linalg.norm(np.diff(directions, axis=0), axis=1).sum() / (2 * np.pi)
+    stride = max(1, int(len(trajectory) / min(max(_POINTS, _POINTS_A_TURN * turns), _MOST_POINTS)))
+    jd = trajectory["jd_tdb"].to_numpy()
+    at_switch = (np.diff(jd, prepend=jd[0]) == 0) | (np.diff(jd, append=jd[-1]) == 0)
+    return trajectory.filter(at_switch | (np.arange(len(jd)) % stride == 0))
+
+
+def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
+    """In the orbit's plane, from the forward horizontal towards the outward vertical; and out of it."""
+    outward, up = unit_vectors(states[:, :3]), unit_vectors(np.cross(states[:, :3], states[:, 3:]))
+    radial, forward, normal = ((thrust * axis).sum(axis=1) for axis in (outward, np.cross(up, outward), up))
+    off = np.where(thrust.any(axis=1), 0.0, np.nan)
+    in_plane = np.degrees(np.arctan2(radial, forward)) + off
+    in_plane[np.abs(np.diff(in_plane, prepend=np.nan)) > 270] = np.nan  # no line across the wrap
+    return in_plane, np.degrees(np.arctan2(normal, np.hypot(radial, forward))) + off
+
+
+def _top_view(states: Array, burning: Array, stops: Sequence[Mapping[str, Any]]) -> Chart:
+    farthest, (x, y) = 1.4 * np.linalg.norm(states[:, :3], axis=1).max(), states[:, :2].T
+    bodies = {stop["body"]: np.array(stop["state"]) for stop in stops if stop["state"] is not None}
+    orbits = {name: orbit_through(state, farthest) for name, state in bodies.items()}
+    series = [
+        Series("Coast" if burning.any() else "Flight", x, y),
+        *([Series("Thrust", x, np.where(burning, y, np.nan), "bold")] if burning.any() else []),
+        *(Series(name, orbit[:, 0], orbit[:, 1], "faint") for name, orbit in orbits.items()),
+    ]
+    marks = np.array([(0.0, 0.0), *(stop["position"][:2] for stop in stops)])
+    series.append(Series("", *marks.T, "marks", names=["Sun", *(stop["body"] for stop in stops)]))
+    return Chart("trajectory", "Trajectory, seen from the north", "x, au", "y, au", series, square=True)
+
+
+def _orbit_plots(
+    conics: Conics, states: Array, about_earth: bool
+) -> Iterator[tuple[str, str, dict[str, Array]]]:
+    a, e, i_deg, node_deg = conics
+    if about_earth:
+        km = EARTH_UNITS.length_km
+        apsides = {"Apogee": (a * (1 + e) - 1) * km, "Perigee": (a * (1 - e) - 1) * km}
+        yield "altitude", "Altitude, km", {"Above the ellipsoid": altitudes_km(states[:, :3] * km), **apsides}
+        yield "semi-major-axis", "a, km", {"": a * km}
+    else:
+        yield "apsides", "Distance, au", {"Aphelion": a * (1 + e), "Perihelion": a * (1 - e)}
+        yield "semi-major-axis", "a, au", {"": a}
+    yield "eccentricity", "e", {"": e}
+    yield "inclination", "i, deg", {"": i_deg}
+    if about_earth:
+        yield "node", "Ascending node, deg", {"": node_deg}
+
+
+def flight_charts(
+    trajectory: pl.DataFrame, stops: Sequence[Mapping[str, Any]], about_earth: bool = False
+) -> list[Chart]:
+    """Each stop has a `body`, a `position`, and the `state` of the body's orbit, or None; all with GM = 1."""
+    rows = _thinned(trajectory)
+    states = rows.select(STATE_COLUMNS).to_numpy() / (EARTH_UNITS if about_earth else SOLAR_UNITS).state
+    thrust_mn, days = (
+        1e3 * rows.select(THRUST_COLUMNS).to_numpy(),
+        (rows["jd_tdb"] - rows["jd_tdb"][0]).to_numpy(),
+    )
+    plots = list(_orbit_plots(conics_of(states), states, about_earth))
+    for column, name, label in (
+        ("switching_function", "switching-function", "S"),
+        ("primer", "primer", "Primer's size"),
+    ):
+        if column in rows.columns:
+            plots.append((name, label, {"": rows[column].to_numpy()}))
+    if thrust_mn.any():
+        in_plane, out_of_plane = _thrust_angles_deg(states, thrust_mn)
+        plots += [
+            ("thrust", "Thrust, mN", {"": np.linalg.norm(thrust_mn, axis=1)}),
+            ("thrust-angles", "Angle, deg", {"In plane": in_plane, "Out of plane": out_of_plane}),
+            ("mass", "Mass, kg", {"": rows["mass_kg"].to_numpy()}),
+        ]
+    charts = [] if about_earth else [_top_view(states, thrust_mn.any(axis=1), stops)]
+    for name, label, lines in plots:
+        title = name.replace("-", " ").replace("semi ", "semi-").capitalize()
+        series = [Series(line, days, values) for line, values in lines.items()]
+        charts.append(Chart(name, title, "Days from departure", label, series))
+    return charts

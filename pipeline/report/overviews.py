@@ -1,0 +1,120 @@
+"""The charts of a whole run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from neascreen._compile.vectors import Array
+from pipeline.outputs.columns import column_of, main_columns
+from pipeline.report.chart import Chart, Series
+from pipeline.report.subject import Subject
+
+_MOST_DOTS = 4000
+_UNIX_JD = 2440587.5
+_COSTS = (
+    "extra_propellant_kg",
+    "propellant_kg",
+    "cost_km_s",
+    "excess_speed_km_s",
+)  # the first that a list has
+_ESTIMATORS = {  # the column, the name, and the exact figure beside which it is set
+    "edelbaum_kg": ("Edelbaum", "propellant_kg"),
+    "lambert_delta_v_km_s": ("Lambert", "delta_v_km_s"),
+    "convex_kg": ("Convex", "propellant_kg"),
+    "drift_delta_v_km_s": ("Drift", "delta_v_km_s"),
+}
+
+
+def _values(table: pl.DataFrame, column: str) -> Array:
+    return table[column].cast(pl.Float64).to_numpy()
+
+
+def _heading(table: pl.DataFrame, column: str) -> str:
+    return column_of(table[column]).heading
+
+
+def _points(table: pl.DataFrame, x: str, y: str, shade: str | None = None, label: str = "") -> Series:
+    shades = _values(table, shade) if shade else None
+    return Series(
+        label, _values(table, x), _values(table, y), "marks", shades, table["designation"].to_list()
+    )
+
+
+def _candidates(subject: Subject) -> pl.DataFrame:
+    """Those that got past the first cuts, at the best estimate that each has."""
+    rows = subject.stage("estimate").filter("kept").select("designation", "a_au", "e", "i_deg", "edelbaum_kg")
+    rows = rows.join(subject.stage("refine").select("designation", "convex_kg"), on="designation", how="left")
+    rows = rows.with_columns(cost=pl.coalesce("convex_kg", "edelbaum_kg")).drop_nulls("cost")
+    return rows.sort("cost", "designation").head(_MOST_DOTS).collect()
+
+
+def _orbits(subject: Subject, cost: str) -> Iterator[Chart]:
+    best = subject.shortlist
+    if subject.kind == "debris":
+        planes = ("node_deg", "i_deg", "node-i"), ("altitude_km", "i_deg", "altitude-i")
+    else:
+        planes = ("a_au", "e", "a-e"), ("a_au", "i_deg", "a-i")
+    others = (
+        _candidates(subject).join(best, on="designation", how="anti") if subject.kind == "screen" else None
+    )
+    for x, y, name in (plane for plane in planes if plane[0] in best.columns):
+        series = [_points(best, x, y, cost, "Shortlist")]
+        if others is not None and len(others):
+            dots = Series(
+                "Others, estimated", _values(others, x), _values(others, y), "dots", _values(others, "cost")
+            )
+            series.insert(0, dots)
+        title = f"Candidates in {name.replace('-', ' and ')}"
+        yield Chart(name, title, _heading(best, x), _heading(best, y), series, _heading(best, cost))
+
+
+def _estimators(best: pl.DataFrame) -> Iterator[Chart]:
+    for column, (name, exact) in _ESTIMATORS.items():
+        rows = best.filter(pl.col("solution") == "exact") if "solution" in best.columns else best
+        if column in rows.columns and rows[column].count():
+            ends = np.array([_values(rows, exact).min(), _values(rows, exact).max()])
+            series = [Series("Equal", ends, ends, "faint"), _points(rows, exact, column)]
+            labels = (f"{which} {_heading(rows, exact).lower()}" for which in ("Exact", "Estimated"))
+            yield Chart(
+                name.lower(), f"{name} estimate against the exact result", next(labels), next(labels), series
+            )
+
+
+def _launch_windows(subject: Subject) -> Iterator[Chart]:
+    """For each target of a ballistic search, the least excess speed of each day."""
+    cells = pl.read_parquet(subject.file("windows.parquet"), glob=False)
+    for number, (target, rows) in enumerate(cells.partition_by("target", as_dict=True).items(), 1):
+        daily = rows.sort("excess_speed_km_s").unique(("departure_jd_tdb", "revolutions"), keep="first")
+        daily = daily.sort("departure_jd_tdb", "revolutions").gather_every(1 + len(daily) // _MOST_DOTS)
+        days, speeds = _values(daily, "departure_jd_tdb") - _UNIX_JD, _values(daily, "excess_speed_km_s")
+        for name, title, column in (
+            ("windows", "Launch windows", "flight_days"),
+            ("periods", "Transfer orbits", "period_days"),
+            ("flyby-speeds", "Flyby speeds", "flyby_speed_km_s"),
+        ):
+            series = [Series("", days, _values(daily, column), "dots", speeds)]
+            axes = "Departure", _heading(daily, column)
+            yield Chart(
+                f"{name}-{number}", f"{title}: {target[0]}", *axes, series, "Excess speed, km/s", dated=True
+            )
+
+
+def overview_charts(subject: Subject) -> list[Chart]:
+    best, charts = subject.shortlist, list(_launch_windows(subject)) if subject.kind == "ballistic" else []
+    if len(best) < 2:
+        return charts
+    cost = next(name for name in _COSTS if name in main_columns(best))
+    when, words = ("flyby_jd_tdb", "flyby") if subject.kind == "midcourse" else ("departure_jd_tdb", "launch")
+    if subject.kind == "debris":
+        when, words = "arrival_jd_tdb", "arrival"
+    dates = [_points(best.with_columns(pl.col(when) - _UNIX_JD), when, cost)]
+    by_date = Chart(
+        f"{words}-dates",
+        f"Cost against {words} date",
+        words.capitalize(),
+        _heading(best, cost),
+        dates,
+        dated=True,
+    )
+    return [*charts, *_orbits(subject, cost), by_date, *_estimators(best)]

@@ -1,0 +1,110 @@
+"""report.html: one file, which asks for nothing from anywhere."""
+
+import base64
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from neascreen._compile.vectors import Array
+from neascreen.orbits.dates import iso_from_jd
+from pipeline.outputs.columns import as_text, main_columns
+from pipeline.report.chart import COLOURS, Chart, shade_range
+from pipeline.report.methods import TITLES, methods_of
+from pipeline.report.overviews import overview_charts
+from pipeline.report.subject import Subject
+from pipeline.report.targets import target_charts
+from pipeline.settings import flattened
+
+_FOLDER = Path(__file__).parent
+_MOST_DRAWN = 2000  # flights, at about 20 kB each
+
+
+class _Arrays:
+    """Each array once, as text."""
+
+    def __init__(self) -> None:
+        self.places: dict[str, int] = {}
+
+    def add(self, values: Array | None) -> int | None:
+        if values is None:
+            return None
+        text = base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
+        return self.places.setdefault(text, len(self.places))
+
+    def packed(self, chart: Chart) -> dict[str, Any]:
+        series = [
+            vars(s) | {"x": self.add(s.x), "y": self.add(s.y), "shades": self.add(s.shades)}
+            for s in chart.series
+        ]
+        return vars(chart) | {
+            "series": series,
+            "shade_range": shade_range(chart) if chart.shade_label else None,
+        }
+
+
+def _stop_lines(row: dict[str, Any]) -> list[str]:
+    return [
+        f"{iso_from_jd(stop['jd_tdb'])[:10]}: {stop['body']}, {stop['kind']}"
+        + (f", {stop['speed_km_s']:.3f} km/s" if stop["speed_km_s"] >= 5e-4 else "")
+        + (f", {stop['altitude_km']:,.0f} km up" if stop["altitude_km"] is not None else "")
+        for stop in row.get("stops") or ()
+    ]
+
+
+def _data(subject: Subject) -> str:
+    arrays, shortlist = _Arrays(), subject.shortlist
+    columns, texts = as_text(shortlist)
+    rows = [
+        {
+            "name": row["designation"],
+            "texts": text,
+            "values": [None if isinstance(v, float) and not math.isfinite(v) else v for v in row.values()],
+            "stops": _stop_lines(subject.solved.get(row["designation"], {})),
+            "charts": [arrays.packed(c) for c in target_charts(subject, row["designation"])]
+            if number < _MOST_DRAWN
+            else [],
+        }
+        for number, (row, text) in enumerate(zip(shortlist.iter_rows(named=True), texts, strict=True))
+    ]
+    shown = [*main_columns(shortlist), *(["flags"] if shortlist["flags"].count() else [])]
+    data = {
+        "colours": COLOURS,
+        "columns": [
+            {"name": c.name, "heading": c.heading, "numeric": bool(c.digits), "shown": c.name in shown}
+            for c in columns
+        ],
+        "rows": rows,
+        "overview": [arrays.packed(chart) for chart in overview_charts(subject)],
+        "arrays": list(arrays.places),
+    }
+    # With no "<" in it, no text can close the script element that holds this.
+    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def page(subject: Subject) -> bytes:
+    template, style, *scripts = (
+        (_FOLDER / name).read_text("utf-8") for name in ("page.html", "page.css", "charts.js", "page.js")
+    )
+    script, manifest = "\n".join(scripts), subject.manifest
+    paragraph, references = methods_of(subject)
+    settings = flattened(subject.settings).items()
+    return (
+        jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        .render(
+            title=TITLES[subject.kind],
+            manifest=manifest,
+            settings={key: value for key, value in settings if value not in (None, [])},
+            paragraph=paragraph,
+            references=references,
+            style=style,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            data=_data(subject),
+        )
+        .encode(errors="replace")
+    )

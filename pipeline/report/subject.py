@@ -1,0 +1,58 @@
+"""What a report is about: a run's files, whether still in draft or stored."""
+
+import functools
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+_SUMMARY_COLUMNS = ("departure", "arrival", "flight_days", "propellant_kg", "final_mass_kg", "delta_v_km_s")
+
+
+@dataclass(frozen=True)
+class Subject:
+    manifest: dict[str, Any]
+    file: Callable[[str], Path]  # by its name in the run folder
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.manifest["settings"]
+
+    @property
+    def kind(self) -> str:
+        """The command; for `flyby`, which of its searches."""
+        if self.manifest["command"] != "flyby":
+            return self.manifest["command"]
+        return next(
+            name for name in ("ballistic", "impulses", "midcourse", "tour") if self.settings.get(name)
+        )
+
+    @functools.cached_property
+    def shortlist(self) -> pl.DataFrame:
+        """A single transfer counts as a list of one."""
+        if self.kind not in ("transfer", "windows"):
+            return pl.read_parquet(self.file("shortlist.parquet"), glob=False)
+        summary = json.loads(self.file("summary.json").read_bytes())
+        names = pl.Series(list(self.manifest["trajectories"]), dtype=pl.String)
+        figures = {name: pl.lit(summary[name]) for name in _SUMMARY_COLUMNS if summary[name] is not None}
+        return pl.DataFrame({"designation": names}).with_columns(**figures, flags=pl.lit(None, pl.String))
+
+    def stage(self, name: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.file(f"stages/{name}.parquet"), glob=False)
+
+    @functools.cached_property
+    def solved(self) -> dict[str, dict[str, Any]]:
+        """The last stage's kept rows, by designation, less the solver's own record."""
+        if not self.manifest["stages"]:
+            return {}
+        rows = self.stage(self.manifest["stages"][-1]["name"]).filter("kept").drop("arcs", strict=False)
+        return {row["designation"]: row for row in rows.collect().iter_rows(named=True)}
+
+    def trajectory(self, designation: str) -> pl.DataFrame | None:
+        """None for a row that is an estimate."""
+        if name := self.manifest["trajectories"].get(designation):
+            return pl.read_csv(self.file(name), glob=False, infer_schema=False).cast(pl.Float64)
+        return None
