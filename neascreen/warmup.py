@@ -26,14 +26,14 @@ from neascreen.orbits.nbody import carry, earth_approaches, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.track import ellipse_track
 
-_ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
-_ROUTE = Route(ellipse_track(0, _ORBITS[0]), ellipse_track(0, _ORBITS[1]), RENDEZVOUS)
+ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
+_ROUTE = Route(ellipse_track(0, ORBITS[0]), ellipse_track(0, ORBITS[1]), RENDEZVOUS)
 _WINDOW = Window(0.0, 1.0, 10.0)
-_SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
+SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
 
 
 def _indirect() -> None:
-    state, forces = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)), sun_only(propulsion_of(_SPACECRAFT))
+    state, forces = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)), sun_only(propulsion_of(SPACECRAFT))
     leg = Leg(0.0, 1.0, state, state, RENDEZVOUS)
     schedule = schedule_from_throttle(np.array([1.0, 0.0]), 0.0, 1.0)
     shot = newton(
@@ -45,7 +45,7 @@ def _indirect() -> None:
 
 def _convex() -> None:
     for kind in (RENDEZVOUS, FLYBY):
-        find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, propulsion_of(_SPACECRAFT), math.inf)
+        find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, propulsion_of(SPACECRAFT), math.inf)
     throttle_of(workspace(), 0, 1, 1.0)
 
 
@@ -54,15 +54,15 @@ def _impulsive() -> None:
 
 
 def _n_body() -> None:
-    elements, planets = tuple(_ORBITS[0].tolist()), planets_between(0, 0)
+    elements, planets = tuple(ORBITS[0].tolist()), planets_between(0, 0)
     question = Question(elements, 0.0, 1.0, False, True, np.zeros(6), np.zeros(1), np.ones((1, 3)), 1.0)
-    survey(np.zeros(1), _ORBITS[:1], question, planets, thread_buffer())
+    survey(np.zeros(1), ORBITS[:1], question, planets, thread_buffer())
     earth_approaches(carry(0.0, elements, 0.0, 1.0, planets, thread_buffer(), 1e-9)[0], planets)
 
 
 def _edelbaum() -> None:
-    arcs = edelbaum_estimates(_ORBITS[0], _ORBITS, 0.01, 1.0, True, 10.0).arcs
-    edelbaum_phasing(_ORBITS[0], _ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
+    arcs = edelbaum_estimates(ORBITS[0], ORBITS, 0.01, 1.0, True, 10.0).arcs
+    edelbaum_phasing(ORBITS[0], ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
 
 
 COMPILE_JOBS = (_indirect, _convex, _impulsive, _n_body, _edelbaum)  # the slowest first

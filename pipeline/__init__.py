@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from pipeline.screening import screen
     from pipeline.store.stored import StoredRun
     from pipeline.sweeping import sweep
+    from pipeline.touring import tour
 
-__all__ = ["RunError", "StoredRun", "compare", "rerun", "screen", "sweep"]
+__all__ = ["RunError", "StoredRun", "compare", "rerun", "screen", "sweep", "tour"]
 
 # Imported on first use, so that the command starts quickly.
 _MODULES = {
@@ -21,6 +22,7 @@ _MODULES = {
     "rerun": "rerunning",
     "screen": "screening",
     "sweep": "sweeping",
+    "tour": "touring",
 }
 
 

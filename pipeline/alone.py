@@ -38,7 +38,6 @@ class Finder:
     def record_in(self, run: Run) -> None:
         if self._source is not None:
             run.record_catalogue(self._source)
-            run.notes += [f"Catalogue: {warning}" for warning in self._source.warnings]
 
 
 class _Announcer(event.Listener):

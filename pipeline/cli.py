@@ -19,6 +19,7 @@ COMMANDS = (  # modules of pipeline.commands, in the order of --help
     "sweep",
     "transfer",
     "windows",
+    "tour",
     "explain",
     "report",
     "ingest",

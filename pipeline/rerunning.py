@@ -17,6 +17,7 @@ from pipeline.store.stored import StoredRun
 ENTRY_POINTS = {
     "screen": "pipeline.screening:screen",
     "sweep": "pipeline.sweeping:sweep",
+    "tour": "pipeline.touring:tour",
 }
 
 

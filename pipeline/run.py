@@ -71,7 +71,9 @@ class Run:
         self.path(name).write_bytes(data)
 
     def record_catalogue(self, source: CatalogueSource) -> None:
+        """After it has been read, which may add to its warnings."""
         self.extras["catalogue"] = catalogue_record(source)
+        self.notes += [f"Catalogue: {warning}" for warning in source.warnings]
 
     def manifest(self) -> dict[str, Any]:
         """As it stands now. The stored one adds the hash of each file."""

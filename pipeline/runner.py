@@ -66,13 +66,18 @@ class DaskRunner:
             return self._stream(stage, identity, chunks, None)
 
     def run(
-        self, stage: Stage, source: Table, conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+        self,
+        stage: Stage,
+        source: Table | pl.DataFrame,
+        conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None,
     ) -> Table:
-        assert isinstance(source, _StoredTable)
+        assert isinstance(source, _StoredTable | pl.DataFrame)
         with self._timed(stage):
-            if conclude is None and source.kept > MOST_ROWS_IN_MEMORY:
+            if isinstance(source, _StoredTable) and conclude is None and source.kept > MOST_ROWS_IN_MEMORY:
                 return self._stream(stage, source.identity, source.kept_batches, source.kept)
-            result = self._row_by_row(stage, source.kept_rows())
+            result = self._row_by_row(
+                stage, source.kept_rows() if isinstance(source, _StoredTable) else source
+            )
             path = self._new_path()
             (conclude(result) if conclude else result).rechunk().write_parquet(path, **_PARQUET)
             return self._finish(stage, path, file_sha256(path))

@@ -9,7 +9,7 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.errors import InputError
 from pipeline.catalogues import fetch_catalogue
 from pipeline.display import Display
-from pipeline.outputs.results import RESULTS, show_best, write_results
+from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.run import Run, open_run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
@@ -47,10 +47,8 @@ def screen(
     with open_run("screen", settings, out, cluster, outputs=OUTPUTS, client=client, display=display) as run:
         shortlist = screen_into(run, settings, source, until)
     if shortlist is not None:
-        show_best(display, shortlist)
-    display.result(
-        f"\nSaved in {out}" if shortlist is not None else f"\nStopped after {until}. Saved in {out}"
-    )
+        return finish(display, out)
+    display.result(f"\nStopped after {until}. Saved in {out}")
     return StoredRun(out)
 
 
@@ -58,9 +56,9 @@ def screen_into(
     run: Run, settings: ScreenSettings, source: CatalogueSource, until: str | None = None
 ) -> pl.DataFrame | None:
     """Run the chain and draft all its outputs. Returns the shortlist, unless `until` stopped short of it."""
-    run.record_catalogue(source)
     result = run_screen(run.runner, settings, source, until)
-    run.notes += [*(f"Catalogue: {warning}" for warning in source.warnings), *result.notes]
+    run.record_catalogue(source)
+    run.notes += result.notes
     run.extras["until"] = until
     if result.solved is None or result.shortlist is None:
         return None

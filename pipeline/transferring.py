@@ -2,9 +2,9 @@
 
 import dataclasses
 import json
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from neascreen._model import Model
 from neascreen.lowthrust.spacecraft import Spacecraft
@@ -26,7 +26,7 @@ from pipeline.report.subject import Subject
 from pipeline.run import Run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
-from stages.settings import CatalogueSettings
+from stages.settings import BodyName, CatalogueSettings
 
 _NAMES = {  # of a lone flight's files
     "trajectories/{}.csv": "trajectory.csv",
@@ -35,12 +35,11 @@ _NAMES = {  # of a lone flight's files
     "costates/{}.json": "costates.json",
 }
 TRANSFER_OUTPUTS = ("summary.json", "report.html", *_NAMES.values())
-Place = Annotated[State | str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
 class TransferSection(TransferOptions):
-    origin: Place = Field(alias="from")
-    target: Place = Field(alias="to")
+    origin: State | BodyName = Field(alias="from")
+    target: State | BodyName = Field(alias="to")
 
 
 class TransferSettings(Model):

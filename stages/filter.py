@@ -10,10 +10,12 @@ import numpy as np
 import polars as pl
 
 from neascreen._compile.vectors import Array
+from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.lowthrust import survey
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.reach import least_propellant, most_propellant
+from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.elements import elements_from_classical
@@ -21,7 +23,7 @@ from neascreen.orbits.nbody import LOST, thread_buffer
 from neascreen.orbits.perturbers import PERTURBERS, planets_between
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.orbits.track import osculating, states_on_track
-from stages.mission import Flight
+from stages.mission import OVER_TANK, Flight
 from stages.settings import Limits
 from stages.stage import Columns, Stage, with_verdict
 
@@ -59,9 +61,9 @@ def _outside(limits: Limits, column: str) -> tuple[pl.Expr, str]:
     return ~pl.col(column).is_between(*_range(limits, column)), f"{_RANGES[column][0]} outside the limits"
 
 
-def _catalogue_rules(settings: FilterSettings) -> list[tuple[pl.Expr, str]]:
+def catalogue_rules(limits: Limits, propagation: Propagation) -> list[tuple[pl.Expr, str]]:
     """The rules that need no orbit."""
-    limits, name = settings.limits, pl.col("designation")
+    name = pl.col("designation")
     rules = [(name.is_in(limits.exclude), "in the exclude list")] if limits.exclude else []
     if limits.include is not None:
         rules.append(
@@ -73,7 +75,10 @@ def _catalogue_rules(settings: FilterSettings) -> list[tuple[pl.Expr, str]]:
                 (pl.col(column).is_null(), f"no {_RANGES[column][0]} in the catalogue"),
                 _outside(limits, column),
             ]
-    if settings.propagation == "n-body":
+    if limits.designated_before is not None:
+        year = name.str.extract(r"^(?:[A-Z]/)?([12A]\d{3}) [A-Z]").str.replace("A", "1").cast(pl.Int32)
+        rules.append((year >= limits.designated_before, "designated too late"))
+    if propagation == "n-body":
         rules.append(
             (~pl.col("epoch_jd_tdb").is_between(FIRST_JD, LAST_JD), "epoch outside the planets' ephemeris")
         )
@@ -107,7 +112,7 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
 
 
 def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
-    rows = with_verdict(rows, *_catalogue_rules(settings))
+    rows = with_verdict(rows, *catalogue_rules(settings.limits, settings.propagation))
     found = np.full((len(rows), survey.ORBIT + 6), np.nan)
     found[rows["kept"].to_numpy()] = _survey(rows.filter("kept"), settings)
 
@@ -141,11 +146,18 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
             "destroyed by an impact",
         ),
         *((outside & condition, reason) for condition, reason in ranges),
-        (least_kg > (spacecraft.max_propellant_kg or math.inf), "needs more than the propellant on board"),
+        (least_kg > (spacecraft.max_propellant_kg or math.inf), OVER_TANK),
         (least_kg > pl.Series(most_kg), "beyond the engine's reach"),
         (pl.col("phase_deg") > (180 if phase_max is None else phase_max), "phase angle outside the limits"),
     )
 
 
-def filter_stage(settings: FilterSettings) -> Stage:
-    return Stage("filter", _filter, settings, COLUMNS, chunk_rows=5120)
+def with_designations(limits: Limits, catalogue: pl.LazyFrame) -> Limits:
+    lists = {key: names for key in ("include", "exclude") if (names := getattr(limits, key))}
+    return limits.model_copy(
+        update={key: tuple(find_bodies(catalogue, names)) for key, names in lists.items()}
+    )
+
+
+def filter_stage(settings: FilterSettings, name: str = "filter") -> Stage:
+    return Stage(name, _filter, settings, COLUMNS, chunk_rows=5120)

@@ -19,3 +19,10 @@ INGEST = Stage("ingest", _admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_r
 def run_ingest(runner: Runner, source: CatalogueSource) -> Table:
     """The driver reads the source, because workers may share no files with it."""
     return runner.start(INGEST, source.sha256, lambda: source.chunks(INGEST.chunk_rows))
+
+
+def bodies_in(source: CatalogueSource) -> pl.DataFrame:
+    """Their names alone, to check the settings by before any work starts."""
+    return pl.concat(
+        chunk.filter("kept").select("designation", "number", "name") for chunk in source.chunks()
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 from neascreen._model import Model
 from neascreen.lowthrust.leg import ARRIVALS
@@ -14,7 +14,20 @@ from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.planets import planet_track
 from neascreen.orbits.track import Track
-from stages.settings import Mission, ScreenSettings
+from stages.settings import CatalogueSettings, Mission
+
+OVER_TANK = "needs more than the propellant on board"
+
+
+class MissionSettings(Protocol):
+    """Those of a screen or a tour."""
+
+    @property
+    def catalogue(self) -> CatalogueSettings: ...
+    @property
+    def spacecraft(self) -> Spacecraft: ...
+    @property
+    def mission(self) -> Mission: ...
 
 
 class Flight(Model):
@@ -25,7 +38,7 @@ class Flight(Model):
     mission: Mission
 
     @classmethod
-    def of(cls, settings: ScreenSettings, **more: Any) -> Self:
+    def of(cls, settings: MissionSettings, **more: Any) -> Self:
         propagation = settings.catalogue.propagation
         return cls(propagation=propagation, spacecraft=settings.spacecraft, mission=settings.mission, **more)
 

@@ -41,6 +41,19 @@ def _is_emptied(table: Table) -> bool:
     return not table.scan().select(pl.col("kept").any()).collect().item()
 
 
+def unsolved_notes(rows: pl.DataFrame) -> list[str]:
+    """From a last stage's table."""
+    if (
+        not len(failed := rows.filter(pl.col("reason").str.starts_with(NOT_CONVERGED)))
+        or "convex_kg" not in rows
+    ):
+        return []
+    cheapest = failed.sort("convex_kg", "designation").select("designation", "convex_kg").head(_MOST_NAMED)
+    named = ", ".join(f"{name} (about {kg:.3g} kg)" for name, kg in cheapest.iter_rows())
+    more = " and others, listed in stages/optimize.parquet" if len(failed) > _MOST_NAMED else ""
+    return [f"The solver did not converge on {len(failed):,} that the shortlist may lack: {named}{more}."]
+
+
 def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
     notes = _lacking(tables["filter"])
     if "optimize" not in tables:
@@ -51,12 +64,7 @@ def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
         .select("designation", "condition_code", "convex_kg", "kept", "reason")
         .collect()
     )
-    if len(failed := rows.filter(pl.col("reason") == NOT_CONVERGED).sort("convex_kg", "designation")):
-        named = ", ".join(f"{row[0]} (about {row[2]:.3g} kg)" for row in failed.head(_MOST_NAMED).iter_rows())
-        more = " and others, listed in stages/optimize.parquet" if len(failed) > _MOST_NAMED else ""
-        notes.append(
-            f"The solver did not converge on {len(failed):,} that the shortlist may lack: {named}{more}."
-        )
+    notes += unsolved_notes(rows)
     shortlist = rows.filter("kept")
     if len(shortlist) < settings.shortlist.size:
         notes.append(_why_short(len(shortlist), settings, tables))

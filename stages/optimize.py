@@ -20,9 +20,9 @@ from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.nbody import earth_approaches
 from neascreen.orbits.perturbers import planets_between
-from neascreen.orbits.track import states_on_track
-from stages.mission import Flight
-from stages.stage import Columns, Stage, with_verdict
+from neascreen.orbits.track import state_at
+from stages.mission import OVER_TANK, Flight
+from stages.stage import Columns, Stage, with_results, with_verdict
 
 RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launcher alone may reach several
 NOT_CONVERGED = "solver did not converge"
@@ -51,7 +51,7 @@ COLUMNS: Columns = {
 
 def _figures(solution: Solution, route: Route, mass_kg: float) -> dict[str, Any]:
     leg, log = solution.leg, solution.log
-    earth = states_on_track(route.origin, np.array([solution.arrival]))[0, :3]
+    earth = state_at(route.origin, solution.arrival)[:3]
     relative_speed = math.dist(log[-1, 3:6], leg.target[1]) * SPEED_UNIT_KM_S
     return {
         "propellant_kg": solution.propellant * mass_kg,
@@ -97,11 +97,9 @@ def _optimize_one(row: dict[str, Any], flight: Flight) -> dict[str, Any]:
 
 def _optimize(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     found = [_optimize_one(row, flight) for row in rows.iter_rows(named=True)]
-    rows = rows.hstack(pl.DataFrame(found, schema={**COLUMNS, "reason": pl.String}))
+    rows = with_results(rows, found, COLUMNS)
     on_board_kg = flight.spacecraft.max_propellant_kg or math.inf
-    return with_verdict(
-        rows, (pl.col("propellant_kg") > on_board_kg, "needs more than the propellant on board")
-    )
+    return with_verdict(rows, (pl.col("propellant_kg") > on_board_kg, OVER_TANK))
 
 
 def optimize_stage(flight: Flight) -> Stage:

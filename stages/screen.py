@@ -11,20 +11,19 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.source import CatalogueSource
 from stages.audit import audit, audit_note
 from stages.estimate import estimate_stage
-from stages.filter import FilterSettings, filter_stage
+from stages.filter import FilterSettings, filter_stage, with_designations
 from stages.impulsive import drop_hopeless, impulsive_stage
-from stages.ingest import run_ingest
+from stages.ingest import bodies_in, run_ingest
 from stages.mission import Flight, FlightUnderCeiling
 from stages.notes import notes_on
 from stages.optimize import keep_best, optimize_stage
 from stages.refine import keep_up_to, refine_stage
-from stages.settings import Limits, ScreenSettings
+from stages.settings import ScreenSettings
 from stages.shortlist import shortlist_of
-from stages.stage import VERDICT, Runner, Table
+from stages.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest
 
 STAGE_NAMES = ("ingest", "filter", "estimate", "impulsive", "refine", "optimize")
 _MARGIN = 1.03  # three times the convex estimate's usual worst error; widened if a run measures more
@@ -47,26 +46,7 @@ class ScreenResult:
 def check_screen(settings: ScreenSettings, source: CatalogueSource) -> None:
     """Raises InputError for what only the catalogue can show to be wrong."""
     if settings.filter.include or settings.filter.exclude:
-        names = pl.concat(
-            chunk.filter("kept").select("designation", "number", "name") for chunk in source.chunks()
-        )
-        _with_designations(settings.filter, names.lazy())
-
-
-def _with_designations(limits: Limits, catalogue: pl.LazyFrame) -> Limits:
-    lists = {key: names for key in ("include", "exclude") if (names := getattr(limits, key))}
-    return limits.model_copy(
-        update={key: tuple(find_bodies(catalogue, names)) for key, names in lists.items()}
-    )
-
-
-def _kept(table: Table) -> pl.LazyFrame:
-    return table.scan().filter("kept").drop(*VERDICT)
-
-
-def _nth_cheapest(rows: pl.DataFrame, column: str, size: int) -> float:
-    costs = rows.filter("kept")[column].sort()
-    return costs[size - 1] if len(costs) >= size else math.inf
+        with_designations(settings.filter, bodies_in(source).lazy())
 
 
 def _pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.DataFrame:
@@ -76,7 +56,7 @@ def _pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.Data
         FlightUnderCeiling.of(settings, ceiling_kg=settings.spacecraft.max_propellant_kg),
     )
     count = size + size // 2 + 20
-    nearest = _kept(filtered).sort("least_delta_v_km_s", "designation").head(12 * count).collect()
+    nearest = kept_rows(filtered).sort("least_delta_v_km_s", "designation").head(12 * count).collect()
     if flight.is_flyby:
         ranker, figure = impulsive_stage(Flight.of(settings)), "lambert_delta_v_km_s"
     else:
@@ -96,12 +76,12 @@ def _narrow_down(
     """Stages 3 to 6, into `tables`."""
     size, flight, spacecraft = settings.shortlist.size, Flight.of(settings), settings.spacecraft
     on_board_kg, least_kg = spacecraft.max_propellant_kg or math.inf, _LEAST_KG * spacecraft.mass_kg
-    ceiling_kg = _MARGIN * min(_nth_cheapest(pilot, "convex_kg", size), on_board_kg) + least_kg
+    ceiling_kg = _MARGIN * min(nth_cheapest(pilot, "convex_kg", size), on_board_kg) + least_kg
     limit_kg = 0.0  # on the convex estimate
 
     def conclude_refine(rows: pl.DataFrame) -> pl.DataFrame:
         nonlocal limit_kg
-        limit_kg = max(limit_kg, min(_MARGIN * _nth_cheapest(rows, "convex_kg", size) + least_kg, ceiling_kg))
+        limit_kg = max(limit_kg, min(_MARGIN * nth_cheapest(rows, "convex_kg", size) + least_kg, ceiling_kg))
         return keep_up_to(rows, limit_kg)
 
     while True:
@@ -119,7 +99,7 @@ def _narrow_down(
             if stage.name == until != "optimize":
                 return
         solved = previous.scan().select("kept", "propellant_kg", "convex_kg").collect()
-        last_kg = min(_nth_cheapest(solved, "propellant_kg", size), on_board_kg)
+        last_kg = min(nth_cheapest(solved, "propellant_kg", size), on_board_kg)
         # By how much an estimate has overstated the cost, in the half of the range next to the boundary.
         near = solved.filter(pl.col("propellant_kg") > pl.col("propellant_kg").max() / 2)
         error = near.select((pl.col("convex_kg") / pl.col("propellant_kg") - 1).max()).item() or 0
@@ -136,13 +116,13 @@ def run_screen(
     result, tables = ScreenResult(Flight.of(settings)), {"ingest": run_ingest(runner, source)}
     if until == "ingest":
         return result
-    limits = _with_designations(settings.filter, _kept(tables["ingest"]))
+    limits = with_designations(settings.filter, kept_rows(tables["ingest"]))
     tables["filter"] = runner.run(filter_stage(FilterSettings.of(settings, limits=limits)), tables["ingest"])
     if until != "filter":
         _narrow_down(runner, settings, tables, _pilot(runner, settings, tables["filter"]), until)
     result.notes = notes_on(settings, tables)
     if "optimize" in tables:
-        result.solved = _kept(tables["optimize"]).collect()
+        result.solved = kept_rows(tables["optimize"]).collect()
         if settings.audit.sample:
             result.audit = audit(runner, settings, tables, result.solved)
             result.notes.append(audit_note(result.audit))

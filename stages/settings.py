@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.lowthrust.spacecraft import Spacecraft
@@ -10,6 +10,7 @@ from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
 
+BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 HalfTurn = Annotated[NotNegative, Field(le=180)]
 
 
@@ -53,6 +54,7 @@ class Limits(Model):
     diameter_min_km: NotNegative | None = None
     diameter_max_km: Positive | None = None
     condition_code_max: Annotated[Count, Field(le=9)] | None = None
+    designated_before: Count | None = None  # a year; a designation with no year in it passes
     include: tuple[str | int, ...] | None = None  # only these bodies
     exclude: tuple[str | int, ...] = ()
 

@@ -12,7 +12,7 @@ WORST_TRUSTED_CODE = 5  # condition code 6 allows 2 to 9 arcminutes of drift in 
 IS_DOUBTFUL = (pl.col("condition_code") > WORST_TRUSTED_CODE).fill_null(True)
 
 
-def _iso(column: pl.Expr) -> pl.Expr:
+def iso_dates(column: pl.Expr) -> pl.Expr:
     return column.map_batches(
         lambda days: pl.Series([None if jd is None else iso_from_jd(jd) for jd in days], dtype=pl.String),
         pl.String,
@@ -22,10 +22,22 @@ def _iso(column: pl.Expr) -> pl.Expr:
 def _flags() -> pl.Expr:
     flags = (
         pl.when(IS_DOUBTFUL).then(pl.lit("doubtful orbit")),
-        pl.lit("captured by the Earth on ") + _iso(pl.col("captured_jd_tdb")).str.head(10),
-        pl.lit("hits ") + pl.col("hits") + " on " + _iso(pl.col("hits_jd_tdb")).str.head(10),
+        pl.lit("captured by the Earth on ") + iso_dates(pl.col("captured_jd_tdb")).str.head(10),
+        pl.lit("hits ") + pl.col("hits") + " on " + iso_dates(pl.col("hits_jd_tdb")).str.head(10),
     )
     return pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None)
+
+
+def leading_columns(*names: str) -> list[pl.Expr]:
+    """Those with which every shortlist begins."""
+    departure, arrival = pl.col("departure_jd_tdb"), pl.col("arrival_jd_tdb")
+    return [
+        pl.int_range(1, pl.len() + 1).alias("rank"),
+        pl.col("designation", *names),
+        iso_dates(departure).alias("departure"),
+        iso_dates(arrival).alias("arrival"),
+        (arrival - departure).round(6).alias("flight_days"),
+    ]
 
 
 def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
@@ -36,12 +48,7 @@ def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
     )
     from_h_km = 1329 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)  # Pravec and Harris 2007
     return solved.sort(RANKING).select(
-        pl.int_range(1, pl.len() + 1).alias("rank"),
-        "designation",
-        "name",
-        _iso(pl.col("departure_jd_tdb")).alias("departure"),
-        _iso(pl.col("arrival_jd_tdb")).alias("arrival"),
-        (pl.col("arrival_jd_tdb") - pl.col("departure_jd_tdb")).round(6).alias("flight_days"),
+        *leading_columns("name"),
         "propellant_kg",
         (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
         "delta_v_km_s",
@@ -52,15 +59,8 @@ def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
         (1e3 * from_h_km).alias("diameter_from_h_m"),
         *("condition_code", "arc_days", "observations"),
         passes.list.len().cast(pl.Int32).alias("earth_approaches"),
-        _iso(closest.struct["jd_tdb"]).alias("closest_approach"),
+        iso_dates(closest.struct["jd_tdb"]).alias("closest_approach"),
         closest.struct["distance_au"].alias("closest_approach_au"),
-        *(
-            "phase_deg",
-            "edelbaum_kg",
-            "edelbaum_valid",
-            "lambert_delta_v_km_s",
-            "lambert_c3_km2_s2",
-            "convex_kg",
-        ),
-        *("departure_jd_tdb", "arrival_jd_tdb"),
+        *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2"),
+        *("convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
     )

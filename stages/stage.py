@@ -1,5 +1,6 @@
 """What a stage is, and what stages ask of whoever runs them."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -42,9 +43,12 @@ class Runner(Protocol):
         """Run the first stage of a chain on rows from outside. `identity` changes whenever they do."""
 
     def run(
-        self, stage: Stage, source: Table, conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+        self,
+        stage: Stage,
+        source: Table | pl.DataFrame,
+        conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None,
     ) -> Table:
-        """Run a stage on the kept rows of `source`, less their `kept` and `reason`.
+        """Run a stage on the kept rows of `source`, less their `kept` and `reason`; or on plain rows.
 
         `conclude` sees the whole result before it is stored, for cuts that compare rows. Without it,
         memory is bounded by the chunk size. Running a stage name again replaces its table.
@@ -61,3 +65,17 @@ def with_verdict(rows: pl.DataFrame, *rules: tuple[pl.Expr, str]) -> pl.DataFram
     return rows.with_columns(reason=reason).select(
         pl.exclude(*VERDICT), kept=reason.is_null(), reason="reason"
     )
+
+
+def with_results(rows: pl.DataFrame, results: list[dict[str, Any]], columns: Columns) -> pl.DataFrame:
+    """One result for each row: values of some of the `columns`, and perhaps a `reason`."""
+    return with_verdict(rows.hstack(pl.DataFrame(results, schema={**columns, "reason": pl.String})))
+
+
+def kept_rows(table: Table) -> pl.LazyFrame:
+    return table.scan().filter("kept").drop(*VERDICT)
+
+
+def nth_cheapest(rows: pl.DataFrame, column: str, size: int) -> float:
+    costs = rows.filter("kept")[column].sort()
+    return costs[size - 1] if len(costs) >= size else math.inf

@@ -161,3 +161,15 @@ def lambert(
         status[:, :count].T.reshape(*problems, arcs),
         (np.arange(arcs) + 1) // 2,
     )
+
+
+def arcs_between(starts: Array, ends: Array, durations: Array, revolutions: int) -> tuple[Array, Array]:
+    """Prograde arcs with GM = 1: the velocities at their two ends, which are infinite where there is none."""
+    is_posed = np.isfinite(starts + ends).all(axis=-1) & (durations > 0)
+    days = np.where(is_posed, durations, 1.0) / DAY_S
+    arcs = lambert(
+        np.nan_to_num(starts), np.nan_to_num(ends), days, max_revolutions=revolutions, gm_km3_s2=1.0
+    )
+    for velocities in arcs[:2]:
+        velocities[~is_posed] = math.inf
+    return arcs[:2]

@@ -16,7 +16,7 @@ from neascreen.impulsive.costs import Pricing, speeds_at
 from neascreen.impulsive.descent import Limits, Point, descend
 from neascreen.impulsive.grid import scan_grid
 from neascreen.impulsive.izzo import EXACT, ROUGH
-from neascreen.orbits.track import Track, states_on_track
+from neascreen.orbits.track import Track, state_at
 
 CELL_ANGLE = math.radians(20)  # how far the faster body moves from one cell to the next
 MIN_CELLS = 1500  # a small window is searched more finely, by up to eight times
@@ -69,7 +69,7 @@ def _refine(
 
 
 def _mean_motion(track: Track, t: float) -> float:
-    x, y, z, *velocity = states_on_track(track, np.array([t], np.float64))[0].tolist()
+    x, y, z, *velocity = state_at(track, t).tolist()
     return abs(2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2) ** 1.5
 
 

@@ -9,6 +9,7 @@ from neascreen._compile.jit import kernel
 from neascreen._compile.vectors import Array, combined, dot, minus, norm
 from neascreen.lowthrust.dynamics import MASS, MASS_COSTATE, TIME, Forces, motion_at, switching_at
 from neascreen.lowthrust.leg import FLYBY
+from neascreen.lowthrust.line_search import WORTH_HAVING, line_search
 from neascreen.lowthrust.logbook import ENGINE_ON, ZONE
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.scan import Route, leg_on
@@ -20,13 +21,12 @@ from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.track import Track, state_on_track
 
 _DAY = 1 / TIME_UNIT_DAYS
-_WORTH_HAVING = 1e-4  # of the propellant: a smaller gain ends the search
 _ESTIMATE_SCATTER = 0.006  # between two dates for one target, relative
-_TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
+TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
 
 
 @kernel
-def _gain_from_waiting(row: Array, forces: Forces, body: Track) -> float:
+def gain_from_waiting(row: Array, forces: Forces, body: Track) -> float:
     """The Hamiltonian, less the part that only keeps up with the body: what time at this end is worth."""
     position, velocity, costate, primer = motion = motion_at(row)
     gain = dot(costate, minus(velocity, state_on_track(body, row[TIME])[1]))
@@ -42,12 +42,11 @@ def _gain_from_waiting(row: Array, forces: Forces, body: Track) -> float:
 def date_slopes(solution: Solution, route: Route) -> tuple[float, float]:
     """The propellant's derivatives with respect to the departure and the arrival date."""
     log, forces = solution.log, solution.forces
-    return _gain_from_waiting(log[0], forces, route.origin), -_gain_from_waiting(
-        log[-1], forces, route.target
-    )
+    leaving = gain_from_waiting(log[0], forces, route.origin)
+    return leaving, -gain_from_waiting(log[-1], forces, route.target)
 
 
-def _on_dates(solution: Solution, route: Route, departure: float, arrival: float) -> Solution | None:
+def on_dates(solution: Solution, route: Route, departure: float, arrival: float) -> Solution | None:
     old = solution.leg
     rates = [(2 / math.hypot(*r) - math.hypot(*v) ** 2) ** 1.5 for r, v in (old.origin, _end_state(solution))]
     sweep = old.sweep - rates[0] * (departure - old.departure) + rates[1] * (arrival - solution.arrival)
@@ -59,25 +58,14 @@ def _end_state(solution: Solution) -> tuple[list[float], list[float]]:
 
 
 def _slide(solution: Solution, route: Route, window: Window, move: tuple[int, int]) -> Solution:
-    """A line search, by the secant method on the exact slope."""
-    slope = float(np.dot(date_slopes(solution, route), move))
-    step = -math.copysign((0.1 if route.arrival_kind == FLYBY else 4) * _DAY, slope)
-    for _ in range(12):
-        start = solution.leg.departure, solution.arrival
-        step = window.step_within(*start, move, step)
-        if not -slope * step > _WORTH_HAVING * solution.propellant:
-            break
-        trial = _on_dates(solution, route, start[0] + step * move[0], start[1] + step * move[1])
-        if trial is None:
-            step *= 0.3
-            continue
-        new_slope = float(np.dot(date_slopes(trial, route), move))
-        to_minimum = slope / (slope - new_slope) if (new_slope - slope) * step > 0 else math.inf  # in steps
-        if trial.propellant < solution.propellant:
-            solution, slope, step = trial, new_slope, step * min(to_minimum - 1, 3)
-        else:
-            step *= min(to_minimum, 0.5)
-    return solution
+    return line_search(
+        solution,
+        (0.1 if route.arrival_kind == FLYBY else 4) * _DAY,
+        cost_of=lambda at: at.propellant,
+        slope_of=lambda at: float(np.dot(date_slopes(at, route), move)),
+        moved=lambda at, by: on_dates(at, route, at.leg.departure + by * move[0], at.arrival + by * move[1]),
+        allowed=lambda at, by: window.step_within(at.leg.departure, at.arrival, move, by),
+    )
 
 
 def polish_dates(solution: Solution, route: Route, window: Window) -> Solution:
@@ -85,9 +73,20 @@ def polish_dates(solution: Solution, route: Route, window: Window) -> Solution:
         before = solution.propellant
         for move in ((1, 1), (0, 1), (1, 0)):
             solution = _slide(solution, route, window, move)
-        if before - solution.propellant <= 3 * _WORTH_HAVING * before:
+        if before - solution.propellant <= 3 * WORTH_HAVING * before:
             break
     return solution
+
+
+def without_coasts(
+    burns: Sequence[tuple[float, float]], departure: float, arrival: float
+) -> tuple[float, float]:
+    """Dates just inside the burns, where the switching function is near zero and time is worth nothing."""
+    (first, first_end), (last_start, last) = burns[0], burns[-1]
+    return (
+        first + 0.01 * (first_end - first) if first > departure else departure,
+        last - 0.01 * (last - last_start) if last < arrival else arrival,
+    )
 
 
 def trim_coasts(solution: Solution, route: Route, window: Window) -> Solution:
@@ -96,18 +95,16 @@ def trim_coasts(solution: Solution, route: Route, window: Window) -> Solution:
     Bodies do not keep exactly to a coast's ellipse, so this changes the cost a little. A coast stays if the
     window demands it, or if it is what makes the flight cheap, as when a planet deflects the target.
     """
-    dearest = solution.propellant * (1 + _TRIM_PRICE)
+    dearest = solution.propellant * (1 + TRIM_PRICE)
     for _ in range(4):
         if not (burns := solution.burns):
             break
         old = departure, arrival = solution.leg.departure, solution.arrival
-        # Just inside the burn, where the switching function is still near zero and time is worth nothing.
-        if route.max_excess_speed == 0 and burns[0][0] > departure:
-            departure = min(burns[0][0] + 0.01 * (burns[0][1] - burns[0][0]), window.last_departure)
-        if route.arrival_kind != FLYBY and burns[-1][1] < arrival:
-            arrival = burns[-1][1] - 0.01 * (burns[-1][1] - burns[-1][0])
+        first, last = without_coasts(burns, departure, arrival)
+        departure = min(first, window.last_departure) if route.max_excess_speed == 0 else departure
+        arrival = last if route.arrival_kind != FLYBY else arrival
         for dates in dict.fromkeys([(departure, arrival), (departure, old[1]), (old[0], arrival)]):
-            if dates != old and (trial := _on_dates(solution, route, *dates)) and trial.propellant <= dearest:
+            if dates != old and (trial := on_dates(solution, route, *dates)) and trial.propellant <= dearest:
                 solution = trial
                 break
         else:

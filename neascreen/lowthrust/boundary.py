@@ -69,7 +69,7 @@ def _unknowns(vector: Vector, first: int) -> Vector:
 
 
 @subroutine
-def _depart(leg: Leg, x: Array, state: Array) -> None:
+def depart(leg: Leg, x: Array, state: Array) -> None:
     """Either the launcher gives its all, along the primer, or the primer is zero (Lawden 1963).
 
     One vector u covers both: inside the unit ball it is the launcher's share; the part outside is the primer.
@@ -150,7 +150,7 @@ def shoot(
     Returns the number of arcs and the size of the miss, which is NaN if the flight broke down.
     """
     state = book.state
-    _depart(leg, x, state)
+    depart(leg, x, state)
     primer, costate = get_vector(state, PRIMER), get_vector(state, POSITION_COSTATE)
     duration, delay = leg.duration + x[EXTRA_TIME], unknown(x[EXTRA_TIME], EXTRA_TIME)
     arcs = fly(book, leg.departure + duration, forces, schedule, tolerance) if duration > 0 else 0
@@ -169,10 +169,9 @@ def length_of(vector: Lanes) -> float:
 
 
 @subroutine
-def _element_gradients(leg: Leg, excess_velocity: Vector, matrix: Array) -> None:
-    """Row i: the gradient of element i with respect to the state just after launch."""
-    velocity = plus(leg.origin[1], excess_velocity)
-    elements = elements_from_state(_unknowns(leg.origin[0], 0), _unknowns(velocity, 3))
+def element_gradients(position: Vector, velocity: Vector, matrix: Array) -> None:
+    """Row i: the gradient of element i with respect to the state."""
+    elements = elements_from_state(_unknowns(position, 0), _unknowns(velocity, 3))
     for i in range(UNKNOWNS):
         store(matrix, i * UNKNOWNS, elements[i].slopes if i < 6 else unknown(0.0, i).slopes)
 
@@ -196,7 +195,7 @@ def _combination(weights: Elements, matrix: Array) -> Lanes:
 @subroutine
 def set_unknowns(leg: Leg, costates: Costates, x: Array, matrix: Array) -> None:
     """`matrix` is room to work in."""
-    _element_gradients(leg, costates.excess_velocity, matrix)
+    element_gradients(leg.origin[0], plus(leg.origin[1], costates.excess_velocity), matrix)
     store(x, 0, _combination(costates.elements, matrix))
     x[6] = costates.mass
     if leg.max_excess_speed > 0:
@@ -206,9 +205,9 @@ def set_unknowns(leg: Leg, costates: Costates, x: Array, matrix: Array) -> None:
 @subroutine
 def costates_of(leg: Leg, x: Array, state: Array, matrix: Array, inverse: Array) -> Costates:
     """The reverse. The last three arguments are room to work in."""
-    _depart(leg, x, state)
+    depart(leg, x, state)
     excess = minus(vector_at(state, VELOCITY), leg.origin[1])
-    _element_gradients(leg, excess, matrix)
+    element_gradients(leg.origin[0], vector_at(state, VELOCITY), matrix)
     invert(matrix, inverse)
     y = _combination(vector_at(state, POSITION_COSTATE) + vector_at(state, PRIMER), inverse)
     return Costates((lane(y, 0), lane(y, 1), lane(y, 2), lane(y, 3), lane(y, 4), lane(y, 5)), x[6], excess)

@@ -32,7 +32,7 @@ FINE = 0.02  # the smoothing at which estimates are made
 _NODES_PER_REVOLUTION = 30
 _MAX_BLOCKS = 1024
 _MAX_PASSES = 12
-_STIFFNESS = 1e4  # of the term that frees part of the arrival
+STIFFNESS = 1e4  # of the term that frees part of the arrival
 _SPARE_THRUST = 20.0  # times a generous guess of the delta-v
 _THREAD = threading.local()
 
@@ -85,14 +85,14 @@ def _free_the_velocity(problem: Problem, position: Vector, velocity: Vector, eff
     )
     for i in range(6):
         for j in range(6):
-            problem.freedom[i, j] = _STIFFNESS * total(elements[i].slopes * elements[j].slopes)
+            problem.freedom[i, j] = STIFFNESS * total(elements[i].slopes * elements[j].slopes)
         for axis in range(3):
-            effect[3 * i + axis] = _STIFFNESS * lane(elements[i].slopes, axis)
+            effect[3 * i + axis] = STIFFNESS * lane(elements[i].slopes, axis)
     return elements_from_state(position, velocity)
 
 
 @subroutine
-def _costates(
+def costates_of_dual(
     problem: Problem, leg: Leg, smoothing: float, mass_ratio: float, exhaust_speed: float
 ) -> Costates:
     """The dual prices the elements in delta-v; the rocket equation turns that into final mass."""
@@ -118,6 +118,18 @@ def _useful_thrust(leg: Leg, start: Elements, end: Elements, propulsion: Propuls
     return min(1.0, _SPARE_THRUST * rough / (propulsion.acceleration * leg.thrust_factor * leg.duration))
 
 
+@inlined
+def blocks_for(turns: float, eccentricity: float) -> int:
+    nodes = _NODES_PER_REVOLUTION * turns * (1 + eccentricity**2 * 4)
+    return max(4, 1 + int(min(nodes / WIDTH, _MAX_BLOCKS - 2)))
+
+
+@inlined
+def final_smoothing(smoothing: float, duty: float) -> float:
+    """With thrust to spare, even a slight throttle between burns adds up, so smooth less."""
+    return smoothing if smoothing > FINE else smoothing * min(1.0, max(0.02, 2.5 * math.sqrt(duty)))
+
+
 @kernel
 def estimate_leg(
     leg: Leg, propulsion: Propulsion, smoothing: float, cutoff: float, memory: Problem
@@ -134,13 +146,14 @@ def estimate_leg(
     eccentricity = math.sqrt(max(start[1] ** 2 + start[2] ** 2, end[1] ** 2 + end[2] ** 2))
     if not turns + eccentricity + end[0] < math.inf:
         return failure
-    blocks = 1 + int(min(_NODES_PER_REVOLUTION * turns * (1 + eccentricity**2 * 4) / WIDTH, _MAX_BLOCKS - 2))
     nodes, gap, freedom, y, work, sums = memory
-    problem = Problem(nodes[: max(blocks, 4) + launch_blocks(leg)], gap, freedom, y, work, sums)
+    problem = Problem(
+        nodes[: blocks_for(turns, eccentricity) + launch_blocks(leg)], gap, freedom, y, work, sums
+    )
     effect = sums[40 * WIDTH :]
     for i in range(6):
         for j in range(6):
-            freedom[i, j] = _STIFFNESS if leg.arrival_kind == ORBIT and i == j == 5 else 0.0
+            freedom[i, j] = STIFFNESS if leg.arrival_kind == ORBIT and i == j == 5 else 0.0
 
     thrust_share = _useful_thrust(leg, start, end, propulsion)
     leg = Leg(leg[0], leg[1], leg[2], leg[3], leg[4], leg[5], leg[6], leg.thrust_factor * thrust_share)
@@ -160,12 +173,7 @@ def estimate_leg(
         if attempt == 0:
             start_from_least_squares(problem)
             minimise(problem, level, 1e-2, limit)
-        # With thrust to spare, even a slight throttle between burns adds up, so smooth less.
-        final = (
-            smoothing
-            if smoothing > FINE
-            else smoothing * min(1.0, max(0.02, 2.5 * math.sqrt(previous / full_cost)))
-        )
+        final = final_smoothing(smoothing, previous / full_cost)
         while True:
             level = max(final, 0.25 * level)
             bound = minimise(problem, level, 1e-4 if level == final else 1e-2, limit)
@@ -178,7 +186,7 @@ def estimate_leg(
         )
         cost, overload = max(bound - launch_cost, 0.0), excess / full_cost
         if leg.arrival_kind == ORBIT:
-            end = end[:5] + (end[5] - _STIFFNESS * y[5],)  # noqa: RUF005
+            end = end[:5] + (end[5] - STIFFNESS * y[5],)  # noqa: RUF005
         if leg.arrival_kind == FLYBY:
             for i in range(6):
                 velocity = combined(
@@ -189,7 +197,7 @@ def estimate_leg(
         previous = max(bound, 0.0)
     cost /= exhaust_speed
     log_ratio = min(log_ratio, cost)
-    costates = _costates(problem, leg, level, math.exp(-log_ratio), exhaust_speed)
+    costates = costates_of_dual(problem, leg, level, math.exp(-log_ratio), exhaust_speed)
     return Estimate(
         cost, log_ratio, overload, end[5] - start[5], level, costates, len(problem.nodes), thrust_share
     )

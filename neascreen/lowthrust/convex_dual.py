@@ -8,7 +8,8 @@ Nodes come in blocks of eight lanes. A block holds the 6 x 3 matrices A, then th
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from neascreen._compile.jit import inlined, subroutine
 from neascreen._compile.lanes import WIDTH, Lanes, load, splat, store, total, where
@@ -75,7 +76,7 @@ def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes,
 
 
 @subroutine
-def _evaluate(problem: Problem, smoothing: float) -> tuple[float, float]:
+def evaluate(problem: Problem, smoothing: float) -> tuple[float, float]:
     """The smoothed dual and a lower bound on the cost. Leaves the Hessian and the gradient in `work`."""
     nodes, gap, freedom, y, work, sums = problem
     for index in range(27):
@@ -113,42 +114,57 @@ def _evaluate(problem: Problem, smoothing: float) -> tuple[float, float]:
     return dual, 0.5 * total(rounding) - dual
 
 
-@subroutine
-def minimise(problem: Problem, smoothing: float, accuracy: float, cutoff: float) -> float:
-    """Newton's method with a line search, from `problem.y`. Returns a lower bound on the cost.
+def minimiser(
+    evaluate: Callable[..., tuple[float, float]], count_of: Callable[[Any], int]
+) -> Callable[..., float]:
+    """Newton's method for a dual in `count_of(problem)` unknowns. A constant count unrolls its loops."""
 
-    It stops as soon as that bound passes `cutoff`.
-    """
-    y, work = problem.y, problem.work
-    step = work[7]
-    best, bound, length, decrement = math.inf, 0.0, 0.0, 0.0
-    for _ in range(60):
-        value, bound = _evaluate(problem, smoothing)
-        if bound > cutoff:
-            break
-        if not value <= best - 1e-3 * length * decrement:
-            if length == 0:
-                return math.inf
-            # Back to the minimum of the parabola through what is known.
-            shorter = 0.5 * decrement * length * length / (value - best + decrement * length)
-            shorter = min(shorter, 0.5 * length) if shorter > 0.1 * length else 0.1 * length
-            for i in range(6):
-                y[i] += (length - shorter) * step[i]
-            length = shorter
-            continue
-        for i in range(6):
-            step[i] = work[6, i]
-        solve_symmetric(work, step, 6)
-        best, decrement, change, size = value, 0.0, 0.0, 0.0
-        for i in range(6):
-            decrement += work[6, i] * step[i]
-            change, size = change + step[i] * step[i], size + y[i] * y[i]
-        length = min(1.0, math.sqrt((size + 0.1) / change))
-        for i in range(6):
-            y[i] -= length * step[i]
-        if decrement < accuracy * abs(bound) + 1e-14:
-            break
-    return bound
+    @subroutine
+    def minimise(problem: Any, smoothing: float, accuracy: float, cutoff: float) -> float:
+        """Newton's method with a line search, from `problem.y`. Returns a lower bound on the cost.
+
+        It stops as soon as that bound passes `cutoff`.
+        """
+        y, work, count = problem.y, problem.work, count_of(problem)
+        step = work[count + 1]
+        best, bound, length, decrement = math.inf, 0.0, 0.0, 0.0
+        for _ in range(60):
+            value, bound = evaluate(problem, smoothing)
+            if bound > cutoff:
+                break
+            if not value <= best - 1e-3 * length * decrement:
+                if length == 0:
+                    return math.inf
+                # Back to the minimum of the parabola through what is known.
+                shorter = 0.5 * decrement * length * length / (value - best + decrement * length)
+                shorter = min(shorter, 0.5 * length) if shorter > 0.1 * length else 0.1 * length
+                for i in range(count):
+                    y[i] += (length - shorter) * step[i]
+                length = shorter
+                continue
+            for i in range(count):
+                step[i] = work[count, i]
+            solve_symmetric(work, step, count)
+            best, decrement, change, size = value, 0.0, 0.0, 0.0
+            for i in range(count):
+                decrement += work[count, i] * step[i]
+                change, size = change + step[i] * step[i], size + y[i] * y[i]
+            length = min(1.0, math.sqrt((size + 0.1) / change))
+            for i in range(count):
+                y[i] -= length * step[i]
+            if decrement < accuracy * abs(bound) + 1e-14:
+                break
+        return bound
+
+    return minimise
+
+
+@inlined
+def _six(_: Problem) -> int:
+    return 6
+
+
+minimise = minimiser(evaluate, _six)
 
 
 @subroutine
@@ -157,7 +173,7 @@ def start_from_least_squares(problem: Problem) -> None:
     y, work = problem.y, problem.work
     for i in range(6):
         y[i] = 0.0
-    _evaluate(problem, 1.0)  # at y = 0 the Hessian is a multiple of sum w A A'
+    evaluate(problem, 1.0)  # at y = 0 the Hessian is a multiple of sum w A A'
     for i in range(6):
         y[i] = problem.gap[i]
     solve_symmetric(work, y, 6)

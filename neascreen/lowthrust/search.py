@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neascreen._compile.vectors import Array
 from neascreen.lowthrust.convex import workspace
@@ -20,7 +21,7 @@ from neascreen.lowthrust.scan import COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, Rout
 from neascreen.lowthrust.window import Window
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
-from neascreen.orbits.track import osculating, states_on_track
+from neascreen.orbits.track import Track, osculating, states_on_track
 
 _DAY = 1 / TIME_UNIT_DAYS
 _STEP = 15 * _DAY  # cost changes with the seasons of the two orbits: 24 looks a year
@@ -30,6 +31,7 @@ _ORBIT_CHANGE = 3e-4  # in one step; about 5 m/s, and tenfold what distant plane
 _RIVALRY = 1.04  # a minimum this near the best may beat it once both are solved exactly
 _NEAR_TIE = 1.01  # flat valleys hide several optima, which the estimate cannot rank
 _MAX_CANDIDATES = 8
+SLIGHT_OVERLOAD = 0.03  # near the engine's limit the estimate errs either way, so this much gets a try
 _FREE = 1e-7  # nothing beats a cost this low
 
 
@@ -43,34 +45,36 @@ class Candidate(NamedTuple):
 
     @property
     def may_be_flyable(self) -> bool:
-        """Near the engine's limit the estimate errs either way, so a slight overload gets a try."""
-        return self.overload < 0.03
+        return self.overload < SLIGHT_OVERLOAD
 
 
-def _evenly(first: float, last: float, step: float) -> Array:
+def evenly(first: float, last: float, step: float) -> Array:
     return np.linspace(first, last, math.ceil((last - first) / step - 1e-9) + 1)
+
+
+def orbit_changes(track: Track, times: Array) -> NDArray[np.bool_]:
+    """Whether a planet deflects the body between each two of the times."""
+    change = np.diff(elements_of_states(states_on_track(track, times))[:, :5], axis=0)
+    return ~(np.abs(change).max(axis=1) < _ORBIT_CHANGE)
 
 
 def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: float) -> Array:
     """Arrival dates that a later one does not stand for. `reach` is the most delta-v of interest."""
     if route.arrival_kind == FLYBY:
-        times = _evenly(window.first_departure, window.last_arrival, min(_DAY, step))
+        times = evenly(window.first_departure, window.last_arrival, min(_DAY, step))
         origin = osculating(route.origin, window.first_departure)
         bounds = bounds_along(origin, states_on_track(route.target, times), times[1] - times[0])
         edges = times[np.diff(bounds <= reach, prepend=False, append=False)].reshape(-1, 2)
-        return np.concatenate([_evenly(a, b, min(step, _FLYBY_STEP)) for a, b in edges] or [times[:0]])
+        return np.concatenate([evenly(a, b, min(step, _FLYBY_STEP)) for a, b in edges] or [times[:0]])
     if len(route.target) == 1:
         return np.empty(0)
-    times = _evenly(window.first_departure, window.last_arrival, step)
-    change = np.abs(np.diff(elements_of_states(states_on_track(route.target, times))[:, :5], axis=0)).max(
-        axis=1
-    )
-    return times[:-1][~(change < _ORBIT_CHANGE)]
+    times = evenly(window.first_departure, window.last_arrival, step)
+    return times[:-1][orbit_changes(route.target, times)]
 
 
 def _grid(route: Route, window: Window, step: float, reach: float) -> Array:
     """Rows of departure and arrival."""
-    departures = _evenly(window.first_departure, window.last_departure, step)
+    departures = evenly(window.first_departure, window.last_departure, step)
     arrivals = _arrivals_worth_a_look(route, window, step, reach)
     pairs = [np.column_stack([departures, departures + window.max_duration])]
     if route.max_excess_speed > 0:

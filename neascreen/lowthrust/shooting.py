@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._compile.jit import kernel, subroutine
-from neascreen._compile.lanes import load, store
+from neascreen._compile.lanes import WIDTH, load, store, total
 from neascreen._compile.linear import invert
 from neascreen._compile.vectors import Array
 from neascreen.lowthrust.boundary import (
@@ -20,11 +20,12 @@ from neascreen.lowthrust.boundary import (
     set_unknowns,
     shoot,
 )
-from neascreen.lowthrust.dynamics import Forces
+from neascreen.lowthrust.dynamics import SWEPT, Forces
+from neascreen.lowthrust.flight import SPARE_LANE
 from neascreen.lowthrust.leg import Costates, Leg
 from neascreen.lowthrust.logbook import new_logbook
 from neascreen.lowthrust.schedule import tidy
-from neascreen.lowthrust.switching import find_switches
+from neascreen.lowthrust.switching import MOST_CHANGE, switch_finder
 
 
 class Shot(NamedTuple):
@@ -71,6 +72,38 @@ def _on_costates(
     return 0, effort.max_flights
 
 
+@subroutine
+def _fly(problem: tuple[Leg, Forces, Work], schedule: Array, tolerance: float) -> tuple[int, float, float]:
+    leg, forces, work = problem
+    arcs, miss = shoot(leg, forces, schedule, False, tolerance, work.x, work.system, work.book)
+    return arcs, miss, work.book.state[SWEPT]
+
+
+@subroutine
+def _plan(problem: tuple[Leg, Forces, Work], schedule: Array) -> tuple[float, Array]:
+    x, step, _, system, inverse, book = problem[2]
+    system[UNKNOWNS, SPARE_LANE] = -1.0  # the switches move all the way to their zeros
+    invert(system[:UNKNOWNS], inverse)
+    moves = book.switch_slopes[:, 0]
+    if not multiply(inverse, system[UNKNOWNS], step) < math.inf:
+        return 0.0, moves
+    for switch in range(len(schedule)):
+        moves[switch] = -total(load(book.switch_slopes, switch * WIDTH) * load(step, 0))
+    size = change = 0.0
+    for i in range(6):
+        size, change = size + x[i] ** 2, change + step[i] ** 2
+    return MOST_CHANGE * math.sqrt(size / change) if len(schedule) else 1.0, moves
+
+
+@subroutine
+def _advance(problem: tuple[Leg, Forces, Work], share: float) -> None:
+    for i in range(SPARE_LANE):
+        problem[2].x[i] -= share * problem[2].step[i]
+
+
+_find_switches = switch_finder(_fly, _plan, _advance)
+
+
 @kernel
 def newton(leg: Leg, forces: Forces, guess: Costates, schedule: Array, fastest: bool, effort: Effort) -> Shot:
     """`schedule` is a guess too. For a smoothed throttle, or the fastest flight, it is `ALWAYS`."""
@@ -81,10 +114,11 @@ def newton(leg: Leg, forces: Forces, guess: Costates, schedule: Array, fastest: 
     set_unknowns(leg, guess, work.x, inverse)
     for index in range(len(schedule)):
         times[index] = schedule[index]
-    count = tidy(times, len(schedule), leg.departure, leg.departure + leg.duration, 1e-9)
+    span = leg.departure, leg.departure + leg.duration
+    count = tidy(times, len(schedule), span[0], span[1], 1e-9)
     if fastest or forces.smoothing > 0:
         arcs, flights = _on_costates(leg, forces, schedule, fastest, effort, work)
     else:
-        arcs, flights, count = find_switches(leg, forces, times, count, effort, work)
+        arcs, flights, count = _find_switches((leg, forces, work), span, times, count, effort, book.watch)
     costates = costates_of(leg, work.x, book.trial, system[:UNKNOWNS], inverse)
     return Shot(arcs > 0, costates, times[:count], work.x[EXTRA_TIME], book.log[: arcs + 1], flights)

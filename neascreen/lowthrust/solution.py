@@ -30,11 +30,13 @@ class Solution:
 
     @property
     def burns(self) -> list[tuple[float, float]]:
-        """When the engine starts and stops."""
-        changes = np.diff(self.log[:-1, ENGINE_ON], prepend=0, append=0)
-        return list(
-            zip(self.log[changes > 0, TIME].tolist(), self.log[changes < 0, TIME].tolist(), strict=True)
-        )
+        return burns_in(self.log)
+
+
+def burns_in(log: Array) -> list[tuple[float, float]]:
+    """When the engine starts and stops."""
+    changes = np.diff(log[:-1, ENGINE_ON], prepend=0, append=0)
+    return list(zip(log[changes > 0, TIME].tolist(), log[changes < 0, TIME].tolist(), strict=True))
 
 
 def switching_of(rows: Array, propulsion: Propulsion) -> tuple[Array, Array, Array]:

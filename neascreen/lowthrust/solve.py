@@ -169,4 +169,6 @@ def solve_leg(leg: Leg, propulsion: Propulsion) -> Solution | None:
 def solve_nearby(solution: Solution, leg: Leg) -> Solution | None:
     """The optimum of a leg that differs a little from a solved one."""
     guess = shifted(solution.costates, leg.departure - solution.leg.departure)
-    return converge(leg, solution.forces, guess, 30, solution.schedule)
+    return converge(
+        leg, solution.forces._replace(thrust_factor=leg.thrust_factor), guess, 30, solution.schedule
+    )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Literal, Self
 
-import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
@@ -26,7 +25,7 @@ from neascreen.orbits.bodies import Body, State, track_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import Date, iso_from_jd, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.planets import LAST_JD, planet_track
-from neascreen.orbits.track import Track, states_on_track, track_through
+from neascreen.orbits.track import Track, state_at, track_through
 
 Arrival = Literal["rendezvous", "flyby", "orbit"]
 Objective = Literal["propellant", "time"]
@@ -138,7 +137,7 @@ def route_of(origin: Body | State, target: Body | State, options: TransferOption
     if options.offset is not None:
         if origin != Body("Earth"):
             raise InputError("an offset is measured from the Earth, so the transfer must start there")
-        centre = states_on_track(leaving, np.array([first]))[0]
+        centre = state_at(leaving, first)
         leaving = track_through(first, offset_state(centre, options.offset))
     excess_speed = options.max_excess_speed_km_s / SPEED_UNIT_KM_S
     return Route(leaving, reaching, ARRIVALS[options.arrival], excess_speed)

@@ -18,7 +18,7 @@ from neascreen.orbits.elements import Elements, elements_from_classical
 from neascreen.orbits.nbody import TOLERANCE, carry, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.planets import planet_track, require_in_ephemeris
-from neascreen.orbits.track import Track, ellipse_track, states_on_track
+from neascreen.orbits.track import Track, ellipse_track, state_at
 
 Propagation = Literal["n-body", "two-body"]
 _STATE_UNITS = np.repeat([AU_KM, SPEED_UNIT_KM_S], 3)
@@ -57,7 +57,7 @@ class Body:
     def state(self, date: Date) -> State:
         """Where the body is on a date (TDB)."""
         t = time_from_jd(jd_from_date(date))
-        values = (states_on_track(track_of(self, t, t), np.array([t]))[0] * _STATE_UNITS).tolist()
+        values = (state_at(track_of(self, t, t), t) * _STATE_UNITS).tolist()
         if math.isnan(values[0]):
             raise InputError(f"{self.name} hits a planet or the Sun before {date}")
         return State(position_km=tuple(values[:3]), velocity_km_s=tuple(values[3:]))

@@ -45,7 +45,7 @@ def elements_from_classical(
 
 
 @inlined
-def wrapped(angle: float) -> float:
+def wrapped(angle: Number) -> Number:
     """The same direction, between -pi and pi."""
     return angle - TWO_PI * np.rint(angle / TWO_PI)
 
@@ -134,3 +134,28 @@ def elements_of_states(states: Array) -> Array:
         put_vector(elements[row], 0, values[:3])
         put_vector(elements[row], 3, values[3:])
     return elements
+
+
+@kernel
+def states_of_elements(elements: Array) -> Array:
+    """The reverse."""
+    states = np.empty((len(elements), 6))
+    for row in range(len(elements)):
+        position, velocity = state_from_elements(elements_at(elements[row]))
+        put_vector(states[row], 0, position)
+        put_vector(states[row], 3, velocity)
+    return states
+
+
+def elements_of(state: Array) -> Array:
+    return elements_of_states(np.array([state], np.float64))[0]
+
+
+def state_of(elements: Array) -> Array:
+    return states_of_elements(np.array([elements], np.float64))[0]
+
+
+def halves_of(state: Array) -> tuple[Vector, Vector]:
+    """Position and velocity, as kernels take them."""
+    x, y, z, vx, vy, vz = state.tolist()
+    return (x, y, z), (vx, vy, vz)

@@ -11,7 +11,7 @@ import numpy as np
 
 from neascreen._compile.jit import kernel, subroutine
 from neascreen._compile.vectors import Array, Vector, combined, minus, plus, put_vector, scaled, vector_at
-from neascreen.orbits.elements import Elements, coasted, elements_of_states, state_from_elements
+from neascreen.orbits.elements import Elements, coasted, elements_of, state_from_elements
 
 Track: TypeAlias = Array
 TRACK_COLUMNS = 10
@@ -25,7 +25,7 @@ def ellipse_track(epoch: float, elements: Array) -> Track:
 
 def track_through(t: float, state: Array) -> Track:
     """The ellipse on which a position and velocity lie."""
-    return ellipse_track(t, elements_of_states(state[None])[0])
+    return ellipse_track(t, elements_of(state))
 
 
 @subroutine
@@ -74,5 +74,9 @@ def states_on_track(track: Track, times: Array) -> Array:
     return states
 
 
+def state_at(track: Track, t: float) -> Array:
+    return states_on_track(track, np.array([t], np.float64))[0]
+
+
 def osculating(track: Track, t: float) -> Elements:
-    return tuple(elements_of_states(states_on_track(track, np.array([t])))[0].tolist())
+    return tuple(elements_of(state_at(track, t)).tolist())

@@ -8,9 +8,12 @@ from pipeline.outputs.columns import as_text, main_columns
 from pipeline.outputs.flights import FLIGHT_FOLDERS, FlownOf, write_flights
 from pipeline.report.documents import DOCUMENTS, write_documents
 from pipeline.run import Run
+from pipeline.store.folder import Location
+from pipeline.store.stored import StoredRun
 from pipeline.text import safe_csv
+from stages.stops import stops_table
 
-RESULTS = ("shortlist.csv", "shortlist.parquet", *FLIGHT_FOLDERS, *DOCUMENTS)
+RESULTS = ("shortlist.csv", "shortlist.parquet", "stops.csv", *FLIGHT_FOLDERS, *DOCUMENTS)
 _ROWS_SHOWN = 10
 
 
@@ -21,12 +24,25 @@ def write_results(
     run.write("shortlist.csv", safe_csv(shortlist))
     shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
     ranked = shortlist.select("designation").join(flights, on="designation", maintain_order="left")
+    if "stops" in flights.columns:
+        run.write("stops.csv", safe_csv(stops_table(shortlist, flights)))
     write_flights(run, ranked, flown_of, settings)
     write_documents(run)
 
 
-def show_best(display: Display, shortlist: pl.DataFrame) -> None:
-    if best := shortlist.head(_ROWS_SHOWN).height:
-        columns, rows = as_text(shortlist.head(best).select(main_columns(shortlist.head(best))))
-        headings = {column.heading: "s" if column.digits else "" for column in columns}
-        display.table(f"The best {best} of {len(shortlist):,}", headings, rows)
+def show_rows(display: Display, title: str, table: pl.DataFrame) -> None:
+    if len(table):
+        columns, rows = as_text(table)
+        display.table(title, {column.heading: "s" if column.digits else "" for column in columns}, rows)
+
+
+def finish(display: Display, out: Location) -> StoredRun:
+    """Show the best rows of a run that has been saved, and a lone flight's stops."""
+    run = StoredRun(out)
+    best = run.shortlist.head(_ROWS_SHOWN)
+    show_rows(display, f"The best {len(best)} of {len(run.shortlist):,}", best.select(main_columns(best)))
+    if len(best) == 1 and "stops.csv" in run.manifest["files"]:
+        stops = pl.read_csv(run.file("stops.csv"), glob=False).drop("rank", "designation", "jd_tdb")
+        show_rows(display, "Stops", stops.select(column for column in stops if column.count()))
+    display.result(f"\nSaved in {out}")
+    return run

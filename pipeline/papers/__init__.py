@@ -1,3 +1,3 @@
 """Published tables beside computed ones. Each paper is a module with a function `comparisons()`."""
 
-PAPERS = ("mascolo", "chetto")
+PAPERS = ("mascolo", "mai", "chetto")

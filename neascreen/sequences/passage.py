@@ -1,0 +1,114 @@
+"""A solved stretch, whichever solver it took."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from neascreen._compile.vectors import Array
+from neascreen.lowthrust.best_dates import on_dates, solve_candidates
+from neascreen.lowthrust.convex import FINE
+from neascreen.lowthrust.dynamics import MASS, TIME, Forces
+from neascreen.lowthrust.leg import RENDEZVOUS
+from neascreen.lowthrust.propulsion import Propulsion
+from neascreen.lowthrust.scan import Route
+from neascreen.lowthrust.search import SLIGHT_OVERLOAD, candidates_on
+from neascreen.lowthrust.solution import Solution
+from neascreen.lowthrust.solve import sun_only
+from neascreen.sequences.course import Junction, guesses
+from neascreen.sequences.estimate import StretchEstimate, estimate_stretch
+from neascreen.sequences.shooting import Shot, converge_stretch
+from neascreen.sequences.stops import Stretch
+
+_CAUTIOUS = 0.1
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Masses count from the stretch's own start."""
+
+    stretch: Stretch
+    solved: Solution | Shot
+
+    @property
+    def logs(self) -> list[Array]:
+        return [self.solved.log] if isinstance(self.solved, Solution) else self.solved.logs
+
+    @property
+    def forces(self) -> Forces:
+        return self.solved.forces
+
+    @property
+    def dates(self) -> tuple[float, float]:
+        return float(self.logs[0][0, TIME]), float(self.logs[-1][-1, TIME])
+
+    @property
+    def mass_ratio(self) -> float:
+        return float(self.logs[-1][-1, MASS])
+
+    def nearby(self, stretch: Stretch, departure: float, arrival: float) -> "Passage | None":
+        """The optimum for dates and a mass that differ a little."""
+        solved: Solution | Shot | None
+        if isinstance(self.solved, Solution):
+            solved = on_dates(self.solved, route_along(stretch), departure, arrival)
+        else:
+            forces = self.forces._replace(thrust_factor=stretch.thrust_factor)
+            moved = dataclasses.replace(
+                self.solved, stretch=stretch, departure=departure, arrival=arrival, forces=forces
+            )
+            solved = converge_stretch(moved, 30)
+        return solved and Passage(stretch, solved)
+
+
+def route_along(stretch: Stretch) -> Route:
+    origin, target = stretch.stops
+    return Route(origin.track, target.track, RENDEZVOUS, stretch.max_excess_speed, stretch.thrust_factor)
+
+
+def estimates_on(
+    stretch: Stretch, departure: float, arrival: float, propulsion: Propulsion, cutoff: float
+) -> list[StretchEstimate]:
+    """For a stretch that is not plain, the cheapest first."""
+    found: list[StretchEstimate] = []
+    for junctions in guesses(stretch, departure, arrival):
+        if estimate := estimate_stretch(stretch.until(arrival), junctions, propulsion, cutoff):
+            found.append(estimate)
+            cutoff = min(cutoff, 1.05 * estimate.cost + 1e-6)
+    return sorted(found, key=lambda estimate: estimate.cost)
+
+
+def solve_through(stretch: Stretch, junctions: Sequence[Junction], propulsion: Propulsion) -> Passage | None:
+    """The optimum near these junctions. Harder ones start more gently, and with their dates held."""
+    forces, dates = sun_only(propulsion, stretch.thrust_factor), (junctions[0].date, junctions[-1].date)
+    for smoothing, damping in (
+        (FINE, 0.0),
+        (0.002, 0.0),
+        (FINE, _CAUTIOUS),
+        (0.002, _CAUTIOUS),
+        (0.1, _CAUTIOUS),
+    ):
+        if (estimate := estimate_stretch(stretch, junctions, propulsion, math.inf, smoothing)) is None:
+            continue
+        shot = Shot(stretch, *map(float, dates), forces, estimate.unknowns, estimate.schedule, not damping)
+        if solved := converge_stretch(shot, 100 if damping else 30, damping):
+            freed = damping and converge_stretch(dataclasses.replace(solved, dates_are_free=True), 60)
+            is_better = freed and freed.logs[-1][-1, MASS] >= solved.logs[-1][-1, MASS]
+            return Passage(stretch, freed if freed and is_better else solved)
+    return None
+
+
+def solve_stretch(
+    stretch: Stretch, departure: float, arrival: float, propulsion: Propulsion
+) -> Passage | None:
+    """`arrival` is the date of a last rendezvous, or the latest for a last flyby."""
+    if stretch.is_plain:
+        route = route_along(stretch)
+        solution = solve_candidates(
+            candidates_on(route, departure, arrival, propulsion), route, None, propulsion
+        )
+        return solution and Passage(stretch, solution)
+    estimates = estimates_on(stretch, departure, arrival, propulsion, math.inf)
+    flyable = (estimate for estimate in estimates if estimate.overload < SLIGHT_OVERLOAD)
+    return next(
+        filter(None, (solve_through(stretch.until(arrival), e.junctions, propulsion) for e in flyable)), None
+    )
