@@ -32,7 +32,7 @@ _WINDOW = Window(0.0, 1.0, 10.0)
 SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
 
 
-def _indirect() -> None:
+def compile_indirect() -> None:
     state, forces = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0)), sun_only(propulsion_of(SPACECRAFT))
     leg = Leg(0.0, 1.0, state, state, RENDEZVOUS)
     schedule = schedule_from_throttle(np.array([1.0, 0.0]), 0.0, 1.0)
@@ -65,4 +65,4 @@ def _edelbaum() -> None:
     edelbaum_phasing(ORBITS[0], ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
 
 
-COMPILE_JOBS = (_indirect, _convex, _impulsive, _n_body, _edelbaum)  # the slowest first
+COMPILE_JOBS = (compile_indirect, _convex, _impulsive, _n_body, _edelbaum)  # the slowest first

@@ -9,6 +9,7 @@ from numba.core import event
 
 from neascreen._model import Model
 from neascreen.catalogue.schema import COLUMNS
+from neascreen.catalogue.source import CatalogueSource
 from neascreen.finding import find_body, planet_named
 from neascreen.orbits.bodies import Body
 from pipeline.catalogues import fetch_catalogue
@@ -17,23 +18,30 @@ from pipeline.display import Display
 from pipeline.run import Run, open_run
 from pipeline.store.folder import Location
 from stages.settings import CatalogueSettings
+from stages.stops import label_of
 
 
 class Finder:
     """Finds bodies by name. The catalogue is opened only if a small body is asked for."""
 
-    def __init__(self, settings: CatalogueSettings, display: Display) -> None:
+    def __init__(
+        self, settings: CatalogueSettings, display: Display, source: CatalogueSource | None = None
+    ) -> None:
         self._settings, self._display = settings, display
         self._rows: pl.DataFrame | None = None
-        self._source: Any = None
+        self._source = source
 
     def body(self, name: str | int) -> Body:
         if planet := planet_named(name):
             return planet
         if self._rows is None:
-            self._source = fetch_catalogue(self._settings.source, self._display)
+            self._source = self._source or fetch_catalogue(self._settings.source, self._display)
             self._rows = pl.concat(chunk.filter("kept").select(*COLUMNS) for chunk in self._source.chunks())
         return find_body(name, self._rows, self._settings.propagation)
+
+    def label(self, body: Body) -> str:
+        rows = () if self._rows is None else self._rows.filter(designation=body.name).to_dicts()
+        return label_of(rows[0]) if rows else body.name
 
     def record_in(self, run: Run) -> None:
         if self._source is not None:

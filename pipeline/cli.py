@@ -20,6 +20,8 @@ COMMANDS = (  # modules of pipeline.commands, in the order of --help
     "transfer",
     "windows",
     "tour",
+    "flyby",
+    "debris",
     "explain",
     "report",
     "ingest",

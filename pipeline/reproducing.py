@@ -10,6 +10,8 @@ from neascreen.errors import InputError
 from pipeline.alone import announcing_compilation, open_lone_run
 from pipeline.display import Display
 from pipeline.papers import PAPERS
+from pipeline.papers.comparison import Comparison, Figure
+from pipeline.report.printing import printed
 from pipeline.store.folder import Location
 from pipeline.text import safe_csv
 
@@ -28,7 +30,6 @@ class _Settings(Model):
 
 
 def reproduce(paper: str, out: Location) -> None:
-    """A paper's module may also have `figures()`, which yields a file name and its bytes for each plot."""
     if (paper := paper.strip().lower()) not in PAPERS:
         raise InputError(f"there is no paper '{paper}'; choose from {', '.join(PAPERS)}")
     display, module = Display(), importlib.import_module(f"pipeline.papers.{paper}")
@@ -38,10 +39,12 @@ def reproduce(paper: str, out: Location) -> None:
             "reproduce", _Settings(paper=paper), out, ("comparison.csv", "figures"), display
         ) as run,
     ):
-        table = pl.DataFrame(map(dataclasses.astuple, module.comparisons()), schema=_SCHEMA, orient="row")
+        results = list(module.results())
+        rows = [dataclasses.astuple(result) for result in results if isinstance(result, Comparison)]
+        table = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
         run.write("comparison.csv", safe_csv(table))
-        for name, data in getattr(module, "figures", tuple)():
-            run.write(f"figures/{name}", data)
+        for figure in (result for result in results if isinstance(result, Figure)):
+            run.write(f"figures/{figure.name}.png", printed(figure.chart, "png"))
     counts = table.group_by("quantity", maintain_order=True).agg(pl.col("agrees").sum(), pl.len())
     display.table(paper.capitalize(), {"Quantity": "", "Agree": "d", "Of": "d"}, counts.iter_rows())
     if len(differing := table.filter(~pl.col("agrees")).drop("agrees")):

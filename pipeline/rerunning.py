@@ -5,6 +5,7 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any
 
+from neascreen.earth.source import open_satellites
 from neascreen.errors import InputError
 from pipeline.catalogues import fetch_catalogue
 from pipeline.cluster.fingerprint import fingerprint
@@ -17,6 +18,8 @@ from pipeline.store.stored import StoredRun
 ENTRY_POINTS = {
     "screen": "pipeline.screening:screen",
     "sweep": "pipeline.sweeping:sweep",
+    "debris": "pipeline.debris_screening:debris",
+    "flyby": "pipeline.flybys:flyby",
     "tour": "pipeline.touring:tour",
 }
 
@@ -41,7 +44,7 @@ def rerun(
     records = manifest.get("catalogues") or [manifest.get("catalogue")]
     for settings, record in zip(config.get("case", [config]), records, strict=True):
         if record:
-            settings["catalogue"]["source"] = _same_catalogue(record, moved)
+            settings["catalogue"]["source"] = _same_catalogue(record, moved, manifest["command"] == "debris")
     for package, then in manifest["versions"].items():
         if (now := fingerprint().get(package)) != then:
             display.warn(f"Warning: {package} was {then} and is now {now}, so results may differ.")
@@ -63,12 +66,13 @@ def rerun(
     return repeated
 
 
-def _same_catalogue(record: dict[str, Any], moved: str | None) -> str:
+def _same_catalogue(record: dict[str, Any], moved: str | None, about_earth: bool) -> str:
     advice = (
         f"Give --catalogue the file that the run used: {record['description']}, SHA-256 {record['sha256']}"
     )
     try:
-        source = fetch_catalogue(moved or record["rerun_source"], Display(quiet=True))
+        name = moved or record["rerun_source"]
+        source = open_satellites(name) if about_earth else fetch_catalogue(name, Display(quiet=True))
     except InputError as error:
         raise InputError(f"{str(error).rstrip('?.')}. {advice}") from None
     if source.sha256 != record["sha256"]:

@@ -9,7 +9,7 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.errors import InputError
 from pipeline.catalogues import fetch_catalogue
 from pipeline.display import Display
-from pipeline.outputs.results import RESULTS, finish, write_results
+from pipeline.outputs.results import RESULTS, finish, show_rows, write_results
 from pipeline.run import Run, open_run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
@@ -19,7 +19,7 @@ from stages.optimize import flown_to
 from stages.screen import STAGE_NAMES, check_screen, run_screen
 from stages.settings import ScreenSettings
 
-OUTPUTS = (*RESULTS, "audit.csv")
+OUTPUTS = (*RESULTS, "audit.csv", "impulsive.csv")
 
 
 def screen(
@@ -60,6 +60,9 @@ def screen_into(
     run.record_catalogue(source)
     run.notes += result.notes
     run.extras["until"] = until
+    if result.chemical is not None:
+        run.write("impulsive.csv", safe_csv(result.chemical))
+        show_rows(run.display, "The best by impulses", result.chemical.drop("name", "^lambert.*$").head(10))
     if result.solved is None or result.shortlist is None:
         return None
     if result.audit is not None:

@@ -4,8 +4,6 @@ import dataclasses
 import json
 from typing import Any
 
-from pydantic import Field
-
 from neascreen._model import Model
 from neascreen.lowthrust.spacecraft import Spacecraft
 from neascreen.lowthrust.transfer import (
@@ -26,7 +24,7 @@ from pipeline.report.subject import Subject
 from pipeline.run import Run
 from pipeline.settings import Config, Overrides, load_settings
 from pipeline.store.folder import Location
-from stages.settings import BodyName, CatalogueSettings
+from stages.settings import CatalogueSettings, TransferSection
 
 _NAMES = {  # of a lone flight's files
     "trajectories/{}.csv": "trajectory.csv",
@@ -35,11 +33,6 @@ _NAMES = {  # of a lone flight's files
     "costates/{}.json": "costates.json",
 }
 TRANSFER_OUTPUTS = ("summary.json", "report.html", *_NAMES.values())
-
-
-class TransferSection(TransferOptions):
-    origin: State | BodyName = Field(alias="from")
-    target: State | BodyName = Field(alias="to")
 
 
 class TransferSettings(Model):

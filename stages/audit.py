@@ -1,7 +1,9 @@
 """Solve some of each stage's rejects, to see whether the cuts lost anything."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
@@ -9,7 +11,7 @@ from stages.impulsive import impulsive_stage
 from stages.mission import Flight, FlightUnderCeiling
 from stages.optimize import RANKING, optimize_stage
 from stages.refine import refine_stage
-from stages.settings import ScreenSettings
+from stages.settings import AuditSettings, ScreenSettings
 from stages.stage import Runner, Table
 
 _NEAREST_FIRST = {  # for each stage, the figure that says how narrowly a body missed
@@ -22,10 +24,16 @@ _WELL_ABOVE = 1.25  # the audit solves whatever is estimated within this factor 
 _BODY = ("designation", "epoch_jd_tdb", "a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
 
 
-def _sample(stage_name: str, table: Table, size: int, seed: int) -> pl.DataFrame:
-    """The nearest misses, and as many again at random. Not those barred by name, size or quality."""
-    rejects = table.scan().filter(~pl.col("kept"), pl.col("least_delta_v_km_s").is_finite())
-    nearest = rejects.sort(*_NEAREST_FIRST[stage_name], "designation", nulls_last=True).head(size)
+def sample_of(
+    stage_name: str,
+    rows: pl.LazyFrame,
+    nearest_first: Sequence[str],
+    settings: AuditSettings,
+    columns: Sequence[Any],
+) -> pl.DataFrame:
+    """Of the rejects, the nearest misses, and as many again at random."""
+    rejects, size, seed = rows.filter(~pl.col("kept")), settings.sample, settings.seed
+    nearest = rejects.sort(*nearest_first, "designation", nulls_last=True).head(size)
     lots = pl.col("designation").map_batches(
         lambda names: pl.Series(
             [zlib.crc32(f"{seed} {name}".encode()[::-1]) for name in names], dtype=pl.Int64
@@ -33,7 +41,7 @@ def _sample(stage_name: str, table: Table, size: int, seed: int) -> pl.DataFrame
         pl.Int64,
     )
     drawn = rejects.sort(lots, "designation").head(size)
-    both = pl.concat([nearest, drawn]).select(*_BODY, stage=pl.lit(stage_name), left_because="reason")
+    both = pl.concat([nearest, drawn]).select(*columns, stage=pl.lit(stage_name), left_because="reason")
     return both.unique("designation", keep="first", maintain_order=True).collect()
 
 
@@ -41,8 +49,11 @@ def audit(
     runner: Runner, settings: ScreenSettings, tables: dict[str, Table], solved: pl.DataFrame
 ) -> pl.DataFrame:
     """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
-    size, seed = settings.audit.sample, settings.audit.seed
-    sample = pl.concat(_sample(name, tables[name], size, seed) for name in _NEAREST_FIRST)
+    looked_at = pl.col("least_delta_v_km_s").is_finite()  # not those barred by name, size or quality
+    sample = pl.concat(
+        sample_of(name, tables[name].scan().filter(looked_at), order, settings.audit, _BODY)
+        for name, order in _NEAREST_FIRST.items()
+    )
     flight, rows = Flight.of(settings), sample.select(_BODY)
     if flight.is_flyby:
         rows = runner.map(replace(impulsive_stage(flight), name="audit-impulsive"), rows).drop(

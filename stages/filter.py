@@ -85,6 +85,11 @@ def catalogue_rules(limits: Limits, propagation: Propagation) -> list[tuple[pl.E
     return rules
 
 
+def element_rules(limits: Limits) -> list[tuple[pl.Expr, str]]:
+    """At the catalogue's epoch."""
+    return [_outside(limits, column) for column in ("a_au", "e", "i_deg")]
+
+
 def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
     window, earth, n_body = settings.window, settings.earth, settings.propagation == "n-body"
     start, end = window.first_departure, window.last_arrival  # a flight may be as short as it likes
@@ -135,7 +140,6 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
         easiest_orbit=pl.Series(np.ascontiguousarray(orbit), dtype=COLUMNS["easiest_orbit"]),
     )
     outside = pl.lit(pl.Series(found[:, survey.IN_LIMITS] == 0))
-    ranges = [_outside(settings.limits, column) for column in ("a_au", "e", "i_deg")]
     least_kg, phase_max = pl.col("least_propellant_kg"), settings.limits.phase_max_deg
     return with_verdict(
         rows,
@@ -145,7 +149,7 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
             & pl.col("least_delta_v_km_s").is_infinite(),
             "destroyed by an impact",
         ),
-        *((outside & condition, reason) for condition, reason in ranges),
+        *((outside & condition, reason) for condition, reason in element_rules(settings.limits)),
         (least_kg > (spacecraft.max_propellant_kg or math.inf), OVER_TANK),
         (least_kg > pl.Series(most_kg), "beyond the engine's reach"),
         (pl.col("phase_deg") > (180 if phase_max is None else phase_max), "phase angle outside the limits"),

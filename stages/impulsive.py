@@ -7,9 +7,11 @@ import polars as pl
 from neascreen.impulsive.window import best_two_impulse
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
-from neascreen.orbits.dates import jd_from_time
+from neascreen.orbits.dates import jd_from_time, time_from_jd
+from neascreen.orbits.track import state_at
 from stages.mission import Flight, FlightUnderCeiling
-from stages.stage import Stage, with_verdict
+from stages.shortlist import leading_columns
+from stages.stage import VERDICT, Stage, with_results, with_verdict
 
 COLUMNS = {
     "lambert_delta_v_km_s": pl.Float64,  # after the launcher's share
@@ -18,6 +20,7 @@ COLUMNS = {
     "lambert_arrival_jd_tdb": pl.Float64,
     "lambert_revolutions": pl.Int32,
 }
+PRIMER_COLUMNS = {"primer_delta_v_km_s": pl.Float64, "primer_impulses": pl.Int32, "primer_peak": pl.Float64}
 _LEAST_RATIO, _SAFETY = 3.0, 1.5
 
 
@@ -38,6 +41,48 @@ def _search(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
 
 def impulsive_stage(flight: Flight) -> Stage:
     return Stage("impulsive", _search, flight, COLUMNS, chunk_rows=64)
+
+
+class ChemicalFlight(Flight):
+    max_midcourse: int
+
+
+def _with_primer(rows: pl.DataFrame, flight: ChemicalFlight) -> pl.DataFrame:
+    """On the dates of the best two impulses."""
+    from neascreen.impulsive.midcourse import Ends, Weights  # most screens need not load these
+    from neascreen.impulsive.primer import best_impulses
+
+    rows, found = _search(rows, flight).drop(*VERDICT), []
+    weights = Weights(arrival=float(not flight.is_flyby), free_excess_speed=flight.excess_speed)
+    for row in rows.iter_rows(named=True):
+        flights = []
+        if row["lambert_delta_v_km_s"] is not None:
+            route = flight.route_to(row)
+            departure, arrival = (
+                time_from_jd(row[f"lambert_{end}_jd_tdb"]) for end in ("departure", "arrival")
+            )
+            ends = Ends(
+                departure, arrival, state_at(route.origin, departure), state_at(route.target, arrival)
+            )
+            flights = best_impulses(ends, weights, flight.max_midcourse, breadth=1)
+        figures = [
+            (best.cost * SPEED_UNIT_KM_S, best.midcourse_impulses, best.primer_peak) for best in flights[-1:]
+        ]
+        found.append(dict(zip(PRIMER_COLUMNS, *figures, strict=True)) if figures else {})
+    return with_results(rows, found, PRIMER_COLUMNS)
+
+
+def chemical_stage(flight: ChemicalFlight) -> Stage:
+    return Stage("impulsive", _with_primer, flight, {**COLUMNS, **PRIMER_COLUMNS}, chunk_rows=8)
+
+
+def chemical_ranking(rows: pl.DataFrame) -> pl.DataFrame:
+    """From the table of `chemical_stage`."""
+    dates = {f"lambert_{end}_jd_tdb": f"{end}_jd_tdb" for end in ("departure", "arrival")}
+    ranked = rows.drop_nulls("primer_delta_v_km_s").sort("primer_delta_v_km_s", "designation").rename(dates)
+    return ranked.select(
+        *leading_columns("name"), *PRIMER_COLUMNS, "lambert_delta_v_km_s", "lambert_c3_km2_s2"
+    )
 
 
 def drop_hopeless(rows: pl.DataFrame, pilot: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:

@@ -8,12 +8,12 @@ from neascreen.catalogue.source import CatalogueSource
 from stages.stage import Runner, Stage, Table, with_verdict
 
 
-def _admit(rows: pl.DataFrame, _: Model) -> pl.DataFrame:
+def admit(rows: pl.DataFrame, _: Model) -> pl.DataFrame:
     # The source has judged each row already: which of two duplicates stays depends on the rows before.
     return with_verdict(rows)
 
 
-INGEST = Stage("ingest", _admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_rows=1 << 16)
+INGEST = Stage("ingest", admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_rows=1 << 16)
 
 
 def run_ingest(runner: Runner, source: CatalogueSource) -> Table:

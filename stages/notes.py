@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from stages.optimize import NOT_CONVERGED
+from neascreen.lowthrust.solution import NOT_CONVERGED
 from stages.settings import ScreenSettings
 from stages.shortlist import IS_DOUBTFUL, WORST_TRUSTED_CODE
 from stages.stage import Table

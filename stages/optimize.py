@@ -1,7 +1,7 @@
 """Stage 6: the exact minimum-propellant flight, with its dates free inside the window."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from neascreen.lowthrust.logbook import LOG_COLUMNS
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.scan import Route
 from neascreen.lowthrust.search import Candidate
-from neascreen.lowthrust.solution import Solution
+from neascreen.lowthrust.solution import NOT_CONVERGED, TOO_WEAK, Solution
 from neascreen.lowthrust.solve import sun_only
 from neascreen.lowthrust.trajectory import Flown, delta_v, flown_leg
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -25,7 +25,6 @@ from stages.mission import OVER_TANK, Flight
 from stages.stage import Columns, Stage, with_results, with_verdict
 
 RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launcher alone may reach several
-NOT_CONVERGED = "solver did not converge"
 ARCS = pl.List(
     pl.Array(pl.Float64, LOG_COLUMNS)
 )  # the solver's own record, from which trajectories are drawn
@@ -88,9 +87,7 @@ def _optimize_one(row: dict[str, Any], flight: Flight) -> dict[str, Any]:
     route, candidates = flight.route_to(row), [Candidate(*values) for values in row["candidates"]]
     solution = solve_candidates(candidates, route, flight.window, propulsion_of(flight.spacecraft))
     if solution is None:
-        return {
-            "reason": "too little thrust for these dates" if candidates[0].overload > 0 else NOT_CONVERGED
-        }
+        return {"reason": TOO_WEAK if candidates[0].overload > 0 else NOT_CONVERGED}
     figures = _figures(solution, route, flight.spacecraft.mass_kg)
     return figures | (_encounters(route, solution.arrival) if flight.propagation == "n-body" else {})
 
@@ -106,8 +103,8 @@ def optimize_stage(flight: Flight) -> Stage:
     return Stage("optimize", _optimize, flight, COLUMNS, chunk_rows=8)
 
 
-def keep_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
-    best = rows.filter("kept").sort(RANKING).head(size)["designation"]
+def keep_best(rows: pl.DataFrame, size: int, ranking: Sequence[str] = RANKING) -> pl.DataFrame:
+    best = rows.filter("kept").sort(ranking).head(size)["designation"]
     return with_verdict(
         rows, (~pl.col("designation").is_in(best.implode()), "solved, but not among the best")
     )

@@ -7,6 +7,7 @@ import polars as pl
 
 from neascreen.lowthrust.propulsion import propulsion_of
 from neascreen.lowthrust.search import Candidate, find_candidates
+from neascreen.lowthrust.solution import TOO_WEAK
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from stages.mission import FlightUnderCeiling
 from stages.stage import Columns, Stage, with_verdict
@@ -30,7 +31,7 @@ def _refine_one(row: dict[str, Any], flight: FlightUnderCeiling) -> tuple[Any, .
     if not candidates and flight.cutoff < math.inf:
         return None, None, None, None, f"estimate above the ceiling: {flight.ceiling_kg:.4g} kg"
     if not (candidates and candidates[0].may_be_flyable):
-        return None, None, None, None, "too little thrust for these dates"
+        return None, None, None, None, TOO_WEAK
     best = candidates[0]
     least_kg = -flight.spacecraft.mass_kg * math.expm1(-min(c.log_mass_ratio for c in candidates))
     return (

@@ -15,7 +15,7 @@ from neascreen.catalogue.source import CatalogueSource
 from stages.audit import audit, audit_note
 from stages.estimate import estimate_stage
 from stages.filter import FilterSettings, filter_stage, with_designations
-from stages.impulsive import drop_hopeless, impulsive_stage
+from stages.impulsive import ChemicalFlight, chemical_ranking, chemical_stage, drop_hopeless, impulsive_stage
 from stages.ingest import bodies_in, run_ingest
 from stages.mission import Flight, FlightUnderCeiling
 from stages.notes import notes_on
@@ -37,6 +37,7 @@ class ScreenResult:
     solved: pl.DataFrame | None = None  # None if the chain was stopped early
     notes: list[str] = field(default_factory=list)
     audit: pl.DataFrame | None = None
+    chemical: pl.DataFrame | None = None  # a ranking by impulses
 
     @functools.cached_property
     def shortlist(self) -> pl.DataFrame | None:
@@ -77,7 +78,9 @@ def _narrow_down(
     size, flight, spacecraft = settings.shortlist.size, Flight.of(settings), settings.spacecraft
     on_board_kg, least_kg = spacecraft.max_propellant_kg or math.inf, _LEAST_KG * spacecraft.mass_kg
     ceiling_kg = _MARGIN * min(nth_cheapest(pilot, "convex_kg", size), on_board_kg) + least_kg
-    limit_kg = 0.0  # on the convex estimate
+    limit_kg, impulsive = 0.0, impulsive_stage(flight)  # the limit is on the convex estimate
+    if most := settings.impulsive.max_midcourse:
+        impulsive = chemical_stage(ChemicalFlight.of(settings, max_midcourse=most))
 
     def conclude_refine(rows: pl.DataFrame) -> pl.DataFrame:
         nonlocal limit_kg
@@ -91,7 +94,7 @@ def _narrow_down(
         previous = tables["filter"]
         for stage, conclude in (
             (estimate_stage(capped), None),
-            (impulsive_stage(flight), functools.partial(drop_hopeless, pilot=pilot, flight=capped)),
+            (impulsive, functools.partial(drop_hopeless, pilot=pilot, flight=capped)),
             (refine_stage(capped), conclude_refine),
             (optimize_stage(flight), functools.partial(keep_best, size=size)),
         ):
@@ -121,6 +124,8 @@ def run_screen(
     if until != "filter":
         _narrow_down(runner, settings, tables, _pilot(runner, settings, tables["filter"]), until)
     result.notes = notes_on(settings, tables)
+    if settings.impulsive.max_midcourse and "impulsive" in tables:
+        result.chemical = chemical_ranking(tables["impulsive"].scan().collect())
     if "optimize" in tables:
         result.solved = kept_rows(tables["optimize"]).collect()
         if settings.audit.sample:

@@ -6,11 +6,13 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.lowthrust.spacecraft import Spacecraft
-from neascreen.orbits.bodies import Propagation
+from neascreen.lowthrust.transfer import TransferOptions
+from neascreen.orbits.bodies import Propagation, State
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
 
 BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+MidcourseCount = Annotated[Count, Field(le=12)]
 HalfTurn = Annotated[NotNegative, Field(le=180)]
 
 
@@ -39,7 +41,19 @@ class Mission(Model):
         return self
 
 
-class Limits(Model):
+class Ranges(Model):
+    """Settings in which each key with `_min` has one with `_max`."""
+
+    @model_validator(mode="after")
+    def _ranges_are_in_order(self) -> Self:
+        for low in (name for name in type(self).model_fields if "_min" in name):
+            high = low.replace("_min", "_max")
+            if None not in (values := (getattr(self, low), getattr(self, high))) and values[0] > values[1]:
+                raise ValueError(f"{low} ({values[0]:g}) is above {high} ({values[1]:g})")
+        return self
+
+
+class Limits(Ranges):
     """The `[filter]` section. A missing key is no limit."""
 
     a_min_au: NotNegative | None = None
@@ -58,13 +72,18 @@ class Limits(Model):
     include: tuple[str | int, ...] | None = None  # only these bodies
     exclude: tuple[str | int, ...] = ()
 
-    @model_validator(mode="after")
-    def _ranges_are_in_order(self) -> Self:
-        for low in (name for name in type(self).model_fields if "_min" in name):
-            high = low.replace("_min", "_max")
-            if None not in (values := (getattr(self, low), getattr(self, high))) and values[0] > values[1]:
-                raise ValueError(f"{low} ({values[0]:g}) is above {high} ({values[1]:g})")
-        return self
+
+class TransferSection(TransferOptions):
+    origin: State | BodyName = Field(alias="from")
+    target: State | BodyName = Field(alias="to")
+
+    @property
+    def options(self) -> TransferOptions:
+        return TransferOptions(**{name: getattr(self, name) for name in TransferOptions.model_fields})
+
+
+class ImpulsiveSettings(Model):
+    max_midcourse: MidcourseCount = 0  # impulses that the primer vector may add, for a chemical mission
 
 
 class ShortlistSettings(Model):
@@ -83,5 +102,6 @@ class ScreenSettings(Model):
     spacecraft: Spacecraft
     mission: Mission
     filter: Limits = Limits()
+    impulsive: ImpulsiveSettings = ImpulsiveSettings()
     shortlist: ShortlistSettings = ShortlistSettings()
     audit: AuditSettings = AuditSettings()

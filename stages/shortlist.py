@@ -28,6 +28,12 @@ def _flags() -> pl.Expr:
     return pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None)
 
 
+def diameter_from_h_m() -> pl.Expr:
+    return (1329e3 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)).alias(
+        "diameter_from_h_m"
+    )  # Pravec and Harris 2007
+
+
 def leading_columns(*names: str) -> list[pl.Expr]:
     """Those with which every shortlist begins."""
     departure, arrival = pl.col("departure_jd_tdb"), pl.col("arrival_jd_tdb")
@@ -46,7 +52,6 @@ def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
     closest: Any = passes.list.get(
         passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True
     )
-    from_h_km = 1329 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)  # Pravec and Harris 2007
     return solved.sort(RANKING).select(
         *leading_columns("name"),
         "propellant_kg",
@@ -56,11 +61,11 @@ def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
         *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
         "arrival_earth_distance_au",
         *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
-        (1e3 * from_h_km).alias("diameter_from_h_m"),
+        diameter_from_h_m(),
         *("condition_code", "arc_days", "observations"),
         passes.list.len().cast(pl.Int32).alias("earth_approaches"),
         iso_dates(closest.struct["jd_tdb"]).alias("closest_approach"),
         closest.struct["distance_au"].alias("closest_approach_au"),
         *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2"),
-        *("convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
+        *("^primer_.*$", "convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
     )

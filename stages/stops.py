@@ -11,8 +11,9 @@ from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_time
 from stages.shortlist import iso_dates
 
-BODY = {  # a catalogue's row, as far as a flight needs it; a planet has its name alone
+BODY = {  # a catalogue's row, as far as a flight needs it; a planet has a designation alone
     "designation": pl.String,
+    "name": pl.String,
     **dict.fromkeys(("epoch_jd_tdb", *ELEMENTS), pl.Float64),
     "condition_code": pl.Int64,
 }
@@ -27,6 +28,10 @@ _STOP = {
     "state": pl.Array(pl.Float64, 6),  # the body's, with GM = 1
 }
 STOPS = pl.List(pl.Struct(_STOP))
+
+
+def label_of(body: Mapping[str, Any]) -> str:
+    return f"{body['name']} ({body['designation']})" if body["name"] else body["designation"]
 
 
 def stop_record(body: str, kind: str, t: float, state: Array, speed: float, **more: Any) -> dict[str, Any]:

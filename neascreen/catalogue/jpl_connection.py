@@ -27,16 +27,16 @@ _SLOWEST_BYTES_PER_S = 2000  # a trickle never trips the time-out, but is a stal
 
 
 class DownloadError(InputError):
-    """JPL could not be reached, or its answer cannot be used."""
+    """A server could not be reached, or its answer cannot be used."""
 
 
 class Connection:
     def __init__(self, progress: Progress | None) -> None:
         self.progress: Progress = progress or (lambda *_: None)
         self.urls: list[str] = []
-        self._timeout_s = _timeout_s()
+        self._timeout_s = timeout_s()
         self._session = requests.Session()
-        self._session.headers["User-Agent"] = _user_agent()
+        self._session.headers["User-Agent"] = user_agent()
 
     def close(self) -> None:
         self._session.close()
@@ -103,7 +103,7 @@ class Connection:
             yield block
 
 
-def _timeout_s() -> float:
+def timeout_s() -> float:
     text = os.environ.get(TIMEOUT_VARIABLE) or _TIMEOUT_S
     try:
         seconds = float(text)
@@ -114,7 +114,7 @@ def _timeout_s() -> float:
     return seconds
 
 
-def _user_agent() -> str:
+def user_agent() -> str:
     try:
         product = f"neascreen/{metadata.version('neascreen')}"
     except metadata.PackageNotFoundError:

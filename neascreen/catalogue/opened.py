@@ -8,7 +8,7 @@ from datetime import date
 import polars as pl
 
 CHUNK_ROWS = 1 << 17
-SNAPSHOT_PREFIX = "snapshot:"
+SNAPSHOT_PREFIX, CELESTRAK_PREFIX = "snapshot:", "celestrak:"
 
 
 @dataclass(frozen=True)

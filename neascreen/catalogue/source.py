@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from neascreen.catalogue.opened import SNAPSHOT_PREFIX, CatalogueSource, count_reasons
+from neascreen.catalogue.opened import CELESTRAK_PREFIX, SNAPSHOT_PREFIX, CatalogueSource, count_reasons
 from neascreen.catalogue.progress import Progress
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.errors import InputError
@@ -23,9 +23,9 @@ BUNDLED_DATE = date(2026, 2, 12)
 
 
 def names_a_file(source: str | Path) -> bool:
-    """False for `bundled`, the `jpl` sources and `snapshot:NAME`. A `Path` is always a file."""
+    """False for `bundled`, the `jpl` sources, snapshots and CelesTrak. A `Path` is always a file."""
     keyword = source.strip().lower() if isinstance(source, str) else ""
-    return keyword not in _KEYWORDS and not keyword.startswith(SNAPSHOT_PREFIX)
+    return keyword not in _KEYWORDS and not keyword.startswith((SNAPSHOT_PREFIX, CELESTRAK_PREFIX))
 
 
 def open_catalogue(source: str | Path, progress: Progress | None = None) -> CatalogueSource:
@@ -33,6 +33,8 @@ def open_catalogue(source: str | Path, progress: Progress | None = None) -> Cata
     keyword = None if names_a_file(source) else str(source).strip().lower()
     if keyword == "bundled":
         return _open_bundled()
+    if keyword and keyword.startswith(CELESTRAK_PREFIX):
+        raise InputError("CelesTrak lists satellites of the Earth, which only `neascreen debris` takes")
     from neascreen.catalogue import reading, snapshots
 
     if keyword is None:

@@ -9,3 +9,8 @@ SPIN_RAD_S = 7.292115e-5
 J2 = 1.08262668e-3  # EGM96
 EDGE_OF_SPACE_KM = 100.0  # no orbit lasts below this height
 EARTH_UNITS = Units(RADIUS_KM, GM_KM3_S2)
+
+
+def oblateness_in(units: Units) -> float:
+    """As in `Forces`."""
+    return J2 * (RADIUS_KM / units.length_km) ** 2

@@ -16,7 +16,8 @@ from neascreen._compile.jit import inlined
 from neascreen._compile.vectors import Array, Number
 from neascreen.errors import InputError
 from neascreen.lowthrust.spacecraft import MAX_COEFFICIENTS, Engine, Spacecraft, polynomial_value
-from neascreen.orbits.constants import ACCELERATION_UNIT_M_S2, G0_M_S2, SPEED_UNIT_KM_S
+from neascreen.orbits.constants import G0_M_S2
+from neascreen.orbits.units import SOLAR_UNITS, Units
 
 Propulsion: TypeAlias = Any  # one record of _PROPULSION
 FOLLOWS_ARRAY, CAPPED, OFF = range(3)
@@ -74,11 +75,11 @@ def _zones(engine: Engine) -> tuple[list[float], list[int]]:
 
 
 @functools.lru_cache(maxsize=64)
-def propulsion_of(spacecraft: Spacecraft) -> Propulsion:
+def propulsion_of(spacecraft: Spacecraft, units: Units = SOLAR_UNITS) -> Propulsion:
     engine = spacecraft._as_engine()
     record = np.zeros(1, _PROPULSION).view(np.recarray)[0]
-    per_mn = 1e-3 * spacecraft.duty_cycle / spacecraft.mass_kg / ACCELERATION_UNIT_M_S2
-    per_second = 1e-3 * G0_M_S2 / SPEED_UNIT_KM_S
+    per_mn = 1e-3 * spacecraft.duty_cycle / spacecraft.mass_kg / units.acceleration_m_s2
+    per_second = 1e-3 * G0_M_S2 / units.speed_km_s
     polynomials = {"power": (engine.power_w, 1), "thrust": (engine.thrust_mn, per_mn)}
     for name, (coefficients, unit) in (polynomials | {"exhaust": (engine.isp_s, per_second)}).items():
         record[name][: len(coefficients)] = np.multiply(coefficients, unit)

@@ -10,6 +10,9 @@ from neascreen.lowthrust.leg import Costates, Leg
 from neascreen.lowthrust.logbook import ENGINE_ON
 from neascreen.lowthrust.propulsion import Propulsion, engine_at
 
+# Why there is none, in the words of every funnel.
+TOO_WEAK, NOT_CONVERGED = "too little thrust for these dates", "solver did not converge"
+
 
 @dataclass(frozen=True)
 class Solution:

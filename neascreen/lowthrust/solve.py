@@ -86,7 +86,7 @@ def follow(solution: Solution, problem_at: Callable[[float], tuple[Leg, Forces]]
     return None
 
 
-def _schedule_of(smooth: Solution) -> Array:
+def schedule_of(smooth: Solution) -> Array:
     leg, log, count = smooth.leg, smooth.log, 100 + int(12 * smooth.log[-1, SWEPT])
     times = leg.departure + leg.duration * (np.arange(count) + 0.5) / count
     pieces = np.split(times, np.searchsorted(times, log[1:-1, TIME]))
@@ -104,7 +104,7 @@ def sharpen(smooth: Solution) -> Solution | None:
     while True:
         if smooth.forces.smoothing <= 0.1 and (
             solution := converge(
-                smooth.leg, exact, smooth.costates, 80, _schedule_of(smooth), smooth.forces.smoothing
+                smooth.leg, exact, smooth.costates, 80, schedule_of(smooth), smooth.forces.smoothing
             )
         ):
             return solution

@@ -6,7 +6,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from neascreen._model import Model, NotNegative, Positive, Real
-from neascreen.orbits.constants import G0_M_S2
 
 MAX_COEFFICIENTS = 8
 Polynomial = Annotated[tuple[Real, ...], Field(min_length=1, max_length=MAX_COEFFICIENTS)]
@@ -76,7 +75,11 @@ class Spacecraft(Model):
             isp_s=(self.isp_s or 0,),
         )
 
-    def _exhaust_speed_km_s(self) -> float:
-        """At 1 au."""
+    def _at_1_au(self) -> Self:
+        """With the thrust and the specific impulse that it has there, everywhere."""
         engine = self._as_engine()
-        return polynomial_value(engine.isp_s, engine.power_at_1_au_w) * G0_M_S2 / 1e3
+        values = {
+            key: polynomial_value(getattr(engine, key), engine.power_at_1_au_w)
+            for key in ("thrust_mn", "isp_s")
+        }
+        return self.model_copy(update={**values, "power": "constant", "engine": None})

@@ -18,7 +18,7 @@ LEAST_DELTA_V, IN_LIMITS, PHASE, IMPACT, IMPACT_TIME, ORBIT = range(6)
 
 # Between these distances no planet comes close, so the orbit is not integrated. Jupiter then passes over
 # 1 au away at 3 km/s or more, which changes a speed by under 0.6 km/s in each of its 12 years.
-_QUIET_PERIHELION, _QUIET_APHELION, _QUIET_DRIFT, _JUPITER_YEAR = 1.72, 3.9, 0.02, 74.5
+QUIET_PERIHELION, QUIET_APHELION, _QUIET_DRIFT, _JUPITER_YEAR = 1.72, 3.9, 0.02, 74.5
 # A rough integration is enough, unless a planet comes close enough to magnify its errors.
 _ROUGH, _STRONG_PULL = 3e-8, 0.03  # the Earth's, at 0.01 au
 _PASS_ANGLE = 0.03  # between two looks at a flyby target; a wider one would only loosen the bound
@@ -115,7 +115,7 @@ def survey(epochs: Array, orbits: Array, question: Question, planets: Planets, b
         result[LEAST_DELTA_V], result[IMPACT] = math.inf, NO_IMPACT
         result[IN_LIMITS] = _in_limits(elements, question.limits)
         perihelion, aphelion = apsides(elements)
-        if question.n_body and not (perihelion > _QUIET_PERIHELION and aphelion < _QUIET_APHELION):
+        if question.n_body and not (perihelion > QUIET_PERIHELION and aphelion < QUIET_APHELION):
             track, impact = carry(epoch, elements, question.start, question.end, planets, buffer, _ROUGH)
             if impact != NO_IMPACT or _passes_close(track):
                 track, impact = carry(

@@ -1,4 +1,4 @@
-"""Between TDB and UTC, through ERFA's raw functions: its wrappers warn of every year with no known leaps."""
+"""From TDB to UTC, through ERFA's raw functions: its wrappers warn of every year with no known leaps."""
 
 import erfa
 import numpy as np
@@ -17,8 +17,3 @@ def utc_from_tdb(jd_tdb: Array) -> tuple[Array, Array]:
     """As a Julian date in two parts."""
     tt = erfa.tdbtt(jd_tdb, 0.0, _tdb_less_tt_s(jd_tdb))
     return erfa.ufunc.taiutc(*erfa.tttai(*tt))[:2]
-
-
-def tdb_from_utc(jd_utc: Array) -> Array:
-    tt = erfa.taitt(*erfa.ufunc.utctai(jd_utc, 0.0)[:2])
-    return np.add(*erfa.tttdb(*tt, _tdb_less_tt_s(jd_utc)))

@@ -36,13 +36,19 @@ class Course(NamedTuple):
         return np.column_stack([np.interp(times, self.times, column) for column in self.elements.T])
 
 
-def offsets(ours: Array, positions: Array) -> Array:
-    """Rows of radial distance, angle along the orbit and height above it, from rows of states."""
-    r = np.linalg.norm(ours[:, :3], axis=1, keepdims=True)
-    outward, up = ours[:, :3] / r, np.cross(ours[:, :3], ours[:, 3:])
-    up /= np.linalg.norm(up, axis=1, keepdims=True)
-    x, y, z = ((positions * axis).sum(axis=1) for axis in (outward, np.cross(up, outward), up))
-    return np.column_stack([np.hypot(x, y) - r[:, 0], np.arctan2(y, x), z])
+def axes_of(states: Array) -> Array:
+    """For each state, the directions outward, ahead and above the orbit."""
+    outward, up = (
+        v / np.linalg.norm(v, axis=1, keepdims=True)
+        for v in (states[:, :3], np.cross(states[:, :3], states[:, 3:]))
+    )
+    return np.stack([outward, np.cross(up, outward), up], axis=1)
+
+
+def offsets(ours: Array, positions: Array, axes: Array | None = None) -> Array:
+    """Rows of distance outward, angle ahead and height above the orbit, from each of our states."""
+    x, y, z = np.einsum("tij,tj->it", axes_of(ours) if axes is None else axes, positions)
+    return np.column_stack([np.hypot(x, y) - np.linalg.norm(ours[:, :3], axis=1), np.arctan2(y, x), z])
 
 
 def passing(stop: Stop, date: float, course: Course) -> Junction:

@@ -18,7 +18,7 @@ from neascreen.lowthrust.dynamics import MASS, MASS_COSTATE, POSITION_COSTATE
 from neascreen.lowthrust.line_search import WORTH_HAVING, line_search
 from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.search import SLIGHT_OVERLOAD
-from neascreen.lowthrust.solution import burns_in
+from neascreen.lowthrust.solution import NOT_CONVERGED, TOO_WEAK, burns_in
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.sequences.passage import Passage, solve_stretch
 from neascreen.sequences.plans import Planner, plans_for
@@ -89,10 +89,7 @@ class Failure:
             f"legs {self.first_leg} to {self.first_leg + len(passed)}" if passed else f"leg {self.first_leg}"
         )
         way = f"{legs}, from {origin}{' past ' if passed else ''}{' and '.join(passed)} to {target}"
-        return (
-            f"{'too little thrust for these dates' if self.is_infeasible else 'solver did not converge'}: "
-            f"{way}"
-        )
+        return f"{TOO_WEAK if self.is_infeasible else NOT_CONVERGED}: {way}"
 
 
 def _failure(itinerary: Itinerary, number: int, is_infeasible: bool) -> Failure:

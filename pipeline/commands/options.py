@@ -10,6 +10,7 @@ Config = Annotated[
     str | None,
     typer.Argument(metavar="[CONFIG]", help="A TOML settings file; the default mission if left out."),
 ]
+RequiredConfig = Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML settings file.")]
 RunFolder = Annotated[
     str, typer.Argument(metavar="RUN", help="A finished run: its folder or its manifest.json.")
 ]

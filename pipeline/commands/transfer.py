@@ -1,14 +1,8 @@
-from typing import Annotated
-
-import typer
-
 from pipeline.commands import options
 
 
 def command(
-    config: Annotated[
-        str, typer.Argument(metavar="CONFIG", help="A TOML file with [spacecraft] and [transfer].")
-    ],
+    config: options.RequiredConfig,
     out: options.Out,
     catalogue: options.Catalogue = None,
     changes: options.Set = None,

@@ -62,7 +62,7 @@ def _flights(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Compari
         yield Comparison(case, "delta_v_km_s", published, computed, agrees, note)
 
 
-def comparisons() -> Iterator[Comparison]:
+def results() -> Iterator[Comparison]:
     config = paper_config("chetto")
     for target in config["targets"]:
         yield from _phases(target, config)

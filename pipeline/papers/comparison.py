@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from typing import Any
 
+from pipeline.report.chart import Chart
 from pipeline.settings import shipped_config
 
 
@@ -16,6 +17,12 @@ class Comparison:
     computed: float | None  # None if no solution was found
     agrees: bool
     note: str = ""  # the reason for a difference
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    chart: Chart
 
 
 def within(computed: float | None, published: float, *, relative: float = 0, absolute: float = 0) -> bool:

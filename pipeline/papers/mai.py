@@ -39,7 +39,7 @@ def _delta_v_km_s(
     return tour if isinstance(tour, Failure) else sequence_row(tour, spacecraft)["delta_v_km_s"]
 
 
-def comparisons() -> Iterator[Comparison]:
+def results() -> Iterator[Comparison]:
     config, catalogue = paper_config("mai"), load_catalogue()
     for case, (names, dates, published) in config["missions"].items():
         free, fixed = (

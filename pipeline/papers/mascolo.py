@@ -41,7 +41,7 @@ def _note_on_optimum(computed: float | None, published: float) -> str:
     return "dearer than the paper's; the node is the catalogue's, as the paper prints none"
 
 
-def comparisons() -> Iterator[Comparison]:
+def results() -> Iterator[Comparison]:
     config = paper_config("mascolo")
     table = pl.read_csv(shipped_config("papers/mascolo-table-1.csv"), comment_prefix="#")
     spacecraft, days, tolerance = (

@@ -39,14 +39,16 @@ def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
 
 def _top_view(states: Array, burning: Array, stops: Sequence[Mapping[str, Any]]) -> Chart:
     farthest, (x, y) = 1.4 * np.linalg.norm(states[:, :3], axis=1).max(), states[:, :2].T
-    bodies = {stop["body"]: np.array(stop["state"]) for stop in stops if stop["state"] is not None}
+    bodies = {
+        stop["body"]: np.array(stop["state"]) for stop in stops if stop["kind"] not in ("impulse", "mark")
+    }
     orbits = {name: orbit_through(state, farthest) for name, state in bodies.items()}
     series = [
         Series("Coast" if burning.any() else "Flight", x, y),
         *([Series("Thrust", x, np.where(burning, y, np.nan), "bold")] if burning.any() else []),
         *(Series(name, orbit[:, 0], orbit[:, 1], "faint") for name, orbit in orbits.items()),
     ]
-    marks = np.array([(0.0, 0.0), *(stop["position"][:2] for stop in stops)])
+    marks = np.array([(0.0, 0.0), *(stop["state"][:2] for stop in stops)])
     series.append(Series("", *marks.T, "marks", names=["Sun", *(stop["body"] for stop in stops)]))
     return Chart("trajectory", "Trajectory, seen from the north", "x, au", "y, au", series, square=True)
 
@@ -72,7 +74,7 @@ def _orbit_plots(
 def flight_charts(
     trajectory: pl.DataFrame, stops: Sequence[Mapping[str, Any]], about_earth: bool = False
 ) -> list[Chart]:
-    """Each stop has a `body`, a `position`, and the `state` of the body's orbit, or None; all with GM = 1."""
+    """Stops are as in stages/stops.py. One of the kind "mark" has no orbit to show."""
     rows = _thinned(trajectory)
     states = rows.select(STATE_COLUMNS).to_numpy() / (EARTH_UNITS if about_earth else SOLAR_UNITS).state
     thrust_mn, days = (
@@ -99,3 +101,8 @@ def flight_charts(
         series = [Series(line, days, values) for line, values in lines.items()]
         charts.append(Chart(name, title, "Days from departure", label, series))
     return charts
+
+
+def reentry_chart(history: Sequence[Mapping[str, float]]) -> Chart:
+    days, altitudes = np.array([(row["days"], row["altitude_km"]) for row in history]).T
+    return Chart("reentry", "Re-entry", "Days from capture", "Altitude, km", [Series("", days, altitudes)])

@@ -71,7 +71,7 @@ def _orbits(subject: Subject, cost: str) -> Iterator[Chart]:
 
 def _estimators(best: pl.DataFrame) -> Iterator[Chart]:
     for column, (name, exact) in _ESTIMATORS.items():
-        rows = best.filter(pl.col("solution") == "exact") if "solution" in best.columns else best
+        rows = best.filter(pl.col("solution") != "estimate") if "solution" in best.columns else best
         if column in rows.columns and rows[column].count():
             ends = np.array([_values(rows, exact).min(), _values(rows, exact).max()])
             series = [Series("Equal", ends, ends, "faint"), _points(rows, exact, column)]
@@ -81,28 +81,31 @@ def _estimators(best: pl.DataFrame) -> Iterator[Chart]:
             )
 
 
-def _launch_windows(subject: Subject) -> Iterator[Chart]:
-    """For each target of a ballistic search, the least excess speed of each day."""
-    cells = pl.read_parquet(subject.file("windows.parquet"), glob=False)
-    for number, (target, rows) in enumerate(cells.partition_by("target", as_dict=True).items(), 1):
-        daily = rows.sort("excess_speed_km_s").unique(("departure_jd_tdb", "revolutions"), keep="first")
-        daily = daily.sort("departure_jd_tdb", "revolutions").gather_every(1 + len(daily) // _MOST_DOTS)
+def window_charts(cells: pl.DataFrame) -> Iterator[Chart]:
+    """For each route of a ballistic search, the best opportunities of each day."""
+    for number, ((route,), rows) in enumerate(cells.partition_by("route", as_dict=True).items(), 1):
+        kind = "departure_jd_tdb", "revolutions", "resonance"
+        daily = rows.sort("excess_speed_km_s", "flight_days").unique(kind, keep="first", maintain_order=True)
+        daily = daily.gather_every(1 + len(daily) // _MOST_DOTS).reverse()
         days, speeds = _values(daily, "departure_jd_tdb") - _UNIX_JD, _values(daily, "excess_speed_km_s")
-        for name, title, column in (
-            ("windows", "Launch windows", "flight_days"),
-            ("periods", "Transfer orbits", "period_days"),
-            ("flyby-speeds", "Flyby speeds", "flyby_speed_km_s"),
-        ):
-            series = [Series("", days, _values(daily, column), "dots", speeds)]
-            axes = "Departure", _heading(daily, column)
-            yield Chart(
-                f"{name}-{number}", f"{title}: {target[0]}", *axes, series, "Excess speed, km/s", dated=True
+        plots = {"windows": "flight_days", "flyby-speeds": "flyby_speed_km_s"}
+        if daily["assist_altitude_km"].count():
+            plots = {"assists": "assist_altitude_km"}
+        elif daily["resonance"].count():
+            plots = {"resonances": "period_days"}
+        for name, column in plots.items():
+            series, axes = (
+                [Series("", days, _values(daily, column), "dots", speeds)],
+                ("Launch", _heading(daily, column)),
             )
+            yield Chart(f"{name}-{number}", route, *axes, series, "Excess speed, km/s", dated=True)
 
 
 def overview_charts(subject: Subject) -> list[Chart]:
-    best, charts = subject.shortlist, list(_launch_windows(subject)) if subject.kind == "ballistic" else []
-    if len(best) < 2:
+    best, charts = subject.shortlist, []
+    if subject.kind == "ballistic":
+        charts = list(window_charts(pl.read_parquet(subject.file("windows.parquet"), glob=False)))
+    if len(best) < 2 or subject.kind == "impulses":
         return charts
     cost = next(name for name in _COSTS if name in main_columns(best))
     when, words = ("flyby_jd_tdb", "flyby") if subject.kind == "midcourse" else ("departure_jd_tdb", "launch")

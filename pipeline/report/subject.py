@@ -26,9 +26,7 @@ class Subject:
         """The command; for `flyby`, which of its searches."""
         if self.manifest["command"] != "flyby":
             return self.manifest["command"]
-        return next(
-            name for name in ("ballistic", "impulses", "midcourse", "tour") if self.settings.get(name)
-        )
+        return next(name for name in ("ballistic", "impulses", "midcourse") if name in self.settings)
 
     @functools.cached_property
     def shortlist(self) -> pl.DataFrame:

@@ -2,17 +2,14 @@
 
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from neascreen.catalogue.schema import ELEMENTS
 from neascreen.lowthrust.trajectory import STATE_COLUMNS
 from neascreen.orbits.dates import time_from_jd
-from neascreen.orbits.elements import elements_from_classical, state_from_elements
 from neascreen.orbits.planets import planet_states
 from neascreen.orbits.units import SOLAR_UNITS
 from pipeline.report.chart import Chart
-from pipeline.report.flight_charts import flight_charts
+from pipeline.report.flight_charts import flight_charts, reentry_chart
 from pipeline.report.subject import Subject
 
 
@@ -20,34 +17,20 @@ def _ends(subject: Subject, designation: str, trajectory: pl.DataFrame) -> list[
     """The stops of a single leg. The spacecraft shares a body's orbit, unless it only passes the body."""
     first, last = trajectory[[0, -1]].select(STATE_COLUMNS).to_numpy() / SOLAR_UNITS.state
     leg = subject.settings.get("transfer") or {"from": "Earth", **subject.settings["mission"]}
-    origin, leaving, reaching = leg["from"] if isinstance(leg["from"], str) else "Start", first, last
-    if leg["max_excess_speed_km_s"]:
-        when = time_from_jd(trajectory["jd_tdb"].head(1).to_numpy())
-        leaving = planet_states("Earth", when)[0] if origin == "Earth" else None
-    if leg["arrival"] == "flyby":
-        row = subject.solved.get(designation)
-        reaching = row and np.ravel(
-            state_from_elements(tuple(elements_from_classical(*map(row.get, ELEMENTS))))
-        )
-    return [
-        {"body": origin, "position": first[:3], "state": leaving},
-        {"body": designation, "position": last[:3], "state": reaching},
-    ]
+    origin, leaving = leg["from"] if isinstance(leg["from"], str) else "Start", first
+    kinds = ["departure", "mark" if leg["arrival"] == "flyby" else "rendezvous"]
+    if leg["max_excess_speed_km_s"] and origin == "Earth":
+        leaving = planet_states("Earth", time_from_jd(trajectory["jd_tdb"].head(1).to_numpy()))[0]
+    elif leg["max_excess_speed_km_s"]:
+        kinds[0] = "mark"
+    stops = zip((origin, designation), kinds, (leaving, last), strict=True)
+    return [{"body": body, "kind": kind, "state": state} for body, kind, state in stops]
 
 
 def target_charts(subject: Subject, designation: str) -> list[Chart]:
-    if (trajectory := subject.trajectory(designation)) is None:
-        return []
+    trajectory, row = subject.trajectory(designation), subject.solved.get(designation, {})
     if subject.kind == "debris":
-        return flight_charts(trajectory, [], about_earth=True)
-    if stops := subject.solved.get(designation, {}).get("stops"):
-        marked = [
-            {
-                **stop,
-                "position": stop["state"][:3],
-                "state": None if stop["kind"] == "impulse" else stop["state"],
-            }
-            for stop in stops
-        ]
-        return flight_charts(trajectory, marked)
-    return flight_charts(trajectory, _ends(subject, designation, trajectory))
+        charts = [] if trajectory is None else flight_charts(trajectory, [], about_earth=True)
+        return charts + ([reentry_chart(row["reentry"])] if row["reentry"] else [])
+    assert trajectory is not None
+    return flight_charts(trajectory, row.get("stops") or _ends(subject, designation, trajectory))

@@ -1,5 +1,6 @@
 """From a row of bodies to the solver's stops."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -14,7 +15,7 @@ from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.track import Track
 from neascreen.sequences.stops import Itinerary, Stop
 from stages.mission import FlightUnderCeiling
-from stages.stops import BODY
+from stages.stops import BODY, label_of
 from stages.tours.settings import StopSettings, TourSection
 
 TOUR = {"designation": pl.String, "bodies": pl.List(pl.Struct(BODY))}
@@ -25,7 +26,11 @@ class TourFlight(FlightUnderCeiling):
     tour: TourSection
 
     def body_of(self, row: Mapping[str, Any]) -> Body:
-        return Body(row["designation"]) if row["a_au"] is None else small_body(row, self.propagation)
+        return (
+            Body(row["designation"])
+            if row["a_au"] is None
+            else dataclasses.replace(small_body(row, self.propagation), name=label_of(row))
+        )
 
     def stop_at(self, body: Body, given: StopSettings | None = None) -> Stop:
         window, given = self.window, given or StopSettings(body=body.name)
@@ -59,5 +64,5 @@ def _track(body: Body, start: float, end: float) -> Track:
 
 
 def tour_rows(tours: Sequence[Sequence[Mapping[str, Any]]]) -> pl.DataFrame:
-    rows = [(" > ".join(body["designation"] for body in bodies), list(bodies)) for bodies in tours]
+    rows = [(" > ".join(map(label_of, bodies)), list(bodies)) for bodies in tours]
     return pl.DataFrame(rows, schema=TOUR, orient="row")

@@ -8,6 +8,7 @@ import polars as pl
 
 from neascreen._compile.vectors import Array
 from neascreen.lowthrust.propulsion import propulsion_of
+from neascreen.lowthrust.solution import TOO_WEAK
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.sequences.plans import Planner
@@ -47,7 +48,7 @@ def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
         share = (plans[:, -1] - plans[:, 1]) / (flight.window.max_duration * len(bodies) / targets)
         costs = plans[0, 0], (plans[:, 0] * np.maximum(share, 1) ** 2).min()
         found.append(tuple(-flight.spacecraft.mass_kg * math.expm1(-cost) for cost in costs))
-    reason = "too little thrust for these dates"
+    reason = TOO_WEAK
     if flight.cutoff < math.inf:
         reason = f"out of reach under the ceiling: {flight.ceiling_kg:.4g} kg"
     priced = rows.hstack(pl.DataFrame(found, schema=COLUMNS, orient="row"))

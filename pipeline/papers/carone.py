@@ -1,0 +1,50 @@
+"""Carone (2024): two transfers to the VESPA adapter with their re-entries, and the example of section 4.4."""
+
+from collections.abc import Iterator
+
+from pipeline.papers.comparison import Comparison, Figure, paper_config, within
+from pipeline.report.flight_charts import flight_charts, reentry_chart
+from pipeline.settings import load_settings, shipped_config
+from stages.debris.estimate import estimate_stage
+from stages.debris.optimize import flown_about_earth, optimize_stage
+from stages.debris.screen import prepared
+from stages.debris.settings import DebrisSettings
+from stages.stage import VERDICT
+
+
+def results() -> Iterator[Comparison | Figure]:
+    config = paper_config("carone")
+    for case, given in config["cases"].items():
+        settings, _ = load_settings(DebrisSettings, shipped_config("debris-vespa.toml"), given["changes"])
+        _, chase, rows = prepared(settings, None)
+        assert rows is not None
+        for stage in (estimate_stage(chase), optimize_stage(chase)):
+            rows = stage.compute(rows.drop(*VERDICT, strict=False), chase)
+        row, published, tolerance = rows.row(0, named=True), given["published"], config["tolerance"]
+        if not row["kept"]:
+            yield from (
+                Comparison(case, name, value, None, False, row["reason"]) for name, value in published.items()
+            )
+            continue
+        final_kg, days = settings.spacecraft.mass_kg - row["propellant_kg"], row["reentry_days"]
+        charts = flight_charts(flown_about_earth(row, chase).table, [], about_earth=True)
+        if "converges" in published:
+            yield Comparison(
+                case,
+                "converges",
+                1,
+                1,
+                row["solution"] == "exact",
+                f"{row['burns']} burns, {final_kg:.4f} kg left",
+            )
+        else:
+            agrees, note = (
+                final_kg >= published["final_mass_kg"] - tolerance["final_mass_kg"],
+                "solved whole; the thesis splits it in two",
+            )
+            yield Comparison(case, "final_mass_kg", published["final_mass_kg"], final_kg, agrees, note)
+            agrees = within(days, published["reentry_days"], relative=tolerance["reentry_days"])
+            note = f"{row['reentry_propellant_kg']:.3f} kg of propellant, in Vallado's exponential atmosphere"
+            yield Comparison(case, "reentry_days", published["reentry_days"], days, agrees, note)
+            charts.append(reentry_chart(row["reentry"]))
+        yield from (Figure(f"{case.replace(' ', '-')}-{chart.name}", chart) for chart in charts)

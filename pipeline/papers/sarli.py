@@ -1,0 +1,185 @@
+"""Sarli (2015): ballistic windows, optimal impulses and targets on the way, from chapters 3 to 5."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from neascreen._model import Model
+from neascreen.catalogue.names import find_bodies
+from neascreen.catalogue.source import load_catalogue
+from neascreen.errors import InputError
+from neascreen.finding import find_body
+from neascreen.impulsive.coasts import flown_coasts
+from neascreen.lowthrust.trajectory import Flown
+from neascreen.orbits.constants import J2000_JD, YEAR_DAYS
+from neascreen.orbits.dates import jd_from_date
+from neascreen.orbits.elements import states_of_elements
+from neascreen.orbits.track import states_on_track
+from pipeline.papers.comparison import Comparison, Figure, paper_config, within
+from pipeline.report.flight_charts import flight_charts
+from pipeline.report.overviews import window_charts
+from pipeline.settings import load_settings, shipped_config
+from stages.flybys import impulses
+from stages.flybys.midcourse import stages_along
+from stages.flybys.reference import Way, reference_of
+from stages.flybys.routes import Search, opportunities_on
+from stages.flybys.settings import BallisticSettings, ImpulsesSettings, MidcourseSettings
+from stages.place import Place
+from stages.sequence import flown_sequence
+from stages.stage import VERDICT
+
+_NEARLY = "the thesis takes arcs that are nearly resonant, and here they must come back to the Earth exactly"
+_BARYCENTRIC = "the thesis's states are barycentric, a million km from the heliocentric ones"
+_NEAR_DAYS = 75  # of a published range: opportunities beyond it belong to another window
+
+
+def _settings(model: type[Model], name: str) -> Any:
+    return load_settings(model, shipped_config(name))[0]
+
+
+def _figures(prefix: str, flown: Flown, stops: list[dict[str, Any]], *names: str) -> Iterator[Figure]:
+    return (Figure(f"{prefix}-{c.name}", c) for c in flight_charts(flown.table, stops) if c.name in names)
+
+
+def _range(
+    case: str, rows: pl.DataFrame, column: str, ends: list[Any], tolerance: dict[str, float], why: str
+) -> Iterator[Comparison]:
+    """Dates are compared as years."""
+    found: Any = [rows[column].min(), rows[column].max()]
+    allowed = {"relative": tolerance["altitude" if "altitude" in column else "speed"]}
+    if isinstance(ends[0], date):
+        ends, found = (
+            [jd and 2000 + (jd - J2000_JD) / YEAR_DAYS for jd in jds]
+            for jds in (map(jd_from_date, ends), found)
+        )
+        column, allowed = column.replace("jd_tdb", "year"), {"absolute": tolerance["date_days"] / YEAR_DAYS}
+    for end, published, computed in zip(("least", "greatest"), ends, found, strict=True):
+        agrees = within(computed, published, **allowed)
+        yield Comparison(f"{case}, {end}", column, published, computed, agrees, "" if agrees else why)
+
+
+def _near(column: str, first: date, last: date) -> pl.Expr:
+    return pl.col(column).is_between(jd_from_date(first) - _NEAR_DAYS, jd_from_date(last) + _NEAR_DAYS)
+
+
+def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
+    settings, tolerance = _settings(BallisticSettings, "flyby-ballistic.toml"), config["tolerance"]
+    targets = tuple(Place.of(find_body(name, catalogue), name) for name in settings.ballistic.targets)
+    search, drawn = Search(settings=settings, targets=targets), {}
+    for name, (low, high) in config["least_excess_speed_km_s"].items():
+        drawn[name], least = opportunities_on(search, [name])
+        published, note = ((low + high) / 2, "printed to one digit") if low else (high, "printed as a limit")
+        yield Comparison(
+            f"section 3.4.1, {name}", "least_excess_speed_km_s", published, least, low <= least <= high, note
+        )
+    for case, (name, ratio, first, last, flyby) in config["resonances"].items():
+        if (route := f"{name} > Earth") not in drawn:
+            drawn[route] = opportunities_on(search, [name, "Earth"])[0]
+        rows = drawn[route].filter(
+            _near("departure_jd_tdb", first, last), _near("first_flyby_jd_tdb", flyby, flyby), resonance=ratio
+        )
+        yield from _range(
+            f"{case}, {name} {ratio}", rows, "departure_jd_tdb", [first, last], tolerance, _NEARLY
+        )
+    for case, table in config["assists"].items():
+        route = table.pop("route")
+        rows = drawn[" > ".join(route)] = opportunities_on(search, route)[0].filter(
+            _near("departure_jd_tdb", *table["departure_jd_tdb"])
+        )
+        for column, ends in table.items():
+            yield from _range(
+                case, rows, column, ends, tolerance, _NEARLY if "Earth" in route else _BARYCENTRIC
+            )
+    windows = pl.concat(rows.with_columns(route=pl.lit(f"Earth > {route}")) for route, rows in drawn.items())
+    yield from (Figure(chart.name, chart) for chart in window_charts(windows))
+
+
+def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
+    settings, tolerance = _settings(ImpulsesSettings, "flyby-impulses.toml"), config["tolerance"]
+    origin, target = (Place.of(find_body(name, catalogue), name) for name in ("Earth", "Itokawa"))
+    crossing = impulses.Crossing(settings=settings, origin=origin, target=target)
+    flights = {
+        count: impulses.figures_of(found, crossing)
+        for count, found in impulses.flights_by_count(crossing).items()
+    }
+    for quantity, published in config["itokawa"]["ballistic"].items():
+        agrees = within(flights[0][quantity], published, relative=tolerance["speed"])
+        yield Comparison(
+            "table 4.1, Itokawa, ballistic",
+            quantity,
+            published,
+            flights[0][quantity],
+            agrees,
+            "" if agrees else _BARYCENTRIC,
+        )
+    published, computed, best = (
+        config["itokawa"]["one_impulse_cost_km_s"],
+        flights[1]["cost_km_s"],
+        flights[max(flights)],
+    )
+    note = f"{max(flights)} impulses meet Lawden's conditions, at {best['cost_km_s']:.4f} km/s"
+    yield Comparison(
+        "table 4.1, Itokawa, one impulse",
+        "cost_km_s",
+        published,
+        computed,
+        computed <= published * (1 + tolerance["impulses"]),
+        note,
+    )
+    yield from _figures(
+        "itokawa-impulses", flown_coasts(np.array(best["arcs"])), best["stops"], "trajectory", "primer"
+    )
+
+
+def _on_the_way(name: str, listed: list[str], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
+    settings = _settings(MidcourseSettings, f"papers/sarli-{name}.toml")
+    ends = {
+        "origin": Place.of(settings.transfer.origin, "Start"),
+        "target": Place.of(settings.transfer.target, "End"),
+    }
+    way = Way(propagation="n-body", spacecraft=settings.spacecraft, options=settings.transfer.options, **ends)
+    reference, is_drawn = reference_of(way), False
+    ours = states_of_elements(reference.detours.course.elements)[:, :3]
+    for rank, body in enumerate(listed, 1):
+        case = f"appendix F, {name.capitalize()} case, rank {rank}: {body}"
+        try:
+            rows = catalogue.filter(designation=find_bodies(catalogue, [body])[0])
+        except InputError:
+            yield Comparison(
+                case, "can_be_passed", 1, None, False, "not among the bundled near-Earth asteroids"
+            )
+            continue
+        for stage in stages_along(way, settings.filter):
+            row = (rows := stage.compute(rows.drop(*VERDICT, strict=False), stage.settings)).row(
+                0, named=True
+            )
+            if not row["kept"]:
+                break
+        nearest_au = np.linalg.norm(
+            states_on_track(reference.stop_at(row).track, reference.detours.times)[:, :3] - ours, axis=1
+        ).min()
+        note = (
+            f"{row['reason'] or format(row['propellant_kg'], '.4g') + ' kg'}; the body comes within "
+            f"{nearest_au:.2f} au of the reference flight"
+        )
+        yield Comparison(case, "can_be_passed", 1, float(row["kept"]), row["kept"], note)
+        if row["kept"] and not is_drawn:
+            is_drawn = True
+            yield from _figures(
+                f"{name}-on-the-way",
+                flown_sequence(row, way.spacecraft),
+                row["stops"],
+                "trajectory",
+                "thrust",
+            )
+
+
+def results() -> Iterator[Comparison | Figure]:
+    config, catalogue = paper_config("sarli"), load_catalogue()
+    yield from _ballistic(config, catalogue)
+    yield from _impulses(config, catalogue)
+    for name, listed in config["appendix_f"].items():
+        yield from _on_the_way(name, listed, catalogue)

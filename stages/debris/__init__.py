@@ -1,0 +1,1 @@
+"""The chain of `neascreen debris`: ingest, filter, estimate and optimize, about the Earth."""

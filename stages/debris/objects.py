@@ -1,0 +1,114 @@
+"""The first two stages: element sets in, and each object's state at the departure."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from neascreen._compile.vectors import Array
+from neascreen._model import DateTDB, Model
+from neascreen.earth import element_sets
+from neascreen.earth.constants import EARTH_UNITS, RADIUS_KM, oblateness_in
+from neascreen.earth.mean_elements import mean_from_osculating
+from neascreen.errors import InputError
+from neascreen.orbits.dates import jd_from_date
+from neascreen.orbits.elements import elements_of
+from neascreen.orbits.time_scales import utc_from_tdb
+from stages.debris.settings import DebrisLimits
+from stages.ingest import admit
+from stages.stage import Columns, Stage, with_results, with_verdict
+
+INGEST = Stage("ingest", admit, Model(), element_sets.COLUMNS, chunk_rows=1 << 16)
+COLUMNS: Columns = {
+    **dict.fromkeys(
+        ("altitude_km", "e", "i_deg", "node_deg", "age_days"), pl.Float64
+    ),  # mean, at the departure
+    **dict.fromkeys(("state", "mean"), pl.Array(pl.Float64, 6)),  # in EARTH_UNITS
+}
+
+
+class Departure(Model):
+    depart: DateTDB
+    max_flight_days: float
+    j2: bool
+    limits: DebrisLimits
+
+    @property
+    def jd_utc(self) -> float:
+        return float(np.add(*utc_from_tdb(np.array([jd_from_date(self.depart)])))[0])
+
+
+def orbit_row(state: Array, j2: bool) -> dict[str, Any]:
+    mean = mean_from_osculating(elements_of(state), j2 * oblateness_in(EARTH_UNITS))
+    n, f, g, h, k, _ = mean.tolist()
+    angles = {
+        "i_deg": math.degrees(2 * math.atan(math.hypot(h, k))),
+        "node_deg": math.degrees(math.atan2(k, h)) % 360,
+    }
+    size = {"altitude_km": (n ** (-2 / 3) - 1) * RADIUS_KM, "e": math.hypot(f, g)}
+    return size | angles | {"state": state.tolist(), "mean": mean.tolist()}
+
+
+def object_row(row: Mapping[str, Any], jd_utc: float, days: float, j2: bool) -> dict[str, Any]:
+    """The values of COLUMNS, or the `reason` why the object does not last that many days."""
+    if isinstance(state := element_sets.sgp4_state(row, jd_utc, jd_utc + days), str):
+        return {"reason": state}
+    if not np.isfinite(elements_of(state := state / EARTH_UNITS.state)).all():
+        return {"reason": "SGP4 fails: its state is on no ellipse"}
+    return orbit_row(state, j2) | {"age_days": jd_utc - row["epoch_jd_utc"]}
+
+
+def find_object(rows: pl.DataFrame, name: str) -> dict[str, Any]:
+    """By catalogue number, international designator or name."""
+    text = name.strip().upper()
+    is_it = (
+        (pl.col("designation") == text.lstrip("0"))
+        | (pl.col("object_id") == text)
+        | (pl.col("name").str.to_uppercase() == text)
+    )
+    named = rows.filter(is_it)
+    if len(usable := named.filter("kept")) > 1:
+        raise InputError(
+            f"'{name}' fits {len(usable):,} objects; give the catalogue number, such as "
+            f"{usable['designation'][0]}"
+        )
+    if not len(usable):
+        raise InputError(
+            f"'{name}' was set aside: {named['reason'][0]}"
+            if len(named)
+            else f"'{name}' is not in the catalogue"
+        )
+    return usable.row(0, named=True)
+
+
+def _filter(rows: pl.DataFrame, settings: Departure) -> pl.DataFrame:
+    limits, jd_utc = settings.limits, settings.jd_utc
+    found = [
+        object_row(row, jd_utc, settings.max_flight_days, settings.j2) for row in rows.iter_rows(named=True)
+    ]
+    ranges = {
+        "altitude": ("altitude_km", limits.altitude_min_km, limits.altitude_max_km),
+        "e": ("e", None, limits.e_max),
+        "i": ("i_deg", limits.i_min_deg, limits.i_max_deg),
+    }
+    wanted = (
+        pl.col("name")
+        .fill_null("")
+        .str.to_uppercase()
+        .str.contains((limits.name_contains or "").upper(), literal=True)
+    )
+    return with_verdict(
+        with_results(rows, found, COLUMNS),
+        (pl.col("designation").is_in(pl.Series(limits.exclude, dtype=pl.String).implode()), "excluded"),
+        (~wanted, "name outside the limits"),
+        *(
+            ((pl.col(column) < pl.lit(low)) | (pl.col(column) > pl.lit(high)), f"{what} outside the limits")
+            for what, (column, low, high) in ranges.items()
+        ),
+    )
+
+
+def filter_stage(settings: Departure) -> Stage:
+    return Stage("filter", _filter, settings, COLUMNS, chunk_rows=2048)

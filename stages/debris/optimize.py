@@ -1,0 +1,204 @@
+"""The last stage: the exact transfer, and the re-entry that follows it.
+
+A flight within the limit on revolutions is solved whole. Of a longer one, the final transfer from the drift
+orbit is solved. If even that is over the limit, the estimate stands, and says so.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from neascreen._compile.vectors import Array
+from neascreen.earth import drift
+from neascreen.earth.constants import EARTH_UNITS, RADIUS_KM
+from neascreen.earth.mean_elements import drifted, osculating_from_mean, secular_rates
+from neascreen.earth.propagation import coast_states
+from neascreen.earth.reentry import descend
+from neascreen.earth.solve import Crossing
+from neascreen.earth.transfer import Setup, setup_of, solve_crossing
+from neascreen.lowthrust.solution import Solution
+from neascreen.lowthrust.trajectory import Flown, flown_leg
+from neascreen.orbits.dates import jd_from_date
+from neascreen.orbits.elements import state_of, wrapped
+from stages.debris.estimate import Chase
+from stages.mission import OVER_TANK
+from stages.optimize import ARCS
+from stages.shortlist import leading_columns
+from stages.stage import Columns, Stage, with_results
+
+_FIGURES = (
+    *("propellant_kg", "delta_v_km_s", "departure_jd_tdb", "arrival_jd_tdb"),
+    *("drift_altitude_km", "drift_i_deg", "reentry_days", "reentry_propellant_kg"),
+    *("start_jd_tdb", "start_mass_kg"),  # of the part that is solved exactly
+)
+COLUMNS: Columns = {
+    **dict.fromkeys(_FIGURES, pl.Float64),
+    **dict.fromkeys(("solution", "remark"), pl.String),
+    "burns": pl.Int32,
+    "arcs": ARCS,
+    "reentry": pl.List(pl.Struct(dict.fromkeys(("days", "altitude_km", "mass_kg"), pl.Float64))),
+}
+_FEWEST_REVOLUTIONS = 12  # of a final transfer
+_REENTRY_ROWS = 1000
+_STALE_DAYS = 14
+
+
+def _setup(chase: Chase, mass_kg: float) -> Setup:
+    spacecraft = chase.spacecraft.model_copy(update={"mass_kg": mass_kg})
+    return setup_of(spacecraft, RADIUS_KM * math.hypot(*chase.origin[:3]), chase.debris.j2)
+
+
+def _drift_state(chase: Chase, plan: Array, setup: Setup, target: Array, window: float) -> Array:
+    """At the final transfer's start. The phase is taken as free: over the wait, a few km of height set it."""
+    (_, f, g, _, _, _), scale = chase.mean, RADIUS_KM / setup.units.length_km
+    n, i, oblateness = (plan[drift.RADIUS] * scale) ** -1.5, plan[drift.INCLINATION], setup.forces.oblateness
+    node_rate, perigee_rate, _ = secular_rates(n, f * f + g * g, math.cos(i), oblateness)
+    perigee = complex(f, g) * np.exp(1j * (node_rate + perigee_rate) * chase.duration * scale**1.5)
+    tilt = math.tan(i / 2) * np.exp(1j * plan[drift.NODE])
+    mean = drifted(np.array([n, perigee.real, perigee.imag, tilt.real, tilt.imag, 0.0]), -window, oblateness)
+    there = coast_states(target, np.array([window]), oblateness)[0]
+    for _ in range(2):
+        crossing = Crossing(
+            state_of(osculating_from_mean(mean, oblateness)), there, window, setup.forces, True
+        )
+        for guess in crossing.guesses():
+            mean[5] += wrapped(crossing.mean(there)[5] - guess.longitude)
+    return state_of(osculating_from_mean(mean, oblateness))
+
+
+def _exact(
+    row: Mapping[str, Any], chase: Chase, mass_kg: float, window: float, plan: Array | None
+) -> dict[str, Any] | str:
+    """The last `window` of the flight, from the drift orbit; with no plan, its first, from the origin."""
+    section, setup = chase.debris, _setup(chase, mass_kg)
+    assert section.depart is not None
+    wait, to_setup = 0.0 if plan is None else chase.duration - window, EARTH_UNITS.state / setup.units.state
+    window, per_time = (
+        window * EARTH_UNITS.time_s / setup.units.time_s,
+        EARTH_UNITS.time_s / setup.units.time_s,
+    )
+    target = coast_states(
+        np.array(row["state"]) * to_setup, np.array([wait * per_time]), setup.forces.oblateness
+    )[0]
+    origin = (
+        np.array(chase.origin) * to_setup
+        if plan is None
+        else _drift_state(chase, plan, setup, target, window)
+    )
+    goal = "fastest" if section.minimise == "time" else "free" if section.free_time else "fixed"
+    if not isinstance(
+        found := solve_crossing(setup, origin, target, window, section.arrival == "orbit", goal), Solution
+    ):
+        return found
+    start_jd = jd_from_date(section.depart) + wait * EARTH_UNITS.time_days
+    return {
+        "solution": "exact" if plan is None else "final transfer exact",
+        "propellant_kg": chase.spacecraft.mass_kg - mass_kg * (1 - found.propellant),
+        "arrival_jd_tdb": start_jd + found.arrival * setup.units.time_days,
+        "start_jd_tdb": start_jd,
+        "start_mass_kg": mass_kg,
+        "burns": len(found.burns),
+        "arcs": found.log.tolist(),
+    }
+
+
+def _flight(row: Mapping[str, Any], chase: Chase) -> dict[str, Any] | str:
+    section, mass_kg, plan, limit = (
+        chase.debris,
+        chase.spacecraft.mass_kg,
+        np.array(row["plan"]),
+        chase.longest_exact,
+    )
+    if chase.duration <= limit or section.minimise == "time":
+        return _exact(row, chase, mass_kg, min(chase.duration, limit), None)
+    assert section.depart is not None
+    waiting = {
+        "drift_altitude_km": (plan[drift.RADIUS] - 1) * RADIUS_KM,
+        "drift_i_deg": math.degrees(plan[drift.INCLINATION]),
+    }
+    left_kg = mass_kg * (1 - row["estimate_kg"] / mass_kg) ** (
+        plan[drift.FIRST_DELTA_V] / (plan[drift.DELTA_V] or 1)
+    )
+    most, remark = (
+        min(limit, chase.duration - plan[drift.FIRST_TIME]),
+        f"the final transfer takes over {section.max_revolutions} revolutions",
+    )
+    wanted = max(1.2 * plan[drift.LAST_TIME], _FEWEST_REVOLUTIONS * math.tau / chase.mean[0])
+    for window in (
+        dict.fromkeys((min(wanted, most), most)) if plan[drift.LAST_TIME] <= limit and most > 0 else ()
+    ):
+        if isinstance(found := _exact(row, chase, left_kg, window, plan), dict):
+            return waiting | found
+        remark = f"final transfer: {found}"
+    arrival = jd_from_date(section.depart) + section.max_flight_days
+    return waiting | {
+        "solution": "estimate",
+        "remark": remark,
+        "propellant_kg": row["estimate_kg"],
+        "arrival_jd_tdb": arrival,
+    }
+
+
+def _reentry(row: Mapping[str, Any], chase: Chase, flight: dict[str, Any]) -> dict[str, Any]:
+    assert chase.reentry is not None
+    time = (flight["arrival_jd_tdb"] - flight["departure_jd_tdb"]) / EARTH_UNITS.time_days
+    state = coast_states(
+        np.array(row["state"]),
+        np.array([time]),
+        setup_of(chase.spacecraft, RADIUS_KM, chase.debris.j2).forces.oblateness,
+    )[0]
+    descent = descend(state * EARTH_UNITS.state, chase.spacecraft, flight["propellant_kg"], chase.reentry)
+    rows = np.unique(np.linspace(0, len(descent.history) - 1, _REENTRY_ROWS).astype(int))
+    history = {"reentry": descent.history[rows].select("days", "altitude_km", "mass_kg").to_dicts()}
+    if descent.is_down:
+        return history | {"reentry_days": descent.days, "reentry_propellant_kg": descent.propellant_kg}
+    short = (
+        f"no re-entry: still {descent.history['altitude_km'][-1]:.0f} km up when propellant or time runs out"
+    )
+    return history | {"remark": "; ".join(filter(None, (flight.get("remark"), short)))}
+
+
+def _optimize_one(row: Mapping[str, Any], chase: Chase) -> dict[str, Any]:
+    if isinstance(flight := _flight(row, chase), str):
+        return {"reason": flight}
+    spacecraft, setup = chase.spacecraft, _setup(chase, chase.spacecraft.mass_kg)
+    assert chase.debris.depart is not None
+    exhaust_km_s = setup.forces.propulsion.exhaust_speed * setup.units.speed_km_s
+    flight["departure_jd_tdb"] = jd_from_date(chase.debris.depart)
+    flight["delta_v_km_s"] = -exhaust_km_s * math.log1p(-flight["propellant_kg"] / spacecraft.mass_kg)
+    if flight["propellant_kg"] > (spacecraft.max_propellant_kg or math.inf):
+        return flight | {"reason": OVER_TANK}
+    return flight | (_reentry(row, chase, flight) if chase.reentry else {})
+
+
+def _optimize(rows: pl.DataFrame, chase: Chase) -> pl.DataFrame:
+    return with_results(rows, [_optimize_one(row, chase) for row in rows.iter_rows(named=True)], COLUMNS)
+
+
+def optimize_stage(chase: Chase) -> Stage:
+    return Stage("optimize", _optimize, chase, COLUMNS, chunk_rows=1)
+
+
+def flown_about_earth(row: Mapping[str, Any], chase: Chase) -> Flown:
+    units, forces = _setup(chase, row["start_mass_kg"])
+    flown = flown_leg(np.array(row["arcs"]), forces, row["start_mass_kg"], units, row["start_jd_tdb"])
+    return flown._replace(centre="Earth")
+
+
+def shortlist_of(solved: pl.DataFrame, ranking: tuple[str, ...], mass_kg: float) -> pl.DataFrame:
+    age_days = pl.col("age_days").abs()
+    stale = pl.when(age_days > _STALE_DAYS).then(
+        pl.format("element set {} days from the departure", age_days.round().cast(int))
+    )
+    return solved.sort(ranking).select(
+        *leading_columns("name"),
+        "propellant_kg",
+        (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
+        *("delta_v_km_s", "solution", "reentry_days", "reentry_propellant_kg"),
+        pl.concat_str("remark", stale, separator="; ", ignore_nulls=True).replace("", None).alias("flags"),
+        *("object_id", "altitude_km", "e", "i_deg", "node_deg", "drift_altitude_km", "drift_i_deg", "burns"),
+        *("drift_delta_v_km_s", "departure_jd_tdb", "arrival_jd_tdb"),
+    )

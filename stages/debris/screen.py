@@ -1,0 +1,120 @@
+"""The stages about the Earth as one chain."""
+
+import functools
+from datetime import datetime, time
+
+import polars as pl
+
+from neascreen.catalogue.opened import CatalogueSource
+from neascreen.earth import element_sets
+from neascreen.errors import InputError
+from stages.debris import objects
+from stages.debris.estimate import MARGIN, Chase, estimate_stage
+from stages.debris.optimize import optimize_stage
+from stages.debris.settings import DebrisLimits, DebrisSettings, Orbit
+from stages.optimize import keep_best
+from stages.stage import VERDICT, Runner, Table, nth_cheapest, with_verdict
+
+_MOST_SOLVED = 3  # times the shortlist's size, at a second or so each
+
+
+def ranking_of(chase: Chase) -> tuple[str, ...]:
+    return ("arrival_jd_tdb" if chase.debris.minimise == "time" else "propellant_kg", "designation")
+
+
+def _departure(settings: DebrisSettings) -> objects.Departure:
+    section = settings.debris
+    return objects.Departure(
+        depart=section.depart, max_flight_days=section.max_flight_days, j2=section.j2, limits=settings.filter
+    )
+
+
+def _row_of(end: Orbit | str, settings: DebrisSettings, source: CatalogueSource | None) -> dict[str, object]:
+    if isinstance(end, Orbit):
+        return {"designation": "Target"} | objects.orbit_row(
+            end.state(settings.debris.j2), settings.debris.j2
+        )
+    assert source is not None
+    row, section = objects.find_object(pl.concat(source.chunks()), end), settings.debris
+    row |= objects.object_row(row, _departure(settings).jd_utc, section.max_flight_days, section.j2)
+    if row["reason"]:
+        raise InputError(f"'{end}' does not last until the arrival: {row['reason']}")
+    return row
+
+
+def prepared(
+    settings: DebrisSettings, source: CatalogueSource | None
+) -> tuple[DebrisSettings, Chase, pl.DataFrame | None]:
+    """With the date and the names settled; and the target's row, if one is given. Raises InputError."""
+    if settings.debris.depart is None and source and source.date:
+        section = settings.debris.model_copy(update={"depart": datetime.combine(source.date, time())})
+        settings = settings.model_copy(update={"debris": section})
+    origin, target = _row_of(settings.debris.origin, settings, source), settings.debris.target
+    if source:
+        rows, own = (
+            pl.concat(source.chunks()),
+            [origin["designation"]] * isinstance(settings.debris.origin, str),
+        )
+        excluded = dict.fromkeys(
+            [*own, *(objects.find_object(rows, name)["designation"] for name in settings.filter.exclude)]
+        )
+        settings = settings.model_copy(
+            update={"filter": DebrisLimits(**dict(settings.filter) | {"exclude": tuple(excluded)})}
+        )
+    chase = Chase(
+        spacecraft=settings.spacecraft,
+        debris=settings.debris,
+        origin=origin["state"],
+        reentry=settings.reentry,
+    )
+    if target is None:
+        return settings, chase, None
+    return (
+        settings,
+        chase,
+        pl.DataFrame([_row_of(target, settings, source)], schema={**element_sets.COLUMNS, **objects.COLUMNS}),
+    )
+
+
+def _near_the_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
+    limit_kg = min(
+        MARGIN * nth_cheapest(rows, "estimate_kg", size),
+        nth_cheapest(rows, "estimate_kg", _MOST_SOLVED * size),
+    )
+    return with_verdict(
+        rows,
+        (pl.col("estimate_kg") > limit_kg, f"estimate above the shortlist's last: over {limit_kg:.4g} kg"),
+    )
+
+
+def run_debris(
+    runner: Runner,
+    settings: DebrisSettings,
+    chase: Chase,
+    source: CatalogueSource | None,
+    target: pl.DataFrame | None,
+) -> tuple[pl.DataFrame, list[str]]:
+    """The solved rows, and notes on the run. The arguments come from `prepared`."""
+    rows: Table | pl.DataFrame
+    if target is None:
+        assert source is not None
+        rows = runner.run(
+            objects.filter_stage(_departure(settings)),
+            runner.start(objects.INGEST, source.sha256, source.chunks),
+        )
+    else:
+        rows = target
+    size = settings.shortlist.size
+    estimated = runner.run(estimate_stage(chase), rows, functools.partial(_near_the_best, size=size))
+    best = functools.partial(keep_best, size=size, ranking=ranking_of(chase))
+    tried = runner.run(optimize_stage(chase), estimated, best).scan().collect()
+    solved, notes = tried.filter("kept").drop(*VERDICT), []
+    if solved.is_empty():
+        reasons = (tried if len(tried) else estimated.scan().collect())["reason"].mode().sort()
+        notes.append(f"No object can be reached: {reasons[0] if len(reasons) else 'none passes the filter'}.")
+    if partly := solved["solution"].ne("exact").sum():
+        notes.append(
+            f"The flight may take over {chase.debris.max_revolutions} revolutions, so {partly} rows hold "
+            "an estimate for the way to the drift orbit, or for all of it; see the column `solution`."
+        )
+    return solved, notes

@@ -1,0 +1,1 @@
+"""The chains of `neascreen flyby`: ballistic flights, optimal impulses, and asteroids on the way."""

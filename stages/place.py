@@ -1,0 +1,28 @@
+"""A body or a state, in a form that a stage's settings can hold."""
+
+from typing import Self
+
+from neascreen._model import Model
+from neascreen.orbits.bodies import Body, Propagation, State
+from neascreen.orbits.elements import Elements
+
+
+class Place(Model):
+    name: str
+    state: State | None = None
+    orbit: tuple[float, Elements] | None = None
+    propagation: Propagation = "two-body"
+
+    @classmethod
+    def of(cls, place: Body | State, label: str = "") -> Self:
+        if isinstance(place, State):
+            return cls(name=label, state=place)
+        return cls(name=label or place.name, orbit=place._orbit, propagation=place._propagation)
+
+    @property
+    def body(self) -> Body:
+        return Body(self.name, self.orbit, self.propagation)
+
+    @property
+    def end(self) -> Body | State:
+        return self.state or self.body
