@@ -43,7 +43,9 @@ def debris(
         run.notes += notes
         if settings.reentry:
             histories = solved.sort(ranking_of(chase)).select("designation", "reentry")
-            run.write("reentry.csv", safe_csv(histories.explode("reentry").unnest("reentry")))
+            run.write(
+                "reentry.csv", safe_csv(histories.explode("reentry", empty_as_null=False).unnest("reentry"))
+            )
         shortlist = shortlist_of(solved, ranking_of(chase), settings.spacecraft.mass_kg)
         write_results(run, shortlist, solved.filter(pl.col("arcs").is_not_null()), flown_about_earth, chase)
     return finish(display, out)

@@ -98,12 +98,12 @@ def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None
         settings = settings.model_copy(
             update={"transfer": _transfer_in(Path(file).expanduser()), "midcourse": section}
         )
-    assert settings.transfer is not None
     source = fetch_catalogue(settings.catalogue.source, display)
     if settings.filter.include or settings.filter.exclude:
         settings = settings.model_copy(
             update={"filter": with_designations(settings.filter, bodies_in(source).lazy())}
         )
+    assert settings.transfer is not None
     ends = _ends(settings.transfer, Finder(settings.catalogue, display, source))
     way = Way(
         propagation=settings.catalogue.propagation,

@@ -24,7 +24,7 @@ from pipeline.display import Display
 from pipeline.funnel import IS_LOST, Funnel
 from pipeline.store.cache import Cache
 from pipeline.store.folder import file_sha256
-from stages.stage import VERDICT, Stage, Table
+from stages.stage import VERDICT, Cut, Stage, Table
 
 MOST_ROWS_IN_MEMORY = 200_000
 _MOST_ROWS_REMEMBERED = 200_000
@@ -69,7 +69,7 @@ class DaskRunner:
         self,
         stage: Stage,
         source: Table | pl.DataFrame,
-        conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None,
+        conclude: Cut | None = None,
     ) -> Table:
         assert isinstance(source, _StoredTable | pl.DataFrame)
         with self._timed(stage):

@@ -10,6 +10,7 @@ import polars as pl
 from neascreen._model import Model
 
 Columns = Mapping[str, Any]  # name to polars type
+Cut = Callable[[pl.DataFrame], pl.DataFrame]  # drops rows of a whole table by comparing them
 VERDICT: Columns = {"kept": pl.Boolean, "reason": pl.String}
 
 
@@ -46,7 +47,7 @@ class Runner(Protocol):
         self,
         stage: Stage,
         source: Table | pl.DataFrame,
-        conclude: Callable[[pl.DataFrame], pl.DataFrame] | None = None,
+        conclude: Cut | None = None,
     ) -> Table:
         """Run a stage on the kept rows of `source`, less their `kept` and `reason`; or on plain rows.
 

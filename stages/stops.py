@@ -10,14 +10,15 @@ from neascreen.catalogue.schema import ELEMENTS
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_time
 from stages.shortlist import iso_dates
+from stages.stage import Columns
 
-BODY = {  # a catalogue's row, as far as a flight needs it; a planet has a designation alone
+BODY: Columns = {  # a catalogue's row, as far as a flight needs it; a planet has a designation alone
     "designation": pl.String,
     "name": pl.String,
     **dict.fromkeys(("epoch_jd_tdb", *ELEMENTS), pl.Float64),
     "condition_code": pl.Int64,
 }
-_STOP = {
+_STOP: Columns = {
     "body": pl.String,
     "kind": pl.String,  # departure, rendezvous, flyby, assist or impulse
     "jd_tdb": pl.Float64,
@@ -43,7 +44,7 @@ def stop_record(body: str, kind: str, t: float, state: Array, speed: float, **mo
     return dict.fromkeys(_STOP) | {"body": body, "kind": kind} | figures | more
 
 
-def ends_of(stops: list[Mapping[str, Any]]) -> dict[str, float]:
+def ends_of(stops: list[dict[str, Any]]) -> dict[str, float]:
     return {"departure_jd_tdb": stops[0]["jd_tdb"], "arrival_jd_tdb": stops[-1]["jd_tdb"]}
 
 
@@ -52,7 +53,7 @@ def stops_table(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
     flights = shortlist.select("rank", "designation").join(
         solved.select("designation", "stops"), on="designation"
     )
-    rows = flights.sort("rank").explode("stops").unnest("stops").drop("state")
+    rows = flights.sort("rank").explode("stops", empty_as_null=False).unnest("stops").drop("state")
     return rows.select(
         "rank", "designation", "body", "kind", iso_dates(pl.col("jd_tdb")).alias("date"), *list(_STOP)[2:-1]
     )

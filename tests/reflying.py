@@ -1,8 +1,11 @@
 """A check of exported trajectories by SciPy, in km and seconds, that shares no code with the solver."""
 
 import numpy as np
+import polars as pl
 from scipy.integrate import solve_ivp
 from scipy.interpolate import make_interp_spline
+
+from neascreen import find_body
 
 AU_KM, GM_SUN, G0 = 149597870.7, 1.32712440041279e11, 9.80665
 POSITION, VELOCITY = ["x_km", "y_km", "z_km"], ["vx_km_s", "vy_km_s", "vz_km_s"]
@@ -58,3 +61,20 @@ def distance_from(body, trajectory, row):
         np.linalg.norm(np.subtract([values[name] for name in POSITION], state.position_km)),
         np.linalg.norm(np.subtract([values[name] for name in VELOCITY], state.velocity_km_s)),
     )
+
+
+def assert_meets_each_stop(run, designation, catalogue, propagation):
+    """At its date, and again at the end of a stay."""
+    trajectory, stops = (
+        run.trajectory(designation),
+        pl.read_csv(run.file("stops.csv")).filter(designation=designation),
+    )
+    for stop in stops.filter(~pl.col("body").is_in(["Start", "End"]), pl.col("kind") != "impulse").iter_rows(
+        named=True
+    ):
+        body = find_body(stop["body"].split(" (")[0], catalogue, propagation)
+        for jd_tdb in (stop["jd_tdb"], stop["jd_tdb"] + float(stop["stay_days"] or 0)):
+            row = (trajectory["jd_tdb"] - jd_tdb).abs().arg_min()
+            km, km_s = distance_from(body, trajectory, row)
+            assert abs(trajectory["jd_tdb"][row] - jd_tdb) < 1e-8 and km < 100
+            assert abs(km_s - stop["speed_km_s"]) < 1e-4

@@ -15,7 +15,7 @@ from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 from sgp4.io import compute_checksum
 
 from neascreen._compile.vectors import Array
-from neascreen.earth.constants import EDGE_OF_SPACE_KM, RADIUS_KM
+from neascreen.earth.constants import EDGE_OF_SPACE_KM, GM_KM3_S2, RADIUS_KM
 from neascreen.errors import InputError
 from neascreen.orbits.dates import jd_from_date
 
@@ -35,7 +35,8 @@ COLUMNS = {
 }
 _DATA_LINE = re.compile(r"[12] [ 0-9A-Z]{4}[0-9].{20}")
 _SGP4_EPOCH_JD = 2433281.5
-_LOOKS = 8  # SGP4 can give sound-looking states long after a decay, so the days between are looked at too
+# After a decay SGP4 may report no error, and an orbit that grows again. So look at the days between too.
+_LOOKS, _MOST_GROWTH = 16, 1.2
 
 
 def _from_lines(first: str, second: str) -> dict[str, Any]:
@@ -95,9 +96,8 @@ def _two_line_sets(text: str) -> Iterator[dict[str, Any]]:
 
 def _omm_rows(text: str, delimiter: str) -> Iterator[dict[str, Any]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    header = next(
-        cells for row in reader if "MEAN_MOTION" in (cells := [cell.strip().upper() for cell in row])
-    )
+    rows = ([cell.strip().upper() for cell in row] for row in reader)
+    header = next((cells for cells in rows if "MEAN_MOTION" in cells), [])
     if missing := [key for key in ("NORAD_CAT_ID", "EPOCH", *_OMM.values()) if key not in header]:
         raise InputError(f"the OMM table lacks the columns {', '.join(missing)}")
     for cells in (cells for cells in reader if any(cell.strip() for cell in cells)):
@@ -127,7 +127,7 @@ def read_element_sets(text: str, what: str) -> pl.DataFrame:
     header = re.search(r"(?im)(?:^|[,;\t]) *\"?MEAN_MOTION\"? *([,;\t])", text[:100_000])
     try:
         found = list(_omm_rows(text, header[1]) if header else _two_line_sets(text))
-    except (csv.Error, StopIteration) as error:
+    except csv.Error as error:
         raise InputError(f"{what} is a damaged CSV file: {error}") from None
     if not found:
         raise InputError(f"{what} holds no element sets; give two-line sets, or OMM as CSV")
@@ -162,6 +162,9 @@ def sgp4_state(row: Mapping[str, Any], jd_utc: float, until_jd_utc: float) -> Ar
     if errors.any():
         code = int(errors[errors > 0][0])
         return f"{'decayed' if code in (1, 6) else 'SGP4 fails'}: {SGP4_ERRORS[code]}"
+    inverse_a = 2 / np.linalg.norm(positions, axis=1) - (velocities**2).sum(axis=1) / GM_KM3_S2
+    if not np.all(inverse_a * satellite.a * RADIUS_KM > 1 / _MOST_GROWTH):
+        return f"{'decayed' if bstar > 0 else 'SGP4 fails'}: its drag term runs away"
     lowest_km = (
         min(np.linalg.norm(positions, axis=1).min(), satellite.am * (1 - satellite.em) * RADIUS_KM)
         - RADIUS_KM

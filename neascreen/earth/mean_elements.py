@@ -13,6 +13,7 @@ from neascreen.earth.propagation import coast_states
 from neascreen.orbits.elements import elements_of_states, state_of, wrapped
 
 _SAMPLES = 32  # of a circular orbit
+_MOST_ECCENTRIC = 0.9  # beyond this the Moon matters more than J2, and the samples would run to thousands
 
 
 @subroutine
@@ -35,7 +36,7 @@ def drifted(mean: Array, duration: Number, oblateness: float) -> Array:
 
 def mean_from_osculating(elements: Array, oblateness: float) -> Array:
     """The average over the revolution that is centred on now."""
-    if oblateness == 0:
+    if oblateness == 0 or not math.hypot(*elements[1:3]) < _MOST_ECCENTRIC:
         return elements
     state, mean = state_of(elements), elements
     count = _SAMPLES * 2 ** round(-2 * math.log2(1 - math.hypot(*elements[1:3])))

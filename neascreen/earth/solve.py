@@ -113,7 +113,9 @@ def slide(
     def slope_of(solution: Solution) -> float:
         crossing = crossing_of(solution)
         longitude = crossing.longitude_of(solution.leg)
-        ahead, behind = (np.ravel(crossing.leg_to(longitude + side).target) for side in (1e-4, -1e-4))
+        ahead, behind = np.reshape(
+            [crossing.leg_to(longitude + side).target for side in (1e-4, -1e-4)], (2, 6)
+        )
         end = solution.log[-1]
         # The fastest flight's costates have no scale; the engine's term of the Hamiltonian gives them one.
         worth = round(end[MASS_COSTATE]) or solution.forces.propulsion.acceleration * math.hypot(

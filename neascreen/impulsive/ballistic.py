@@ -130,7 +130,7 @@ def matched_arcs(
     days, day_of = np.unique(dates, return_inverse=True)
     grid, _ = arcs_under(planet, target, days, durations, speeds.max(initial=0) + NEIGHBOURHOOD, latest)
     low, high = _neighbours(grid, durations[0])
-    firsts, ends = (np.searchsorted(low.departure, days, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    firsts, ends = (np.searchsorted(low.departure, days, side) for side in ("left", "right"))
     low_speed, high_speed, pairs = low.speed, high.speed, [np.empty((0, 2), int)]
     for day, (first, end) in enumerate(zip(firsts, ends, strict=True)):
         arriving = np.flatnonzero(day_of == day)

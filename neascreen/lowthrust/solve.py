@@ -24,7 +24,7 @@ from neascreen.orbits.track import TRACK_COLUMNS
 GOAL = 2e-9  # 300 m in position, 0.06 mm/s in velocity
 TOLERANCE = 1e-12
 NEARLY_FREE = 1e-4  # a cost under this may be the estimate's error about a flight with no burn at all
-_CAUTIOUS = 0.1  # the damping with which the switches start, when boldness has failed
+CAUTIOUS = 0.1  # the damping with which the switches start, when boldness has failed
 _LEAST_SMOOTHING = 1e-6
 _NO_PLANET = np.zeros((1, TRACK_COLUMNS))
 
@@ -139,7 +139,7 @@ def _with_thrust(solution: Solution, thrust_factor: float) -> Solution | None:
 
 
 def _directly(leg: Leg, propulsion: Propulsion) -> Solution | None:
-    attempts = ((FINE, 0.0), (0.002, 0.0), (FINE, _CAUTIOUS), (0.002, _CAUTIOUS))
+    attempts = ((FINE, 0.0), (0.002, 0.0), (FINE, CAUTIOUS), (0.002, CAUTIOUS))
     return next(filter(None, (_from_estimate(leg, propulsion, *attempt) for attempt in attempts)), None)
 
 

@@ -87,7 +87,7 @@ def _assist(planet: Stop, following: Stop) -> Junction | None:
     speeds = np.linalg.norm(velocities - ours[:, :, None, 3:], axis=-1)
     best = np.unravel_index(speeds.argmin(), speeds.shape)
     return (
-        Junction(leaving[best[0]], velocities[best], velocities[best], 0.0)
+        Junction(leaving.item(best[0]), velocities[best], velocities[best], 0.0)
         if speeds[best] < math.inf
         else None
     )

@@ -119,8 +119,19 @@ def _new_chain(frame: _Frame) -> Chain:
         for n, e, leg in zip(turns, eccentricities, frame.legs, strict=True)
     ]
     size = 6 * len(blocks)
-    shapes = size, (size, size), size, (size + 2, size), (14, 6), 64 * WIDTH
-    return Chain(np.zeros((sum(blocks), FIELDS * WIDTH)), np.cumsum([0, *blocks]), *map(np.zeros, shapes))
+    shapes: tuple[int | tuple[int, int], ...] = (
+        size,
+        (size, size),
+        size,
+        (size + 2, size),
+        (14, 6),
+        64 * WIDTH,
+    )
+    return Chain(
+        np.zeros((sum(blocks), FIELDS * WIDTH)),
+        np.cumsum([0, *blocks]),
+        *(np.zeros(shape) for shape in shapes),
+    )
 
 
 def _fields(chain: Chain, number: int) -> Array:
@@ -164,6 +175,27 @@ def _unknowns(
             yield np.append(excess, after[3:] @ excess / (excess @ excess))
 
 
+def _is_sound(frame: _Frame) -> bool:
+    return bool(np.isfinite(frame.gradients).all()) and all(leg.duration > 0 for leg in frame.legs)
+
+
+def _freeze(chain: Chain, frame: _Frame, propulsion: Propulsion, is_new: bool) -> float:
+    """Fill in each leg's problem. Returns the cost of thrusting all the way."""
+    full_cost = 0.0
+    for k, (leg, ends) in enumerate(zip(frame.legs, frame.ends, strict=True)):
+        full_cost += freeze_leg(leg_problem(chain, k).nodes, leg, propulsion, ends, is_new)
+        chain.gap[6 * k : 6 * k + 6] = ends[1] - ends[0] - [0, 0, 0, 0, 0, ends[0, 0] * leg.duration]
+    return full_cost
+
+
+def _follow(chain: Chain, frame: _Frame, smoothing: float, blend: float) -> Array:
+    """For each leg: the log of its mass ratio, its delta-v beyond the engine's, and its launch's price."""
+    legs = enumerate(frame.legs)
+    return np.transpose(
+        [follow_leg(leg_problem(chain, k), leg, frame.ends[k, 0], smoothing, blend) for k, leg in legs]
+    )
+
+
 def estimate_stretch(
     stretch: Stretch,
     junctions: Sequence[Junction],
@@ -172,20 +204,15 @@ def estimate_stretch(
     smoothing: float = FINE,
 ) -> StretchEstimate | None:
     """From a guess of the junctions. None if it clearly costs over `cutoff`, or runs off the ellipses."""
-    junctions, exhaust_speed = list(junctions), propulsion.exhaust_speed
-    log_ratios, previous, level, pinned = np.zeros(len(junctions) - 1), math.inf, max(0.3, smoothing), set()
-    free = [k for k, stop in enumerate(stretch.stops) if k and stop.kind != "rendezvous"]
-    frame = _frame(stretch, junctions, log_ratios)
+    junctions, stops, exhaust_speed = list(junctions), stretch.stops, propulsion.exhaust_speed
+    if not _is_sound(frame := _frame(stretch, junctions, np.zeros(len(junctions)))):
+        return None
+    chain, previous, level = _new_chain(frame), math.inf, max(0.3, smoothing)
+    free = [k for k, stop in enumerate(stops) if k and stop.kind != "rendezvous"]
+    pinned = {k for k in free if stops[k].first == stops[k].last}
     for attempt in range(_MAX_PASSES):
-        if not (np.isfinite(frame.gradients).all() and all(leg.duration > 0 for leg in frame.legs)):
-            return None
-        chain = chain if attempt else _new_chain(frame)  # noqa: F821
-        full_cost = 0.0
-        for k, (leg, (start, end)) in enumerate(zip(frame.legs, frame.ends, strict=True)):
-            full_cost += freeze_leg(leg_problem(chain, k).nodes, leg, propulsion, frame.ends[k], attempt == 0)
-            chain.gap[6 * k : 6 * k + 6] = end - start - [0, 0, 0, 0, 0, start[0] * leg.duration]
-        pinned |= {k for k in free if stretch.stops[k].first == stretch.stops[k].last}
-        ways = {k: _freedoms(stretch.stops[k], junctions[k], frame.bodies[k], k in pinned) for k in free}
+        full_cost = _freeze(chain, frame, propulsion, attempt == 0)
+        ways = {k: _freedoms(stops[k], junctions[k], frame.bodies[k], k in pinned) for k in free}
         effects = {k: _effects(frame, k, ways[k]) for k in free}
         chain.freedom[:] = STIFFNESS * sum(effect @ effect.T for effect in effects.values())
         if attempt == 0:
@@ -197,30 +224,31 @@ def estimate_stretch(
         bound, level = solve_chain(chain, max(level, final), final, limit), final
         if not bound <= limit:
             return None
+
         changes = {k: ways[k] @ (-STIFFNESS * chain.y @ effects[k]) for k in free}
         share = _MOST_MOVE / max(_MOST_MOVE, *(np.abs(change).max() for change in changes.values()))
         blend = share * (1.0 if attempt < 3 else 0.6)
-        flown = [
-            follow_leg(leg_problem(chain, k), leg, frame.ends[k, 0], level, blend)
-            for k, leg in enumerate(frame.legs)
-        ]
-        log_ratios, excess, launch_cost = np.transpose(flown)
+        log_ratios, excess, launch_cost = _follow(chain, frame, level, blend)
         for k, change in changes.items():
-            stop, wanted = stretch.stops[k], junctions[k].date + blend * change[12]
+            if not stops[k].first <= junctions[k].date + blend * change[12] <= stops[k].last:
+                pinned.add(k)
             junctions[k] = _moved(
-                stop, junctions[k], frame.bodies[k], blend * change, frame.ends[k - 1, 1, 5]
+                stops[k], junctions[k], frame.bodies[k], blend * change, frame.ends[k - 1, 1, 5]
             )
-            pinned |= set() if stop.first <= wanted <= stop.last else {k}
-        old, frame = frame, _frame(stretch, junctions, log_ratios)
-        for k, (before, after) in enumerate(zip(old.legs, frame.legs, strict=True)):
+        solved = frame
+        if not _is_sound(frame := _frame(stretch, junctions, log_ratios)):
+            return None
+        for k, (before, after) in enumerate(zip(solved.legs, frame.legs, strict=True)):
             _fields(chain, k)[:, REMAINING] *= after.duration / before.duration
         if attempt > 1 and abs(bound - previous) < 2e-3 * bound + 1e-9 and share == 1:
             break
         previous = max(bound, 0.0)
     cost = max(bound - launch_cost.sum(), 0.0) / exhaust_speed
     mass_ratio = math.exp(-min(log_ratios.sum(), cost))
-    first = first_unknowns(leg_problem(chain, 0), old.legs[0], level, mass_ratio, exhaust_speed)
-    unknowns = np.concatenate([first, *_unknowns(stretch, junctions, old, chain, mass_ratio / exhaust_speed)])
+    first = first_unknowns(leg_problem(chain, 0), solved.legs[0], level, mass_ratio, exhaust_speed)
+    unknowns = np.concatenate(
+        [first, *_unknowns(stretch, junctions, solved, chain, mass_ratio / exhaust_speed)]
+    )
     return StretchEstimate(
-        cost, excess.sum() / full_cost, junctions, unknowns, _schedule(chain, old.legs, level)
+        cost, excess.sum() / full_cost, junctions, unknowns, _schedule(chain, solved.legs, level)
     )

@@ -14,13 +14,11 @@ from neascreen.lowthrust.propulsion import Propulsion
 from neascreen.lowthrust.scan import Route
 from neascreen.lowthrust.search import SLIGHT_OVERLOAD, candidates_on
 from neascreen.lowthrust.solution import Solution
-from neascreen.lowthrust.solve import sun_only
+from neascreen.lowthrust.solve import CAUTIOUS, sun_only
 from neascreen.sequences.course import Junction, guesses
 from neascreen.sequences.estimate import StretchEstimate, estimate_stretch
 from neascreen.sequences.shooting import Shot, converge_stretch
 from neascreen.sequences.stops import Stretch
-
-_CAUTIOUS = 0.1
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class Passage:
                 self.solved, stretch=stretch, departure=departure, arrival=arrival, forces=forces
             )
             solved = converge_stretch(moved, 30)
-        return solved and Passage(stretch, solved)
+        return Passage(stretch, solved) if solved else None
 
 
 def route_along(stretch: Stretch) -> Route:
@@ -77,23 +75,52 @@ def estimates_on(
     return sorted(found, key=lambda estimate: estimate.cost)
 
 
-def solve_through(stretch: Stretch, junctions: Sequence[Junction], propulsion: Propulsion) -> Passage | None:
-    """The optimum near these junctions. Harder ones start more gently, and with their dates held."""
-    forces, dates = sun_only(propulsion, stretch.thrust_factor), (junctions[0].date, junctions[-1].date)
+def _directly(stretch: Stretch, junctions: Sequence[Junction], propulsion: Propulsion) -> Passage | None:
+    """Harder stretches start more gently, and with their dates held."""
+    forces, dates = (
+        sun_only(propulsion, stretch.thrust_factor),
+        (float(junctions[0].date), float(junctions[-1].date)),
+    )
     for smoothing, damping in (
         (FINE, 0.0),
         (0.002, 0.0),
-        (FINE, _CAUTIOUS),
-        (0.002, _CAUTIOUS),
-        (0.1, _CAUTIOUS),
+        (FINE, CAUTIOUS),
+        (0.002, CAUTIOUS),
+        (0.1, CAUTIOUS),
     ):
         if (estimate := estimate_stretch(stretch, junctions, propulsion, math.inf, smoothing)) is None:
             continue
-        shot = Shot(stretch, *map(float, dates), forces, estimate.unknowns, estimate.schedule, not damping)
+        shot = Shot(stretch, *dates, forces, estimate.unknowns, estimate.schedule, not damping)
         if solved := converge_stretch(shot, 100 if damping else 30, damping):
             freed = damping and converge_stretch(dataclasses.replace(solved, dates_are_free=True), 60)
             is_better = freed and freed.logs[-1][-1, MASS] >= solved.logs[-1][-1, MASS]
             return Passage(stretch, freed if freed and is_better else solved)
+    return None
+
+
+def _with_thrust(passage: Passage, stretch: Stretch) -> Passage | None:
+    """Carry a solution for another engine to this stretch's, in steps that adapt."""
+    ratio, done, step = passage.stretch.thrust_factor / stretch.thrust_factor, 0.0, 0.25
+    while done < 1 and step > 0.02:
+        reached = min(1.0, done + step)
+        between = stretch._replace(thrust_factor=stretch.thrust_factor * ratio ** (1 - reached))
+        if further := passage.nearby(between, *passage.dates):
+            passage, done = further, reached
+        else:
+            step *= 0.4
+    return passage if done == 1 else None
+
+
+def solve_through(stretch: Stretch, junctions: Sequence[Junction], propulsion: Propulsion) -> Passage | None:
+    """The optimum near these junctions. Failing that, by way of a stronger engine, or of longer burns."""
+    if passage := _directly(stretch, junctions, propulsion):
+        return passage
+    for factor in (1.25, 0.6):
+        other = _directly(
+            stretch._replace(thrust_factor=factor * stretch.thrust_factor), junctions, propulsion
+        )
+        if other and (passage := _with_thrust(other, stretch)):
+            return passage
     return None
 
 
@@ -106,7 +133,7 @@ def solve_stretch(
         solution = solve_candidates(
             candidates_on(route, departure, arrival, propulsion), route, None, propulsion
         )
-        return solution and Passage(stretch, solution)
+        return Passage(stretch, solution) if solution else None
     estimates = estimates_on(stretch, departure, arrival, propulsion, math.inf)
     flyable = (estimate for estimate in estimates if estimate.overload < SLIGHT_OVERLOAD)
     return next(

@@ -116,7 +116,8 @@ def _fly(shot: Shot, schedule: Array, tolerance: float) -> tuple[int, float, flo
     )
     shot.schedule, shot.logs, shot.moves = schedule, [], np.zeros((len(schedule), count + 2))
     start_watch(shot.watch)
-    date, misses = shot.departure * fixed, []
+    date: Array = shot.departure * fixed
+    misses = []
     for stop, place in zip(stops[1:], [*shot.date_places, None], strict=False):
         dates = np.array([date, date := shot.arrival * fixed if place is None else unknowns[place]])
         rows, log = fly_leg(rows, dates, shot.forces, schedule, tolerance, shot.moves, shot.watch)
@@ -150,7 +151,7 @@ def _within_limits(shot: Shot) -> None:
 
 
 def _advance(shot: Shot, share: float) -> None:
-    shot.x = shot.x + share * shot.step
+    shot.x += share * shot.step
     _within_limits(shot)
 
 

@@ -108,7 +108,7 @@ def _on_dates(
         latest = ends[1] if stretch.stops[-1].kind == "rendezvous" else dates[0] + itinerary.max_duration
         stretch = stretch.until(latest)._replace(thrust_factor=1 / mass)
         if near is None:
-            passage = solve_stretch(stretch, *ends, propulsion)
+            passage = solve_stretch(stretch, ends[0], ends[1], propulsion)
         elif (passage := near.passages[number]).dates != tuple(
             ends
         ) or passage.stretch.thrust_factor != 1 / mass:
@@ -145,7 +145,9 @@ def _moves(tour: Tour) -> list[Array]:
     count = len(tour.dates)
     runs = [np.isin(range(count), range(*ends)) for ends in itertools.combinations(range(count + 1), 2)]
     moves = runs + [~run for run in runs if not (run[0] or run[-1])]
-    return [move * 1.0 for move in moves if not move[-1] or tour.itinerary.stops[-1].kind == "rendezvous"]
+    return [
+        move.astype(float) for move in moves if not move[-1] or tour.itinerary.stops[-1].kind == "rendezvous"
+    ]
 
 
 def _slide(tour: Tour, move: Array) -> Tour:

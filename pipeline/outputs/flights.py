@@ -37,7 +37,7 @@ _CONVENTION = (
 def burn_schedule(trajectory: pl.DataFrame) -> pl.DataFrame:
     jd, mass_kg = trajectory["jd_tdb"].to_numpy(), trajectory["mass_kg"].to_numpy()
     thrust_n = np.linalg.norm(trajectory.select(THRUST_COLUMNS).to_numpy(), axis=1)
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for first, end in np.flatnonzero(np.diff(thrust_n > 0, prepend=False, append=False)).reshape(-1, 2):
         start, stop = jd[first], jd[end - 1]
         delta_v_km_s = 86.4 * np.trapezoid((thrust_n / mass_kg)[first:end], jd[first:end])

@@ -45,7 +45,7 @@ def _one_line(text: str) -> str:
 def _tex_character(character: str) -> str:
     if character in _TEX or character.isascii():
         return _TEX.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"  # pdfLaTeX's own fonts lack it

@@ -32,7 +32,7 @@ from stages.sequence import flown_sequence
 from stages.stage import VERDICT
 
 _NEARLY = "the thesis takes arcs that are nearly resonant, and here they must come back to the Earth exactly"
-_BARYCENTRIC = "the thesis's states are barycentric, a million km from the heliocentric ones"
+_BARYCENTRIC = "perhaps because the thesis's states are barycentric, a million km from the heliocentric ones"
 _NEAR_DAYS = 75  # of a published range: opportunities beyond it belong to another window
 
 
@@ -79,7 +79,9 @@ def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comp
         if (route := f"{name} > Earth") not in drawn:
             drawn[route] = opportunities_on(search, [name, "Earth"])[0]
         rows = drawn[route].filter(
-            _near("departure_jd_tdb", first, last), _near("first_flyby_jd_tdb", flyby, flyby), resonance=ratio
+            _near("departure_jd_tdb", first, last),
+            _near("first_flyby_jd_tdb", flyby, flyby),
+            resonance=ratio[::-1],
         )
         yield from _range(
             f"{case}, {name} {ratio}", rows, "departure_jd_tdb", [first, last], tolerance, _NEARLY

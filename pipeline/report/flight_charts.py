@@ -49,7 +49,9 @@ def _top_view(states: Array, burning: Array, stops: Sequence[Mapping[str, Any]])
         *(Series(name, orbit[:, 0], orbit[:, 1], "faint") for name, orbit in orbits.items()),
     ]
     marks = np.array([(0.0, 0.0), *(stop["state"][:2] for stop in stops)])
-    series.append(Series("", *marks.T, "marks", names=["Sun", *(stop["body"] for stop in stops)]))
+    series.append(
+        Series("", marks[:, 0], marks[:, 1], "marks", names=["Sun", *(stop["body"] for stop in stops)])
+    )
     return Chart("trajectory", "Trajectory, seen from the north", "x, au", "y, au", series, square=True)
 
 

@@ -22,7 +22,7 @@ _STYLE: Any = {
 }
 in_print_style = matplotlib.rc_context(_STYLE)  # a decorator
 _COLUMN_INCHES = 3.5
-_LINES = {
+_LINES: dict[str, dict[str, Any]] = {
     "line": {"lw": 1},
     "bold": {"lw": 2.4, "solid_capstyle": "butt"},
     "faint": {"lw": 0.7, "ls": "--", "zorder": 1},

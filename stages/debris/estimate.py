@@ -50,11 +50,17 @@ def _estimate(rows: pl.DataFrame, chase: Chase) -> pl.DataFrame:
     # Lighter by half of what it could burn, the spacecraft is as quick as it is on average.
     burnable = min(forces.propulsion.acceleration * chase.duration / forces.propulsion.exhaust_speed, 0.5)
     acceleration = forces.propulsion.acceleration / (1 - burnable / 2)
-    radii = (1 + km / RADIUS_KM for km in (section.drift_min_km, section.drift_max_km))
+    lowest, highest = (1 + km / RADIUS_KM for km in (section.drift_min_km, section.drift_max_km))
     longest_leg = min(chase.longest_exact / 1.2, chase.duration)
     question = drift.Question(
-        chase.duration, longest_leg, acceleration, forces.oblateness, *radii, section.arrival == "rendezvous"
-    )  # type: ignore[call-arg]
+        chase.duration,
+        longest_leg,
+        acceleration,
+        forces.oblateness,
+        lowest,
+        highest,
+        section.arrival == "rendezvous",
+    )
     plans = drift.drift_plans(np.array(chase.mean), rows["mean"].to_numpy().copy(), question)
     delta_v = plans[:, drift.DELTA_V]
     rows = rows.with_columns(

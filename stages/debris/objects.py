@@ -55,9 +55,7 @@ def object_row(row: Mapping[str, Any], jd_utc: float, days: float, j2: bool) -> 
     """The values of COLUMNS, or the `reason` why the object does not last that many days."""
     if isinstance(state := element_sets.sgp4_state(row, jd_utc, jd_utc + days), str):
         return {"reason": state}
-    if not np.isfinite(elements_of(state := state / EARTH_UNITS.state)).all():
-        return {"reason": "SGP4 fails: its state is on no ellipse"}
-    return orbit_row(state, j2) | {"age_days": jd_utc - row["epoch_jd_utc"]}
+    return orbit_row(state / EARTH_UNITS.state, j2) | {"age_days": jd_utc - row["epoch_jd_utc"]}
 
 
 def find_object(rows: pl.DataFrame, name: str) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def run_ballistic(runner: Runner, search: Search) -> tuple[pl.DataFrame, pl.Data
     """The best flights, every opportunity, and notes."""
     routes = runner.run(routes_stage(search), route_rows(search))
     listed = kept_rows(routes).select("designation", "route", "opportunities").collect()
-    opportunities = listed.explode("opportunities").unnest("opportunities")
+    opportunities = listed.explode("opportunities", empty_as_null=False).unnest("opportunities")
     stage, size = Stage("flights", _flights, search, COLUMNS, chunk_rows=64), search.settings.shortlist.size
     flights = runner.run(stage, _best_of_each_window(opportunities), functools.partial(_keep_best, size=size))
     direct = routes.scan().filter(pl.col("route").list.len() == 1).collect()

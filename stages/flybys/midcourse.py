@@ -22,7 +22,7 @@ from stages.mission import OVER_TANK
 from stages.settings import Limits
 from stages.stage import Columns, Stage, with_results, with_verdict
 
-MARGIN = 1.04  # on the convex estimate: over twice its worst error
+MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this
 REACH: Columns = {
     "reach": pl.Float64,  # over 1 is outside the box that the engine can reach
     "least_delta_v_km_s": pl.Float64,  # by impulses, in the linear theory

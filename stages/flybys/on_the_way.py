@@ -16,7 +16,7 @@ from stages.notes import unsolved_notes
 from stages.optimize import keep_best
 from stages.refine import keep_up_to
 from stages.shortlist import IS_DOUBTFUL, diameter_from_h_m, iso_dates
-from stages.stage import Runner, Stage, Table, kept_rows, nth_cheapest
+from stages.stage import Cut, Runner, Stage, Table, kept_rows, nth_cheapest
 from stages.stops import BODY
 
 _NEAREST_FIRST = {"reach": ("least_delta_v_km_s", "reach"), "refine": ("convex_kg", "least_delta_v_km_s")}
@@ -49,7 +49,7 @@ def _audit(
 
 def run_midcourse(runner: Runner, settings: MidcourseSettings, way: Way, source: CatalogueSource) -> Found:
     size, stages = settings.shortlist.size, stages_along(way, settings.filter)
-    cuts = {
+    cuts: dict[str, Cut] = {
         "refine": lambda rows: keep_up_to(rows, MARGIN * nth_cheapest(rows, "convex_kg", size)),
         "optimize": functools.partial(keep_best, size=size),
     }

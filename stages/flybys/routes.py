@@ -61,12 +61,15 @@ class Search(Model):
         first, last = (
             time_from_jd(jd_from_date(date)) for date in (mission.depart_after, mission.depart_before)
         )
-        return first + self.step * np.arange(math.floor((last - first) / self.step + 1e-6) + 1)
+        return np.arange(first, last + 1e-6 * self.step, self.step, dtype=np.float64)
 
     @property
     def durations(self) -> Array:
-        return self.step * np.arange(
-            1, 1 + math.floor(self.settings.mission.max_flight_days / self.settings.ballistic.step_days)
+        return np.arange(
+            self.step,
+            self.settings.mission.max_flight_days / TIME_UNIT_DAYS + 1e-9,
+            self.step,
+            dtype=np.float64,
         )
 
 

@@ -15,10 +15,11 @@ from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.track import Track
 from neascreen.sequences.stops import Itinerary, Stop
 from stages.mission import FlightUnderCeiling
+from stages.stage import Columns
 from stages.stops import BODY, label_of
 from stages.tours.settings import StopSettings, TourSection
 
-TOUR = {"designation": pl.String, "bodies": pl.List(pl.Struct(BODY))}
+TOUR: Columns = {"designation": pl.String, "bodies": pl.List(pl.Struct(BODY))}
 _SPARE = 1e-3  # the solver takes differences of a track, so that must go on a little
 
 

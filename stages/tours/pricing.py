@@ -36,7 +36,7 @@ def _plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
 
 
 def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
-    found = []
+    found: list[tuple[float | None, ...]] = []
     for row in rows["bodies"]:
         bodies = tuple(map(flight.body_of, row))
         targets = (

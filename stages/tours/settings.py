@@ -1,6 +1,7 @@
 """The settings of a tour: a search for the best, or a given sequence."""
 
 import itertools
+from datetime import timedelta
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -88,6 +89,16 @@ class TourSettings(Model):
             raise ValueError(
                 "a tour's flybys are set stop by stop, in [[tour.stops]]; leave out mission.arrival"
             )
+        first, last = (
+            self.mission.depart_after,
+            self.mission.depart_before + timedelta(self.mission.max_flight_days),
+        )
+        for stop in self.tour.stops:
+            if (stop.arrive_before or last) <= first or (stop.arrive_after or first) >= last:
+                raise ValueError(
+                    f"the window of {stop.body} lies outside the mission's dates, {first:%Y-%m-%d} to "
+                    f"{last:%Y-%m-%d}"
+                )
         stays = 0 if self.tour.stops else self.tour.stay_days * (self.tour.targets - 1)
         if stays >= self.mission.max_flight_days:
             raise ValueError(

@@ -1,0 +1,242 @@
+import itertools
+import math
+import subprocess
+import sys
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from neascreen import InputError, Spacecraft, find_body, load_catalogue, solve_transfer
+from neascreen.lowthrust.dynamics import MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
+from neascreen.lowthrust.propulsion import propulsion_of
+from neascreen.orbits.track import state_at
+from neascreen.sequences import shooting
+from neascreen.sequences.plans import _best_of
+from neascreen.sequences.tour import Tour, _moved, solve_tour
+from pipeline import cli, rerun, tour
+from pipeline.papers import mai
+from pipeline.settings import load_settings, read_config, shipped_config
+from stages.tours.itinerary import TourFlight
+from stages.tours.settings import TourSettings
+from tests.browsing import opened
+from tests.reflying import assert_flyable, assert_meets_each_stop
+
+CATALOGUE = load_catalogue()
+MAI = Spacecraft(**read_config(shipped_config("tour.toml"))["spacecraft"])
+TWO_BODY = {"catalogue.propagation": "two-body"}
+SHORT = {**TWO_BODY, "mission.depart_after": "2027-06-01", "mission.depart_before": "2027-12-01"}
+ANIME = shipped_config("anime-tour.toml")
+
+
+def itinerary_of(config, names, changes):
+    values, _ = load_settings(TourSettings, config, changes)
+    flight = TourFlight.of(values, ceiling_kg=None, tour=values.tour)
+    bodies = [find_body(name, CATALOGUE, flight.propagation) for name in names]
+    return flight.itinerary(bodies), propulsion_of(values.spacecraft)
+
+
+@pytest.fixture(scope="module")
+def thirty(tmp_path_factory):
+    path = tmp_path_factory.mktemp("thirty") / "thirty.parquet"
+    near = CATALOGUE.filter(pl.col("a_au").is_between(0.93, 1.08), pl.col("e") < 0.09, pl.col("i_deg") < 2)
+    near.sample(30, seed=2).write_parquet(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def searched(tmp_path_factory, client, thirty):
+    changes = {
+        **SHORT,
+        "catalogue.source": thirty,
+        "shortlist.size": 4,
+        "tour.beam_width": 8,
+        "tour.neighbours": 15,
+    }
+    return tour(None, tmp_path_factory.mktemp("tour"), client, overrides=changes, quiet=True)
+
+
+@pytest.fixture(scope="module")
+def anime():
+    return solve_tour(*itinerary_of(ANIME, ["2006 HZ51", "2004 QD14", "2000 SG344"], TWO_BODY))
+
+
+def test_the_beam_finds_the_best_of_a_full_enumeration(searched, thirty):
+    best, costs = searched.shortlist.row(0, named=True), {}
+    cutoff = -1.1 * math.log(1 - best["propellant_kg"] / MAI.mass_kg)  # this only saves time
+    for names in itertools.permutations(pl.read_parquet(thirty)["designation"], 2):
+        if isinstance(
+            found := solve_tour(*itinerary_of(shipped_config("tour.toml"), names, SHORT), cutoff), Tour
+        ):
+            costs[" > ".join(names)] = found.propellant * MAI.mass_kg
+    assert len(costs) > 1 and min(costs, key=costs.get) == best["designation"]
+    assert best["propellant_kg"] == pytest.approx(min(costs.values()), abs=0.005)
+
+
+def test_each_tour_is_flyable_and_keeps_its_limits(searched):
+    assert searched.stage_names == ["ingest", "filter", "estimate", "stop-1", "stop-2", "optimize"]
+    assert len(searched.shortlist) == 4 and searched.shortlist["flight_days"].max() <= 1096 + 1e-5
+    stops = pl.read_csv(searched.file("stops.csv"))
+    assert stops["stay_days"].min() >= 60 - 1e-6
+    assert stops.filter(kind="departure")["date"].is_between(pl.lit("2027-06-01"), pl.lit("2027-12-02")).all()
+    for name in searched.shortlist["designation"]:
+        assert_flyable(searched.trajectory(name), MAI)
+        assert_meets_each_stop(searched, name, CATALOGUE, "two-body")
+
+
+def test_refly_passes(searched, shared):
+    for name in searched.manifest["files"]:
+        if name.startswith(("trajectories/", "legs/")) and name.endswith(".csv"):
+            engine = ["--isp-s", "3900", "--thrust-mn", "11.5", "--power", "solar"]
+            subprocess.run(
+                [sys.executable, shared / "tools/refly.py", searched.file(name), *engine], check=True
+            )
+
+
+def test_a_rerun_gives_the_same_bytes_and_the_report_opens(searched, client, tmp_path):
+    again = rerun(searched.location, tmp_path, client, quiet=True)
+    assert again.file("shortlist.csv").read_bytes() == searched.file("shortlist.csv").read_bytes()
+    with opened(again.file("report.html")) as page:
+        page.click("#shortlist tbody button")
+        assert page.locator("#target-stops li").count() == 3
+
+
+def test_a_required_body_is_in_every_tour(searched, thirty, client, tmp_path):
+    unused = [
+        name
+        for name in searched.stage("stop-1").filter("kept").collect()["designation"]
+        if name not in searched.shortlist["designation"][0]
+    ]
+    changes = {
+        **SHORT,
+        "catalogue.source": thirty,
+        "shortlist.size": 2,
+        "tour.required": unused[:1],
+        "filter.i_max_deg": 1.5,
+    }
+    names = tour(None, tmp_path, client, overrides=changes, quiet=True).shortlist["designation"]
+    assert len(names) and all(unused[0] in name.split(" > ") for name in names)
+
+
+def test_mais_rule_takes_only_bodies_near_the_spacecraft(thirty, client, tmp_path):
+    changes = {**SHORT, "catalogue.source": thirty, "shortlist.size": 2, "filter.designated_before": 2022}
+    counts = [
+        tour(None, tmp_path, client, overrides=changes | {"tour.midway": rule}, quiet=True)
+        .stage("stop-2")
+        .collect()["designation"]
+        for rule in ({}, {"radius_au": 0.02, "longitude_deg": 5})
+    ]
+    assert len(counts[0]) > len(counts[1]) and all(name[:4] < "2022" for name in counts[0])
+
+
+def test_one_stop_is_the_plain_transfer():
+    found = solve_tour(*itinerary_of(shipped_config("tour.toml"), ["2013 WA44"], SHORT))
+    ends = find_body("Earth"), find_body("2013 WA44", CATALOGUE, "two-body")
+    plain = solve_transfer(MAI, *ends, "2027-06-01", 1096, depart_before="2027-12-01")
+    assert found.propellant * MAI.mass_kg == pytest.approx(plain.propellant_kg, abs=0.01)
+
+
+def test_the_mass_costate_runs_on_and_the_date_slopes_equal_differences():
+    changes = {**SHORT, "mission.max_flight_days": 800}
+    found = solve_tour(*itinerary_of(shipped_config("tour.toml"), ["2000 SG344", "2015 VC2"], changes))
+    first, second = found.logs
+    assert first[-1, MASS_COSTATE] == pytest.approx(second[0, MASS_COSTATE], abs=1e-8) and first[
+        -1, 6
+    ] == pytest.approx(second[0, 6], abs=1e-14)
+    tight = _moved(found, found.dates + np.array([0.1, -0.1, 0.1, -0.1]))
+    for slope, move in zip(tight.slopes, 1e-3 * np.eye(4), strict=True):
+        later, sooner = (_moved(tight, tight.dates + side * move).propellant for side in (1, -1))
+        assert slope == pytest.approx((later - sooner) / 2e-3, abs=2e-6)  # of the mass, in 58 days
+    assert np.abs(tight.slopes).max() > 1e-4
+
+
+def test_at_a_flyby_the_primer_is_continuous_and_the_jump_is_square_to_the_motion(anime):
+    for stop, (before, after) in zip(anime.itinerary.stops[1:], itertools.pairwise(anime.logs), strict=False):
+        assert after[0, PRIMER:TIME] == pytest.approx(before[-1, PRIMER:TIME], abs=1e-12)
+        jump = (after[0] - before[-1])[POSITION_COSTATE:PRIMER]
+        motion = before[-1, 3:6] - state_at(stop.track, before[-1, TIME])[3:]
+        assert np.linalg.norm(jump) > 0.01 and abs(jump @ motion) < 1e-7
+
+
+def test_the_multi_point_jacobian_equals_differences(anime):
+    shot = anime.passages[0].solved
+    forces, x, always = shot.forces._replace(smoothing=0.05), shot.x, np.array([-math.inf, math.inf])
+
+    def misses(x):
+        trial = shooting.Shot(shot.stretch, shot.departure, shot.arrival, forces, x, always)
+        shooting._fly(trial, always, 1e-13)
+        return trial.misses
+
+    differences = [(misses(x + nudge) - misses(x - nudge))[:, 0] / 2e-6 for nudge in 1e-6 * np.eye(len(x))]
+    np.testing.assert_allclose(misses(x)[:, 1:-1], np.transpose(differences), atol=3e-5, rtol=1e-4)
+
+
+@pytest.mark.parametrize("propagation", ["two-body", "n-body"])
+def test_anime(tmp_path, client, propagation):
+    run = tour(ANIME, tmp_path, client, overrides={"catalogue.propagation": propagation}, quiet=True)
+    (name,), stops = run.shortlist["designation"], pl.read_csv(run.file("stops.csv"))
+    assert [date[:7] for date in stops["date"][1:]] == ["2027-06", "2027-12", "2028-09"]
+    assert_flyable(run.trajectory(name), Spacecraft(**read_config(ANIME)["spacecraft"]))
+    assert_meets_each_stop(run, name, CATALOGUE, propagation)
+
+
+def test_a_stay_follows_its_body_under_the_planets(tmp_path, client):
+    changes = {
+        **SHORT,
+        "catalogue.propagation": "n-body",
+        "tour.stops": [{"body": "2000 SG344"}, {"body": "2015 VC2"}],
+    }
+    run = tour(None, tmp_path, client, overrides=changes, quiet=True)
+    (name,) = run.shortlist["designation"]
+    assert_meets_each_stop(run, name, CATALOGUE, "n-body")
+    for leg in (1, 2):
+        assert_flyable(run.trajectory(name).filter(leg=leg), MAI)
+
+
+def test_an_impossible_sequence_names_its_leg(tmp_path, client):
+    changes = {**SHORT, "tour.stops": [{"body": "2000 SG344"}, {"body": "Eros"}, {"body": "2015 VC2"}]}
+    run = tour(None, tmp_path, client, overrides=changes, quiet=True)
+    assert run.shortlist.is_empty() and "leg 2, from 2000 SG344 to Eros" in run.manifest["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"tour.required": ["Eros", "Apophis", "Bennu"]}, "3 bodies are required"),
+        ({"tour.required": ["Apofis"]}, "Apophis"),
+        ({"tour.stay_days": 2000}, "the stays take 2000 days"),
+        ({"tour.stops": [{"body": "Eros", "arrival": "assist"}]}, "an assist needs one of"),
+        (
+            {"tour.stops": [{"body": "Eros", "arrive_after": "2031-01-01", "arrive_before": "2030-01-01"}]},
+            "reversed",
+        ),
+        (
+            {"tour.stops": [{"body": "Eros", "arrive_before": datetime(2020, 1, 1)}]},
+            "outside the mission's dates",
+        ),
+    ],
+)
+def test_bad_settings_are_named_before_any_work(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        tour(None, tmp_path / "out", overrides=changes, quiet=True)
+    assert not (tmp_path / "out").exists()
+
+
+@settings(max_examples=60)
+@given(st.lists(st.tuples(st.floats(0.01, 1), st.integers(0, 4), st.integers(5, 9)), min_size=1, max_size=30))
+def test_every_plan_that_is_dropped_has_a_better_one_kept(plans):
+    kept = _best_of(np.array(plans, float))
+    for cost, departure, arrival in plans:
+        assert any(c <= 1.0031 * cost and d >= departure and a <= arrival for c, d, a in kept)
+
+
+def test_mais_missions():
+    assert [row.agrees for row in mai.results()] == [True] * 23
+
+
+def test_the_command_refuses_a_screens_arrival(tmp_path, capsys):
+    assert cli.run(["tour", "--out", str(tmp_path), "--set", "mission.arrival=flyby"]) == 2
+    assert "[[tour.stops]]" in capsys.readouterr().err
