@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.settings import flattened
 from pipeline.store.folder import Location
@@ -14,6 +15,9 @@ _ROWS_SHOWN = 20
 def compare(before: StoredRun | Location, after: StoredRun | Location) -> pl.DataFrame:
     """One row for each target on either shortlist. `why_absent` tells its fate in the run that lacks it."""
     runs = [run if isinstance(run, StoredRun) else StoredRun(run) for run in (before, after)]
+    for run in runs:
+        if not {"propellant_kg", "departure"} <= set(run.shortlist.columns):
+            raise InputError(f"{run.location} cannot be compared: only screens, tours and debris screens can")
     old, new = (
         run.shortlist.select(
             "designation", pl.col("rank", "propellant_kg", "departure").name.prefix(f"{side}_")
@@ -42,7 +46,9 @@ def compare(before: StoredRun | Location, after: StoredRun | Location) -> pl.Dat
 
 def _fates(run: StoredRun, designations: pl.Series) -> dict[str, str]:
     """The last stage that saw each body, and what it said."""
-    fates = dict.fromkeys(designations, "not in the catalogue")
+    fates = dict.fromkeys(
+        designations, "not in the catalogue" if run.manifest["command"] != "tour" else "not tried"
+    )
     for stage in run.stage_names if fates else ():
         rows = run.stage(stage).filter(pl.col("designation").is_in(list(fates)))
         for designation, reason in rows.sort("kept").select("designation", "reason").collect().iter_rows():
@@ -56,7 +62,7 @@ def show_comparison(display: Display, before: StoredRun, after: StoredRun, chang
         flattened(
             {
                 **run.manifest["settings"],
-                "catalogue hash": run.manifest["catalogue"]["sha256"][:12],
+                "catalogue hash": run.manifest.get("catalogue", {}).get("sha256", "")[:12],
                 "versions": run.manifest["versions"],
             }
         )

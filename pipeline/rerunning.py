@@ -20,6 +20,8 @@ ENTRY_POINTS = {
     "sweep": "pipeline.sweeping:sweep",
     "debris": "pipeline.debris_screening:debris",
     "flyby": "pipeline.flybys:flyby",
+    "transfer": "pipeline.transferring:transfer",
+    "windows": "pipeline.windows.study:windows",
     "tour": "pipeline.touring:tour",
 }
 

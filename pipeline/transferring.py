@@ -81,9 +81,12 @@ def write_transfer(
     return result, words
 
 
-def transfer(config: Config, out: Location, overrides: Overrides = ()) -> None:
+def transfer(
+    config: Config, out: Location, client: Any = None, *, overrides: Overrides = (), quiet: bool = False
+) -> None:
+    """Called like `screen`, but it works in this process and needs no client."""
     settings, _ = load_settings(TransferSettings, config, overrides)
-    display, options = Display(), settings.transfer
+    display, options = Display(quiet), settings.transfer
     finder = Finder(settings.catalogue, display)
     origin, target = (finder.body(p) if isinstance(p, str) else p for p in (options.origin, options.target))
     with announcing_compilation(display):

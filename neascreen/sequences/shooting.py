@@ -116,8 +116,7 @@ def _fly(shot: Shot, schedule: Array, tolerance: float) -> tuple[int, float, flo
     )
     shot.schedule, shot.logs, shot.moves = schedule, [], np.zeros((len(schedule), count + 2))
     start_watch(shot.watch)
-    date: Array = shot.departure * fixed
-    misses = []
+    date, misses = shot.departure * fixed, []
     for stop, place in zip(stops[1:], [*shot.date_places, None], strict=False):
         dates = np.array([date, date := shot.arrival * fixed if place is None else unknowns[place]])
         rows, log = fly_leg(rows, dates, shot.forces, schedule, tolerance, shot.moves, shot.watch)
@@ -136,7 +135,9 @@ def _fly(shot: Shot, schedule: Array, tolerance: float) -> tuple[int, float, flo
 def _plan(shot: Shot, schedule: Array) -> tuple[float, Array]:
     if not np.isfinite(shot.misses).all():
         return 0.0, schedule
-    shot.step = -np.linalg.lstsq(shot.misses[:, 1:-1], shot.misses[:, 0] + shot.misses[:, -1], rcond=1e-14)[0]
+    shot.step = -np.linalg.lstsq(shot.misses[:, 1:-1], shot.misses[:, 0] + shot.misses[:, -1], rcond=1e-14)[
+        0
+    ].astype(float)
     safe, costates = 1.0, [*range(6), *(place - k for place in shot.date_places for k in (1, 2, 3))]
     if len(schedule):
         safe = MOST_CHANGE * np.linalg.norm(shot.x[costates]) / np.linalg.norm(shot.step[costates])

@@ -10,4 +10,4 @@ def command(
     """Solve one transfer exactly."""
     from pipeline.transferring import transfer
 
-    transfer(config, out, options.overrides(changes, catalogue))
+    transfer(config, out, overrides=options.overrides(changes, catalogue))

@@ -15,4 +15,4 @@ def command(
     """Map one target's cost over departure date and flight time."""
     from pipeline.windows.study import windows
 
-    windows(config, out, options.overrides(changes, catalogue) | {"windows.target": body})
+    windows(config, out, overrides=options.overrides(changes, catalogue) | {"windows.target": body})

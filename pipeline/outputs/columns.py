@@ -49,12 +49,22 @@ def _decimals(values: pl.Series, figures: int) -> str:
 def column_of(values: pl.Series) -> Column:
     end = next((end for end in _UNITS if values.name.endswith(end)), "")
     unit, digits = _UNITS.get(end, ("", ".4f" if values.name == "e" else ".2f"))
-    words = values.name.removesuffix(end).replace("_", " ").replace("delta v", "delta-v")
+    words = (
+        values.name.removesuffix(end)
+        .replace("_", " ")
+        .replace("delta v", "delta-v")
+        .replace("reentry", "re-entry")
+    )
     if not values.dtype.is_float():
         digits = "d" if values.dtype.is_integer() else ""
     elif digits.endswith("g"):
         digits = _decimals(values.filter(values.is_finite()), 3 if unit == "days" else 4)
-    return Column(values.name, _LABELS.get(words, words.capitalize().replace(" c3", " C3")), unit, digits)
+    return Column(
+        values.name,
+        _LABELS.get(words, words.capitalize().replace(" c3", " C3").replace(" earth", " Earth")),
+        unit,
+        digits,
+    )
 
 
 def as_text(table: pl.DataFrame) -> tuple[list[Column], list[list[str]]]:

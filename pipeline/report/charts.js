@@ -39,8 +39,8 @@ function numberTicks([low, high], count) {
 
 function dateTicks([low, high]) {
   const iso = (days) => new Date(days * DAY_MS).toISOString();
-  if (high - low < 80) return numberTicks([low, high], 4).map(([day]) => [day, iso(day).slice(...(high - low < 4 ? [5, 16] : [0, 10]))]);
-  const months = [1, 2, 3, 6, 12, 24, 60, 120, 600].find((step) => (high - low) / 30.4 / step < 6), ticks = [];
+  if (high - low < 80) return numberTicks([low, high], 3).map(([day]) => [day, iso(day).slice(...(high - low < 4 ? [5, 16] : [0, 10]))]);
+  const months = [1, 2, 3, 6, 12, 24, 60, 120, 600].find((step) => (high - low) / 30.4 / step < (step < 12 ? 4.5 : 6.5)), ticks = [];
   for (let month = months * Math.floor(low / 30.44 / months - 1); Date.UTC(1970, month) / DAY_MS <= high; month += months) {
     const day = Date.UTC(1970, month) / DAY_MS;
     if (day >= low) ticks.push([day, iso(day).slice(0, months < 12 ? 7 : 4)]);

@@ -101,7 +101,15 @@ def flight_charts(
     for name, label, lines in plots:
         title = name.replace("-", " ").replace("semi ", "semi-").capitalize()
         series = [Series(line, days, values) for line, values in lines.items()]
-        charts.append(Chart(name, title, "Days from departure", label, series))
+        charts.append(
+            Chart(
+                name,
+                title,
+                f"Days from {'the start of this transfer' if about_earth else 'departure'}",
+                label,
+                series,
+            )
+        )
     return charts
 
 

@@ -41,11 +41,14 @@ def _points(table: pl.DataFrame, x: str, y: str, shade: str | None = None, label
     )
 
 
-def _candidates(subject: Subject) -> pl.DataFrame:
-    """Those that got past the first cuts, at the best estimate that each has."""
+def _others(subject: Subject) -> pl.DataFrame:
+    """Those that got past the first cuts. With no convex estimate, a body is known to cost more than the last."""
     rows = subject.stage("estimate").filter("kept").select("designation", "a_au", "e", "i_deg", "edelbaum_kg")
     rows = rows.join(subject.stage("refine").select("designation", "convex_kg"), on="designation", how="left")
-    rows = rows.with_columns(cost=pl.coalesce("convex_kg", "edelbaum_kg")).drop_nulls("cost")
+    cost = pl.coalesce(
+        "convex_kg", pl.max_horizontal("edelbaum_kg", subject.shortlist["propellant_kg"].tail(1).item())
+    )
+    rows = rows.with_columns(cost=cost).join(subject.shortlist.lazy(), on="designation", how="anti")
     return rows.sort("cost", "designation").head(_MOST_DOTS).collect()
 
 
@@ -55,9 +58,7 @@ def _orbits(subject: Subject, cost: str) -> Iterator[Chart]:
         planes = ("node_deg", "i_deg", "node-i"), ("altitude_km", "i_deg", "altitude-i")
     else:
         planes = ("a_au", "e", "a-e"), ("a_au", "i_deg", "a-i")
-    others = (
-        _candidates(subject).join(best, on="designation", how="anti") if subject.kind == "screen" else None
-    )
+    others = _others(subject) if subject.kind == "screen" else None
     for x, y, name in (plane for plane in planes if plane[0] in best.columns):
         series = [_points(best, x, y, cost, "Shortlist")]
         if others is not None and len(others):
@@ -109,8 +110,8 @@ def overview_charts(subject: Subject) -> list[Chart]:
         return charts
     cost = next(name for name in _COSTS if name in main_columns(best))
     when, words = ("flyby_jd_tdb", "flyby") if subject.kind == "midcourse" else ("departure_jd_tdb", "launch")
-    if subject.kind == "debris":
-        when, words = "arrival_jd_tdb", "arrival"
+    if subject.kind == "debris":  # all leave together, and most take all the time that they have
+        return [*_orbits(subject, cost), *_estimators(best)]
     dates = [_points(best.with_columns(pl.col(when) - _UNIX_JD), when, cost)]
     by_date = Chart(
         f"{words}-dates",

@@ -1,7 +1,7 @@
 """One target's launch windows, from settings to tables and plots."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import polars as pl
@@ -74,9 +74,17 @@ def _mass_table(results: dict[float, Transfer]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
-def windows(config: Config, out: Location, overrides: Overrides = ()) -> None:
+def windows(
+    config: Config, out: Location, client: Any = None, *, overrides: Overrides = (), quiet: bool = False
+) -> None:
+    """Called like `screen`, but it works in this process and needs no client."""
     settings, _ = load_settings(WindowsSettings, config, overrides)
-    display, mission, grid, spacecraft = Display(), settings.mission, settings.windows, settings.spacecraft
+    display, mission, grid, spacecraft = (
+        Display(quiet),
+        settings.mission,
+        settings.windows,
+        settings.spacecraft,
+    )
     finder = Finder(settings.catalogue, display)
     earth, target = Body("Earth"), finder.body(grid.target)
     options = TransferOptions(

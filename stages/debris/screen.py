@@ -115,6 +115,6 @@ def run_debris(
     if partly := solved["solution"].ne("exact").sum():
         notes.append(
             f"The flight may take over {chase.debris.max_revolutions} revolutions, so {partly} rows hold "
-            "an estimate for the way to the drift orbit, or for all of it; see the column `solution`."
+            "an estimate for the way to the drift orbit, or for all of it; see the column solution."
         )
     return solved, notes

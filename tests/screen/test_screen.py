@@ -1,7 +1,9 @@
 import itertools
 import math
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -209,3 +211,11 @@ def test_lists_of_bodies_by_any_spelling(run_screen):
 def test_explain(default_run, capsys, body, words):
     assert command(["explain", default_run.location, body]) == 0
     assert words in capsys.readouterr().out
+
+
+def test_the_readme_shows_the_real_top_five(default_run):
+    readme = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+    shown = re.findall(r"(?m)^\| \d \| (.*?) \|.* \| ([\d.]+) \| [\d.]+ \|$", readme)
+    best = default_run.shortlist.head(5)
+    assert [name for name, _ in shown] == best["designation"].to_list()
+    assert [float(kg) for _, kg in shown] == pytest.approx(best["propellant_kg"].to_list(), abs=0.001)
