@@ -1,4 +1,4 @@
-"""The docs' examples, run as written. Blocks marked `bash` need a network, a cluster or a file of the reader's."""
+"""The docs' examples, run as written. Blocks marked `bash` need a network, a cluster or a reader's file."""
 
 import re
 import shlex

@@ -60,6 +60,12 @@ def primer(block: Array, y: Array) -> Vector:
 
 
 @inlined
+def size_of(primer: Vector, smoothing: float) -> Lanes:
+    """Rounded off at zero. Spare launch speed puts the optimum there, which Newton would circle."""
+    return math.sqrt(dot(primer, primer) + (0.05 * smoothing) ** 2)
+
+
+@inlined
 def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes, Lanes]:
     """The dual's term for a primer of this size, its slope (the impulse) and its curvature."""
     capacity, surplus = field(block, CAPACITY), size - field(block, PRICE)
@@ -85,7 +91,7 @@ def evaluate(problem: Problem, smoothing: float) -> tuple[float, float]:
     for index in range(len(nodes)):
         block = nodes[index]
         p = primer(block, y)
-        size = math.sqrt(dot(p, p) + 1e-12)
+        size = size_of(p, smoothing)
         term, impulse, curvature = response(block, size, smoothing)
         surplus = abs(size - field(block, PRICE))
         value += term

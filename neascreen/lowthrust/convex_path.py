@@ -29,6 +29,7 @@ from neascreen.lowthrust.convex_dual import (
     response,
     row,
     set_field,
+    size_of,
 )
 from neascreen.lowthrust.leg import Leg
 from neascreen.lowthrust.propulsion import Propulsion, engine_in_zone
@@ -154,7 +155,7 @@ def freeze(nodes: Array, leg: Leg, propulsion: Propulsion) -> float:
 def impulses(block: Array, y: Array, smoothing: float) -> tuple[Lanes, Vector]:
     """Their sizes, and their radial, transverse and normal parts."""
     p = primer(block, y)
-    size = math.sqrt(dot(p, p) + 1e-12)
+    size = size_of(p, smoothing)
     impulse = response(block, size, smoothing)[1]
     return impulse, scaled(impulse / size, p)
 

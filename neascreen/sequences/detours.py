@@ -31,6 +31,7 @@ _STEPS_A_NODE = 6
 # What the linear theory is allowed to be off by: a share of each offset, and so much per squared angle ahead.
 _SLACK, _BEND = 0.25, np.array([0.2, 0.0, 0.05])
 _ORBIT_DRIFT_AU = 0.05  # of an orbit that meets no planet, over decades
+_SAME_PLACE = 1e-5  # 1,500 km
 _MOST_DATES = 4
 _SECTORS = 36
 
@@ -41,6 +42,7 @@ class Look(NamedTuple):
     reach: float  # the least share of the reachable box in which it comes; over 1 is out of reach
     least_delta_v: float  # a lower bound, where it is inside the box
     dates: list[float]  # at which to try a flyby, the likeliest first
+    is_an_end: bool  # the flight starts or ends on it
 
 
 def _sampled(solution: Solution, times: Array) -> Array:
@@ -129,6 +131,7 @@ class Detours:
 
     def look_at(self, track: Track) -> Look:
         apart = offsets(self._states, states_on_track(track, self.times)[:, :3], self._axes)
+        is_an_end = bool(np.abs(apart[[0, -1]]).max(axis=1).min() < _SAME_PLACE)
         stepped = np.minimum(np.abs(np.gradient(apart, axis=0)), 0.1) / 2
         wanted, slack = (
             apart + self._own,
@@ -136,7 +139,9 @@ class Detours:
         )
         reach = np.nan_to_num((np.abs(wanted) / (self._half_box + slack)).max(axis=1), nan=math.inf)
         if not len(inside := np.flatnonzero(reach[1:-1] <= 1) + 1):
-            return Look(float(reach[1:-1].min()), math.inf, [float(self.times[1 + reach[1:-1].argmin()])])
+            return Look(
+                float(reach[1:-1].min()), math.inf, [float(self.times[1 + reach[1:-1].argmin()])], is_an_end
+            )
         direction = np.einsum("tab,tb->ta", self._inverse[inside], wanted[inside])
         levers = np.linalg.norm((direction[:, None] @ self._s[inside]).reshape(len(inside), -1, 3), axis=-1)
         longest, needed = levers.max(axis=1) + 1e-300, (direction * wanted[inside]).sum(axis=1)
@@ -145,4 +150,4 @@ class Detours:
         costs[inside] = needed / longest
         lowest = inside[(costs[inside] <= costs[inside - 1]) & (costs[inside] < costs[inside + 1])]
         dates = itertools.islice(self.times[lowest[np.argsort(costs[lowest])]].tolist(), _MOST_DATES)
-        return Look(float(reach[inside].min()), float(eased.min()), list(dates))
+        return Look(float(reach[inside].min()), float(eased.min()), list(dates), is_an_end)

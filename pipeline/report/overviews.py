@@ -42,7 +42,7 @@ def _points(table: pl.DataFrame, x: str, y: str, shade: str | None = None, label
 
 
 def _others(subject: Subject) -> pl.DataFrame:
-    """Those that got past the first cuts. With no convex estimate, a body is known to cost more than the last."""
+    """Those that got past the first cuts. One with no convex estimate costs more than the last."""
     rows = subject.stage("estimate").filter("kept").select("designation", "a_au", "e", "i_deg", "edelbaum_kg")
     rows = rows.join(subject.stage("refine").select("designation", "convex_kg"), on="designation", how="left")
     cost = pl.coalesce(

@@ -23,6 +23,7 @@ from stages.settings import Limits
 from stages.stage import Columns, Stage, with_results, with_verdict
 
 MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this
+_AN_END = "an end of the flight"
 REACH: Columns = {
     "reach": pl.Float64,  # over 1 is outside the box that the engine can reach
     "least_delta_v_km_s": pl.Float64,  # by impulses, in the linear theory
@@ -46,7 +47,7 @@ def _filter(rows: pl.DataFrame, settings: LimitedWay) -> pl.DataFrame:
     )
     return with_verdict(
         rows,
-        (pl.col("designation").is_in([way.origin.name, way.target.name]), "an end of the flight"),
+        (pl.col("designation").is_in([way.origin.name, way.target.name]), _AN_END),
         *catalogue_rules(settings.limits, way.propagation),
         *element_rules(settings.limits),
         (keeps_its_orbit & pl.Series(remote), "orbit out of reach"),
@@ -55,10 +56,11 @@ def _filter(rows: pl.DataFrame, settings: LimitedWay) -> pl.DataFrame:
 
 def _reach(rows: pl.DataFrame, way: Way) -> pl.DataFrame:
     reference = reference_of(way)
-    looks = (reference.detours.look_at(reference.stop_at(row).track) for row in rows.iter_rows(named=True))
+    looks = [reference.detours.look_at(reference.stop_at(row).track) for row in rows.iter_rows(named=True)]
     found = [(look.reach, look.least_delta_v * SPEED_UNIT_KM_S, look.dates) for look in looks]
     return with_verdict(
         rows.hstack(pl.DataFrame(found, schema=REACH, orient="row")),
+        (pl.lit(pl.Series([look.is_an_end for look in looks], dtype=pl.Boolean)), _AN_END),
         (pl.col("reach") > 1, "never within reach"),
         (
             pl.col("least_delta_v_km_s") > reference.detours.budget * SPEED_UNIT_KM_S,

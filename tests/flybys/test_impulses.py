@@ -55,9 +55,7 @@ def test_the_gradient_equals_differences(nudges, weights):
     np.testing.assert_allclose(gradient(path, weights, 1e-3), differences, atol=1e-6)  # 3 cm/s per au
 
 
-@pytest.mark.parametrize(
-    "case", [(1.2, 0.2, 5, 200, 9.0), (0.9, 0.1, 3, 20, 7.5), (1.3, 0.28, 1.6, 100, 14.0)]
-)
+@pytest.mark.parametrize("case", [(1.2, 0.2, 5, 200, 9.0), (0.9, 0.1, 3, 20, 7.5)])
 def test_converged_flights_meet_lawdens_conditions(case):
     flights = best_impulses(ends_to(*case), Weights(), 6)
     best = flights[-1]

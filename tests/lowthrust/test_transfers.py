@@ -120,12 +120,13 @@ def test_each_freedom_makes_the_flight_cheaper():
     assert plain > orbit > flyby
 
 
-def test_a_launcher_that_does_all_the_work():
+@pytest.mark.parametrize("days", [230, 250, 251, 255, 300])
+def test_a_launcher_that_does_all_the_work(days):
     result = flown(
         CUBESAT,
         asteroid("2000 SG344"),
         depart="2028-01-01",
-        flight_days=250,
+        flight_days=days,
         arrival="flyby",
         max_excess_speed_km_s=4,
     )

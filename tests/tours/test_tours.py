@@ -140,17 +140,23 @@ def test_one_stop_is_the_plain_transfer():
 
 
 def test_the_mass_costate_runs_on_and_the_date_slopes_equal_differences():
-    changes = {**SHORT, "mission.max_flight_days": 800}
-    found = solve_tour(*itinerary_of(shipped_config("tour.toml"), ["2000 SG344", "2015 VC2"], changes))
+    dates = {"2000 SG344": "2028-11-26", "2015 VC2": "2030-03-01"}  # fixed, and not the best
+    stops = [{"body": body, "arrive_after": date, "arrive_before": date} for body, date in dates.items()]
+    changes = {
+        **TWO_BODY,
+        "mission.depart_after": "2028-03-13",
+        "mission.depart_before": "2028-03-13",
+        "tour.stops": stops,
+    }
+    found = solve_tour(*itinerary_of(shipped_config("tour.toml"), dates, changes))
     first, second = found.logs
     assert first[-1, MASS_COSTATE] == pytest.approx(second[0, MASS_COSTATE], abs=1e-8) and first[
         -1, 6
     ] == pytest.approx(second[0, 6], abs=1e-14)
-    tight = _moved(found, found.dates + np.array([0.1, -0.1, 0.1, -0.1]))
-    for slope, move in zip(tight.slopes, 1e-3 * np.eye(4), strict=True):
-        later, sooner = (_moved(tight, tight.dates + side * move).propellant for side in (1, -1))
+    for slope, move in zip(found.slopes, 1e-3 * np.eye(4), strict=True):
+        later, sooner = (_moved(found, found.dates + side * move).propellant for side in (1, -1))
         assert slope == pytest.approx((later - sooner) / 2e-3, abs=2e-6)  # of the mass, in 58 days
-    assert np.abs(tight.slopes).max() > 1e-4
+    assert np.abs(found.slopes).max() > 1e-4
 
 
 def test_at_a_flyby_the_primer_is_continuous_and_the_jump_is_square_to_the_motion(anime):
