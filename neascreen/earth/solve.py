@@ -25,7 +25,7 @@ from neascreen.orbits.elements import elements_of, halves_of, state_of, wrapped
 
 FIRST_SMOOTHING, _SHARP_ENOUGH, _LEAST_SMOOTHING = 0.1, 0.01, 2e-5
 _TOLERANCE = 1e-14  # an error in the energy grows into one of phase with every turn
-_FLIGHTS = 150
+_FLIGHTS, _MOST_SETBACKS = 150, 4
 _MAX_SLIDE = 0.4  # of the arrival point in one step, in radians
 
 
@@ -83,19 +83,19 @@ def _extrapolated(before: Solution, last: Solution, smoothing: float) -> Costate
 
 
 def _sharpened(smooth: Solution) -> Solution | None:
-    before, ratio, try_below = None, 0.5, _SHARP_ENOUGH
-    while smooth.forces.smoothing > _LEAST_SMOOTHING and ratio < 0.9:
+    before, ratio, try_below, setbacks = None, 0.5, _SHARP_ENOUGH, 0
+    while smooth.forces.smoothing > _LEAST_SMOOTHING and setbacks < _MOST_SETBACKS:
         level = ratio * smooth.forces.smoothing
         guess = _extrapolated(before, smooth, level) if before else smooth.costates
         if (finer := smoothed(smooth.leg, smooth.forces, guess, level)) is None:
-            ratio = math.sqrt(ratio)
+            ratio, setbacks = math.sqrt(ratio), setbacks + 1
             continue
         before, smooth, ratio = smooth, finer, max(0.5, ratio**1.5)
         if level < try_below:
             if solution := _exact(smooth.leg, smooth, schedule_of(smooth), _FLIGHTS):
                 return solution
-            try_below = 0.2 * level
-    return _exact(smooth.leg, smooth, schedule_of(smooth), 4 * _FLIGHTS)
+            try_below, setbacks = 0.2 * level, setbacks + 1
+    return None
 
 
 def slide(

@@ -15,7 +15,7 @@ from neascreen.lowthrust.dynamics import TIME
 NO_GAIN = 1.001  # a primer that peaks below this promises a thousandth of any impulse that is added
 _SMOOTHINGS = (1e-3, 1e-4, 1e-5, 1e-6)  # the last is 3 cm/s
 _VANISHED = 30 * _SMOOTHINGS[-1]
-_NUDGE = 1e-7
+_NUDGE, _REFRESH = 1e-7, 4  # of the differences, and the iterations for which they serve
 _BREADTH = 3  # the cost has many minima: so many paths are carried on, and so many peaks tried on each
 
 
@@ -40,29 +40,27 @@ def _judged(path: Path, weights: Weights) -> Impulsive:
     return Impulsive(priced(path, weights, 0.0)[0], path, coasts, peaks, float(sizes.max()))
 
 
-def _hessian(ends: Ends, path: Path, primers: Array, curvatures: Array, slopes: Array) -> Array | None:
-    """The stiff part is analytic. Differences give the rest, with the primers held, which is smooth."""
-    x, bent = path.points[1:-1].ravel(), []
+def _bending(ends: Ends, path: Path, primers: Array, slopes: Array) -> Array | None:
+    """The smooth part of the Hessian, by differences with the primers held. The stiff part is analytic."""
+    x, rows = path.points[1:-1].ravel(), []
     for nudge in _NUDGE * np.eye(len(x)):
         if (nearby := path_through(ends, x + nudge, path.leaving)) is None:
             return None
-        bent.append(primers.ravel() @ (jacobian(nearby) - slopes) / _NUDGE)
-    blocks = slopes.reshape(len(primers), 3, -1)
-    return 0.5 * (np.array(bent) + np.array(bent).T) + np.einsum(
-        "kia,kij,kjb->ab", blocks, curvatures, blocks
-    )
+        rows.append(primers.ravel() @ (jacobian(nearby) - slopes) / _NUDGE)
+    return 0.5 * (np.array(rows) + np.array(rows).T)
 
 
 def _descend(ends: Ends, path: Path, weights: Weights, smoothing: float) -> Path:
     """Newton's method, damped after Levenberg and Marquardt."""
-    damping = 1e-3
-    for _ in range(80):
+    damping, bending = 1e-3, None
+    for iteration in range(80):
         (cost, primers, curvatures), slopes = priced(path, weights, smoothing), jacobian(path)
-        if (hessian := _hessian(ends, path, primers, curvatures, slopes)) is None:
+        if (bending := bending if iteration % _REFRESH else _bending(ends, path, primers, slopes)) is None:
             break
-        values, vectors = np.linalg.eigh(hessian)
+        blocks = slopes.reshape(len(primers), 3, -1)
+        values, vectors = np.linalg.eigh(bending + slopes.T @ (curvatures @ blocks).reshape(slopes.shape))
         downhill = -primers.ravel() @ slopes @ vectors
-        if downhill @ (downhill / (np.abs(values) + 1e-9)) < 1e-7 * smoothing:
+        if downhill @ (downhill / (np.abs(values) + 1e-9)) < smoothing**2:
             break
         while damping < 1e9:
             step = vectors @ (downhill / (np.abs(values) + damping))

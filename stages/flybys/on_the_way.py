@@ -62,6 +62,8 @@ def run_midcourse(runner: Runner, settings: MidcourseSettings, way: Way, source:
         f"With no flyby the flight takes {reference_kg:.5g} kg.",
         *unsolved_notes(table.scan().drop("arcs").collect()),
     ]
+    if len(solved) < size:
+        notes.append(f"Bodies that the engine and the tank allow: {len(solved):,}, of {size:,} asked for.")
     if settings.audit.sample:
         audit = _audit(
             runner,
