@@ -14,7 +14,9 @@ _MAX_NAME_LENGTH = 80
 
 def safe_csv(table: pl.DataFrame) -> bytes:
     """The table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return table.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1")).write_csv().encode()
+    if pl.String in table.dtypes:
+        table = table.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1"))
+    return table.write_csv().encode()
 
 
 def safe_file_names(names: Iterable[str]) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """From TDB to UTC, through ERFA's raw functions: its wrappers warn of every year with no known leaps."""
 
+import functools
+
 import erfa
 import numpy as np
 
@@ -8,9 +10,14 @@ from neascreen._compile.vectors import Array
 _KNOT_DAYS = 4  # the long series for TDB - TT is interpolated, to a microsecond
 
 
+@functools.cache
+def _at_knot(jd: float) -> float:
+    return float(erfa.dtdb(jd, 0.0, 0.0, 0.0, 0.0, 0.0))
+
+
 def _tdb_less_tt_s(jd: Array) -> Array:
     knots = _KNOT_DAYS * np.unique(np.concatenate([jd // _KNOT_DAYS, jd // _KNOT_DAYS + 1]))
-    return np.interp(jd, knots, erfa.dtdb(knots, 0.0, 0.0, 0.0, 0.0, 0.0)) if len(jd) else jd
+    return np.interp(jd, knots, [*map(_at_knot, knots.tolist())])
 
 
 def utc_from_tdb(jd_tdb: Array) -> tuple[Array, Array]:

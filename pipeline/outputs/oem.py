@@ -13,14 +13,14 @@ from neascreen.lowthrust.trajectory import STATE_COLUMNS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.time_scales import utc_from_tdb
 
+_EPOCH = "%d-%02d-%02dT%02d:%02d:%02d.%06d"
 _LONGEST_NAME = 200  # a line holds 254 characters
 
 
-def _epochs(jd_tdb: Array) -> pl.Series:
+def _epochs(jd_tdb: Array) -> list[str]:
     year, month, day, clock, _ = erfa.ufunc.d2dtf(b"UTC", 6, *utc_from_tdb(jd_tdb))
-    fields = zip((year, month, day, *(clock[part] for part in "hmsf")), (4, 2, 2, 2, 2, 2, 6), strict=True)
-    padded = (pl.Series(np.ascontiguousarray(field)).cast(pl.String).str.zfill(n) for field, n in fields)
-    return pl.select(epoch=pl.format("{}-{}-{}T{}:{}:{}.{}", *padded)).to_series()
+    fields = np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]).tolist()
+    return [_EPOCH % tuple(row) for row in fields]
 
 
 def _to_eme2000(centre: str, first_jd_tdb: float) -> Array:
@@ -37,7 +37,7 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
     epochs = _epochs(jd_tdb)
     text = (
         pl.DataFrame(rotated)
-        .insert_column(0, epochs)
+        .insert_column(0, pl.Series("epoch", epochs))
         .write_csv(include_header=False, separator=" ", float_precision=9)
     )
     rows = text.splitlines()

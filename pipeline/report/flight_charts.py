@@ -17,14 +17,19 @@ from pipeline.report.conics import Conics, conics_of, orbit_through, unit_vector
 _POINTS, _POINTS_A_TURN, _MOST_POINTS = 120, 36, 2500
 
 
-def _thinned(trajectory: pl.DataFrame) -> pl.DataFrame:
-    """Enough rows to draw, and both rows of each switch."""
-    directions = unit_vectors(trajectory.select(STATE_COLUMNS[:3]).to_numpy())
+def _vectors(columns: Mapping[str, Array], names: Sequence[str]) -> Array:
+    return np.column_stack([columns[name] for name in names])
+
+
+def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
+    """Each column, with enough rows to draw, and both rows of each switch."""
+    columns = {column.name: column.to_numpy() for column in trajectory}
+    jd, directions = columns["jd_tdb"], unit_vectors(_vectors(columns, STATE_COLUMNS[:3]))
     turns = np.linalg.norm(np.diff(directions, axis=0), axis=1).sum() / (2 * np.pi)
-    stride = max(1, int(len(trajectory) / min(max(_POINTS, _POINTS_A_TURN * turns), _MOST_POINTS)))
-    jd = trajectory["jd_tdb"].to_numpy()
+    stride = max(1, int(len(jd) / min(max(_POINTS, _POINTS_A_TURN * turns), _MOST_POINTS)))
     at_switch = (np.diff(jd, prepend=jd[0]) == 0) | (np.diff(jd, append=jd[-1]) == 0)
-    return trajectory.filter(at_switch | (np.arange(len(jd)) % stride == 0))
+    kept = np.flatnonzero(at_switch | (np.arange(len(jd)) % stride == 0))
+    return {name: values[kept] for name, values in columns.items()}
 
 
 def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
@@ -78,24 +83,21 @@ def flight_charts(
 ) -> list[Chart]:
     """Stops are as in stages/stops.py. One of the kind "mark" has no orbit to show."""
     rows = _thinned(trajectory)
-    states = rows.select(STATE_COLUMNS).to_numpy() / (EARTH_UNITS if about_earth else SOLAR_UNITS).state
-    thrust_mn, days = (
-        1e3 * rows.select(THRUST_COLUMNS).to_numpy(),
-        (rows["jd_tdb"] - rows["jd_tdb"][0]).to_numpy(),
-    )
+    states = _vectors(rows, STATE_COLUMNS) / (EARTH_UNITS if about_earth else SOLAR_UNITS).state
+    thrust_mn, days = 1e3 * _vectors(rows, THRUST_COLUMNS), rows["jd_tdb"] - rows["jd_tdb"][0]
     plots = list(_orbit_plots(conics_of(states), states, about_earth))
     for column, name, label in (
         ("switching_function", "switching-function", "S"),
         ("primer", "primer", "Primer's size"),
     ):
-        if column in rows.columns:
-            plots.append((name, label, {"": rows[column].to_numpy()}))
+        if column in rows:
+            plots.append((name, label, {"": rows[column]}))
     if thrust_mn.any():
         in_plane, out_of_plane = _thrust_angles_deg(states, thrust_mn)
         plots += [
             ("thrust", "Thrust, mN", {"": np.linalg.norm(thrust_mn, axis=1)}),
             ("thrust-angles", "Angle, deg", {"In plane": in_plane, "Out of plane": out_of_plane}),
-            ("mass", "Mass, kg", {"": rows["mass_kg"].to_numpy()}),
+            ("mass", "Mass, kg", {"": rows["mass_kg"]}),
         ]
     charts = [] if about_earth else [_top_view(states, thrust_mn.any(axis=1), stops)]
     for name, label, lines in plots:

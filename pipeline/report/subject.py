@@ -52,5 +52,8 @@ class Subject:
     def trajectory(self, designation: str) -> pl.DataFrame | None:
         """None for a row that is an estimate."""
         if name := self.manifest["trajectories"].get(designation):
-            return pl.read_csv(self.file(name), glob=False, infer_schema=False).cast(pl.Float64)
+            data = self.file(name).read_bytes()
+            return pl.read_csv(
+                data, schema=dict.fromkeys(data[: data.index(b"\n")].decode().split(","), pl.Float64)
+            )
         return None

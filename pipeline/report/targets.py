@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from neascreen.lowthrust.trajectory import STATE_COLUMNS
@@ -15,7 +16,10 @@ from pipeline.report.subject import Subject
 
 def _ends(subject: Subject, designation: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
     """The stops of a single leg. The spacecraft shares a body's orbit, unless it only passes the body."""
-    first, last = trajectory[[0, -1]].select(STATE_COLUMNS).to_numpy() / SOLAR_UNITS.state
+    first, last = (
+        np.array([(trajectory[name][0], trajectory[name][-1]) for name in STATE_COLUMNS]).T
+        / SOLAR_UNITS.state
+    )
     leg = subject.settings.get("transfer") or {"from": "Earth", **subject.settings["mission"]}
     origin, leaving = leg["from"] if isinstance(leg["from"], str) else "Start", first
     kinds = ["departure", "mark" if leg["arrival"] == "flyby" else "rendezvous"]
