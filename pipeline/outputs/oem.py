@@ -13,14 +13,15 @@ from neascreen.lowthrust.trajectory import STATE_COLUMNS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.time_scales import utc_from_tdb
 
-_EPOCH = "%d-%02d-%02dT%02d:%02d:%02d.%06d"
 _LONGEST_NAME = 200  # a line holds 254 characters
 
 
-def _epochs(jd_tdb: Array) -> list[str]:
+def _epochs(jd_tdb: Array) -> pl.Series:
+    """Spelt field by field, because no date type holds a leap second."""
     year, month, day, clock, _ = erfa.ufunc.d2dtf(b"UTC", 6, *utc_from_tdb(jd_tdb))
-    fields = np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]).tolist()
-    return [_EPOCH % tuple(row) for row in fields]
+    fields = pl.DataFrame(np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]))
+    padded = (pl.nth(n).cast(pl.String).str.zfill(width) for n, width in enumerate((4, 2, 2, 2, 2, 2, 6)))
+    return fields.select(epoch=pl.format("{}-{}-{}T{}:{}:{}.{}", *padded)).to_series()
 
 
 def _to_eme2000(centre: str, first_jd_tdb: float) -> Array:
@@ -37,7 +38,7 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
     epochs = _epochs(jd_tdb)
     text = (
         pl.DataFrame(rotated)
-        .insert_column(0, pl.Series("epoch", epochs))
+        .insert_column(0, epochs)
         .write_csv(include_header=False, separator=" ", float_precision=9)
     )
     rows = text.splitlines()
