@@ -42,7 +42,8 @@ def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
     return in_plane, np.degrees(np.arctan2(normal, np.hypot(radial, forward))) + off
 
 
-def _top_view(states: Array, burning: Array, stops: Sequence[Mapping[str, Any]]) -> Chart:
+def _top_view(states: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]) -> Chart:
+    burning = thrust.any(axis=1)
     farthest, (x, y) = 1.4 * np.linalg.norm(states[:, :3], axis=1).max(), states[:, :2].T
     bodies = {
         stop["body"]: np.array(stop["state"]) for stop in stops if stop["kind"] not in ("impulse", "mark")
@@ -99,7 +100,7 @@ def flight_charts(
             ("thrust-angles", "Angle, deg", {"In plane": in_plane, "Out of plane": out_of_plane}),
             ("mass", "Mass, kg", {"": rows["mass_kg"]}),
         ]
-    charts = [] if about_earth else [_top_view(states, thrust_mn.any(axis=1), stops)]
+    charts = [] if about_earth else [_top_view(states, thrust_mn, stops)]
     for name, label, lines in plots:
         title = name.replace("-", " ").replace("semi ", "semi-").capitalize()
         series = [Series(line, days, values) for line, values in lines.items()]
