@@ -14,6 +14,7 @@ from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from neascreen._compile.cache import cache_root, source_digest
+from neascreen._compile.sealed import SealingCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,7 +54,7 @@ class _Cache(caching.FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    dispatcher = numba.njit(nogil=True, **_ARITHMETIC)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=SealingCompiler, **_ARITHMETIC)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 

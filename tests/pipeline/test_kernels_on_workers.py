@@ -48,3 +48,10 @@ def test_without_a_writable_home_kernels_are_cached_until_a_callee_changes(tmp_p
     (installed / "callee.py").write_text(CALLEE.format(2))
     assert run(CALL) == ["2", "0"]
     assert set(installed.rglob("*")) == before
+
+
+def test_the_process_that_compiles_gets_the_same_bits_as_those_that_load(tmp_path, launch):
+    code = "import neascreen; print(neascreen.find_body('Apophis').state('2031-01-01'))"
+    options = {"env": {"NEASCREEN_CACHE_DIR": str(tmp_path)}, "stdout": subprocess.PIPE}
+    compiled, loaded = (launch("-c", code, **options).communicate()[0] for _ in range(2))
+    assert b"position_km" in compiled and compiled == loaded
