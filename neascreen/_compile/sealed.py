@@ -1,8 +1,8 @@
 """Kernels that call their own copies of subroutines, so that every process gets the same bits.
 
-Numba links a copy of each subroutine into a kernel as a weak symbol, which yields to any copy that the process
-already holds. The copies were optimised apart, so they fuse other multiplications and additions. Unsealed, a
-result's last digits depend on what was compiled or loaded before it.
+Numba links a copy of each subroutine into a kernel as a weak symbol, which yields to any copy that
+the process already holds. The copies were optimised apart, so they fuse other multiplications and additions.
+Unsealed, a result's last digits depend on what was compiled or loaded before it.
 """
 
 from typing import Any
