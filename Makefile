@@ -13,8 +13,9 @@ reproduce: .venv/installed
 		$(BIN)/neascreen reproduce $$paper --out runs/papers/$$paper || exit; \
 	done
 
+# A file's tests share their clusters and runs, so each file stays in one process.
 test: .venv/installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
