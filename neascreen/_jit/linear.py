@@ -41,3 +41,23 @@ def invert(matrix: Array, inverse: Array) -> None:
             for k in range(size):
                 matrix[i, k] -= factor * matrix[j, k]
                 inverse[i, k] -= factor * inverse[j, k]
+
+
+@subroutine
+def solve_banded(band: Array, vector: Array) -> bool:
+    """As `solve_symmetric`, with the entry (j + i, j) at `band[j, i]`. False unless positive definite."""
+    size, width = band.shape
+    for j in range(size):
+        if not band[j, 0] > 0:
+            return False
+        reach = min(width, size - j)
+        for i in range(1, reach):
+            factor = band[j, i] / band[j, 0]
+            vector[j + i] -= factor * vector[j]
+            for k in range(i, reach):
+                band[j + i, k - i] -= factor * band[j, k]
+    for j in range(size - 1, -1, -1):
+        for i in range(1, min(width, size - j)):
+            vector[j] -= band[j, i] * vector[j + i]
+        vector[j] /= band[j, 0]
+    return True

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from neascreen._jit.dual import unknown
-from neascreen._jit.jit import inlined, kernel
+from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, store
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, norm, put_vector, vector_at
-from neascreen.orbits.elements import elements_from_state, elements_of_states, plane_axes, wrapped
+from neascreen.orbits.elements import Elements, elements_from_state, elements_of_states, plane_axes, wrapped
 from neascreen.orbits.j2 import remove_short_period_j2
 
 
@@ -36,22 +36,26 @@ def elements_and_gradients(states: Array, oblateness: float) -> tuple[Array, Arr
     return values, gradients[:, :, :6]
 
 
+@subroutine
+def modified_elements_of(position: Vector, velocity: Vector) -> Elements:
+    """(p, f, g, h, k, L): the semi-latus rectum and the true longitude in place of n and l."""
+    momentum = cross(position, velocity)
+    h = -momentum[1] / (norm(momentum) + momentum[2])
+    k = momentum[0] / (norm(momentum) + momentum[2])
+    first, second = plane_axes(h, k)
+    eccentricity = combined(1.0, cross(velocity, momentum), -1 / norm(position), position)
+    longitude = math.atan2(dot(position, second), dot(position, first))
+    return dot(momentum, momentum), dot(eccentricity, first), dot(eccentricity, second), h, k, longitude
+
+
 @kernel
 def modified_elements(states: Array) -> Array:
-    """Rows of (p, f, g, h, k, L): the semi-latus rectum and the true longitude in place of n and l."""
+    """`modified_elements_of` for rows of position and velocity."""
     elements = np.empty((len(states), 6))
     for row in range(len(states)):
-        position = vector_at(states[row], 0)
-        velocity = vector_at(states[row], 3)
-        momentum = cross(position, velocity)
-        h = -momentum[1] / (norm(momentum) + momentum[2])
-        k = momentum[0] / (norm(momentum) + momentum[2])
-        first, second = plane_axes(h, k)
-        eccentricity = combined(1.0, cross(velocity, momentum), -1 / norm(position), position)
-        longitude = math.atan2(dot(position, second), dot(position, first))
-        shape = dot(momentum, momentum), dot(eccentricity, first), dot(eccentricity, second)
-        put_vector(elements[row], 0, shape)
-        put_vector(elements[row], 3, (h, k, longitude))
+        values = modified_elements_of(vector_at(states[row], 0), vector_at(states[row], 3))
+        put_vector(elements[row], 0, values[:3])
+        put_vector(elements[row], 3, values[3:])
     return elements
 
 

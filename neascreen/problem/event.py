@@ -20,7 +20,7 @@ from neascreen.problem.launch import nearest_in_ball
 # Every event has eight variables, and uses those that it needs: the date, the spacecraft's mass, a vector
 # with no limit, and a vector no longer than 1.
 DATE, MASS, UNBOUNDED, BOUNDED, VARIABLES = 0, 1, 2, 5, 8
-_NUDGE = 2.0**-16  # of a central difference; a power of two, so that adding it to a date is exact
+NUDGE = 2.0**-16  # of a central difference; a power of two, so that adding it to a date is exact
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Event:
 
 @functools.cache
 def _nudges(size: int, *columns: int) -> Array:
-    nudges = _NUDGE * np.eye(size)[list(columns)]
+    nudges = NUDGE * np.eye(size)[list(columns)]
     return np.concatenate([np.zeros((1, size)), nudges, -nudges])
 
 
@@ -102,7 +102,7 @@ def nudged(rows: Array, columns: list[int]) -> Array:
 def central_differences(values: Array) -> Array:
     """From the values at `nudged` rows, the derivatives by each of its columns."""
     count = len(values) // 2
-    return (values[1 : 1 + count] - values[1 + count :]) / (2 * _NUDGE)
+    return (values[1 : 1 + count] - values[1 + count :]) / (2 * NUDGE)
 
 
 @subroutine

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from neascreen._jit.vectors import Array, Number
+from neascreen._jit.jit import inlined, kernel
+from neascreen._jit.vectors import Array, Number, Vector, combined, norm, plus, put_vector, scaled, vector_at
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.ephemeris import Ephemeris
@@ -41,13 +42,37 @@ class Flyby(Event):
         return variables
 
 
+@inlined
+def _b_plane_axes(incoming: Vector) -> tuple[Vector, Vector]:
+    x, y, z = incoming
+    level = np.hypot(x, y)
+    t_axis = scaled(1 / level, (y, -x, 0 * z))
+    return t_axis, scaled(1 / (level * np.hypot(level, z)), (x * z, y * z, -level * level))
+
+
 def b_plane_axes(incoming: Array) -> tuple[Array, Array]:
     """T and R: perpendicular to the incoming asymptote, the first of them in the ecliptic."""
-    x, y, z = incoming.T
-    level = np.hypot(x, y)
-    t_axis = np.array([y, -x, 0 * z]) / level
-    r_axis = np.array([x * z, y * z, -level * level]) / (level * np.hypot(level, z))
-    return t_axis.T, r_axis.T
+    t_axis, r_axis = _b_plane_axes(tuple(incoming.T))
+    return np.transpose(t_axis), np.transpose(r_axis)
+
+
+@inlined
+def _widest_turn(speed: Number, gm: float, least_distance: float) -> Number:
+    return 2 * np.arcsin(1 / (1 + least_distance * speed**2 / gm))
+
+
+@kernel
+def _turn(states: Array, variables: Array, gm: float, least_distance: float) -> None:
+    """Add to each state the change of velocity that its row of an assist's variables gives."""
+    for row in range(len(states)):
+        incoming = vector_at(variables[row], UNBOUNDED)
+        speed = norm(incoming)
+        t_axis, r_axis = _b_plane_axes(incoming)
+        share = combined(variables[row, BOUNDED], t_axis, variables[row, BOUNDED + 1], r_axis)
+        turn = scaled(_widest_turn(speed, gm, least_distance), share)
+        angle = norm(turn) + 1e-300
+        change = combined(math.cos(angle) - 1, incoming, speed * math.sin(angle) / angle, turn)
+        put_vector(states[row], 3, plus(vector_at(states[row], 3), change))
 
 
 @dataclass(frozen=True)
@@ -80,18 +105,12 @@ class GravityAssist(Flyby):
         return list(range(UNBOUNDED, BOUNDED + 2))
 
     def widest_turn(self, speed: Number) -> Number:
-        return 2 * np.arcsin(1 / (1 + self.least_distance * speed**2 / self.gm))
+        return _widest_turn(speed, self.gm, self.least_distance)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         before, _ = super().states(variables)
-        incoming = variables[:, UNBOUNDED:BOUNDED]
-        speed = np.linalg.norm(incoming, axis=1, keepdims=True)
-        t_axis, r_axis = b_plane_axes(incoming)
-        share = variables[:, [BOUNDED]] * t_axis + variables[:, [BOUNDED + 1]] * r_axis
-        turn = share * self.widest_turn(speed)
-        angle = np.linalg.norm(turn, axis=1, keepdims=True)
         after = before.copy()
-        after[:, 3:] += incoming * (np.cos(angle) - 1) + speed * turn * np.sinc(angle / np.pi)
+        _turn(after, variables, self.gm, self.least_distance)
         return before, after
 
     def mismatch(self, incoming: Array, outgoing: Array | None) -> Array:

@@ -59,7 +59,7 @@ def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, R
     edges[:-1, AFTER] = first
     edges[1:, BEFORE] = first + spans
     lower, upper = problem.limits(guess.variables)
-    mesh = Mesh(lengths / fineness, by_time, [np.flatnonzero(row).tolist() for row in lower < upper])
+    mesh = Mesh(lengths / fineness, by_time, lower, upper, list(map(np.flatnonzero, lower < upper)))
     if not (spans > 0).all():
         return mesh, None
     return mesh, linearise(

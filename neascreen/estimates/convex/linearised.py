@@ -1,19 +1,19 @@
 """A whole problem, flown under a guess of its steering and of its events' variables, and linearised there."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neascreen._jit.jit import kernel
-from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.phase import LENGTH, MASS, START, STATES, TIME, fly_phase
-from neascreen.orbits.element_gradients import modified_elements
+from neascreen._jit.vectors import Array, put_vector, vector_at
+from neascreen.estimates.convex.phase import LENGTH, MASS, START, STATES, fly_phase
+from neascreen.orbits.element_gradients import modified_elements_of
 from neascreen.orbits.elements import elements_of_states, states_of_elements, wrapped
 from neascreen.problem import event
-from neascreen.problem.event import DATE, Event, central_differences, nudged
+from neascreen.problem.event import DATE, NUDGE, nudged
 from neascreen.problem.guess import Steering
 from neascreen.problem.problem import Problem
 
@@ -27,30 +27,21 @@ class Mesh(NamedTuple):
 
     lengths: Array  # of each phase's steps
     by_time: bool
-    free: Sequence[list[int]]  # of each event, the variables that may change
+    lower: Array  # the limits of the events' variables
+    upper: Array
+    free: Sequence[NDArray[np.intp]]  # of each event, the variables that may change
 
 
 class ReferencePath(NamedTuple):
     variables: Array
     longitudes: Array  # (events, 2): before and after each, with their turns counted; or the dates, by time
-    longitude_gradients: Array  # (events, variables, 2)
+    longitude_gradients: Array  # (events, 2, variables)
     steering: list[Steering]
     states: list[Array]  # of each phase, at the edges of its steps
     derivatives: list[Array]  # as from `fly_phase`
     burnable: list[Array]
     miss: Array  # (phases, states): where each phase ends, less where it should
     event_effects: Array  # (events, variables, 2, states): on the miss before it, and on the one after
-
-
-@kernel
-def _by_longitude(dates: Array, elements: Array, near: float, values: Array) -> None:
-    """Fill in rows of the states and the longitude, whose turn is the one `near`."""
-    for row in range(len(dates)):
-        for i in range(TIME):
-            values[row, i] = elements[row, i]
-        values[row, TIME] = dates[row]
-        near += wrapped(elements[row, 5] - near)
-        values[row, STATES] = near
 
 
 def after_coast(states: Array, duration: float) -> Array:
@@ -62,31 +53,74 @@ def after_coast(states: Array, duration: float) -> Array:
     return states_of_elements(elements)
 
 
-def _sides(one: Event, variables: Array, free: list[int], near: Array, by_time: bool) -> tuple[Array, Array]:
-    """The states and the independent variable on both sides of an event, and their derivatives."""
-    rows = nudged(variables, free)
-    values = np.empty((2, len(rows), STATES + 1))
-    values[..., MASS] = one.masses(rows)
-    for side, states in enumerate(one.states(rows)):
-        coast = one.coasts[side] if side == AFTER else -one.coasts[side]
-        states = after_coast(states, coast)
-        dates = rows[:, DATE] + coast + (one.extent[side] if side == AFTER else -one.extent[side])
+@kernel
+def _fill_side(
+    dates: Array,
+    states: Array,
+    masses: Array,
+    free: NDArray[np.intp],
+    near: float,
+    by_time: bool,
+    values: Array,
+    gradients: Array,
+) -> None:
+    """From `nudged` rows: the states and the independent variable, and their derivatives.
+
+    The longitude takes the turn that is `near`.
+    """
+    rows = np.empty((len(dates), STATES + 1))
+    for row in range(len(dates)):
+        position, velocity = vector_at(states[row], 0), vector_at(states[row], 3)
         if by_time:
-            values[side, :, :MASS] = states
-            values[side, :, STATES] = dates
+            put_vector(rows[row], 0, position)
+            put_vector(rows[row], 3, velocity)
+            rows[row, STATES] = dates[row]
         else:
-            _by_longitude(dates, modified_elements(states), near[side], values[side])
-    gradients = np.zeros((event.VARIABLES, 2, STATES + 1))
-    gradients[free] = central_differences(values.swapaxes(0, 1))
-    return values[:, 0], gradients
+            p, f, g, h, k, longitude = modified_elements_of(position, velocity)
+            put_vector(rows[row], 0, (p, f, g))
+            put_vector(rows[row], 3, (h, k, dates[row]))
+            near += wrapped(longitude - near)
+            rows[row, STATES] = near
+        rows[row, MASS] = masses[row]
+    for i in range(STATES + 1):
+        values[i] = rows[0, i]
+        for number in range(len(free)):
+            gradients[free[number], i] = (rows[1 + number, i] - rows[1 + len(free) + number, i]) / (2 * NUDGE)
 
 
-def _resampled(old: Steering, first: float, last: float, length: float) -> Steering:
-    """Beyond the old ends, the throttle stays as it was there."""
-    inner = length * np.arange(math.floor(first / length + 1e-6) + 1, math.ceil(last / length - 1e-6))
-    edges = np.concatenate([[first], inner, [last]])
-    steps = old.edges[1:-1].searchsorted(0.5 * (edges[:-1] + edges[1:]))
-    return Steering(edges, old.throttle[steps], old.by_time)
+def _sides(problem: Problem, mesh: Mesh, variables: Array, near: Array) -> tuple[Array, Array]:
+    """The values of `_fill_side` before and after each event, and their derivatives by its variables."""
+    values = np.empty((len(variables), 2, STATES + 1))
+    gradients = np.zeros((len(variables), 2, event.VARIABLES, STATES + 1))
+    for number, (one, free) in enumerate(zip(problem.events, mesh.free, strict=True)):
+        rows = nudged(variables[number], free.tolist())
+        masses = one.masses(rows).copy()
+        for side, sign, states in zip((BEFORE, AFTER), (-1, 1), one.states(rows), strict=True):
+            coast = sign * one.coasts[side]
+            dates = rows[:, DATE] + (coast + sign * one.extent[side])
+            at = number, side
+            states = after_coast(states, coast)
+            _fill_side(dates, states, masses, free, near.item(at), mesh.by_time, values[at], gradients[at])
+    return values, gradients
+
+
+@kernel
+def _resampled(
+    old_edges: Array, old_throttle: Array, first: float, last: float, length: float
+) -> tuple[Array, Array]:
+    """The edges and the throttle. Beyond the old ends, the throttle stays as it was there."""
+    first_multiple = math.floor(first / length + 1e-6)
+    steps = max(math.ceil(last / length - 1e-6) - first_multiple, 1)
+    edges = np.empty(steps + 1)
+    throttle = np.empty((steps, 3))
+    edges[0] = first
+    old = 0
+    for step in range(steps):
+        edges[step + 1] = length * (first_multiple + step + 1) if step + 1 < steps else last
+        while old + 2 < len(old_edges) and old_edges[old + 1] < 0.5 * (edges[step] + edges[step + 1]):
+            old += 1
+        put_vector(throttle[step], 0, vector_at(old_throttle[old], 0))
+    return edges, throttle
 
 
 def start_gradients(derivatives: Array) -> Array:
@@ -97,14 +131,22 @@ def start_gradients(derivatives: Array) -> Array:
     return gradients
 
 
+@kernel
+def _fill_effects(by_start: Array, last_step: Array, gradients: Array, effects: Array) -> None:
+    """On a phase's miss, of the variables of the events at its two ends. `by_start` is `start_gradients`."""
+    for k in range(event.VARIABLES):
+        moved_start, moved_end = gradients[0, AFTER, k], gradients[1, BEFORE, k]
+        for i in range(STATES):
+            for j in range(STATES + 1):
+                effects[0, k, AFTER, i] += by_start[i, j] * moved_start[j]
+            effects[1, k, BEFORE, i] = moved_end[STATES] * last_step[i, LENGTH] - moved_end[i]
+
+
 def linearise(
     problem: Problem, mesh: Mesh, variables: Array, near_longitudes: Array, steering: Sequence[Steering]
 ) -> ReferencePath | None:
     """None if the flight breaks down."""
-    sides = list(
-        map(_sides, problem.events, variables, mesh.free, near_longitudes, itertools.repeat(mesh.by_time))
-    )
-    values, gradients = map(np.array, zip(*sides, strict=True))
+    values, gradients = _sides(problem, mesh, variables, near_longitudes)
     path = ReferencePath(
         variables,
         values[..., STATES],
@@ -116,21 +158,21 @@ def linearise(
         miss=np.empty((len(steering), STATES)),
         event_effects=np.zeros((len(variables), event.VARIABLES, 2, STATES)),
     )
-    for phase, length in enumerate(mesh.lengths):
+    for phase, length in enumerate(mesh.lengths.tolist()):
         start = values[phase, AFTER]
         end = values[phase + 1, BEFORE]
-        if not 0 < end[STATES] - start[STATES] < _MOST_STEPS * length:
+        first, last = start.item(STATES), end.item(STATES)
+        if not 0 < last - first < _MOST_STEPS * length:
             return None
-        path.steering.append(_resampled(steering[phase], start[STATES], end[STATES], length))
-        states, derivatives, burnable = fly_phase(start, *path.steering[-1], problem.forces)
+        edges, throttle = _resampled(steering[phase].edges, steering[phase].throttle, first, last, length)
+        states, derivatives, burnable = fly_phase(start, edges, throttle, mesh.by_time, problem.forces)
         if not states[-1, MASS] > _LEAST_MASS:
             return None
+        path.steering.append(Steering(edges, throttle, mesh.by_time))
         path.states.append(states)
         path.derivatives.append(derivatives)
-        path.burnable.append(burnable + 1e-9 * burnable.max() + 1e-100)  # never zero, past a cut-off
+        path.burnable.append(burnable)
         path.miss[phase] = states[-1] - end[:STATES]
-        path.event_effects[phase, :, AFTER] = gradients[phase, :, AFTER] @ start_gradients(derivatives).T
-        moved_end = gradients[phase + 1, :, BEFORE]
-        longer_flight = moved_end[:, STATES:] * derivatives[-1, :, LENGTH]
-        path.event_effects[phase + 1, :, BEFORE] = longer_flight - moved_end[:, :STATES]
-    return path if np.isfinite(path.miss.sum() + path.event_effects.sum()) else None
+        by_start = start_gradients(derivatives)
+        _fill_effects(by_start, derivatives[-1], gradients[phase:], path.event_effects[phase:])
+    return path if math.isfinite(path.miss.sum() + path.event_effects.sum()) else None

@@ -11,25 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
+from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
-from neascreen._jit.vectors import Array, combined, dot, norm, put_vector, scaled, vector_at
+from neascreen._jit.lanes import WIDTH, Lanes, any_lane, load, splat, store, total
+from neascreen._jit.linear import solve_banded
+from neascreen._jit.vectors import Array, Vector, combined, dot, norm, scaled
 from neascreen.estimates.convex.phase import STATES
 from neascreen.problem.event import VARIABLES, project_in_kernel
 
 _BAND = 2 * STATES
 _ROUNDING = 1e-6  # squared: of the primer's size, whose direction is undefined at zero
 _MOST_EVALUATIONS = 80
+# Rows of the room in which a phase's sums are made: the Hessian's, and then the gradient's.
+_GRADIENT, _SUMS = STATES * STATES, STATES * (STATES + 1)
 
 
 class Subproblem(NamedTuple):
-    """Vectors over the phases have one phase of zeros at either end, so that every event lies between two."""
+    """The steps lie along the last axis. Steps that burn nothing fill each phase up to whole lanes."""
 
     smoothing: float
     stiffness: float  # of the trust region
+    first_steps: NDArray[np.intp]  # of each phase, and then the end
     # For each step:
-    phases: NDArray[np.int64]
     effects: Array  # on the miss, per unit of burnable mass: of the throttle's three parts, and of its size
     burnable: Array
     throttle: Array
@@ -47,9 +51,12 @@ class Subproblem(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The best response to some multipliers, with the dual's value, gradient and banded Hessian."""
+    """The best response to the multipliers y, with the dual's gradient and banded Hessian.
 
-    value: float
+    These three have one phase of zeros at either end, so that every event lies between two.
+    """
+
+    y: Array
     gradient: Array
     hessian: Array
     throttle: Array
@@ -57,59 +64,82 @@ class Step(NamedTuple):
 
 
 @inlined
-def _best_throttle(switching: float, smoothing: float, stiffness: float) -> tuple[float, float, float]:
+def vectors_at(rows: Array, step: int) -> Vector:
+    """Of eight steps, from the first three rows."""
+    return load(rows, step), load(rows, rows.shape[1] + step), load(rows, 2 * rows.shape[1] + step)
+
+
+@inlined
+def _best_throttle(switching: Lanes, smoothing: float, stiffness: float) -> tuple[Lanes, Lanes, Lanes]:
     """Maximise s (switching - stiffness s / 2) + smoothing sqrt(s (1 - s)) over the throttle s.
 
     Returns s, its derivative by `switching`, and the maximum. With no stiffness s is the exact solver's own
     smoothed throttle, (1 + u / sqrt(1 + u^2)) / 2 for u = switching / smoothing.
     """
     surplus = switching - 0.5 * stiffness
-    u = math.copysign(max(abs(surplus) - 0.5 * stiffness, 0.0), surplus) / smoothing
-    cosine = 1.0
+    u = math.copysign(clamp(abs(surplus) - 0.5 * stiffness, 0.0, math.inf), surplus) / smoothing
+    cosine = cube = splat(1.0)
     for _ in range(40):  # Newton's method, from the side on which it cannot overshoot
         cosine = 1 / math.sqrt(1 + u * u)
-        error = surplus - u * (smoothing + 0.5 * stiffness * cosine)
-        change = error / (smoothing + 0.5 * stiffness * cosine**3)
-        if abs(change) * cosine < 1e-7:
+        cube = cosine * cosine * cosine
+        change = (surplus - u * (smoothing + 0.5 * stiffness * cosine)) / (smoothing + 0.5 * stiffness * cube)
+        if not any_lane(abs(change) * cosine > 1e-7):
             break
         u += change
     size = 0.5 + 0.5 * u * cosine
     gain = size * (switching - 0.5 * stiffness * size) + 0.5 * smoothing * cosine
-    return size, cosine**3 / (stiffness * cosine**3 + 2 * smoothing), gain
+    return size, cube / (stiffness * cube + 2 * smoothing), gain
+
+
+@inlined
+def _add_to(sums: Array, row: int, values: Lanes) -> None:
+    store(sums, row * WIDTH, load(sums, row * WIDTH) + values)
 
 
 @subroutine
-def _add_thrust(problem: Subproblem, y: Array, step: Step, room: Array) -> float:
-    value = 0.0
-    for index in range(len(problem.burnable)):
-        at = STATES * (problem.phases[index] + 1)
-        effects = problem.effects[index]
-        weight = problem.burnable[index]
-        old = vector_at(problem.throttle[index], 0)
+def _add_thrust(problem: Subproblem, step: Step, phase: int, sums: Array) -> float:
+    at = STATES * (phase + 1)
+    effects = problem.effects
+    for row in range(_SUMS):
+        store(sums, row * WIDTH, splat(0.0))
+    value = splat(0.0)
+    for index in range(problem.first_steps[phase], problem.first_steps[phase + 1], WIDTH):
+        # 1. Each step's best throttle.
+        weight = load(problem.burnable, index)
+        old = vectors_at(problem.throttle, index)
         primer = scaled(problem.stiffness, old)
-        price = 0.0
+        price = splat(0.0)
         for i in range(STATES):
-            primer = combined(1.0, primer, y[at + i], vector_at(effects[i], 0))
-            price -= y[at + i] * effects[i, 3]
+            primer = combined(1.0, primer, step.y[at + i], vectors_at(effects[i], index))
+            price -= step.y[at + i] * load(effects[i, 3], index)
         length = math.sqrt(dot(primer, primer) + _ROUNDING)
         direction = scaled(1 / length, primer)
         size, growth, gain = _best_throttle(length - price, problem.smoothing, problem.stiffness)
-        put_vector(step.throttle[index], 0, scaled(size / (norm(primer) + 1e-300), primer))
+        for axis, part in enumerate(scaled(size / (norm(primer) + 1e-300), primer)):
+            store(step.throttle[axis], index, part)
         value += weight * (gain - 0.5 * problem.stiffness * dot(old, old))
+
+        # 2. Its effect on the miss, and how that changes as the throttle grows and turns.
         turning = weight * size / length
         for i in range(STATES):
-            row = vector_at(effects[i], 0)
-            room[i] = dot(row, direction)
-            step.gradient[at + i] += weight * size * (room[i] + effects[i, 3])
-            growing = weight * growth * (room[i] + effects[i, 3])
+            effect = vectors_at(effects[i], index)
+            along = dot(effect, direction)
+            whole = along + load(effects[i, 3], index)
+            _add_to(sums, _GRADIENT + i, weight * size * whole)
+            growing = weight * growth * whole
+            across = combined(turning, effect, growing - turning * along, direction)
             for j in range(i + 1):
-                across = dot(row, vector_at(effects[j], 0)) - room[i] * room[j]
-                step.hessian[at + j, i - j] += growing * (room[j] + effects[j, 3]) + turning * across
-    return value
+                change = dot(across, vectors_at(effects[j], index)) + growing * load(effects[j, 3], index)
+                _add_to(sums, STATES * i + j, change)
+    for i in range(STATES):
+        step.gradient[at + i] += total(load(sums, (_GRADIENT + i) * WIDTH))
+        for j in range(i + 1):
+            step.hessian[at + j, i - j] += total(load(sums, (STATES * i + j) * WIDTH))
+    return total(value)
 
 
 @subroutine
-def _add_event(problem: Subproblem, y: Array, step: Step, number: int, room: Array) -> float:
+def _add_event(problem: Subproblem, step: Step, number: int, room: Array) -> float:
     at = STATES * number
     effects = problem.event_effects[number]
     stiffness = problem.event_stiffness[number]
@@ -119,7 +149,7 @@ def _add_event(problem: Subproblem, y: Array, step: Step, number: int, room: Arr
     for k in range(VARIABLES):
         pull[k] = problem.objective[number, k]
         for i in range(_BAND):
-            pull[k] += effects[k, i] * y[at + i]
+            pull[k] += effects[k, i] * step.y[at + i]
         new[k] = old[k] + pull[k] / stiffness[k]
     project_in_kernel(new, problem.lower[number], problem.upper[number], room)
     value = 0.0
@@ -129,61 +159,81 @@ def _add_event(problem: Subproblem, y: Array, step: Step, number: int, room: Arr
         for i in range(_BAND):
             step.gradient[at + i] += effects[k, i] * change
         for m in range(VARIABLES):
-            for i in range(_BAND if room[k, m] else 0):
-                for j in range(i + 1):
-                    step.hessian[at + j, i - j] += effects[k, i] * room[k, m] / stiffness[m] * effects[m, j]
+            softness = room[k, m] / stiffness[m]
+            for j in range(_BAND if softness else 0):
+                factor = softness * effects[m, j]
+                for i in range(j, _BAND):
+                    step.hessian[at + j, i - j] += factor * effects[k, i]
+    return value
+
+
+@subroutine
+def _add_penalty(problem: Subproblem, step: Step, phase: int) -> float:
+    at = STATES * (phase + 1)
+    y = step.y[at:]
+    value = 0.0
+    for i in range(STATES):
+        allowed_miss = 0.0
+        for j in range(STATES):
+            allowed_miss += problem.compliance[phase, i, j] * (y[j] - problem.multipliers[phase, j])
+        for j in range(i + 1):
+            step.hessian[at + j, i - j] += problem.compliance[phase, i, j]
+        step.gradient[at + i] += problem.unpowered_miss[phase, i] + allowed_miss
+        value += y[i] * problem.unpowered_miss[phase, i]
+        value += 0.5 * (y[i] - problem.multipliers[phase, i]) * allowed_miss
+    return value
+
+
+@subroutine
+def _respond(problem: Subproblem, step: Step, room: Array) -> float:
+    """Fill in `step` from its multipliers. Returns the dual's value."""
+    for i in range(len(step.y)):
+        step.gradient[i] = 0.0
+        for j in range(_BAND):
+            step.hessian[i, j] = 0.0
+    value = 0.0
+    for number in range(len(problem.variables)):
+        value += _add_event(problem, step, number, room)
+    for phase in range(len(problem.multipliers)):
+        value += _add_thrust(problem, step, phase, room) + _add_penalty(problem, step, phase)
     return value
 
 
 @kernel
-def _respond(problem: Subproblem, y: Array, step: Step) -> float:
-    """Fill in `step`, whose gradient and Hessian are zero. Returns the dual's value."""
-    room = np.empty((VARIABLES + 1, VARIABLES))
-    value = _add_thrust(problem, y, step, room[0])
-    for number in range(len(problem.variables)):
-        value += _add_event(problem, y, step, number, room)
-    for phase in range(len(problem.multipliers)):
-        at = STATES * (phase + 1)
-        for i in range(STATES):
-            allowed_miss = 0.0
-            for j in range(STATES):
-                allowed_miss += problem.compliance[phase, i, j] * (y[at + j] - problem.multipliers[phase, j])
-            for j in range(i + 1):
-                step.hessian[at + j, i - j] += problem.compliance[phase, i, j]
-            step.gradient[at + i] += problem.unpowered_miss[phase, i] + allowed_miss
-            value += y[at + i] * problem.unpowered_miss[phase, i]
-            value += 0.5 * (y[at + i] - problem.multipliers[phase, i]) * allowed_miss
-    return value
+def solve_subproblem(problem: Subproblem, guess: Array, accuracy: float) -> tuple[Array, float, Array, Array]:
+    """By Newton's method with a line search, to this `accuracy` of the value.
 
-
-def solve_subproblem(problem: Subproblem, guess: Array, accuracy: float) -> tuple[Array, Step]:
-    """The multipliers and their step, by Newton's method with a line search. `accuracy` is the value's."""
-
-    def response(y: Array) -> Step:
-        moves = np.empty_like(problem.throttle), np.empty_like(problem.variables)
-        arrays = np.zeros(len(y)), np.zeros((len(y), _BAND)), *moves
-        return Step(_respond(problem, y, Step(0.0, *arrays)), *arrays)
-
-    inner = slice(STATES, -STATES)
-    y = np.zeros(guess.size + 2 * STATES)
-    y[inner] = guess.ravel()
-    best = response(y)
-    direction = np.zeros_like(y)
+    Returns the multipliers, the value, and the throttle and the events' variables that give it.
+    """
+    size = guess.size + 2 * STATES
+    moves = np.empty(problem.throttle.shape), np.empty(problem.variables.shape)
+    step = Step(np.empty(size), np.empty(size), np.empty((size, _BAND)), moves[0], moves[1])
+    room = np.empty((_SUMS, WIDTH))
+    best = np.empty(guess.shape)
+    descent = np.empty(guess.size)
+    for i in range(size):
+        step.y[i] = guess[i // STATES - 1, i % STATES] if STATES <= i < size - STATES else 0.0
+    least = math.inf
     length = 0.5
-    is_new = True
-    for _ in range(_MOST_EVALUATIONS):
-        if is_new:
-            band = best.hessian[inner].T
-            _, direction[inner], singular = lapack.dpbsv(band, -best.gradient[inner], lower=1)
-            decrement = float(-best.gradient @ direction)
-            if singular or not decrement > accuracy:
+    decrement = 0.0
+    for evaluation in range(_MOST_EVALUATIONS + 1):
+        value = _respond(problem, step, room)
+        if evaluation == _MOST_EVALUATIONS or evaluation == 0 or value <= least - 1e-3 * length * decrement:
+            least = value
+            for i in range(len(descent)):
+                best[i // STATES, i % STATES] = step.y[STATES + i]
+                descent[i] = -step.gradient[STATES + i]
+            is_regular = solve_banded(step.hessian[STATES:-STATES], descent)
+            decrement = 0.0
+            for i in range(len(descent)):
+                decrement -= step.gradient[STATES + i] * descent[i]
+            if not (is_regular and decrement > accuracy):
                 break
             length = min(4 * length, 1.0)
-        trial = response(y + length * direction)
-        if is_new := trial.value <= best.value - 1e-3 * length * decrement:
-            y += length * direction
-            best = trial
         else:  # back to the minimum of the parabola through what is known
-            share = 0.5 * decrement * length / (trial.value - best.value + decrement * length)
+            share = 0.5 * decrement * length / (value - least + decrement * length)
             length *= min(share, 0.5) if share > 0.1 else 0.1
-    return y[inner].reshape(guess.shape), best
+        is_last = evaluation == _MOST_EVALUATIONS - 1  # so it goes back to the best
+        for i in range(len(descent)):
+            step.y[STATES + i] = best[i // STATES, i % STATES] + (0.0 if is_last else length * descent[i])
+    return best, least, step.throttle, step.variables

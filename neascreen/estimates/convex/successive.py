@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array
+from neascreen.estimates.convex.convexify import convexified
 from neascreen.estimates.convex.guesses import even_throttle, first_path, guess_from
-from neascreen.estimates.convex.linearised import AFTER, BEFORE, Mesh, ReferencePath, linearise
-from neascreen.estimates.convex.phase import MASS, STATES, THROTTLE, THROTTLE_SIZE
+from neascreen.estimates.convex.linearised import Mesh, ReferencePath, linearise
+from neascreen.estimates.convex.phase import MASS, STATES
 from neascreen.estimates.convex.subproblem import Subproblem, solve_subproblem
 from neascreen.estimates.estimate import FINE, Estimate, final_smoothing
-from neascreen.problem import event
 from neascreen.problem.guess import Guess, Steering
 from neascreen.problem.problem import Problem
 
 _MOST_ITERATIONS = 150
 _FIRST_SMOOTHING = 0.3
 _LEAST_STIFFNESS, _FIRST_STIFFNESS, _MOST_STIFFNESS = 1e-3, 0.03, 1e6
-_EVENT_STIFFNESS = 0.01  # a move of an event counts as this much of a change of thrust with the same effect
 _PENALTY = 30.0  # the primer moves by this much for a miss that would take all of the flight's thrust again
 _HOPELESS_PRIMER = 300.0  # with a thousandth of its thrust to spare, a flight's primer is a tenth of this
 _FIRST_PENALTY = 5.0
@@ -37,6 +37,28 @@ _OVERLOAD_PRICE = 10.0
 _ACCURACY = 1e-3  # of the cost, at the usual smoothing
 
 
+@kernel
+def _quadratic_form(vectors: Array, matrices: Array) -> float:
+    """Summed over the phases."""
+    value = 0.0
+    for phase in range(len(vectors)):
+        for i in range(STATES):
+            for j in range(STATES):
+                value += vectors[phase, i] * matrices[phase, i, j] * vectors[phase, j]
+    return abs(value)
+
+
+@kernel
+def _throttle_sums(burnable: Array, throttle: Array) -> tuple[float, float]:
+    """The mass that is burnt, and the reward for part throttle at a smoothing of 1."""
+    burnt = reward = 0.0
+    for step in range(len(burnable)):
+        size = math.sqrt(throttle[0, step] ** 2 + throttle[1, step] ** 2 + throttle[2, step] ** 2)
+        burnt += burnable[step] * size
+        reward += burnable[step] * math.sqrt(abs(size * (1 - size)))
+    return burnt, reward
+
+
 class Penalty(NamedTuple):
     """The augmented Lagrangian's terms. The miss is measured by the least throttle that would close it."""
 
@@ -48,56 +70,14 @@ class Penalty(NamedTuple):
 
     def throttle_needed(self, miss: Array) -> float:
         """As a root mean square."""
-        return math.sqrt(abs(np.einsum("ki,kij,kj->", miss, self.inverses, miss)) / self.burnable)
+        return math.sqrt(_quadratic_form(miss, self.inverses) / self.burnable)
 
     def primer_of(self, y: Array) -> float:
         """As a root mean square."""
-        return math.sqrt(abs(np.einsum("ki,kij,kj->", y, self.gramians, y)) / self.burnable)
+        return math.sqrt(_quadratic_form(y, self.gramians) / self.burnable)
 
     def on(self, miss: Array) -> float:
         return 0.5 * self.weight * self.burnable * self.throttle_needed(miss) ** 2
-
-
-def _convexified(problem: Problem, path: ReferencePath) -> Subproblem:
-    """The convex problem about a path, with a stiffness and a penalty of 1."""
-    counts = [len(steps) for steps in path.burnable]
-    firsts = np.cumsum([0, *counts[:-1]])
-    burnable = np.concatenate(path.burnable)
-    throttle = np.concatenate([steering.throttle for steering in path.steering])
-    size = np.linalg.norm(throttle, axis=1)
-    effects = np.concatenate([steps[..., THROTTLE : THROTTLE_SIZE + 1] for steps in path.derivatives])
-    gained = np.add.reduceat(np.einsum("nij,nj->ni", effects, np.column_stack([throttle, size])), firsts)
-    effects /= burnable[:, None, None]
-
-    gramians = np.add.reduceat(effects @ effects.transpose(0, 2, 1) * burnable[:, None, None], firsts)
-    gramians *= 1 + 1e-10 * np.eye(STATES)
-    inverses = np.linalg.inv(gramians)
-    # An event's move is as stiff as the thrust that would match it, and no date is free to run off.
-    stiffness = np.full(path.variables.shape, 1e-12 * burnable.sum())
-    for events, side in ((slice(1, None), BEFORE), (slice(-1), AFTER)):
-        moves = path.event_effects[events, :, side]
-        stiffness[events] += _EVENT_STIFFNESS * np.abs((moves @ inverses * moves).sum(axis=2))
-    stiffness[:, event.DATE] += burnable.sum() / np.ptp(path.variables[:, event.DATE]) ** 2
-    stiffness[:, event.BOUNDED :] = stiffness[:, event.BOUNDED :].mean(axis=1, keepdims=True)
-
-    lower, upper = problem.limits(path.variables)
-    return Subproblem(
-        smoothing=0.0,
-        stiffness=1.0,
-        phases=np.repeat(np.arange(len(counts)), counts),
-        effects=effects,
-        burnable=burnable,
-        throttle=throttle,
-        event_effects=path.event_effects.reshape(*path.variables.shape, -1),
-        event_stiffness=stiffness,
-        variables=path.variables,
-        lower=lower,
-        upper=upper,
-        objective=problem.objective_gradient(),
-        unpowered_miss=path.miss - gained,
-        multipliers=path.miss,
-        compliance=gramians,
-    )
 
 
 def _penalty(model: Subproblem, multipliers: Array, weight: float) -> Penalty:
@@ -106,21 +86,20 @@ def _penalty(model: Subproblem, multipliers: Array, weight: float) -> Penalty:
 
 
 def _merit(about: Subproblem, penalty: Penalty, variables: Array, throttle: Array, miss: Array) -> float:
-    size = np.sqrt((throttle * throttle).sum(axis=1))
-    smoothing = about.smoothing * about.burnable @ np.sqrt(np.abs(size * (1 - size)))
+    smoothing = about.smoothing * _throttle_sums(about.burnable, throttle)[1]
     objective = np.vdot(about.objective, variables - about.variables)
     return objective + smoothing + np.vdot(penalty.multipliers, miss) - penalty.on(miss)
 
 
 def _moved(
-    problem: Problem, mesh: Mesh, path: ReferencePath, variables: Array, throttle: Array
+    problem: Problem, mesh: Mesh, path: ReferencePath, about: Subproblem, variables: Array, throttle: Array
 ) -> ReferencePath | None:
     changes = variables - path.variables
-    longitudes = path.longitudes + np.einsum("ev,evs->es", changes, path.longitude_gradients)
-    steering = []
-    for edges, _, by_time in path.steering:
-        steering.append(Steering(edges, throttle[: len(edges) - 1], by_time))
-        throttle = throttle[len(edges) - 1 :]
+    longitudes = path.longitudes + (path.longitude_gradients @ changes[..., None])[..., 0]
+    steering = [
+        Steering(edges, throttle[:, first : first + len(edges) - 1].T.copy(), by_time)
+        for (edges, _, by_time), first in zip(path.steering, about.first_steps.tolist(), strict=False)
+    ]
     return linearise(problem, mesh, variables, longitudes, steering)
 
 
@@ -142,26 +121,26 @@ def _try_step(
 ) -> Trial:
     """Solve the convex problem and fly its answer. If that disappoints, correct for the curvature."""
     before = _merit(about, penalty, path.variables, about.throttle, path.miss)
-    y, step = solve_subproblem(about, y, 1e-3 * tolerance)
-    best = Trial(None, y, step.value - before, -math.inf)
+    y, value, throttle, variables = solve_subproblem(about, y, 1e-3 * tolerance)
+    best = Trial(None, y, value - before, -math.inf)
     for corrections_left in range(_MOST_CORRECTIONS, -1, -1):
-        if (flown := _moved(problem, mesh, path, step.variables, step.throttle)) is None:
+        if (flown := _moved(problem, mesh, path, about, variables, throttle)) is None:
             break
-        gained = _merit(about, penalty, step.variables, step.throttle, flown.miss) - before
+        gained = _merit(about, penalty, variables, throttle, flown.miss) - before
         if gained < best.gained:
             break
         best = Trial(flown, y, best.promised, gained)
         if gained > _GOOD * best.promised - 0.01 * tolerance or not corrections_left:
             break
-        expected = np.einsum("kij,kj->ki", about.compliance, about.multipliers - y)
+        expected = (about.compliance @ (about.multipliers - y)[..., None])[..., 0]
         about = about._replace(unpowered_miss=about.unpowered_miss + flown.miss - expected)
-        y, step = solve_subproblem(about, y, 1e-3 * tolerance)
+        y, _, throttle, variables = solve_subproblem(about, y, 1e-3 * tolerance)
     return best
 
 
 def _smoothing_loss(model: Subproblem, smoothing: float) -> float:
     """The duality gap: what the throttle wastes by not following the switching function's sign."""
-    size = np.linalg.norm(model.throttle, axis=1)
+    size = np.linalg.norm(model.throttle, axis=0)
     wrong = np.abs(np.minimum(size, 1 - size))
     return smoothing * model.burnable @ ((0.5 - wrong) * np.sqrt(wrong / (1 - wrong)))
 
@@ -177,13 +156,13 @@ def successive_convexification(
     mesh, path = first_path(problem, guess, (FINE / min(smoothing, FINE)) ** 0.5)
     if path is None:
         return None
-    model = _convexified(problem, path)
+    model = convexified(problem, mesh, path)
     is_warm = len(guess.costates) > 0
     y = np.zeros_like(path.miss)
     y[:, MASS] = problem.objective.mass_weight
     penalty = _penalty(model, y, 1.0)
     needed = penalty.throttle_needed(path.miss)
-    burnt = model.burnable @ np.linalg.norm(model.throttle, axis=1)
+    burnt, _ = _throttle_sums(model.burnable, model.throttle)
     duty = min(max(burnt, _LEAST_COST) / penalty.burnable + needed, 1.0)
     penalty = penalty._replace(weight=(_PENALTY if is_warm else _FIRST_PENALTY) / duty)
     stiffness = _FIRST_STIFFNESS
@@ -208,8 +187,8 @@ def successive_convexification(
             continue
         path = trial.path
         _, y, promised, gained = trial
-        model = _convexified(problem, path)
-        burnt = model.burnable @ np.linalg.norm(model.throttle, axis=1)
+        model = convexified(problem, mesh, path)
+        burnt, _ = _throttle_sums(model.burnable, model.throttle)
         spent = burnt + 1 - path.states[0][0, MASS]  # a launcher may have given up mass for speed
         primer = penalty.primer_of(y)
         still_to_gain = abs(promised - gained) + promised * stiffness / (_CURVATURE * max(primer, 1.0))
