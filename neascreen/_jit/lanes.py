@@ -116,6 +116,8 @@ _unary(abs, _llvm("fabs"))
 _unary(math.sqrt, _llvm("sqrt"))
 _unary(round, _llvm("rint"))
 _binary(math.copysign, _llvm("copysign"))
+_binary(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", b, a), b, a))
+_binary(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))
 
 
 @intrinsic

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel, subroutine
-from neascreen._jit.vectors import Array, Vector, cross, dot, norm, vector_at
+from neascreen._jit.vectors import Array, Number, Vector, cross, dot, norm, vector_at
 from neascreen.orbits.elements import Elements, plane_axes
 from neascreen.spacecraft.propulsion import Propulsion, engine_at
 
@@ -19,46 +19,56 @@ _DRIFT = 2e-4  # 6 m/s: more than planets change an osculating orbit between two
 
 
 @inlined
-def apsides(elements: Elements) -> tuple[float, float]:
-    a, e = elements[0] ** (-2 / 3), math.sqrt(elements[1] ** 2 + elements[2] ** 2)
+def apsides(elements: Elements) -> tuple[Number, Number]:
+    a, e = elements[0] ** (-2 / 3), np.sqrt(elements[1] ** 2 + elements[2] ** 2)
     return a * (1 - e), a * (1 + e)
 
 
 @inlined
-def _speed(here: float, opposite: float) -> float:
+def _speed(here: Number, opposite: Number) -> Number:
     """At one apsis of an ellipse."""
     return math.sqrt(2 * opposite / (here * (here + opposite)))
 
 
 @inlined
-def _pole(elements: Elements) -> Vector:
+def pole_of(elements: Elements) -> Vector:
     first, second = plane_axes(elements[3], elements[4])
     return cross(first, second)
 
 
 @inlined
-def _with_plane_change(in_plane: float, angle: float, speed: float, loss: float) -> float:
+def _with_plane_change(in_plane: Number, angle: Number, speed: Number, loss: float) -> Number:
     """The least hypot(d, angle (speed - loss d)) over all d >= in_plane."""
-    spent = max(in_plane, angle * angle * speed * loss / (1 + (angle * loss) ** 2))
-    return max(0.0, math.sqrt(spent * spent + (angle * max(0.0, speed - loss * spent)) ** 2) - _DRIFT)
+    spent = max(in_plane, angle * angle * speed * loss / (1 + angle * angle * loss * loss))
+    across = angle * max(0.0, speed - loss * spent)
+    return max(0.0, math.sqrt(spent * spent + across * across) - _DRIFT)
 
 
-@subroutine
-def least_delta_v_to_orbit(origin: Elements, target: Elements) -> float:
-    (near0, far0), (near1, far1) = apsides(origin), apsides(target)
+@inlined
+def least_delta_v_between(
+    origin: tuple[float, float], target: tuple[Number, Number], angle: Number
+) -> Number:
+    """From the apsides of two orbits and the angle between their planes. The target's may be lanes."""
+    (near0, far0), (near1, far1) = origin, target
     start, end = _speed(near0, far0), _speed(near1, far1)
     slow0, slow1 = start * near0 / far0, end * near1 / far1
     far_first = abs(_speed(near0, far1) - start) + abs(slow1 - _speed(far1, near0))
     near_first = abs(_speed(far0, near1) - slow0) + abs(end - _speed(near1, far0))
     biparabolic = math.sqrt(2 / near0) - start + math.sqrt(2 / near1) - end
-    angle = math.acos(max(-1.0, min(dot(_pole(origin), _pole(target)), 1.0)))
-    return _with_plane_change(min(far_first, near_first, biparabolic), angle, 0.5 * (slow0 + slow1), 1.5)
+    in_plane = min(min(far_first, near_first), biparabolic)
+    return _with_plane_change(in_plane, angle, 0.5 * (slow0 + slow1), 1.5)
+
+
+@subroutine
+def least_delta_v_to_orbit(origin: Elements, target: Elements) -> float:
+    angle = math.acos(max(-1.0, min(dot(pole_of(origin), pole_of(target)), 1.0)))
+    return least_delta_v_between(apsides(origin), apsides(target), angle)
 
 
 @subroutine
 def least_delta_v_to_pass(origin: Elements, before: Vector, after: Vector, step: float) -> float:
     """To meet a body somewhere between two of its positions, which are `step` apart in time."""
-    (near, far), pole = apsides(origin), _pole(origin)
+    (near, far), pole = apsides(origin), pole_of(origin)
     r0, r1 = norm(before), norm(after)
     if not r0 + r1 < math.inf:
         return math.inf

@@ -65,14 +65,19 @@ class DaskRunner:
         with self._timed(stage):
             return self._stream(stage, identity, chunks, None)
 
-    def run(self, stage: Stage, source: Table | pl.DataFrame, conclude: Cut | None = None) -> Table:
+    def run(
+        self,
+        stage: Stage,
+        source: Table | pl.DataFrame,
+        conclude: Cut | None = None,
+        known: pl.DataFrame | None = None,
+    ) -> Table:
         assert isinstance(source, _StoredTable | pl.DataFrame)
         with self._timed(stage):
             if isinstance(source, _StoredTable) and conclude is None and source.kept > MOST_ROWS_IN_MEMORY:
                 return self._stream(stage, source.identity, source.kept_batches, source.kept)
-            result = self._row_by_row(
-                stage, source.kept_rows() if isinstance(source, _StoredTable) else source
-            )
+            rows = source.kept_rows() if isinstance(source, _StoredTable) else source
+            result = self._row_by_row(stage, rows, known)
             path = self._new_path()
             (conclude(result) if conclude else result).rechunk().write_parquet(path, **_PARQUET)
             return self._finish(stage, path, file_sha256(path))
@@ -92,7 +97,9 @@ class DaskRunner:
             else:
                 yield from (attempt(stage, chunk) for chunk in chunks)
 
-    def _row_by_row(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
+    def _row_by_row(
+        self, stage: Stage, rows: pl.DataFrame, known: pl.DataFrame | None = None
+    ) -> pl.DataFrame:
         shelf = self._cache.shelf(stage.name, _key(stage, repr(rows.schema)))
         keyed = rows.with_columns(rows.hash_rows(seed).alias(name) for seed, name in enumerate(ROW_KEY))
         keys = keyed.select(ROW_KEY)
@@ -103,13 +110,16 @@ class DaskRunner:
             parts = [parts[0].join(keys, on=ROW_KEY, how="semi")]
             shelf.discard()
             shelf.add("rows", encode(parts[0]))
-        missing = keyed.join(parts[0].select(ROW_KEY), on=ROW_KEY, how="anti", maintain_order="left")
+        if known is not None:
+            parts.insert(0, keyed.join(known, on="designation").select(empty.columns))
+        done = pl.concat(part.select(ROW_KEY) for part in parts)
+        missing = keyed.join(done, on=ROW_KEY, how="anti", maintain_order="left")
         chunks = enumerate(missing.iter_slices(stage.chunk_rows))
         for _, computed in self._compute(stage, chunks, len(missing)):
             shelf.add("rows", computed.data)
             parts.append(decode(computed.data))
-        known = pl.concat(parts, rechunk=True).unique(ROW_KEY)
-        result = keys.join(known, on=ROW_KEY, how="left", maintain_order="left").drop(ROW_KEY)
+        found = pl.concat(parts, rechunk=True).unique(ROW_KEY, keep="first")
+        result = keys.join(found, on=ROW_KEY, how="left", maintain_order="left").drop(ROW_KEY)
         self.funnel.tally(stage.name).note_lost(result.lazy())
         return result
 

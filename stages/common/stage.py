@@ -43,11 +43,18 @@ class Runner(Protocol):
     def start(self, stage: Stage, identity: str, chunks: Callable[[], Iterable[pl.DataFrame]]) -> Table:
         """Run the first stage of a chain on rows from outside. `identity` changes whenever they do."""
 
-    def run(self, stage: Stage, source: Table | pl.DataFrame, conclude: Cut | None = None) -> Table:
+    def run(
+        self,
+        stage: Stage,
+        source: Table | pl.DataFrame,
+        conclude: Cut | None = None,
+        known: pl.DataFrame | None = None,
+    ) -> Table:
         """Run a stage on the kept rows of `source`, less their `kept` and `reason`; or on plain rows.
 
         `conclude` sees the whole result before it is stored, for cuts that compare rows. Without it,
         memory is bounded by the chunk size. Running a stage name again replaces its table.
+        `known` has the stage's columns and verdict for some designations, whose rows are not computed.
         """
 
     def map(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:

@@ -11,8 +11,9 @@ from stages.common.settings import ScreenSettings
 from stages.common.stage import Runner, Table, kept_rows
 from stages.screen import estimate, filter, impulsive, ingest, optimize, refine
 from stages.screen.audit import audit, audit_note
-from stages.screen.cuts import Cuts, run_pilot
+from stages.screen.cuts import Cuts
 from stages.screen.notes import notes_on
+from stages.screen.pilot import run_pilot
 
 NARROWING = (
     estimate.ESTIMATE,  # Edelbaum's estimate, and the lower bound against the ceiling
@@ -57,7 +58,7 @@ def _narrow_down(runner: Runner, table: Table, cuts: Cuts, until: str | None) ->
     tables = {}
     for stage in NARROWING:
         cut = functools.partial(stage.cut, cuts) if stage.cut else None
-        table = tables[stage.name] = runner.run(stage.build(cuts), table, cut)
+        table = tables[stage.name] = runner.run(stage.build(cuts), table, cut, stage.known(cuts))
         if stage.name == until:
             break
     return tables

@@ -1,26 +1,20 @@
 """The cuts between the stages of a screen.
 
-No stage keeps "the best N". A pilot estimates the likeliest targets first, which gives a ceiling on the cost
-of the shortlist's last row, and each cut is made against that. At the end the estimate's measured error
-decides whether the boundary is clear; if not, the cuts widen and only the new rows are computed.
+No stage keeps "the best N". The pilot gives a ceiling on the cost of the shortlist's last row, and each cut
+is made against that. At the end the estimate's measured error decides whether the boundary is clear; if not,
+the cuts widen and only the new rows are computed.
 """
 
 import math
-from dataclasses import replace
 
 import polars as pl
 
 from stages.common.mission import Flight, FlightUnderCeiling
 from stages.common.settings import ScreenSettings
-from stages.common.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest
-from stages.screen.estimate import estimate_stage
-from stages.screen.impulsive import impulsive_stage
+from stages.common.stage import VERDICT, Table, nth_cheapest
 from stages.screen.ranking import ranking_of
-from stages.screen.refine import keep_up_to, refine_stage
+from stages.screen.refine import columns_for, keep_up_to
 
-PILOT_SPARE = 20  # targets beyond one and a half shortlists, so that a short list has a fair sample too
-PILOT_POOL = 12  # bodies ranked for each one that the pilot estimates, since the lower bound ranks poorly
-POOL_BATCHES = 5
 MARGIN = 1.03  # three times the convex estimate's usual worst error; widened if a run measures more
 LEAST_CEILING = 1e-6  # of the initial mass: keeps it above zero when the launch excess speed is enough
 SAFETY = 2.0  # on the worst error measured
@@ -41,54 +35,6 @@ def under_ceiling(settings: ScreenSettings, ceiling: float) -> FlightUnderCeilin
             settings, ceiling_kg=settings.spacecraft.max_propellant_kg, ceiling_days=limit
         )
     return FlightUnderCeiling.of(settings, ceiling_kg=limit)
-
-
-def run_pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.DataFrame:
-    """The convex estimate of half as many targets again as the shortlist holds; more if few are in reach."""
-    ranking = ranking_of(Flight.of(settings))
-    if settings.shortlist.is_all:  # there is no last row, so no ceiling but the tank
-        return pl.DataFrame(
-            schema={
-                "designation": pl.String,
-                "kept": pl.Boolean,
-                "convex_kg": pl.Float64,
-                ranking.estimate: pl.Float64,
-            }
-        )
-    size = settings.shortlist.most_rows
-    count = size + size // 2 + PILOT_SPARE
-    flight = under_ceiling(settings, ranking.most)
-    direct = settings.mission.model_copy(update={"assists": ()})
-    flight = flight.model_copy(update={"mission": direct, "is_pilot": True})
-    order = "least_propellant_kg" if flight.launcher and not flight.mission.assists else "least_direct_km_s"
-    nearest = kept_rows(filtered).sort(order, "designation").head(PILOT_POOL * count).collect()
-    ranker = impulsive_stage(Flight.of(settings)) if flight.is_flyby else estimate_stage(flight)
-    figure = "lambert_delta_v_km_s" if flight.is_flyby else "edelbaum_kg"
-    ranked = runner.map(replace(ranker, name="pilot-rank"), nearest).drop(*VERDICT)
-    ranked = ranked.sort(figure, "designation", nulls_last=True)
-    stage = replace(refine_stage(flight), name="pilot")
-    while (pilot := runner.map(stage, ranked.head(count)))["kept"].sum() < size and count < len(ranked):
-        count *= 2
-    if settings.mission.assists:
-        return _whole_pool(runner, settings, ranked.sort("least_direct_km_s", "designation"), pilot)
-    return _whole_pool(runner, settings, ranked[count:], pilot) if ranking.unit == "days" else pilot
-
-
-def _whole_pool(
-    runner: Runner, settings: ScreenSettings, pool: pl.DataFrame, pilot: pl.DataFrame
-) -> pl.DataFrame:
-    """No ranking foresees what an assist saves, or how soon a target is reached.
-
-    So the whole pool is tried, under a ceiling that falls.
-    """
-    figure = ranking_of(Flight.of(settings)).estimate
-    pilot = pilot.select("designation", "kept", figure)
-    for batch in pool.iter_slices(len(pool) // POOL_BATCHES + 1):
-        flight = under_ceiling(settings, Cuts(settings, pilot).likely).model_copy(update={"is_pilot": True})
-        found = runner.map(replace(refine_stage(flight), name="pilot-pool", chunk_rows=16), batch)
-        both = pl.concat([pilot, found.select(pilot.columns)]).filter("kept").sort(figure, "designation")
-        pilot = both.unique("designation", keep="first", maintain_order=True)
-    return pilot
 
 
 class Cuts:
@@ -134,6 +80,14 @@ class Cuts:
     def for_exact_solver(self) -> FlightUnderCeiling:
         """It needs the ceiling only to give up on walls. Without one, its rows serve every round."""
         return under_ceiling(self.settings, self.ceiling if self.flight.distances.limits_sun else math.inf)
+
+    @property
+    def settled_by_pilot(self) -> pl.DataFrame | None:
+        """The results that `refine` would only find again: an estimate, or none under a ceiling as high."""
+        if "settled_up_to" not in self.pilot:
+            return None
+        settled = self.pilot.filter(pl.col("settled_up_to") >= self.ceiling)
+        return settled.select("designation", *columns_for(self.flight), *VERDICT)
 
     def apply_limit(self, estimated: pl.DataFrame) -> pl.DataFrame:
         """Raise the limit to what these convex estimates call for, and drop the rows above it."""

@@ -20,8 +20,8 @@ from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.orbits.ephemeris import ephemeris_states, osculating
-from neascreen.orbits.nbody import LOST, thread_buffer
-from neascreen.orbits.perturbers import PERTURBERS, planets_between
+from neascreen.orbits.nbody import LOST
+from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.problem.departure import MOST_SAVING
 from neascreen.problem.launch import mass_at_speed
@@ -122,9 +122,8 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
         phase_within=math.inf if limits_phase else _PHASE_WITHIN + settings.excess_speed,
     )
     epochs = time_from_jd(rows["epoch_jd_tdb"].to_numpy())
-    span = [start, end, *([epochs.min(), epochs.max()] if len(epochs) else [])] if n_body else [0]
     orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
-    return survey.survey(epochs, orbits, request, planets_between(min(span), max(span)), thread_buffer())
+    return survey.survey(epochs, orbits, request)
 
 
 def _least_delta_v(flight: Flight, to_orbit: Array, launch_speed: float) -> Array:
@@ -151,7 +150,7 @@ def most_propellant_kg(flight: Flight, orbits: Array, duration: float) -> Array:
 def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     # 1. Follow the orbits of the bodies that the catalogue's own figures let through.
     rows = with_verdict(rows, *catalogue_rules(settings.limits, settings.propagation))
-    found = np.full((len(rows), survey.ORBIT + 6), np.nan)
+    found = np.full((len(rows), survey.COLUMNS), np.nan)
     found[rows["kept"].to_numpy()] = _survey(rows.filter("kept"), settings)
 
     # 2. Set the least that each could cost beside the most that the engine could burn.

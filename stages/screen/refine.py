@@ -23,6 +23,7 @@ from stages.screen.ranking import ranking_of
 from stages.screen.routes import Start, estimated_starts, is_ruled_out
 from stages.screen.screen_stage import NarrowingStage, Row, phrases
 
+ABOVE_CEILING = "estimate above the ceiling"
 NO_ROUND_TRIP = "the estimate found no round trip"
 _MOST_CANDIDATES = 8
 COLUMNS: Columns = {
@@ -84,7 +85,7 @@ def _why_none(candidates: Sequence[Candidate], flight: FlightUnderCeiling) -> st
     if candidates and not candidates[0].is_settled and candidates[0].cost < flight.cutoff:
         return f"{NOT_CONVERGED}: the estimate broke down"
     if flight.cutoff < math.inf and not any(candidate.cost < math.inf for candidate in candidates):
-        return f"estimate above the ceiling: {flight.ceiling_kg:.4g} kg"
+        return f"{ABOVE_CEILING}: {flight.ceiling_kg:.4g} kg"
     return NO_ROUND_TRIP if flight.round_trip else TOO_WEAK
 
 
@@ -118,7 +119,7 @@ def _soonest(problem: Problem, estimate: Estimator, flight: FlightUnderCeiling) 
         wait_days = (deadline - flight.window.first_departure) * TIME_UNIT_DAYS
         return _figures(starts, flight) | {"convex_wait_days": wait_days}
     if flight.ceiling_days is not None:
-        return {"reason": f"estimate above the ceiling: {flight.ceiling_days:.4g} days"}
+        return {"reason": f"{ABOVE_CEILING}: {flight.ceiling_days:.4g} days"}
     return {"reason": OVER_TANK if flight.spacecraft.max_propellant_kg else TOO_WEAK}
 
 
@@ -184,4 +185,5 @@ REFINE = NarrowingStage(
     nearest_first=("convex_kg", "edelbaum_kg"),
     build=lambda cuts: refine_stage(cuts.under_ceiling),
     cut=lambda cuts, rows: cuts.apply_limit(rows),
+    known=lambda cuts: cuts.settled_by_pilot,
 )

@@ -37,10 +37,12 @@ class NarrowingStage(ScreenStage):
     Attributes:
         build: Gives the work on each chunk of rows, under the cuts as they stand.
         cut: Drops rows of the whole table by comparing them.
+        known: Gives the results that the pilot has found already, if any.
     """
 
     build: Callable[["Cuts"], Stage]
     cut: Callable[["Cuts", pl.DataFrame], pl.DataFrame] | None = None
+    known: Callable[["Cuts"], pl.DataFrame | None] = lambda cuts: None
 
 
 def phrases(row: Row, **formats: str) -> list[str]:
