@@ -14,7 +14,7 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import Candidate, paths_on
 from neascreen.estimates.lower_bound import best_exhaust_speed, bounds_along
 from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
+from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import evenly, orbit_changes
 from neascreen.estimates.thorough import search_on
 from neascreen.orbits.constants import TIME_UNIT_DAYS
@@ -105,7 +105,9 @@ class Planner:
         if _is_plain(segment):
             arrivals = np.full(len(departures), arrival)
             propulsion = segment.forces.propulsion
-            found = scan_dates(segment.route, departures, arrivals, propulsion, cutoff, math.inf, workspace())
+            found = scan_dates(
+                segment.route, departures, arrivals, propulsion, cutoff, math.inf, ANY_SWEEP, workspace()
+            )
             return np.where(found[:, 0, OVERLOAD] <= self._overload, found[:, 0, COST], math.inf)
         paths = (paths_on(segment, departure, arrival, cutoff) for departure in departures)
         costs = ([path.cost for path in some if path.overload <= self._overload] for some in paths)

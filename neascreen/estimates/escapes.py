@@ -19,8 +19,8 @@ from neascreen.estimates.convex.linearised import after_coast
 from neascreen.estimates.convex.phase import TIME, fly_phase
 from neascreen.estimates.convex.waypoints import FlownPhase
 from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
-from neascreen.estimates.single_leg.search import evenly, orbit_changes
+from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, OVERLOAD, SWEEP, scan_dates
+from neascreen.estimates.single_leg.search import evenly, orbit_changes, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
@@ -199,11 +199,12 @@ def _rest_of_flight(
     origin[-1, 0] = origin[-2, 0]
     origin[:, 0] += 1e-10 * np.arange(len(origin))
     route = route_between(Departure("", origin, 0.0, 0.0), problem.events[1], problem.forces.thrust_factor)
-    # A scattered order finds a low cost early, which then cuts the others short.
-    order = np.argsort(np.arange(len(pairs)) * 0.618034 % 1)
+    order = scattered(np.arange(len(pairs)))
     arrivals = np.array([arrival for _, arrival in pairs])[order]
     propulsion = problem.forces.propulsion
-    found = scan_dates(route, origin[order, 0], arrivals, propulsion, cutoff, keep_within, workspace())
+    found = scan_dates(
+        route, origin[order, 0], arrivals, propulsion, cutoff, keep_within, ANY_SWEEP, workspace()
+    )
     return found[np.argsort(order)]
 
 
@@ -251,7 +252,7 @@ def is_hopeless(problem: Problem, earth: Ephemeris, cutoff: float) -> bool:
     dates = evenly(window.first_departure, window.last_departure, _DATE_STEP)
     rows, arrivals = _arrivals(problem, dates, dates)
     cutoff += MOST_SAVING / propulsion.exhaust_speed
-    found = scan_dates(route, dates[rows], arrivals, propulsion, cutoff, 1.0, workspace())
+    found = scan_dates(route, dates[rows], arrivals, propulsion, cutoff, 1.0, ANY_SWEEP, workspace())
     return not (np.isnan(found[..., OVERLOAD]) | (found[..., COST] < cutoff)).any()
 
 

@@ -3,9 +3,10 @@
 import enum
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from neascreen.estimates.candidates import Candidate, leg_candidates
-from neascreen.estimates.single_leg.search import find_candidates
+from neascreen.estimates.single_leg.search import find_candidates, skim
 from neascreen.estimates.thorough import (
     LAUNCH_WEIGHT,
     Dates,
@@ -30,7 +31,18 @@ class Checks(enum.Enum):
 
     NONE = enum.auto()  # so a flight may be overlooked
     MISSES = enum.auto()  # for a caller that asks only whether any flight is under the cutoff
+    UNLESS_LEISURELY = enum.auto()  # as a screen does; see leisure.py
     ALL = enum.auto()
+
+
+class Hints(NamedTuple):
+    """What rougher methods suggest."""
+
+    seeds: Sequence[Dates] = ()  # to try as well as the grid's dates
+    likely: float | None = None  # a departure to try first
+
+
+NO_HINTS = Hints()
 
 
 def dates_of(candidates: Sequence[Candidate]) -> list[Dates]:
@@ -67,22 +79,30 @@ def _hopes(problem: Problem, cutoff: float, seeds: Sequence[Dates]) -> list[Cand
 
 
 def candidates_in_window(
-    problem: Problem, cutoff: float, seeds: Sequence[Dates] = (), checks: Checks = Checks.ALL
+    problem: Problem, cutoff: float, hints: Hints = NO_HINTS, checks: Checks = Checks.ALL
 ) -> list[Candidate]:
     """The best first. There are none, or only infinite costs, if all are over `cutoff`.
 
     The further a flight could stray from the fast estimate's first path, the more it is checked.
     """
+    seeds, likely = hints
     # 1. The fast estimate. Where a miss is the likely answer, the check of a miss comes first.
     hopes = _hopes(problem, cutoff, seeds) if checks is Checks.MISSES else None
     if hopes == []:
         return []
     propulsion = problem.forces.propulsion
     window = problem.window
-    fast, broke_down = find_candidates(problem.route, window, propulsion, cutoff, seeds)
+    skimmed = None
+    if checks is Checks.UNLESS_LEISURELY:
+        skimmed = skim(problem.route, window, propulsion, cutoff, likely)
+    fast, broke_down = (
+        find_candidates(problem.route, window, propulsion, cutoff, seeds)
+        if skimmed is None
+        else (skimmed, False)
+    )
     found = leg_candidates(fast)
     best = min([cutoff, *(candidate.cost for candidate in found if candidate.overload == 0)])
-    if checks is Checks.NONE or (checks is Checks.MISSES and best < cutoff):
+    if checks is Checks.NONE or (best < cutoff and (skimmed or checks is Checks.MISSES)):
         return found
 
     # 2. A mild leg needs no check. Of a moderate one, the near misses go to the general method.

@@ -33,8 +33,8 @@ COLUMNS = ORBIT + 6
 QUIET_PERIHELION, QUIET_APHELION = 1.72, 3.9
 _QUIET_DRIFT = 0.02  # that change of speed
 _JUPITER_YEAR = 74.5
-_STEPS_A_LOOK = 4  # of the rough integration: a month
-_NEAREST_PERIHELION = 0.3  # inside this, its steps are too long to interpolate between
+_STEPS_A_LOOK = 2  # of the rough integration: a month
+_NEAREST_PERIHELION = 0.45  # inside this, its steps are too long to interpolate between
 _PASS_ANGLE = 0.03  # between two looks at a flyby target; a wider one would only loosen the bound
 
 

@@ -249,9 +249,13 @@ def sample_arc(start: Array, forces: ForceModel, times: Array) -> Array:
     for index in range(STATE_SIZE):
         state[index] = start[index] if index < VALUES else 0.0
     rates_of(state, rates[0], arc)
+    is_coast = not arc.engine_on and is_keplerian(state, forces)
     for row in range(len(times)):
-        _step(state, rates, times[row] - state[TIME], trial, arc)
-        accept(state, rates, trial)
+        if is_coast:
+            coast(state, times[row], forces, book.idle_watch)
+        else:
+            _step(state, rates, times[row] - state[TIME], trial, arc)
+            accept(state, rates, trial)
         for index in range(VALUES):
             rows[row, index] = state[index]
     return rows

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from neascreen.estimates.candidates import Candidate, estimator_for, paths_on
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
-from neascreen.estimates.leg_search import candidates_in_window, dates_of
+from neascreen.estimates.leg_search import Checks, candidates_in_window, dates_of
 from neascreen.estimates.out_of_reach import is_out_of_reach
+from neascreen.estimates.single_leg.leisure import most_leisurely_cost
 from neascreen.estimates.thorough import (
     LAUNCH_WEIGHT,
     best_first,
@@ -15,10 +16,10 @@ from neascreen.estimates.thorough import (
     search_on,
     search_over,
 )
-from neascreen.indirect.free_dates import optimise_dates, trim_coasts
+from neascreen.indirect.free_dates import optimise_dates, shifted, trim_coasts
 from neascreen.indirect.recovery import solve_from
 from neascreen.indirect.shorter_flights import best_of_shorter_flights
-from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Failure, Solution
+from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
 from neascreen.problem.problem import Problem
 
 _ESTIMATE_SCATTER = 0.006  # between two first paths for one target, relative
@@ -26,6 +27,7 @@ _LAUNCHER_SCATTER = 0.02  # the same where the estimate prices the launch mass, 
 _AGREEMENT = 0.03  # of an estimate with the exact cost; further apart, they are of different flights
 _SHORTER_BY = 0.01, 0.02, 0.04  # shares of the flight's time
 _SAME = 1e-4  # of the cost, between two estimates of one flight
+_SAME_LEG = 1e-3  # the same for the fast estimate, whose nodes move with the dates
 
 
 def failure_of(candidates: Sequence[Candidate]) -> Failure:
@@ -41,29 +43,47 @@ def _cost_of(solution: Solution | None) -> float:
     return math.inf if solution is None else -math.log1p(-solution.spent)
 
 
+def _is_again(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bool:
+    """Whether it is the flight that `solved` led to. A single leg may come again with other coasts."""
+    gap = abs(candidate.cost - solved.cost)
+    if solved.guess.steering:
+        return gap < _SAME * solved.cost
+    problem = extremal.problem
+    is_at_rest = problem.is_single_leg and problem.departure.is_at_rest and problem.events[1].is_at_rest
+    if not (is_at_rest and gap < _SAME_LEG * solved.cost and (burns := burns_in(extremal.logs[0]))):
+        return False
+    departure, arrival = candidate.guess.dates
+    has_room = (
+        departure + problem.departure.coast <= burns[0][0]
+        and burns[-1][1] <= arrival - problem.events[1].coast
+    )
+    return (
+        has_room
+        and abs(shifted(extremal, departure, arrival).sweeps[0] - candidate.guess.sweeps[0]) < math.pi
+    )
+
+
 def best_optimum(
     problem: Problem, candidates: Sequence[Candidate], free_dates: bool, best: Solution | None = None
 ) -> Solution | None:
     """Solve exactly all that come near the best. `best` is an optimum that is known already."""
     best_estimate = _cost_of(best)
     scatter = _LAUNCHER_SCATTER if problem.departure.trades_mass else _ESTIMATE_SCATTER
-    solved: list[Candidate] = []
+    solved: list[tuple[Candidate, Extremal]] = []
     for candidate in candidates:
         if not candidate.may_be_flyable or candidate.cost > best_estimate * (1 + scatter):
             continue
-        if any(
-            abs(candidate.cost - other.cost) < _SAME * other.cost and other.guess.steering for other in solved
-        ):
+        if any(_is_again(candidate, *earlier) for earlier in solved):
             continue
         segment = problem.segment(0, candidate.guess.dates[0], 1.0)
         if (
             extremal := solve_from(segment, candidate.guess, estimator_for(segment, candidate.guess))
         ) is None:
             continue
-        solved.append(candidate)
         solution = Solution(problem, [extremal])
         if free_dates and (best is None or solution.spent < best.spent * (1 + _ESTIMATE_SCATTER)):
             solution = optimise_dates(solution)
+        solved.append((candidate, solution.extremals[0]))
         if best is None or solution.spent < best.spent:
             best = solution
             # The estimate's measured miss on this target widens the search.
@@ -71,7 +91,9 @@ def best_optimum(
     return best
 
 
-def _second_opinion(problem: Problem, best: Solution, estimate: float, free_dates: bool) -> Solution:
+def _second_opinion(
+    problem: Problem, best: Solution, estimate: float, free_dates: bool, checks: Checks
+) -> Solution:
     """Wherever the fast paths' answer is in doubt, the thorough search and shorter flights may beat it."""
     cost = _cost_of(best)
     (extremal,) = best.extremals
@@ -81,6 +103,11 @@ def _second_opinion(problem: Problem, best: Solution, estimate: float, free_date
     delta_v = cost * problem.forces.propulsion.exhaust_speed + LAUNCH_WEIGHT * best.excess_speed
     agrees = abs(estimate - cost) < _AGREEMENT * cost + 1e-4
     if cost == 0 or (agrees and is_mild(radius, arrival - departure, delta_v)):
+        return best
+    leg = problem.route, problem.window.narrowed(), problem.forces.propulsion
+    if checks is Checks.UNLESS_LEISURELY and cost < min(
+        (1 + _AGREEMENT) * estimate, most_leisurely_cost(*leg)
+    ):
         return best
     known = extremal.unknowns.sweeps.tolist() if agrees else []
     others = search_on(problem, (departure, arrival), cost * (1 + _AGREEMENT), known)
@@ -105,11 +132,13 @@ def _on_nearby_dates(problem: Problem, candidate: Candidate) -> Solution | None:
     return None
 
 
-def solve_leg(problem: Problem, candidates: Sequence[Candidate]) -> Solution | Failure:
+def solve_leg(
+    problem: Problem, candidates: Sequence[Candidate], checks: Checks = Checks.ALL
+) -> Solution | Failure:
     """From the candidates of the fast estimate, or of `candidates_in_window`."""
     free_dates = problem.events[1].first < problem.events[1].last
     if best := best_optimum(problem, candidates, free_dates):
-        best = _second_opinion(problem, best, candidates[0].cost, free_dates)
+        best = _second_opinion(problem, best, candidates[0].cost, free_dates, checks)
     elif is_out_of_reach(problem):
         return Failure(TOO_WEAK)
     else:

@@ -171,7 +171,7 @@ def _in_window(problem: Problem) -> Solution | Failure:
         return [
             (span, one)
             for span in by_deadline.open_spans
-            for one in candidates_in_window(span, cutoff, (), checks)
+            for one in candidates_in_window(span, cutoff, checks=checks)
         ]
 
     _, starts = soonest(cheapest, estimate, lambda start: start[1]) or (math.inf, [])

@@ -8,21 +8,23 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from neascreen._jit.vectors import Array
+from neascreen._jit.jit import kernel, subroutine
+from neascreen._jit.vectors import Array, Vector, combined, minus, norm, put_vector, scaled, vector_at
 from neascreen.indirect.integrate import sample_arc
 from neascreen.indirect.logbook import ENGINE_ON, ZONE
-from neascreen.indirect.solution import Solution, switching_of
-from neascreen.indirect.state_vector import MASS, POSITION_COSTATE, PRIMER, TIME
+from neascreen.indirect.solution import Solution
+from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
 from neascreen.orbits.constants import J2000_JD
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.third_bodies import longest_steps
 from neascreen.orbits.units import SOLAR_UNITS, Units
 from neascreen.problem.forces import ForceModel, Walls
-from neascreen.spacecraft.propulsion import engine_in_zone
+from neascreen.spacecraft.propulsion import Propulsion, engine_in_zone, zone_at
 
 STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 THRUST_COLUMNS = ("thrust_x_n", "thrust_y_n", "thrust_z_n")
 COLUMNS = ("jd_tdb", *STATE_COLUMNS, "mass_kg", *THRUST_COLUMNS, "switching_function")
+_WIDTH = len(COLUMNS)
 # Of the position or the thrust between rows, so that a spline through them is exact.
 _MAX_TURN = math.radians(6)
 _MAX_STEP_DAYS = 0.999
@@ -41,17 +43,50 @@ class Trajectory(NamedTuple):
     centre: str = "Sun"
 
 
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-
-def _thrust_directions(rows: Array) -> Array:
+@subroutine
+def _thrust_direction(rows: Array, row: int) -> Vector:
     """Where the primer falls to zero, as at the end of a flyby, it does so along the position costate."""
-    primer, costate = rows[:, PRIMER : PRIMER + 3].copy(), rows[:, POSITION_COSTATE:PRIMER]
-    for row, sign in ((0, -1), (-1, 1)):
-        if math.hypot(*primer[row]) < 1e-6 * math.hypot(*costate[row]):
-            primer[row] = sign * costate[row]
-    return _unit(primer)
+    primer, costate = vector_at(rows[row], PRIMER), vector_at(rows[row], POSITION_COSTATE)
+    if (row == 0 or row == len(rows) - 1) and norm(primer) < 1e-6 * norm(costate):
+        primer = scaled(-1.0 if row == 0 else 1.0, costate)
+    return scaled(1 / norm(primer), primer)
+
+
+@kernel
+def _turns(rows: Array, engine_on: bool) -> Array:
+    """Between each two rows, the larger turn of the position and of the thrust."""
+    turns = np.empty(len(rows) - 1)
+    for row in range(len(turns)):
+        before, after = vector_at(rows[row], 0), vector_at(rows[row + 1], 0)
+        turns[row] = norm(combined(1 / norm(before), before, -1 / norm(after), after))
+        if engine_on:
+            turns[row] = max(
+                turns[row], norm(minus(_thrust_direction(rows, row), _thrust_direction(rows, row + 1)))
+            )
+    return turns
+
+
+@kernel
+def _table_rows(
+    rows: Array, propulsion: Propulsion, thrust_factor: float, zone: int, engine_on: bool
+) -> Array:
+    """Rows of COLUMNS in the kernels' units, then the exhaust speed."""
+    table = np.empty((len(rows), _WIDTH + 1))
+    for row in range(len(rows)):
+        values = rows[row]
+        r = norm(vector_at(values, 0))
+        thrust, _, exhaust, _ = engine_in_zone(propulsion, zone_at(propulsion, r), r)
+        table[row, -2] = exhaust * norm(vector_at(values, PRIMER)) / values[MASS] - values[MASS_COSTATE]
+        force = 0.0, 0.0, 0.0
+        if engine_on:  # by the arc's own zone, because its ends lie on edges
+            thrust, _, exhaust, _ = engine_in_zone(propulsion, zone, r)
+            force = scaled(thrust_factor * thrust, _thrust_direction(rows, row))
+        table[row, 0] = values[TIME]
+        for i in range(MASS + 1):
+            table[row, 1 + i] = values[i]
+        put_vector(table[row], MASS + 2, force)
+        table[row, -1] = exhaust
+    return table
 
 
 def row_times(start: float, end: float, units: Units = SOLAR_UNITS) -> Array:
@@ -66,35 +101,28 @@ def arc_rows(start: Array, end_time: float, forces: ForceModel, units: Units = S
         times = np.linspace(times[0], times[-1], _TABLE_REFINEMENT * len(times))
     for _ in range(12):
         rows = sample_arc(start, forces, times)
-        directions = [_unit(rows[:, :3])] + ([_thrust_directions(rows)] if start[ENGINE_ON] else [])
-        turn = np.max([np.linalg.norm(np.diff(d, axis=0), axis=1) for d in directions], axis=0)
-        is_long = turn > _MAX_TURN
+        is_long = _turns(rows, bool(start[ENGINE_ON])) > _MAX_TURN
         if forces.third_bodies is not None:
             is_long |= ~(np.diff(times) <= longest_steps(forces.third_bodies, times, rows)[:-1])
+        if not is_long.any():
+            break
         # Halve the neighbours too: splines ring where the spacing changes abruptly.
         coarse = np.convolve(is_long, np.ones(7), "full")[3:-3] > 0
-        if not coarse.any():
-            break
         times = np.sort(np.concatenate([times, (0.5 * (times[:-1] + times[1:]))[coarse]]))
     rows[:, TIME] = times[: len(rows)]
     return rows
 
 
-def _arcs(log: Array, forces: ForceModel, units: Units = SOLAR_UNITS) -> list[Array]:
-    """For each arc, rows of COLUMNS in the kernels' units, then the exhaust speed."""
+def arcs_of(log: Array, forces: ForceModel, units: Units = SOLAR_UNITS) -> list[Array]:
+    """`_table_rows` for each arc."""
     arcs = []
     for start, end in itertools.pairwise(log):
         if end[TIME] - start[TIME] < _SHORTEST_S / units.time_s:
             continue
         rows = arc_rows(start, end[TIME], forces, units)
         rows[-1, : MASS + 1] = end[: MASS + 1]  # a plain step cannot land on a zero of the primer
-        switching, exhaust = switching_of(rows, forces.propulsion)
-        force = np.zeros((len(rows), 3))
-        if start[ENGINE_ON]:  # by the arc's own zone, because its ends lie on edges
-            r = np.linalg.norm(rows[:, :3], axis=1)
-            thrust, _, exhaust, _ = engine_in_zone(forces.propulsion, int(start[ZONE]), r)
-            force = forces.thrust_factor * thrust[:, None] * _thrust_directions(rows)
-        arcs.append(np.column_stack([rows[:, TIME], rows[:, : MASS + 1], force, switching, exhaust]))
+        engine = forces.propulsion, forces.thrust_factor, int(start[ZONE]), bool(start[ENGINE_ON])
+        arcs.append(_table_rows(rows, *engine))
     return arcs
 
 
@@ -111,7 +139,7 @@ def leg_trajectory(
     log: Array, forces: ForceModel, mass_kg: float, units: Units = SOLAR_UNITS, epoch_jd: float = J2000_JD
 ) -> Trajectory:
     """Rows at most a day apart. At each switch two rows share one time."""
-    table = table_of(np.concatenate(_arcs(log, forces, units))[:, :-1], mass_kg, units, epoch_jd)
+    table = table_of(np.concatenate(arcs_of(log, forces, units))[:, :-1], mass_kg, units, epoch_jd)
     return Trajectory(table, [(table["jd_tdb"][0], log[0, POSITION_COSTATE:TIME].tolist())], units)
 
 
@@ -178,4 +206,4 @@ def delta_v(log: Array, forces: ForceModel) -> float:
     """The integral of the thrust acceleration."""
     if forces.propulsion.exhaust_terms == 1:
         return float(forces.propulsion.exhaust_speed * math.log(log[0, MASS] / log[-1, MASS]))
-    return float(sum(np.trapezoid(arc[:, -1], -np.log(arc[:, 1 + MASS])) for arc in _arcs(log, forces)))
+    return float(sum(np.trapezoid(arc[:, -1], -np.log(arc[:, 1 + MASS])) for arc in arcs_of(log, forces)))

@@ -18,7 +18,7 @@ _BURNS = {
 
 def burn_schedule(trajectory: pl.DataFrame) -> pl.DataFrame:
     jd, mass_kg = trajectory["jd_tdb"].to_numpy(), trajectory["mass_kg"].to_numpy()
-    thrust_n = np.linalg.norm(trajectory.select(THRUST_COLUMNS).to_numpy(), axis=1)
+    thrust_n = np.linalg.norm([trajectory[name].to_numpy() for name in THRUST_COLUMNS], axis=0)
     rows: list[tuple[Any, ...]] = []
     for first, end in np.flatnonzero(np.diff(thrust_n > 0, prepend=False, append=False)).reshape(-1, 2):
         start, stop = jd[first], jd[end - 1]

@@ -4,27 +4,74 @@ import itertools
 import re
 import unicodedata
 from datetime import date, timedelta
+from typing import TypeAlias
 
 import erfa
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.vectors import Array
 from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.time_scales import utc_from_tdb
 
-_LONGEST_NAME = 200  # a line holds 254 characters
+_LONGEST_NAME = 200
 _MOST_DIGITS = 16  # of a number: CCSDS 502.0-B-3, section 7.5.6
 _DECIMALS = 9
+_LONGEST_LINE = 254
+_FIELD_DIGITS, _AFTER_FIELD = (4, 2, 2, 2, 2, 2, 6), tuple(b"--T::. ")  # from the year to the microsecond
+_ZERO, _SPACE, _MINUS, _POINT, _NEW_LINE = b"0 -.\n"
+Text: TypeAlias = NDArray[np.uint8]
 
 
-def _epochs(jd_tdb: Array) -> pl.Series:
-    """Spelt field by field, because no date type holds a leap second."""
+@subroutine
+def _put_digits(text: Text, at: int, number: int, count: int) -> int:
+    """With leading zeros. Returns the place after them."""
+    for place in range(at + count - 1, at - 1, -1):
+        number, digit = divmod(number, 10)
+        text[place] = _ZERO + digit
+    return at + count
+
+
+@subroutine
+def _put_number(text: Text, at: int, value: float, decimals: int) -> int:
+    """After a space. Returns the place after it."""
+    text[at] = _SPACE
+    text[at + 1] = _MINUS
+    at += 2 if value < 0 else 1
+    whole = int(abs(value))
+    carry, fraction = divmod(round((abs(value) - whole) * 10**decimals), 10**decimals)
+    whole += carry
+    digits = 1
+    while whole >= 10**digits:
+        digits += 1
+    at = _put_digits(text, at, whole, digits)
+    text[at] = _POINT
+    return _put_digits(text, at + 1, fraction, decimals)
+
+
+@kernel
+def data_lines(epochs: NDArray[np.int64], states: Array, decimals: NDArray[np.int64]) -> Text:
+    """A line for each row. Epochs come field by field, because no date type holds a leap second."""
+    text = np.empty(len(states) * _LONGEST_LINE, np.uint8)
+    at = 0
+    for row in range(len(states)):
+        for field in range(len(_FIELD_DIGITS)):
+            at = _put_digits(text, at, epochs[row, field], _FIELD_DIGITS[field]) + 1
+            text[at - 1] = _AFTER_FIELD[field]
+        at -= 1
+        for column in range(6):
+            at = _put_number(text, at, states[row, column], decimals[column // 3])
+        text[at] = _NEW_LINE
+        at += 1
+    return text[:at]
+
+
+def _epochs(jd_tdb: Array) -> NDArray[np.int64]:
     year, month, day, clock, _ = erfa.ufunc.d2dtf(b"UTC", 6, *utc_from_tdb(jd_tdb))
-    fields = pl.DataFrame(np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]))
-    padded = (pl.nth(n).cast(pl.String).str.zfill(width) for n, width in enumerate((4, 2, 2, 2, 2, 2, 6)))
-    return fields.select(epoch=pl.format("{}-{}-{}T{}:{}:{}.{}", *padded)).to_series()
+    return np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]).astype(np.int64)
 
 
 def _to_eme2000(centre: str, first_jd_tdb: float) -> Array:
@@ -34,14 +81,9 @@ def _to_eme2000(centre: str, first_jd_tdb: float) -> Array:
     return erfa.rz(erfa.eqeq94(first_jd_tdb, 0.0), erfa.pnm80(first_jd_tdb, 0.0)).T
 
 
-def _as_text(vectors: Array) -> list[str]:
+def _decimals(vectors: Array) -> int:
     whole_digits = len(str(int(np.abs(vectors).max() + 1)))  # rounding may add one
-    decimals = min(_DECIMALS, _MOST_DIGITS - whole_digits)
-    return (
-        pl.DataFrame(vectors, orient="row")
-        .write_csv(include_header=False, separator=" ", float_precision=decimals)
-        .splitlines()
-    )
+    return min(_DECIMALS, _MOST_DIGITS - whole_digits)
 
 
 def _last_leap_second() -> date:
@@ -52,10 +94,13 @@ def _last_leap_second() -> date:
 
 def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -> bytes:
     """Each smooth arc is a segment, so that no reader interpolates across a switch or an impulse."""
-    jd_tdb, states = trajectory["jd_tdb"].to_numpy(), trajectory.select(STATE_COLUMNS).to_numpy()
+    jd_tdb, states = (
+        trajectory["jd_tdb"].to_numpy(),
+        np.column_stack([trajectory[name].to_numpy() for name in STATE_COLUMNS]),
+    )
     rotated = (states.reshape(-1, 3) @ _to_eme2000(centre, jd_tdb[0]).T).reshape(-1, 6)
-    epochs = _epochs(jd_tdb)
-    rows = list(map(" ".join, zip(epochs, _as_text(rotated[:, :3]), _as_text(rotated[:, 3:]), strict=True)))
+    decimals = np.array([_decimals(rotated[:, :3]), _decimals(rotated[:, 3:])])
+    rows = data_lines(_epochs(jd_tdb), rotated, decimals).tobytes().decode().splitlines()
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     plain = re.sub(r"[^!-~]+|=", " ", plain).strip()[:_LONGEST_NAME] or "UNNAMED"  # readers split lines at =
     lines = [
@@ -74,8 +119,8 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
             "CENTER_NAME": centre.upper(),
             "REF_FRAME": "EME2000",
             "TIME_SYSTEM": "UTC",
-            "START_TIME": epochs[first],
-            "STOP_TIME": epochs[end - 1],
+            "START_TIME": rows[first].partition(" ")[0],
+            "STOP_TIME": rows[end - 1].partition(" ")[0],
             "INTERPOLATION": "LAGRANGE",
             "INTERPOLATION_DEGREE": min(7, end - first - 1),
         }

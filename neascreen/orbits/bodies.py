@@ -1,5 +1,6 @@
 """The things that a transfer can start from or go to."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -84,6 +85,7 @@ class Body:
         return State(position_km=tuple(values[:3]), velocity_km_s=tuple(values[3:]))
 
 
+@functools.lru_cache(maxsize=1024)  # stage after stage asks for the same bodies
 def ephemeris_of(body: Body, start: float, end: float) -> Ephemeris:
     """Over the span, or as far as the body survives."""
     if body._orbit is None:

@@ -1,4 +1,4 @@
-"""A rough integration of eight bodies at once, one to a lane: Kepler's motion, and a kick every eight days.
+"""A rough integration of eight bodies at once, one to a lane: Kepler's motion, and a kick every 16 days.
 
 This is the map of Wisdom and Holman (1991). It is ten times as fast as nbody.py, and serves until a planet
 comes close enough to magnify its errors. Such a lane turns to NaN, for the caller to integrate properly.
@@ -14,12 +14,12 @@ from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.perturbers import GM, Planets
 from neascreen.orbits.third_bodies import pull_of, sum_of_lanes
 
-STEP_DAYS = 8
+STEP_DAYS = 16
 STEP = STEP_DAYS / TIME_UNIT_DAYS
 TRACK_COLUMNS = 6 * WIDTH  # a track has a row of positions and velocities for each step
 _NEAR_AU = 0.2  # beyond this, a planet's pull hardly changes within a step
 _STRONG_PULL = 0.03  # the Earth's, at 0.01 au
-_STRONG_KICK = 4e-4  # 12 m/s
+_STRONG_KICK = 8e-4  # 24 m/s
 
 
 @inlined

@@ -7,7 +7,7 @@ from neascreen.indirect.free_dates import transversality_residual
 from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.multiple_shooting import shoot_phases
 from neascreen.indirect.newton import Effort
-from neascreen.indirect.trajectory import leg_trajectory
+from neascreen.indirect.trajectory import arcs_of
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.third_bodies import earth_and_moon
 from neascreen.problem.arrival import Rendezvous
@@ -34,7 +34,7 @@ def _multiple_shooting() -> None:
     assert solved is not None
     (log,) = solved[1]
     transversality_residual(log[0], problem.forces, problem.departure.ephemeris)
-    leg_trajectory(log, problem.forces, 1.0)
+    arcs_of(log, problem.forces)
 
 
 COMPILE_JOBS = (_multiple_shooting, _estimate, *screen.COMPILE_JOBS)

@@ -14,7 +14,8 @@ from neascreen.indirect.free_dates import transversality_residual
 from neascreen.indirect.newton import Effort
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.single_leg.newton import shoot_leg
-from neascreen.indirect.trajectory import leg_trajectory
+from neascreen.indirect.trajectory import arcs_of
+from neascreen.missions.oem import data_lines
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.nbody import earth_approaches, propagate, thread_buffer
 from neascreen.orbits.perturbers import planets_between
@@ -38,7 +39,7 @@ def _indirect() -> None:
     costates = Costates((0.1,) * 6, 1.0, (0.0,) * 3)
     _, _, log = shoot_leg(leg, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
     transversality_residual(log[0], FORCES, _ROUTE.origin)
-    leg_trajectory(log, FORCES, 1.0)
+    arcs_of(log, FORCES)
 
 
 def _convex() -> None:
@@ -63,5 +64,9 @@ def _edelbaum() -> None:
     edelbaum_phasing(ORBITS[0], ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
 
 
+def _text() -> None:
+    data_lines(np.ones((1, 7), np.int64), ORBITS[:1], np.ones(2, np.int64))
+
+
 SOLVER_JOBS = (_indirect, _convex)
-COMPILE_JOBS = (*SOLVER_JOBS, _impulsive, _n_body, _edelbaum)  # the slowest first
+COMPILE_JOBS = (*SOLVER_JOBS, _n_body, _impulsive, _edelbaum, _text)  # the slowest first

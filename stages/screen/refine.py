@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from neascreen.estimates.candidates import RIVALRY, Candidate, leg_candidates
-from neascreen.estimates.leg_search import Checks
+from neascreen.estimates.leg_search import Checks, Hints
 from neascreen.estimates.single_leg.search import LegCandidate
 from neascreen.estimates.soonest import soonest
 from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, TOO_WEAK
@@ -106,7 +106,7 @@ def _figures(starts: Sequence[Start], flight: FlightUnderCeiling) -> dict[str, A
 
 
 def _cheapest(problem: Problem, estimate: Estimator, flight: FlightUnderCeiling) -> dict[str, Any]:
-    starts = estimate(problem, flight.cutoff, Checks.ALL)
+    starts = estimate(problem, flight.cutoff, Checks.UNLESS_LEISURELY)
     if not (flyable := [start for start in starts if start.candidate.may_be_flyable]):
         return {"reason": _why_none([start.candidate for start in starts if start.planet is None], flight)}
     return _figures(flyable, flight)
@@ -130,11 +130,12 @@ def result_of(problem: Problem, estimate: Estimator, flight: FlightUnderCeiling)
     return (_soonest if flight.mission.minimise == "time" else _cheapest)(problem, estimate, flight)
 
 
-def _seeds(row: Row, flight: FlightUnderCeiling) -> list[tuple[float, float]]:
-    """The grid of dates may step over a fast pass."""
-    if not flight.is_flyby or row.get("lambert_departure_jd_tdb") is None:
-        return []
-    return [(time_from_jd(row["lambert_departure_jd_tdb"]), time_from_jd(row["lambert_arrival_jd_tdb"]))]
+def _hints(row: Row, flight: FlightUnderCeiling) -> Hints:
+    """From the two stages before. For a flyby, the grid of dates may step over a fast pass."""
+    keys = "lambert_departure_jd_tdb", "lambert_arrival_jd_tdb", "edelbaum_departure_jd_tdb"
+    departure, arrival, phased = (jd and time_from_jd(jd) for jd in map(row.get, keys))
+    seeds = [(departure, arrival)] if flight.is_flyby and departure and arrival else []
+    return Hints(seeds, likely=departure or phased)
 
 
 def refined(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
@@ -148,7 +149,7 @@ def refined(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
     may_go_directly = not flight.mission.assists or flight.may_go_directly(row["least_direct_km_s"])
 
     def estimate(problem: Problem, cutoff: float, checks: Checks) -> list[Start]:
-        return estimated_starts(problem, cutoff, flight, _seeds(row, flight), may_go_directly, checks)
+        return estimated_starts(problem, cutoff, flight, _hints(row, flight), may_go_directly, checks)
 
     return result_of(flight.problem_for(row), estimate, flight)
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from neascreen.estimates.assisted import AssistedRoutes, RoutesByCutoff, by_way_of
 from neascreen.estimates.candidates import RIVALRY, Candidate, chain_candidates
-from neascreen.estimates.leg_search import Checks, candidates_in_window
+from neascreen.estimates.leg_search import Checks, Hints, candidates_in_window
 from neascreen.estimates.round_trips import SHARES_OUT, round_trip_candidates, ways_out, with_way_home
-from neascreen.estimates.thorough import Dates, grid_of_dates, search_under
+from neascreen.estimates.thorough import grid_of_dates, search_under
 from neascreen.indirect.free_dates import trim_coasts
 from neascreen.indirect.legs import best_optimum, solve_leg
 from neascreen.indirect.round_trips import best_round_trip
@@ -69,7 +69,7 @@ def estimated_starts(
     problem: Problem,
     cutoff: float,
     flight: FlightUnderCeiling,
-    seeds: Sequence[Dates],
+    hints: Hints,
     may_go_directly: bool,
     checks: Checks,
 ) -> list[Start]:
@@ -80,7 +80,7 @@ def estimated_starts(
         found = (
             round_trip_candidates(span, limit, is_rough=flight.is_pilot)
             if flight.round_trip
-            else candidates_in_window(span, limit, seeds, checks)
+            else candidates_in_window(span, limit, hints, checks)
         )
         starts += [Start(None, candidate) for candidate in found]
     for routes in _assisted_routes(flight.without_ceiling) if flight.mission.assists else ():
@@ -123,7 +123,7 @@ def span_of(problem: Problem, candidate: Candidate) -> int:
 def optimum_from(route: Problem, candidates: Sequence[Candidate]) -> Solution | Failure:
     """Of one route on one span, with no walls."""
     if route.is_single_leg:
-        return solve_leg(route, candidates)
+        return solve_leg(route, candidates, Checks.UNLESS_LEISURELY)
     if len(route.segments) > 1:
         return best_round_trip(route, candidates) or Failure(NOT_CONVERGED)
     found = best_optimum(route, candidates, free_dates=True)

@@ -1,7 +1,6 @@
 """From a row of bodies to the solver's problem."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -43,7 +42,7 @@ class TourFlight(FlightUnderCeiling):
 
     def _event_at(self, body: Body, given: StopSettings) -> Event:
         first, last = self.window.first_departure, self.window.last_arrival
-        ephemeris = _ephemeris(body, first - _SPARE, last + _SPARE)
+        ephemeris = ephemeris_of(body, first - _SPARE, last + _SPARE)
         if given.arrive_after:
             first = max(first, time_from_jd(jd_from_date(given.arrive_after)))
         if given.arrive_before:
@@ -73,11 +72,6 @@ class TourFlight(FlightUnderCeiling):
         ]
         events = self.departure, *map(self._event_at, bodies, given)
         return Problem(events, self.forces, self.window.max_duration)
-
-
-@functools.lru_cache(maxsize=2048)
-def _ephemeris(body: Body, start: float, end: float) -> Ephemeris:
-    return ephemeris_of(body, start, end)
 
 
 def tour_rows(tours: Sequence[Sequence[Mapping[str, Any]]]) -> pl.DataFrame:

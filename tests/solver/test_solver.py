@@ -123,7 +123,9 @@ def test_a_coast_in_closed_form_equals_its_integration():
         for start, end in itertools.pairwise(solve_from(problem, path, fast_estimate).logs[0]):
             if not start[ENGINE_ON]:
                 coasts += 1
-                integrated = sample_arc(start, problem.forces, np.linspace(start[TIME], end[TIME], 400))[-1]
+                # Any perturbation at all makes it integrate.
+                forces = problem.forces._replace(perturbations=Perturbations(oblateness=1e-300))
+                integrated = sample_arc(start, forces, np.linspace(start[TIME], end[TIME], 400))[-1]
                 np.testing.assert_allclose(integrated, end[: len(integrated)], atol=1e-10)  # 15 m
     assert coasts > 10
 

@@ -14,6 +14,7 @@ from neascreen.problem.leg import ORBIT, Route, leg_on
 from neascreen.spacecraft.propulsion import Propulsion
 
 COST, LOG_MASS_RATIO, OVERLOAD, SWEEP = range(4)  # the columns of a scan, as in `Estimate`
+ANY_SWEEP = -math.inf, math.inf
 
 
 @inlined
@@ -36,9 +37,10 @@ def scan_dates(
     propulsion: Propulsion,
     cutoff: float,
     keep_within: float,
+    sweeps: tuple[float, float],
     memory: DualProblem,
 ) -> Array:
-    """For each pair of dates, the estimates of the best two revolution counts.
+    """For each pair of dates, the estimates of the best two revolution counts within these `sweeps`.
 
     A cost that is clearly above `cutoff`, or above `keep_within` times the least so far, is left infinite.
     Where the estimate broke down and no count gave a cost, the overload is NaN.
@@ -57,6 +59,9 @@ def scan_dates(
         e = math.sqrt(max(start[1] ** 2 + start[2] ** 2, end[1] ** 2 + end[2] ** 2))
         if route.arrival_kind == ORBIT:
             nearest = natural
+        if route.arrival_kind != ORBIT and not sweeps[0] <= nearest <= sweeps[1]:
+            edge = sweeps[0] + math.pi if nearest < sweeps[0] else sweeps[1] - math.pi
+            nearest = edge + wrapped(nearest - edge)
         # Try the natural count, then its neighbours on either side for as long as they get cheaper.
         turn = -math.copysign(TWO_PI, nearest - natural)
         for side in range(1 if route.arrival_kind == ORBIT else 2):
@@ -65,6 +70,8 @@ def scan_dates(
                 rate = sweep / leg.duration
                 least = phasing_delta_v(start[0], end[0], rate, e) - 2 * free_speed
                 if count > 0 and not (sweep > 0 and least <= limit * propulsion.exhaust_speed):
+                    break
+                if not sweeps[0] <= sweep <= sweeps[1]:
                     break
                 leg = leg_on(route, departures[row], arrivals[row], sweep)
                 estimate = estimate_leg(leg, propulsion, FINE, limit, memory)

@@ -7,7 +7,7 @@ while a planet changes the target's orbit; departure dates then too, if the laun
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.lower_bound import bounds_along
 from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
+from neascreen.estimates.single_leg.leisure import most_leisurely_cost
+from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, osculating
@@ -34,6 +35,9 @@ _NEAR_TIE = 1.01  # flat valleys hide several optima, which the estimate cannot 
 _MAX_CANDIDATES = 8
 _DEPARTURE, _ARRIVAL, _SWEEP, _DATES = 1, 2, 3, slice(1, 3)  # among the columns of `LegCandidate`
 _OTHER_COUNT = 3.0  # sweeps this far apart are of different revolution counts
+_STRIDE = 4  # of the departures, at the first look of a skim
+_NEAR_BEST = 1.05  # at that look: such a date's neighbours and revolution count get a second
+_SWEEP_SLACK = 1.5  # radians
 _FREE = 1e-7  # nothing beats a cost this low
 
 
@@ -104,11 +108,16 @@ def scan(route: Route, dates: Array, propulsion: Propulsion, cutoff: float, keep
 
 
 def _scan(
-    route: Route, dates: Array, propulsion: Propulsion, cutoff: float, keep_within: float
+    route: Route,
+    dates: Array,
+    propulsion: Propulsion,
+    cutoff: float,
+    keep_within: float,
+    sweeps: tuple[float, float] = ANY_SWEEP,
 ) -> tuple[Array, bool]:
     """Also: did the estimate break down on any?"""
     departures, arrivals = dates.T.copy()
-    results = scan_dates(route, departures, arrivals, propulsion, cutoff, keep_within, workspace())
+    results = scan_dates(route, departures, arrivals, propulsion, cutoff, keep_within, sweeps, workspace())
     results = results.reshape(-1, 4)
     figures = results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]
     rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), figures])
@@ -158,6 +167,45 @@ def _moved(
     return window.nearest(row[_DEPARTURE] + by * move[0] if timed else arrival - window.max_duration, arrival)
 
 
+def scattered(rows: NDArray[Any]) -> NDArray[Any]:
+    """A scan in this order finds a low cost early, which then cuts the other dates short."""
+    return rows[np.argsort(np.arange(len(rows)) * 0.618034 % 1)]
+
+
+def skim(
+    route: Route, window: Window, propulsion: Propulsion, cutoff: float, likely: float | None = None
+) -> list[LegCandidate] | None:
+    """As `find_candidates` for a leisurely leg, with fewer estimates. None if it is not leisurely.
+
+    The `likely` departure is looked at first, so that its cost cuts the others short.
+    """
+    window = window.narrowed()
+    most = most_leisurely_cost(route, window, propulsion)
+    if window.last_departure < window.first_departure or most == 0 or most < cutoff < math.inf:
+        return None
+    # 1. Every fourth date, and each that stands alone because a planet deflects the target then.
+    dates = _grid(route, window, _STEP, 0.0)
+    is_first = np.arange(len(dates)) % _STRIDE == 0
+    is_odd = ~(np.abs(np.diff(dates[:, 1], 2)) < 1e-9)
+    is_first[1:-1] |= is_odd
+    is_first[-1:] = True
+    first = scattered(dates[is_first])
+    if likely is not None:
+        first = np.roll(first, -np.abs(first[:, 0] - likely).argmin(), axis=0)
+    rows, broke_down = _scan(route, first, propulsion, 1.15 * min(cutoff, most), 1.1)
+    if broke_down or not len(rows):
+        return None if broke_down or most < cutoff else []
+
+    # 2. The dates beside the best of those, with the revolution counts that did well.
+    good = rows[rows[:, COST] <= _NEAR_BEST * rows[0, COST]]
+    is_beside = np.abs(dates[:, 1, None] - good[:, _ARRIVAL]).min(axis=1) < (_STRIDE - 0.5) * _STEP
+    sweeps = good[:, _SWEEP].min() - _SWEEP_SLACK, good[:, _SWEEP].max() + _SWEEP_SLACK
+    more, _ = _scan(route, dates[is_beside & ~is_first], propulsion, rows[0, COST] + 1e-6, 1.0, sweeps)
+    rows = np.concatenate([good, more])
+    rows = rows[np.argsort(rows[:, COST], kind="stable")]
+    return _rivals(_promising(rows, _STEP, 4.5)) if rows[0, COST] < most else None
+
+
 def find_candidates(
     route: Route,
     window: Window,
@@ -182,9 +230,7 @@ def find_candidates(
     cutoff = min([cutoff, *seeded[:1, COST]])
     launch_speed = route.max_excess_speed + math.hypot(*route.ends.fixed_excess)
     dates = _grid(route, window, step, cutoff * propulsion.exhaust_speed * 1.2 + launch_speed)
-    # A scattered order finds a low cost early, which then cuts the other dates short.
-    dates = dates[np.argsort(np.arange(len(dates)) * 0.618034 % 1)]
-    dates = np.concatenate([seeded[:1, _DATES], dates])
+    dates = np.concatenate([seeded[:1, _DATES], scattered(dates)])
     rows, broke_down = _scan(route, dates, propulsion, 1.1 * cutoff + slack, math.inf if flyby else 1.1)
     if not len(rows):  # a seed that is nearly free sets a cutoff that even its own first iterate may exceed
         return _rivals(seeded[:1]), broke_down
