@@ -52,10 +52,15 @@ supported-python:
 				"Name another, as in: make screen PYTHON=python3.12" >&2; exit 2; }; \
 		$(PYTHON) -m venv --clear .venv; }
 
+# As pip does for a wheel, and not for an editable install.
+BYTE_COMPILE := $(BIN)/python -m compileall -q neascreen stages pipeline
+
 .venv/installed: pyproject.toml constraints.txt | supported-python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BYTE_COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | supported-python
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BYTE_COMPILE)
 	touch $@ .venv/installed

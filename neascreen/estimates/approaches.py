@@ -20,7 +20,7 @@ from neascreen.problem.problem import Problem
 
 SPEED_STEP = 0.6 / SPEED_UNIT_KM_S
 _MOST_SPEED = 14 / SPEED_UNIT_KM_S
-_FIRST_SPEEDS = 0.0, 4 * SPEED_STEP, 8 * SPEED_STEP  # above the launch's, from which the others are reached
+_FIRST_SPEEDS = 0.0, 4 * SPEED_STEP  # above the launch's, from which the others are reached
 _MONTH = 30 / TIME_UNIT_DAYS
 _YEAR = math.tau
 _SHORTEST_PHASE = 2 * _MONTH

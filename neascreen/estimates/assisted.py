@@ -3,30 +3,31 @@
 After the assist the flight is a single leg, launched from the planet with the approach's excess speed. Let it
 leave in any direction, and the fast estimate prices it for every approach in microseconds. That ignores the
 limit on the turn, so it flatters the route; only what still looks cheap goes on to the general method.
+The table of approaches has gaps, so a rendezvous also gets first paths along Lambert arcs.
 """
 
 import bisect
 import dataclasses
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.approaches import COST_LIMITS, SPEED_STEP, Approach, approaches_to
+from neascreen.estimates.assist_dates import ApproachTable, AssistDates
 from neascreen.estimates.candidates import Candidate, chain_candidates, ranked
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD
 from neascreen.estimates.first_paths import ElementPath, passing
-from neascreen.estimates.lambert_paths import arc_chains, path_along
-from neascreen.estimates.lower_bound import least_delta_v_to_orbit
+from neascreen.estimates.lambert_paths import arc_chains, lambert_paths, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import LegCandidate, find_candidates, scan
+from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_of
-from neascreen.orbits.ephemeris import osculating
 from neascreen.problem.departure import Departure
-from neascreen.problem.event import BOUNDED, MASS, UNBOUNDED, Event
+from neascreen.problem.event import BOUNDED, DATE, MASS, UNBOUNDED
 from neascreen.problem.flyby import Flyby, GravityAssist
 from neascreen.problem.guess import COAST, Guess, leg_guess
 from neascreen.problem.problem import Problem
@@ -35,9 +36,12 @@ from neascreen.problem.window import Window
 _SLACK = 0.5 * SPEED_STEP  # a delta-v: what the best speed and date between those of the table may save
 _MOST_PATHS = 5
 _MOST_A_MONTH = 2  # of those
+_ARC_CHAINS = 12
 _SAME_MONTH = 0.4  # radians
 _CLEARLY_OVER = 1.05
 _FAR_UNDER = 0.75
+_HOPE_MARGIN, _HOPE_SLACK = 1.1, 0.05 / SPEED_UNIT_KM_S  # a factor and a delta-v, by which a hope may be high
+_ARCS_OVER_THRUST = 6.0  # impulses at the bodies have no leverage, so they may cost this many times as much
 
 
 def by_way_of(planet: GravityAssist, problem: Problem) -> Problem:
@@ -52,12 +56,12 @@ class AssistedRoutes:
         self.planet = planet
         self._approaches = approaches
         table = [(approach.cost, approach.speed, *approach.path.dates) for approach in self._approaches]
-        self._costs, self._speeds, self._launches, self._dates = np.reshape(table, (-1, 4)).T
+        self._table = ApproachTable._make(np.reshape(table, (-1, 4)).T)
         passing_by = Flyby(planet.name, planet.ephemeris, planet.first, planet.last)
         self._to_planet = dataclasses.replace(problem, events=(problem.departure, passing_by))
         self._arcs = arc_chains(self._to_planet)
         self._exhaust_speed = problem.forces.propulsion.exhaust_speed
-        self._orbit = osculating(planet.ephemeris, planet.first)
+        self._assist_dates = AssistDates(planet, self._table, self._exhaust_speed)
 
     def _second_leg(self, problem: Problem, speed: float, cost: float) -> Problem:
         departure = Departure(
@@ -71,13 +75,16 @@ class AssistedRoutes:
         self, problem: Problem, rows: NDArray[np.intp], cutoff: float
     ) -> Iterator[tuple[int, LegCandidate]]:
         """For these approaches, which have one speed."""
-        route = self._second_leg(problem, self._speeds[rows[0]], self._costs[rows[0]]).route
+        route = self._second_leg(problem, self._table.speeds[rows[0]], self._table.costs[rows[0]]).route
         propulsion = problem.forces.propulsion
         target = problem.events[-1]
         dates = np.column_stack(
-            [self._dates[rows], np.minimum(self._launches[rows] + problem.max_duration, target.last)]
+            [
+                self._table.dates[rows],
+                np.minimum(self._table.launches[rows] + problem.max_duration, target.last),
+            ]
         )
-        cutoff -= self._costs[rows[0]]
+        cutoff -= self._table.costs[rows[0]]
         if target.can_wait:
             row_of = dict(zip(map(tuple, dates.tolist()), rows.tolist(), strict=True))
             for leg in map(LegCandidate._make, scan(route, dates, propulsion, cutoff, math.inf).tolist()):
@@ -120,50 +127,67 @@ class AssistedRoutes:
 
     def worth_a_look(self, least_delta_v: float, cutoff: float) -> NDArray[np.bool_]:
         """For each approach, given a lower bound from the planet's orbit to the target's."""
-        unpaid = np.maximum(least_delta_v - self._speeds, 0.0) - _SLACK
-        return self._costs + unpaid / self._exhaust_speed < _CLEARLY_OVER * cutoff
+        unpaid = np.maximum(least_delta_v - self._table.speeds, 0.0) - _SLACK
+        return self._table.costs + unpaid / self._exhaust_speed < _CLEARLY_OVER * cutoff
+
+    def _hope_limit(self, cutoff: float) -> float:
+        return _HOPE_MARGIN * cutoff + _HOPE_SLACK / self._exhaust_speed
+
+    def hopeful_cost(self, problem: Problem, cutoff: float) -> float:
+        """Of a rendezvous; it is rarely above the true cost."""
+        return self._assist_dates.hopes(problem, self._hope_limit(cutoff)).costs.min(initial=math.inf)
 
     def candidates(self, problem: Problem, cutoff: float) -> list[Candidate]:
         """For `by_way_of` this planet, the cheapest first. `problem` is the direct one."""
         slack = _SLACK / self._exhaust_speed
         target = problem.events[-1]
-        # 1. Leave out the approaches that the lower bound rules out.
-        least = 0.0
-        if target.can_wait:
-            orbits = (
-                osculating(target.ephemeris, t) for t in (target.first, min(target.last, _end_of(target)))
-            )
-            least = min(least_delta_v_to_orbit(self._orbit, orbit) for orbit in orbits)
-        latest = np.minimum(self._launches + problem.max_duration, target.last)
-        is_in_time = (self._dates + target.coast + _SAME_MONTH < latest) & (target.first <= latest)
-        is_open = self.worth_a_look(least, cutoff) & is_in_time
+        table = self._table
+        # 1. Leave out the approaches that come too late, or on dates with no hope.
+        latest = np.minimum(table.launches + problem.max_duration, target.last)
+        is_in_time = (table.dates + target.coast + _SAME_MONTH < latest) & (target.first <= latest)
+        is_open = self.worth_a_look(0.0, cutoff) & is_in_time
+        hopes = self._assist_dates.hopes(problem, self._hope_limit(cutoff)) if target.can_wait else None
+        if hopes is not None:
+            if not (hopes.costs < self._hope_limit(cutoff)).any():
+                return []
+            is_open &= hopes.are_near(table.dates, self._hope_limit(cutoff))
 
         # 2. Price the second leg of the others.
         found = []
         limit = _CLEARLY_OVER * cutoff + slack
-        for speed in np.unique(self._speeds[is_open]):
-            legs = self._second_legs(problem, np.flatnonzero(is_open & (self._speeds == speed)), limit)
+        for speed in np.unique(table.speeds[is_open]):
+            legs = self._second_legs(problem, np.flatnonzero(is_open & (table.speeds == speed)), limit)
             found += [
-                (self._costs[row] + leg.cost, row, leg) for row, leg in legs if leg.overload < SLIGHT_OVERLOAD
+                (table.costs[row] + leg.cost, row, leg) for row, leg in legs if leg.overload < SLIGHT_OVERLOAD
             ]
 
         # 3. The general method takes the cheapest few, with the limit on the turn and all dates free.
+        route = by_way_of(self.planet, problem)
         candidates: list[Candidate] = []
         tried: list[float] = []
+
+        def estimate(paths: Iterable[Guess]) -> None:
+            nonlocal cutoff
+            candidates.extend(ranked(route, paths, cutoff, free_dates=True))
+            cutoff = min([cutoff, *(one.cost for one in candidates if one.overload == 0)])
+
         for cost, row, leg in sorted(found):
             if cost > _CLEARLY_OVER * cutoff + slack or len(tried) == _MOST_PATHS:
                 break
             is_well_tried = sum(abs(date - leg.departure) < _SAME_MONTH for date in tried) >= _MOST_A_MONTH
             if not is_well_tried:
                 tried.append(leg.departure)
-                candidates += ranked(
-                    by_way_of(self.planet, problem), self._paths(problem, row, leg), cutoff, free_dates=True
-                )
-                cutoff = min([cutoff, *(one.cost for one in candidates if one.overload == 0)])
+                estimate(self._paths(problem, row, leg))
 
-        # 4. If the turn seems to have cost a great deal, the planet may be better met from another side.
-        if found and min(found)[0] < _FAR_UNDER * cutoff:
-            candidates += chain_candidates(by_way_of(self.planet, problem), cutoff)
+        # 4. Chains of Lambert arcs, on the dates that still have hope. A flyby has no such test, so it gets
+        # more first paths only if the turn seems to have cost a great deal.
+        if hopes is not None:
+            most_delta_v = _ARCS_OVER_THRUST * self._hope_limit(cutoff) * self._exhaust_speed
+            for path in lambert_paths(route, _ARC_CHAINS, most_delta_v):
+                if hopes.are_near(path.variables[1:2, DATE], self._hope_limit(cutoff)).any():
+                    estimate([path])
+        elif found and min(found)[0] < _FAR_UNDER * cutoff:
+            candidates += chain_candidates(route, cutoff)
         return sorted(candidates, key=lambda candidate: candidate.cost)
 
 
@@ -187,11 +211,6 @@ class RoutesByCutoff:
             if number not in self._routes:
                 self._routes[number] = AssistedRoutes(self.planet, self._problem, self._approaches[number])
         return self._routes[number]
-
-
-def _end_of(target: Event) -> float:
-    """A body may not survive its window."""
-    return target.ephemeris[-1, 0] if len(target.ephemeris) > 1 else math.inf
 
 
 def _arrival_variables(leg: Problem, guess: Guess) -> Array:

@@ -20,7 +20,7 @@ from neascreen.estimates.convex.phase import TIME, fly_phase
 from neascreen.estimates.convex.waypoints import FlownPhase
 from neascreen.estimates.single_leg.estimate import workspace
 from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, OVERLOAD, SWEEP, scan_dates
-from neascreen.estimates.single_leg.search import evenly, orbit_changes, scattered
+from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
@@ -30,7 +30,7 @@ from neascreen.orbits.planets import EARTH_MOON_GM, LAGRANGE_POINTS, LAST_JD, pl
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
 from neascreen.problem.arrival import OrbitArrival
 from neascreen.problem.departure import MOST_SAVING, Departure, DepartureNearEarth
-from neascreen.problem.event import DATE, UNBOUNDED, Event
+from neascreen.problem.event import DATE, UNBOUNDED
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import Guess, Steering
 from neascreen.problem.problem import Problem, route_between
@@ -53,7 +53,6 @@ NEAR_MOON_AU = 0.005  # from the Earth, as seen once a step: twice the Moon's di
 _ALIKE = 0.1 / SPEED_UNIT_KM_S  # of two ellipses this near, the cheaper stands for both
 _DRIFT_WEIGHT = 0.1  # the delta-v that makes up a radian of longitude in about a year
 _DATE_STEP = 40 / TIME_UNIT_DAYS  # slow escapes fill the gaps
-_ARRIVAL_STEP = 15 / TIME_UNIT_DAYS
 _LONGEST_WAIT = 0.6  # at a Lagrange point, as a share of the flight
 _KEEP_WITHIN = 1.4  # times the least estimate
 _OTHER_SEASON = 100 / TIME_UNIT_DAYS
@@ -222,20 +221,11 @@ def fan_for(departure: Departure, forces: ForceModel, window: Window) -> list[Es
     return sorted(escapes, key=lambda escape: escape.handover)
 
 
-def _arrivals_before_deflections(target: Event) -> list[float]:
-    """The latest arrival stands for all others but these."""
-    if target.first == target.last or len(target.ephemeris) == 1:
-        return []
-    times = evenly(target.first, target.last, _ARRIVAL_STEP)
-    starts = np.diff(orbit_changes(target.ephemeris, times).astype(int), prepend=1) > 0
-    return times[:-1][starts].tolist()
-
-
 def _arrivals(problem: Problem, dates: Array, soonest: Array) -> tuple[NDArray[np.intp], Array]:
     """For flights that leave or escape on `dates`: rows of their numbers, and a date of arrival for each."""
     target = problem.events[1]
     latest = np.minimum(np.minimum(dates, problem.departure.last) + problem.max_duration, target.last)
-    earlier = _arrivals_before_deflections(target)
+    earlier = arrivals_before_deflections(target)
     arrivals = np.column_stack([np.tile(earlier, (len(dates), 1)), latest])
     soonest = np.maximum(soonest + _STEP + target.coast, target.first)
     is_open = (soonest[:, None] <= arrivals) & (arrivals <= latest[:, None])

@@ -65,7 +65,8 @@ def _extended(chains: _Chains, event: Event, arcs: Arcs) -> _Chains:
     cost = np.full(len(arcs.start), math.inf)
     for date in np.unique(chains.date):
         rows = np.flatnonzero(chains.date == date)
-        columns = np.flatnonzero(arcs.start == date)
+        if not len(columns := np.flatnonzero(arcs.start == date)):
+            continue
         costs = chains.cost[rows, None] + event.mismatch(chains.arriving[rows, None], arcs.leaving[columns])
         costs[np.isnan(costs)] = math.inf
         previous[columns] = rows[costs.argmin(axis=0)]
@@ -117,8 +118,8 @@ def _with_burns(problem: Problem, path: Guess, leaving: Array, arriving: Array) 
     )
 
 
-def arc_chains(problem: Problem) -> ArcChains | None:
-    """Through the windows of one segment's events."""
+def arc_chains(problem: Problem, most_delta_v: float = math.inf) -> ArcChains | None:
+    """Through the windows of one segment's events, with mismatches that add up to at most `most_delta_v`."""
     events = problem.events
     first, last, longest, *_ = problem.window
     grids = [_grid(event, first, last + longest) for event in events]
@@ -131,10 +132,14 @@ def arc_chains(problem: Problem) -> ArcChains | None:
         itertools.pairwise(events), itertools.pairwise(grids), strict=True
     ):
         with np.errstate(all="ignore"):
-            chains = _extended(stages[-1], start, ballistic_arcs(start, end, dates, later))
-        chains.cost[later[chains.date] > chains.launch + longest + 1e-9] = math.inf
-        if end is events[-1]:
-            chains.cost[:] += end.mismatch(chains.arriving, None)
+            arcs = ballistic_arcs(start, end, dates, later)
+            if end is events[-1]:
+                arcs = arcs._replace(delta_v=arcs.delta_v + end.mismatch(arcs.arriving, None))
+            chains = _extended(
+                stages[-1], start, Arcs._make(part[arcs.delta_v <= most_delta_v] for part in arcs)
+            )
+        is_late = later[chains.date] > chains.launch + longest + 1e-9
+        chains.cost[is_late | (chains.cost > most_delta_v)] = math.inf
         stages.append(_best_of(chains, _CHAINS_A_DATE))
         if not len(stages[-1].cost):
             return None
@@ -150,9 +155,9 @@ def arc_chains(problem: Problem) -> ArcChains | None:
     return ArcChains(stages[-1].cost, dates, leaving, arriving, sweeps)
 
 
-def lambert_paths(problem: Problem, most: int) -> list[Guess]:
+def lambert_paths(problem: Problem, most: int, most_delta_v: float = math.inf) -> list[Guess]:
     """The best few chains that differ."""
-    if (chains := arc_chains(problem)) is None:
+    if (chains := arc_chains(problem, most_delta_v)) is None:
         return []
     _, dates, leaving, arriving, sweeps = chains
     marks = np.hstack(

@@ -67,7 +67,7 @@ def sweep(
     changes: options.Set = None,
 ) -> None:
     """Screen several spacecraft or windows, side by side."""
-    with early_start("stages.screen.chain", wanted=not scheduler):
+    with early_start("pipeline.workflows.sweep_cases", wanted=not scheduler):
         from pipeline.workflows.sweep import parse_variations, sweep
 
         overrides = options.overrides(changes, catalogue, scheduler, workers)

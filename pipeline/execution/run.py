@@ -9,10 +9,11 @@ The outputs appear together when the block ends, and not at all if it raises.
 """
 
 import contextlib
+import json
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -26,12 +27,14 @@ from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.execution.cluster.pool import Pool
 from pipeline.execution.cluster.settings import ClusterSettings
+from pipeline.execution.own_process import OwnProcess
 from pipeline.execution.runner import DaskRunner
 from pipeline.settings.advice import lasting_notes
 from pipeline.store.cache import Cache
+from pipeline.store.draft import Draft
 from pipeline.store.folder import Location, link_or_copy
 from pipeline.store.stored import MANIFEST
-from pipeline.store.workspace import Workspace, open_workspace, with_file_hashes
+from pipeline.store.workspace import open_workspace, with_file_hashes
 from pipeline.workflows.catalogues import catalogue_record
 
 
@@ -40,21 +43,23 @@ class Run:
         self,
         command: str,
         settings: Model,
-        draft: Path,
-        workspace: Workspace,
-        pool: Pool,
+        draft: Draft,
+        pool: Pool | OwnProcess,
         cache: Cache,
         display: Display,
+        preview: Callable[[Path], None] = lambda path: None,
     ) -> None:
+        """`preview` shows a drafted table at once."""
         self.runner = DaskRunner(pool, cache, display, self._add_table)
         self.display = display
         self.notes: list[str] = []  # sentences to show at the end, and to keep in the manifest
         self.extras: dict[str, Any] = {}  # further entries of the manifest
         self._settings_notes = lasting_notes(settings)
-        self._draft = draft
-        self._workspace = workspace
-        self._shared = (workspace, pool, cache, display)
-        self._pool = pool
+        self.draft = draft
+        self.pool = pool
+        self.cache = cache
+        self._preview = preview
+        self._hashes: dict[str, str] = {}  # of the files of its parts
         self._clock = time.perf_counter()
         self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
         self._head = {
@@ -65,12 +70,10 @@ class Run:
 
     def path(self, name: str) -> Path:
         """Where on this machine to write the output that the run folder will hold as `name`."""
-        path = self._draft / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return path
+        return self.draft.path(name)
 
     def write(self, name: str, data: bytes) -> None:
-        self.path(name).write_bytes(data)
+        self.draft.write(name, data)
 
     def record_catalogue(self, source: CatalogueSource) -> None:
         """After it has been read, which may add to its warnings."""
@@ -83,34 +86,42 @@ class Run:
             **self._head,
             **self.extras,
             "versions": fingerprint(),
-            "cluster": self._pool.describe(),
+            "cluster": self.pool.describe(),
             "seconds": round(time.perf_counter() - self._clock, 3),
             **self.runner.funnel.record(),
             "notes": [*self.notes, *self._settings_notes],
         }
 
-    @contextlib.contextmanager
-    def part(self, name: str, command: str, settings: Model) -> Iterator["Run"]:
-        """A whole run in a subfolder, which shares this one's cluster and results."""
-        part = Run(command, settings, self._draft / name, *self._shared)
-        yield part
-        part.write(MANIFEST, with_file_hashes(part.manifest(), part._draft))
-        part._show(name, funnel=False)
+    def stored_manifest(self) -> bytes:
+        return with_file_hashes(self.manifest(), self.draft, self._hashes)
+
+    def write_manifest(self) -> None:
+        """The last step of a run that is a part of another."""
+        self.draft.path(MANIFEST).unlink(missing_ok=True)
+        self.write(MANIFEST, self.stored_manifest())
+
+    def adopt(self, folder: str) -> None:
+        """Take in a finished run in a subfolder, and show its notes."""
+        part = json.loads(self.path(f"{folder}/{MANIFEST}").read_bytes())
+        self._hashes |= {f"{folder}/{name}": sha256 for name, sha256 in part["files"].items()}
+        self.display.lost_rows(part["stages"] + part["side_work"])
+        for note in part["notes"]:
+            self.display.result(f"{folder}: {note}")
 
     def _add_table(self, stage_name: str, table: Path) -> None:
         path = self.path(f"stages/{stage_name}.parquet")
         path.unlink(missing_ok=True)
         link_or_copy(table, path)
-        self._workspace.preview(path)
+        self._preview(path)
 
-    def _show(self, part_name: str = "", funnel: bool = True) -> None:
+    def _show(self) -> None:
         record = self.runner.funnel.record()
-        if funnel and record["stages"]:
+        if record["stages"]:
             self.display.funnel(record["stages"])
         self.display.lost_rows(record["stages"] + record["side_work"])
         # A long run has scrolled the notes on its settings out of sight, and they may explain its result.
         for note in [*self.notes, *(self._settings_notes if record["stages"] else ())]:
-            self.display.result(f"{part_name}: {note}" if part_name else note)
+            self.display.result(note)
 
 
 @contextlib.contextmanager
@@ -147,8 +158,8 @@ def open_run(
         pool.check_scheduler()
         with open_workspace(out, ("stages", *outputs)) as workspace:
             cache = Cache(workspace.folder, workspace.scratch)
-            run = Run(command, settings, workspace.draft, workspace, pool, cache, display)
+            run = Run(command, settings, workspace.draft, pool, cache, display, workspace.preview)
             yield run
-            workspace.publish(run.manifest())
+            workspace.publish(run.stored_manifest())
             cache.prune()
     run._show()

@@ -7,6 +7,7 @@ is whole. Rows lost to a fault are never remembered: the next run tries them aga
 
 import contextlib
 import hashlib
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -22,6 +23,7 @@ from pipeline.execution.cluster.fingerprint import numerical_code
 from pipeline.execution.cluster.pool import Pool
 from pipeline.execution.cluster.task import ROW_KEY, Computed, attempt, decode, encode, unsolved
 from pipeline.execution.funnel import IS_LOST, Funnel
+from pipeline.execution.own_process import OwnProcess
 from pipeline.store.cache import Cache
 from pipeline.store.folder import file_sha256
 from stages.common.stage import VERDICT, Cut, Stage, Table
@@ -29,6 +31,7 @@ from stages.common.stage import VERDICT, Cut, Stage, Table
 MOST_ROWS_IN_MEMORY = 200_000
 _MOST_ROWS_REMEMBERED = 200_000
 _ROW_GROUP_ROWS = 100_000
+_PLENTY_OF_TASKS, _CHUNK_RANGE = 1024, 8
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": _ROW_GROUP_ROWS}
 
 
@@ -53,7 +56,7 @@ class DaskRunner:
     """Implements `stages.common.stage.Runner`. Each finished table is handed to `on_table` by stage name."""
 
     def __init__(
-        self, pool: Pool, cache: Cache, display: Display, on_table: Callable[[str, Path], None]
+        self, pool: Pool | OwnProcess, cache: Cache, display: Display, on_table: Callable[[str, Path], None]
     ) -> None:
         self.funnel = Funnel()
         self._pool = pool
@@ -86,16 +89,24 @@ class DaskRunner:
         with self._timed(stage):
             return self._row_by_row(stage, rows)
 
-    def export(self, stage: Stage, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        """Chunks of a result too bulky to remember, in any order. No cluster is started just for this."""
-        chunks = rows.iter_slices(stage.chunk_rows)
+    def export(
+        self, stage: Stage, rows: pl.DataFrame, starts_cluster: bool = False
+    ) -> Iterator[pl.DataFrame]:
+        """Chunks of a result that is not to be remembered, in any order."""
+        chunks = self._chunks(stage, rows)
         with self._timed(stage):
-            if self._pool.is_ready:
+            if self._pool.is_ready or starts_cluster:
                 yield from (
                     decode(done.data) for _, done in self._compute(stage, enumerate(chunks), len(rows))
                 )
             else:
                 yield from (attempt(stage, chunk) for chunk in chunks)
+
+    def _chunks(self, stage: Stage, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        """Enough for every worker, but not so many that the driver cannot keep up."""
+        tasks = max(min(len(rows) / stage.chunk_rows, _PLENTY_OF_TASKS), self._pool.threads, 1)
+        size = min(max(len(rows) / tasks, stage.chunk_rows / _CHUNK_RANGE), stage.chunk_rows * _CHUNK_RANGE)
+        return rows.iter_slices(math.ceil(size - 1e-9))
 
     def _row_by_row(
         self, stage: Stage, rows: pl.DataFrame, known: pl.DataFrame | None = None
@@ -114,7 +125,7 @@ class DaskRunner:
             parts.insert(0, keyed.join(known, on="designation").select(empty.columns))
         done = pl.concat(part.select(ROW_KEY) for part in parts)
         missing = keyed.join(done, on=ROW_KEY, how="anti", maintain_order="left")
-        chunks = enumerate(missing.iter_slices(stage.chunk_rows))
+        chunks = enumerate(self._chunks(stage, missing))
         for _, computed in self._compute(stage, chunks, len(missing)):
             shelf.add("rows", computed.data)
             parts.append(decode(computed.data))
@@ -157,8 +168,9 @@ class DaskRunner:
     ) -> Iterator[tuple[int, Computed]]:
         tally = self.funnel.tally(stage.name)
         earlier_span_s = tally.span_seconds
+        pool = OwnProcess(self._pool.task_limit_s, {}) if stage.is_light else self._pool
         with self._display.progress(stage.name, rows) as advance:
-            for index, computed in self._pool.compute(stage, ((i, encode(chunk)) for i, chunk in chunks)):
+            for index, computed in pool.compute(stage, ((i, encode(chunk)) for i, chunk in chunks)):
                 tally.computed_rows += computed.rows
                 tally.tasks += 1
                 tally.worker_seconds += computed.seconds

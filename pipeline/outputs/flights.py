@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -14,10 +14,11 @@ from neascreen.missions.oem import as_oem
 from pipeline.errors import RunError
 from pipeline.execution.run import Run
 from pipeline.outputs.text import safe_csv, safe_file_names
+from pipeline.store.draft import Draft
 from stages.common.stage import Stage, with_verdict
 
 FLIGHT_FOLDERS = ("trajectories", "burns", "costates", "legs")
-_FILES = pl.List(pl.Struct({"pattern": pl.String, "data": pl.Binary}))
+_FILES = pl.List(pl.Struct({"name": pl.String, "data": pl.Binary}))
 _OBJECTIVES = {  # by the values of `minimise`
     "propellant": "The final mass is maximised, so the mass costate ends at 1.",
     "time": (
@@ -65,14 +66,25 @@ def files_of(flight: Trajectory, name: str, created_utc: str, minimise: str) -> 
 TrajectoryOf = Callable[[Mapping[str, Any], Any], Trajectory]  # from a solved row and the settings
 
 
-def _with_files(
-    trajectory_of: TrajectoryOf, utc: str, minimise: str, rows: pl.DataFrame, settings: Model
-) -> pl.DataFrame:
-    made = (
-        files_of(trajectory_of(row, settings), row["designation"], utc, minimise) for row in rows.to_dicts()
-    )
-    listed = [[{"pattern": pattern, "data": data} for pattern, data in files.items()] for files in made]
-    return with_verdict(rows.with_columns(files=pl.Series(listed, dtype=_FILES)))
+class _Export(NamedTuple):
+    trajectory_of: TrajectoryOf
+    created_utc: str
+    minimise: str
+    draft: Draft
+
+
+def _with_files(export: _Export, rows: pl.DataFrame, settings: Model) -> pl.DataFrame:
+    """A worker that sees the run's folder writes there. Any other sends the files back."""
+    is_shared = export.draft.is_in_reach()
+    unwritten = []
+    for row in rows.to_dicts():
+        flight = export.trajectory_of(row, settings)
+        made = files_of(flight, row["designation"], export.created_utc, export.minimise)
+        files = {pattern.format(row["stem"]): data for pattern, data in made.items()}
+        for name in list(files) if is_shared else ():
+            export.draft.write(name, files.pop(name))
+        unwritten.append([{"name": name, "data": data} for name, data in files.items()])
+    return with_verdict(rows.with_columns(files=pl.Series(unwritten, dtype=_FILES)))
 
 
 def _minimised(settings: Model) -> str:
@@ -85,12 +97,15 @@ def write_flights(
 ) -> None:
     """For the `most` best rows. The others keep their file names free, for files that are made on demand."""
     stems = dict(list(safe_file_names(solved["designation"]).items())[:most])
-    solved = solved[:most]
+    solved = solved[:most].with_columns(
+        stem=pl.col("designation").replace_strict(stems, return_dtype=pl.String)
+    )
     run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
-    compute = functools.partial(_with_files, trajectory_of, run.started_utc, _minimised(settings))
-    for chunk in run.runner.export(Stage("export", compute, settings, {"files": _FILES}, 10), solved):
+    export = _Export(trajectory_of, run.started_utc, _minimised(settings), run.draft)
+    stage = Stage("export", functools.partial(_with_files, export), settings, {"files": _FILES}, 10)
+    for chunk in run.runner.export(stage, solved):
         for designation, files, reason in chunk.select("designation", "files", "reason").iter_rows():
             if reason:
                 raise RunError(f"the trajectory to {designation} was {reason}")
             for file in files:
-                run.write(file["pattern"].format(stems[designation]), file["data"])
+                run.write(file["name"], file["data"])

@@ -7,7 +7,7 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from pipeline.store.folder import PRIVATE, Folder, file_sha256
+from pipeline.store.folder import PRIVATE, Folder, LocalFolder, file_sha256
 
 _CACHE = f"{PRIVATE}/cache"
 _HASH_LENGTH = 24
@@ -56,15 +56,24 @@ class Cache:
     def __init__(self, folder: Folder, scratch: Path) -> None:
         self._folder = folder
         self.scratch = scratch
-        self._keys_used: dict[str, set[str]] = {}
+        self.shelves_used: list[tuple[str, str]] = []  # each by its stage's name and its key
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self._folder, LocalFolder)
+
+    def absolute(self) -> "Cache":
+        """A local one, for a process with another working folder."""
+        return Cache(LocalFolder(Path(self._folder.location).absolute()), self.scratch.absolute())
 
     def shelf(self, stage_name: str, key: str) -> Shelf:
-        self._keys_used.setdefault(stage_name, set()).add(key)
+        self.shelves_used.append((stage_name, key))
         return Shelf(self._folder, f"{_CACHE}/{stage_name}/{key}", self.scratch)
 
     def prune(self) -> None:
         """Drop what this run superseded. Stages that it never reached keep their results."""
-        for stage_name, keys in self._keys_used.items():
+        used = {(stage_name, key) for stage_name, key in self.shelves_used}
+        for stage_name in {stage_name for stage_name, _ in used}:
             for name in self._folder.names(f"{_CACHE}/{stage_name}"):
-                if name.split("/")[-2] not in keys:
+                if (stage_name, name.split("/")[-2]) not in used:
                     self._folder.remove(name)

@@ -21,6 +21,17 @@ def file_sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _merge(source: Path, target: Path) -> None:
+    if source.is_dir() and target.is_dir():
+        for entry in list(source.iterdir()):
+            _merge(entry, target / entry.name)
+        source.rmdir()
+    elif target.is_file() and (source.samefile(target) or filecmp.cmp(source, target, shallow=False)):
+        source.unlink()  # an unchanged output keeps its date, so that make and rsync skip it
+    else:
+        source.replace(target)
+
+
 class LocalFolder:
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -30,8 +41,11 @@ class LocalFolder:
         return (self.root / name).exists()
 
     def names(self, under: str) -> list[str]:
-        files = (path for path in (self.root / under).rglob("*") if path.is_file())
-        return sorted(path.relative_to(self.root).as_posix() for path in files)
+        names = []
+        for folder, _, files in os.walk(self.root / under):
+            prefix = Path(folder).relative_to(self.root).as_posix() + "/"
+            names += [prefix.removeprefix("./") + file for file in files]
+        return sorted(names)
 
     def read(self, name: str) -> bytes | None:
         try:
@@ -51,13 +65,15 @@ class LocalFolder:
         with self._replacing(name) as partial:
             link_or_copy(source, partial)
 
-    def move(self, name: str, new_name: str) -> None:
-        source, target = self.root / name, self.root / new_name
-        if target.is_file() and (source.samefile(target) or filecmp.cmp(source, target, shallow=False)):
-            source.unlink()  # an unchanged output keeps its date, so that make and rsync skip it
-        else:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
+    def take(self, source: Path, name: str) -> None:
+        """Make a local folder, which is on this disk, into the folder `name`."""
+        shutil.rmtree(self.root / name, ignore_errors=True)
+        source.rename(self.root / name)
+
+    def move_all(self, name: str) -> None:
+        """All that is in the folder `name` moves to the top, and replaces its namesakes."""
+        if (self.root / name).exists():
+            _merge(self.root / name, self.root)
 
     def remove(self, name: str) -> None:
         path = self.root / name
@@ -110,7 +126,15 @@ class RemoteFolder:
     def put(self, source: Path, name: str) -> None:
         self._fs.put_file(str(source), self._prepared(name))
 
-    def move(self, name: str, new_name: str) -> None:
+    def take(self, source: Path, name: str) -> None:
+        for file in LocalFolder(source).names(""):
+            self.put(source / file, f"{name}/{file}")
+
+    def move_all(self, name: str) -> None:
+        for file in self.names(name):
+            self._move(file, file.removeprefix(f"{name}/"))
+
+    def _move(self, name: str, new_name: str) -> None:
         try:
             self._fs.cp_file(self._prefix + name, self._prepared(new_name))
         except NotImplementedError:  # FTP and SFTP can rename, but not copy

@@ -9,11 +9,12 @@ import contextlib
 import json
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from neascreen.errors import InputError
+from pipeline.store.draft import Draft
 from pipeline.store.folder import (
     PRIVATE,
     Folder,
@@ -31,8 +32,10 @@ _OUTGOING = f"{PRIVATE}/outgoing"
 _PREVIEWS = f"{PRIVATE}/previews"
 
 
-def with_file_hashes(manifest: dict[str, Any], draft: Path) -> bytes:
-    files = {name: file_sha256(draft / name) for name in LocalFolder(draft).names("")}
+def with_file_hashes(manifest: dict[str, Any], draft: Draft, known: Mapping[str, str]) -> bytes:
+    files = {
+        name: known.get(name) or file_sha256(draft.root / name) for name in LocalFolder(draft.root).names("")
+    }
     whole = {"program": "neascreen", "format_version": FORMAT_VERSION, **manifest, "files": files}
     return json.dumps(whole, indent=2).encode() + b"\n"
 
@@ -41,20 +44,18 @@ class Workspace:
     def __init__(self, folder: Folder, scratch: Path) -> None:
         self.folder = folder
         self.scratch = scratch  # on this machine, and gone when the run ends
-        self.draft = scratch / "draft"
-        self.draft.mkdir()
+        self.draft = Draft.in_scratch(scratch)
 
     def preview(self, path: Path) -> None:
         """Show a drafted file at once, unless that would mix it with a finished run."""
         if not self.folder.exists(MANIFEST):
-            name = path.relative_to(self.draft).as_posix()
+            name = path.relative_to(self.draft.root).as_posix()
             self.folder.write(_PREVIEWS, "\n".join({*_previews(self.folder), name}).encode())
             self.folder.put(path, name)
 
-    def publish(self, manifest: dict[str, Any]) -> None:
-        record = with_file_hashes(manifest, self.draft)
-        for name in LocalFolder(self.draft).names(""):
-            self.folder.put(self.draft / name, f"{_OUTGOING}/{name}")
+    def publish(self, record: bytes) -> None:
+        """`record` is the manifest, from `with_file_hashes`."""
+        self.folder.take(self.draft.root, _OUTGOING)
         self.folder.write(COMMIT, record)
         _finish_publishing(self.folder)
 
@@ -104,18 +105,16 @@ def _previews(folder: Folder) -> list[str]:
 def _finish_publishing(folder: Folder) -> None:
     """Safe to repeat from any point. Without a commit record, it discards what was on its way out."""
     record = folder.read(COMMIT)
-    waiting = folder.names(_OUTGOING)
     if record and (new := parse_manifest(record)):
         old = parse_manifest(folder.read(MANIFEST)) or {}
         for name in {*old.get("files", ()), *_previews(folder)} - set(new["files"]):
             if _stays_inside(name):
                 folder.remove(name)
-        for name in waiting:
-            folder.move(name, name.removeprefix(f"{_OUTGOING}/"))
+        folder.move_all(_OUTGOING)
         folder.write(MANIFEST, record)
         folder.remove(_PREVIEWS)
     else:
-        for name in waiting:
+        for name in folder.names(_OUTGOING):
             folder.remove(name)
     folder.remove(COMMIT)
 

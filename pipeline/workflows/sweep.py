@@ -20,7 +20,7 @@ from pipeline.settings.loading import Config, Overrides, flattened, with_overrid
 from pipeline.settings.toml_text import parse_value
 from pipeline.store.folder import Location
 from pipeline.workflows.catalogues import catalogue_record, fetch_catalogue
-from pipeline.workflows.screen import screen_into
+from pipeline.workflows.sweep_cases import Screen, screen_cases
 from stages.common.settings import ScreenSettings
 from stages.screen.filter import with_designations
 
@@ -96,13 +96,11 @@ def sweep(
     outputs = ("cases", "comparison.csv", "targets.csv", "report.html")
     with open_run("sweep", whole, out, cluster, outputs=outputs, client=client, display=display) as run:
         run.extras["cases"] = folders
-        shortlists = {}
-        for number, (name, settings) in enumerate(cases.items(), 1):
-            display.say(f"Case {number} of {len(cases)}: {name}")
-            with run.part(folders[name], "screen", settings) as part:
-                shortlist = screen_into(part, settings, sources[settings.catalogue.source])
-            assert shortlist is not None
-            shortlists[name] = shortlist
+        screen_cases(run, [Screen(name, folders[name], cases[name]) for name in cases], sources)
+        shortlists = {
+            name: pl.read_parquet(run.path(f"{folder}/shortlist.parquet"), glob=False)
+            for name, folder in folders.items()
+        }
         run.extras["catalogues"] = [catalogue_record(sources[case.catalogue.source]) for case in whole.case]
         comparison = _comparison(cases, shortlists, folders)
         run.write("comparison.csv", safe_csv(comparison))

@@ -13,7 +13,7 @@ def admit(rows: pl.DataFrame, _: Model) -> pl.DataFrame:
     return with_verdict(rows)
 
 
-INGEST = Stage("ingest", admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_rows=1 << 16)
+INGEST = Stage("ingest", admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_rows=1 << 16, is_light=True)
 
 
 def run_ingest(runner: Runner, source: CatalogueSource) -> Table:

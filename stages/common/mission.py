@@ -32,6 +32,7 @@ from neascreen.spacecraft.propulsion import propulsion_of
 from stages.common.settings import CatalogueSettings, Mission, RoundTrip
 
 OVER_TANK = "needs more than the propellant on board"
+_ANY_SPACECRAFT = Spacecraft(mass_kg=1000, thrust_mn=100, isp_s=3000)
 _ANY_SPEED_KM_S = 30.0  # at the Earth, where no limit is given
 
 
@@ -68,6 +69,12 @@ class Flight(Model):
         sections = {name: getattr(settings, name, None) for name in ("launcher", "round_trip")}
         sections |= {"spacecraft": settings.spacecraft, "mission": settings.mission}
         return cls(propagation=settings.catalogue.propagation, **sections, **more)
+
+    @property
+    def with_any_spacecraft(self) -> "Flight":
+        """A key for results that do not depend on it."""
+        sections = {name: getattr(self, name) for name in Flight.model_fields}
+        return Flight(**sections | {"spacecraft": _ANY_SPACECRAFT})
 
     @property
     def window(self) -> Window:

@@ -27,7 +27,9 @@ class Stage:
     compute: Callable[[pl.DataFrame, Any], pl.DataFrame]  # a module-level function
     settings: Model  # all that the result depends on, besides the rows and the code
     columns: Columns
-    chunk_rows: int
+    chunk_rows: int  # the usual number; a very large table or cluster changes it, up to eightfold
+    is_light: bool = False  # so little work that to send it to a worker would take longer
+    has_time_limit: bool = True
 
 
 class Table(Protocol):

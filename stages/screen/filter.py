@@ -4,6 +4,7 @@ With N-body targets, a body passes the limits on a, e and i if it meets them at 
 any time of the mission, so an encounter cannot hide it.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -100,30 +101,34 @@ def element_rules(limits: Limits) -> list[tuple[pl.Expr, str]]:
     return [_outside(limits, column) for column in ("a_au", "e", "i_deg")]
 
 
-def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
-    window = settings.window
-    earth = settings.earth
-    n_body = settings.propagation == "n-body"
+@functools.lru_cache(maxsize=48)
+def _surveyed(bodies: bytes, flight: Flight, user_limits: Limits) -> Array:
+    """`bodies` has rows of the epoch and the elements. The cases of a sweep share this."""
+    window = flight.window
     start, end = window.first_departure, window.last_arrival  # a flight may be as short as it likes
     times = np.linspace(start, end, math.ceil((end - start) / _PHASE_STEP) + 1)
-    positions = ephemeris_states(earth, times)[:, :3]
-    limits = np.array([_range(settings.limits, column) for column in ("a_au", "e", "i_deg")], np.float64)
+    positions = ephemeris_states(flight.earth, times)[:, :3]
+    limits = np.array([_range(user_limits, column) for column in ("a_au", "e", "i_deg")], np.float64)
     limits[2] = np.radians(limits[2])
-    limits_phase = settings.limits.phase_max_deg not in (None, 180)
+    limits_phase = user_limits.phase_max_deg not in (None, 180)
     request = survey.Survey(
-        origin=osculating(earth, start),
+        origin=osculating(flight.earth, start),
         start=start,
         end=end,
-        flyby=settings.is_flyby,
-        n_body=n_body,
+        flyby=flight.is_flyby,
+        n_body=flight.propagation == "n-body",
         limits=(limits + np.array([-_ROUNDING, _ROUNDING])).ravel(),
         phase_times=times,
         phase_directions=positions / np.linalg.norm(positions, axis=1, keepdims=True),
-        phase_within=math.inf if limits_phase else _PHASE_WITHIN + settings.excess_speed,
+        phase_within=math.inf if limits_phase else _PHASE_WITHIN + flight.excess_speed,
     )
-    epochs = time_from_jd(rows["epoch_jd_tdb"].to_numpy())
-    orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
-    return survey.survey(epochs, orbits, request)
+    epochs_jd, *elements = np.frombuffer(bodies).reshape(-1, 1 + len(ELEMENTS)).T
+    return survey.survey(time_from_jd(epochs_jd), elements_from_classical(*elements), request)
+
+
+def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
+    bodies = rows.select("epoch_jd_tdb", *ELEMENTS).to_numpy(order="c").tobytes()
+    return _surveyed(bodies, settings.with_any_spacecraft, settings.limits)
 
 
 def _least_delta_v(flight: Flight, to_orbit: Array, launch_speed: float) -> Array:

@@ -1,10 +1,13 @@
 """Stage 4: the best two-impulse transfer in the launch window. Drops the hopeless."""
 
+import functools
 import math
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 
+from neascreen.catalogue.schema import ELEMENTS
 from neascreen.impulsive.two_impulse import best_two_impulse
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_time, time_from_jd
@@ -28,23 +31,23 @@ _LEAST_RATIO = 3.0  # of two impulses to low thrust: no target is dropped for le
 _SAFETY = 1.5  # on the worst ratio in the pilot
 
 
+@functools.lru_cache(maxsize=4096)  # the cases of a sweep share these
+def _best_arc(body: tuple[tuple[str, Any], ...], flight: Flight) -> dict[str, Any]:
+    route = flight.route_to(dict(body))
+    window = flight.window
+    best = best_two_impulse(
+        route.origin, route.target, *window[:2], window.longest, flight.excess_speed, flight.is_flyby
+    )
+    speeds = best.delta_v * SPEED_UNIT_KM_S, (best.excess_speed * SPEED_UNIT_KM_S) ** 2
+    dates = jd_from_time(best.departure), jd_from_time(best.arrival)
+    figures = zip(COLUMNS, (*speeds, *dates, best.revolutions), strict=True)
+    return dict(figures) if best.delta_v < math.inf else {}
+
+
 def _search(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
-    found = []
-    for row in rows.iter_rows(named=True):
-        route = flight.route_to(row)
-        best = best_two_impulse(
-            route.origin,
-            route.target,
-            *flight.window[:2],
-            flight.window.longest,
-            flight.excess_speed,
-            flight.is_flyby,
-        )
-        speeds = best.delta_v * SPEED_UNIT_KM_S, (best.excess_speed * SPEED_UNIT_KM_S) ** 2
-        dates = jd_from_time(best.departure), jd_from_time(best.arrival)
-        figures = zip(COLUMNS, (*speeds, *dates, best.revolutions), strict=True)
-        found.append(dict(figures) if best.delta_v < math.inf else {})
-    return with_results(rows, found, COLUMNS)
+    bodies = rows.select("designation", "epoch_jd_tdb", *ELEMENTS).iter_rows(named=True)
+    flight = flight.with_any_spacecraft
+    return with_results(rows, [_best_arc(tuple(body.items()), flight) for body in bodies], COLUMNS)
 
 
 def impulsive_stage(flight: Flight) -> Stage:

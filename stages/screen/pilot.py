@@ -10,17 +10,19 @@ from dataclasses import replace
 import polars as pl
 
 from neascreen.indirect.solution import NO_DATES, TOO_WEAK
-from stages.common.mission import Flight
+from stages.common.mission import Flight, FlightUnderCeiling
 from stages.common.settings import ScreenSettings
-from stages.common.stage import VERDICT, Runner, Table, kept_rows
+from stages.common.stage import VERDICT, Runner, Stage, Table, kept_rows, with_results
 from stages.screen.cuts import Cuts, under_ceiling
 from stages.screen.estimate import estimate_stage
 from stages.screen.impulsive import impulsive_stage
 from stages.screen.ranking import ranking_of
 from stages.screen.refine import ABOVE_CEILING, columns_for, refine_stage
+from stages.screen.routes import hopeful_cost_of_assists
 
 SPARE = 20  # targets beyond one and a half shortlists, so that a short list has a fair sample too
 POOL = 12  # bodies ranked for each one that the pilot estimates, since the lower bound ranks poorly
+_HOPE = {"hope": pl.Float64}
 FIRST_BATCH = 128  # of the pool; a later one is half of all before it
 
 
@@ -50,10 +52,23 @@ def _likeliest(runner: Runner, settings: ScreenSettings, filtered: Table, count:
     return ranked.sort(figure, "designation", nulls_last=True)
 
 
+def _with_hope(rows: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
+    found = [{"hope": hopeful_cost_of_assists(row, flight)} for row in rows.iter_rows(named=True)]
+    return with_results(rows, found, _HOPE)
+
+
+def _likeliest_with_assists(runner: Runner, cuts: Cuts, pool: pl.DataFrame) -> pl.DataFrame:
+    pool = pool.sort("least_direct_km_s", "designation")
+    if cuts.flight.is_flyby:
+        return pool
+    hoped = runner.map(Stage("pilot-assists", _with_hope, cuts.under_ceiling, _HOPE, chunk_rows=64), pool)
+    return hoped.sort("hope", nulls_last=True, maintain_order=True).drop(*_HOPE, *VERDICT)
+
+
 def _whole_pool(
     runner: Runner, settings: ScreenSettings, pool: pl.DataFrame, pilot: pl.DataFrame
 ) -> pl.DataFrame:
-    """No ranking foresees what an assist saves, or how soon a target is reached.
+    """No ranking quite foresees what an assist saves, or how soon a target is reached.
 
     So the whole pool is tried, under a ceiling that falls.
     """
@@ -82,6 +97,8 @@ def run_pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.D
         count *= 2
         pilot = _estimated(runner, direct, ranked.head(count), ranking.most)
     if settings.mission.assists:
-        pool = ranked.sort("least_direct_km_s", "designation")
-        return _whole_pool(runner, settings, pool, pilot.drop("settled_up_to", strict=False))
+        pilot = pilot.drop("settled_up_to", strict=False)
+        return _whole_pool(
+            runner, settings, _likeliest_with_assists(runner, Cuts(settings, pilot), ranked), pilot
+        )
     return _whole_pool(runner, settings, ranked[count:], pilot) if ranking.unit == "days" else pilot

@@ -51,6 +51,13 @@ def is_ruled_out(row: Row, flight: FlightUnderCeiling) -> bool:
     return not routes.under(flight.cutoff).worth_a_look(least, flight.cutoff).any()
 
 
+def hopeful_cost_of_assists(row: Row, flight: FlightUnderCeiling) -> float:
+    """Of the way out to a rendezvous."""
+    problem = flight.problem_for(row).segments[0]
+    planets = _assisted_routes(flight.without_ceiling)
+    return min(routes.under(flight.cutoff).hopeful_cost(problem, flight.cutoff) for routes in planets)
+
+
 def _lowered(cutoff: float, starts: Iterable[Start], flight: Flight) -> float:
     """To the best so far; unless the exact solver may find that one far costlier."""
     if flight.estimate_is_hopeful:

@@ -14,7 +14,7 @@ import numpy as np
 from neascreen._jit.dual import constant, unknown
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, lane, store, total
-from neascreen._jit.vectors import Array, Vector, combined, cross, norm, plus, scaled, vector_at
+from neascreen._jit.vectors import Array, Vector, combined, cross, minus, norm, plus, scaled, vector_at
 from neascreen.estimates.estimate import Estimate, final_smoothing
 from neascreen.estimates.single_leg.dual import (
     CAPACITY,
@@ -42,7 +42,14 @@ from neascreen.estimates.single_leg.path import (
     launch_blocks,
     lay_first_path,
 )
-from neascreen.orbits.elements import TWO_PI, Elements, elements_from_state, wrapped
+from neascreen.orbits.elements import (
+    TWO_PI,
+    Elements,
+    coasted,
+    elements_from_state,
+    state_from_elements,
+    wrapped,
+)
 from neascreen.problem.event import BOUNDED
 from neascreen.problem.guess import Guess
 from neascreen.problem.launch import mass_at_speed
@@ -56,6 +63,7 @@ _MAX_PASSES = 12
 _STIFFNESS = 1e4  # of the term that frees part of the arrival
 _SPARE_THRUST = 20.0  # times a generous guess of the delta-v
 _MOST_MISS = 3e-4  # in the elements before a free impulse at the arrival: about 5 m/s
+_NEAR_MISS = 0.03  # a speed: that which would make up a coast's miss of a flyby in a straight line
 _THREAD = threading.local()
 
 
@@ -94,10 +102,14 @@ def _near(elements: Elements, longitude: float) -> Elements:
 
 @subroutine
 def first_arrival_velocity(leg: Leg) -> Vector:
-    """The target's own; for a flyby, that of a Hohmann ellipse through it."""
+    """The target's own. For a flyby, that of a coast that nearly gets there, or of a Hohmann ellipse."""
     position, velocity = leg.target
     if leg.arrival_kind != FLYBY:
         return velocity
+    start = elements_from_state(leg.origin[0], leg.origin[1])
+    coast_position, coast_velocity = state_from_elements(coasted(start, leg.duration))
+    if norm(minus(position, coast_position)) < _NEAR_MISS * min(leg.duration, math.pi):
+        return coast_velocity
     ahead = cross(cross(leg.origin[0], leg.origin[1]), position)
     r0, r1 = norm(leg.origin[0]), norm(position)
     return scaled(math.sqrt(2 * r0 / (r1 * (r0 + r1))) / norm(ahead), ahead)

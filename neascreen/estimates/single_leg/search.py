@@ -21,6 +21,7 @@ from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, LOG_MASS_RATIO,
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, osculating
+from neascreen.problem.event import Event
 from neascreen.problem.leg import FLYBY, Route
 from neascreen.problem.window import Window
 from neascreen.spacecraft.propulsion import Propulsion
@@ -62,6 +63,15 @@ def orbit_changes(ephemeris: Ephemeris, times: Array) -> NDArray[np.bool_]:
     """Whether a planet deflects the body between each two of the times."""
     change = np.diff(elements_of_states(ephemeris_states(ephemeris, times))[:, :5], axis=0)
     return ~(np.abs(change).max(axis=1) < _ORBIT_CHANGE)
+
+
+def arrivals_before_deflections(target: Event) -> list[float]:
+    """The latest arrival stands for all others but these."""
+    if target.first == target.last or len(target.ephemeris) == 1:
+        return []
+    times = evenly(target.first, target.last, _STEP)
+    starts = np.diff(orbit_changes(target.ephemeris, times).astype(int), prepend=1) > 0
+    return times[:-1][starts].tolist()
 
 
 def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: float) -> Array:

@@ -4,6 +4,7 @@ Rows travel inside tasks and results, so workers share no file system with the d
 """
 
 import contextlib
+import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -56,9 +57,10 @@ class Pool:
         self._display = display
         self._stack = contextlib.ExitStack()
         self._connection: Connection | None = None
+        self.task_limit_s = settings.task_limit_s
         self.is_ready = False
         self._threads: dict[str, int] = {}  # by worker
-        self._most_threads = 0
+        self.threads = 0  # the most that it has had
         self._counted_at = 0.0
         self._chunks_done = 0
         self.start_seconds = 0.0  # waiting for workers and compiling, which no stage is charged for
@@ -69,7 +71,7 @@ class Pool:
     def describe(self) -> dict[str, Any]:
         existing = self._callers_client is not None or self._settings.scheduler
         kind = "existing" if existing else self._settings.kind
-        return {"kind": kind, "threads": self._most_threads, "start_seconds": round(self.start_seconds, 3)}
+        return {"kind": kind, "threads": self.threads, "start_seconds": round(self.start_seconds, 3)}
 
     def check_scheduler(self) -> None:
         """A wrong address is bad input, so it is reported before any work."""
@@ -82,13 +84,19 @@ class Pool:
         if (first := next(waiting, None)) is None:
             return
         self._get_ready()
+        limit_s = self.task_limit_s if stage.has_time_limit else math.inf
         batch, size = [first], len(first.chunk)
+        most_in_flight = 0
         with self._calls(stage.name) as calls:
             while True:
-                while self._has_room(len(calls) + len(batch), size) and (job := next(waiting, None)):
+                # A message to the scheduler costs as much as several tasks in it, so room is left to gather.
+                is_low = len(calls) <= max(2 * self.threads, most_in_flight // 2)
+                while (
+                    is_low and self._has_room(len(calls) + len(batch), size) and (job := next(waiting, None))
+                ):
                     batch.append(job)
                     size += len(job.chunk)
-                limit_s = self._settings.task_limit_s
+                most_in_flight = max(most_in_flight, len(calls) + len(batch))
                 calls.start([Call(_compute, (stage, job, limit_s, self._warmup), job) for job in batch])
                 if not calls:
                     return
@@ -103,7 +111,7 @@ class Pool:
                 self._notice_newcomers()
 
     def _has_room(self, tasks: int, size: int) -> bool:
-        threads = self._most_threads
+        threads = self.threads
         return tasks <= 2 * threads or (tasks < _MOST_TASKS_AHEAD * threads and size < _BYTES_AHEAD)
 
     def _prepare_retry(self, stage: Stage, answer: Answer) -> _Job:
@@ -193,5 +201,5 @@ class Pool:
         except OSError as error:
             raise RunError(SCHEDULER_LOST) from error
         self._counted_at = time.monotonic()
-        self._most_threads = max(self._most_threads, sum(self._threads.values()))
+        self.threads = max(self.threads, sum(self._threads.values()))
         return len(self._threads)

@@ -1,8 +1,9 @@
 """The process that keeps the local workers alive.
 
-It is spawned, does the slow imports once while the driver does its own, and then forks the workers. It
-never computes with polars, so there is no thread pool for a fork to break. This saves over a second
-against Dask's nannies, each of which imports everything afresh after the scheduler is up.
+It does the slow imports once, and then forks the workers. It never computes with polars, so there is no
+thread pool for a fork to break. On Linux a command forks it in turn, before any thread has started, so that
+the driver's imports serve everyone. This saves seconds against Dask's nannies, each of which imports
+everything afresh after the scheduler is up.
 
 The driver imports this module before any other, so its own imports must stay light.
 """
@@ -12,10 +13,12 @@ import gc
 import importlib
 import json
 import os
+import select
+import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 ONE_THREAD = dict.fromkeys(
@@ -61,27 +64,70 @@ def take_input() -> IO[bytes]:
     return pipe
 
 
+def _import_for_workers(preload: Sequence[str]) -> None:
+    gc.disable()  # imports make much that lives for ever, and little garbage
+    for module in ("distributed", f"{__package__}.compilation", f"{__package__}.isolation", *preload):
+        importlib.import_module(module)
+    importlib.import_module(f"{__package__}.fingerprint").fingerprint()
+    gc.freeze()
+    gc.enable()
+
+
+def _may_fork() -> bool:
+    """Only a fresh process is sure to have no threads of polars or of NumPy's BLAS."""
+    is_fresh = threading.active_count() == 1 and not {"polars", "numpy"} & set(sys.modules)
+    return sys.platform == "linux" and is_fresh
+
+
+def _fork(preload: Sequence[str]) -> tuple[Any, IO[bytes]]:
+    """The process, and the pipe to it."""
+    import multiprocessing
+
+    os.environ.update({name: "1" for name in ONE_THREAD if not name.startswith("POLARS")})
+    _import_for_workers(preload)
+    reading, writing = os.pipe()
+
+    def supervise() -> None:
+        os.setsid()  # Ctrl-C is for the driver alone
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        os.close(writing)
+        os.environ.update(ONE_THREAD)
+        _supervise(os.fdopen(reading, "rb"))
+
+    process = multiprocessing.get_context("fork").Process(target=supervise)
+    process.start()
+    os.close(reading)
+    return process, os.fdopen(writing, "wb")
+
+
 class Supervisor:
     """The driver's handle on the process."""
 
     def __init__(self, *preload: str) -> None:
-        self._process = start_python(__name__, *preload)
         self._has_workers = False
+        if _may_fork():
+            process, self._orders = _fork(preload)
+            self._poll, self._wait = (lambda: process.exitcode), process.join
+        else:
+            process = start_python(__name__, *preload)
+            assert process.stdin
+            self._orders, self._poll, self._wait = process.stdin, process.poll, process.wait
+        self._kill = process.kill
 
     @property
     def is_alive(self) -> bool:
-        return self._process.poll() is None
+        return self._poll() is None
 
     def start_workers(self, address: str, count: int) -> None:
-        assert self._process.stdin
         self._has_workers = True
         with contextlib.suppress(BrokenPipeError):  # the driver notices by `is_alive`
-            os.write(self._process.stdin.fileno(), json.dumps([address, count]).encode() + b"\n")
+            os.write(self._orders.fileno(), json.dumps([address, count]).encode() + b"\n")
 
     def stop(self) -> None:
         if not self._has_workers:
-            self._process.kill()
-        self._process.__exit__(None, None, None)  # closes its input, and waits
+            self._kill()
+        self._orders.close()
+        self._wait()
 
 
 @contextlib.contextmanager
@@ -123,23 +169,18 @@ def _work(address: str) -> None:
 
 
 def main() -> None:
+    orders = take_input()
+    _import_for_workers(sys.argv[1:])
+    _supervise(orders)
+
+
+def _supervise(orders: IO[bytes]) -> None:
     import multiprocessing
     from multiprocessing.connection import wait
 
-    orders = take_input()
-    gc.disable()  # imports make much that lives for ever, and little garbage
-    for module in (
-        "distributed",
-        "pipeline.execution.cluster.compilation",
-        "pipeline.execution.cluster.isolation",
-        *sys.argv[1:],
-    ):
-        importlib.import_module(module)
-    importlib.import_module(
-        "pipeline.execution.cluster.fingerprint"
-    ).fingerprint()  # once, for all the workers
-    gc.freeze()
-    gc.enable()
+    if sys.platform == "linux":  # forked workers inherit what is loaded while the driver is still starting
+        compilation = importlib.import_module(f"{__package__}.compilation")
+        compilation.load_kernels(until=lambda: bool(select.select([orders], [], [], 0)[0]))
     if not (order := orders.readline()):
         return
     address, count = json.loads(order)

@@ -1,0 +1,118 @@
+"""The screens of a sweep: side by side, each within one task, or else one after another.
+
+A screen of a hundred targets is too short to share among many workers, and its driver would be their
+bottleneck. So where the cases are many and light, workers that see the run's folder each take whole cases.
+"""
+
+import dataclasses
+import functools
+import json
+import pickle
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from neascreen._model import Model
+from neascreen.catalogue.source import CatalogueSource
+from pipeline.display import Display
+from pipeline.execution.own_process import OwnProcess
+from pipeline.execution.run import Run
+from pipeline.execution.runner import MOST_ROWS_IN_MEMORY, DaskRunner
+from pipeline.store.cache import Cache
+from pipeline.store.draft import Draft
+from pipeline.workflows.screen import screen_into
+from stages.common.ingest import run_ingest
+from stages.common.mission import Flight
+from stages.common.settings import ScreenSettings
+from stages.common.stage import Stage, with_results
+
+_FEWEST_GROUPS = 8
+_LONGEST_SHORTLIST = 1000
+_COLUMNS = {"shelves": pl.String}  # of the cache, as JSON: those that the group used
+
+
+class Screen(NamedTuple):
+    name: str
+    folder: str
+    settings: ScreenSettings
+
+
+class _Workplace(NamedTuple):
+    draft: Draft
+    cache: Cache
+    pool: OwnProcess
+    sources: Mapping[str, CatalogueSource]  # with no rows, since the cache has those
+
+
+def _groups(cases: Sequence[Screen]) -> list[list[Screen]]:
+    """Cases with one spacecraft and one mission share shelves of the cache, so they go in turn."""
+    groups: dict[Flight, list[Screen]] = {}
+    for case in cases:
+        flight = Flight.of(case.settings)
+        direct = flight.model_copy(update={"mission": flight.mission.model_copy(update={"assists": ()})})
+        groups.setdefault(direct, []).append(case)
+    return list(groups.values())
+
+
+def _screen_group(place: _Workplace, cases: Sequence[Screen]) -> dict[str, str]:
+    if not place.draft.is_in_reach():
+        return {"reason": "the worker does not see the run's folder"}
+    for _, folder, settings in cases:
+        run = Run("screen", settings, place.draft.part(folder), place.pool, place.cache, Display(quiet=True))
+        screen_into(run, settings, place.sources[settings.catalogue.source])
+        run.write_manifest()
+    return {"shelves": json.dumps(place.cache.shelves_used)}
+
+
+def _screen_groups(place: _Workplace, rows: pl.DataFrame, _: Model) -> pl.DataFrame:
+    return with_results(
+        rows, [_screen_group(place, pickle.loads(cases)) for cases in rows["cases"]], _COLUMNS
+    )
+
+
+def _side_by_side(
+    run: Run, groups: Sequence[list[Screen]], sources: Mapping[str, CatalogueSource]
+) -> set[str]:
+    """Returns the names of the cases that were done. Any other is left to the driver."""
+    apart = DaskRunner(
+        run.pool, run.cache, run.display, lambda name, table: None
+    )  # the tables are the cases'
+    ingested = (run_ingest(apart, source).scan() for source in sources.values())
+    if any(rows.select(pl.len()).collect().item() > MOST_ROWS_IN_MEMORY for rows in ingested):
+        return set()
+    emptied = {name: dataclasses.replace(source, _batches=tuple) for name, source in sources.items()}
+    place = _Workplace(
+        run.draft,
+        run.cache.absolute(),
+        OwnProcess(run.pool.task_limit_s, run.pool.describe() | {"threads": 1}),
+        emptied,
+    )
+    stage = Stage(
+        "cases", functools.partial(_screen_groups, place), Model(), _COLUMNS, 1, has_time_limit=False
+    )
+    rows = pl.DataFrame({"group": range(len(groups)), "cases": list(map(pickle.dumps, groups))})
+    done = set()
+    for chunk in run.runner.export(stage, rows, starts_cluster=True):
+        for group, shelves in chunk.filter("kept").select("group", "shelves").iter_rows():
+            run.cache.shelves_used.extend(json.loads(shelves))
+            for case in groups[group]:
+                run.adopt(case.folder)
+                done.add(case.name)
+    return done
+
+
+def screen_cases(run: Run, cases: Sequence[Screen], sources: Mapping[str, CatalogueSource]) -> None:
+    """Each into its own folder of the run."""
+    groups = _groups(cases)
+    is_light = all(case.settings.shortlist.most_rows <= _LONGEST_SHORTLIST for case in cases)
+    done: set[str] = set()
+    if len(groups) >= _FEWEST_GROUPS and is_light and run.cache.is_local:
+        done = _side_by_side(run, groups, sources)
+    for number, (name, folder, settings) in enumerate(cases, 1):
+        if name not in done:
+            run.display.say(f"Case {number} of {len(cases)}: {name}")
+            part = Run("screen", settings, run.draft.part(folder), run.pool, run.cache, run.display)
+            screen_into(part, settings, sources[settings.catalogue.source])
+            part.write_manifest()
+            run.adopt(folder)
