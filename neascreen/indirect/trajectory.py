@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.jit import kernel, subroutine
-from neascreen._jit.vectors import Array, Vector, combined, minus, norm, put_vector, scaled, vector_at
+from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm, put_vector, scaled, vector_at
 from neascreen.indirect.integrate import sample_arc
-from neascreen.indirect.logbook import ENGINE_ON, ZONE
+from neascreen.indirect.logbook import ENGINE_ON, ZONE, cubic_through
 from neascreen.indirect.solution import Solution
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
 from neascreen.orbits.constants import J2000_JD
@@ -31,7 +31,7 @@ _MAX_STEP_DAYS = 0.999
 _TABLE_REFINEMENT = 4  # a throttle table's thrust bends at each of its rows, and a spline must follow that
 _SHORTEST_S = 0.005  # Julian dates could not tell the rows of a shorter arc apart
 _SHORTEST_STAY = 1e-9
-_LOOK_STEP = 0.03  # radians: an apsis that lies between two looks is missed by under 1e-4 au
+_LOOK_STEP = 0.03  # radians
 
 
 class Trajectory(NamedTuple):
@@ -173,28 +173,48 @@ def joined_trajectory(
     return Trajectory(pl.concat(tables), [leg.costates[0] for leg in legs])
 
 
-def radii_along(solution: Solution) -> tuple[Array, Array, Array]:
-    """Close samples of the whole flight: the distance, the time that each stands for, and 1 in a burn."""
+@kernel
+def radii_of(rows: Array) -> Array:
+    """An apsis between two rows is found on the cubic through their distances and rates."""
+    radii = np.empty(len(rows))
+    last_r = last_rate = math.nan
+    for row in range(len(rows)):
+        position = vector_at(rows[row], 0)
+        r = radii[row] = norm(position)
+        rate = dot(position, vector_at(rows[row], 3)) / r
+        if last_rate * rate < 0:
+            sign = math.copysign(1.0, rate)  # turns an aphelion into a minimum
+            step = sign * (rows[row, TIME] - rows[row - 1, TIME])
+            square, cube, s = cubic_through(sign * last_r, step * last_rate, sign * r, step * rate)
+            if 0 <= s <= 1:
+                radii[row - (s < 0.5)] = last_r + sign * s * (step * last_rate + s * (square + s * cube))
+        last_r, last_rate = r, rate
+    return radii
+
+
+def radii_along(solution: Solution, step: float = _LOOK_STEP) -> tuple[Array, Array, Array]:
+    """Samples of the whole flight: the distance, the time that each stands for, and 1 in a burn.
+
+    They are about `step` radians apart. One that lies beside an apsis has the apsis's own distance.
+    """
     stays = stay_rows(solution)
-    parts = [(stays[:, 1:4], 0.0, 0.0)]  # no thrust can change a stay, so its time does not count
+    parts = [(np.linalg.norm(stays[:, 1:4], axis=1), 0.0, 0.0)]  # no thrust can change a stay's
     for extremal in solution.extremals:
         for start, end in (arc for log in extremal.logs for arc in itertools.pairwise(log)):
             radius = min(math.hypot(*start[:3]), math.hypot(*end[:3]), 1.0)
             duration = end[TIME] - start[TIME]
-            count = math.ceil(duration / (_LOOK_STEP * radius**1.5)) + 1
+            count = math.ceil(duration / (step * radius**1.5)) + 1
             forces = extremal.problem.forces
             if forces.third_bodies is None:
-                rows = sample_arc(start, forces, np.linspace(start[TIME], end[TIME], count))
+                rows = sample_arc(
+                    start, forces, start[TIME] + duration / max(count - 1, 1) * np.arange(count)
+                )
             else:  # a close pass takes shorter steps
                 rows = arc_rows(start, end[TIME], forces)
-            parts.append((rows[:, :3], duration / len(rows), start[ENGINE_ON]))
-    positions, steps, engine_on = zip(*parts, strict=True)
-    counts = list(map(len, positions))
-    return (
-        np.linalg.norm(np.concatenate(positions), axis=1),
-        np.repeat(steps, counts),
-        np.repeat(engine_on, counts),
-    )
+            parts.append((radii_of(rows), duration / len(rows), start[ENGINE_ON]))
+    radii, steps, engine_on = zip(*parts, strict=True)
+    counts = list(map(len, radii))
+    return np.concatenate(radii), np.repeat(steps, counts), np.repeat(engine_on, counts)
 
 
 def whole_delta_v(solution: Solution) -> float:

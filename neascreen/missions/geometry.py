@@ -14,6 +14,7 @@ from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import engine_at, propulsion_of
 
 _NO_DIRECTION_KM_S = 1e-6
+_LOOK_STEP = 0.15  # radians; the apsides between are then good to 1e-5 au
 _NOTICEABLE = 1.05  # times the thrust at 1 au
 
 
@@ -30,7 +31,7 @@ def launch_asymptote(solution: Solution) -> dict[str, Any]:
 
 
 def sun_extremes(solution: Solution) -> dict[str, float]:
-    radii, _, engine_on = radii_along(solution)
+    radii, _, engine_on = radii_along(solution, _LOOK_STEP)
     return {
         "sun_distance_min_au": float(radii.min()),
         "sun_distance_max_au": float(radii.max()),

@@ -14,7 +14,7 @@ from neascreen.indirect.free_dates import transversality_residual
 from neascreen.indirect.newton import Effort
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.single_leg.newton import shoot_leg
-from neascreen.indirect.trajectory import arcs_of
+from neascreen.indirect.trajectory import arcs_of, radii_of
 from neascreen.missions.oem import data_lines
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.nbody import earth_approaches, propagate, thread_buffer
@@ -40,6 +40,7 @@ def _indirect() -> None:
     _, _, log = shoot_leg(leg, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
     transversality_residual(log[0], FORCES, _ROUTE.origin)
     arcs_of(log, FORCES)
+    radii_of(log)
 
 
 def _convex() -> None:

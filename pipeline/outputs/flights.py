@@ -14,11 +14,13 @@ from neascreen.missions.oem import as_oem
 from pipeline.errors import RunError
 from pipeline.execution.run import Run
 from pipeline.outputs.text import safe_csv, safe_file_names
+from pipeline.report.chart import PackedChart, packed
+from pipeline.report.targets import MOST_DRAWN, row_charts
 from pipeline.store.draft import Draft
-from stages.common.stage import Stage, with_verdict
+from stages.common.stage import Stage, with_results
 
 FLIGHT_FOLDERS = ("trajectories", "burns", "costates", "legs")
-_FILES = pl.List(pl.Struct({"name": pl.String, "data": pl.Binary}))
+_COLUMNS = {"files": pl.List(pl.Struct({"name": pl.String, "data": pl.Binary})), "charts": pl.String}
 _OBJECTIVES = {  # by the values of `minimise`
     "propellant": "The final mass is maximised, so the mass costate ends at 1.",
     "time": (
@@ -71,20 +73,23 @@ class _Export(NamedTuple):
     created_utc: str
     minimise: str
     draft: Draft
+    settings: dict[str, Any]  # as in the manifest
 
 
 def _with_files(export: _Export, rows: pl.DataFrame, settings: Model) -> pl.DataFrame:
     """A worker that sees the run's folder writes there. Any other sends the files back."""
     is_shared = export.draft.is_in_reach()
-    unwritten = []
+    results = []
     for row in rows.to_dicts():
         flight = export.trajectory_of(row, settings)
         made = files_of(flight, row["designation"], export.created_utc, export.minimise)
         files = {pattern.format(row["stem"]): data for pattern, data in made.items()}
         for name in list(files) if is_shared else ():
             export.draft.write(name, files.pop(name))
-        unwritten.append([{"name": name, "data": data} for name, data in files.items()])
-    return with_verdict(rows.with_columns(files=pl.Series(unwritten, dtype=_FILES)))
+        charts = row_charts(export.settings, row["designation"], row, flight.table) if row["is_drawn"] else []
+        unwritten = [{"name": name, "data": data} for name, data in files.items()]
+        results.append({"files": unwritten, "charts": json.dumps(list(map(packed, charts)))})
+    return with_results(rows, results, _COLUMNS)
 
 
 def _minimised(settings: Model) -> str:
@@ -94,18 +99,29 @@ def _minimised(settings: Model) -> str:
 
 def write_flights(
     run: Run, solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model, most: int | None = None
-) -> None:
-    """For the `most` best rows. The others keep their file names free, for files that are made on demand."""
+) -> dict[str, list[PackedChart]]:
+    """For the `most` best rows. The others keep their file names free, for files that are made on demand.
+
+    Returns each flight's charts.
+    """
     stems = dict(list(safe_file_names(solved["designation"]).items())[:most])
     solved = solved[:most].with_columns(
-        stem=pl.col("designation").replace_strict(stems, return_dtype=pl.String)
+        stem=pl.col("designation").replace_strict(stems, return_dtype=pl.String),
+        is_drawn=pl.int_range(pl.len()) < MOST_DRAWN,
     )
     run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
-    export = _Export(trajectory_of, run.started_utc, _minimised(settings), run.draft)
-    stage = Stage("export", functools.partial(_with_files, export), settings, {"files": _FILES}, 10)
+    export = _Export(
+        trajectory_of, run.started_utc, _minimised(settings), run.draft, run.manifest()["settings"]
+    )
+    stage = Stage("export", functools.partial(_with_files, export), settings, _COLUMNS, 10)
+    drawn = {}
     for chunk in run.runner.export(stage, solved):
-        for designation, files, reason in chunk.select("designation", "files", "reason").iter_rows():
+        for designation, files, charts, reason in chunk.select(
+            "designation", *_COLUMNS, "reason"
+        ).iter_rows():
             if reason:
                 raise RunError(f"the trajectory to {designation} was {reason}")
             for file in files:
                 run.write(file["name"], file["data"])
+            drawn[designation] = json.loads(charts)
+    return drawn

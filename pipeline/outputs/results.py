@@ -33,8 +33,7 @@ def write_results(
     ranked = shortlist.select("designation").join(flights, on="designation", maintain_order="left")
     if "stops" in flights.columns:
         run.write("stops.csv", safe_csv(stops_table(shortlist, flights)))
-    write_flights(run, ranked, trajectory_of, settings, most_flights)
-    write_documents(run)
+    write_documents(run, write_flights(run, ranked, trajectory_of, settings, most_flights))
 
 
 def show_rows(display: Display, title: str, table: pl.DataFrame) -> None:

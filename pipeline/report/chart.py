@@ -1,13 +1,16 @@
 """What a chart shows, apart from how it is drawn."""
 
+import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
 
+ARRAYS = "x", "y", "shades"  # of a series
+PackedChart: TypeAlias = dict[str, Any]  # as JSON holds it, with each array as text
 UNIX_JD = 2440587.5
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")  # Okabe and Ito 2008
 
@@ -42,3 +45,12 @@ def shade_range(chart: Chart) -> tuple[float, float]:
         np.quantile(shades, [0, 1 if style == "marks" else 0.8]) for style, shades in shaded if len(shades)
     ]
     return (float(np.min(ranges)), float(np.max(ranges))) if ranges else (0.0, 1.0)
+
+
+def _as_text(values: Array | None) -> str | None:
+    return None if values is None else base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
+
+
+def packed(chart: Chart) -> PackedChart:
+    series = [vars(one) | {name: _as_text(getattr(one, name)) for name in ARRAYS} for one in chart.series]
+    return vars(chart) | {"series": series, "shade_range": shade_range(chart) if chart.shade_label else None}

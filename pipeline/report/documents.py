@@ -1,7 +1,7 @@
 """The files that are drawn from a run's tables: during the run, and again by `neascreen report`."""
 
 import pkgutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -15,7 +15,7 @@ from pipeline.outputs.columns import main_table
 from pipeline.outputs.on_demand import flight_files, stored_flight
 from pipeline.outputs.tables import as_latex, as_markdown, markdown_text
 from pipeline.outputs.text import safe_file_names
-from pipeline.report.chart import Chart
+from pipeline.report.chart import Chart, PackedChart
 from pipeline.report.methods import TITLES, methods_of
 from pipeline.report.overviews import overview_charts
 from pipeline.report.page import page
@@ -43,8 +43,8 @@ def _documents(subject: Subject, columns: Sequence[str] = (), top: int | None = 
     )
 
 
-def write_documents(run: Run) -> None:
-    for name, data in _documents(Subject(run.manifest(), run.path)).items():
+def write_documents(run: Run, drawn: Mapping[str, list[PackedChart]] | None = None) -> None:
+    for name, data in _documents(Subject(run.manifest(), run.path, drawn=drawn or {})).items():
         run.write(name, data)
 
 

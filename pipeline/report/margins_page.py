@@ -4,6 +4,7 @@ import polars as pl
 
 from neascreen.missions.margins.clones import LOST
 from neascreen.missions.margins.outcome import ESTIMATED_INFEASIBLE, INFEASIBLE, NOT_CONVERGED, OPTIMAL
+from pipeline.report.chart import packed
 from pipeline.report.margins_charts import overview_charts, target_charts
 from pipeline.report.margins_timeline import timeline_of
 from pipeline.report.page import page_data, rendered
@@ -66,7 +67,7 @@ def margins_page(subject: Subject) -> bytes:
         shown_table(table),
         [*_SHOWN, *(["flags"] if table["flags"].count() else [])],
         overview_charts(table, own, in_calendar.to_list(), subject.manifest["budget_kg"]),
-        lambda name: target_charts(rows[name], own[name], outage_days),
+        lambda name: map(packed, target_charts(rows[name], own[name], outage_days)),
         lambda name: rows[name]["flags"].split("; ") if rows[name]["flags"] else [],
     )
     return rendered(

@@ -10,21 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import polars as pl
 
-from neascreen._jit.vectors import Array
 from neascreen.orbits.dates import iso_from_jd
 from pipeline.outputs.columns import as_text, main_columns
-from pipeline.report.chart import COLOURS, Chart, shade_range
+from pipeline.report.chart import ARRAYS, COLOURS, Chart, PackedChart, packed
 from pipeline.report.methods import TITLES, methods_of
 from pipeline.report.overviews import overview_charts
 from pipeline.report.subject import Subject
-from pipeline.report.targets import target_charts
+from pipeline.report.targets import MOST_DRAWN, target_charts
 from pipeline.settings.loading import flattened
 
 _FOLDER = Path(__file__).parent
-_MOST_DRAWN = 2000  # flights, at about 20 kB each
 _ON_A_PHONE = (  # the first two that are shown stay beside the target's name
     *("extra_propellant_kg", "propellant_kg", "best_propellant_kg", "cost_km_s", "excess_speed_km_s"),
     *("departure", "launch_opens", "best_target"),
@@ -41,19 +38,13 @@ class _Arrays:
     def __init__(self) -> None:
         self.indices: dict[str, int] = {}
 
-    def add(self, values: Array | None) -> int | None:
-        if values is None:
-            return None
-        text = base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
-        return self.indices.setdefault(text, len(self.indices))
+    def _index(self, text: str | None) -> int | None:
+        return None if text is None else self.indices.setdefault(text, len(self.indices))
 
-    def packed(self, chart: Chart) -> dict[str, Any]:
-        series = [
-            vars(s) | {"x": self.add(s.x), "y": self.add(s.y), "shades": self.add(s.shades)}
-            for s in chart.series
-        ]
-        shades = shade_range(chart) if chart.shade_label else None
-        return vars(chart) | {"series": series, "shade_range": shades}
+    def indexed(self, chart: PackedChart) -> PackedChart:
+        return chart | {
+            "series": [one | {name: self._index(one[name]) for name in ARRAYS} for one in chart["series"]]
+        }
 
 
 def _stop_lines(row: dict[str, Any]) -> list[str]:
@@ -69,7 +60,7 @@ def page_data(
     table: pl.DataFrame,
     shown: Collection[str],
     overview: Iterable[Chart],
-    charts_of: Callable[[str], Iterable[Chart]],
+    charts_of: Callable[[str], Iterable[PackedChart]],
     lines_of: Callable[[str], list[str]],
     first_heading: str = "Target",
 ) -> str:
@@ -84,8 +75,8 @@ def page_data(
             "texts": text,
             "values": list(map(_sort_key, row.values())),
             "stops": lines_of(row["designation"]),
-            "charts": [arrays.packed(c) for c in charts_of(row["designation"])]
-            if number < _MOST_DRAWN
+            "charts": [arrays.indexed(c) for c in charts_of(row["designation"])]
+            if number < MOST_DRAWN
             else [],
         }
         for number, (row, text) in enumerate(zip(table.iter_rows(named=True), texts, strict=True))
@@ -103,7 +94,7 @@ def page_data(
             for c in columns
         ],
         "rows": rows,
-        "overview": [arrays.packed(chart) for chart in overview],
+        "overview": [arrays.indexed(packed(chart)) for chart in overview],
         "arrays": list(arrays.indices),
     }
     # With no "<" in it, no text can close the script element that holds this.
@@ -149,7 +140,7 @@ def page(subject: Subject) -> bytes:
         subject.shortlist.select(*shown, pl.exclude(shown)),
         shown,
         overview_charts(subject),
-        lambda name: target_charts(subject, name),
+        lambda name: subject.drawn.get(name) or map(packed, target_charts(subject, name)),
         lambda name: _stop_lines(subject.solved.get(name, {})),
     )
     paragraph, references = methods_of(subject)

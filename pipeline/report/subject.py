@@ -9,6 +9,8 @@ from typing import Any
 
 import polars as pl
 
+from pipeline.report.chart import PackedChart
+
 _SUMMARY_COLUMNS = ("departure", "arrival", "flight_days", "propellant_kg", "final_mass_kg", "delta_v_km_s")
 
 
@@ -17,6 +19,9 @@ class Subject:
     manifest: dict[str, Any]
     file: Callable[[str], Path]  # by its name in the run folder
     made: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # trajectories that have no file
+    drawn: Mapping[str, list[PackedChart]] = field(
+        default_factory=dict
+    )  # rows' charts that workers have made
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from pipeline.report.chart import COLOURS, Chart, Series
+from pipeline.report.chart import COLOURS, Chart, Series, packed
 from pipeline.report.page import page_data, rendered
 from pipeline.report.subject import Subject
 
@@ -42,7 +42,7 @@ def sweep_page(subject: Subject) -> bytes:
         table,
         table.columns,
         overview,
-        lambda case: [_by_rank({case: costs_kg[case]})],
+        lambda case: [packed(_by_rank({case: costs_kg[case]}))],
         lambda _: [],
         first_heading="Case",
     )

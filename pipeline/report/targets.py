@@ -1,5 +1,6 @@
 """The charts of each row of a shortlist."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
@@ -12,11 +13,13 @@ from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts, reentry_chart
 from pipeline.report.subject import Subject
 
+MOST_DRAWN = 2000  # flights in one page, at about 20 kB each
 
-def _ends(subject: Subject, designation: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
+
+def _ends(settings: Mapping[str, Any], designation: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
     """The stops of a single leg. The spacecraft shares a body's orbit, unless it only passes the body."""
     first, last = trajectory.select(STATE_COLUMNS)[[0, -1]].to_numpy() / SOLAR_UNITS.state
-    leg = subject.settings.get("transfer") or subject.settings["mission"]
+    leg = settings.get("transfer") or settings["mission"]
     leg = {"from": leg.get("departure", "Earth"), **leg}
     origin = leg["from"] if isinstance(leg["from"], str) else "Start"
     leaving = first
@@ -29,11 +32,18 @@ def _ends(subject: Subject, designation: str, trajectory: pl.DataFrame) -> list[
     return [{"body": body, "kind": kind, "state": state} for body, kind, state in stops]
 
 
-def target_charts(subject: Subject, designation: str) -> list[Chart]:
-    trajectory, row = subject.trajectory(designation), subject.solved.get(designation, {})
-    if subject.kind == "debris":
+def row_charts(
+    settings: Mapping[str, Any], designation: str, row: Mapping[str, Any], trajectory: pl.DataFrame | None
+) -> list[Chart]:
+    """`row` is that of the last stage."""
+    if "debris" in settings:
         charts = [] if trajectory is None else flight_charts(trajectory, [], about_earth=True)
         return charts + ([reentry_chart(row["reentry"])] if row["reentry"] else [])
     if trajectory is None:
         return []
-    return flight_charts(trajectory, row.get("stops") or _ends(subject, designation, trajectory))
+    return flight_charts(trajectory, row.get("stops") or _ends(settings, designation, trajectory))
+
+
+def target_charts(subject: Subject, designation: str) -> list[Chart]:
+    row = subject.solved.get(designation, {})
+    return row_charts(subject.settings, designation, row, subject.trajectory(designation))

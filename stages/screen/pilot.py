@@ -23,6 +23,7 @@ from stages.screen.routes import hopeful_cost_of_assists
 SPARE = 20  # targets beyond one and a half shortlists, so that a short list has a fair sample too
 POOL = 12  # bodies ranked for each one that the pilot estimates, since the lower bound ranks poorly
 _HOPE = {"hope": pl.Float64}
+WELL_UNDER = 0.5  # times the ceiling of direct flights: only assists this cheap are worth ranking
 FIRST_BATCH = 128  # of the pool; a later one is half of all before it
 
 
@@ -61,7 +62,10 @@ def _likeliest_with_assists(runner: Runner, cuts: Cuts, pool: pl.DataFrame) -> p
     pool = pool.sort("least_direct_km_s", "designation")
     if cuts.flight.is_flyby:
         return pool
-    hoped = runner.map(Stage("pilot-assists", _with_hope, cuts.under_ceiling, _HOPE, chunk_rows=64), pool)
+    flight = cuts.under_ceiling
+    if flight.ceiling_kg:
+        flight = flight.model_copy(update={"ceiling_kg": WELL_UNDER * flight.ceiling_kg})
+    hoped = runner.map(Stage("pilot-assists", _with_hope, flight, _HOPE, chunk_rows=64), pool)
     return hoped.sort("hope", nulls_last=True, maintain_order=True).drop(*_HOPE, *VERDICT)
 
 

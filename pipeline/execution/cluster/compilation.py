@@ -8,7 +8,6 @@ import hashlib
 import importlib
 import importlib.util
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
 import filelock
@@ -37,12 +36,11 @@ def is_compiled(warmup: str | None) -> bool:
     return warmup is None or (_markers(warmup) / "all").exists()
 
 
-def load_kernels(until: Callable[[], bool]) -> None:
+def load_kernels() -> None:
     """Those of a screen, if they are on disk."""
     if is_compiled(DEFAULT_WARMUP):
         for job in importlib.import_module(DEFAULT_WARMUP).COMPILE_JOBS:
-            if not until():
-                job()
+            job()
 
 
 def ensure_compiled(warmup: str | None) -> None:

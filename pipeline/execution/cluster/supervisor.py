@@ -13,7 +13,6 @@ import gc
 import importlib
 import json
 import os
-import select
 import signal
 import subprocess
 import sys
@@ -179,8 +178,7 @@ def _supervise(orders: IO[bytes]) -> None:
     from multiprocessing.connection import wait
 
     if sys.platform == "linux":  # forked workers inherit what is loaded while the driver is still starting
-        compilation = importlib.import_module(f"{__package__}.compilation")
-        compilation.load_kernels(until=lambda: bool(select.select([orders], [], [], 0)[0]))
+        importlib.import_module(f"{__package__}.compilation").load_kernels()
     if not (order := orders.readline()):
         return
     address, count = json.loads(order)

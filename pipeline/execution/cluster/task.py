@@ -1,9 +1,12 @@
 """What a worker does with a chunk. A row that fails costs only itself."""
 
 import io
+import queue
 import threading
 import time
+import weakref
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -19,6 +22,7 @@ LOST = "lost to a fault"  # the funnel's phrase for a row whose computation rais
 ROW_KEY = ("_key_0", "_key_1")  # the driver's own columns, which a stage never sees
 _PARTS = 32  # a failed chunk is cut into this many, and so on down to single rows
 _MOST_LOST_PER_CHUNK = 100
+_THREAD = threading.local()
 
 
 class Fault(Exception):
@@ -95,24 +99,33 @@ def salvage(
     return Computed(encode(result), len(result), len(faults), time.perf_counter() - started)
 
 
+def _serve(orders: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None]) -> None:
+    while order := orders.get():
+        function, outcome = order
+        try:
+            outcome.set_result(function())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+
+class _Helper:
+    """A thread that works for one other. It lasts, so that the kernels' working memory is not made anew."""
+
+    def __init__(self) -> None:
+        self.orders: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
+        threading.Thread(target=_serve, args=(self.orders,), daemon=True).start()
+        weakref.finalize(self, self.orders.put, None)
+
+
 def within(limit_s: float, function: Callable[[], Result]) -> Result:
     """Raises TimeoutError at the limit. The function runs on: machine code cannot be interrupted."""
-    outcome: dict[str, Any] = {}
-
-    def run() -> None:
-        try:
-            outcome["result"] = function()
-        except BaseException as error:
-            outcome["error"] = error
-
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    thread.join(min(limit_s, threading.TIMEOUT_MAX))
-    if "error" in outcome:
-        raise outcome["error"]
-    if "result" not in outcome:
+    helper = vars(_THREAD).pop("helper", None) or _Helper()
+    outcome: Future[Result] = Future()
+    helper.orders.put((function, outcome))
+    if not wait([outcome], min(limit_s, threading.TIMEOUT_MAX)).done:
         raise TimeoutError
-    return outcome["result"]
+    _THREAD.helper = helper
+    return outcome.result()
 
 
 def compute_chunk(stage: Stage, chunk: bytes, limit_s: float) -> Computed | None:
