@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.lower_bound import bounds_along
-from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, OVERLOAD, scan_dates
+from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states, osculating, state_at
@@ -105,9 +104,7 @@ class AssistDates:
         )
         departures = np.full(len(dates), -arrival)
         propulsion = problem.forces.propulsion
-        found = scan_dates(route, departures, -dates, propulsion, limit, math.inf, ANY_SWEEP, workspace())[
-            :, 0
-        ]
+        found = scan_dates(route, departures, -dates, propulsion, limit)[:, 0]
         after = np.where(np.isnan(found[:, OVERLOAD]), 0.0, found[:, COST])  # a breakdown rules nothing out
         is_open = (after < limit) & ~(found[:, OVERLOAD] > SLIGHT_OVERLOAD)
         dates, speeds, after = dates[is_open], speeds[is_open], after[is_open]

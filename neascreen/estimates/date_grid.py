@@ -13,8 +13,7 @@ import numpy as np
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import Candidate, paths_on
 from neascreen.estimates.lower_bound import best_exhaust_speed, bounds_along
-from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, OVERLOAD, scan_dates
+from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import evenly, orbit_changes
 from neascreen.estimates.thorough import search_on
 from neascreen.orbits.constants import TIME_UNIT_DAYS
@@ -101,15 +100,11 @@ class Planner:
         ]
         return np.concatenate([soonest, *waits])
 
-    def _costs(self, segment: Problem, departures: Array, arrival: float, cutoff: float) -> Array:
+    def _costs(self, segment: Problem, departures: Array, arrivals: Array, cutoffs: Array) -> Array:
         if _is_plain(segment):
-            arrivals = np.full(len(departures), arrival)
-            propulsion = segment.forces.propulsion
-            found = scan_dates(
-                segment.route, departures, arrivals, propulsion, cutoff, math.inf, ANY_SWEEP, workspace()
-            )
+            found = scan_dates(segment.route, departures, arrivals, segment.forces.propulsion, cutoffs)
             return np.where(found[:, 0, OVERLOAD] <= self._overload, found[:, 0, COST], math.inf)
-        paths = (paths_on(segment, departure, arrival, cutoff) for departure in departures)
+        paths = (paths_on(segment, *one) for one in zip(departures, arrivals, cutoffs, strict=True))
         costs = ([path.cost for path in some if path.overload <= self._overload] for some in paths)
         return np.array([min(some, default=math.inf) for some in costs])
 
@@ -168,26 +163,29 @@ class Planner:
         if isinstance(target, Return) and len(arrivals):
             is_open &= plans[:, :1] + _least_to_pass(segment, plans[:, -1].min(), arrivals) < self._cutoff
 
-        # 2. Price each pair of dates, from the last arrival back.
+        # 2. Price each departure from its last arrival back, for as long as that stays under the cutoff.
         departures, leaving = np.unique(plans[:, -1], return_inverse=True)
         mass = math.exp(-plans[:, _COST].min())
         burden = 1 + sample / mass  # a sample takes its share of the propellant
         segment = segment.with_more_thrust(1 / (burden * mass))
         costs = np.full((len(departures), len(arrivals)), math.inf)
-        alive = np.ones(len(departures), bool)
+        spent = costs.copy()  # the least, of the plans to which a pair of dates is open
+        np.minimum.at(spent, leaving, np.where(is_open, plans[:, :1], math.inf))
+        least_spent = spent.min(axis=1, initial=math.inf)
+        is_alive = np.ones(len(departures), bool)
+        numbers = np.arange(len(arrivals))
+        priced_from = np.full(len(departures), len(arrivals))
         cutoff = self._cutoff
-        spent = np.full(len(departures), math.inf)
-        np.minimum.at(spent, leaving, plans[:, _COST])
-        for column in reversed(np.flatnonzero(is_open.any(axis=0))):
-            alive = (alive | deflected[column]) & (spent < cutoff)
-            wanted = is_open[:, column] & alive[leaving]
-            if len(rows := np.unique(leaving[wanted])):
-                left = cutoff - spent[rows].min()
-                costs[rows, column] = burden * self._costs(segment, departures[rows], arrivals[column], left)
-                alive[rows] = spent[rows] + costs[rows, column] < cutoff  # a shorter flight costs more still
-                if time_left is None:
-                    cheapest = (plans[wanted, _COST] + costs[leaving[wanted], column]).min()
-                    cutoff = min(cutoff, 1.05 * cheapest + 1e-6)
+        while True:
+            is_wanted = (spent < cutoff) & (numbers < priced_from[:, None]) & (is_alive[:, None] | deflected)
+            if not len(rows := np.flatnonzero(is_wanted.any(axis=1))):
+                break
+            columns = priced_from[rows] = np.where(is_wanted[rows], numbers, -1).max(axis=1)
+            left = cutoff - least_spent[rows]
+            costs[rows, columns] = burden * self._costs(segment, departures[rows], arrivals[columns], left)
+            is_alive[rows] = costs[rows, columns] < left  # a shorter flight costs more still
+            if time_left is None:
+                cutoff = min(cutoff, 1.05 * (spent + costs).min() + 1e-6)
 
         # 3. Keep the plans that no other beats.
         totals = plans[:, :1] + costs[leaving]
@@ -199,6 +197,8 @@ class Planner:
 
 def _best_of(plans: Array) -> Array:
     """Those that no other beats, the cheapest first."""
+    if not len(plans):
+        return plans
     plans = plans[np.argsort(plans[:, _COST], kind="stable")]
     row = np.unique(-plans[:, _LAUNCH], return_inverse=True)[1] + 1
     column = np.unique(plans[:, -1], return_inverse=True)[1] + 1

@@ -18,8 +18,7 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.linearised import after_coast
 from neascreen.estimates.convex.phase import TIME, fly_phase
 from neascreen.estimates.convex.waypoints import FlownPhase
-from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, OVERLOAD, SWEEP, scan_dates
+from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
@@ -201,9 +200,7 @@ def _rest_of_flight(
     order = scattered(np.arange(len(pairs)))
     arrivals = np.array([arrival for _, arrival in pairs])[order]
     propulsion = problem.forces.propulsion
-    found = scan_dates(
-        route, origin[order, 0], arrivals, propulsion, cutoff, keep_within, ANY_SWEEP, workspace()
-    )
+    found = scan_dates(route, origin[order, 0], arrivals, propulsion, cutoff, keep_within)
     return found[np.argsort(order)]
 
 
@@ -242,7 +239,7 @@ def is_hopeless(problem: Problem, earth: Ephemeris, cutoff: float) -> bool:
     dates = evenly(window.first_departure, window.last_departure, _DATE_STEP)
     rows, arrivals = _arrivals(problem, dates, dates)
     cutoff += MOST_SAVING / propulsion.exhaust_speed
-    found = scan_dates(route, dates[rows], arrivals, propulsion, cutoff, 1.0, ANY_SWEEP, workspace())
+    found = scan_dates(route, dates[rows], arrivals, propulsion, cutoff, 1.0)
     return not (np.isnan(found[..., OVERLOAD]) | (found[..., COST] < cutoff)).any()
 
 

@@ -8,8 +8,7 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.single_leg.estimate import workspace
-from neascreen.estimates.single_leg.scan import ANY_SWEEP, LOG_MASS_RATIO, OVERLOAD, scan_dates
+from neascreen.estimates.single_leg.scan import LOG_MASS_RATIO, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.impulsive.two_impulse import porkchop
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -45,7 +44,7 @@ def cost_map(
 
 
 def _under_the_sun(route: Route, propulsion: Propulsion, departures: Array, arrivals: Array) -> Array:
-    found = scan_dates(route, departures, arrivals, propulsion, math.inf, math.inf, ANY_SWEEP, workspace())
+    found = scan_dates(route, departures, arrivals, propulsion, math.inf)
     flyable = np.where(found[:, :, OVERLOAD] == 0, found[:, :, LOG_MASS_RATIO], np.nan)
     return np.fmin(flyable[:, 0], flyable[:, 1])
 

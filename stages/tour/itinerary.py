@@ -1,13 +1,14 @@
 """From a row of bodies to the solver's problem."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from neascreen.catalogue.lookup import small_body
-from neascreen.orbits.bodies import Body, ephemeris_of
+from neascreen.orbits.bodies import Body, Propagation, ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris
@@ -26,6 +27,14 @@ TOUR: Columns = {"designation": pl.String, "bodies": pl.List(pl.Struct(BODY))}
 _SPARE = 1e-3  # the solver takes differences of an ephemeris, so that must go on a little
 
 
+@functools.lru_cache(maxsize=4096)  # thousands of tours share a few hundred bodies
+def _body_of(items: tuple[tuple[str, Any], ...], propagation: Propagation) -> Body:
+    row = dict(items)
+    if row["a_au"] is None:
+        return Body(row["designation"])
+    return dataclasses.replace(small_body(row, propagation), name=label_of(row))
+
+
 class TourFlight(FlightUnderCeiling):
     tour: TourSection
 
@@ -36,9 +45,7 @@ class TourFlight(FlightUnderCeiling):
         return ephemeris_of(small_body({"designation": "Earth", **dict(self.tour.earth)}, "two-body"), 0, 0)
 
     def body_of(self, row: Mapping[str, Any]) -> Body:
-        if row["a_au"] is None:
-            return Body(row["designation"])
-        return dataclasses.replace(small_body(row, self.propagation), name=label_of(row))
+        return _body_of(tuple(row.items()), self.propagation)
 
     def _event_at(self, body: Body, given: StopSettings) -> Event:
         first, last = self.window.first_departure, self.window.last_arrival

@@ -37,7 +37,7 @@ def _plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
 
 def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
     found: list[tuple[float | None, ...]] = []
-    for row in rows["bodies"]:
+    for row in rows["bodies"].to_list():
         bodies = tuple(map(flight.body_of, row))
         # Mai's tours are whole at each size.
         targets = len(bodies) if flight.tour.midway else flight.tour.count

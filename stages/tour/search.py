@@ -31,6 +31,7 @@ from stages.tour.settings import TourSettings
 _MARGIN = 1.05  # twice the most by which free dates have been seen to beat those of the grid
 _FIRST_STOPS = 4  # times the beam's width: the Edelbaum estimate knows nothing of phasing
 _WIDENING = 1.3
+_NARROWER = 8
 _LEAST_CEILING = 0.02  # of the most propellant, so that it can widen from a rough cost of zero
 _LEAST_PERIHELION = 0.7  # au, for the most that the engine could burn
 
@@ -99,15 +100,26 @@ def _searched(runner: Runner, settings: TourSettings, ingested: Table) -> pl.Dat
     rough_kg = partners_in(filtered).rough_cost_kg(size)
     ceiling_kg = max(rough_kg, _LEAST_CEILING * min(most_kg, spacecraft.mass_kg))
 
-    # 3. Search, and raise the ceiling until the shortlist lies under it.
-    while True:
-        ceiling = {"ceiling_kg": min(ceiling_kg, most_kg)}
-        estimated = runner.run(estimate_stage(FlightUnderCeiling.of(settings, **ceiling)), filtered)
-        priced = _beam(runner, partners_in(estimated), flight.model_copy(update=ceiling), size)
-        needed_kg = _MARGIN * nth_cheapest(priced, "convex_kg", size)
-        if ceiling_kg >= min(needed_kg, most_kg, spacecraft.mass_kg):
-            return priced.filter("kept").drop(*VERDICT)
-        ceiling_kg = needed_kg if needed_kg < math.inf else _WIDENING * ceiling_kg
+    def search(ceiling_kg: float, width: int) -> tuple[pl.DataFrame, float]:
+        """Raise the ceiling until the shortlist lies under it. Returns the table and that ceiling."""
+        beam = tour.model_copy(update={"beam_width": width})
+        while True:
+            ceiling = {"ceiling_kg": min(ceiling_kg, most_kg)}
+            estimated = runner.run(estimate_stage(FlightUnderCeiling.of(settings, **ceiling)), filtered)
+            priced = _beam(
+                runner, partners_in(estimated), flight.model_copy(update={**ceiling, "tour": beam}), size
+            )
+            needed_kg = _MARGIN * nth_cheapest(priced, "convex_kg", size)
+            if ceiling_kg >= min(needed_kg, most_kg, spacecraft.mass_kg):
+                return priced, needed_kg
+            ceiling_kg = needed_kg if needed_kg < math.inf else _WIDENING * ceiling_kg
+
+    # 3. A narrow beam finds a better ceiling, so that the wide one seldom has to start again.
+    if (narrow := tour.beam_width // _NARROWER) >= size and (
+        needed_kg := search(ceiling_kg, narrow)[1]
+    ) < math.inf:
+        ceiling_kg = needed_kg
+    return search(ceiling_kg, tour.beam_width)[0].filter("kept").drop(*VERDICT)
 
 
 def _given(settings: TourSettings, ingested: Table) -> pl.DataFrame:

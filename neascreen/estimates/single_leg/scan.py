@@ -8,9 +8,9 @@ from neascreen._jit.jit import inlined, kernel
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import FINE
 from neascreen.estimates.single_leg.dual import DualProblem
-from neascreen.estimates.single_leg.estimate import estimate_leg, first_arrival_velocity
+from neascreen.estimates.single_leg.estimate import estimate_leg, first_arrival_velocity, workspace
 from neascreen.orbits.elements import TWO_PI, elements_from_state, wrapped
-from neascreen.problem.leg import ORBIT, Route, leg_on
+from neascreen.problem.leg import ORBIT, RENDEZVOUS, Route, leg_on
 from neascreen.spacecraft.propulsion import Propulsion
 
 COST, LOG_MASS_RATIO, OVERLOAD, SWEEP = range(4)  # the columns of a scan, as in `Estimate`
@@ -30,24 +30,21 @@ def phasing_delta_v(n0: float, n1: float, mean_rate: float, e: float) -> float:
 
 
 @kernel
-def scan_dates(
+def _scan_dates(
     route: Route,
     departures: Array,
     arrivals: Array,
     propulsion: Propulsion,
-    cutoff: float,
+    cutoffs: Array,
     keep_within: float,
     sweeps: tuple[float, float],
     memory: DualProblem,
 ) -> Array:
-    """For each pair of dates, the estimates of the best two revolution counts within these `sweeps`.
-
-    A cost that is clearly above `cutoff`, or above `keep_within` times the least so far, is left infinite.
-    Where the estimate broke down and no count gave a cost, the overload is NaN.
-    """
     results = np.empty((len(departures), 2, 4))
     free_speed = route.max_excess_speed + route.ends.max_arrival_speed
+    near_best = math.inf
     for row in range(len(departures)):
+        cutoff = min(cutoffs[row], near_best)
         best, second = results[row, 0], results[row, 1]
         for column in range(4):
             best[column] = second[column] = math.inf
@@ -62,6 +59,7 @@ def scan_dates(
         if route.arrival_kind != ORBIT and not sweeps[0] <= nearest <= sweeps[1]:
             edge = sweeps[0] + math.pi if nearest < sweeps[0] else sweeps[1] - math.pi
             nearest = edge + wrapped(nearest - edge)
+        is_phased = route.arrival_kind == RENDEZVOUS and leg.duration * min(start[0], end[0]) > math.pi
         # Try the natural count, then its neighbours on either side for as long as they get cheaper.
         turn = -math.copysign(TWO_PI, nearest - natural)
         for side in range(1 if route.arrival_kind == ORBIT else 2):
@@ -73,6 +71,8 @@ def scan_dates(
                     break
                 if not sweeps[0] <= sweep <= sweeps[1]:
                     break
+                if is_phased and least > limit * propulsion.exhaust_speed:
+                    continue
                 leg = leg_on(route, departures[row], arrivals[row], sweep)
                 estimate = estimate_leg(leg, propulsion, FINE, limit, memory)
                 if math.isnan(estimate.overload) and side == count == 0:
@@ -84,5 +84,23 @@ def scan_dates(
                         best[column], second[column] = second[column], best[column]
                 elif count > 0 and not (best[COST] == math.inf and (rate - start[0]) * (rate - end[0]) < 0):
                     break
-        cutoff = min(cutoff, keep_within * best[COST] + 1e-6)
+        near_best = min(near_best, keep_within * best[COST] + 1e-6)
     return results
+
+
+def scan_dates(
+    route: Route,
+    departures: Array,
+    arrivals: Array,
+    propulsion: Propulsion,
+    cutoff: float | Array = math.inf,
+    keep_within: float = math.inf,
+    sweeps: tuple[float, float] = ANY_SWEEP,
+) -> Array:
+    """For each pair of dates, the estimates of the best two revolution counts within these `sweeps`.
+
+    A cost that is clearly above its `cutoff`, or above `keep_within` times the least so far, is infinite.
+    Where the estimate broke down and no count gave a cost, the overload is NaN.
+    """
+    cutoffs = np.full(len(departures), cutoff, np.float64)
+    return _scan_dates(route, departures, arrivals, propulsion, cutoffs, keep_within, sweeps, workspace())

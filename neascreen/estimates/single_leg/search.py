@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.lower_bound import bounds_along
-from neascreen.estimates.single_leg.estimate import workspace
 from neascreen.estimates.single_leg.leisure import most_leisurely_cost
 from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
 from neascreen.orbits.constants import TIME_UNIT_DAYS
@@ -127,7 +126,7 @@ def _scan(
 ) -> tuple[Array, bool]:
     """Also: did the estimate break down on any?"""
     departures, arrivals = dates.T.copy()
-    results = scan_dates(route, departures, arrivals, propulsion, cutoff, keep_within, sweeps, workspace())
+    results = scan_dates(route, departures, arrivals, propulsion, cutoff, keep_within, sweeps)
     results = results.reshape(-1, 4)
     figures = results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]
     rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), figures])
