@@ -1,11 +1,17 @@
 """Lambert's problem in batch, beside four peers: time per problem, and agreement on every arc.
 
 The solvers take turns, and each one's least CPU time counts. Ours includes the checks of its input.
+On a processor with AVX-512, ours is timed again as compiled for AVX2 alone.
 """
 
 import math
+import multiprocessing
+import os
+import tempfile
 from contextlib import ExitStack
+from unittest import mock
 
+import llvmlite.binding
 import numpy as np
 
 from benchmarks.harness import print_table, timed
@@ -16,6 +22,8 @@ from neascreen.orbits.constants import DAY_S, TIME_UNIT_DAYS
 
 COUNT, ROUNDS = 100_000, 3
 PEERS = {0: ("ivlam", "pykep-rust", "lamberthub", "pykep"), 2: ("ivlam", "pykep-rust", "pykep")}
+# Time that a caller in C++ or Rust would not pay.
+PYTHON_OVERHEAD = {"pykep-rust": "an object a problem", "pykep": "a call and an object a problem"}
 
 
 def _problems() -> tuple[Array, Array, Array]:
@@ -47,6 +55,23 @@ def _disagreement(ours: Array, theirs: Array) -> tuple[str, int]:
     return f"{relative.max():.1e}", int((found[0] != found[1]).sum())
 
 
+def _our_seconds(revolutions: int) -> float:
+    starts, ends, times = _problems()
+    return timed(lambda: lambert(starts, ends, times / DAY_S, max_revolutions=revolutions, gm_km3_s2=1), 6)[0]
+
+
+def _our_seconds_with_avx2(revolutions: int) -> float:
+    """In a new process, since Numba chooses its processor once."""
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        mock.patch.dict(
+            os.environ, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="", NEASCREEN_CACHE_DIR=cache
+        ),
+        multiprocessing.get_context("spawn").Pool(1) as process,
+    ):
+        return process.apply(_our_seconds, (revolutions,))
+
+
 def _compare(problems: tuple[Array, Array, Array], revolutions: int, peers: list[Peer]) -> None:
     given = *problems[:2], problems[2] / DAY_S
     our_seconds, seconds, velocities = math.inf, dict.fromkeys(peers, math.inf), {}
@@ -58,14 +83,24 @@ def _compare(problems: tuple[Array, Array, Array], revolutions: int, peers: list
                 seconds[peer], velocities[peer] = min(seconds[peer], answer[0]), answer[1]
     ours = np.concatenate([arcs.departure_velocity_km_s, arcs.arrival_velocity_km_s], axis=-1)
     rows: list[tuple[object, ...]] = [("neascreen", f"{our_seconds / COUNT * 1e6:.3f}", 1)]
+    if llvmlite.binding.get_host_cpu_features().get("avx512f"):
+        narrow = _our_seconds_with_avx2(revolutions)
+        rows.append(("neascreen, AVX2 alone", f"{narrow / COUNT * 1e6:.3f}", f"{narrow / our_seconds:.1f}"))
     for peer in peers:
         cost = f"{seconds[peer] / COUNT * 1e6:.3f}", f"{seconds[peer] / our_seconds:.1f}"
         figures = (peer.trouble,) if peer.trouble else (*cost, *_disagreement(ours, velocities[peer]))
-        rows.append((peer.name, *figures))
+        rows.append((peer.name, *figures, PYTHON_OVERHEAD.get(peer.name, "")))
     solved = (arcs.status == LambertStatus.SOLVED).sum()
     print_table(
         f"Lambert, {COUNT:,} problems with up to {revolutions} revolutions, {solved:,} arcs",
-        ("Solver", "CPU microseconds a problem", "Times ours", "Largest difference", "Arcs not shared"),
+        (
+            "Solver",
+            "CPU µs a problem",
+            "Times ours",
+            "Largest difference",
+            "Arcs not shared",
+            "Python overhead",
+        ),
         rows,
     )
 

@@ -46,6 +46,7 @@ SPACECRAFT = {  # only the flight time, the thrust and the power count
     "CubeSat": Family((1, 1), (0, 0), (0, 0), (700, 1096), (0.087, 0.087), True),
     "Outbound, solar": Family((1, 1), (0, 0), (0, 0), (1500, 2200), (0.25, 0.25), True),
     "Nuclear electric": Family((1, 1), (0, 0), (0, 0), (900, 1400), (0.35, 0.35)),
+    "Five years": Family((1, 1), (0, 0), (0, 0), (1500, 1826), (0.3, 0.3)),
     "Strong, short flights": Family((1, 1), (0, 0), (0, 0), (120, 250), (3, 3)),
 }
 CHAIN_WINDOW_DAYS = 10  # to either side of each known date

@@ -102,9 +102,9 @@ def core_count(options: list[str]) -> None:
             [name, f"{one.seconds:.1f}", f"{two.seconds:.1f}", f"{np.divide(*stage_seconds):.2f}"]
         )
         work, span = one.total("worker_seconds"), one.total("span_seconds")
-        serial = max(one.seconds - work, one.driver_cpu_seconds)
+        serial = one.serial_seconds(1)
         times = (work, span, serial, *(serial + span + (work - span) / cores for cores in (100, 1000)))
-        fraction = f"{serial / (serial + work):.0%}"
+        fraction = f"{one.serial_fraction(1):.0%}"
         projected.append([name, f"{one.total('tasks'):.0f}", fraction, *(f"{t:.1f}" for t in times)])
     print_table("Measured", ("Mission", "1 worker, s", "2 workers, s", "Speed-up of stages 2 to 6"), measured)
     header = ("Mission", "Tasks", "Serial fraction", "Work, s", "Span, s", "Serial, s")

@@ -28,6 +28,12 @@ class _GoalMet(Exception):
     """Carries the costates out of MINPACK, which has no test of its own on the errors."""
 
 
+class _Clock:
+    """The time inside the integrator."""
+
+    seconds = 0.0
+
+
 @functools.cache
 def _integrator(equinoctial: bool) -> Any:
     if equinoctial:
@@ -53,7 +59,9 @@ def _shooting_function(case: Rendezvous, equinoctial: bool) -> Callable[[Any, fl
             costates[7] if equinoctial else 1.0,
         )
         state[:6], state[6], state[7:] = start, 1.0, costates[:7]
+        started = time.perf_counter()
         integrator.propagate_until(case.duration, max_steps=MAX_STEPS)
+        _Clock.seconds += time.perf_counter() - started
         if integrator.time != case.duration:
             return np.full(len(costates), 1e3)
         misses = np.array([*(state[:6] - end), state[13], costates @ costates - 1][: len(costates)])
@@ -81,10 +89,13 @@ def _final_mass(case: Rendezvous, seed: int, equinoctial: bool, patience_s: floa
     return None
 
 
-def solve(case: Rendezvous, seed: int, equinoctial: bool, patience_s: float) -> tuple[float, float | None]:
-    """CPU seconds, and the final mass from the first start that converges, if one does in the time."""
+def solve(
+    case: Rendezvous, seed: int, equinoctial: bool, patience_s: float
+) -> tuple[float, float | None, float]:
+    """CPU seconds; the final mass from the first start that converges, if any; the integrator's seconds."""
     _integrator(equinoctial)
-    return timed(lambda: _final_mass(case, seed, equinoctial, patience_s))
+    _Clock.seconds = 0.0
+    return *timed(lambda: _final_mass(case, seed, equinoctial, patience_s)), _Clock.seconds
 
 
 if __name__ == "__main__":

@@ -20,9 +20,9 @@ def launch():
     """Starts a Python process, and ends it after the module's tests."""
     started = []
 
-    def launch(*arguments, env=None, **options):
+    def launch(*arguments, env=None, prefix=(), **options):
         path = {"PYTHONPATH": os.pathsep.join(map(str, (HERE.parents[1], HERE)))}
-        command = [sys.executable, *map(str, arguments)]
+        command = [*prefix, sys.executable, *map(str, arguments)]
         started.append(subprocess.Popen(command, env=os.environ | ONE_THREAD | path | (env or {}), **options))
         return started[-1]
 

@@ -10,6 +10,7 @@ import pytest
 from neascreen.errors import InputError
 from pipeline import StoredRun, compare, rerun, screen, sweep
 from pipeline.cli import app as cli
+from pipeline.store.draft import Draft
 
 FORMAT_1 = Path(__file__).with_name("format-1")  # written by release 0.1.0: never make it again
 
@@ -144,6 +145,27 @@ def test_a_sweep_shares_work_equals_single_screens_and_can_be_repeated(
     assert "The shortlist is empty" in feeble.manifest["notes"][0]
     again = rerun(tmp_path / "run", tmp_path / "again", client, quiet=True)
     assert again.file("targets.csv").read_bytes() == (tmp_path / "run/targets.csv").read_bytes()
+
+
+@pytest.mark.parametrize("sees_the_folder", [True, False])
+def test_the_cases_of_a_large_sweep_run_side_by_side_and_equal_single_screens(
+    tmp_path, small_mission, client, monkeypatch, sees_the_folder
+):
+    if not sees_the_folder:
+        monkeypatch.setattr(Draft, "is_in_reach", lambda draft: False)
+    few = {"shortlist.size": 2, "shortlist.flights": 1}
+    masses = {"spacecraft.mass_kg": list(range(16, 24))}
+    table = sweep(small_mission, tmp_path / "run", client, vary=masses, overrides=few, quiet=True)
+    (cases,) = StoredRun(tmp_path / "run").manifest["side_work"]
+    assert (cases["name"], cases["tasks"]) == ("cases", 8)
+    last = StoredRun(tmp_path / "run" / table["folder"][-1])
+    assert last.manifest["cluster"]["threads"] == (1 if sees_the_folder else 2)
+    alone = screen(small_mission, tmp_path / "alone", client, overrides=few | {"spacecraft.mass_kg": 23})
+    assert last.manifest["files"].keys() == alone.manifest["files"].keys()
+    for name in ("shortlist.csv", *alone.manifest["trajectories"].values()):
+        assert last.file(name).read_bytes() == alone.file(name).read_bytes()
+    stored = StoredRun(tmp_path / "run").manifest["files"]
+    assert stored[f"{table['folder'][-1]}/shortlist.csv"] == alone.manifest["files"]["shortlist.csv"]
 
 
 @pytest.mark.parametrize(

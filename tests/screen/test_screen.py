@@ -105,8 +105,9 @@ def test_the_two_body_screen_holds_the_reference(run_screen):
         ),
         ({"mass_kg": 20, "thrust_mn": 1.74, "isp_s": 3100}, {"max_flight_days": 500, "arrival": "flyby"}),
         (read_config(shipped_config("m-argo.toml"))["spacecraft"], {"max_flight_days": 800}),
+        ({"mass_kg": 1500, "thrust_mn": 450, "isp_s": 3000, "power": "constant"}, {"max_flight_days": 1826}),
     ],
-    ids=["strong", "launched", "flyby", "m-argo"],
+    ids=["strong", "launched", "flyby", "m-argo", "leisurely"],
 )
 def test_the_shortlist_is_that_of_solving_everything(run_screen, near, spacecraft, mission, tmp_path):
     pl.read_parquet(near).head(24).write_parquet(near := str(tmp_path / "fewer.parquet"))
