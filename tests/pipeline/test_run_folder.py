@@ -13,6 +13,7 @@ from toy_chain import run_toy
 from neascreen.errors import InputError
 from pipeline import StoredRun
 from pipeline.execution import runner
+from pipeline.store import folder
 from pipeline.store.folder import LocalFolder, open_folder, output_files
 
 
@@ -136,8 +137,9 @@ def fill_disk_after(patch, operations):
 
         return operate
 
-    for name in ("write", "put", "move"):
+    for name in ("write", "put", "take"):
         patch.setattr(LocalFolder, name, limited(getattr(LocalFolder, name)))
+    patch.setattr(folder, "_merge", limited(folder._merge))
 
 
 def test_a_disk_that_fills_at_any_write_leaves_one_whole_run_and_loses_no_chunk(

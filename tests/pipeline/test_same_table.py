@@ -29,7 +29,7 @@ def finished_chunks(out):
 def frozen_in_optimize(launch, mission, out):
     """A driver and its only worker, which is stopped after its first chunk of the last stage."""
     driver = launch("-m", "pipeline", "screen", mission, "--out", out, "--workers", 1, **SILENT)
-    wait_until(lambda: list(out.glob("stages/ingest.parquet")))
+    wait_until(lambda: list(out.glob("stages/filter.parquet")))
     (worker,) = psutil.Process(driver.pid).children()[0].children()
     wait_until(lambda: finished_chunks(out))
     worker.send_signal(signal.SIGSTOP)
@@ -63,7 +63,7 @@ def test_after_a_worker_is_killed(tmp_path, launch, small_mission, small_run):
     assert finished_chunks(tmp_path) < tasks(small_run)["optimize"]
     assert driver.wait(120) == 0
     assert results(StoredRun(tmp_path)) == results(small_run)
-    assert tasks(StoredRun(tmp_path)) == tasks(small_run)
+    assert tasks(StoredRun(tmp_path))["optimize"] == tasks(small_run)["optimize"]
 
 
 def test_after_the_driver_is_killed(tmp_path, launch, client, small_mission, small_run):

@@ -9,9 +9,9 @@ from processes import HTTP_ON_LOOPBACK, SILENT, wait_until
 
 HEAD_ADDRESS = "10.77.0.1"
 SCHEDULER = f"tcp://{HEAD_ADDRESS}:8786"
-# By default Dask gives a silent peer 30 s.
+# By default Dask gives a silent peer 30 s, and it takes no less than 11.
 IMPATIENT = {
-    "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "3s",
+    "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "11s",
     "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s",
 }
 

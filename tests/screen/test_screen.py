@@ -249,14 +249,17 @@ def test_a_breakdown_of_the_estimate_is_named_and_not_filed_above_the_ceiling(ru
 def test_the_audit_finds_what_the_estimate_lost(run_screen, near, monkeypatch):
     sections = {"catalogue": {"source": near}, "shortlist": {"size": 4}}
     best = run_screen(**sections).shortlist["designation"][0]
-    search = leg_search.find_candidates
     orbit = find_body(best, CATALOGUE).state("2031-01-01").position_km
 
-    def blind(route, *arguments):
-        place = state_at(route.target, time_from_jd(jd_from_date("2031-01-01")))[:3]
-        return ([], False) if math.dist(AU_KM * place, orbit) < 1e5 else search(route, *arguments)
+    def blind(search, nothing):
+        def blinded(route, *arguments):
+            place = state_at(route.target, time_from_jd(jd_from_date("2031-01-01")))[:3]
+            return nothing if math.dist(AU_KM * place, orbit) < 1e5 else search(route, *arguments)
 
-    monkeypatch.setattr(leg_search, "find_candidates", blind)
+        return blinded
+
+    monkeypatch.setattr(leg_search, "find_candidates", blind(leg_search.find_candidates, ([], False)))
+    monkeypatch.setattr(leg_search, "skim", blind(leg_search.skim, []))
     run = run_screen(**sections, audit={"sample": 100})
     assert best not in run.shortlist["designation"]
     assert best in pl.read_csv(run.file("audit.csv")).filter("belonged")["designation"]
