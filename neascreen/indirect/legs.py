@@ -20,8 +20,7 @@ from neascreen.indirect.free_dates import optimise_dates, shifted, trim_coasts
 from neascreen.indirect.recovery import solve_from
 from neascreen.indirect.shorter_flights import best_of_shorter_flights
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
-from neascreen.orbits.ephemeris import osculating
-from neascreen.problem.event import Event
+from neascreen.orbits.ephemeris import orbit_change
 from neascreen.problem.problem import Problem
 
 _ESTIMATE_SCATTER = 0.006  # between two first paths for one target, relative
@@ -45,13 +44,6 @@ def _cost_of(solution: Solution | None) -> float:
     return math.inf if solution is None else -math.log1p(-solution.spent)
 
 
-def _drift(event: Event, first: float, second: float) -> float:
-    """About the delta-v by which the planets change the body's orbit between two dates."""
-    before, after = (osculating(event.ephemeris, date) for date in (first, second))
-    n, f, g, h, k, _ = (new - old for old, new in zip(before, after, strict=True))
-    return math.hypot(n / 3, f / 2, g / 2, 2 * h, 2 * k)
-
-
 def _is_again(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bool:
     """Whether it is the flight that `solved` led to. A single leg may come again with other coasts."""
     gap = abs(candidate.cost - solved.cost)
@@ -66,7 +58,8 @@ def _is_again(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bo
         departure + problem.departure.coast <= burns[0][0]
         and burns[-1][1] <= arrival - problem.events[1].coast
     )
-    drift = sum(map(_drift, problem.events, candidate.guess.dates, extremal.unknowns.dates))
+    bodies = (event.ephemeris for event in problem.events)
+    drift = sum(map(orbit_change, bodies, candidate.guess.dates, extremal.unknowns.dates))
     if not (has_room and drift < _SAME_LEG * solved.cost * problem.forces.propulsion.exhaust_speed):
         return False
     return abs(shifted(extremal, departure, arrival).sweeps[0] - candidate.guess.sweeps[0]) < math.pi

@@ -15,7 +15,7 @@ import numpy as np
 
 from neascreen.estimates.candidates import Candidate, general_estimate
 from neascreen.estimates.convex.successive import successive_convexification
-from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases, with_least_perigee, with_waypoints
+from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases, with_waypoints
 from neascreen.estimates.escapes import NEAR_MOON_AU, Seed, fan_for, first_path_of, seeds_for, unlike
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Estimate
 from neascreen.estimates.thorough import search_on
@@ -96,18 +96,6 @@ def _estimate(split: Problem, guess: Guess, smoothing: float, patience: Patience
         return successive_convexification(posed, guess, smoothing, math.inf, patience.estimate_iterations)
 
 
-def _at_least_perigee(
-    split: Problem, guesses: Iterable[Guess], patience: Patience
-) -> tuple[Estimate, Problem] | None:
-    """An estimate that dives at the Earth stalls at the least distance. So it is held there."""
-    for guess in guesses:
-        if (flown := flown_phases(split, guess)) and (held := with_least_perigee(split, guess, flown)):
-            estimate = _estimate(*held, FINE, patience)
-            if estimate and estimate.is_settled:
-                return estimate, held[0]
-    return None
-
-
 def _exact(
     split: Problem, guess: Guess, patience: Patience, slides_dates: bool, recovers: bool
 ) -> Extremal | None:
@@ -150,16 +138,9 @@ def estimates_among_planets(
     estimates = []
     for path in paths:
         split, guess = _split(searched, *path)
-        if (estimate := _estimate(split, guess, FINE, patience)) is None:
-            continue
-        found = [(estimate, split)]
-        if patience.tries_unsettled and not estimate.is_settled:
-            found += filter(None, [_at_least_perigee(split, (estimate.guess, guess), patience)])
-        estimates += [
-            (one, dataclasses.replace(posed, forces=problem.forces))
-            for one, posed in found
-            if one.overload < SLIGHT_OVERLOAD
-        ]
+        estimate = _estimate(split, guess, FINE, patience)
+        if estimate and estimate.overload < SLIGHT_OVERLOAD:
+            estimates.append((estimate, dataclasses.replace(split, forces=problem.forces)))
     # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
     return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
 
@@ -209,7 +190,7 @@ def _sun_only_paths(problem: Problem) -> list[FirstPath]:
     paths = (
         (guess, flown_phases(without_moon(problem), guess))
         for guess in guesses
-        if not guess.steering[0].by_time
+        if guess.steering and not guess.steering[0].by_time
     )
     return [(guess, flown) for guess, flown in paths if flown]
 

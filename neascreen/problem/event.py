@@ -5,6 +5,7 @@ variables. The convex estimate's rows and the exact solver's transversality cond
 """
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -42,6 +43,11 @@ class Event:
     def free_variables(self) -> list[int]:
         """Besides the date and the mass."""
         return []
+
+    @property
+    def least_first_unbounded(self) -> float:
+        """A lower limit on the first part of the vector that otherwise has none."""
+        return -math.inf
 
     @property
     def max_bounded_sine(self) -> float:

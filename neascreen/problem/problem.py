@@ -13,7 +13,7 @@ from neascreen._jit.vectors import Array
 from neascreen.problem.arrival import OrbitArrival, Rendezvous, Return
 from neascreen.problem.departure import Departure
 from neascreen.problem.distances import DistanceLimits
-from neascreen.problem.event import DATE, MASS, VARIABLES, Event
+from neascreen.problem.event import DATE, MASS, UNBOUNDED, VARIABLES, Event
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.leg import FLYBY, ORBIT, RENDEZVOUS, EndConditions, Route
@@ -181,6 +181,8 @@ class Problem:
             free = [*event.free_variables, MASS] if number else event.free_variables
             lower[number, free] = -math.inf
             upper[number, free] = math.inf
+            if UNBOUNDED in free:
+                lower[number, UNBOUNDED] = event.least_first_unbounded
             if free and event.max_bounded_sine < 1:
                 lower[number, -1] = -event.max_bounded_sine
                 upper[number, -1] = event.max_bounded_sine

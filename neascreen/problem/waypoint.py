@@ -1,13 +1,16 @@
 """A node of multiple shooting in mid-flight. It asks for nothing, so the costates are continuous there."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.orbits.planets import EARTH_MOON_GM
 from neascreen.problem.event import BOUNDED, UNBOUNDED, VARIABLES, Event
 
 _REACH = 0.2  # 0.2 au and 6 km/s, which no solver needs in full
+_MOST_ROLL = 10.0  # radians, which changes the velocity by about as much
 
 
 @dataclass(frozen=True)
@@ -27,29 +30,57 @@ class Waypoint(Event):
 
 
 @dataclass(frozen=True)
-class Perigee(Waypoint):
-    """A pass at exactly `distance` from the body, on a free date, for a flight that would come nearer.
+class Approach(Waypoint):
+    """The way in to a close pass of the Earth: at `radius` from it, on a free date.
 
-    The variables are two angles that turn the radius away from the first of the `axes`, and the velocity
-    along the other two, less the part along the radius.
+    The osculating perigee there is at least `least_perigee`. A node at the perigee itself would say so
+    exactly, but the miss at such a node is far from linear in the thrust. The variables are:
+
+    - the square root of the perigee's ratio to the least, which goes as the angular momentum;
+    - two angles that turn the radius away from the first of the `axes`;
+    - the radial speed;
+    - the roll of the orbit's plane about the radius, from that of the first two axes.
     """
 
     axes: Array
-    distance: float
+    radius: float
+    least_perigee: float
 
     @property
     def free_variables(self) -> list[int]:
-        return list(range(UNBOUNDED, BOUNDED + 1))
+        return list(range(UNBOUNDED, BOUNDED + 2))
+
+    @property
+    def least_first_unbounded(self) -> float:
+        return 1.0
 
     def states(self, variables: Array) -> tuple[Array, Array]:
-        outward = self.axes[0] + variables[:, UNBOUNDED : UNBOUNDED + 2] @ self.axes[1:]
+        outward = self.axes[0] + variables[:, UNBOUNDED + 1 : BOUNDED] @ self.axes[1:]
         outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-        velocity = _REACH * variables[:, [UNBOUNDED + 2, BOUNDED]] @ self.axes[1:]
-        velocity -= outward * (velocity * outward).sum(axis=1, keepdims=True)
-        state = Event.states(self, variables)[0] + np.hstack([self.distance * outward, velocity])
+        along = np.cross(self.axes[2], outward)
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        roll = _MOST_ROLL * variables[:, [BOUNDED + 1]]
+        across = np.cos(roll) * along + np.sin(roll) * np.cross(outward, along)
+
+        # The energy and the angular momentum are the same here and at the perigee.
+        perigee = self.least_perigee * variables[:, [UNBOUNDED]] ** 2
+        radial_speed = _REACH * variables[:, [BOUNDED]]
+        fall = 2 * EARTH_MOON_GM * (1 / perigee - 1 / self.radius)
+        transverse_speed = np.sqrt((radial_speed**2 + fall) / ((self.radius / perigee) ** 2 - 1))
+        relative = np.hstack([self.radius * outward, radial_speed * outward + transverse_speed * across])
+        state = Event.states(self, variables)[0] + relative
         return state, state
 
     def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:
         variables = super().variables_for(date, incoming, outgoing)
-        variables[[UNBOUNDED + 2, BOUNDED]] = self.axes[1:] @ incoming / _REACH
+        perigee = perigee_of(self.radius * self.axes[0], incoming)
+        variables[UNBOUNDED] = math.sqrt(max(perigee / self.least_perigee, 1.0))
+        variables[BOUNDED] = self.axes[0] @ incoming / _REACH
         return variables
+
+
+def perigee_of(position: Array, velocity: Array) -> float:
+    """Of the osculating orbit about the Earth and the Moon as one."""
+    momentum = np.cross(position, velocity)
+    eccentricity = np.cross(velocity, momentum) / EARTH_MOON_GM - position / math.hypot(*position)
+    return float(momentum @ momentum) / (EARTH_MOON_GM * (1 + math.hypot(*eccentricity)))

@@ -109,31 +109,30 @@ def _stops(tour: Section) -> Iterator[str]:
         yield f"They include {' and '.join(tour['required'])}."
 
 
-def _forces(settings: Section) -> Iterator[str]:
-    leg = settings.get("transfer") or {
-        "from": settings["mission"].get("departure", "Earth") if settings.get("mission") else None
-    }
-    offset = leg.get("offset")
-    point = str(leg["from"]).strip().upper()
-    if point in LAGRANGE_POINTS:
-        yield f"It starts at rest at the Sun-Earth {point} point."
-    elif "verify" in settings:
-        yield f"It starts from a perigee {PARKING_ALTITUDE_KM:g} km above the Earth."
-    elif offset:
-        yield (
+def _start_and_forces(settings: Section) -> tuple[str | None, str]:
+    """Where the flight starts, unless that has been said; and what pulls on it."""
+    transfer = settings.get("transfer") or {}
+    origin = transfer.get("from") or (settings.get("mission") or {}).get("departure", "Earth")
+    name = str(origin).strip().capitalize()
+    sun_alone = "The Sun alone pulls on the spacecraft."
+    with_the_earth = "The Sun, the Earth and the Moon pull on the spacecraft."
+    with_planets = "The Sun, the Moon and the planets out to Uranus pull on the spacecraft, as point masses."
+    if name in LAGRANGE_POINTS:
+        start = f"It starts at rest at the Sun-Earth {name} point."
+        return start, with_planets if "verify" in settings else with_the_earth
+    if "verify" in settings:
+        return f"It starts from a perigee {PARKING_ALTITUDE_KM:g} km above the Earth.", with_planets
+    if offset := transfer.get("offset"):
+        start = (
             f"It starts {offset['distance_au']:g} au from the Earth-Moon barycentre, "
             f"{offset['alpha_deg']:g}° from the outward direction and {offset['delta_deg']:g}° north."
         )
-    elif str(leg["from"]).strip().capitalize() == "Earth" and not (settings.get("tour") or {}).get("earth"):
-        yield "It starts from the Earth-Moon barycentre."
-    if "verify" in settings:
-        yield "The Sun, the Moon and the planets out to Uranus pull on the spacecraft, as point masses."
-    elif point in LAGRANGE_POINTS:
-        yield "The Sun, the Earth and the Moon pull on the spacecraft."
-    elif offset and offset["earth_gravity"]:
-        yield "The Sun pulls on the spacecraft, and so do the Earth and the Moon, as one mass."
-    else:
-        yield "The Sun alone pulls on the spacecraft."
+        with_one_mass = "The Sun pulls on the spacecraft, and so do the Earth and the Moon, as one mass."
+        return start, with_one_mass if offset["earth_gravity"] else sun_alone
+    if name != "Earth":
+        return None if transfer else f"It starts from {origin}.", sun_alone
+    is_said = (settings.get("tour") or {}).get("earth") or not (transfer or settings.get("mission"))
+    return None if is_said else "It starts from the Earth-Moon barycentre.", sun_alone
 
 
 def _earth_orbit(settings: Section) -> Iterator[str]:
@@ -185,4 +184,4 @@ def mission_sentences(subject: Subject) -> Iterator[str]:
         yield from _window(subject, mission)
     elif leg := settings.get("transfer"):
         yield from _transfer(leg)
-    yield from _forces(settings)
+    yield from filter(None, _start_and_forces(settings))

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from neascreen.indirect.solution import NOT_CONVERGED
+from neascreen.orbits.planets import LAGRANGE_POINTS
 from pipeline.report.subject import Subject
 from stages.common.mission import OVER_TANK
+from stages.screen.estimate import BOUND_ABOVE_CEILING
+from stages.screen.filter import BEYOND_REACH
 
 _EXACT = "by an indirect method, with exact bang-bang thrust along the primer vector (Lawden 1963)"
-_BY_BOUND = (
-    "beyond the engine's reach",
-    OVER_TANK,
-    "lower bound above the ceiling",
-)
+_BY_BOUND = BEYOND_REACH, OVER_TANK, BOUND_ABOVE_CEILING
 Stages = dict[str, dict[str, Any]]  # the manifest's, by name
 
 
@@ -70,7 +69,7 @@ def _tour(subject: Subject, stages: Stages) -> Iterator[str]:
     else:
         yield f"A beam search of width {tour['beam_width']:,} chose the tours by a convex estimate."
         yield from _solved(subject, stages["optimize"], "tours")
-    is_on_grid = subject.settings["mission"].get("departure", "Earth") != "Earth"
+    is_on_grid = subject.settings["mission"].get("departure") in LAGRANGE_POINTS
     dates = "the best of a grid" if is_on_grid else "free within their windows"
     yield f"The mass was carried from leg to leg, and the dates were {dates} (Mai 2022)."
 

@@ -17,6 +17,7 @@ from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
 from stages.common.mission import Flight
+from stages.common.origin import with_departure_orbit
 from stages.common.settings import ScreenSettings
 from stages.screen.chain import STAGES, run_screen
 from stages.screen.figures import FLIGHT_COLUMNS, target_trajectory
@@ -51,9 +52,10 @@ def screen(
     display = Display(quiet)
     advise(display, settings)
     source = fetch_catalogue(settings.catalogue.source, display)
+    settings = with_departure_orbit(settings, source)
     with_designations(settings.filter, source)  # an unknown name leaves no folder behind
     warmup = "neascreen.warmup.tour" if settings.mission.assists else DEFAULT_WARMUP
-    if settings.mission.departure != "Earth":
+    if settings.mission.feels_the_earth:
         warmup = "neascreen.warmup.planets"
     with open_run(
         "screen", settings, out, cluster, outputs=OUTPUTS, client=client, display=display, warmup=warmup

@@ -21,6 +21,7 @@ from pipeline.settings.toml_text import parse_value
 from pipeline.store.folder import Location
 from pipeline.workflows.catalogues import catalogue_record, fetch_catalogue
 from pipeline.workflows.sweep_cases import Screen, screen_cases
+from stages.common.origin import with_departure_orbit
 from stages.common.settings import ScreenSettings
 from stages.screen.filter import with_designations
 
@@ -88,7 +89,8 @@ def sweep(
     advise(display, *cases.values())
     named = dict.fromkeys(settings.catalogue.source for settings in cases.values())
     sources = {name: fetch_catalogue(name, display) for name in named}
-    for settings in cases.values():  # an unknown name leaves no folder behind
+    for name, settings in cases.items():  # an unknown name leaves no folder behind
+        cases[name] = with_departure_orbit(settings, sources[settings.catalogue.source])
         with_designations(settings.filter, sources[settings.catalogue.source])
 
     whole = SweepSettings(case=tuple(_named(name, settings) for name, settings in cases.items()))
@@ -146,6 +148,7 @@ def _comparison(
 ) -> pl.DataFrame:
     flat = [flattened(settings.model_dump(mode="json", by_alias=True)) for settings in cases.values()]
     every = {key: [values.get(key) for values in flat] for key in dict.fromkeys(itertools.chain(*flat))}
+    every.pop("mission.departure_orbit", None)  # the body's name says it
     differing = {
         key: [str(value) if isinstance(value, list) else value for value in column]
         for key, column in every.items()

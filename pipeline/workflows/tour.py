@@ -11,6 +11,7 @@ from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
 from stages.common.mission import Flight
+from stages.common.origin import with_departure_orbit
 from stages.common.sequence import tour_trajectory
 from stages.tour.optimize import shortlist_of
 from stages.tour.search import run_tours, with_bodies_found
@@ -36,7 +37,7 @@ def tour(
     display = Display(quiet)
     advise(display, settings)
     source = fetch_catalogue(settings.catalogue.source, display)
-    settings = with_bodies_found(settings, source)
+    settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
     with open_run(
         "tour", settings, out, cluster, outputs=RESULTS, client=client, display=display, warmup=warmup

@@ -70,7 +70,9 @@ def _from_screen(values: dict[str, Any]) -> dict[str, Any]:
         )
     if screen.round_trip:
         raise InputError("a transfer is one way; for [return], run a screen with filter.include")
-    mission = screen.mission.model_dump(exclude_unset=True, exclude={"assists", "departure"})
+    mission = screen.mission.model_dump(
+        exclude_unset=True, exclude={"assists", "departure", "departure_orbit"}
+    )
     section = {
         "from": screen.mission.departure,
         **{_FROM_MISSION.get(key, key): value for key, value in mission.items()},

@@ -9,11 +9,11 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from neascreen._model import Count, Model, Positive
+from neascreen.catalogue.lookup import lagrange_point_named
 from neascreen.errors import InputError
 from neascreen.missions.launch_windows import cost_map, estimator_from_lagrange_point, phase_table
 from neascreen.missions.limits import FlightLimits
 from neascreen.missions.transfer import Transfer, TransferOptions, problem_of, route_of, solve, window_of
-from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
@@ -109,7 +109,8 @@ def windows(
     grid = settings.windows
     spacecraft = settings.spacecraft
     finder = Finder(settings.catalogue, display)
-    origin, target = Body(mission.departure), finder.body(grid.target)
+    origin = lagrange_point_named(mission.departure) or finder.body(mission.departure)
+    target = finder.body(grid.target)
     options = TransferOptions(
         depart=mission.depart_after,
         depart_before=mission.depart_before,
@@ -130,7 +131,7 @@ def windows(
             cells = len(departures) * len(durations)
             steps = math.ceil((window.last_arrival - first) / _PHASE_STEP)
             estimate = None
-            if mission.departure != "Earth":
+            if mission.feels_the_earth:
                 estimate = estimator_from_lagrange_point(problem_of(spacecraft, origin, target, options))
             tables = {
                 "map": _gathered(

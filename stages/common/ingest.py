@@ -21,8 +21,7 @@ def run_ingest(runner: Runner, source: CatalogueSource) -> Table:
     return runner.start(INGEST, source.sha256, lambda: source.chunks(INGEST.chunk_rows))
 
 
-def bodies_in(source: CatalogueSource) -> pl.DataFrame:
-    """Their names alone, to check the settings by before any work starts."""
-    return pl.concat(
-        chunk.filter("kept").select("designation", "number", "name") for chunk in source.chunks()
-    )
+def bodies_in(source: CatalogueSource, *columns: str) -> pl.DataFrame:
+    """Their names and these columns alone, to check the settings by before any work starts."""
+    names = "designation", "number", "name"
+    return pl.concat(chunk.filter("kept").select(*names, *columns) for chunk in source.chunks())

@@ -9,10 +9,11 @@ from typing import Any, Protocol, Self
 from neascreen._jit.vectors import Number
 from neascreen._model import Model
 from neascreen.catalogue.lookup import small_body
+from neascreen.catalogue.schema import ELEMENTS
 from neascreen.estimates.lower_bound import best_exhaust_speed
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import departure_under, distances_under, last_arrival_under, tank_of
-from neascreen.orbits.bodies import Propagation, ephemeris_of
+from neascreen.orbits.bodies import Body, Propagation, ephemeris_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris
@@ -45,6 +46,7 @@ class MissionSettings(Protocol):
     def spacecraft(self) -> Spacecraft: ...
     @property
     def mission(self) -> Mission: ...
+    def model_copy(self, *, update: Mapping[str, Any]) -> Self: ...
 
 
 @functools.lru_cache(maxsize=8)
@@ -100,16 +102,27 @@ class Flight(Model):
         return planet_ephemeris("Earth", window.first_departure, window.last_arrival)
 
     @property
+    def origin(self) -> Ephemeris:
+        """Of the body that the flight leaves. From L1 or L2, that is the Earth."""
+        name = self.mission.departure
+        if name == "Earth" or self.feels_the_earth:
+            return self.earth
+        body = Body(name)
+        if orbit := self.mission.departure_orbit:
+            row = dict(zip(("designation", "epoch_jd_tdb", *ELEMENTS), (name, *orbit), strict=True))
+            body = small_body(row, self.propagation)
+        return ephemeris_of(body, self.window.first_departure, self.window.last_arrival)
+
+    @property
     def departure(self) -> Departure:
         name = self.mission.departure
         dates = self.window.first_departure, self.window.last_arrival
-        ephemeris = self.earth if name == "Earth" else planet_ephemeris(name, *dates)
+        ephemeris = planet_ephemeris(name, *dates) if self.feels_the_earth else self.origin
         return departure_under(self.mission, self.launcher, name, ephemeris, *self.window[:2])
 
     @property
     def feels_the_earth(self) -> bool:
-        """As a flight from L1 or L2 does."""
-        return self.mission.departure != "Earth"
+        return self.mission.feels_the_earth
 
     @property
     def forces(self) -> ForceModel:

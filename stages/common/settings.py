@@ -19,7 +19,7 @@ from neascreen.missions.limits import FlightLimits, on_launcher, with_stand_in_m
 from neascreen.missions.transfer import TransferOptions, dated
 from neascreen.orbits.bodies import Propagation, State
 from neascreen.orbits.dates import jd_from_date
-from neascreen.orbits.planets import require_in_ephemeris
+from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS, require_in_ephemeris
 from neascreen.spacecraft.model import Spacecraft
 
 BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -39,8 +39,21 @@ class Mission(FlightLimits):
     depart_before: DateTDB
     max_flight_days: Annotated[Real, Field(ge=1)]
     arrival: Literal["rendezvous", "flyby"] = "rendezvous"
-    departure: Literal["Earth", "L1", "L2"] = "Earth"  # from L1 or L2, the Earth and the Moon pull
+    departure: BodyName = "Earth"  # or "L1" or "L2", from where the Earth and the Moon pull
+    # A run records here the epoch and the elements of a small body that it leaves from; see origin.py.
+    departure_orbit: tuple[Real, Real, Real, Real, Real, Real, Real] | None = None
     assists: tuple[str, ...] = ()  # planets, of which a flight of a screen may use one
+
+    @field_validator("departure")
+    @classmethod
+    def _in_our_spelling(cls, name: str) -> str:
+        known = name.strip().capitalize()
+        return known if known in (*PLANETS, *LAGRANGE_POINTS) else name
+
+    @property
+    def feels_the_earth(self) -> bool:
+        """As a flight from L1 or L2 does."""
+        return self.departure in LAGRANGE_POINTS
 
     @field_validator("assists")
     @classmethod
@@ -69,17 +82,19 @@ class Mission(FlightLimits):
         require_in_ephemeris(jd_from_date(self.depart_before), "depart_before")
         require_in_ephemeris(jd_from_date(self.depart_before) + self.max_flight_days, "The last arrival")
         self._require_time("max_flight_days", self.max_flight_days, self.depart_after)
-        self._require_room_for_the_earth()
+        if self.departure == "Earth":
+            self._require_room_for_the_earth()
         return self
 
     @model_validator(mode="after")
     def _suits_its_departure(self) -> Self:
         if self.departure == "Earth":
             return self
-        self._require_plain_start(self.departure)
+        if self.feels_the_earth:
+            self._require_plain_start(self.departure)
         if self.assists:
             raise ValueError(f"a flight from {self.departure} is direct; leave out assists")
-        if self.arrival == "flyby":
+        if self.feels_the_earth and self.arrival == "flyby":
             raise ValueError(f"a flyby from {self.departure} needs fixed dates, so it is for a transfer")
         return self
 

@@ -48,7 +48,7 @@ class MarginsSettings(ScreenSettings):
         margins = self.margins
         if self.mission.departure != "Earth":
             raise ValueError(
-                f"margins are found under the Sun alone, so not for a run from {self.mission.departure}"
+                f"margins are for a start from the Earth under the Sun alone, not {self.mission.departure}"
             )
         if self.tank_kg and self.tank_kg >= self.spacecraft.mass_kg:
             raise ValueError(f"margins.tank_kg must be less than the mass, {self.spacecraft.mass_kg:g} kg")

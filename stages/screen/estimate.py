@@ -19,6 +19,7 @@ from stages.common.stage import Stage, with_verdict
 from stages.screen.filter import most_propellant_kg
 from stages.screen.screen_stage import NarrowingStage, phrases
 
+BOUND_ABOVE_CEILING = "lower bound above the ceiling"
 COLUMNS = {
     "edelbaum_kg": pl.Float64,  # of a rendezvous with ideal phasing
     "edelbaum_valid": pl.Boolean,
@@ -31,10 +32,10 @@ def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
     spacecraft = settings.spacecraft
     propulsion = propulsion_of(settings.spacecraft)
     window = settings.window
-    earth = np.array(osculating(settings.earth, window.first_departure))
+    origin = np.array(osculating(settings.origin, window.first_departure))
     orbits = rows["easiest_orbit"].to_numpy()
     estimates = edelbaum_estimates(
-        earth,
+        origin,
         orbits,
         propulsion.acceleration,
         propulsion.exhaust_speed,
@@ -43,7 +44,7 @@ def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
         excess_speed=0.0 if settings.departure.trades_mass else settings.excess_speed,
     )
     first, last, duration, *_ = window
-    phasing = edelbaum_phasing(earth, orbits, estimates.arcs, duration, first, first, last)
+    phasing = edelbaum_phasing(origin, orbits, estimates.arcs, duration, first, first, last)
     rows = rows.with_columns(
         edelbaum_kg=pl.Series(estimates.propellant * spacecraft.mass_kg, nan_to_null=True),
         edelbaum_valid=pl.Series(estimates.valid),
@@ -51,11 +52,11 @@ def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
         edelbaum_departure_jd_tdb=pl.Series(jd_from_time(phasing.departure), nan_to_null=True),
     )
     ceiling_kg = settings.ceiling_kg or math.inf
-    reason = f"lower bound above the ceiling: {ceiling_kg:.4g} kg"
+    reason = f"{BOUND_ABOVE_CEILING}: {ceiling_kg:.4g} kg"
     rules = [(pl.col("least_propellant_kg") > ceiling_kg, reason)]
     if settings.ceiling_days is not None:
         most_kg = most_propellant_kg(settings, orbits, settings.ceiling_days / TIME_UNIT_DAYS)
-        reason = f"lower bound above the ceiling: {settings.ceiling_days:.4g} days"
+        reason = f"{BOUND_ABOVE_CEILING}: {settings.ceiling_days:.4g} days"
         rules.append((pl.col("least_propellant_kg") > pl.Series(most_kg), reason))
     return with_verdict(rows, *rules)
 

@@ -15,12 +15,12 @@ from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates import survey
-from neascreen.estimates.lower_bound import least_propellant, most_propellant
+from neascreen.estimates.lower_bound import apsides, least_propellant, most_propellant
 from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.elements import elements_from_classical
-from neascreen.orbits.ephemeris import ephemeris_states, osculating
+from neascreen.orbits.ephemeris import ephemeris_states, orbit_change, osculating
 from neascreen.orbits.nbody import LOST
 from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
@@ -34,6 +34,7 @@ from stages.common.stage import Columns, Runner, Stage, Table, kept_rows, with_v
 from stages.screen.screen_stage import Row, ScreenStage, phrases
 from stages.screen.shortlist import diameter_from_h_m
 
+BEYOND_REACH = "beyond the engine's reach"
 COLUMNS: Columns = {
     "least_delta_v_km_s": pl.Float64,  # a lower bound for any dates, less the launch and an assist
     "least_direct_km_s": pl.Float64,  # the same with no assist
@@ -54,6 +55,7 @@ _RANGES = {  # a column, its name in reasons, and the keys of its limits
 _PHASE_STEP = 6 / TIME_UNIT_DAYS
 _PHASE_WITHIN = 8 / SPEED_UNIT_KM_S  # unless it is limited, the angle is skipped for costlier bodies
 _EARTH_PERIHELION_AU = 0.98
+_DRIFT_MARGIN = 2.0  # on `orbit_change`, which is for a circle at 1 au
 _LAUNCH_SPEEDS = 64
 _ROUNDING = 1e-12  # a body that stands exactly on a limit passes it
 
@@ -107,12 +109,12 @@ def _surveyed(bodies: bytes, flight: Flight, user_limits: Limits) -> Array:
     window = flight.window
     start, end = window.first_departure, window.last_arrival  # a flight may be as short as it likes
     times = np.linspace(start, end, math.ceil((end - start) / _PHASE_STEP) + 1)
-    positions = ephemeris_states(flight.earth, times)[:, :3]
+    positions = ephemeris_states(flight.origin, times)[:, :3]
     limits = np.array([_range(user_limits, column) for column in ("a_au", "e", "i_deg")], np.float64)
     limits[2] = np.radians(limits[2])
     limits_phase = user_limits.phase_max_deg not in (None, 180)
     request = survey.Survey(
-        origin=osculating(flight.earth, start),
+        origin=osculating(flight.origin, start),
         start=start,
         end=end,
         flyby=flight.is_flyby,
@@ -129,6 +131,16 @@ def _surveyed(bodies: bytes, flight: Flight, user_limits: Limits) -> Array:
 def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
     bodies = rows.select("epoch_jd_tdb", *ELEMENTS).to_numpy(order="c").tobytes()
     return _surveyed(bodies, settings.with_any_spacecraft, settings.limits)
+
+
+@functools.lru_cache(maxsize=8)
+def _drift_of_origin(flight: Flight) -> float:
+    """The most by which the bound could fall, as the planets change the orbit that the flight leaves."""
+    if flight.mission.departure == "Earth" or flight.feels_the_earth:  # the bound allows for the Earth's
+        return 0.0
+    first, last = flight.window[:2]
+    dates = np.linspace(first, last, math.ceil((last - first) / _PHASE_STEP) + 1).tolist()
+    return _DRIFT_MARGIN * max(orbit_change(flight.origin, first, date) for date in dates)
 
 
 def _least_delta_v(flight: Flight, to_orbit: Array, launch_speed: float) -> Array:
@@ -148,19 +160,26 @@ def most_propellant_kg(flight: Flight, orbits: Array, duration: float) -> Array:
     """What the engine could burn on the way to each of these orbits, in this time or the longest flight's."""
     perihelion = orbits[:, 0] ** (-2 / 3) * (1 - np.hypot(orbits[:, 1], orbits[:, 2]))
     duration = min(duration, flight.window.max_duration)
-    share = most_propellant(flight.forces.propulsion, duration, np.fmin(perihelion, _EARTH_PERIHELION_AU))
+    own_perihelion = _EARTH_PERIHELION_AU
+    if not (flight.mission.departure == "Earth" or flight.feels_the_earth):
+        own_perihelion = apsides(osculating(flight.origin, flight.window.first_departure))[0]
+    share = most_propellant(flight.forces.propulsion, duration, np.fmin(perihelion, own_perihelion))
     return flight.spacecraft.mass_kg * share
 
 
 def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     # 1. Follow the orbits of the bodies that the catalogue's own figures let through.
-    rows = with_verdict(rows, *catalogue_rules(settings.limits, settings.propagation))
+    is_origin = pl.col("designation") == (
+        settings.mission.departure if settings.mission.departure_orbit else ""
+    )
+    rules = catalogue_rules(settings.limits, settings.propagation)
+    rows = with_verdict(rows, (is_origin, "the flight leaves from it"), *rules)
     found = np.full((len(rows), survey.COLUMNS), np.nan)
     found[rows["kept"].to_numpy()] = _survey(rows.filter("kept"), settings)
 
     # 2. Set the least that each could cost beside the most that the engine could burn.
     spacecraft = settings.spacecraft
-    to_orbit = found[:, survey.LEAST_DELTA_V]
+    to_orbit = found[:, survey.LEAST_DELTA_V] - _drift_of_origin(settings.with_any_spacecraft)
     direct = np.maximum(to_orbit - settings.excess_speed, 0)
     delta_v = _least_delta_v(settings, to_orbit, settings.excess_speed)
     orbit = found[:, survey.ORBIT :]
@@ -197,7 +216,7 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
         (is_gone & pl.col("hits").is_not_null(), "destroyed by an impact"),
         *((outside & condition, reason) for condition, reason in element_rules(settings.limits)),
         (least_kg > (spacecraft.max_propellant_kg or math.inf), OVER_TANK),
-        (least_kg > pl.Series(most_kg), "beyond the engine's reach"),
+        (least_kg > pl.Series(most_kg), BEYOND_REACH),
         (pl.col("phase_deg") > (180 if phase_max is None else phase_max), "phase angle outside the limits"),
     )
 

@@ -87,7 +87,7 @@ def _is_put_off(settings: ScreenSettings) -> bool:
     """Where the arcs can neither cut nor seed, they are found only for the rows of the shortlist."""
     mission = settings.mission
     is_no_guide = bool(mission.assists or settings.round_trip or mission.minimise == "time")
-    is_no_guide |= mission.departure != "Earth"
+    is_no_guide |= mission.feels_the_earth
     return is_no_guide and mission.arrival != "flyby" and not settings.impulsive.max_midcourse
 
 

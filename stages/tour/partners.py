@@ -33,12 +33,12 @@ class Partners:
         self._rows = {body["designation"]: row for row, body in enumerate(self._bodies)}
 
     def _edelbaum_kg(self, tour: Bodies) -> Array:
-        """From the tour's last body, or from the Earth, to each of the pool."""
+        """From the tour's last body, or from its start, to each of the pool."""
         flight, propulsion = self._flight, propulsion_of(self._flight.spacecraft)
         if tour:
             origin = self._orbits[self._rows[tour[-1]["designation"]]]
         else:
-            origin = osculating(flight.earth, flight.window.first_departure)
+            origin = osculating(flight.origin, flight.window.first_departure)
         engine = propulsion.acceleration, propulsion.exhaust_speed, flight.spacecraft.power == "solar"
         estimates = edelbaum_estimates(np.array(origin), self._orbits, *engine, flight.window.max_duration)
         return np.nan_to_num(estimates.propellant, nan=1.0) * flight.spacecraft.mass_kg

@@ -100,21 +100,25 @@ def test_2011_we_costs_what_a_separate_implementation_found(de421):
     assert_holds(found.trajectory(), "L2")
 
 
+def nearest_km(trajectory):
+    times = time_from_jd(trajectory["jd_tdb"].to_numpy())
+    positions = np.ascontiguousarray(trajectory.select(POSITION).to_numpy() / AU_KM)
+    return body_distances(earth_and_moon(times[0], times[-1]), times, positions).min(axis=0) * AU_KM
+
+
 def test_an_inward_escape_passes_the_earth_at_a_distance():
     """Outward, a separate implementation needs 1.372 kg."""
     target = find_body("2000 SG344", propagation="two-body")
     found = solve_transfer(CUBESAT, "l2", target, "JD 2462645.6776912", 939.242754)
     assert found.propellant_kg < 0.7
-    times = time_from_jd(found.trajectory()["jd_tdb"].to_numpy())
-    positions = np.ascontiguousarray(found.trajectory().select(POSITION).to_numpy() / AU_KM)
-    nearest_km = body_distances(earth_and_moon(times[0], times[-1]), times, positions).min(axis=0) * AU_KM
-    assert 50_000 < nearest_km[EARTH] < 800_000 and nearest_km[MOON] > 13_000
+    nearest = nearest_km(found.trajectory())
+    assert 50_000 < nearest[EARTH] < 800_000 and nearest[MOON] > 13_000
 
 
 @pytest.mark.parametrize(
     ("alpha_deg", "delta_deg"),
-    [(90, 0), (184, 54), (30.83, -31.58)],
-    ids=["ahead", "by a spiral", "by the least perigee"],
+    [(90, 0), (184, 54), (218, 27)],
+    ids=["ahead", "by a spiral", "straight at the Earth"],
 )
 def test_offset_starts_at_a_hundredth_of_an_au_converge(alpha_deg, delta_deg):
     offset = DepartureOffset(distance_au=0.01, alpha_deg=alpha_deg, delta_deg=delta_deg, earth_gravity=True)
@@ -122,6 +126,7 @@ def test_offset_starts_at_a_hundredth_of_an_au_converge(alpha_deg, delta_deg):
     assert found.status == "optimal"
     there = find_body("2011 WE").state(found.arrival).position_km
     assert np.linalg.norm(np.subtract(found.trajectory().select(POSITION).row(-1), there)) < 2
+    assert nearest_km(found.trajectory())[EARTH] > 51_000
 
 
 def test_a_screen_from_l1_keeps_the_cheapest_and_audits_the_rest(tmp_path, de421):

@@ -7,27 +7,36 @@ good enough to shoot through. Each piece of the split flight magnifies an error 
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array, combined
 from neascreen.estimates.convex.guesses import first_path
-from neascreen.orbits.element_gradients import sweeps_between
+from neascreen.estimates.convex.phase import fly_phase
+from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
+from neascreen.orbits.element_gradients import modified_elements, sweeps_between
 from neascreen.orbits.elements import plane_axes
-from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states
+from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states
 from neascreen.orbits.perturbers import RADIUS
-from neascreen.orbits.planets import EARTH_MOON_GM, planet_ephemeris
+from neascreen.orbits.planets import planet_ephemeris
 from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, body_distances
 from neascreen.problem import event
+from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import Guess, Steering
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Perigee, Waypoint
+from neascreen.problem.waypoint import Approach, Waypoint, perigee_of
 
 _FEWEST_STEPS = 2  # of a piece
-_PERIGEE = 1.25 * LEAST_RADII * RADIUS[EARTH]  # the solver's trial flights need some room
-_PRESSING = 4.0  # a flight that is seen within this many of those may be held up by the least distance
+_LEAST_PERIGEE = 1.25 * LEAST_RADII * RADIUS[EARTH]  # the thrust and the Moon still change it a little
+_CLOSE = 300_000 / AU_KM  # a pass with a lower perigee gets an `Approach`
+_APPROACH = 400_000 / AU_KM  # about three days before the perigee
+_BEFORE, _AFTER = 12 / TIME_UNIT_DAYS, 10 / TIME_UNIT_DAYS  # an `Approach`, there is no other waypoint
+_SLACK = 60 / TIME_UNIT_DAYS  # of its date
+_NEAR = 1_200_000 / AU_KM  # from further off, no long step reaches an `Approach`
+_FINE_STEP = 0.5 / TIME_UNIT_DAYS
 
 
 class FlownPhase(NamedTuple):
@@ -57,36 +66,100 @@ def flown_phases(problem: Problem, guess: Guess) -> list[FlownPhase]:
     return [] if path is None else list(map(FlownPhase.of, path.steering, path.states))
 
 
-def _cuts(growth: Array, spacing: float) -> list[int]:
+def _finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
+    """The same flight, with short steps wherever a close pass could lie hidden in a long one."""
+    (edges, throttle, _), times, states, masses = flown
+    assert forces.third_bodies is not None
+    distances = body_distances(forces.third_bodies, times, states)[:, EARTH]
+    is_near = np.minimum(distances[:-1], distances[1:]) < _NEAR
+    parts = np.where(is_near, np.ceil(np.diff(edges) / _FINE_STEP), 1).astype(int)
+    if parts.max(initial=1) == 1:
+        return flown
+    rows = np.column_stack([modified_elements(states)[:, :5], times, masses])
+    fine_edges = []
+    fine_rows = []
+    for step, count in enumerate(parts.tolist()):
+        fine_edges.append(np.linspace(edges[step], edges[step + 1], count + 1)[:-1])
+        fine_rows.append(
+            fly_phase(rows[step], fine_edges[-1], throttle[[step] * (count - 1)], False, forces)[0]
+        )
+    steering = Steering(np.concatenate([*fine_edges, edges[-1:]]), throttle.repeat(parts, axis=0))
+    finer = FlownPhase.of(steering, np.concatenate([*fine_rows, rows[-1:]]))
+    return finer if np.isfinite(finer.states).all() else flown
+
+
+def _approaches(relative: Array) -> list[int]:
+    """The edges at which a close pass begins, from the states relative to the Earth."""
+    distances = np.linalg.norm(relative[:, :3], axis=1)
+    entries = np.flatnonzero((distances[:-1] >= _APPROACH) & (distances[1:] < _APPROACH)).tolist()
+    return [
+        edge
+        for edge in entries
+        if (np.diff(distances[edge:]) > 0).any() and perigee_of(*np.split(relative[edge], 2)) < _CLOSE
+    ]
+
+
+def _is_apart(times: Array, approach_dates: Iterable[float]) -> NDArray[np.bool_]:
+    """Close to a pass, a state on a fixed date is far from linear in the pass's timing."""
+    is_apart = np.ones(len(times), bool)
+    for date in approach_dates:
+        is_apart &= (times < date - _BEFORE) | (times >= date + _AFTER)
+    return is_apart
+
+
+def _cuts(growth: Array, spacing: float, approaches: Sequence[int], is_open: NDArray[np.bool_]) -> list[int]:
     """The edges at which a piece ends, given each step's share of the growth."""
     cuts = [0]
     for edge in range(1, len(growth) - _FEWEST_STEPS + 1):
-        if edge - cuts[-1] >= _FEWEST_STEPS and growth[cuts[-1] : edge].sum() > spacing:
+        is_due = edge - cuts[-1] >= _FEWEST_STEPS and growth[cuts[-1] : edge].sum() > spacing
+        if edge in approaches or (is_open[edge] and is_due):
             cuts.append(edge)
     return [*cuts, len(growth)]
+
+
+def _approach(earth: Ephemeris, date: float, relative: Array) -> tuple[Waypoint, Array]:
+    """With its variables."""
+    position, velocity = np.split(relative, 2)
+    pole = np.cross(position, velocity)
+    axes = np.array([position, np.cross(pole, position), pole])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    approach = Approach("", earth, date - _SLACK, date + _SLACK, axes, math.hypot(*position), _LEAST_PERIGEE)
+    return approach, approach.variables_for(date, velocity, velocity)
 
 
 def with_waypoints(
     problem: Problem, guess: Guess, flown: Sequence[FlownPhase], spacing: float
 ) -> tuple[Problem, Guess]:
-    """More waypoints along the `flown` phases.
+    """More waypoints along the `flown` phases. A close pass of the Earth gets an `Approach`, and no other.
 
     `spacing` is the integral of sqrt(GM / d^3) over a piece, for a planet at the distance d.
     """
     bodies = problem.forces.third_bodies
     assert bodies is not None
+    earth = planet_ephemeris("Earth", problem.departure.first, problem.events[-1].last)
+    dated = zip(problem.events, guess.variables[:, event.DATE], strict=True)
+    known_approaches = [date for one, date in dated if isinstance(one, Approach)]
     events = [problem.events[0]]
     variables = [guess.variables[0]]
     steering = []
     sweeps = []
-    for phase, ((edges, throttle, _), times, states, masses) in enumerate(flown):
+    for phase, coarse in enumerate(flown):
+        (edges, throttle, _), times, states, masses = _finer_near_the_earth(coarse, problem.forces)
+        relative = states - ephemeris_states(earth, times)
+        is_open = _is_apart(times, known_approaches)
+        approaches = [edge for edge in _approaches(relative) if is_open[edge]]
+        is_open &= _is_apart(times, times[approaches])
         rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
-        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing)
+        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, approaches, is_open)
         for cut in cuts[1:-1]:
             t = times.item(cut)
-            events.append(Waypoint("", ellipse_through(t, states[cut]), t, t))
-            variables.append(np.zeros(event.VARIABLES))
-            variables[-1][[event.DATE, event.MASS]] = t, masses[cut]
+            if cut in approaches:
+                node, own = _approach(earth, t, relative[cut])
+            else:
+                node, own = Waypoint("", ellipse_through(t, states[cut]), t, t), np.zeros(event.VARIABLES)
+            own[[event.DATE, event.MASS]] = t, masses[cut]
+            events.append(node)
+            variables.append(own)
         events.append(problem.events[phase + 1])
         variables.append(guess.variables[phase + 1])
         steering += [Steering(edges[a : b + 1], throttle[a:b]) for a, b in itertools.pairwise(cuts)]
@@ -94,35 +167,3 @@ def with_waypoints(
         sweeps += [*pieces[:-1], guess.sweeps[phase] - pieces[:-1].sum()]
     split = Guess(np.array(variables), np.array(sweeps), steering, guess.costates)
     return dataclasses.replace(problem, events=tuple(events)), split
-
-
-def with_least_perigee(
-    split: Problem, guess: Guess, flown: Sequence[FlownPhase]
-) -> tuple[Problem, Guess] | None:
-    """The waypoint beside the closest pass of the Earth becomes a perigee just outside the least distance.
-
-    The problem must have no Moon. None if the flight makes no such pass.
-    """
-    times = np.concatenate([phase.times for phase in flown])
-    earth = planet_ephemeris("Earth", split.departure.first, split.events[-1].last)
-    relative = np.concatenate([phase.states for phase in flown]) - ephemeris_states(earth, times)
-    nearest = np.nan_to_num(np.linalg.norm(relative[:, :3], axis=1), nan=math.inf).argmin()
-    position, velocity = np.split(relative[nearest], 2)
-    r = math.hypot(*position)
-    date = times[nearest] - position @ velocity / (velocity @ velocity)
-    dates = guess.variables[:, event.DATE]
-    number = int(np.abs(dates - date).argmin())
-    if not (r < _PRESSING * _PERIGEE and type(split.events[number]) is Waypoint):
-        return None
-    pole = np.cross(position, velocity)
-    outward = np.cross(velocity, pole) / EARTH_MOON_GM - position / r  # the eccentricity vector
-    axes = np.array([outward, np.cross(pole, outward), pole])
-    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-    first, last = 0.9 * dates[[number - 1, number + 1]] + 0.1 * date
-    perigee = Perigee("", earth, first, last, axes, _PERIGEE)
-    there = axes[1] * math.sqrt(velocity @ velocity + 2 * EARTH_MOON_GM * (1 / _PERIGEE - 1 / r))
-    variables = guess.variables.copy()
-    variables[number] = perigee.variables_for(date, there, there)
-    variables[number, event.MASS] = guess.variables[number, event.MASS]
-    events = *split.events[:number], perigee, *split.events[number + 1 :]
-    return dataclasses.replace(split, events=events), guess._replace(variables=variables)
