@@ -6,26 +6,32 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import polars as pl
 import spiceypy
+from distributed import Client
 
 import neascreen
 import pipeline
-from benchmarks.harness import print_table
+from benchmarks.harness import ROOT, print_table, timed
 from benchmarks.reflight import piece_misses_km, spk_misses_km
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.solar_system import SolarSystem, kernel_path
+from stages.verify import solve as verify_stage
 
 CUBESAT = neascreen.Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100, power="solar")
+L2_CASES = ROOT.parent / "shared/reference/l2-departures.csv"
+FLIGHTS = ROOT.parent / "shared/cases/flights"
 _REFLOWN = 10
 
 
 def offsets(default: pipeline.StoredRun, count: int = 100) -> None:
     """Each row of the default run, from 0.01 au in a random direction, with the longest flight time."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(1)
     solved = []
     for name, departure in default.shortlist.select("designation", "departure")[:count].iter_rows():
         direction = {
@@ -68,11 +74,59 @@ def from_l2(default: pipeline.StoredRun) -> None:
     print_table("The default mission from L2", header, [row])
 
 
+def reference_cases(_: pipeline.StoredRun) -> None:
+    """From L2, beside another implementation's local optima."""
+    if not L2_CASES.exists():
+        print(f"There is no {L2_CASES}, so its cases are left out.")
+        return
+    rows = []
+    for name, departure_jd, days, _sun_only_kg, theirs_kg in pl.read_csv(L2_CASES).iter_rows():
+        target = neascreen.find_body(name, propagation="two-body")
+        ours_kg = neascreen.solve_transfer(CUBESAT, "L2", target, f"JD {departure_jd}", days).propellant_kg
+        rows.append(
+            (name, theirs_kg, *((f"{ours_kg:.4f}", f"{ours_kg / theirs_kg - 1:+.1%}") if ours_kg else ()))
+        )
+    print_table("From L2, on fixed dates", ("Target", "Reference, kg", "Here, kg", "Change"), rows)
+
+
+def _timed_verify(run: pipeline.StoredRun, out: Path) -> tuple[pipeline.StoredRun, float]:
+    """In this process, so that each row can be timed. Also returns the median CPU seconds."""
+    solve_row = verify_stage._verified
+    seconds = []
+
+    def timed_row(*arguments: Any) -> dict[str, Any]:
+        taken, found = timed(lambda: solve_row(*arguments))
+        seconds.append(taken)
+        return found
+
+    on_loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with (
+        Client(processes=False, n_workers=1, threads_per_worker=1, host="127.0.0.1", **on_loopback) as client,
+        mock.patch.object(verify_stage, "_verified", timed_row),
+    ):
+        found = pipeline.verify(run.location, out, client, ephemeris="de421", quiet=True)
+    return found, statistics.median(seconds)
+
+
+def flown(default: pipeline.StoredRun) -> None:
+    rows = []
+    for config in (FLIGHTS / "hayabusa2.toml", FLIGHTS / "dawn.toml"):
+        if not config.exists():
+            print(f"There is no {config}, so it is left out.")
+            continue
+        out = Path(default.location).with_name(config.stem)
+        tour = pipeline.tour(config, out / "tour", quiet=True)
+        run, seconds = min((_timed_verify(tour, out / turn) for turn in "12"), key=lambda pair: pair[1])
+        masses = run.shortlist.select("first_propellant_kg", "propellant_kg").row(0)
+        rows.append(
+            (config.stem, run.shortlist["verified"][0], *(f"{one:.2f}" for one in (*masses, seconds)))
+        )
+    print_table("Verified on DE421", ("Mission", "Verified", "First, kg", "Now, kg", "CPU s"), rows)
+
+
 def verified(default: pipeline.StoredRun) -> None:
     out = Path(default.location).with_name("verified")
-    start = time.perf_counter()
-    run = pipeline.verify(default.location, out, ephemeris="de421", quiet=True)
-    seconds = time.perf_counter() - start
+    run, seconds = _timed_verify(default, out)
     rows = run.shortlist.filter("verified")
     change = (rows["propellant_kg"] / rows["first_propellant_kg"] - 1).to_numpy()
     spiceypy.furnsh(kernel_path("de421"))
@@ -83,9 +137,9 @@ def verified(default: pipeline.StoredRun) -> None:
         read_back.append(spk_misses_km(run.trajectory(name), str(path), naif_id).max())
         if len(pieces) < _REFLOWN:
             pieces.append(piece_misses_km(run.trajectory(name), 3100).max())
-    header = "Verified", "Wall s", "Change: least, median, most", "Worst piece, km", "Worst SPK row, km"
+    header = "Verified", "Median CPU s", "Change: least, median, most", "Worst piece, km", "Worst SPK row, km"
     changes = ", ".join(f"{value:+.0%}" for value in np.percentile(change, [0, 50, 100]))
-    row = len(rows), f"{seconds:.0f}", changes, f"{max(pieces):.2f}", f"{max(read_back):.2g}"
+    row = len(rows), f"{seconds:.2f}", changes, f"{max(pieces):.2f}", f"{max(read_back):.2g}"
     print_table("The default run, verified on DE421", header, [row])
 
 
@@ -103,6 +157,8 @@ def ephemerides(_: pipeline.StoredRun | None = None) -> None:
 PARTS: dict[str, Callable[[pipeline.StoredRun], None]] = {
     "ephemerides": ephemerides,
     "verify": verified,
+    "flown": flown,
+    "cases": reference_cases,
     "offsets": offsets,
     "l2": from_l2,
 }
@@ -110,12 +166,12 @@ PARTS: dict[str, Callable[[pipeline.StoredRun], None]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=list(PARTS), default=list(PARTS))
     only = parser.parse_args().only
     with tempfile.TemporaryDirectory() as folder:
         default = pipeline.screen(None, Path(folder, "default"), quiet=True)
         pipeline.verify(default.location, Path(folder, "compiled"), top=1, quiet=True)
-        for name in [only] if only else PARTS:
+        for name in only:
             PARTS[name](default)
 
 
