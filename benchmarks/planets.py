@@ -100,8 +100,9 @@ def _timed_verify(run: pipeline.StoredRun, out: Path) -> tuple[pipeline.StoredRu
         return found
 
     on_loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    on_loopback |= {"host": "127.0.0.1", "protocol": "tcp://"}
     with (
-        Client(processes=False, n_workers=1, threads_per_worker=1, host="127.0.0.1", **on_loopback) as client,
+        Client(processes=False, n_workers=1, threads_per_worker=1, **on_loopback) as client,
         mock.patch.object(verify_stage, "_verified", timed_row),
     ):
         found = pipeline.verify(run.location, out, client, ephemeris="de421", quiet=True)

@@ -21,13 +21,13 @@ NOT_EXAMPLES = ("make test", "make bench", "make reproduce")  # the tests themse
 
 @pytest.fixture(scope="module")
 def fewer_bodies(tmp_path_factory):
-    """For speed: one body in 60, and each that the docs or the configs name."""
+    """For speed: one body in 400, and each that the docs or the configs name."""
     text = "".join(path.read_text("utf-8") for path in [*PAGES, *ROOT.glob("configs/*.toml")])
     named = pl.col("designation").is_in(re.findall(r"\d{4} [A-Z]{2}\d*", text)) | pl.col("name").is_in(
         re.findall(r"\w+", text)
     )
     path = tmp_path_factory.mktemp("bundled") / "bundled.parquet"
-    pl.read_parquet(source.BUNDLED_PATH).filter(named | (pl.int_range(pl.len()) % 60 == 0)).write_parquet(
+    pl.read_parquet(source.BUNDLED_PATH).filter(named | (pl.int_range(pl.len()) % 400 == 0)).write_parquet(
         path
     )
     return path

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import Candidate, paths_on
@@ -25,6 +26,7 @@ from neascreen.problem.problem import Problem
 if TYPE_CHECKING:
     from neascreen.estimates.escapes import Escape
 
+Numbers = NDArray[np.intp]
 _COST, _LAUNCH = 0, 1  # the first columns of a plan
 _STEP = 15 / TIME_UNIT_DAYS
 _MOST_DATES = 8  # in the widest window, where flybys make each pair of dates costly to estimate
@@ -156,12 +158,14 @@ class Planner:
         arrivals = arrivals if len(arrivals) or latest.max() < target.first else latest[[latest.argmax()]]
         deflected = np.append(orbit_changes(target.ephemeris, arrivals), True)[: len(arrivals)]
         deflected |= target.can_wait and not target.is_at_rest  # no later arrival stands for such a one
-        is_open = (arrivals > plans[:, -1:]) & (arrivals <= latest[:, None] + _ROUNDING)
-        if time_left is None:  # the longest flight contains the others
-            next_is_open = np.column_stack([is_open[:, 1:], np.zeros(len(plans), bool)])[:, : len(arrivals)]
-            is_open &= deflected | ~next_is_open
+        firsts = arrivals.searchsorted(plans[:, -1], side="right")
+        ends = arrivals.searchsorted(latest + _ROUNDING, side="right")
+        # With no later segment, the longest flight contains the others.
+        plan_of, arrival_of = _open_pairs(firsts, ends, deflected | (time_left is not None))
         if isinstance(target, Return) and len(arrivals):
-            is_open &= plans[:, :1] + _least_to_pass(segment, plans[:, -1].min(), arrivals) < self._cutoff
+            least = _least_to_pass(segment, plans[:, -1].min(), arrivals)
+            is_open = plans[plan_of, _COST] + least[arrival_of] < self._cutoff
+            plan_of, arrival_of = plan_of[is_open], arrival_of[is_open]
 
         # 2. Price each departure from its last arrival back, for as long as that stays under the cutoff.
         departures, leaving = np.unique(plans[:, -1], return_inverse=True)
@@ -170,7 +174,8 @@ class Planner:
         segment = segment.with_more_thrust(1 / (burden * mass))
         costs = np.full((len(departures), len(arrivals)), math.inf)
         spent = costs.copy()  # the least, of the plans to which a pair of dates is open
-        np.minimum.at(spent, leaving, np.where(is_open, plans[:, :1], math.inf))
+        cells = leaving[plan_of] * len(arrivals) + arrival_of
+        np.minimum.at(spent.reshape(-1), cells, plans[plan_of, _COST])
         least_spent = spent.min(axis=1, initial=math.inf)
         is_alive = np.ones(len(departures), bool)
         numbers = np.arange(len(arrivals))
@@ -188,11 +193,25 @@ class Planner:
                 cutoff = min(cutoff, 1.05 * (spent + costs).min() + 1e-6)
 
         # 3. Keep the plans that no other beats.
-        totals = plans[:, :1] + costs[leaving]
-        rows, columns = np.nonzero(is_open & np.isfinite(totals) & (totals <= cutoff))
-        if self._is_thorough and not len(rows):
+        totals = plans[plan_of, _COST] + costs.reshape(-1)[cells]
+        is_kept = np.isfinite(totals) & (totals <= cutoff)
+        if self._is_thorough and not is_kept.any():
             return self._last_chance(plans, latest, segment)
-        return _best_of(np.column_stack([totals[rows, columns], plans[rows, 1:], arrivals[columns]]))
+        dates = plans[plan_of[is_kept], 1:], arrivals[arrival_of[is_kept]]
+        return _best_of(np.column_stack([totals[is_kept], *dates]))
+
+
+def _open_pairs(firsts: Numbers, ends: Numbers, is_wanted: NDArray[np.bool_]) -> tuple[Numbers, Numbers]:
+    """The numbers of plans and of arrivals: in each plan's range, those that are wanted, and the last."""
+    (plans,) = np.nonzero(firsts < ends)
+    (wanted,) = np.nonzero(is_wanted)
+    starts = wanted.searchsorted(firsts[plans])
+    counts = wanted.searchsorted(ends[plans] - 1) - starts + 1
+    lasts = counts.cumsum() - 1
+    places = np.arange(counts.sum()) + (starts - (lasts + 1 - counts)).repeat(counts)
+    arrivals = np.append(wanted, 0)[places]
+    arrivals[lasts] = ends[plans] - 1
+    return plans.repeat(counts), arrivals
 
 
 def _best_of(plans: Array) -> Array:

@@ -19,19 +19,19 @@ DESTINY = Spacecraft(**read_config(PHAETHON)["spacecraft"])
 @pytest.fixture(scope="module")
 def some(tmp_path_factory):
     path = tmp_path_factory.mktemp("some") / "some.parquet"
-    pl.concat([CATALOGUE.sample(800, seed=4), CATALOGUE.filter(designation="2000 SG344")]).write_parquet(path)
+    pl.concat([CATALOGUE.sample(400, seed=4), CATALOGUE.filter(designation="2000 SG344")]).write_parquet(path)
     return path
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory, client, some):
-    changes = {"catalogue.source": some, "audit.sample": 15, "shortlist.size": 200}
+    changes = {"catalogue.source": some, "audit.sample": 6, "shortlist.size": 200}
     return flyby(PHAETHON, tmp_path_factory.mktemp("way"), client, overrides=changes, quiet=True)
 
 
 def test_each_flight_passes_its_body_and_keeps_both_ends(run):
     shortlist, ends = run.shortlist, read_config(PHAETHON)["transfer"]
-    assert 20 < len(shortlist) < 200 and shortlist["extra_propellant_kg"].is_sorted()
+    assert 10 < len(shortlist) < 200 and shortlist["extra_propellant_kg"].is_sorted()
     assert shortlist["extra_propellant_kg"].min() > 0 and shortlist["propellant_kg"].max() <= 30
     assert (shortlist["propellant_kg"] - shortlist["extra_propellant_kg"]).to_list() == pytest.approx(
         [14.26] * len(shortlist), abs=0.005

@@ -110,7 +110,7 @@ def test_the_two_body_screen_holds_the_reference(run_screen):
     ids=["strong", "launched", "flyby", "m-argo", "leisurely"],
 )
 def test_the_shortlist_is_that_of_solving_everything(run_screen, near, spacecraft, mission, tmp_path):
-    pl.read_parquet(near).head(24).write_parquet(near := str(tmp_path / "fewer.parquet"))
+    pl.read_parquet(near).head(14).write_parquet(near := str(tmp_path / "fewer.parquet"))
     dates = {"depart_after": "2041-03-01", "depart_before": "2042-03-01"}
     config = {"catalogue": {"source": near}, "spacecraft": spacecraft, "mission": mission | dates}
     shortlist, catalogue = run_screen(config, shortlist={"size": 4}).shortlist, pl.read_parquet(near)

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import math
 import subprocess
@@ -72,10 +73,14 @@ def anime():
 def test_the_beam_finds_the_best_of_a_full_enumeration(searched, thirty):
     best, costs = searched.shortlist.row(0, named=True), {}
     cutoff = -1.1 * math.log(1 - best["propellant_kg"] / MAI.mass_kg)  # this only saves time
-    for names in itertools.permutations(pl.read_parquet(thirty)["designation"], 2):
-        if isinstance(
-            found := solve(problem_of(shipped_config("tour.toml"), names, SHORT), cutoff), Solution
-        ):
+    bodies = pl.read_parquet(thirty)["designation"]
+
+    @functools.cache
+    def solved(*names):
+        return solve(problem_of(shipped_config("tour.toml"), names, SHORT), cutoff)
+
+    for names in itertools.permutations(bodies, 2):  # no tour costs less than its first leg alone
+        if isinstance(solved(names[0]), Solution) and isinstance(found := solved(*names), Solution):
             costs[" > ".join(names)] = found.propellant * MAI.mass_kg
     assert len(costs) > 1 and min(costs, key=costs.get) == best["designation"]
     assert best["propellant_kg"] == pytest.approx(min(costs.values()), abs=0.005)
