@@ -86,6 +86,8 @@ def best_optimum(
         if free_dates and (best is None or solution.spent < best.spent * (1 + _ESTIMATE_SCATTER)):
             solution = optimise_dates(solution)
         solved.append((candidate, solution.extremals[0]))
+        if problem.is_single_leg and candidate.overload == 0 and solution.spent > 0:
+            scatter = max(scatter, candidate.cost / _cost_of(solution) - 1)  # a rival may be as overstated
         if best is None or solution.spent < best.spent:
             best = solution
             # The estimate's measured miss on this target widens the search.

@@ -36,7 +36,7 @@ _MAX_CANDIDATES = 8
 _DEPARTURE, _ARRIVAL, _SWEEP, _DATES = 1, 2, 3, slice(1, 3)  # among the columns of `LegCandidate`
 _OTHER_COUNT = 3.0  # sweeps this far apart are of different revolution counts
 _STRIDE = 4  # of the departures, at the first look of a skim
-_NEAR_BEST = 1.05  # at that look: such a date's neighbours and revolution count get a second
+_BEST_OF_FIRST_LOOK = 3  # so many dates' neighbours get a second
 _SWEEP_SLACK = 1.5  # radians
 _FREE = 1e-7  # nothing beats a cost this low
 
@@ -206,11 +206,12 @@ def skim(
         return None if broke_down or most < cutoff else []
 
     # 2. The dates beside the best of those, with the revolution counts that did well.
-    good = rows[rows[:, COST] <= _NEAR_BEST * rows[0, COST]]
+    rivals = rows[rows[:, COST] <= _RIVALRY * rows[0, COST]]
+    good = rivals[:_BEST_OF_FIRST_LOOK]
     is_beside = np.abs(dates[:, 1, None] - good[:, _ARRIVAL]).min(axis=1) < (_STRIDE - 0.5) * _STEP
     sweeps = good[:, _SWEEP].min() - _SWEEP_SLACK, good[:, _SWEEP].max() + _SWEEP_SLACK
     more, _ = _scan(route, dates[is_beside & ~is_first], propulsion, rows[0, COST] + 1e-6, 1.0, sweeps)
-    rows = np.concatenate([good, more])
+    rows = np.concatenate([rivals, more])
     rows = rows[np.argsort(rows[:, COST], kind="stable")]
     return _rivals(_promising(rows, _STEP, 4.5)) if rows[0, COST] < most else None
 
