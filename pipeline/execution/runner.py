@@ -104,6 +104,8 @@ class DaskRunner:
 
     def _chunks(self, stage: Stage, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
         """Enough for every worker, but not so many that the driver cannot keep up."""
+        if isinstance(self._pool, OwnProcess):
+            return rows.iter_slices(stage.chunk_rows * _CHUNK_RANGE)
         tasks = max(min(len(rows) / stage.chunk_rows, _PLENTY_OF_TASKS), self._pool.threads, 1)
         size = min(max(len(rows) / tasks, stage.chunk_rows / _CHUNK_RANGE), stage.chunk_rows * _CHUNK_RANGE)
         return rows.iter_slices(math.ceil(size - 1e-9))

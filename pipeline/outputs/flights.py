@@ -57,7 +57,7 @@ def files_of(flight: Trajectory, name: str, created_utc: str, minimise: str) -> 
     }
     if flight.costates:
         files |= {
-            "burns/{}.csv": safe_csv(burn_schedule(table)),
+            "burns/{}.csv": burn_schedule(table).write_csv().encode(),  # its only text is dates
             "costates/{}.json": _costates(flight, minimise),
         }
         if "leg" in table.columns:

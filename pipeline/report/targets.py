@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from neascreen.indirect.trajectory import STATE_COLUMNS
@@ -18,7 +19,8 @@ MOST_DRAWN = 2000  # flights in one page, at about 20 kB each
 
 def _ends(settings: Mapping[str, Any], designation: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
     """The stops of a single leg. The spacecraft shares a body's orbit, unless it only passes the body."""
-    first, last = trajectory.select(STATE_COLUMNS)[[0, -1]].to_numpy() / SOLAR_UNITS.state
+    ends = [[trajectory[name][row] for name in STATE_COLUMNS] for row in (0, -1)]
+    first, last = np.array(ends) / SOLAR_UNITS.state
     leg = settings.get("transfer") or settings["mission"]
     leg = {"from": leg.get("departure", "Earth"), **leg}
     origin = leg["from"] if isinstance(leg["from"], str) else "Start"
