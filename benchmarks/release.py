@@ -34,12 +34,7 @@ depart_after = 2030-01-01
 depart_before = 2033-01-01
 max_flight_days = 1826
 """
-SWEEP = (
-    "sweep",
-    "configs/cubesat.toml",
-    "--vary=spacecraft.mass_kg=" + ",".join(str(mass_kg) for mass_kg in range(16, 26)),
-    "--vary=spacecraft.isp_s=" + ",".join(str(isp_s) for isp_s in range(2600, 3600, 100)),
-)
+MASSES_KG, ISPS_S = range(16, 26), range(2600, 3600, 100)  # of the sweep
 # It runs in either checkout, so it uses only what the first release has.
 _MEDIAN_SOLVE = """
 import statistics, time
@@ -122,11 +117,27 @@ def _strong_rows(both: Sequence[Checkout], folder: Path, is_whole: bool) -> list
     return rows
 
 
+def _sweep(step: int) -> tuple[str, ...]:
+    """With every value of each key, or with every second."""
+    masses, isps = (",".join(map(str, values[::step])) for values in (MASSES_KG, ISPS_S))
+    varied = f"--vary=spacecraft.mass_kg={masses}", f"--vary=spacecraft.isp_s={isps}"
+    return "sweep", "configs/cubesat.toml", *varied
+
+
+def _sweep_row(both: Sequence[Checkout], is_short: bool) -> tuple[str, ...]:
+    if not is_short:
+        return _row("A sweep of 100 cases, s", *_in_turns(both, 1, *_sweep(1)))
+    quarter = both[0].run(*_sweep(2))
+    then = quarter._replace(seconds=4 * quarter.seconds)
+    return _row("A sweep of 100 cases, s (then: 4 times 25)", then, both[1].run(*_sweep(1)))
+
+
 def main() -> None:
     parts = "screen", "solve", "strong", "whole", "tours", "sweep"
     parser = argparse.ArgumentParser(prog="python -m benchmarks.release", description=__doc__)
     parser.add_argument("--commit", default=FIRST_RELEASE)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--short-sweep", action="store_true", help="the earlier commit runs 25 cases of 100")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         both = _checkouts(options.commit, Path(folder))
@@ -143,7 +154,7 @@ def main() -> None:
             _in_turns(both, 1, "tour", "configs/anime-tour.toml")  # compiles
             rows.append(_row("Tours of three, s", *_in_turns(both, 1, *MAI, *THREE_TARGETS)))
         if "sweep" in options.only:
-            rows.append(_row("A sweep of 100 cases, s", *_in_turns(both, 1, *SWEEP)))
+            rows.append(_sweep_row(both, options.short_sweep))
     header = "Work", "Then", "Now", "Times as fast", "Rows kept", "Their cost", "Serial", "Memory, GB"
     print_table(f"Against {options.commit}", header, rows)
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import Candidate, paths_on
-from neascreen.estimates.lower_bound import best_exhaust_speed, bounds_along
+from neascreen.estimates.drift import most_drift
+from neascreen.estimates.lower_bound import best_exhaust_speed, bounds_along, least_delta_v_to_orbit
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import evenly, orbit_changes
 from neascreen.estimates.thorough import search_on
@@ -51,6 +52,16 @@ def _least_to_pass(segment: Problem, first_departure: float, arrivals: Array) ->
     states = ephemeris_states(segment.events[-1].ephemeris, arrivals).repeat(2, axis=0)
     least = np.min([bounds_along(orbit, states, 0.0)[::2] for orbit in orbits], axis=0)
     return np.nan_to_num(least) / best_exhaust_speed(segment.forces.propulsion)
+
+
+def _least_to_meet(segment: Problem, first: float, last: float) -> float:
+    """A bound on the cost of a rendezvous from rest, between any two dates in this span."""
+    if not (segment.is_single_leg and segment.departure.is_at_rest and segment.events[-1].is_at_rest):
+        return 0.0
+    bodies = [event.ephemeris for event in segment.events]
+    least = least_delta_v_to_orbit(*(osculating(body, first) for body in bodies))
+    least -= sum(most_drift(body, first, last) for body in bodies)
+    return least / best_exhaust_speed(segment.forces.propulsion) if 0 < least < math.inf else 0.0
 
 
 class Planner:
@@ -148,7 +159,12 @@ class Planner:
         """
         if plans is None and self._fan:
             return self._escaping(segment, time_left or 0.0)
-        # 1. The dates that are open to each plan.
+        # 1. The plans that can afford the segment, and the dates that are open to each.
+        if plans is not None and len(plans) and self._cutoff < math.inf and not self._is_thorough:
+            last = min(plans[:, _LAUNCH].max() + self._max_duration, segment.events[-1].last)
+            plans = plans[plans[:, _COST] + _least_to_meet(segment, plans[:, -1].min(), last) < self._cutoff]
+            if not len(plans):
+                return np.empty((0, plans.shape[1] + 2))
         plans = self._departing(plans, segment.departure, stay)
         if not len(plans):
             return np.empty((0, plans.shape[1] + 1))

@@ -15,12 +15,13 @@ from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates import survey
+from neascreen.estimates.drift import most_drift
 from neascreen.estimates.lower_bound import apsides, least_propellant, most_propellant
 from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.elements import elements_from_classical
-from neascreen.orbits.ephemeris import ephemeris_states, orbit_change, osculating
+from neascreen.orbits.ephemeris import ephemeris_states, osculating
 from neascreen.orbits.nbody import LOST
 from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
@@ -55,7 +56,6 @@ _RANGES = {  # a column, its name in reasons, and the keys of its limits
 _PHASE_STEP = 6 / TIME_UNIT_DAYS
 _PHASE_WITHIN = 8 / SPEED_UNIT_KM_S  # unless it is limited, the angle is skipped for costlier bodies
 _EARTH_PERIHELION_AU = 0.98
-_DRIFT_MARGIN = 2.0  # on `orbit_change`, which is for a circle at 1 au
 _LAUNCH_SPEEDS = 64
 _ROUNDING = 1e-12  # a body that stands exactly on a limit passes it
 
@@ -138,9 +138,7 @@ def _drift_of_origin(flight: Flight) -> float:
     """The most by which the bound could fall, as the planets change the orbit that the flight leaves."""
     if flight.mission.departure == "Earth" or flight.feels_the_earth:  # the bound allows for the Earth's
         return 0.0
-    first, last = flight.window[:2]
-    dates = np.linspace(first, last, math.ceil((last - first) / _PHASE_STEP) + 1).tolist()
-    return _DRIFT_MARGIN * max(orbit_change(flight.origin, first, date) for date in dates)
+    return most_drift(flight.origin, flight.window.first_departure, flight.window.last_departure)
 
 
 def _least_delta_v(flight: Flight, to_orbit: Array, launch_speed: float) -> Array:

@@ -15,6 +15,7 @@ from stages.common.stage import Stage, with_verdict
 from stages.tour.itinerary import TourFlight
 
 _ROWS_AT_30_DAYS = 80
+_FIRST_LEG_WORK = 8  # times that of a later leg
 COLUMNS = {
     "convex_kg": pl.Float64,
     "merit_kg": pl.Float64,  # the same, marked up if the legs so far take more than their share of the time
@@ -54,7 +55,9 @@ def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
     return with_verdict(priced, (pl.col("convex_kg").is_null(), reason))
 
 
-def pricing_stage(name: str, flight: TourFlight) -> Stage:
+def pricing_stage(name: str, flight: TourFlight, is_first: bool = False) -> Stage:
     # A row's work grows with the square of the number of dates.
     chunk_rows = math.ceil(_ROWS_AT_30_DAYS * min(flight.tour.step_days / 30, 1) ** 2)
+    if is_first:  # every launch date is open to a first leg
+        chunk_rows = math.ceil(chunk_rows / _FIRST_LEG_WORK)
     return Stage(name, _price, flight, COLUMNS, chunk_rows=chunk_rows)

@@ -68,7 +68,8 @@ def _beam(runner: Runner, partners: Partners, flight: TourFlight, size: int) -> 
     tours = partners.appended([], _FIRST_STOPS * flight.tour.beam_width)
     for stop in range(1, tour.count):
         cut = functools.partial(_within_beam, partners=partners, width=tour.beam_width)
-        kept = kept_rows(runner.run(pricing_stage(f"stop-{stop}", flight), tour_rows(tours), cut)).collect()
+        pricing = pricing_stage(f"stop-{stop}", flight, is_first=stop == 1)
+        kept = kept_rows(runner.run(pricing, tour_rows(tours), cut)).collect()
         if tour.midway:
             exact = optimize_stage(flight.model_copy(update={"ceiling_kg": None}), f"stop-{stop}-exact")
             solved = runner.map(exact, kept).filter("kept").iter_rows(named=True)

@@ -1,0 +1,21 @@
+"""How far the planets change a body's orbit, for lower bounds that take it as a fixed ellipse."""
+
+import numpy as np
+
+from neascreen.estimates.single_leg.search import evenly
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.elements import elements_of_states
+from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
+
+_STEP = 15 / TIME_UNIT_DAYS
+_DELTA_V = np.array([1 / 3, 1 / 2, 1 / 2, 2, 2])  # for a unit of n, f, g, h and k, on a circle at 1 au
+_MARGIN = 2.0  # for other orbits
+
+
+def most_drift(ephemeris: Ephemeris, first: float, last: float) -> float:
+    """As a delta-v, from its orbit on the `first` date. Infinite if the body does not survive."""
+    if len(ephemeris) == 1 or last <= first:
+        return 0.0
+    elements = elements_of_states(ephemeris_states(ephemeris, evenly(first, last, _STEP)))[:, :5]
+    changes = np.linalg.norm((elements - elements[0]) * _DELTA_V, axis=1)
+    return _MARGIN * float(np.nan_to_num(changes, nan=np.inf).max())
