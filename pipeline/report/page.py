@@ -21,6 +21,7 @@ from pipeline.report.subject import Subject
 from pipeline.report.targets import MOST_DRAWN, target_charts
 from pipeline.settings.loading import flattened
 
+MOST_LISTED = 5000  # rows in one page, which a browser still sorts at once
 _FOLDER = Path(__file__).parent
 _ON_A_PHONE = (  # the first two that are shown stay beside the target's name
     *("extra_propellant_kg", "propellant_kg", "best_propellant_kg", "cost_km_s", "excess_speed_km_s"),
@@ -137,7 +138,7 @@ def _maps(subject: Subject) -> dict[str, str]:
 def page(subject: Subject) -> bytes:
     shown = main_columns(subject.shortlist)
     data = page_data(
-        subject.shortlist.select(*shown, pl.exclude(shown)),
+        subject.shortlist.head(MOST_LISTED).select(*shown, pl.exclude(shown)),
         shown,
         overview_charts(subject),
         lambda name: subject.drawn.get(name) or map(packed, target_charts(subject, name)),
@@ -152,5 +153,6 @@ def page(subject: Subject) -> bytes:
         paragraph=paragraph,
         references=references,
         maps=_maps(subject),
+        unlisted=max(len(subject.shortlist) - MOST_LISTED, 0),
         data=data,
     )

@@ -49,10 +49,11 @@ class Subject:
 
     @functools.cached_property
     def solved(self) -> dict[str, dict[str, Any]]:
-        """The last stage's kept rows, by designation, less the solver's own record."""
+        """The last stage's kept rows, by designation, with the columns that a flight's view needs."""
         if not self.manifest["stages"]:
             return {}
-        rows = self.stage(self.manifest["stages"][-1]["name"]).filter("kept").drop("arcs", strict=False)
+        rows = self.stage(self.manifest["stages"][-1]["name"]).filter("kept")
+        rows = rows.select("designation", "^(stops|reentry)$")
         return {row["designation"]: row for row in rows.collect().iter_rows(named=True)}
 
     def trajectory(self, designation: str) -> pl.DataFrame | None:
