@@ -195,13 +195,16 @@ class Planner:
         least_spent = spent.min(axis=1, initial=math.inf)
         is_alive = np.ones(len(departures), bool)
         numbers = np.arange(len(arrivals))
-        priced_from = np.full(len(departures), len(arrivals))
         cutoff = self._cutoff
+        rows = np.arange(len(departures))
+        unpriced = spent.copy()
         while True:
-            is_wanted = (spent < cutoff) & (numbers < priced_from[:, None]) & (is_alive[:, None] | deflected)
-            if not len(rows := np.flatnonzero(is_wanted.any(axis=1))):
+            is_wanted = (unpriced[rows] < cutoff) & (is_alive[rows, None] | deflected)
+            has_more = is_wanted.any(axis=1)
+            if not len(rows := rows[has_more]):
                 break
-            columns = priced_from[rows] = np.where(is_wanted[rows], numbers, -1).max(axis=1)
+            columns = len(arrivals) - 1 - is_wanted[has_more, ::-1].argmax(axis=1)
+            unpriced[rows] = np.where(numbers < columns[:, None], unpriced[rows], math.inf)
             left = cutoff - least_spent[rows]
             costs[rows, columns] = burden * self._costs(segment, departures[rows], arrivals[columns], left)
             is_alive[rows] = costs[rows, columns] < left  # a shorter flight costs more still

@@ -131,7 +131,10 @@ class DaskRunner:
         for _, computed in self._compute(stage, chunks, len(missing)):
             shelf.add("rows", computed.data)
             parts.append(decode(computed.data))
-        found = pl.concat(parts, rechunk=True).unique(ROW_KEY, keep="first")
+        found = pl.concat(parts, rechunk=True)
+        parts.clear()  # a whole catalogue's rows are large, and each step here copies them
+        if found.select(ROW_KEY).is_duplicated().any():
+            found = found.unique(ROW_KEY, keep="first")
         result = keys.join(found, on=ROW_KEY, how="left", maintain_order="left").drop(ROW_KEY)
         self.funnel.tally(stage.name).note_lost(result.lazy())
         return result

@@ -30,7 +30,9 @@ def write_results(
     """`trajectory_of` takes rows of `flights`. Call this last: the report shows the run as it stands."""
     run.write("shortlist.csv", safe_csv(shortlist))
     shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
-    ranked = shortlist.select("designation").join(flights, on="designation", maintain_order="left")
+    ranked = shortlist.select("designation")[:most_flights].join(
+        flights, on="designation", maintain_order="left"
+    )
     if "stops" in flights.columns:
         run.write("stops.csv", safe_csv(stops_table(shortlist, flights)))
     write_documents(run, write_flights(run, ranked, trajectory_of, settings, most_flights))

@@ -84,27 +84,31 @@ def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     there, back = pl.col("target_arrival_jd_tdb"), pl.col("target_departure_jd_tdb")
     visit = [iso_dates(there).alias("target_arrival"), iso_dates(back).alias("target_departure")]
     visit = [*visit, (back - there).round(6).alias("stay_days")] if flight.round_trip else []
-    return solved.sort(ranking_of(flight).order).select(
-        *leading_columns("name"),
-        "propellant_kg",
-        "final_mass_kg",
-        "delta_v_km_s",
-        "^launch_mass_kg$",
-        "^route$",
-        _flags(flight.mission).alias("flags"),
-        *visit,
-        *assist,
-        *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
-        "arrival_earth_distance_au",
-        *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
-        diameter_from_h_m(),
-        *("condition_code", "arc_days", "observations"),
-        passes.list.len().cast(pl.Int32).alias("earth_approaches"),
-        iso_dates(closest.struct["jd_tdb"]).alias("closest_approach"),
-        closest.struct["distance_au"].alias("closest_approach_au"),
-        *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2"),
-        *("^primer_.*$", "convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
-        *("c3_km2_s2", "launch_ra_deg", "launch_dec_deg", "sun_distance_min_au", "sun_distance_max_au"),
-        "arrival_sun_earth_spacecraft_deg",
-        size_m=pl.coalesce(1000 * pl.col("diameter_km"), diameter_from_h_m()),
+    return (
+        solved.drop("arcs", "candidates", strict=False)
+        .sort(ranking_of(flight).order)
+        .select(
+            *leading_columns("name"),
+            "propellant_kg",
+            "final_mass_kg",
+            "delta_v_km_s",
+            "^launch_mass_kg$",
+            "^route$",
+            _flags(flight.mission).alias("flags"),
+            *visit,
+            *assist,
+            *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
+            "arrival_earth_distance_au",
+            *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
+            diameter_from_h_m(),
+            *("condition_code", "arc_days", "observations"),
+            passes.list.len().cast(pl.Int32).alias("earth_approaches"),
+            iso_dates(closest.struct["jd_tdb"]).alias("closest_approach"),
+            closest.struct["distance_au"].alias("closest_approach_au"),
+            *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2"),
+            *("^primer_.*$", "convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
+            *("c3_km2_s2", "launch_ra_deg", "launch_dec_deg", "sun_distance_min_au", "sun_distance_max_au"),
+            "arrival_sun_earth_spacecraft_deg",
+            size_m=pl.coalesce(1000 * pl.col("diameter_km"), diameter_from_h_m()),
+        )
     )

@@ -22,10 +22,8 @@ COLUMNS = {
 }
 
 
-@functools.lru_cache(maxsize=256)
 def _plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
-    """Neighbouring rows share all but their last body, so the work on the others is done once."""
-    earlier = _plans(flight, bodies[:-1], targets) if len(bodies) > 1 else None
+    earlier = _shared_plans(flight, bodies[:-1], targets) if len(bodies) > 1 else None
     if earlier is not None and not len(earlier):
         return earlier
     problem = flight.problem_through(bodies).with_forces(third_bodies=None)
@@ -36,13 +34,20 @@ def _plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
     return planner.extended(earlier, problem.segments[-1], stay, time_left or None)
 
 
+@functools.lru_cache(maxsize=1024)
+def _shared_plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
+    """Of a tour's beginning, which many rows share, in this stage and in the later ones."""
+    return _plans(flight, bodies, targets)
+
+
 def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
     found: list[tuple[float | None, ...]] = []
     for row in rows["bodies"].to_list():
         bodies = tuple(map(flight.body_of, row))
         # Mai's tours are whole at each size.
         targets = len(bodies) if flight.tour.midway else flight.tour.count
-        if not len(plans := _plans(flight, bodies, targets)):
+        plans = (_shared_plans if len(bodies) == 1 else _plans)(flight, bodies, targets)
+        if not len(plans):
             found.append((None, None))
             continue
         share = (plans[:, -1] - plans[:, 1]) / (flight.window.max_duration * len(bodies) / targets)

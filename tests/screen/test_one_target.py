@@ -117,3 +117,12 @@ def test_chetto(tmp_path):
     rows = reproduced("chetto", tmp_path).filter(pl.col("case").str.starts_with("2020 PJ6"))
     assert len(rows) == 15 and rows["agrees"].all()
     assert rows.filter(quantity="delta_v_km_s")["error"].max() < 0.1
+
+
+def test_sarli(tmp_path):
+    table = reproduced("sarli", tmp_path)
+    speeds = table.filter(quantity="least_excess_speed_km_s")
+    itokawa = table.filter(pl.col("case").str.starts_with("table 4.1"))
+    assert len(speeds) == 3 and speeds["agrees"].all()
+    assert len(itokawa) == 4 and itokawa["agrees"].all()
+    assert table["agrees"].sum() == 3 + 34 + 4  # as docs/validation.md has it

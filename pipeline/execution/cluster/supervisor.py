@@ -30,6 +30,8 @@ QUIET_DASK = {
     "distributed.worker.http.routes": [],
     "distributed.admin.large-graph-warning-threshold": "1GB",  # chunks travel inside their tasks
     "distributed.admin.low-level-log-length": 10,  # or the scheduler's logs keep the last 1,000 chunks alive
+    "distributed.admin.tick.interval": "1s",  # by default, an idle event loop wakes 50 times a second
+    "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.disk": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
