@@ -59,9 +59,9 @@ def _shooting_function(case: Rendezvous, equinoctial: bool) -> Callable[[Any, fl
             costates[7] if equinoctial else 1.0,
         )
         state[:6], state[6], state[7:] = start, 1.0, costates[:7]
-        started = time.perf_counter()
+        started = time.process_time()
         integrator.propagate_until(case.duration, max_steps=MAX_STEPS)
-        _Clock.seconds += time.perf_counter() - started
+        _Clock.seconds += time.process_time() - started
         if integrator.time != case.duration:
             return np.full(len(costates), 1e3)
         misses = np.array([*(state[:6] - end), state[13], costates @ costates - 1][: len(costates)])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.lower_bound import bounds_along
@@ -61,6 +62,20 @@ def _excess_speeds(target: Array, planet: Array) -> Array:
     return np.hypot(radial, np.linalg.norm(momentum - np.cross(planet[:, :3], planet[:, 3:]), axis=1) / r)
 
 
+@kernel
+def _least_costs(table: ApproachTable, dates: Array, speeds: Array, speed_price: float) -> Array:
+    """Of being at the planet near each date with each speed, paying for what an approach lacks of it."""
+    costs = np.empty(len(dates))
+    for row in range(len(dates)):
+        least = math.inf
+        for approach in range(len(table.dates)):
+            if abs(dates[row] - table.dates[approach]) < NEAR:
+                lacking = max(speeds[row] - table.speeds[approach], 0.0)
+                least = min(least, table.costs[approach] + speed_price * lacking)
+        costs[row] = least
+    return costs
+
+
 class AssistDates:
     """For one planet, and for all targets that share the launch."""
 
@@ -73,12 +88,7 @@ class AssistDates:
         self._fastest_if_free = (approaches.speeds - gained).max(initial=-math.inf)
 
     def _cost_before(self, dates: Array, speeds: Array) -> Array:
-        table = self._approaches
-        lacking = np.maximum(speeds[:, None] - table.speeds, 0)
-        costs = table.costs + lacking / (_LEVERAGE_BEFORE * self._exhaust_speed)
-        return np.where(np.abs(dates[:, None] - table.dates) < NEAR, costs, math.inf).min(
-            axis=1, initial=math.inf
-        )
+        return _least_costs(self._approaches, dates, speeds, 1 / (_LEVERAGE_BEFORE * self._exhaust_speed))
 
     def _arriving_on(self, arrival: float, problem: Problem, limit: float) -> Hopes:
         # 1. The dates on which the planet is near the target's orbit, at a speed that the launch can afford.

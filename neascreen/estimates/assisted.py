@@ -56,7 +56,7 @@ class AssistedRoutes:
         self.planet = planet
         self._approaches = approaches
         table = [(approach.cost, approach.speed, *approach.path.dates) for approach in self._approaches]
-        self._table = ApproachTable._make(np.reshape(table, (-1, 4)).T)
+        self._table = ApproachTable._make(np.reshape(table, (-1, 4)).T.copy())
         passing_by = Flyby(planet.name, planet.ephemeris, planet.first, planet.last)
         self._to_planet = dataclasses.replace(problem, events=(problem.departure, passing_by))
         self._arcs = arc_chains(self._to_planet)

@@ -72,9 +72,8 @@ def _optimize(rows: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
 
 
 def optimize_stage(flight: FlightUnderCeiling) -> Stage:
-    return Stage(
-        "optimize", _optimize, flight, columns_for(flight), chunk_rows=2 if flight.feels_the_earth else 8
-    )
+    chunk_rows = 2 if flight.feels_the_earth or flight.mission.assists else 8
+    return Stage("optimize", _optimize, flight, columns_for(flight), chunk_rows)
 
 
 def keep_best(rows: pl.DataFrame, size: int, ranking: Sequence[str] = RANKING) -> pl.DataFrame:
