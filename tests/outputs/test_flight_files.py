@@ -1,4 +1,5 @@
 import csv
+import itertools
 import json
 import warnings
 from pathlib import Path
@@ -71,11 +72,11 @@ def test_the_costates_fly_to_the_target_by_their_stated_convention(awkward_run):
     rows = awkward_run.trajectory(name).select("jd_tdb", *POSITION, *VELOCITY).to_numpy()
     thrust_at_1_au, c = 4e-6 / kg / (km / s**2), 3100 * 9.80665e-3 / (km / s)
 
-    def motion(_, y):
+    def motion(_, y, is_on):
         r, v, m, costate, p, mass_costate = y[:3], y[3:6], y[6], y[7:10], y[10:13], y[13]
         d, size = np.linalg.norm(r), np.linalg.norm(p)
         switching = c * size / m - mass_costate
-        thrust = thrust_at_1_au / d**2 * (switching > 0)
+        thrust = thrust_at_1_au / d**2 * is_on
         costate_rate = p / d**3 - 3 * r * (r @ p) / d**5 + 2 * thrust * switching / c * r / d**2
         return [
             *v,
@@ -86,8 +87,16 @@ def test_the_costates_fly_to_the_target_by_their_stated_convention(awkward_run):
             thrust * size / m**2,
         ]
 
-    start = [*rows[0, 1:4] / km, *rows[0, 4:] / (km / s), 1, *leg["position"], *leg["velocity"], leg["mass"]]
-    span = 0, (rows[-1, 0] - leg["jd_tdb"]) * 86400 / s
-    end = solve_ivp(motion, span, start, "DOP853", rtol=1e-12, atol=1e-13, max_step=0.005).y[:, -1]
-    assert np.linalg.norm(end[:3] * km - rows[-1, 1:4]) < 3000  # km: the switches are not located here
-    assert end[13] == pytest.approx(1, abs=1e-5)
+    # A burn may be shorter than a step, so the arcs come from the file. Their signs are checked.
+    burns = pl.read_csv(file_of(awkward_run, name, "burns", "csv")).select("start_jd_tdb", "end_jd_tdb")
+    edges = (np.array([rows[0, 0], *burns.to_numpy().ravel(), rows[-1, 0]]) - leg["jd_tdb"]) * 86400 / s
+    y = [*rows[0, 1:4] / km, *rows[0, 4:] / (km / s), 1, *leg["position"], *leg["velocity"], leg["mass"]]
+    for arc, span in enumerate(itertools.pairwise(edges)):
+        if span[0] < span[1]:
+            is_on = arc % 2
+            ys = solve_ivp(motion, span, y, "DOP853", args=(is_on,), rtol=1e-12, atol=1e-13, max_step=0.05).y
+            switching = c * np.linalg.norm(ys[10:13], axis=0) / ys[6] - ys[13]
+            assert (switching if is_on else -switching).min() > -1e-5
+            y = ys[:, -1]
+    assert np.linalg.norm(y[:3] * km - rows[-1, 1:4]) < 10  # km
+    assert y[13] == pytest.approx(1, abs=1e-5)

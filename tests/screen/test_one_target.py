@@ -125,4 +125,4 @@ def test_sarli(tmp_path):
     itokawa = table.filter(pl.col("case").str.starts_with("table 4.1"))
     assert len(speeds) == 3 and speeds["agrees"].all()
     assert len(itokawa) == 4 and itokawa["agrees"].all()
-    assert table["agrees"].sum() == 3 + 34 + 4  # as docs/validation.md has it
+    assert table["agrees"].sum() == 3 + 36 + 4  # as docs/validation.md has it
