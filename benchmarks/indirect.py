@@ -32,9 +32,9 @@ class Tuning(NamedTuple):
 
 
 TUNING = {
-    "NEAs": Tuning(False, 1, 400, 100),
-    "Mars": Tuning(False, 1, 160, 40),
-    "Venus": Tuning(True, 10, 200, 60),
+    "NEAs": Tuning(False, 1, 400, 120),
+    "Mars": Tuning(False, 1, 160, 50),
+    "Venus": Tuning(True, 10, 200, 50),
     "Dionysus": Tuning(True, 20, 700, 200),
 }
 

@@ -19,6 +19,7 @@ _UNITS = {  # by the end of the name, the longer ends first
     "_hours": ("h", ".1f"),
     "_au": ("au", ".4f"),
     "_deg": ("deg", ".2f"),
+    "_mn": ("mN", ".4g"),
     "_mag": ("mag", ".1f"),
     "_m": ("m", ".0f"),
 }
@@ -75,7 +76,7 @@ def _decimals(values: pl.Series, figures: int) -> str:
 def column_of(values: pl.Series) -> Column:
     end = next((end for end in _UNITS if values.name.endswith(end)), "")
     unit, digits = _UNITS.get(end, ("", ".4f" if values.name == "e" else ".2f"))
-    words = values.name.removesuffix(end).replace("_", " ")
+    words = values.name.removesuffix(end).replace("_", " ").replace(".", " ")
     words = words.replace("delta v", "delta-v").replace("reentry", "re-entry")
     if not values.dtype.is_float():
         digits = "d" if values.dtype.is_integer() else ""

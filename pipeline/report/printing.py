@@ -87,6 +87,7 @@ def printed(chart: Chart, extension: str) -> bytes:
         axes.figure.colorbar(drawn, label=chart.shade_label, extend="max")
     if chart.square:
         axes.set_aspect("equal", "datalim")
+        axes.locator_params(nbins=5)  # long numbers would run together
     if labelled:
         axes.figure.legend(*zip(*labelled, strict=True), loc="outside lower center", ncols=3)
     if chart.square:

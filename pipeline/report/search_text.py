@@ -110,7 +110,8 @@ def _debris(subject: Subject, stages: Stages) -> Iterator[str]:
         yield f"An Edelbaum estimate with a drift orbit ranked {stages['estimate']['rows_in']:,} objects."
     kinds = subject.shortlist["solution"]
     if exact := (kinds == "exact").sum():
-        yield f"After Carone 2024, {exact:,} of the rows were optimised for {_objective(subject)} {_EXACT}."
+        rows = "the flight was" if len(kinds) == 1 else f"{exact:,} of the rows were"
+        yield f"After Carone 2024, {rows} optimised for {_objective(subject)} {_EXACT}."
     if partly := (kinds == "final transfer exact").sum():
         yield f"Of {partly:,} flights by way of a drift orbit, only the final transfer was solved {_EXACT}."
     if estimated := (kinds == "estimate").sum():

@@ -135,7 +135,10 @@ def write_transfer(
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
     words = _in_words(summary) + "".join(f"\nNote: {note}." for note in notes if note)
     manifest = run.manifest()
-    run.write("report.html", page(Subject(manifest | {"notes": [*manifest["notes"], words]}, run.path)))
+    run.write(
+        "report.html",
+        page(Subject(manifest | {"notes": [*manifest["notes"], *words.splitlines()]}, run.path)),
+    )
     return words
 
 
