@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from neascreen.estimates.candidates import Candidate, estimator_for, paths_on
+from neascreen.estimates.drift import drift_between
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.leg_search import Checks, candidates_in_window, dates_of
 from neascreen.estimates.out_of_reach import is_out_of_reach
@@ -20,7 +21,6 @@ from neascreen.indirect.free_dates import optimise_dates, shifted, trim_coasts
 from neascreen.indirect.recovery import solve_from
 from neascreen.indirect.shorter_flights import best_of_shorter_flights
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
-from neascreen.orbits.ephemeris import orbit_change
 from neascreen.problem.problem import Problem
 
 _ESTIMATE_SCATTER = 0.006  # between two first paths for one target, relative
@@ -58,9 +58,11 @@ def _is_again(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bo
         departure + problem.departure.coast <= burns[0][0]
         and burns[-1][1] <= arrival - problem.events[1].coast
     )
+    if not has_room:
+        return False
     bodies = (event.ephemeris for event in problem.events)
-    drift = sum(map(orbit_change, bodies, candidate.guess.dates, extremal.unknowns.dates))
-    if not (has_room and drift < _SAME_LEG * solved.cost * problem.forces.propulsion.exhaust_speed):
+    drift = sum(map(drift_between, bodies, candidate.guess.dates, extremal.unknowns.dates))
+    if not drift < _SAME_LEG * solved.cost * problem.forces.propulsion.exhaust_speed:
         return False
     return abs(shifted(extremal, departure, arrival).sweeps[0] - candidate.guess.sweeps[0]) < math.pi
 

@@ -5,7 +5,6 @@ elements. With more, each row holds time, position, velocity and acceleration, i
 states between rows come from quintic Hermite interpolation.
 """
 
-import math
 from typing import TypeAlias
 
 import numpy as np
@@ -81,10 +80,3 @@ def state_at(ephemeris: Ephemeris, t: float) -> Array:
 
 def osculating(ephemeris: Ephemeris, t: float) -> Elements:
     return tuple(elements_of(state_at(ephemeris, t)).tolist())
-
-
-def orbit_change(ephemeris: Ephemeris, first: float, second: float) -> float:
-    """About the delta-v by which the planets change the body's orbit between two dates."""
-    before, after = osculating(ephemeris, first), osculating(ephemeris, second)
-    n, f, g, h, k, _ = (new - old for old, new in zip(before, after, strict=True))
-    return math.hypot(n / 3, f / 2, g / 2, 2 * h, 2 * k)

@@ -98,14 +98,14 @@ def _minimised(settings: Model) -> str:
 
 
 def write_flights(
-    run: Run, solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model, most: int | None = None
+    run: Run, solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model
 ) -> dict[str, list[PackedChart]]:
-    """For the `most` best rows. The others keep their file names free, for files that are made on demand.
+    """For the best rows, in their order, so that later rows cannot change their file names.
 
     Returns each flight's charts.
     """
-    stems = dict(list(safe_file_names(solved["designation"]).items())[:most])
-    solved = solved[:most].with_columns(
+    stems = safe_file_names(solved["designation"])
+    solved = solved.with_columns(
         stem=pl.col("designation").replace_strict(stems, return_dtype=pl.String),
         is_drawn=pl.int_range(pl.len()) < MOST_DRAWN,
     )

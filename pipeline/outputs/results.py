@@ -35,7 +35,7 @@ def write_results(
     )
     if "stops" in flights.columns:
         run.write("stops.csv", safe_csv(stops_table(shortlist, flights)))
-    write_documents(run, write_flights(run, ranked, trajectory_of, settings, most_flights))
+    write_documents(run, write_flights(run, ranked, trajectory_of, settings))
 
 
 def show_rows(display: Display, title: str, table: pl.DataFrame) -> None:

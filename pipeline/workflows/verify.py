@@ -61,7 +61,8 @@ def _settings_of(first: StoredRun) -> ScreenSettings | TourSettings:
         )
     if isinstance(settings, TourSettings) and settings.tour.earth:
         raise InputError("verify launches from the real Earth, so it cannot take a run with tour.earth")
-    if (start := settings.mission.departure) != "Earth" and not settings.mission.feels_the_earth:
+    if settings.mission.leaves_another_body:
+        start = settings.mission.departure
         raise InputError(f"verify starts from the Earth, L1 or L2, so it cannot take a run from {start}")
     if settings.mission.minimise == "time":
         raise InputError('verify finds the least propellant, so it cannot take a run with minimise = "time"')

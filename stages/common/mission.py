@@ -105,7 +105,7 @@ class Flight(Model):
     def origin(self) -> Ephemeris:
         """Of the body that the flight leaves. From L1 or L2, that is the Earth."""
         name = self.mission.departure
-        if name == "Earth" or self.feels_the_earth:
+        if not self.mission.leaves_another_body:
             return self.earth
         body = Body(name)
         if orbit := self.mission.departure_orbit:

@@ -55,6 +55,11 @@ class Mission(FlightLimits):
         """As a flight from L1 or L2 does."""
         return self.departure in LAGRANGE_POINTS
 
+    @property
+    def leaves_another_body(self) -> bool:
+        """Neither the Earth nor one of its Lagrange points."""
+        return self.departure != "Earth" and not self.feels_the_earth
+
     @field_validator("assists")
     @classmethod
     def _can_assist(cls, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -136,7 +136,7 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
 @functools.lru_cache(maxsize=8)
 def _drift_of_origin(flight: Flight) -> float:
     """The most by which the bound could fall, as the planets change the orbit that the flight leaves."""
-    if flight.mission.departure == "Earth" or flight.feels_the_earth:  # the bound allows for the Earth's
+    if not flight.mission.leaves_another_body:  # the bound allows for the Earth's
         return 0.0
     return most_drift(flight.origin, flight.window.first_departure, flight.window.last_departure)
 
@@ -159,7 +159,7 @@ def most_propellant_kg(flight: Flight, orbits: Array, duration: float) -> Array:
     perihelion = orbits[:, 0] ** (-2 / 3) * (1 - np.hypot(orbits[:, 1], orbits[:, 2]))
     duration = min(duration, flight.window.max_duration)
     own_perihelion = _EARTH_PERIHELION_AU
-    if not (flight.mission.departure == "Earth" or flight.feels_the_earth):
+    if flight.mission.leaves_another_body:
         own_perihelion = apsides(osculating(flight.origin, flight.window.first_departure))[0]
     share = most_propellant(flight.forces.propulsion, duration, np.fmin(perihelion, own_perihelion))
     return flight.spacecraft.mass_kg * share
