@@ -13,7 +13,7 @@ from pathlib import Path
 
 import platformdirs
 
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = str(Path(__file__).parent.parent)
 _IMPORT = re.compile(rb"^from neascreen\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -42,20 +42,26 @@ def _is_writable(folder: Path) -> bool:
 
 
 @functools.cache
-def _imported_files(source: Path) -> list[Path]:
+def _read(source: str) -> tuple[bytes, list[str]]:
+    """A file's hash, and the library's files that it imports. Paths are text, which is quicker to compare."""
+    code = Path(source).read_bytes()
     files = []
-    for module, names in _IMPORT.findall(source.read_bytes()):
-        parent = _PACKAGE.joinpath(*module.decode().split("."))
-        files += [parent.with_suffix(".py")] + [
-            parent / f"{n}.py" for n in re.findall(r"\w+", names.decode())
-        ]
-    return [file for file in files if file.is_file()]
+    for module, names in _IMPORT.findall(code):
+        parent = os.sep.join([_PACKAGE, *filter(None, module.decode().split("."))])
+        if os.path.isdir(parent):
+            files += [f"{parent}{os.sep}{name}.py" for name in re.findall(r"\w+", names.decode())]
+        else:
+            files.append(f"{parent}.py")
+    return hashlib.sha256(code).digest(), list(filter(os.path.isfile, files))
 
 
 @functools.cache
 def source_digest(source: Path) -> str:
     """Hash of a file and of all the library's files that it imports."""
-    files = [source]
+    digest = hashlib.sha256()
+    files = [str(source)]
     for file in files:
-        files += [imported for imported in dict.fromkeys(_imported_files(file)) if imported not in files]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+        own_digest, imported = _read(file)
+        digest.update(own_digest)
+        files += [other for other in dict.fromkeys(imported) if other not in files]
+    return digest.hexdigest()[:16]

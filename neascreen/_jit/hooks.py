@@ -5,12 +5,13 @@ which checks the effect of each hook, passes on the new version.
 """
 
 import contextlib
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, parse_assembly, parse_bitcode
 from numba.core import caching, cgutils, codegen, compiler, event
 from numba.core.runtime import rtsys
 
@@ -48,6 +49,16 @@ class _Locator(caching._CacheLocator):
 class _Cache(caching.FunctionCache):
     class _impl_class(caching.CompileResultCacheImpl):
         _locator_classes = (_Locator,)
+
+        def rebuild(self, context: Any, payload: Any) -> Any:
+            """Most of a load is the reading of LLVM's bitcode, which only a newly compiled caller needs."""
+            (name, kind, (machine_code, bitcode)), function, *rest = payload
+            # Numba finds the entry point only if the bitcode names it.
+            entry_alone = parse_assembly(f'@"{function.llvm_cpython_wrapper_name}" = global i8 0')
+            library = name, kind, (machine_code, entry_alone.as_bitcode())
+            loaded = super().rebuild(context, (library, function, *rest))
+            loaded.library._get_module_for_linking = functools.cache(lambda: parse_bitcode(bitcode))
+            return loaded
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba's own first imports its whole compiler and SciPy, which finished code does not need."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
-from neascreen.estimates.single_leg.estimate import throttle_of, workspace
+from neascreen.estimates.single_leg.estimate import estimate_leg, throttle_of, workspace
 from neascreen.estimates.single_leg.search import find_candidates
 from neascreen.estimates.survey import Survey, survey
 from neascreen.impulsive.two_impulse import best_two_impulse
@@ -27,17 +27,17 @@ from neascreen.spacecraft.propulsion import propulsion_of
 
 ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
 _ROUTE = Route(ellipse_ephemeris(0, ORBITS[0]), ellipse_ephemeris(0, ORBITS[1]), RENDEZVOUS)
+_STATE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
+_LEG = Leg(0.0, 1.0, _STATE, _STATE, RENDEZVOUS, 0.0, 0.0, 1.0, _ROUTE.ends)
 _WINDOW = Window(0.0, 1.0, 10.0)
 SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
 FORCES = ForceModel(propulsion_of(SPACECRAFT))
 
 
 def _indirect() -> None:
-    state = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
-    leg = Leg(0.0, 1.0, state, state, RENDEZVOUS, 0.0, 0.0, 1.0, _ROUTE.ends)
     schedule = schedule_from_throttle(np.array([1.0, 0.0]), 0.0, 1.0)
     costates = Costates((0.1,) * 6, 1.0, (0.0,) * 3)
-    _, _, log = shoot_leg(leg, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
+    _, _, log = shoot_leg(_LEG, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
     transversality_residual(log[0], FORCES, _ROUTE.origin)
     arcs_of(log, FORCES)
     radii_of(log)
@@ -46,6 +46,7 @@ def _indirect() -> None:
 def _convex() -> None:
     for kind in (RENDEZVOUS, FLYBY):
         find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, FORCES.propulsion, math.inf)
+    estimate_leg(_LEG, FORCES.propulsion, 0.1, math.inf, workspace())
     throttle_of(workspace(), 0, 1, 1.0)
 
 

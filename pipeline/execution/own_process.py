@@ -6,7 +6,7 @@ from typing import Any
 
 from pipeline.errors import RunError
 from pipeline.execution.cluster.task import Computed, compute_chunk
-from stages.common.stage import Stage
+from stages.common.stage import CHUNK_RANGE, Stage
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,12 @@ class OwnProcess:
 
     def describe(self) -> dict[str, Any]:
         return self.description
+
+    def look_ahead(self) -> None:
+        """There is nothing to start."""
+
+    def rows_per_task(self, rows: int, usual: int) -> int:
+        return usual * CHUNK_RANGE
 
     def compute(self, stage: Stage, chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, Computed]]:
         for index, chunk in chunks:

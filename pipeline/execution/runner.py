@@ -7,7 +7,6 @@ is whole. Rows lost to a fault are never remembered: the next run tries them aga
 
 import contextlib
 import hashlib
-import math
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -31,7 +30,6 @@ from stages.common.stage import VERDICT, Cut, Stage, Table
 MOST_ROWS_IN_MEMORY = 200_000
 _MOST_ROWS_REMEMBERED = 200_000
 _ROW_GROUP_ROWS = 100_000
-_PLENTY_OF_TASKS, _CHUNK_RANGE = 1024, 8
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": _ROW_GROUP_ROWS}
 
 
@@ -103,12 +101,7 @@ class DaskRunner:
                 yield from (attempt(stage, chunk) for chunk in chunks)
 
     def _chunks(self, stage: Stage, rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        """Enough for every worker, but not so many that the driver cannot keep up."""
-        if isinstance(self._pool, OwnProcess):
-            return rows.iter_slices(stage.chunk_rows * _CHUNK_RANGE)
-        tasks = max(min(len(rows) / stage.chunk_rows, _PLENTY_OF_TASKS), self._pool.threads, 1)
-        size = min(max(len(rows) / tasks, stage.chunk_rows / _CHUNK_RANGE), stage.chunk_rows * _CHUNK_RANGE)
-        return rows.iter_slices(math.ceil(size - 1e-9))
+        return rows.iter_slices(self._pool.rows_per_task(len(rows), stage.chunk_rows))
 
     def _row_by_row(
         self, stage: Stage, rows: pl.DataFrame, known: pl.DataFrame | None = None
@@ -147,6 +140,7 @@ class DaskRunner:
         for _, path in shelf.intact("table"):
             return self._finish(stage, path, key)
 
+        self._pool.look_ahead()
         shelf.discard("flawed")
         files = {int(label.removeprefix("chunk-")): path for label, path in shelf.intact("chunk-")}
         chunks = enumerate(_in_chunks(batches(), stage.chunk_rows))

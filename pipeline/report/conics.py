@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neascreen._jit.vectors import Array
+from neascreen._jit.vectors import Array, cross
 
 
 class Conics(NamedTuple):
@@ -20,9 +20,14 @@ def unit_vectors(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def cross_products(first: Array, second: Array) -> Array:
+    """As `np.cross`, less the overhead that outweighs the work on short arrays."""
+    return np.array(cross(first.T, second.T)).T
+
+
 def _momentum_and_eccentricity(states: Array) -> tuple[Array, Array]:
-    momentum = np.cross(states[..., :3], states[..., 3:])
-    return momentum, np.cross(states[..., 3:], momentum) - unit_vectors(states[..., :3])
+    momentum = cross_products(states[..., :3], states[..., 3:])
+    return momentum, cross_products(states[..., 3:], momentum) - unit_vectors(states[..., :3])
 
 
 def conics_of(states: Array) -> Conics:
@@ -36,6 +41,6 @@ def orbit_through(state: Array, farthest: float) -> Array:
     """Rows of positions once round; NaN beyond `farthest` from the centre."""
     momentum, eccentricity = _momentum_and_eccentricity(state)
     outward, angles = unit_vectors(state[:3]), np.linspace(0, 2 * np.pi, 97)[:, None]
-    directions = np.cos(angles) * outward + np.sin(angles) * np.cross(unit_vectors(momentum), outward)
+    directions = np.cos(angles) * outward + np.sin(angles) * cross_products(unit_vectors(momentum), outward)
     r = momentum @ momentum / (1 + directions @ eccentricity)
     return np.where((r > 0) & (r <= farthest), r, np.nan)[:, None] * directions

@@ -14,7 +14,7 @@ from neascreen.orbits.earth import EARTH_UNITS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.units import SOLAR_UNITS
 from pipeline.report.chart import Chart, Series
-from pipeline.report.conics import Conics, conics_of, orbit_through, unit_vectors
+from pipeline.report.conics import Conics, conics_of, cross_products, orbit_through, unit_vectors
 
 _POINTS, _POINTS_A_TURN, _MOST_POINTS = 120, 36, 2500
 _SUN_SHOWN_BEYOND_AU = 0.5
@@ -43,8 +43,8 @@ def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
 
 def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
     """In the orbit's plane, from the forward horizontal towards the outward vertical; and out of it."""
-    outward, up = unit_vectors(states[:, :3]), unit_vectors(np.cross(states[:, :3], states[:, 3:]))
-    radial, forward, normal = ((thrust * axis).sum(axis=1) for axis in (outward, np.cross(up, outward), up))
+    outward, up = unit_vectors(states[:, :3]), unit_vectors(cross_products(states[:, :3], states[:, 3:]))
+    radial, forward, normal = ((thrust * axis).sum(axis=1) for axis in (outward, cross_products(up, outward), up))
     off = np.where(thrust.any(axis=1), 0.0, np.nan)
     in_plane = np.degrees(np.arctan2(radial, forward)) + off
     in_plane[np.abs(np.diff(in_plane, prepend=np.nan)) > 270] = np.nan  # no line across the wrap

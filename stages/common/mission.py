@@ -76,7 +76,7 @@ class Flight(Model):
     def with_any_spacecraft(self) -> "Flight":
         """A key for results that do not depend on it."""
         sections = {name: getattr(self, name) for name in Flight.model_fields}
-        return Flight(**sections | {"spacecraft": _ANY_SPACECRAFT})
+        return Flight.model_construct(**sections | {"spacecraft": _ANY_SPACECRAFT})
 
     @property
     def window(self) -> Window:

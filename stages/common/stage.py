@@ -12,6 +12,7 @@ from neascreen._model import Model
 Columns = Mapping[str, Any]  # name to polars type
 Cut = Callable[[pl.DataFrame], pl.DataFrame]  # drops rows of a whole table by comparing them
 VERDICT: Columns = {"kept": pl.Boolean, "reason": pl.String}
+CHUNK_RANGE = 8  # the factor by which a very large table or cluster may change a stage's `chunk_rows`
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Stage:
     compute: Callable[[pl.DataFrame, Any], pl.DataFrame]  # a module-level function
     settings: Model  # all that the result depends on, besides the rows and the code
     columns: Columns
-    chunk_rows: int  # the usual number; a very large table or cluster changes it, up to eightfold
+    chunk_rows: int  # the usual number
     is_light: bool = False  # so little work that to send it to a worker would take longer
     has_time_limit: bool = True
 

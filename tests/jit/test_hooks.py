@@ -50,6 +50,13 @@ copies = [line for line in code.splitlines() if line.startswith("define") and "e
 whole = "numba.np.linalg" in sys.modules
 print(json.dumps({"result": result, "loaded": loaded, "said": len(said), "copies": copies, "whole": whole}))
 """
+CALLER = """
+import numba
+import numpy as np
+from program import outer
+
+assert numba.njit(lambda values: outer(values, 3))(np.arange(4.0)).tolist() == [6.0]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -59,10 +66,10 @@ def folder(tmp_path_factory):
     return folder
 
 
-def run(folder, index=1, boundscheck="0"):
+def run(folder, index=1, boundscheck="0", program="program.py"):
     env = {"NEASCREEN_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT), "NUMBA_BOUNDSCHECK": boundscheck}
     env["NUMBA_OPT"] = "0"  # or so small a subroutine is pasted into its caller, and leaves no copy to seal
-    arguments = [sys.executable, folder / "program.py", str(index)]
+    arguments = [sys.executable, folder / program, str(index)]
     return json.loads(subprocess.check_output(arguments, env=os.environ | env))
 
 
@@ -90,6 +97,11 @@ def test_a_loaded_kernel_can_allocate_without_the_rest_of_the_compiler(compiled,
 def test_a_kernel_keeps_its_copies_of_subroutines_to_itself(compiled):
     assert compiled["copies"]
     assert all(line.startswith("define internal") for line in compiled["copies"])
+
+
+def test_a_new_kernel_can_call_one_that_was_loaded(folder, compiled):
+    (folder / "caller.py").write_text(CALLER)
+    assert run(folder, program="caller.py")["loaded"]
 
 
 def test_compiling_is_announced_once_and_loading_never(compiled, loaded):

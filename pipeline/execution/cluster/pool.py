@@ -19,13 +19,14 @@ from pipeline.execution.cluster.isolation import compute_in_isolation
 from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.cluster.supervisor import SUPERVISED
 from pipeline.execution.cluster.task import Computed, compute_chunk
-from stages.common.stage import Stage
+from stages.common.stage import CHUNK_RANGE, Stage
 
 if TYPE_CHECKING:
     from pipeline.execution.cluster.connect import Connection
 
 _BYTES_AHEAD = 8 << 20  # small chunks are sent well ahead, large ones two to a worker
 _MOST_TASKS_AHEAD = 64  # per worker
+_PLENTY_OF_TASKS = 1024
 _ISOLATED_TRIES = 3
 _RECOUNT_S = 1
 _DEFAULT_WAIT_S = 120
@@ -77,6 +78,19 @@ class Pool:
         """A wrong address is bad input, so it is reported before any work."""
         if self._settings.scheduler:
             self._connect()
+
+    def look_ahead(self) -> None:
+        """Work is on its way. Local workers start while the driver prepares it."""
+        if not self._settings.uses_batch_system:
+            started = time.perf_counter()
+            self._connect()
+            self.start_seconds += time.perf_counter() - started
+
+    def rows_per_task(self, rows: int, usual: int) -> int:
+        """Enough tasks for every worker, but not so many that the driver cannot keep up."""
+        tasks = max(min(rows / usual, _PLENTY_OF_TASKS), self.threads, 1)
+        size = min(max(rows / tasks, usual / CHUNK_RANGE), usual * CHUNK_RANGE)
+        return math.ceil(size - 1e-9)
 
     def compute(self, stage: Stage, chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, Computed]]:
         """Results come in any order. Only a few chunks are in flight, so memory stays bounded."""
