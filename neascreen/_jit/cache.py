@@ -13,7 +13,7 @@ from pathlib import Path
 
 import platformdirs
 
-_PACKAGE = str(Path(__file__).parent.parent)
+_PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from neascreen\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -47,12 +47,12 @@ def _read(source: str) -> tuple[bytes, list[str]]:
     code = Path(source).read_bytes()
     files = []
     for module, names in _IMPORT.findall(code):
-        parent = os.sep.join([_PACKAGE, *filter(None, module.decode().split("."))])
-        if os.path.isdir(parent):
-            files += [f"{parent}{os.sep}{name}.py" for name in re.findall(r"\w+", names.decode())]
+        parent = _PACKAGE.joinpath(*module.decode().split("."))
+        if parent.is_dir():
+            files += [parent / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
         else:
-            files.append(f"{parent}.py")
-    return hashlib.sha256(code).digest(), list(filter(os.path.isfile, files))
+            files.append(parent.with_suffix(".py"))
+    return hashlib.sha256(code).digest(), [str(file) for file in files if file.is_file()]
 
 
 @functools.cache

@@ -22,5 +22,8 @@ def _tdb_less_tt_s(jd: Array) -> Array:
 
 def utc_from_tdb(jd_tdb: Array) -> tuple[Array, Array]:
     """As a Julian date in two parts."""
-    tt = erfa.tdbtt(jd_tdb, 0.0, _tdb_less_tt_s(jd_tdb))
-    return erfa.ufunc.taiutc(*erfa.tttai(*tt))[:2]
+    whole, part = erfa.tttai(*erfa.tdbtt(jd_tdb, 0.0, _tdb_less_tt_s(jd_tdb)))
+    year, month, leap_s = erfa.leap_seconds.get()[-1]
+    if jd_tdb.min() > sum(erfa.cal2jd(year, month, 2)):  # ERFA iterates, which only earlier dates need
+        return whole, part - leap_s / erfa.DAYSEC
+    return erfa.ufunc.taiutc(whole, part)[:2]

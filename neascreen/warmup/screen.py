@@ -20,24 +20,23 @@ from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.nbody import earth_approaches, propagate, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.problem.forces import ForceModel
-from neascreen.problem.leg import FLYBY, RENDEZVOUS, Costates, Leg, Route
+from neascreen.problem.leg import FLYBY, RENDEZVOUS, Costates, Route, leg_on
 from neascreen.problem.window import Window
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 
 ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
 _ROUTE = Route(ellipse_ephemeris(0, ORBITS[0]), ellipse_ephemeris(0, ORBITS[1]), RENDEZVOUS)
-_STATE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0)
-_LEG = Leg(0.0, 1.0, _STATE, _STATE, RENDEZVOUS, 0.0, 0.0, 1.0, _ROUTE.ends)
 _WINDOW = Window(0.0, 1.0, 10.0)
 SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
 FORCES = ForceModel(propulsion_of(SPACECRAFT))
 
 
 def _indirect() -> None:
+    leg = leg_on(_ROUTE, 0.0, 1.0, 1.0)
     schedule = schedule_from_throttle(np.array([1.0, 0.0]), 0.0, 1.0)
     costates = Costates((0.1,) * 6, 1.0, (0.0,) * 3)
-    _, _, log = shoot_leg(_LEG, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
+    _, _, log = shoot_leg(leg, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
     transversality_residual(log[0], FORCES, _ROUTE.origin)
     arcs_of(log, FORCES)
     radii_of(log)
@@ -46,7 +45,7 @@ def _indirect() -> None:
 def _convex() -> None:
     for kind in (RENDEZVOUS, FLYBY):
         find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, FORCES.propulsion, math.inf)
-    estimate_leg(_LEG, FORCES.propulsion, 0.1, math.inf, workspace())
+    estimate_leg(leg_on(_ROUTE, 0.0, 1.0, 1.0), FORCES.propulsion, 0.1, math.inf, workspace())
     throttle_of(workspace(), 0, 1, 1.0)
 
 

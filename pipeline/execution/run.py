@@ -59,7 +59,7 @@ class Run:
         self.pool = pool
         self.cache = cache
         self._preview = preview
-        self._hashes: dict[str, str] = {}  # of the files of its parts
+        self.hashes: dict[str, str] = {}  # of the files that workers wrote
         self._clock = time.perf_counter()
         self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
         self._head = {
@@ -93,7 +93,7 @@ class Run:
         }
 
     def stored_manifest(self) -> bytes:
-        return with_file_hashes(self.manifest(), self.draft, self._hashes)
+        return with_file_hashes(self.manifest(), self.draft, self.hashes)
 
     def write_manifest(self) -> None:
         """The last step of a run that is a part of another."""
@@ -103,7 +103,7 @@ class Run:
     def adopt(self, folder: str) -> None:
         """Take in a finished run in a subfolder, and show its notes."""
         part = json.loads(self.path(f"{folder}/{MANIFEST}").read_bytes())
-        self._hashes |= {f"{folder}/{name}": sha256 for name, sha256 in part["files"].items()}
+        self.hashes |= {f"{folder}/{name}": sha256 for name, sha256 in part["files"].items()}
         self.display.lost_rows(part["stages"] + part["side_work"])
         for note in part["notes"]:
             self.display.result(f"{folder}: {note}")

@@ -1,6 +1,7 @@
 """The files of each flight. Workers make them, or they would be most of a long list's serial time."""
 
 import functools
+import hashlib
 import json
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -20,7 +21,8 @@ from pipeline.store.draft import Draft
 from stages.common.stage import Stage, with_results
 
 FLIGHT_FOLDERS = ("trajectories", "burns", "costates", "legs")
-_COLUMNS = {"files": pl.List(pl.Struct({"name": pl.String, "data": pl.Binary})), "charts": pl.String}
+_FILE = {"name": pl.String, "sha256": pl.String, "data": pl.Binary}  # no data if the worker has written it
+_COLUMNS = {"files": pl.List(pl.Struct(_FILE)), "charts": pl.String}
 _OBJECTIVES = {  # by the values of `minimise`
     "propellant": "The final mass is maximised, so the mass costate ends at 1.",
     "time": (
@@ -83,12 +85,15 @@ def _with_files(export: _Export, rows: pl.DataFrame, settings: Model) -> pl.Data
     for row in rows.to_dicts():
         flight = export.trajectory_of(row, settings)
         made = files_of(flight, row["designation"], export.created_utc, export.minimise)
-        files = {pattern.format(row["stem"]): data for pattern, data in made.items()}
-        for name in list(files) if is_shared else ():
-            export.draft.write(name, files.pop(name))
+        files = []
+        for pattern, data in made.items():
+            name = pattern.format(row["stem"])
+            if is_shared:
+                export.draft.write(name, data)
+            sha256 = hashlib.sha256(data).hexdigest()
+            files.append({"name": name, "sha256": sha256, "data": None if is_shared else data})
         charts = row_charts(export.settings, row["designation"], row, flight.table) if row["is_drawn"] else []
-        unwritten = [{"name": name, "data": data} for name, data in files.items()]
-        results.append({"files": unwritten, "charts": json.dumps(list(map(packed, charts)))})
+        results.append({"files": files, "charts": json.dumps(list(map(packed, charts)))})
     return with_results(rows, results, _COLUMNS)
 
 
@@ -113,7 +118,7 @@ def write_flights(
     export = _Export(
         trajectory_of, run.started_utc, _minimised(settings), run.draft, run.manifest()["settings"]
     )
-    stage = Stage("export", functools.partial(_with_files, export), settings, _COLUMNS, 10)
+    stage = Stage("export", functools.partial(_with_files, export), settings, _COLUMNS, chunk_rows=17)
     drawn = {}
     for chunk in run.runner.export(stage, solved):
         for designation, files, charts, reason in chunk.select(
@@ -122,6 +127,8 @@ def write_flights(
             if reason:
                 raise RunError(f"the trajectory to {designation} was {reason}")
             for file in files:
-                run.write(file["name"], file["data"])
+                run.hashes[file["name"]] = file["sha256"]
+                if file["data"] is not None:
+                    run.write(file["name"], file["data"])
             drawn[designation] = json.loads(charts)
     return drawn

@@ -22,7 +22,7 @@ def unit_vectors(vectors: Array) -> Array:
 
 def cross_products(first: Array, second: Array) -> Array:
     """As `np.cross`, less the overhead that outweighs the work on short arrays."""
-    return np.array(cross(first.T, second.T)).T
+    return np.array(cross(tuple(first.T), tuple(second.T))).T
 
 
 def _momentum_and_eccentricity(states: Array) -> tuple[Array, Array]:

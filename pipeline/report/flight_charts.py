@@ -44,7 +44,9 @@ def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
 def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
     """In the orbit's plane, from the forward horizontal towards the outward vertical; and out of it."""
     outward, up = unit_vectors(states[:, :3]), unit_vectors(cross_products(states[:, :3], states[:, 3:]))
-    radial, forward, normal = ((thrust * axis).sum(axis=1) for axis in (outward, cross_products(up, outward), up))
+    radial, forward, normal = (
+        (thrust * axis).sum(axis=1) for axis in (outward, cross_products(up, outward), up)
+    )
     off = np.where(thrust.any(axis=1), 0.0, np.nan)
     in_plane = np.degrees(np.arctan2(radial, forward)) + off
     in_plane[np.abs(np.diff(in_plane, prepend=np.nan)) > 270] = np.nan  # no line across the wrap

@@ -23,6 +23,9 @@ from pipeline.settings.loading import flattened
 
 MOST_LISTED = 5000  # rows in one page, which a browser still sorts at once
 _FOLDER = Path(__file__).parent
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True
+)
 _ON_A_PHONE = (  # the first two that are shown stay beside the target's name
     *("extra_propellant_kg", "propellant_kg", "best_propellant_kg", "cost_km_s", "excess_speed_km_s"),
     *("departure", "launch_opens", "best_target"),
@@ -114,10 +117,7 @@ def rendered(template: str, subject: Subject, **values: Any) -> bytes:
     style, *scripts = ((_FOLDER / name).read_text("utf-8") for name in ("page.css", "charts.js", "page.js"))
     script = "\n".join(scripts)
     settings = flattened(subject.settings).items()
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    html = templates.get_template(template).render(
+    html = _TEMPLATES.get_template(template).render(
         manifest=subject.manifest,
         settings={key: value for key, value in settings if value not in (None, [])},
         style=style,

@@ -33,9 +33,8 @@ _PREVIEWS = f"{PRIVATE}/previews"
 
 
 def with_file_hashes(manifest: dict[str, Any], draft: Draft, known: Mapping[str, str]) -> bytes:
-    files = {
-        name: known.get(name) or file_sha256(draft.root / name) for name in LocalFolder(draft.root).names("")
-    }
+    names = LocalFolder(draft.root).names("")
+    files = {name: known.get(name) or file_sha256(draft.root / name) for name in names}
     whole = {"program": "neascreen", "format_version": FORMAT_VERSION, **manifest, "files": files}
     return json.dumps(whole, indent=2).encode() + b"\n"
 

@@ -73,10 +73,14 @@ class Flight(Model):
         return cls(propagation=settings.catalogue.propagation, **sections, **more)
 
     @property
+    def without_extras(self) -> "Flight":
+        """Less what a subclass adds, such as a ceiling."""
+        return Flight.model_construct(**{name: getattr(self, name) for name in Flight.model_fields})
+
+    @property
     def with_any_spacecraft(self) -> "Flight":
         """A key for results that do not depend on it."""
-        sections = {name: getattr(self, name) for name in Flight.model_fields}
-        return Flight.model_construct(**sections | {"spacecraft": _ANY_SPACECRAFT})
+        return self.without_extras.model_copy(update={"spacecraft": _ANY_SPACECRAFT})
 
     @property
     def window(self) -> Window:
@@ -178,10 +182,6 @@ class FlightUnderCeiling(Flight):
     ceiling_kg: float | None  # no costlier target can make the shortlist
     ceiling_days: float | None = None  # nor any that arrives later than this after the window opens
     is_pilot: bool = False  # which may overlook flights, since that only raises the ceiling
-
-    @property
-    def without_ceiling(self) -> Flight:
-        return Flight(**{name: getattr(self, name) for name in Flight.model_fields})
 
     @property
     def deadline(self) -> float:

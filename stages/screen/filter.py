@@ -228,7 +228,7 @@ def with_designations(limits: Limits, catalogue: pl.LazyFrame | CatalogueSource)
 
 
 def filter_stage(settings: FilterSettings, name: str = "filter") -> Stage:
-    return Stage(name, _filter, settings, COLUMNS, chunk_rows=5120)
+    return Stage(name, _filter, settings, COLUMNS, chunk_rows=7168)
 
 
 def run_filter(runner: Runner, settings: ScreenSettings, ingested: Table) -> Table:

@@ -26,7 +26,7 @@ def _result(seeds: Sequence[Seed], cost: float, flight: FlightUnderCeiling) -> d
     if not seeds:
         is_cut = flight.cutoff < math.inf
         return {"reason": f"estimate above the ceiling: {flight.ceiling_kg:.4g} kg" if is_cut else TOO_WEAK}
-    numbers = {id(escape): number for number, escape in enumerate(fan_of(flight.without_ceiling))}
+    numbers = {id(escape): number for number, escape in enumerate(fan_of(flight.without_extras))}
     return {
         "convex_kg": -flight.spacecraft.mass_kg * math.expm1(-cost),
         "convex_departure_jd_tdb": jd_from_time(seeds[0].departure),
@@ -37,7 +37,7 @@ def _result(seeds: Sequence[Seed], cost: float, flight: FlightUnderCeiling) -> d
 
 def _seeds(problem: Problem, flight: FlightUnderCeiling, is_close: bool, cutoff: float) -> list[Seed]:
     """Of the escapes that come near the Moon's orbit, or of the others."""
-    family = [escape for escape in fan_of(flight.without_ceiling) if escape.is_close == is_close]
+    family = [escape for escape in fan_of(flight.without_extras) if escape.is_close == is_close]
     seeds = [seed for seed in seeds_for(problem, family, cutoff, _RIVALRY) if seed.overload < SLIGHT_OVERLOAD]
     return unlike(seeds, _CLOSE_SEEDS if is_close else _CLEAR_SEEDS)
 
@@ -60,7 +60,7 @@ def refined(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
 def searched(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
     """As `refined`, for the audit: with no cut, and by the general method from many seeds."""
     problem = flight.problem_for(row)
-    seeds = unlike(seeds_for(problem, fan_of(flight.without_ceiling)), _AUDIT_SEEDS)
+    seeds = unlike(seeds_for(problem, fan_of(flight.without_extras)), _AUDIT_SEEDS)
     costs = [
         (candidate.cost, number)
         for number, seed in enumerate(seeds)
@@ -73,7 +73,7 @@ def searched(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
 def optimum_of(row: Row, flight: FlightUnderCeiling) -> Solution | Failure:
     """From a row of the refine stage. A close pass may fail, so a flight with none is always tried too."""
     problem = flight.problem_for(row)
-    fan = fan_of(flight.without_ceiling)
+    fan = fan_of(flight.without_extras)
     seeds = [Seed(**seed | {"escape": fan[seed["escape"]]}) for seed in row["seeds"]]
     if all(seed.escape.is_close for seed in seeds):
         seeds += _seeds(problem, flight, False, math.inf)

@@ -72,7 +72,7 @@ def _optimize(rows: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
 
 
 def optimize_stage(flight: FlightUnderCeiling) -> Stage:
-    chunk_rows = 2 if flight.feels_the_earth or flight.mission.assists else 8
+    chunk_rows = 2 if flight.feels_the_earth or flight.mission.assists else 12
     return Stage("optimize", _optimize, flight, columns_for(flight), chunk_rows)
 
 

@@ -32,7 +32,7 @@ def _estimated(
 ) -> pl.DataFrame:
     flight = under_ceiling(settings, ceiling).model_copy(update={"is_pilot": True})
     stage = refine_stage(flight)
-    found = runner.map(replace(stage, name=name, chunk_rows=min(stage.chunk_rows, 24)), rows)
+    found = runner.map(replace(stage, name=name, chunk_rows=min(stage.chunk_rows, 32)), rows)
     found = found.select("designation", *columns_for(flight), *VERDICT)
     if flight.round_trip or flight.mission.minimise == "time":  # the pilot's search of these is rough
         return found

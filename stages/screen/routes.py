@@ -46,7 +46,7 @@ def is_ruled_out(row: Row, flight: FlightUnderCeiling) -> bool:
     """Without following its orbit. The filter's bound is from the Earth, and serves no other planet."""
     if flight.mission.assists != ("Earth",) or flight.may_go_directly(row["least_direct_km_s"]):
         return False
-    (routes,) = _assisted_routes(flight.without_ceiling)
+    (routes,) = _assisted_routes(flight.without_extras)
     least = row["least_direct_km_s"] / SPEED_UNIT_KM_S + flight.excess_speed
     return not routes.under(flight.cutoff).worth_a_look(least, flight.cutoff).any()
 
@@ -54,7 +54,7 @@ def is_ruled_out(row: Row, flight: FlightUnderCeiling) -> bool:
 def hopeful_cost_of_assists(row: Row, flight: FlightUnderCeiling) -> float:
     """Of the way out to a rendezvous."""
     problem = flight.problem_for(row).segments[0]
-    planets = _assisted_routes(flight.without_ceiling)
+    planets = _assisted_routes(flight.without_extras)
     return min(routes.under(flight.cutoff).hopeful_cost(problem, flight.cutoff) for routes in planets)
 
 
@@ -90,7 +90,7 @@ def estimated_starts(
             else candidates_in_window(span, limit, hints, checks)
         )
         starts += [Start(None, candidate) for candidate in found]
-    for routes in _assisted_routes(flight.without_ceiling) if flight.mission.assists else ():
+    for routes in _assisted_routes(flight.without_extras) if flight.mission.assists else ():
         for span in problem.open_spans:
             limit = _lowered(cutoff, starts, flight)
             found = _assisted(routes.under(limit), span, limit)

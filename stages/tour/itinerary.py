@@ -68,7 +68,7 @@ class TourFlight(FlightUnderCeiling):
             return ()
         from stages.common.fan import clear_fan_of  # few runs need to load it
 
-        return clear_fan_of(self.without_ceiling)
+        return clear_fan_of(self.without_extras)
 
     def problem_through(self, bodies: Sequence[Body]) -> Problem:
         tour = self.tour

@@ -85,7 +85,7 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
     stack.enter_context(cluster)
     count = settings.workers or dask.system.CPU_COUNT
     supervisor.start_workers(cluster.scheduler_address, count)
-    client = stack.enter_context(Client(cluster, set_as_default=False))
+    client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
     stack.callback(supervisor.stop)  # first of all: workers hold nothing worth a graceful exit
     return Connection(client, count, supervisor)
 

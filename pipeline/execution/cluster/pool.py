@@ -88,7 +88,7 @@ class Pool:
 
     def rows_per_task(self, rows: int, usual: int) -> int:
         """Enough tasks for every worker, but not so many that the driver cannot keep up."""
-        tasks = max(min(rows / usual, _PLENTY_OF_TASKS), self.threads, 1)
+        tasks = max(min(math.ceil(rows / usual), _PLENTY_OF_TASKS), self.threads, 1)
         size = min(max(rows / tasks, usual / CHUNK_RANGE), usual * CHUNK_RANGE)
         return math.ceil(size - 1e-9)
 
