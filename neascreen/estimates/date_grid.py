@@ -6,7 +6,7 @@ another leaves no sooner, arrives no later and costs no more, since waiting at a
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import Candidate, paths_on
 from neascreen.estimates.drift import most_drift
-from neascreen.estimates.lower_bound import best_exhaust_speed, bounds_along, least_delta_v_to_orbit
+from neascreen.estimates.lower_bound import bounds_along, least_delta_v_to_orbit
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import evenly, orbit_changes
 from neascreen.estimates.thorough import search_on
@@ -35,6 +35,16 @@ _NEAR_TIE = 1.02
 _MOST_PLANS = 3
 _TIE = 1.003  # finer differences are below the estimate's error
 _ROUNDING = 1e-9
+_RIVALRY = 1.05  # of whole plans: one that costs more than this times the best is not wanted
+
+
+class _Pairs(NamedTuple):
+    """The arrival dates that are open to plans: pair k joins the plan `plan[k]` and the date `arrival[k]`."""
+
+    plan: Numbers
+    arrival: Numbers
+    dates: Array
+    stands_alone: NDArray[np.bool_]  # for each date, whether no later arrival stands for it
 
 
 def _is_plain(segment: Problem) -> bool:
@@ -51,7 +61,7 @@ def _least_to_pass(segment: Problem, first_departure: float, arrivals: Array) ->
         orbits = [osculating(origin, date) for date in dates[np.append(True, orbit_changes(origin, dates))]]
     states = ephemeris_states(segment.events[-1].ephemeris, arrivals).repeat(2, axis=0)
     least = np.min([bounds_along(orbit, states, 0.0)[::2] for orbit in orbits], axis=0)
-    return np.nan_to_num(least) / best_exhaust_speed(segment.forces.propulsion)
+    return np.nan_to_num(least) / segment.forces.propulsion.best_exhaust_speed
 
 
 def _least_to_meet(segment: Problem, first: float, last: float) -> float:
@@ -61,7 +71,7 @@ def _least_to_meet(segment: Problem, first: float, last: float) -> float:
     bodies = [event.ephemeris for event in segment.events]
     least = least_delta_v_to_orbit(*(osculating(body, first) for body in bodies))
     least -= sum(most_drift(body, first, last) for body in bodies)
-    return least / best_exhaust_speed(segment.forces.propulsion) if 0 < least < math.inf else 0.0
+    return least / segment.forces.propulsion.best_exhaust_speed if 0 < least < math.inf else 0.0
 
 
 class Planner:
@@ -150,6 +160,68 @@ class Planner:
         rows, columns = np.nonzero(is_in_time & (costs < self._cutoff))
         return _best_of(np.column_stack([costs[rows, columns], launches[rows], arrivals[columns]]))
 
+    def _affording(self, plans: Array, segment: Problem) -> Array:
+        """Those that the segment's lower bound leaves under the cutoff."""
+        if not len(plans) or self._cutoff == math.inf or self._is_thorough:
+            return plans
+        last = min(plans[:, _LAUNCH].max() + self._max_duration, segment.events[-1].last)
+        return plans[plans[:, _COST] + _least_to_meet(segment, plans[:, -1].min(), last) < self._cutoff]
+
+    def _pairs(self, plans: Array, latest: Array, segment: Problem, is_last: bool) -> _Pairs:
+        """`latest` is each plan's last arrival."""
+        target = segment.events[-1]
+        soonest = plans[:, -1].min()
+        dates = self._grid(max(target.first, soonest + 0.5 * self._step), latest.max())
+        if not len(dates) and latest.max() >= target.first:
+            dates = latest[[latest.argmax()]]
+        stands_alone = np.append(orbit_changes(target.ephemeris, dates), True)[: len(dates)]
+        stands_alone |= target.can_wait and not target.is_at_rest
+        firsts = dates.searchsorted(plans[:, -1], side="right")
+        ends = dates.searchsorted(latest + _ROUNDING, side="right")
+        # With no later segment, the longest flight contains the others.
+        plan, arrival = _open_pairs(firsts, ends, stands_alone | (not is_last))
+        if isinstance(target, Return) and len(dates):
+            least = _least_to_pass(segment, soonest, dates)
+            is_open = plans[plan, _COST] + least[arrival] < self._cutoff
+            plan, arrival = plan[is_open], arrival[is_open]
+        return _Pairs(plan, arrival, dates, stands_alone)
+
+    def _totals(self, plans: Array, pairs: _Pairs, segment: Problem, sample: float, is_last: bool) -> Array:
+        """For each pair, the plan's cost with the segment's; infinite if it is over the cutoff."""
+        mass = math.exp(-plans[:, _COST].min())
+        burden = 1 + sample / mass  # a sample takes its share of the propellant
+        segment = segment.with_more_thrust(1 / (burden * mass))
+
+        # 1. Tables with a row for each departure and a column for each arrival.
+        departures, row_of_plan = np.unique(plans[:, -1], return_inverse=True)
+        cells = row_of_plan[pairs.plan] * len(pairs.dates) + pairs.arrival
+        costs = np.full((len(departures), len(pairs.dates)), math.inf)
+        spent = costs.copy()  # the least, of the plans to which a cell is open
+        np.minimum.at(spent.reshape(-1), cells, plans[pairs.plan, _COST])
+        least_spent = spent.min(axis=1, initial=math.inf)
+
+        # 2. Price each row from its last arrival back, for as long as that stays under the cutoff.
+        cutoff = self._cutoff
+        unpriced = spent.copy()
+        is_alive = np.ones(len(departures), bool)
+        rows = np.arange(len(departures))
+        while True:
+            is_wanted = (unpriced[rows] < cutoff) & (is_alive[rows, None] | pairs.stands_alone)
+            has_more = is_wanted.any(axis=1)
+            rows = rows[has_more]
+            if not len(rows):
+                break
+            columns = len(pairs.dates) - 1 - is_wanted[has_more, ::-1].argmax(axis=1)
+            is_earlier = np.arange(len(pairs.dates)) < columns[:, None]
+            unpriced[rows] = np.where(is_earlier, unpriced[rows], math.inf)
+            left = cutoff - least_spent[rows]
+            costs[rows, columns] = burden * self._costs(segment, departures[rows], pairs.dates[columns], left)
+            is_alive[rows] = costs[rows, columns] < left  # a shorter flight costs more still
+            if is_last:
+                cutoff = min(cutoff, _RIVALRY * (spent + costs).min() + 1e-6)
+        totals = plans[pairs.plan, _COST] + costs.reshape(-1)[cells]
+        return np.where(totals <= cutoff, totals, math.inf)
+
     def extended(
         self, plans: Array | None, segment: Problem, stay: float, time_left: float | None, sample: float = 0.0
     ) -> Array:
@@ -159,64 +231,26 @@ class Planner:
         """
         if plans is None and self._fan:
             return self._escaping(segment, time_left or 0.0)
-        # 1. The plans that can afford the segment, and the dates that are open to each.
-        if plans is not None and len(plans) and self._cutoff < math.inf and not self._is_thorough:
-            last = min(plans[:, _LAUNCH].max() + self._max_duration, segment.events[-1].last)
-            plans = plans[plans[:, _COST] + _least_to_meet(segment, plans[:, -1].min(), last) < self._cutoff]
-            if not len(plans):
-                return np.empty((0, plans.shape[1] + 2))
+
+        # 1. The plans that can afford the segment, each with its next departure.
+        if plans is not None and not len(plans := self._affording(plans, segment)):
+            return np.empty((0, plans.shape[1] + 2))
         plans = self._departing(plans, segment.departure, stay)
         if not len(plans):
             return np.empty((0, plans.shape[1] + 1))
-        target = segment.events[-1]
-        latest = np.minimum(plans[:, _LAUNCH] + self._max_duration - (time_left or 0.0), target.last)
-        arrivals = self._grid(max(target.first, plans[:, -1].min() + 0.5 * self._step), latest.max())
-        arrivals = arrivals if len(arrivals) or latest.max() < target.first else latest[[latest.argmax()]]
-        deflected = np.append(orbit_changes(target.ephemeris, arrivals), True)[: len(arrivals)]
-        deflected |= target.can_wait and not target.is_at_rest  # no later arrival stands for such a one
-        firsts = arrivals.searchsorted(plans[:, -1], side="right")
-        ends = arrivals.searchsorted(latest + _ROUNDING, side="right")
-        # With no later segment, the longest flight contains the others.
-        plan_of, arrival_of = _open_pairs(firsts, ends, deflected | (time_left is not None))
-        if isinstance(target, Return) and len(arrivals):
-            least = _least_to_pass(segment, plans[:, -1].min(), arrivals)
-            is_open = plans[plan_of, _COST] + least[arrival_of] < self._cutoff
-            plan_of, arrival_of = plan_of[is_open], arrival_of[is_open]
 
-        # 2. Price each departure from its last arrival back, for as long as that stays under the cutoff.
-        departures, leaving = np.unique(plans[:, -1], return_inverse=True)
-        mass = math.exp(-plans[:, _COST].min())
-        burden = 1 + sample / mass  # a sample takes its share of the propellant
-        segment = segment.with_more_thrust(1 / (burden * mass))
-        costs = np.full((len(departures), len(arrivals)), math.inf)
-        spent = costs.copy()  # the least, of the plans to which a pair of dates is open
-        cells = leaving[plan_of] * len(arrivals) + arrival_of
-        np.minimum.at(spent.reshape(-1), cells, plans[plan_of, _COST])
-        least_spent = spent.min(axis=1, initial=math.inf)
-        is_alive = np.ones(len(departures), bool)
-        numbers = np.arange(len(arrivals))
-        cutoff = self._cutoff
-        rows = np.arange(len(departures))
-        unpriced = spent.copy()
-        while True:
-            is_wanted = (unpriced[rows] < cutoff) & (is_alive[rows, None] | deflected)
-            has_more = is_wanted.any(axis=1)
-            if not len(rows := rows[has_more]):
-                break
-            columns = len(arrivals) - 1 - is_wanted[has_more, ::-1].argmax(axis=1)
-            unpriced[rows] = np.where(numbers < columns[:, None], unpriced[rows], math.inf)
-            left = cutoff - least_spent[rows]
-            costs[rows, columns] = burden * self._costs(segment, departures[rows], arrivals[columns], left)
-            is_alive[rows] = costs[rows, columns] < left  # a shorter flight costs more still
-            if time_left is None:
-                cutoff = min(cutoff, 1.05 * (spent + costs).min() + 1e-6)
+        # 2. The arrivals that are open to each, and what they cost.
+        is_last = time_left is None
+        latest = plans[:, _LAUNCH] + self._max_duration - (time_left or 0.0)
+        latest = np.minimum(latest, segment.events[-1].last)
+        pairs = self._pairs(plans, latest, segment, is_last)
+        totals = self._totals(plans, pairs, segment, sample, is_last)
 
         # 3. Keep the plans that no other beats.
-        totals = plans[plan_of, _COST] + costs.reshape(-1)[cells]
-        is_kept = np.isfinite(totals) & (totals <= cutoff)
+        is_kept = np.isfinite(totals)
         if self._is_thorough and not is_kept.any():
             return self._last_chance(plans, latest, segment)
-        dates = plans[plan_of[is_kept], 1:], arrivals[arrival_of[is_kept]]
+        dates = plans[pairs.plan[is_kept], 1:], pairs.dates[pairs.arrival[is_kept]]
         return _best_of(np.column_stack([totals[is_kept], *dates]))
 
 

@@ -18,6 +18,7 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.linearised import after_coast
 from neascreen.estimates.convex.phase import TIME, fly_phase
 from neascreen.estimates.convex.waypoints import FlownPhase
+from neascreen.estimates.drift import ELEMENT_DELTA_V
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -156,11 +157,12 @@ def _distinct(escapes: Sequence[Escape]) -> list[Escape]:
     chosen: list[Escape] = []
     places = np.empty((0, 6))
     for escape in sorted(escapes, key=lambda one: one.cost):
-        n, f, g, h, k, longitude = elements_of_states(escape.state[None])[0]
+        elements = elements_of_states(escape.state[None])[0]
+        n, *_, longitude = elements
         lead = wrapped(
             longitude + n * (escapes[0].handover - escape.handover) - escapes[0].flown.steering.edges[0]
         )
-        place = np.array([n / 3, f / 2, g / 2, 2 * h, 2 * k, _DRIFT_WEIGHT * lead])  # each as a delta-v
+        place = np.append(elements[:5] * ELEMENT_DELTA_V, _DRIFT_WEIGHT * lead)  # each as a delta-v
         if not (np.linalg.norm(places - place, axis=1) < _ALIKE).any():
             chosen.append(escape)
             places = np.vstack([places, place])

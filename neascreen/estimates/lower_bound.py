@@ -92,13 +92,9 @@ def bounds_along(origin: Elements, states: Array, step: float) -> Array:
     return bounds
 
 
-def best_exhaust_speed(propulsion: Propulsion) -> float:
-    return float(engine_at(propulsion, np.geomspace(0.3, 3, 200))[1].max())
-
-
 def least_propellant(propulsion: Propulsion, delta_v: Array) -> Array:
     """As a share of the initial mass, at the engine's best exhaust speed."""
-    return -np.expm1(-delta_v / best_exhaust_speed(propulsion))
+    return -np.expm1(-delta_v / propulsion.best_exhaust_speed)
 
 
 def most_propellant(propulsion: Propulsion, duration: float, perihelion: Array) -> Array:

@@ -12,7 +12,7 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import RIVALRY, Candidate, paths_on
 from neascreen.estimates.date_grid import Planner, distinct_plans
 from neascreen.estimates.leg_search import Checks, candidates_in_window
-from neascreen.estimates.lower_bound import best_exhaust_speed, least_delta_v_to_orbit
+from neascreen.estimates.lower_bound import least_delta_v_to_orbit
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
 from neascreen.orbits.ephemeris import ephemeris_states, osculating
@@ -46,7 +46,7 @@ def _least_cost_home(problem: Problem) -> float:
     bounds = [least_delta_v_to_orbit(earth, tuple(orbit)) for orbit in orbits if orbit[0] > 0]
     least = min(bounds, default=0.0)
     unpaid = max(least - home.route.ends.max_arrival_speed, 0.0)
-    return unpaid / best_exhaust_speed(problem.forces.propulsion) if unpaid else 0.0
+    return unpaid / problem.forces.propulsion.best_exhaust_speed if unpaid else 0.0
 
 
 def way_out(problem: Problem, share: float = 1.0) -> Problem:

@@ -29,6 +29,7 @@ _PROPULSION = np.dtype(
     [
         ("acceleration", "f8"),  # at 1 au
         ("exhaust_speed", "f8"),  # at 1 au
+        ("best_exhaust_speed", "f8"),  # from 0.3 to 3 au
         ("power", "f8", MAX_COEFFICIENTS),
         ("thrust", "f8", MAX_COEFFICIENTS),
         ("exhaust", "f8", MAX_COEFFICIENTS),
@@ -115,7 +116,10 @@ def propulsion_of(spacecraft: Spacecraft, units: Units = SOLAR_UNITS) -> Propuls
         raise InputError(
             f"power_w crosses its limits {len(kinds) - 1} times; at most {_MAX_ZONES - 1} are allowed"
         )
-    record.zones, record.zone_kind[: len(kinds)], record.zone_edge[: len(edges)] = len(kinds), kinds, edges
+    record.zones = len(kinds)
+    record.zone_kind[: len(kinds)] = kinds
+    record.zone_edge[: len(edges)] = edges
+    record.best_exhaust_speed = engine_at(record, np.geomspace(0.3, 3, 200))[1].max()
     return record
 
 

@@ -10,7 +10,6 @@ from neascreen._jit.vectors import Number
 from neascreen._model import Model
 from neascreen.catalogue.lookup import small_body
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.estimates.lower_bound import best_exhaust_speed
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import departure_under, distances_under, last_arrival_under, tank_of
 from neascreen.orbits.bodies import Body, Propagation, ephemeris_of
@@ -195,9 +194,5 @@ class FlightUnderCeiling(Flight):
 
     def may_go_directly(self, least_direct_km_s: Number) -> Number:
         """By the lower bound of a flight with no assist."""
-        return least_direct_km_s <= _most_delta_v_km_s(self.spacecraft, self.cutoff)
-
-
-@functools.lru_cache(maxsize=8)
-def _most_delta_v_km_s(spacecraft: Spacecraft, cutoff: float) -> float:
-    return cutoff * best_exhaust_speed(propulsion_of(spacecraft)) * SPEED_UNIT_KM_S
+        exhaust_km_s = propulsion_of(self.spacecraft).best_exhaust_speed * SPEED_UNIT_KM_S
+        return least_direct_km_s <= self.cutoff * exhaust_km_s

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
@@ -33,6 +33,11 @@ def _body_of(items: tuple[tuple[str, Any], ...], propagation: Propagation) -> Bo
     if row["a_au"] is None:
         return Body(row["designation"])
     return dataclasses.replace(small_body(row, propagation), name=label_of(row))
+
+
+@functools.lru_cache(maxsize=4096)
+def _plain_stop(name: str, arrival: Literal["rendezvous", "flyby"]) -> StopSettings:
+    return StopSettings(body=name, arrival=arrival)
 
 
 class TourFlight(FlightUnderCeiling):
@@ -74,8 +79,7 @@ class TourFlight(FlightUnderCeiling):
         tour = self.tour
         arrivals = [tour.arrival] * (len(bodies) - 1) + [tour.last_arrival or tour.arrival]
         given = tour.stops or [
-            StopSettings(body=body.name, arrival=arrival)
-            for body, arrival in zip(bodies, arrivals, strict=True)
+            _plain_stop(body.name, arrival) for body, arrival in zip(bodies, arrivals, strict=True)
         ]
         events = self.departure, *map(self._event_at, bodies, given)
         return Problem(events, self.forces, self.window.max_duration)
