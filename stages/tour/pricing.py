@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,19 +13,21 @@ from neascreen.estimates.date_grid import Planner
 from neascreen.indirect.solution import TOO_WEAK
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from stages.common.stage import Stage, with_verdict
-from stages.tour.itinerary import TourFlight
+from stages.common.stage import Columns, Stage, with_results
+from stages.tour.itinerary import TourFlight, tour_rows
+from stages.tour.partners import Bodies
 
 _ROWS_AT_30_DAYS = 80
 _FIRST_LEG_WORK = 8  # times that of a later leg
-COLUMNS = {
+COLUMNS: Columns = {
     "convex_kg": pl.Float64,
     "merit_kg": pl.Float64,  # the same, marked up if the legs so far take more than their share of the time
+    "plans": pl.List(pl.Float64),  # of a tour that will go on: the rows of date_grid.py, end to end
 }
 
 
-def _plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
-    earlier = _shared_plans(flight, bodies[:-1], targets) if len(bodies) > 1 else None
+def _extended(flight: TourFlight, bodies: tuple[Body, ...], targets: int, earlier: Array | None) -> Array:
+    """The plans of a tour, from those of the same tour less its last stop."""
     if earlier is not None and not len(earlier):
         return earlier
     problem = flight.problem_through(bodies).with_forces(third_bodies=None)
@@ -35,29 +39,50 @@ def _plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
 
 
 @functools.lru_cache(maxsize=1024)
-def _shared_plans(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array:
-    """Of a tour's beginning, which many rows share, in this stage and in the later ones."""
-    return _plans(flight, bodies, targets)
+def _plans_anew(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array | None:
+    """For a beginning whose plans have not come with the chunk."""
+    if not bodies:
+        return None
+    return _extended(flight, bodies, targets, _plans_anew(flight, bodies[:-1], targets))
+
+
+def _figures(flight: TourFlight, plans: Array, share_of_stops: float) -> dict[str, Any]:
+    if not len(plans):
+        if flight.cutoff == math.inf:
+            return {"reason": TOO_WEAK}
+        return {"reason": f"out of reach under the ceiling: {flight.ceiling_kg:.4g} kg"}
+    lateness = (plans[:, -1] - plans[:, 1]) / (flight.window.max_duration * share_of_stops)
+    merit = (plans[:, 0] * np.maximum(lateness, 1) ** 2).min()
+    return {
+        "convex_kg": -flight.spacecraft.mass_kg * math.expm1(-plans[0, 0]),
+        "merit_kg": -flight.spacecraft.mass_kg * math.expm1(-merit),
+        "plans": plans.ravel().tolist() if share_of_stops < 1 else None,
+    }
 
 
 def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
-    found: list[tuple[float | None, ...]] = []
-    for row in rows["bodies"].to_list():
+    known: dict[tuple[Body, ...], Array] = {}
+    found = []
+    for row, handed_on in rows.select("bodies", "plans").iter_rows():
         bodies = tuple(map(flight.body_of, row))
+        beginning = bodies[:-1]
+        if handed_on:
+            known[beginning] = np.reshape(handed_on, (-1, 1 + 2 * len(beginning)))
         # Mai's tours are whole at each size.
         targets = len(bodies) if flight.tour.midway else flight.tour.count
-        plans = (_shared_plans if len(bodies) == 1 else _plans)(flight, bodies, targets)
-        if not len(plans):
-            found.append((None, None))
-            continue
-        share = (plans[:, -1] - plans[:, 1]) / (flight.window.max_duration * len(bodies) / targets)
-        costs = plans[0, 0], (plans[:, 0] * np.maximum(share, 1) ** 2).min()
-        found.append(tuple(-flight.spacecraft.mass_kg * math.expm1(-cost) for cost in costs))
-    reason = TOO_WEAK
-    if flight.cutoff < math.inf:
-        reason = f"out of reach under the ceiling: {flight.ceiling_kg:.4g} kg"
-    priced = rows.hstack(pl.DataFrame(found, schema=COLUMNS, orient="row"))
-    return with_verdict(priced, (pl.col("convex_kg").is_null(), reason))
+        earlier = known[beginning] if beginning in known else _plans_anew(flight, beginning, targets)
+        found.append(_figures(flight, _extended(flight, bodies, targets, earlier), len(bodies) / targets))
+    return with_results(rows.drop("plans"), found, COLUMNS)
+
+
+def rows_to_price(tours: Sequence[Bodies], plans: Mapping[int, list[float]]) -> pl.DataFrame:
+    """`plans` are those of a tour's beginning, by the number of the first tour that begins so.
+
+    They only spare the stage from finding them again.
+    """
+    return tour_rows(tours).with_columns(
+        pl.Series("plans", [plans.get(row) for row in range(len(tours))], COLUMNS["plans"])
+    )
 
 
 def pricing_stage(name: str, flight: TourFlight, is_first: bool = False) -> Stage:

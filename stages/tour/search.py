@@ -25,7 +25,7 @@ from stages.tour.flybys.search import search_flybys
 from stages.tour.itinerary import TourFlight, tour_rows
 from stages.tour.optimize import optimize_stage
 from stages.tour.partners import Partners
-from stages.tour.pricing import pricing_stage
+from stages.tour.pricing import pricing_stage, rows_to_price
 from stages.tour.settings import TourSettings
 
 _MARGIN = 1.05  # twice the most by which free dates have been seen to beat those of the grid
@@ -65,22 +65,25 @@ def _within_beam(rows: pl.DataFrame, partners: Partners, width: int) -> pl.DataF
 def _beam(runner: Runner, partners: Partners, flight: TourFlight, size: int) -> pl.DataFrame:
     """The table of the last stop."""
     tour = flight.tour
-    tours = partners.appended([], _FIRST_STOPS * flight.tour.beam_width)
+    tours = partners.appended([], _FIRST_STOPS * tour.beam_width)
+    plans: dict[int, list[float]] = {}
     for stop in range(1, tour.count):
         cut = functools.partial(_within_beam, partners=partners, width=tour.beam_width)
         pricing = pricing_stage(f"stop-{stop}", flight, is_first=stop == 1)
-        kept = kept_rows(runner.run(pricing, tour_rows(tours), cut)).collect()
+        kept = kept_rows(runner.run(pricing, rows_to_price(tours, plans), cut)).collect()
         if tour.midway:
             exact = optimize_stage(flight.model_copy(update={"ceiling_kg": None}), f"stop-{stop}-exact")
-            solved = runner.map(exact, kept).filter("kept").iter_rows(named=True)
+            solved = runner.map(exact, kept.drop("plans")).filter("kept").iter_rows(named=True)
             longer = (new for row in solved for new in partners.inserted(row, tour.neighbours))
             tours = list({repr(new): new for new in longer}.values())
         else:
-            partial = kept["bodies"].to_list()
-            tours = [new for old in partial for new in partners.appended(old, tour.neighbours)]
+            tours, plans = [], {}
+            for beginning, its_plans in kept.select("bodies", "plans").iter_rows():
+                plans[len(tours)] = its_plans
+                tours += partners.appended(beginning, tour.neighbours)
     last = pricing_stage(f"stop-{tour.count}", flight)
     cut = functools.partial(keep_near_best, size=size, margin=_MARGIN)
-    return runner.run(last, tour_rows(tours), cut).scan().collect()
+    return runner.run(last, rows_to_price(tours, plans), cut).scan().drop("plans").collect()
 
 
 def _searched(runner: Runner, settings: TourSettings, ingested: Table) -> pl.DataFrame:
