@@ -20,6 +20,7 @@ YEAR = 365.256363 / TIME_UNIT_DAYS  # sidereal: after it the Earth is back in th
 NEIGHBOURHOOD = 0.035  # 1 km/s: a grid keeps this much over a limit, so that both sides of a zero are in it
 _CELLS_AT_ONCE = 50_000
 _MOST_REVOLUTIONS = 20
+_SECANT_STEPS = 7
 
 
 class Arcs(NamedTuple):
@@ -61,7 +62,8 @@ def arcs_under(
     origin: Ephemeris, target: Ephemeris, departures: Array, durations: Array, limit: float, latest: float
 ) -> tuple[Arcs, float]:
     """Those that leave no faster than `limit`, by departure, branch and arrival; and the least speed."""
-    parts, least = [], math.inf
+    parts = []
+    least = math.inf
     for some in np.array_split(departures, 1 + len(departures) * len(durations) // _CELLS_AT_ONCE):
         ours = ephemeris_states(origin, some.copy())
         slowest = np.maximum(np.linalg.norm(ours[:, 3:], axis=1) - limit, 0)
@@ -82,20 +84,22 @@ def _neighbours(arcs: Arcs, step: float) -> tuple[Arcs, Arcs]:
     return arcs.take(first), arcs.take(first + 1)
 
 
-def _between(
+def _secant_between(
     origin: Ephemeris, target: Ephemeris, low: Arcs, high: Arcs, residual: Callable[[Arcs], Array]
 ) -> tuple[Arcs, Any]:
     """Between each pair, the arc whose residual is zero, and whether it is: it may only have jumped."""
-    (early, f_early), (late, f_late) = ((arcs.arrival, residual(arcs)) for arcs in (low, high))
+    early, f_early = low.arrival, residual(low)
+    late, f_late = high.arrival, residual(high)
     revolutions = (int(low.branch.max(initial=0)) + 1) // 2
     rows = np.arange(len(early))
     with np.errstate(all="ignore"):
-        for _ in range(7):
+        for _ in range(_SECANT_STEPS):
             arrival = late - f_late * (late - early) / (f_late - f_early)
             arrival = np.clip(np.where(np.isfinite(arrival), arrival, late), low.arrival, high.arrival)
             arcs = _arcs(origin, target, low.departure, arrival[:, None], revolutions)
             arcs = arcs.take((rows, 0, low.branch))
-            early, f_early, late, f_late = late, f_late, arrival, residual(arcs)
+            early, f_early = late, f_late
+            late, f_late = arrival, residual(arcs)
     return arcs, np.abs(f_late) < 1e-9
 
 
@@ -113,7 +117,7 @@ def resonant_arcs(
         period = YEAR / float(ratio)
         if (crosses := (low.period < period) != (high.period < period)).any():
             residual = functools.partial(_period_residual, period=period)
-            arcs, is_met = _between(origin, target, low.take(crosses), high.take(crosses), residual)
+            arcs, is_met = _secant_between(origin, target, low.take(crosses), high.take(crosses), residual)
             yield ratio, arcs.take(is_met)
 
 
@@ -134,7 +138,7 @@ def matched_arcs(
         which, pair = np.nonzero((low_speed[first:end] < wanted) != (high_speed[first:end] < wanted))
         pairs.append(np.column_stack([arriving[which], first + pair]))
     which, pair = np.concatenate(pairs).T
-    arcs, is_met = _between(
+    arcs, is_met = _secant_between(
         planet, target, low.take(pair), high.take(pair), lambda arcs: arcs.speed - speeds[which]
     )
     return which[is_met], arcs.take(is_met)

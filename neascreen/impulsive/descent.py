@@ -18,7 +18,9 @@ _PATIENCE = 20  # a valley is left when, twice running, this many steps like the
 # The centre, its four neighbours and the two ends of one diagonal, in units of that spacing.
 _PROBE_DEPARTURES = (-1.0, -1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0)
 _PROBE_DURATIONS = (0.0, -1.0, -1.0, 0.0, 1.0, 1.0, 0.0, 0.0)
-_STEP_LENGTHS = (1.0, 2.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005)
+_EARLIER, _EARLIER_SHORTER, _SHORTER, _CENTRE, _LONGER, _LATER_LONGER, _LATER = range(7)  # their lanes
+_STEP_LENGTHS = (1.0, 2.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005)  # tried at once, in Newton steps
+_AT_LIMIT = 1e-6  # of a step: a variable with less room than this is held
 
 
 class DateLimits(NamedTuple):
@@ -44,17 +46,18 @@ def _as_lanes(numbers: tuple[float, ...]) -> Lanes:
 
 @inlined
 def _gradient(probes: Lanes) -> tuple[float, float]:
-    by_departure = (lane(probes, 6) - lane(probes, 0)) / (2 * _PROBE)
-    by_duration = (lane(probes, 4) - lane(probes, 2)) / (2 * _PROBE)
+    by_departure = (lane(probes, _LATER) - lane(probes, _EARLIER)) / (2 * _PROBE)
+    by_duration = (lane(probes, _LONGER) - lane(probes, _SHORTER)) / (2 * _PROBE)
     return by_departure, by_duration
 
 
 @inlined
 def _hessian(probes: Lanes) -> tuple[float, float, float]:
     """Its entries 11, 12 and 22."""
-    bends = (probes - lane(probes, 3)) * _PROBE**-2
-    across, along = lane(bends, 0) + lane(bends, 6), lane(bends, 2) + lane(bends, 4)
-    return across, 0.5 * (lane(bends, 1) + lane(bends, 5) - across - along), along
+    bends = (probes - lane(probes, _CENTRE)) * _PROBE**-2
+    across = lane(bends, _EARLIER) + lane(bends, _LATER)
+    along = lane(bends, _SHORTER) + lane(bends, _LONGER)
+    return across, 0.5 * (lane(bends, _EARLIER_SHORTER) + lane(bends, _LATER_LONGER) - across - along), along
 
 
 @subroutine
@@ -82,7 +85,8 @@ def _newton_step(
     for_excess = (a * e0 + b * e1, b * e0 + c * e1)
     for_arrival = (a * g0 + b * g1, b * g0 + c * g1)
     if pricing.arrival_weight:
-        overshoot = lane(excess, 3) - pricing.free_excess_speed - e0 * for_arrival[0] - e1 * for_arrival[1]
+        charged = lane(excess, _CENTRE) - pricing.free_excess_speed
+        overshoot = charged - e0 * for_arrival[0] - e1 * for_arrival[1]
         crease = overshoot / (e0 * for_excess[0] + e1 * for_excess[1] + 1e-300)
         weight = min(max(crease, 0.0), 1.0) if pricing.free_excess_speed else 1.0
     return -weight * for_excess[0] - for_arrival[0], -weight * for_excess[1] - for_arrival[1], weight
@@ -113,14 +117,15 @@ def _direction(
     excess, arrival = speeds_at(
         origin, target, arc, departures, duration + _PROBE * _as_lanes(_PROBE_DURATIONS)
     )
-    free = (1.0 if last - first > 2 * _PROBE else 0.0, 1.0)
+    departure_is_free = 1.0 if last - first > 2 * _PROBE else 0.0
+    free = (departure_is_free, 1.0)
     for _ in range(3):
         later, longer, new_weight = _newton_step(pricing, excess, arrival, weight, free)
         room = _room(point.departure, later, first, last), _room(point.duration, longer, shortest, longest)
-        if room[0] > 1e-6 and room[1] > 1e-6:
+        if room[0] > _AT_LIMIT and room[1] > _AT_LIMIT:
             share = min(1.0, room[0], room[1])
             return share * later, share * longer, new_weight
-        free = (0.0, 1.0) if room[0] <= 1e-6 else (1.0 if last - first > 2 * _PROBE else 0.0, 0.0)
+        free = (0.0, 1.0) if room[0] <= _AT_LIMIT else (departure_is_free, 0.0)
     return 0.0, 0.0, weight
 
 
@@ -146,6 +151,7 @@ def descend(
     on_trust = False
     slow_steps = 0
     for _ in range(MAX_STEPS):
+        # 1. Try eight lengths of Newton's step, and keep the best.
         later, longer, weight = _direction(origin, target, pricing, limits, arc, point, weight)
         length = math.sqrt(later * later + longer * longer)
         lengths = _as_lanes(_STEP_LENGTHS) * (reach / length if length > reach else 1.0)
@@ -159,6 +165,8 @@ def descend(
             if lane(merits, index) < best.merit:
                 best = Point(lane(merits, index), lane(departures, index), lane(durations, index))
                 chosen = index
+
+        # 2. Stop at the bottom, or when the gains are too small to beat the rival.
         gain = before - best.merit
         if on_trust:
             reach *= 0.3 if chosen < 0 else 1.0
@@ -167,6 +175,8 @@ def descend(
         slow_steps = slow_steps + 1 if best.merit - _PATIENCE * gain > rival else 0
         if slow_steps == 2:
             break
+
+        # 3. If only a short step gained, go on from the full one, on trust.
         on_trust = not on_trust and chosen > 2 and lane(merits, 0) < math.inf
         point = Point(lane(merits, 0), lane(departures, 0), lane(durations, 0)) if on_trust else best
     return best

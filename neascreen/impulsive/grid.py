@@ -121,6 +121,10 @@ def _scan(
     cells: Array,
     minima: Array,
 ) -> int:
+    """Fill in `cells` and `minima`, and return the count of minima.
+
+    `rows` holds every arc's merits for the last three departures, in turn. `arrivals` is room to work in.
+    """
     arcs = count = 0
     for row in range(len(departures) + 1):
         merits = rows[row % 3]

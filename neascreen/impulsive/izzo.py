@@ -54,8 +54,9 @@ def reduce_problem(start: Vector, end: Vector, duration: Lanes, pole: Vector) ->
     normal = cross(out_1, out_2)
     sine = norm(normal)
     way = where(dot(normal, pole) < -_TIE * pole[2], -1.0, 1.0)
-    s = 0.5 * (r1 + r2 + chord)
-    over_s, gamma = 1.0 / s, math.sqrt(0.5 * s)
+    s = 0.5 * (r1 + r2 + chord)  # the semiperimeter
+    over_s = 1.0 / s
+    gamma = math.sqrt(0.5 * s)
     # From the half angle, lambda and sigma keep their digits near 0 and 180 degrees.
     bisector, gap = plus(out_1, out_2), minus(out_1, out_2)
     lam = 0.5 * way * over_s * math.sqrt(r1 * r2 * dot(bisector, bisector))
@@ -75,7 +76,9 @@ def _y(shape: Shape, x: Lanes) -> Lanes:
 @inlined
 def end_velocities(shape: Shape, frame: Frame, x: Lanes) -> tuple[Vector, Vector]:
     y = _y(shape, x)
-    common, opposed, along = shape.lam * y - x, frame.rho * (shape.lam * y + x), y + shape.lam * x
+    common = shape.lam * y - x
+    opposed = frame.rho * (shape.lam * y + x)
+    along = y + shape.lam * x
     return (
         combined(common - opposed, frame.radial_1, along, frame.along_1),
         combined(-common - opposed, frame.radial_2, along, frame.along_2),
@@ -90,15 +93,18 @@ def _time_of_flight(shape: Shape, x: Lanes, turns: float) -> tuple[Lanes, Lanes,
     the second has a form that is regular at the parabola, so only psi - sin psi needs a series.
     """
     lam, ratio = shape.lam, shape.chord_ratio
-    u, y = (1.0 - x) * (1.0 + x), _y(shape, x)
-    over_u, over_y, root = 1.0 / u, 1.0 / y, math.sqrt(abs(u))
+    u = (1.0 - x) * (1.0 + x)
+    y = _y(shape, x)
+    over_u, over_y = 1.0 / u, 1.0 / y
+    root = math.sqrt(abs(u))
     far_side = y + abs(lam * x)
     eta = where(lam * x > 0.0, ratio / far_side, far_side)  # y - lambda x
     sine, cosine = eta * root, lam + x * eta
     psi = atan2(sine, cosine)
     if any_lane(u < 0.0):
         psi = where(u < 0.0, log(sine + cosine), psi)
-    over_cube, square = root * over_u * abs(over_u), eta * eta * u
+    over_cube = root * over_u * abs(over_u)
+    square = eta * eta * u
     sweep = (psi - sine) * over_cube
     small = (abs(square) < _SERIES_LIMIT) & (cosine > 0.0)
     if any_lane(small):
@@ -129,6 +135,7 @@ def _root(shape: Shape, turns: float, x: Lanes, slow: Lanes, fast: Lanes, tolera
         time, first, second, third = _time_of_flight(shape, x, turns)
         error = time - shape.time
         slow, fast = where(error > 0.0, x, slow), where(error > 0.0, fast, x)
+        # Householder's step, or bisection if that leaves the bracket.
         square, curve, twist = first * first, error * second, error * error * third
         step = error * (square - 0.5 * curve) / (first * (square - curve) + twist * (1 / 6))
         done = (abs(curve) < tolerance * square) & (abs(twist) < tolerance**2 * abs(square * first))
@@ -147,7 +154,8 @@ def direct_root(shape: Shape, tolerance: float) -> Lanes:
     """The arc of less than one revolution."""
     lam, time = shape.lam, shape.time
     sine = math.sqrt(shape.chord_ratio)
-    least_energy, parabola = atan2(sine, lam) + lam * sine, (2 / 3) * (1.0 - lam * lam * lam)  # T(0), T(1)
+    least_energy = atan2(sine, lam) + lam * sine  # T(0)
+    parabola = (2 / 3) * (1.0 - lam * lam * lam)  # T(1)
     # The starts: 1 / T is nearly linear in x > 0, and T tends to pi / (2 + 2x)^1.5 at x = -1.
     asymptote = math.pi / 2**1.5
     root = rough_cube_root(asymptote / (abs(time - least_energy) + asymptote))
@@ -195,7 +203,8 @@ def revolving_roots(shape: Shape, revolutions: int, tolerance: float) -> tuple[L
     ratio = least / shape.time
     root = rough_cube_root(ratio)
     w = math.sqrt((1.0 - ratio * ratio) / (1.0 + root * root + ratio * root))
-    exists, edge = between > -1.0, splat(1.0 - 1e-15)
+    exists = between > -1.0
+    edge = splat(1.0 - 1e-15)
     lower = where(exists, clamp((bottom - w) / (1.0 - w * bottom), -edge, between), np.nan)
     upper = where(exists, clamp((bottom + w) / (1.0 + w * bottom), between, edge), np.nan)
     return (

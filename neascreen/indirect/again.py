@@ -46,8 +46,10 @@ def _segment_again(segment: Problem, legs: Sequence[KnownLeg]) -> Extremal | Fai
     searched = without_moon(segment)
 
     def like_known(arrival: float) -> list[FirstPath]:
-        has_no_aim = isinstance(launch, Launch) and launch.max_excess_speed == 0
-        return [] if has_no_aim or not (path := path_like(searched, legs, arrival))[1] else [path]
+        if isinstance(launch, Launch) and launch.max_excess_speed == 0:  # it has no asymptote to aim along
+            return []
+        guess, flown = path_like(searched, legs, arrival)
+        return [(guess, flown)] if flown else []
 
     seeds = []
     if isinstance(launch, Launch) and launch.max_excess_speed < _SLOW_LAUNCH and len(legs) == 1:

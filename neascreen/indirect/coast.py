@@ -24,6 +24,7 @@ from neascreen.orbits.elements import eccentric_anomaly, wrapped
 from neascreen.problem.forces import ForceModel, is_central
 
 _LOOK_ANGLE = 0.12  # of eccentric anomaly, between looks at the switching function
+_LEAST_INVERSE_A = 0.02  # about the Sun, a semi-major axis of 50 au
 
 
 @inlined
@@ -36,7 +37,7 @@ def is_keplerian(state: Array, forces: ForceModel) -> bool:
     """The formulas lose their digits on the way to a parabola, and know nothing of the walls."""
     motion = motion_at(state)
     inverse_a = _inverse_a(motion)
-    if not (is_central(forces) and inverse_a > 0.02):
+    if not (is_central(forces) and inverse_a > _LEAST_INVERSE_A):
         return False
     e_sin, e_cos = _anomaly_parts(motion)
     e = math.sqrt(e_sin * e_sin + e_cos * e_cos)
@@ -44,8 +45,9 @@ def is_keplerian(state: Array, forces: ForceModel) -> bool:
 
 
 @inlined
-def _turned(motion: Motion, angle: Number, sine: Number, cosine: Number) -> tuple[Number, Motion]:
+def _propagated(motion: Motion, angle: Number, sine: Number, cosine: Number) -> tuple[Number, Motion]:
     """The time in which the eccentric anomaly gains `angle`, and the motion then. `d_` marks a variation."""
+    # 1. The f and g functions, in Battin's universal anomaly chi and universal functions U1 to U3.
     position, velocity, costate, primer = motion
     r0, sigma, alpha = norm(position), dot(position, velocity), _inverse_a(motion)
     a, root_a, inverse_r0 = 1 / alpha, 1 / math.sqrt(alpha), 1 / r0
@@ -57,6 +59,7 @@ def _turned(motion: Motion, angle: Number, sine: Number, cosine: Number) -> tupl
     f_rate = -u1 * inverse_r * inverse_r0
     g_rate = 1 - u2 * inverse_r
 
+    # 2. Their variations, when the position moves by the primer and the velocity by minus the costate.
     d_r0, d_sigma = dot(position, primer) * inverse_r0, dot(primer, velocity) - dot(position, costate)
     d_alpha = 2 * (dot(velocity, costate) - d_r0 * inverse_r0 * inverse_r0)
     half = 0.5 * d_alpha * a
@@ -68,6 +71,8 @@ def _turned(motion: Motion, angle: Number, sine: Number, cosine: Number) -> tupl
     d_g = d_r0 * u1 + r0 * d_u1 + d_sigma * u2 + sigma * d_u2
     d_f_rate = (u1 * (d_r * inverse_r + d_r0 * inverse_r0) - d_u1) * inverse_r * inverse_r0
     d_g_rate = (u2 * d_r * inverse_r - d_u2) * inverse_r
+
+    # 3. The state, and its variation, which gives the costates.
     return g + u3, (
         combined(f, position, g, velocity),
         combined(f_rate, position, g_rate, velocity),
@@ -91,28 +96,35 @@ def _true_less_eccentric(motion: Motion) -> float:
 
 @subroutine
 def coast(state: Array, end: float, forces: ForceModel, watch: Array) -> None:
-    start, masses = motion_at(state), (state[MASS], state[MASS_COSTATE])
-    (e_sin, e_cos), alpha = _anomaly_parts(start), _inverse_a(start)
+    """Advance `state` to the time `end`."""
+    # 1. The angle that the eccentric anomaly gains, from Kepler's equation.
+    start = motion_at(state)
+    masses = state[MASS], state[MASS_COSTATE]
+    e_sin, e_cos = _anomaly_parts(start)
+    alpha = _inverse_a(start)
     anomaly = math.atan2(e_sin, e_cos)
     mean = anomaly - e_sin + alpha * math.sqrt(alpha) * (end - state[TIME])
     e = math.sqrt(e_sin * e_sin + e_cos * e_cos)
     angle = eccentric_anomaly(e, mean) + mean - wrapped(mean) - anomaly
 
+    # 2. Check the sign of the switching function on the way.
     looks = 1 + int(angle / (_LOOK_ANGLE * (1 - 0.7 * e))) if 0 <= angle < 1e5 else 0
-    sine, cosine, step_sine, step_cosine = 0.0, 1.0, math.sin(angle / looks), math.cos(angle / looks)
+    sine, cosine = 0.0, 1.0
+    step_sine, step_cosine = math.sin(angle / looks), math.cos(angle / looks)
     for count in range(1, looks + 1):
         sine, cosine = sine * step_cosine + cosine * step_sine, cosine * step_cosine - sine * step_sine
-        elapsed, then = _turned(start, angle * count / looks, sine, cosine)
+        elapsed, then = _propagated(start, angle * count / looks, sine, cosine)
         look(watch, forces.propulsion, state[TIME] + elapsed, then, masses, False)
 
-    # The angle's derivatives are those that keep the duration fixed in Kepler's equation.
-    motion, sine, cosine = get_motion(state), math.sin(angle), math.cos(angle)
+    # 3. Propagate with derivatives. The angle's are those that keep the duration fixed in Kepler's equation.
+    motion = get_motion(state)
+    sine, cosine = math.sin(angle), math.cos(angle)
     inverse_a = _inverse_a(motion)
     root = math.sqrt(inverse_a)
     miss = inverse_a * (root * (end - state[TIME]) - norm(motion[0]) * sine)
     miss -= dot(motion[0], motion[1]) * root * (1 - cosine)
     derivatives = miss.derivatives / (1 - e_cos * cosine + e_sin * sine)
     turn = dual(angle, derivatives), dual(sine, cosine * derivatives), dual(cosine, -sine * derivatives)
-    put_motion(state, _turned(motion, turn[0], turn[1], turn[2])[1])
+    put_motion(state, _propagated(motion, turn[0], turn[1], turn[2])[1])
     state[TIME] = end
     state[SWEPT] += angle + _true_less_eccentric(motion_at(state)) - _true_less_eccentric(start)

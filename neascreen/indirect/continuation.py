@@ -16,7 +16,9 @@ from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
 
 Solved = TypeVar("Solved")
-_MOST_STEPS, _SHORTEST_STEP = 200, 1e-3
+_MOST_STEPS = 200
+_SHORTEST_STEP = 1e-3
+STEP_GROWTH, STEP_CUT = 1.6, 0.35  # factors on a step, after a success and after a failure
 _LEAST_SMOOTHING = 1e-6
 _SLIGHT_DAMPING = 1e-3
 _SHARPER = 0.25  # the smoothing falls by this factor between two tries at exact switching
@@ -47,10 +49,10 @@ def steps_along(
         if further := advance(start, place):
             start = further
             done = place
-            step = min(1.6 * step, longest)
+            step = min(STEP_GROWTH * step, longest)
             yield done, start
         else:
-            step = 0.35 * (place - done)
+            step = STEP_CUT * (place - done)
         if done == 1 or step < shortest:
             return
 
@@ -61,9 +63,9 @@ def _steps(
     def advance(last: Extremal, place: float) -> Extremal | None:
         problem = problem_at(place)
         guess = _predicted(last, problem)
-        further = converge(problem, guess, 20 if problem.forces.smoothing else 40)
+        further = converge(problem, guess, max_iterations=20 if problem.forces.smoothing else 40)
         if further is None and place == 1 and not problem.forces.smoothing:
-            further = converge(problem, guess, 80, _SLIGHT_DAMPING)
+            further = converge(problem, guess, max_iterations=80, damping=_SLIGHT_DAMPING)
         return further
 
     return steps_along(extremal, advance, step, longest)
@@ -71,7 +73,8 @@ def _steps(
 
 def continuation(extremal: Extremal, problem_at: Callable[[float], Problem]) -> Extremal | None:
     """From the solved problem at 0 to the one at 1."""
-    return next((found for place, found in _steps(extremal, problem_at, 0.5, 1.0) if place == 1), None)
+    steps = _steps(extremal, problem_at, step=0.5, longest=1.0)
+    return next((found for place, found in steps if place == 1), None)
 
 
 def thrust_continuation(extremal: Extremal, factor: float) -> Extremal | None:

@@ -51,9 +51,8 @@ def rates_of(state: Array, rates: Array, arc: Arc) -> None:
     gravity = point_mass(1.0, position, inverse_r, primer)
     acceleration, costate_rate = with_perturbations(gravity, forces, state[TIME], position, inverse_r, primer)
     if not forces.walls.inner <= r.value <= forces.walls.outer:
-        costate_rate = plus(
-            costate_rate, scaled(wall_cost(forces.walls, r, r.value)[1] * inverse_r, position)
-        )
+        wall_gradient = wall_cost(forces.walls, r, r.value)[1]
+        costate_rate = plus(costate_rate, scaled(wall_gradient * inverse_r, position))
 
     mass_rate = mass_costate_rate = constant(0.0)
     if arc.engine_on:
@@ -69,7 +68,9 @@ def rates_of(state: Array, rates: Array, arc: Arc) -> None:
             throttle *= 0.5 + 0.5 * switching / math.sqrt(switching * switching + forces.smoothing**2)
         push = throttle * thrust * inverse_mass
         acceleration = plus(acceleration, scaled(push / size, primer))
-        mass_rate, mass_costate_rate = -throttle * thrust * burn_rate, push * gain
+        mass_rate = -throttle * thrust * burn_rate
+        mass_costate_rate = push * gain
+        # The thrust and the mass flow vary with the distance, which adds a radial term to the costate's rate.
         flow_gradient = (thrust_gradient - thrust * exhaust_gradient * burn_rate) * burn_rate
         outward = throttle * (thrust_gradient * gain - mass_costate * flow_gradient)
         costate_rate = minus(costate_rate, scaled(outward * inverse_r, position))

@@ -27,7 +27,7 @@ def _turned(rows: Array, axes: Array, *columns: int) -> Array:
 
 def _turned_ephemeris(ephemeris: Ephemeris, axes: Array) -> Ephemeris:
     if len(ephemeris) > 1:
-        return _turned(ephemeris, axes, 1, 4, 7)
+        return _turned(ephemeris, axes, 1, 4, 7)  # a row's position, velocity and acceleration
     return ellipse_through(ephemeris[0, 0], _turned(state_at(ephemeris, ephemeris[0, 0]), axes, 0, 3))
 
 
@@ -47,6 +47,8 @@ def in_own_plane(solve: Callable[[Problem], Solution | Failure], problem: Proble
         or problem.distances.earth is not None
     ):
         return solve(problem)
+
+    # Solve in axes whose pole is that of the origin's orbit.
     pole = np.divide(momentum, math.hypot(*momentum))
     ahead = np.cross(pole, np.eye(3)[np.abs(pole).argmin()])
     ahead /= np.linalg.norm(ahead)
@@ -54,6 +56,8 @@ def in_own_plane(solve: Callable[[Problem], Solution | Failure], problem: Proble
     events = (dataclasses.replace(e, ephemeris=_turned_ephemeris(e.ephemeris, axes)) for e in problem.events)
     if isinstance(found := solve(dataclasses.replace(problem, events=tuple(events))), Failure):
         return found
+
+    # Turn the answer back.
     unknowns = found.extremals[0].unknowns
     vectors = (UNBOUNDED, BOUNDED) if isinstance(problem.events[1], Flyby) else (BOUNDED,)
     unknowns = unknowns._replace(variables=_turned(unknowns.variables, axes.T, *vectors))

@@ -30,7 +30,9 @@ Move = Sequence[int]  # 1 for each date that moves, and 0 for the others
 _FIRST_STEP = 4 / TIME_UNIT_DAYS
 _FIRST_FLYBY_STEP = 0.1 / TIME_UNIT_DAYS
 _WORTH_HAVING = 1e-4  # of the cost: a smaller gain ends a search
-_ROUGHNESS = 30
+_ROUGHNESS = 30  # times that, in a rough search
+_MOST_SECANT_STEPS = 12
+_MEAN_MOTION, _LONGITUDE = 0, 5  # among the costates of the elements
 _TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
 _INTO_THE_BURN = 0.01  # of its length, where the switching function is near zero and time is worth nothing
 
@@ -64,7 +66,7 @@ def _residual_at(extremal: Extremal, end: int) -> float:
     log = extremal.logs[end]
     residual = transversality_residual(log[end], forces, event.ephemeris)
     if event.coast:
-        edge = log[[-2 if end else 1]]
+        edge = log[[-2 if end else 1]]  # the row at the coast's other end
         switching, exhaust = switching_of(edge, forces.propulsion)
         thrust, _ = engine_at(forces.propulsion, np.linalg.norm(edge[:, :3], axis=1))
         residual += forces.thrust_factor * max((switching * thrust / exhaust).item(), 0.0)
@@ -90,7 +92,7 @@ def shifted(extremal: Extremal, departure: float, arrival: float) -> Guess:
     guess.variables[0, DATE] = departure
     guess.variables[-1, DATE] = arrival
     delay = departure - old.dates[0]
-    guess.costates[0, 0] -= delay * guess.costates[0, 5]
+    guess.costates[0, _MEAN_MOTION] -= delay * guess.costates[0, _LONGITUDE]
     guess.sweeps[0] -= delay * _mean_motion(extremal.logs[0][0])
     guess.sweeps[-1] += (arrival - old.dates[1]) * _mean_motion(extremal.logs[-1][-1])
     return guess
@@ -156,7 +158,7 @@ def _line_search(solution: Solution, move: Move, worth_having: float) -> Solutio
     derivative = derivative_at(solution)
     is_passing = solution.problem.is_single_leg and not solution.problem.events[-1].can_wait
     step = -math.copysign(_FIRST_FLYBY_STEP if is_passing else _FIRST_STEP, derivative)
-    for _ in range(12):
+    for _ in range(_MOST_SECANT_STEPS):
         step = _allowed(solution, move, step)
         if not -derivative * step > worth_having * solution.spent:
             break
@@ -167,7 +169,8 @@ def _line_search(solution: Solution, move: Move, worth_having: float) -> Solutio
         there = derivative_at(trial)
         steps_to_minimum = derivative / (derivative - there) if (there - derivative) * step > 0 else math.inf
         is_walled = solution.problem.forces.walls.stiffness > 0  # their cost is known only by its derivative
-        if (derivative + there) * step < 0 if is_walled else trial.spent < solution.spent:
+        is_cheaper = (derivative + there) * step < 0 if is_walled else trial.spent < solution.spent
+        if is_cheaper:
             solution = trial
             derivative = there
             step *= min(steps_to_minimum - 1, 3)
@@ -208,9 +211,10 @@ def _trimmed_dates(solution: Solution) -> list[float]:
         event = extremal.problem.events[end]
         if not (event.is_at_rest and (burns := burns_in(extremal.logs[end]))):
             continue
+        outer, inner = burns[end][end], burns[end][-1 - end]  # the ends of the nearest burn
         edge = date - event.coast if end else date + event.coast  # of a forced coast, which stays whole
-        if abs(burns[end][end] - edge) > SHORTEST_ARC:
-            inside = burns[end][end] + _INTO_THE_BURN * (burns[end][-1 - end] - burns[end][end])
+        if abs(outer - edge) > SHORTEST_ARC:
+            inside = outer + _INTO_THE_BURN * (inner - outer)
             dates[at] += _allowed(solution, [other == at for other in range(len(dates))], inside - edge)
     return dates
 

@@ -52,6 +52,7 @@ SPARE_LANE = WIDTH - 1  # carries the effect of moving each switch to the zero o
 _ON_EDGE = 1e-7  # this near in time, a straight line reaches the edge to 1e-14
 _STEPS_PER_RADIAN = 150  # far more than a sound flight takes
 _STEPS_PER_ROW = 40  # more, for each row of a throttle table: steps shrink where its cubics join
+_BISECTIONS = 36
 _step = stepper(rates_of, STATE_SIZE, VALUES)
 
 
@@ -82,7 +83,7 @@ def _safe_share(start: float, start_slope: float, end: float, end_slope: float) 
     if not end < 0:
         return 1.0
     low = 0.0
-    for _ in range(36):
+    for _ in range(_BISECTIONS):
         s = 0.5 * (low + high)
         low, high = (s, high) if start + s * (start_slope + s * (square + s * cube)) > 0 else (low, s)
     return high
@@ -147,7 +148,7 @@ def _switch(book: Logbook, number: int, forces: ForceModel, burning: bool) -> No
 
 
 @inlined
-def _look(book: Logbook, forces: ForceModel, burning: bool) -> None:
+def _check_sign(book: Logbook, forces: ForceModel, burning: bool) -> None:
     state = book.state
     masses = state[MASS], state[MASS_COSTATE]
     look(book.watch, forces.propulsion, state[TIME], motion_at(state), masses, burning)
@@ -161,12 +162,15 @@ def _integrate(
     state, rates, trial = book.state, book.rates, book.trial
     arc = Arc(forces, _zone(state, forces), burning)
     rates_of(state, rates[0], arc)
+    # `usual` is the step that the error allows, and `h` may be cut shorter.
     usual = h = 4 * math.sqrt(math.sqrt(math.sqrt(tolerance))) / rates[0, SWEPT]
     steps_per_radian = _STEPS_PER_RADIAN + _STEPS_PER_ROW * forces.propulsion.table_pieces
     for _ in range(int(steps_per_radian * (1 + min((end - state[TIME]) * rates[0, SWEPT], 1e4)))):
         if state[TIME] > end - 1e-13 * (1 + abs(end)):
             state[TIME] = end
             return count
+
+        # 1. Try a step, and shorten it if its error is too large.
         h = min(h, end - state[TIME])
         error = _step(state, rates, h, trial, arc)
         if not error <= tolerance:
@@ -177,7 +181,7 @@ def _integrate(
         if h == usual:
             usual = h * step_factor(error, tolerance)
 
-        # Shorten a step that crosses a zone's edge, and note the side that it reaches.
+        # 2. Shorten a step that crosses a zone's edge, and note the side that it reaches.
         share = 1.0
         reached = -1
         ahead = usual
@@ -194,8 +198,10 @@ def _integrate(
         if share < 1 and h >= _ON_EDGE:
             h = max(h * share, 0.5 * _ON_EDGE)
             continue
+
+        # 3. Take the step, and enter the next zone if it ends on an edge.
         accept(state, rates, trial)
-        _look(book, forces, burning)
+        _check_sign(book, forces, burning)
         h = ahead
         if reached >= 0 and state[TIME] < end - 10 * _ON_EDGE:
             arc = Arc(forces, _cross_edge(reached, state, rates[0], arc), True)
@@ -223,7 +229,7 @@ def integrate_extremal(
         burning = number % 2 == 1
         stop = min(schedule[number], end) if number < len(schedule) else end
         count = record(book, count, Arc(forces, _zone(state, forces), burning))
-        _look(book, forces, burning)
+        _check_sign(book, forces, burning)
         if not burning and is_keplerian(state, forces):
             coast(state, stop, forces, book.watch)
         else:

@@ -44,7 +44,7 @@ def _cost_of(solution: Solution | None) -> float:
     return math.inf if solution is None else -math.log1p(-solution.spent)
 
 
-def _is_again(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bool:
+def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bool:
     """Whether it is the flight that `solved` led to. A single leg may come again with other coasts."""
     gap = abs(candidate.cost - solved.cost)
     if solved.guess.steering:
@@ -77,12 +77,11 @@ def best_optimum(
     for candidate in candidates:
         if not candidate.may_be_flyable or candidate.cost > best_estimate * (1 + scatter):
             continue
-        if any(_is_again(candidate, *earlier) for earlier in solved):
+        if any(_is_same_flight(candidate, *earlier) for earlier in solved):
             continue
         segment = problem.segment(0, candidate.guess.dates[0], 1.0)
-        if (
-            extremal := solve_from(segment, candidate.guess, estimator_for(segment, candidate.guess))
-        ) is None:
+        extremal = solve_from(segment, candidate.guess, estimator_for(segment, candidate.guess))
+        if extremal is None:
             continue
         solution = Solution(problem, [extremal])
         if free_dates and (best is None or solution.spent < best.spent * (1 + _ESTIMATE_SCATTER)):

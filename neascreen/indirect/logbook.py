@@ -16,11 +16,20 @@ from neascreen.spacecraft.propulsion import OFF, Propulsion, zone_at
 
 ZONE, ENGINE_ON = VALUES, VALUES + 1  # a row of the log holds the values at an arc's start, then these
 LOG_COLUMNS = VALUES + 2
-# The watch on S, counted positive where its sign is wrong: the last look, the worst, the worst at a switch.
-_LAST_TIME, _LAST, _LAST_RATE, WORST, WORST_TIME, AT_SWITCH = range(6)
-START, END, RADIAN, ARCS = range(6, 10)  # of the phase: dates, mean time for a radian, and count of arcs
-# Set by the solver. The damping is added to the rate of S, and slows the switches; `add_arcs` uses the rest.
-DAMPING, ALLOWED, ADDED_AT, ADDED_ON, WATCH_SIZE = range(10, 15)
+
+# The watch is an array that follows the switching function S along a phase. S counts as positive where its
+# sign is wrong for the arc.
+_LAST_TIME, _LAST, _LAST_RATE = 0, 1, 2  # the time, S and its rate at the last look
+WORST, WORST_TIME = 3, 4  # the greatest S, and when
+AT_SWITCH = 5  # the greatest size of S at a switch
+START, END = 6, 7  # the phase's dates
+RADIAN = 8  # the mean time in which it sweeps a radian
+ARCS = 9  # its count of arcs
+# The solver sets the rest.
+DAMPING = 10  # added to the rate of S, to slow the switches
+ALLOWED = 11  # the greatest S that gets no new arc
+ADDED_AT, ADDED_ON = 12, 13  # the time of the last new arc, and the iteration that added it
+WATCH_SIZE = 14
 
 
 class Logbook(NamedTuple):
@@ -85,7 +94,9 @@ def look(
             peak, when = between, t - step * (1 - s)
     if flow > 0 and peak > watch[WORST]:
         watch[WORST], watch[WORST_TIME] = peak, when
-    watch[_LAST_TIME], watch[_LAST], watch[_LAST_RATE] = t if flow > 0 else math.inf, wrong, rate
+    watch[_LAST_TIME] = t if flow > 0 else math.inf
+    watch[_LAST] = wrong
+    watch[_LAST_RATE] = rate
 
 
 @inlined

@@ -23,17 +23,21 @@ _GROWTH = 0.15  # of the duration, between two looks
 _FLYBY_GROWTH, _FLYBY_STEP = 0.1, 0.05  # a flyby's chance can pass, so it is sought in small steps
 _BISECTIONS = 5
 _DATE_TOLERANCE = 1e-4  # about the Sun, eight minutes
-_SURE_LOOKS = 24
-_CLEARLY_SOONER = 0.99
+_THOROUGH_LOOKS = 24
+_CLEARLY_SOONER = 0.99  # times the best duration: the longest that the next search tries
 _ESTIMATE_ERROR = 0.03  # this near the tank's limit, only the exact solver can tell
 
 
-def _flyable(problem: Problem, duration: float, is_sure: bool) -> Guess | None:
+def _for_least_propellant(problem: Problem) -> Problem:
+    return dataclasses.replace(problem, objective=LEAST_PROPELLANT)
+
+
+def _flyable(problem: Problem, duration: float, is_thorough: bool) -> Guess | None:
     """A first path that arrives after exactly this long, within the tank."""
     dates = problem.departure.first, problem.departure.first + duration
-    cheapest = dataclasses.replace(problem, objective=LEAST_PROPELLANT).on_dates(*dates)
-    tank = -math.log(max(1 - problem.tank, 1e-300))
-    paths = search_on(cheapest, dates, tank) if is_sure else paths_on(cheapest, *dates)
+    cheapest = _for_least_propellant(problem).on_dates(*dates)
+    tank = -math.log(max(1 - problem.tank, 1e-300))  # as a cost: the log of the mass ratio
+    paths = search_on(cheapest, dates, tank) if is_thorough else paths_on(cheapest, *dates)
     paths = [path for path in paths if path.overload == 0 and path.cost < (1 + _ESTIMATE_ERROR) * tank]
     if paths and paths[0].cost > (1 - _ESTIMATE_ERROR) * tank:
         found = best_optimum(cheapest, paths, free_dates=False)
@@ -42,20 +46,22 @@ def _flyable(problem: Problem, duration: float, is_sure: bool) -> Guess | None:
     return paths[0].guess if paths else None
 
 
-def _first_flyable(problem: Problem, longest: float, is_sure: bool) -> Guess | None:
+def _first_flyable(problem: Problem, longest: float, is_thorough: bool) -> Guess | None:
     """The durations are tried in rising order. The thorough search is slow, so it tries fewer."""
     can_wait = problem.events[-1].can_wait
     short = 0.0
-    duration = longest if is_sure and can_wait else min(_SHORTEST, longest)
-    while (path := _flyable(problem, duration, is_sure)) is None:
+    duration = longest if is_thorough and can_wait else min(_SHORTEST, longest)
+    while (path := _flyable(problem, duration, is_thorough)) is None:
         if duration >= longest:
             return None
         step = _GROWTH * duration if can_wait else min(_FLYBY_GROWTH * duration, _FLYBY_STEP)
+        if is_thorough:
+            step = max(step, longest / _THOROUGH_LOOKS)
         short = duration
-        duration = min(duration + max(step, longest / _SURE_LOOKS * is_sure), longest)
+        duration = min(duration + step, longest)
     for _ in range(_BISECTIONS):
         middle = 0.5 * (short + duration)
-        if sooner := _flyable(problem, middle, is_sure):
+        if sooner := _flyable(problem, middle, is_thorough):
             path = sooner
             duration = middle
         else:
@@ -65,7 +71,7 @@ def _first_flyable(problem: Problem, longest: float, is_sure: bool) -> Guess | N
 
 def _fastest_near(problem: Problem, path: Guess) -> Extremal | None:
     """Near the least time the cheapest flight hardly coasts, so it steers much as the fastest does."""
-    cheapest = dataclasses.replace(problem, objective=LEAST_PROPELLANT).on_dates(*path.dates)
+    cheapest = _for_least_propellant(problem).on_dates(*path.dates)
     if not path.steering:
         paths = search_on(cheapest, path.dates, math.inf) if cheapest.is_single_leg else []
         path = paths[0].guess if paths else path
@@ -75,7 +81,7 @@ def _fastest_near(problem: Problem, path: Guess) -> Extremal | None:
 def _bisected(problem: Problem, path: Guess) -> Extremal | None:
     """Where more time hardly saves propellant, Newton's method cannot find the date that empties the tank."""
     departure, late = path.dates
-    cheapest = dataclasses.replace(problem, objective=LEAST_PROPELLANT)
+    cheapest = _for_least_propellant(problem)
     early = departure
     date = late
     best = None
@@ -96,10 +102,10 @@ def _from_one_date(problem: Problem) -> Solution | Failure:
     """The fast estimate brackets it first. Then the thorough search looks for any flight that is sooner."""
     best = None
     longest = problem.max_duration
-    has_thorough_search = dataclasses.replace(problem, objective=LEAST_PROPELLANT).is_single_leg
+    has_thorough_search = _for_least_propellant(problem).is_single_leg
     is_unsolved = False
-    for is_sure in (False, True)[: 1 + has_thorough_search]:
-        if (path := _first_flyable(problem, longest, is_sure)) is None:
+    for is_thorough in (False, True) if has_thorough_search else (False,):
+        if (path := _first_flyable(problem, longest, is_thorough)) is None:
             continue
         extremal = _fastest_near(problem, path) or _bisected(problem, path)
         is_unsolved = extremal is None
@@ -111,7 +117,7 @@ def _from_one_date(problem: Problem) -> Solution | Failure:
     if is_unsolved:
         return Failure(NOT_CONVERGED)
     # Nothing looks flyable within the tank. The cheapest flight of the longest time says why.
-    cheapest = dataclasses.replace(problem, objective=LEAST_PROPELLANT)
+    cheapest = _for_least_propellant(problem)
     dates = problem.departure.first, problem.departure.first + longest
     found = solve_on_dates(cheapest.on_dates(*dates), *dates)
     if isinstance(found, Solution) and found.propellant <= problem.tank:
@@ -165,7 +171,7 @@ def _polished(solution: Solution) -> Solution | None:
 
 def _in_window(problem: Problem) -> Solution | Failure:
     """A single leg, by the estimate's soonest deadline and then the exact solver's."""
-    cheapest = dataclasses.replace(problem, objective=LEAST_PROPELLANT)
+    cheapest = _for_least_propellant(problem)
 
     def estimate(by_deadline: Problem, cutoff: float, checks: Checks) -> list[tuple[Problem, Candidate]]:
         return [

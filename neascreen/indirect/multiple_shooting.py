@@ -29,7 +29,7 @@ from neascreen.problem.event import DATE, VARIABLES, Event, central_differences,
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
 
-_STATES = 7
+_STATES = 7  # position, velocity and mass
 _STRIDE = VARIABLES + _STATES  # the unknowns, and the equations, go event by event and phase by phase
 _SPAN = _STRIDE + VARIABLES  # a phase depends on this many in a row
 _BAND = _SPAN - 1
@@ -37,6 +37,9 @@ _GAIN_WEIGHT = 0.03  # of the transversality conditions, whose errors cost only 
 _LONGEST_MOVE = 0.8  # of an event's variables, as `newton_method` counts the costates' own size
 _REGULARISATION = 1e-11  # without thrust the costates, or the events, may not be unique
 _BEFORE, _AFTER = 0, 1
+_VALUE, _SETTLING = 0, -1  # the columns of a row (see phase.py) that stand before and after its derivatives
+_FIRST_DATE, _LAST_DATE = -2, -1  # the rows of a phase's dates, under those of its 14 values
+_LONGITUDE = 5  # among the elements
 
 
 class _Sides(NamedTuple):
@@ -67,8 +70,8 @@ def _with_forced_coasts(
     launch_coast = problem.events[phase].coasts[1]
     arrival_coast = problem.events[phase + 1].coasts[0]
     powered = dates.copy()
-    powered[:, 0] += launch_coast, -arrival_coast
-    burns.watches[phase, [START, END]] = powered[:, 0]
+    powered[:, _VALUE] += launch_coast, -arrival_coast
+    burns.watches[phase, [START, END]] = powered[:, _VALUE]
     tidy_phase(burns, phase, burns.counts[phase])
     schedule = burns.times[phase, : burns.counts[phase]]
 
@@ -139,13 +142,17 @@ class _System:
 
     def _integrate(self, phase: int, start: _Sides, burns: Burns, tolerance: float) -> Array | None:
         """The rows of `integrate_phase`."""
+        # 1. The first values and the two dates, with their derivatives by the unknowns.
         rows = np.zeros((TIME + 2, _SPAN + 2))
-        rows[:, 0] = *start.states[_AFTER], *self.costates[phase], *self.variables[phase : phase + 2, DATE]
-        rows[-2, 0] += self.problem.events[phase].extent[_AFTER]
-        rows[-1, 0] -= self.problem.events[phase + 1].extent[_BEFORE]
+        event_dates = self.variables[phase : phase + 2, DATE]
+        rows[:, _VALUE] = *start.states[_AFTER], *self.costates[phase], *event_dates
+        rows[_FIRST_DATE, _VALUE] += self.problem.events[phase].extent[_AFTER]
+        rows[_LAST_DATE, _VALUE] -= self.problem.events[phase + 1].extent[_BEFORE]
         rows[:_STATES, 1 : 1 + VARIABLES] = start.gradients[:, _AFTER].T
         rows[_STATES:TIME, 1 + VARIABLES : 1 + _STRIDE] = np.eye(_STATES)
-        rows[-2, 1 + DATE] = rows[-1, 1 + _STRIDE + DATE] = 1.0
+        rows[_FIRST_DATE, 1 + DATE] = rows[_LAST_DATE, 1 + _STRIDE + DATE] = 1.0
+
+        # 2. Integrate only the columns of the free unknowns that the flight depends on.
         last_date = [_STRIDE + DATE] if DATE in self.free[phase + 1] else []
         used = np.array([-1, *self.free[phase], *range(VARIABLES, _STRIDE), *last_date, _SPAN]) + 1
         rows = np.ascontiguousarray(rows[:, used])
@@ -153,6 +160,8 @@ class _System:
         if (flown := _with_forced_coasts(self.problem, phase, values, dates, burns, tolerance)) is None:
             return None
         result, switches, log = flown
+
+        # 3. Put those columns back in their places.
         spread = np.eye(_SPAN + 2)[used]
         self.switches.append(switches @ spread)
         self.logs.append(log)
@@ -164,15 +173,17 @@ class _System:
         ends = np.array([log[-1, :6], end.states[_BEFORE, :6]])
         elements, gradients = elements_and_gradients(ends, self.problem.forces.perturbations.oblateness)
         wanted = np.zeros((_STATES, _SPAN + 2))
-        wanted[:, 0] = end.states[_BEFORE]
+        wanted[:, _VALUE] = end.states[_BEFORE]
         wanted[:, 1 + _STRIDE : -1] = end.gradients[:, _BEFORE].T
         miss = rows[:_STATES] - wanted
         miss[:6] = gradients[0] @ rows[:6] - gradients[1] @ wanted[:6]
-        miss[:6, 0] = elements[0] - elements[1]
+        miss[:6, _VALUE] = elements[0] - elements[1]
+
+        # The miss in longitude counts whole turns too, so that the phase keeps its count of revolutions.
         near = np.array([log[-1, SWEPT], self.sweeps[phase]])
         mean, true = sweeps_between(log[[0, 0], :6], ends, near)
         lead = mean[0] - mean[1] + math.tau * np.rint((near[0] - true[0]) / math.tau)
-        miss[5, 0] = lead + wrapped(miss[5, 0] - lead)
+        miss[_LONGITUDE, _VALUE] = lead + wrapped(miss[_LONGITUDE, _VALUE] - lead)
         self.reached_sweeps[phase] = mean[1]
         return miss
 
@@ -180,34 +191,35 @@ class _System:
         """Rows over the unknowns of the phase before the event, and then those of the phase after it."""
         gain = np.zeros((VARIABLES, _STRIDE + _SPAN + 2))
         own = slice(1 + _STRIDE, 1 + _SPAN)
-        gain[:, 0] = self.problem.objective_gradient()[number]
+        gain[:, _VALUE] = self.problem.objective_gradient()[number]
         if before is not None:
             terms = -sides.gradients[:, _BEFORE] @ before[_STATES:TIME]
             terms[DATE] += before[LAST_HAMILTONIAN]
-            gain[:, [*range(1 + _SPAN), -1]] += terms
-            gain[:, own] -= sides.hessians[:, :, _BEFORE] @ before[_STATES:TIME, 0]
+            gain[:, [*range(1 + _SPAN), _SETTLING]] += terms
+            gain[:, own] -= sides.hessians[:, :, _BEFORE] @ before[_STATES:TIME, _VALUE]
         if after is not None:
-            gain[DATE, [0, *range(1 + _STRIDE, 1 + _STRIDE + _SPAN), -1]] -= after[FIRST_HAMILTONIAN]
-            gain[:, 0] += sides.gradients[:, _AFTER] @ self.costates[number]
+            columns = [_VALUE, *range(1 + _STRIDE, 1 + _STRIDE + _SPAN), _SETTLING]
+            gain[DATE, columns] -= after[FIRST_HAMILTONIAN]
+            gain[:, _VALUE] += sides.gradients[:, _AFTER] @ self.costates[number]
             gain[:, own] += sides.hessians[:, :, _AFTER] @ self.costates[number]
             gain[:, 1 + _SPAN : 1 + 2 * _STRIDE] += sides.gradients[:, _AFTER]
         gain[:, own] -= _REGULARISATION * np.eye(VARIABLES)
 
         # At an optimum, a step along the gain and back within the limits leads nowhere.
-        moved = self.variables[number] + _GAIN_WEIGHT * gain[:, 0]
+        moved = self.variables[number] + _GAIN_WEIGHT * gain[:, _VALUE]
         inside = np.empty((VARIABLES, VARIABLES))
         project(moved, self.lower[number], self.upper[number], inside)
         rows = _GAIN_WEIGHT * inside @ gain
         rows[:, own] += inside - np.eye(VARIABLES)
-        rows[:, 0] = moved - self.variables[number]
+        rows[:, _VALUE] = moved - self.variables[number]
         return rows
 
     def _add(self, first_equation: int, first_unknown: int, rows: Array) -> None:
         equations = slice(first_equation, first_equation + len(rows))
         places, entries = _band_places(*rows.shape, first_equation, first_unknown, len(self.residual))
         self.jacobian[places] = rows[entries]
-        self.residual[equations] = rows[:, 0]
-        self.settling[equations] = rows[:, -1]
+        self.residual[equations] = rows[:, _VALUE]
+        self.settling[equations] = rows[:, _SETTLING]
 
     def shoot(self, burns: Burns, tolerance: float) -> float:
         count = self.x.size - _STATES
@@ -239,7 +251,8 @@ class _System:
         self.factors, self.pivots, _ = lapack.dgbtrf(self.jacobian, _BAND, _BAND)
         step = self._step_for(self.residual + self.settling)
         for phase, rows in enumerate(self.switches):
-            burns.moves[phase, : len(rows)] = rows[:, 1:-1] @ step[_STRIDE * phase :][:_SPAN] + rows[:, -1]
+            own_step = step[_STRIDE * phase :][:_SPAN]
+            burns.moves[phase, : len(rows)] = rows[:, 1:-1] @ own_step + rows[:, _SETTLING]
         self.sweeps = self.reached_sweeps
         self.base = self.x.copy()
         self.step = np.append(step, np.zeros(_STATES)).reshape(self.x.shape)

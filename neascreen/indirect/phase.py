@@ -67,6 +67,7 @@ def integrate_phase(
     arcs = 0
     # Seven unknowns at a time, and the last column in the spare lane.
     for first in range(1, columns - 1, SPARE_LANE):
+        # 1. Load the first values, and a column of derivatives into each lane.
         for lane in range(WIDTH):
             column = min(first + lane, columns - 2) if lane < SPARE_LANE else columns - 1
             delays[0, lane] = -dates[0, column]
@@ -76,6 +77,8 @@ def integrate_phase(
                 state[VALUES + index * WIDTH + lane] = start[index, column]
         state[TIME] = first_date
         state[SWEPT] = 0.0
+
+        # 2. Integrate. A date that moves with the unknowns adds the rates there to the derivatives.
         _put_hamiltonian(book, forces, schedule, ends, FIRST_HAMILTONIAN, -load(delays, 0))
         delay(state, book.trial, 0.0, load(delays, 0))
         is_forward = first_date < last_date < math.inf
@@ -85,6 +88,8 @@ def integrate_phase(
         _put_hamiltonian(book, forces, schedule, ends, LAST_HAMILTONIAN, load(delays, WIDTH))  # for the rates
         delay(state, book.trial, 0.0, load(delays, WIDTH))
         _put_hamiltonian(book, forces, schedule, ends, LAST_HAMILTONIAN, load(delays, WIDTH))
+
+        # 3. Copy each lane back into its column.
         for index in range(TIME):
             put(ends, index, get(state, index))
         for lane in range(WIDTH):

@@ -25,7 +25,8 @@ _NEARLY_FREE = 1e-4  # a cost under this may be the estimate's error about a fli
 _FINER = 0.002  # a smoothing
 _CAUTIOUS = 0.1  # the damping with which the switches start, when boldness has failed
 _IDLE = 0.003  # of the flight's peak throttle: a phase under this only leaks through the smoothing
-_EASY_DUTIES = 0.05, 0.15, 0.3
+_EASY_DUTIES = 0.05, 0.15, 0.3  # shares of the time for which the weaker engines burn
+_NO_BURNS = ALWAYS[:0]
 _SMOOTH_STARTS = (FINE, 1.0), (0.2, 1.0), (0.2, 1.3), (1.0, 2.0)  # the smoothing, and a factor on the thrust
 
 
@@ -40,10 +41,9 @@ def from_estimate(
     guess = estimate.guess
     if estimate.cost < _NEARLY_FREE:
         idle = np.zeros_like(guess.costates)
-        idle[:, -1] = 1.0
-        if ballistic := converge(
-            problem, guess._replace(costates=idle, schedules=[ALWAYS[:0]] * len(idle)), 12
-        ):
+        idle[:, -1] = 1.0  # the mass costate
+        coasting = guess._replace(costates=idle, schedules=[_NO_BURNS] * len(idle))
+        if ballistic := converge(problem, coasting, max_iterations=12):
             return ballistic
     phases = zip(estimate.throttles, problem.powered_dates(guess.variables), strict=True)
     schedules = [schedule_from_throttle(throttle, *dates) for throttle, dates in phases]
@@ -51,7 +51,7 @@ def from_estimate(
         idle_level = _IDLE * max(throttle.max() for throttle in estimate.throttles)
         for phase, throttle in enumerate(estimate.throttles):
             if throttle.max() < idle_level:
-                schedules[phase] = ALWAYS[:0]
+                schedules[phase] = _NO_BURNS
     iterations = iterations or (120 if damping else 30) + 4 * (len(schedules) - 1)
     return converge(problem, guess._replace(schedules=schedules), iterations, damping)
 
@@ -83,7 +83,7 @@ def solve_smoothed(problem: Problem, path: Guess, estimator: Estimator) -> Extre
         eased = problem.with_more_thrust(boost)
         if estimate := estimator(eased, path, smoothing):
             guess = estimate.guess._replace(schedules=[ALWAYS] * len(estimate.throttles))
-            if smooth := converge(eased.with_forces(smoothing=estimate.smoothing), guess, 40):
+            if smooth := converge(eased.with_forces(smoothing=estimate.smoothing), guess, max_iterations=40):
                 return smooth if boost == 1 else thrust_continuation(smooth, problem.forces.thrust_factor)
     return None
 

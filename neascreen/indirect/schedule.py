@@ -1,4 +1,4 @@
-"""Schedules of burns (see flight.py): drawn from a smooth throttle, and edited in place."""
+"""Schedules of burns (see integrate.py): drawn from a smooth throttle, and edited in place."""
 
 import math
 
@@ -13,12 +13,20 @@ _LEAK = 0.06  # of its peak: a smoothed throttle never quite closes, or opens
 @kernel
 def schedule_from_throttle(throttle: Array, start: float, end: float) -> Array:
     """From samples in the middles of equal steps. Each rise or fall becomes a switch, with the same area."""
-    schedule, count, step = np.empty(len(throttle) + 4), 0, (end - start) / len(throttle)
-    since, area, trend = start, 0.0, 0.0
+    schedule = np.empty(len(throttle) + 4)
+    count = 0
+    step = (end - start) / len(throttle)
+
+    # 1. The leak, which is taken off both ends of the throttle's range.
     peak = 0.0
     for value in throttle:
         peak = min(max(peak, value), 1.0)
     floor = _LEAK * peak
+
+    # 2. Where a rise or a fall ends, put the switch that gives the same time at full thrust.
+    since = start  # when the present rise or fall began
+    area = 0.0  # under the throttle since then
+    trend = 0.0  # positive in a rise
     level = last = min(max((throttle[0] - floor) / (1 - 2 * floor), 0.0), 1.0)
     for index in range(len(throttle) + 2):
         if index < len(throttle):
@@ -26,13 +34,21 @@ def schedule_from_throttle(throttle: Array, start: float, end: float) -> Array:
         t = min(max(start + (index - 0.5) * step, start), end)
         if trend * (level - last) < 0 or index > len(throttle):
             if count == 0 and trend <= 0:
-                schedule[0], count = start, 1
-            schedule[count], count = t - area if trend > 0 else since + area, count + 1
-            since, area = t, 0.0
+                schedule[0] = start
+                count = 1
+            schedule[count] = t - area if trend > 0 else since + area
+            count += 1
+            since = t
+            area = 0.0
         area += 0.5 * (last + level) * (step if 0 < index < len(throttle) else 0.5 * step)
-        trend, last = level - last if level != last else trend, level
+        if level != last:
+            trend = level - last
+        last = level
+
+    # 3. End the last burn, and drop the shortest arcs.
     if count % 2:
-        schedule[count], count = end, count + 1
+        schedule[count] = end
+        count += 1
     return schedule[: tidy(schedule, count, start, end, step * (0.02 * peak + 1e-12))]
 
 
@@ -46,14 +62,16 @@ def tidy(schedule: Array, count: int, start: float, end: float, shortest: float)
         if kept and not t - schedule[kept - 1] >= shortest:
             kept -= 1
         else:
-            schedule[kept], kept = t, kept + 1
+            schedule[kept] = t
+            kept += 1
     return kept
 
 
 @inlined
 def _put_in_order(schedule: Array, count: int, t: float) -> None:
     while count and schedule[count - 1] > t:
-        schedule[count], count = schedule[count - 1], count - 1
+        schedule[count] = schedule[count - 1]
+        count = count - 1
     schedule[count] = t
 
 

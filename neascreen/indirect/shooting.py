@@ -5,7 +5,7 @@ import numpy as np
 from neascreen.indirect.newton import Effort
 from neascreen.indirect.single_leg.newton import shoot_leg
 from neascreen.indirect.solution import Extremal
-from neascreen.indirect.state_vector import MASS
+from neascreen.indirect.state_vector import MASS, VELOCITY
 from neascreen.problem import event
 from neascreen.problem.guess import Guess
 from neascreen.problem.leg import Costates, leg_on
@@ -42,7 +42,7 @@ def _single_leg(problem: Problem, guess: Guess, effort: Effort) -> Extremal | No
     if departure.max_excess_speed:
         variables[0, event.BOUNDED :] = departure.share_of(costates.excess_velocity)
     if speed := leg.ends.max_arrival_speed:
-        variables[1, event.BOUNDED :] = (log[-1, 3:6] - leg.target[1]) / speed
+        variables[1, event.BOUNDED :] = (log[-1, VELOCITY:MASS] - leg.target[1]) / speed
     unknowns = Guess(variables, guess.sweeps, (), np.array([[*costates.elements, costates.mass]]), [schedule])
     return Extremal(problem, unknowns, [log])
 

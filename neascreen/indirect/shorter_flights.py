@@ -20,12 +20,15 @@ _FEWEST_RADIANS = 9.0
 _STEP = 1.2  # radians of the Earth's orbit
 _SHORTEST = 0.55  # of the whole time
 _WORTH_A_TRY = 1.04  # times the best cost: the fast estimate of so costly a flight may be 3% high
+_LEAST_GAIN = 1e-5  # of the final mass
+_DAMPINGS = 0.0, 0.1, 1.0  # of the switches, tried in turn
+_MOST_ITERATIONS = 120
 
 
 def _with_coasts(short: Extremal, departure: float, arrival: float) -> Extremal | None:
     guess = shifted(short, departure, arrival)
     guess = guess._replace(schedules=[np.clip(guess.schedules[0], *short.unknowns.dates)])
-    return first_of(converge(short.problem, guess, 120, damping) for damping in (0.0, 0.1, 1.0))
+    return first_of(converge(short.problem, guess, _MOST_ITERATIONS, damping) for damping in _DAMPINGS)
 
 
 def best_of_shorter_flights(best: Extremal) -> Extremal:
@@ -48,6 +51,6 @@ def best_of_shorter_flights(best: Extremal) -> Extremal:
         if candidate.overload or candidate.cost > -_WORTH_A_TRY * math.log(best.mass_ratio):
             continue
         short = solve_from(problem, candidate.guess, fast_estimate)
-        if short and short.mass_ratio > best.mass_ratio * (1 + 1e-5):
+        if short and short.mass_ratio > best.mass_ratio * (1 + _LEAST_GAIN):
             best = max(best, _with_coasts(short, departure, arrival) or best, key=lambda one: one.mass_ratio)
     return best

@@ -7,7 +7,9 @@ from neascreen._jit.jit import inlined
 from neascreen._jit.lanes import WIDTH, load, store
 from neascreen._jit.vectors import Array, Vector, vector_at
 
-POSITION, VELOCITY, MASS, POSITION_COSTATE, PRIMER, MASS_COSTATE, TIME, SWEPT = 0, 3, 6, 7, 10, 13, 14, 15
+POSITION, VELOCITY, MASS = 0, 3, 6
+POSITION_COSTATE, PRIMER, MASS_COSTATE = 7, 10, 13  # the primer vector is the velocity's costate
+TIME, SWEPT = 14, 15  # these have no derivatives, so TIME is also the count of the values that do
 VALUES = 16
 STATE_SIZE = VALUES + TIME * WIDTH
 Motion: TypeAlias = tuple[Vector, Vector, Vector, Vector]  # position, velocity, position costate, primer

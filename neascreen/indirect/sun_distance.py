@@ -4,6 +4,7 @@ A flight that breaks a limit is solved again behind a wall there: a running cost
 Continuation stiffens the wall, and then moves it in by the little depth that is left.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -25,14 +26,15 @@ _STIFFNESS = 1e5  # in delta-v: a typical flight then passes 0.002 au beyond the
 _FIRST_COST = 0.02  # of a soft wall, as a share of the flight's own
 _STIFFER = 8.0  # in the first step
 _DAMPING = 0.1  # of the switches, for a step in which the wall calls for a new burn
-_ALLOWED = 1e-6  # au
-_SPARE = 1e-4  # au
+_ALLOWED_DEPTH_AU = 1e-6
+_MARGIN_AU = 1e-4  # a wall moves in by this much more than the depth
 _MOST_ROUNDS = 8
 _MOST_STEPS = 16
-_APART = 120 / TIME_UNIT_DAYS
+_APART = 120 / TIME_UNIT_DAYS  # between the other dates that are tried
 _MOST_OTHERS = 6
 _ESTIMATE_ERROR = 1.01
-_AS_GOOD = 1.001
+_AS_GOOD = 1.001  # times the cost of an optimum with no walls: a flight under this leaves it nothing to gain
+_SAME_COST = 0.02  # relative, between two optima on nearby dates
 
 
 def _depths(solution: Solution) -> tuple[float, float, float]:
@@ -44,13 +46,18 @@ def _depths(solution: Solution) -> tuple[float, float, float]:
     return inside.max(), outside.max(), np.maximum(np.maximum(inside, outside), 0.0) ** 3 @ durations
 
 
+def _greatest_depth(solution: Solution) -> float:
+    inside, outside, _ = _depths(solution)
+    return max(inside, outside)
+
+
 def _most_burnable(problem: Problem) -> float:
     """Twice what the engine burns at 1 au in all the time, or more if it may go nearer the Sun."""
     nearest = min(max(problem.distances.least_from_sun, 0.3), 1.0)
     return 2 * problem.mass_flow * problem.window.longest / nearest**2 + problem.departure.trades_mass
 
 
-def _carried(
+def _follow_walls(
     solution: Solution, walls_at: Callable[[float], Walls], step: float, cutoff: float
 ) -> Solution | Failure:
     """Keeping the limits costs at least what the softer walls do, so the work can stop at `cutoff`."""
@@ -61,10 +68,8 @@ def _carried(
         found = on_dates(last, last.dates, walled) or on_dates(last, last.dates, walled, _DAMPING)
         return found and optimise_dates(found, is_rough=place < 1)
 
-    steps = zip(
-        steps_along(solution, advance, step, 1.0, shortest=0.05 * step), range(_MOST_STEPS), strict=False
-    )
-    for (place, found), _ in steps:
+    steps = steps_along(solution, advance, step, 1.0, shortest=0.05 * step)
+    for place, found in itertools.islice(steps, _MOST_STEPS):
         # The cost is a cube, so it takes about three times as much to shed it. One is certain.
         if found.spent + 2 * found.problem.forces.walls.stiffness * _depths(found)[2] * (place < 1) > cutoff:
             return Failure(ABOVE_CUTOFF)
@@ -80,14 +85,16 @@ def _stiffened(solution: Solution, cubed_depth: float, cutoff: float) -> Solutio
     soft = min(_FIRST_COST * (solution.spent + 1e-4) / (cubed_depth + 1e-300), stiff) / _STIFFER
     span = math.log(stiff / soft)
     step = math.log(_STIFFER) / span
-    return _carried(solution, lambda place: Walls(least, most, soft * math.exp(span * place)), step, cutoff)
+    return _follow_walls(
+        solution, lambda place: Walls(least, most, soft * math.exp(span * place)), step, cutoff
+    )
 
 
 def _moved_in(solution: Solution, inside: float, outside: float, cutoff: float) -> Solution | Failure:
     inner, outer, stiffness = solution.problem.forces.walls
-    inward = inside + _SPARE if inside > _ALLOWED else 0.0
-    outward = outside + _SPARE if outside > _ALLOWED else 0.0
-    return _carried(
+    inward = inside + _MARGIN_AU if inside > _ALLOWED_DEPTH_AU else 0.0
+    outward = outside + _MARGIN_AU if outside > _ALLOWED_DEPTH_AU else 0.0
+    return _follow_walls(
         solution, lambda s: Walls(inner + s * inward, outer - s * outward, stiffness), 1.0, cutoff
     )
 
@@ -102,7 +109,7 @@ def behind_walls(solution: Solution, cutoff: float = math.inf) -> Solution | Fai
         if isinstance(found, Failure):
             return found
         inside, outside, cubed_depth = _depths(found)
-        if max(inside, outside) <= _ALLOWED:
+        if max(inside, outside) <= _ALLOWED_DEPTH_AU:
             return found
         if found.problem.forces.walls.stiffness:
             found = _moved_in(found, inside, outside, cutoff)
@@ -129,7 +136,8 @@ def _on_other_dates(problem: Problem, tried: Sequence[Solution], cutoff: float) 
     for candidate, span in sorted(found, key=lambda pair: pair[0].cost):
         solution = best_optimum(span, [candidate], free_dates=False)
         is_tried = solution and any(
-            _is_near(solution.dates, other.dates) and math.isclose(solution.spent, other.spent, rel_tol=0.02)
+            _is_near(solution.dates, other.dates)
+            and math.isclose(solution.spent, other.spent, rel_tol=_SAME_COST)
             for other in tried
             if len(other.dates) == 2
         )
@@ -153,14 +161,13 @@ def best_behind_walls(problem: Problem, optima: Sequence[Solution], cutoff: floa
             best = found
 
     # Those that keep the limits already come first: they cost nothing to try, and lower the cutoff.
-    for solution in sorted(optima, key=lambda one: (max(_depths(one)[:2]) > _ALLOWED, one.spent)):
+    for solution in sorted(optima, key=lambda one: (_greatest_depth(one) > _ALLOWED_DEPTH_AU, one.spent)):
         if solution.spent * _AS_GOOD < cutoff or (isinstance(best, Failure) and solution.spent < cutoff):
             attempt(solution)
     if cutoff > _AS_GOOD * min(solution.spent for solution in optima):
-        for solution, _ in zip(_on_other_dates(problem, optima, cutoff), range(_MOST_OTHERS), strict=False):
+        for solution in itertools.islice(_on_other_dates(problem, optima, cutoff), _MOST_OTHERS):
             if solution.spent > _ESTIMATE_ERROR * cutoff:
                 break
-            attempt(
-                trim_coasts(optimise_dates(solution) if max(_depths(solution)[:2]) <= _ALLOWED else solution)
-            )
+            keeps_limits = _greatest_depth(solution) <= _ALLOWED_DEPTH_AU
+            attempt(trim_coasts(optimise_dates(solution) if keeps_limits else solution))
     return best

@@ -19,7 +19,10 @@ from neascreen.indirect.schedule import burn_time, insert_arc, tidy
 _WRONG_SIGN, _WRONG_SIGN_AT_WORST = 1e-5, 1e-3
 _GLARING = 0.05  # so wrong a sign gets its arc long before convergence
 SHORTEST_ARC = 1e-9
-_TINY_ARC, _NEW_ARC, _LONGEST_MOVE = 1e-7, 0.03, 0.2  # in radians of the orbit
+# In radians of the orbit.
+_TINY_ARC, _NEW_ARC = 1e-7, 0.03
+_LONGEST_MOVE = 0.2  # of a switch, in one step
+
 _LEAST_DAMPING, _MOST_DAMPING = 2e-3, 0.3
 
 
@@ -72,6 +75,7 @@ def add_arcs(burns: Burns, is_near: bool, iteration: int) -> bool:
         watch = burns.watches[phase]
         when = watch[logbook.WORST_TIME]
         wrong = watch[WORST] - 30 * unsettled if is_near else 0.0
+        # An arc that is wanted again where the last was added has vanished, so more is allowed there.
         if wrong > watch[ALLOWED] and abs(when - watch[ADDED_AT]) < 0.5 * watch[RADIAN]:
             watch[ALLOWED] = min(10 * watch[ALLOWED], _WRONG_SIGN_AT_WORST)
         is_glaring = watch[WORST] > _GLARING + 2 * unsettled and iteration > watch[ADDED_ON] + 3

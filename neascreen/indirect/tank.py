@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from neascreen.indirect.continuation import steps_along
+from neascreen.indirect.continuation import STEP_CUT, STEP_GROWTH, steps_along
 from neascreen.indirect.free_dates import carried_to, date_derivatives, trim_coasts
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.indirect.sun_distance import behind_walls
@@ -73,6 +73,7 @@ def hastened(solution: Solution, problem: Problem) -> tuple[Solution, bool]:
     longest = _FIRST_STEP
     gain = math.inf
     for _ in range(_MOST_STEPS):
+        # 1. Keep the soonest flight that fits the tank, and see how much time is left to gain.
         arrival = solution.dates[-1]
         to_empty, to_full_thrust = _time_to_gain(solution)
         if solution.propellant <= problem.tank and (best is None or arrival <= best.dates[-1]):
@@ -80,16 +81,20 @@ def hastened(solution: Solution, problem: Problem) -> tuple[Solution, bool]:
             gain = min(to_empty, to_full_thrust, arrival - _soonest_date(solution, problem))
         if gain < _DATE_TOLERANCE or longest < _SHORTEST_STEP:
             break
+
+        # 2. Move the deadline: sooner, or back again if the flight is over the tank.
         step = max(min(to_empty, _TOWARDS_FULL_THRUST * to_full_thrust, longest), -longest)
         deadline = max(arrival - step, _soonest_date(solution, problem))
-        if best:
-            deadline = min(deadline, 0.1 * arrival + 0.9 * best.dates[-1]) if step < 0 else deadline
+        if best and step < 0:
+            deadline = min(deadline, 0.1 * arrival + 0.9 * best.dates[-1])
+
+        # 3. Solve for that deadline, and adapt the step.
         moved = _moved(solution, problem.until(deadline))
         if moved is None or (step < 0 and moved.dates[-1] < arrival + _SHORTEST_STEP * 1e-3):
-            longest = 0.35 * abs(step)
+            longest = STEP_CUT * abs(step)
         else:
             solution = moved
-            longest = max(longest, 1.6 * abs(step))
+            longest = max(longest, STEP_GROWTH * abs(step))
     if best is None:
         return solution, True
     trimmed = _walled(trim_coasts(best))
@@ -125,8 +130,11 @@ def lightened(solution: Solution) -> Solution:
     variables = first.unknowns.variables.copy()
     variables[0, BOUNDED:] /= np.linalg.norm(variables[0, BOUNDED:])
     at_full_speed = dataclasses.replace(first, unknowns=first.unknowns._replace(variables=variables))
+    start = Solution(problem, [at_full_speed, *later])
+
+    # Raise the speed until the flight fits. Then bisect between the places `heavy` and `light`.
     heavy = 0.0
-    for light, best in steps_along(Solution(problem, [at_full_speed, *later]), advance, 0.03, 0.2):
+    for light, best in steps_along(start, advance, step=0.03, longest=0.2):
         if best.propellant > problem.tank:
             heavy = light
             continue

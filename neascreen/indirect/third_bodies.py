@@ -36,7 +36,8 @@ _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer thr
 _SAME = 2e-3  # of the cost, between two estimates of one flight
 _AS_GOOD = 1.02  # times an estimate: an exact flight under this leaves it nothing to gain
 _MOST_SEEDS, _MOST_PLAIN_PATHS = 5, 2
-_LAST_ROUND_SEEDS, _LAST_ROUND_WITHIN = 6, 2.0  # and how many times the best estimate they may cost
+_LAST_ROUND_SEEDS = 6
+_LAST_ROUND_WITHIN = 2.0  # times the best estimate: the most that those seeds may cost
 
 
 class Patience(NamedTuple):
@@ -107,9 +108,8 @@ def _exact(
         if flown := flown_phases(split if cost < math.inf else without_moon(split), guess):
             is_close = _is_close(split, flown)
             split, guess = _split(split, guess, flown)
-        if not (
-            (estimate := _estimate(split, guess, _SHARP, patience)) and estimate.overload < SLIGHT_OVERLOAD
-        ):
+        estimate = _estimate(split, guess, _SHARP, patience)
+        if not (estimate and estimate.overload < SLIGHT_OVERLOAD):
             break
         shots = patience.shots if estimate.is_settled else patience.shots[:1]
         extremal = first_of(from_estimate(split, estimate, *shot) for shot in shots)
@@ -158,9 +158,8 @@ def optimum_among_planets(
         if is_worth_it and not is_repeat and _AS_GOOD * estimate.cost < _cost_of(best):
             tried.append(estimate.cost)
             is_last_chance = best is None and estimate is estimates[-1][0]
-            best = min(
-                best, _exact(split, estimate.guess, patience, slides_dates, is_last_chance), key=_cost_of
-            )
+            found = _exact(split, estimate.guess, patience, slides_dates, recovers=is_last_chance)
+            best = min(best, found, key=_cost_of)
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))
@@ -174,7 +173,8 @@ def optimum_from_seeds(
 ) -> Solution | Failure:
     """Of a single leg, with its dates free inside their windows."""
     paths = [*(first_path_of(problem, seed) for seed in seeds), *others]
-    found = optimum_among_planets(problem, paths, patience, problem.events[1].first < problem.events[1].last)
+    slides_dates = problem.events[1].first < problem.events[1].last
+    found = optimum_among_planets(problem, paths, patience, slides_dates)
     return found if isinstance(found, Failure) else Solution(problem, [found])
 
 
@@ -203,18 +203,17 @@ def solve_from_near_earth(problem: Problem, cutoff: float = math.inf) -> Solutio
     seeds = unlike(seeds_for(problem, fan, cutoff), _MOST_SEEDS)
     for family in (clear, plain):
         seeds = unlike([*seeds, *seeds_for(problem, family, cutoff)], len(seeds) + 1)
-    is_offset = (
-        problem.departure.name not in LAGRANGE_POINTS
-    )  # the Earth may matter little, or a launcher much
+    # From an offset the Earth may matter little, or a launcher much.
+    is_offset = problem.departure.name not in LAGRANGE_POINTS
     found = optimum_from_seeds(problem, seeds, THOROUGH, _sun_only_paths(problem) if is_offset else ())
     if isinstance(found, Solution):
         return found
     # Close passes that look alike may end differently, so a last round takes the seeds one by one.
     for seed in seeds_for(problem, fan, cutoff, _LAST_ROUND_WITHIN)[1 : 1 + _LAST_ROUND_SEEDS]:
-        if seed.overload < SLIGHT_OVERLOAD and isinstance(
-            last := optimum_from_seeds(problem, [seed], THOROUGH), Solution
-        ):
-            return last
+        if seed.overload < SLIGHT_OVERLOAD:
+            last = optimum_from_seeds(problem, [seed], THOROUGH)
+            if isinstance(last, Solution):
+                return last
     if found.nearest is None and not is_offset:
         return optimum_from_seeds(problem, [], THOROUGH, _sun_only_paths(problem))
     return found

@@ -13,7 +13,15 @@ from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm, pu
 from neascreen.indirect.integrate import sample_arc
 from neascreen.indirect.logbook import ENGINE_ON, ZONE, cubic_through
 from neascreen.indirect.solution import Solution
-from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
+from neascreen.indirect.state_vector import (
+    MASS,
+    MASS_COSTATE,
+    POSITION,
+    POSITION_COSTATE,
+    PRIMER,
+    TIME,
+    VELOCITY,
+)
 from neascreen.orbits.constants import J2000_JD
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.third_bodies import longest_steps
@@ -25,10 +33,14 @@ STATE_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 THRUST_COLUMNS = ("thrust_x_n", "thrust_y_n", "thrust_z_n")
 COLUMNS = ("jd_tdb", *STATE_COLUMNS, "mass_kg", *THRUST_COLUMNS, "switching_function")
 _WIDTH = len(COLUMNS)
+_MASS_COLUMN = COLUMNS.index("mass_kg")
+_THRUST_COLUMN = COLUMNS.index("thrust_x_n")
+_SWITCHING_COLUMN, _EXHAUST_COLUMN = -2, -1  # of `_table_rows`
 # Of the position or the thrust between rows, so that a spline through them is exact.
 _MAX_TURN = math.radians(6)
 _MAX_STEP_DAYS = 0.999
 _TABLE_REFINEMENT = 4  # a throttle table's thrust bends at each of its rows, and a spline must follow that
+_MOST_HALVINGS = 12  # of the step between rows
 _SHORTEST_S = 0.005  # Julian dates could not tell the rows of a shorter arc apart
 _SHORTEST_STAY = 1e-9
 _LOOK_STEP = 0.03  # radians
@@ -57,7 +69,7 @@ def _turns(rows: Array, engine_on: bool) -> Array:
     """Between each two rows, the larger turn of the position and of the thrust."""
     turns = np.empty(len(rows) - 1)
     for row in range(len(turns)):
-        before, after = vector_at(rows[row], 0), vector_at(rows[row + 1], 0)
+        before, after = vector_at(rows[row], POSITION), vector_at(rows[row + 1], POSITION)
         turns[row] = norm(combined(1 / norm(before), before, -1 / norm(after), after))
         if engine_on:
             turns[row] = max(
@@ -74,9 +86,10 @@ def _table_rows(
     table = np.empty((len(rows), _WIDTH + 1))
     for row in range(len(rows)):
         values = rows[row]
-        r = norm(vector_at(values, 0))
+        r = norm(vector_at(values, POSITION))
         thrust, _, exhaust, _ = engine_in_zone(propulsion, zone_at(propulsion, r), r)
-        table[row, -2] = exhaust * norm(vector_at(values, PRIMER)) / values[MASS] - values[MASS_COSTATE]
+        primer_size = norm(vector_at(values, PRIMER))
+        table[row, _SWITCHING_COLUMN] = exhaust * primer_size / values[MASS] - values[MASS_COSTATE]
         force = 0.0, 0.0, 0.0
         if engine_on:  # by the arc's own zone, because its ends lie on edges
             thrust, _, exhaust, _ = engine_in_zone(propulsion, zone, r)
@@ -84,8 +97,8 @@ def _table_rows(
         table[row, 0] = values[TIME]
         for i in range(MASS + 1):
             table[row, 1 + i] = values[i]
-        put_vector(table[row], MASS + 2, force)
-        table[row, -1] = exhaust
+        put_vector(table[row], _THRUST_COLUMN, force)
+        table[row, _EXHAUST_COLUMN] = exhaust
     return table
 
 
@@ -99,7 +112,7 @@ def arc_rows(start: Array, end_time: float, forces: ForceModel, units: Units = S
     times = row_times(start[TIME], end_time, units)
     if start[ENGINE_ON] and forces.propulsion.table_pieces:
         times = np.linspace(times[0], times[-1], _TABLE_REFINEMENT * len(times))
-    for _ in range(12):
+    for _ in range(_MOST_HALVINGS):
         rows = sample_arc(start, forces, times)
         is_long = _turns(rows, bool(start[ENGINE_ON])) > _MAX_TURN
         if forces.third_bodies is not None:
@@ -139,7 +152,7 @@ def leg_trajectory(
     log: Array, forces: ForceModel, mass_kg: float, units: Units = SOLAR_UNITS, epoch_jd: float = J2000_JD
 ) -> Trajectory:
     """Rows at most a day apart. At each switch two rows share one time."""
-    table = table_of(np.concatenate(arcs_of(log, forces, units))[:, :-1], mass_kg, units, epoch_jd)
+    table = table_of(np.concatenate(arcs_of(log, forces, units))[:, :_WIDTH], mass_kg, units, epoch_jd)
     return Trajectory(table, [(table["jd_tdb"][0], log[0, POSITION_COSTATE:TIME].tolist())], units)
 
 
@@ -179,15 +192,16 @@ def radii_of(rows: Array) -> Array:
     radii = np.empty(len(rows))
     last_r = last_rate = math.nan
     for row in range(len(rows)):
-        position = vector_at(rows[row], 0)
+        position = vector_at(rows[row], POSITION)
         r = radii[row] = norm(position)
-        rate = dot(position, vector_at(rows[row], 3)) / r
+        rate = dot(position, vector_at(rows[row], VELOCITY)) / r
         if last_rate * rate < 0:
             sign = math.copysign(1.0, rate)  # turns an aphelion into a minimum
             step = sign * (rows[row, TIME] - rows[row - 1, TIME])
             square, cube, s = cubic_through(sign * last_r, step * last_rate, sign * r, step * rate)
             if 0 <= s <= 1:
-                radii[row - (s < 0.5)] = last_r + sign * s * (step * last_rate + s * (square + s * cube))
+                nearer = row - (s < 0.5)
+                radii[nearer] = last_r + sign * s * (step * last_rate + s * (square + s * cube))
         last_r, last_rate = r, rate
     return radii
 
@@ -226,4 +240,5 @@ def delta_v(log: Array, forces: ForceModel) -> float:
     """The integral of the thrust acceleration."""
     if forces.propulsion.exhaust_terms == 1:
         return float(forces.propulsion.exhaust_speed * math.log(log[0, MASS] / log[-1, MASS]))
-    return float(sum(np.trapezoid(arc[:, -1], -np.log(arc[:, 1 + MASS])) for arc in arcs_of(log, forces)))
+    arcs = arcs_of(log, forces)
+    return float(sum(np.trapezoid(arc[:, _EXHAUST_COLUMN], -np.log(arc[:, _MASS_COLUMN])) for arc in arcs))

@@ -12,6 +12,7 @@ from neascreen.problem.event import Event
 
 Span = tuple[float, float]
 _STEP = 1 / TIME_UNIT_DAYS
+_BISECTIONS = 12  # of a step, to 20 s
 _ROUNDING = 1e-9  # au: an end that stands on a limit keeps it
 
 
@@ -45,7 +46,7 @@ class DistanceLimits(NamedTuple):
         changes = np.flatnonzero(np.diff(is_inside))
         inside = times[changes + is_inside[changes + 1]]
         outside = times[changes + is_inside[changes]]
-        for _ in range(12 if len(changes) else 0):  # bisection, to 20 s
+        for _ in range(_BISECTIONS if len(changes) else 0):
             middle = 0.5 * (inside + outside)
             keeps = self._margins(event, middle, is_target) >= 0
             inside, outside = np.where(keeps, middle, inside), np.where(keeps, outside, middle)

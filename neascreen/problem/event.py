@@ -20,7 +20,8 @@ from neascreen.problem.launch import nearest_in_ball
 
 # Every event has eight variables, and uses those that it needs: the date, the spacecraft's mass, a vector
 # with no limit, and a vector no longer than 1.
-DATE, MASS, UNBOUNDED, BOUNDED, VARIABLES = 0, 1, 2, 5, 8
+DATE, MASS, UNBOUNDED, BOUNDED = 0, 1, 2, 5
+VARIABLES = 8
 NUDGE = 2.0**-16  # of a central difference; a power of two, so that adding it to a date is exact
 
 

@@ -54,7 +54,9 @@ class Launch(Departure):
 
     @property
     def free_variables(self) -> list[int]:
-        return [] if self.aim else [UNBOUNDED, BOUNDED][: 1 + (self.max_declination_sine > 0)]
+        if self.aim:
+            return []
+        return [UNBOUNDED, BOUNDED] if self.max_declination_sine > 0 else [UNBOUNDED]
 
     @property
     def max_bounded_sine(self) -> float:
@@ -129,9 +131,8 @@ class HyperbolicAssist(GravityAssist):
         incoming = variables[:, UNBOUNDED:BOUNDED]
         speed = np.linalg.norm(incoming, axis=1, keepdims=True)
         t_axis, r_axis = b_plane_axes(incoming)
-        turn = (variables[:, [BOUNDED]] * t_axis + variables[:, [BOUNDED + 1]] * r_axis) * self.widest_turn(
-            speed
-        )
+        share = variables[:, [BOUNDED]] * t_axis + variables[:, [BOUNDED + 1]] * r_axis
+        turn = share * self.widest_turn(speed)
         angle = np.linalg.norm(turn, axis=1, keepdims=True)
         return speed, angle / 2, incoming / speed, -turn / angle
 

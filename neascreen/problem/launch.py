@@ -14,6 +14,7 @@ from neascreen.orbits.constants import OBLIQUITY_RAD
 
 # A row for each piece: the C3 at which it starts, and then a parabola's coefficients in the C3 beyond that.
 MassCurve: TypeAlias = Array
+_FIRST_C3, _MASS, _SLOPE, _BEND = range(4)
 _COS, _SIN = math.cos(OBLIQUITY_RAD), math.sin(OBLIQUITY_RAD)
 _ROUNDED = 0.05  # of the shorter piece beside a corner
 
@@ -59,9 +60,9 @@ def mass_curve(rows: Sequence[tuple[float, float]]) -> MassCurve:
     pieces = [[*rows[0], 0.0, 0.0]]
     for number, (before, after) in enumerate(itertools.pairwise(slopes), 1):
         c3, mass = rows[number]
-        half = (
-            _ROUNDED * min(c3 - rows[number - 1][0], rows[number + 1][0] - c3) * (after < before and c3 > 0)
-        )
+        is_cut = after < before and c3 > 0
+        shorter_piece = min(c3 - rows[number - 1][0], rows[number + 1][0] - c3)
+        half = _ROUNDED * shorter_piece if is_cut else 0.0  # of the cut's width
         if half:
             pieces.append([c3 - half, mass - before * half, before, (after - before) / (4 * half)])
         pieces.append([c3 + half, mass + after * half, after, 0.0])
@@ -72,11 +73,11 @@ def mass_curve(rows: Sequence[tuple[float, float]]) -> MassCurve:
 def launch_mass(curve: MassCurve, c3: Number, near: float) -> tuple[Number, Number]:
     """The mass and its derivative by C3, on the piece that holds the C3 `near`."""
     piece = len(curve) - 1
-    while piece > 0 and near < curve[piece, 0]:
+    while piece > 0 and near < curve[piece, _FIRST_C3]:
         piece -= 1
-    beyond = c3 - curve[piece, 0]
-    slope, bend = curve[piece, 2], curve[piece, 3]
-    return curve[piece, 1] + beyond * (slope + beyond * bend), slope + 2 * bend * beyond
+    beyond = c3 - curve[piece, _FIRST_C3]
+    slope, bend = curve[piece, _SLOPE], curve[piece, _BEND]
+    return curve[piece, _MASS] + beyond * (slope + beyond * bend), slope + 2 * bend * beyond
 
 
 @inlined

@@ -82,7 +82,7 @@ class Problem:
         """
         if not self.distances.limits_any:
             return [self]
-        target = len(self.events) - 1 - isinstance(self.events[-1], Return)
+        target = len(self.events) - (2 if isinstance(self.events[-1], Return) else 1)
         choices = [
             [
                 dataclasses.replace(event, first=first, last=last)
@@ -186,11 +186,8 @@ class Problem:
             if free and event.max_bounded_sine < 1:
                 lower[number, -1] = -event.max_bounded_sine
                 upper[number, -1] = event.max_bounded_sine
-            if (
-                self.frees_all_dates
-                or not event.can_wait
-                or (self.objective.date_weight and event is self.events[-1])
-            ):
+            is_objective = self.objective.date_weight and event is self.events[-1]
+            if self.frees_all_dates or not event.can_wait or is_objective:
                 lower[number, DATE] = event.first
                 upper[number, DATE] = event.last
         lower[-1, MASS] = max(1 - self.tank, 0.0) if self.objective.date_weight else 0.0

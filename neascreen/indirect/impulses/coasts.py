@@ -4,8 +4,6 @@ A coast is a row: its start and its end in time, the state at its start, and min
 primer there.
 """
 
-import itertools
-
 import numpy as np
 import polars as pl
 
@@ -20,13 +18,15 @@ from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 
 COAST_COLUMNS = 14
+_START, _END = 0, 1
+_STATE, _COSTATES = slice(2, 8), slice(8, COAST_COLUMNS)
 _FORCES = ForceModel(propulsion_of(Spacecraft(mass_kg=1, thrust_mn=1, isp_s=1)))  # any engine will do
 _NO_BURNS = np.empty(0)
 
 
 def transition_matrix(state: Array, duration: float) -> Array:
     """How the state at the end answers that at the start; NaN if the arc falls into the Sun."""
-    rows = np.eye(TIME, 8, 1)
+    rows = np.eye(TIME, 8, 1)  # as in phase.py, with the six parts of the state as the unknowns
     rows[MASS] = 0.0
     rows[: MASS + 1, 0] = *state, 1.0
     dates = np.zeros((2, 8))
@@ -38,9 +38,9 @@ def transition_matrix(state: Array, duration: float) -> Array:
 def rows_along(coast: Array) -> Array:
     """Rows of the solver's values, at most a day apart."""
     start = np.zeros(LOG_COLUMNS)
-    start[TIME] = coast[0]
-    start[:MASS_COSTATE] = *coast[2:8], 1.0, *coast[8:]
-    return arc_rows(start, coast[1], _FORCES)
+    start[TIME] = coast[_START]
+    start[:MASS_COSTATE] = *coast[_STATE], 1.0, *coast[_COSTATES]
+    return arc_rows(start, coast[_END], _FORCES)
 
 
 def primer_sizes(rows: Array) -> Array:
@@ -50,7 +50,7 @@ def primer_sizes(rows: Array) -> Array:
 def coasts_trajectory(coasts: Array) -> Trajectory:
     """No mass is known. At an impulse or an assist two rows share one time."""
     tables = []
-    for number, rows in zip(itertools.count(1), map(rows_along, coasts), strict=False):
+    for number, rows in enumerate(map(rows_along, coasts), 1):
         table = table_of(
             np.column_stack([rows[:, TIME], rows[:, :6], np.zeros((len(rows), 4)), primer_sizes(rows)]), 1.0
         )
@@ -59,4 +59,4 @@ def coasts_trajectory(coasts: Array) -> Trajectory:
                 mass_kg=pl.lit(None, pl.Float64), leg=number
             )
         )
-    return Trajectory(pl.concat(tables).drop([] if coasts[:, 8:].any() else "primer"))
+    return Trajectory(pl.concat(tables).drop([] if coasts[:, _COSTATES].any() else "primer"))

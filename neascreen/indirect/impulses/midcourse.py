@@ -30,7 +30,8 @@ class Weights(NamedTuple):
             return perigee - self.parking_speed, speed / perigee, 2 * self.parking_speed**2 / perigee**3
         if not self.free_excess_speed:
             return speed, 1.0, 0.0
-        root = math.hypot(over := speed - self.free_excess_speed, smoothing) + 1e-100
+        over = speed - self.free_excess_speed
+        root = math.hypot(over, smoothing) + 1e-100  # |over|, rounded off at zero
         return 0.5 * (over + root), 0.5 + 0.5 * over / root, 0.5 * smoothing**2 / root**3
 
 
@@ -44,8 +45,8 @@ class Ends(NamedTuple):
 class Path(NamedTuple):
     points: Array  # rows of time and position, the two ends included
     leaving: Array  # each arc's first velocity
-    reaching: Array
-    matrices: Array
+    reaching: Array  # and its last
+    matrices: Array  # each arc's state transition matrix
     impulses: Array  # at each point
 
 
@@ -88,13 +89,15 @@ def priced(path: Path, weights: Weights, smoothing: float) -> tuple[float, Array
     Sizes are rounded off at zero, so that an impulse may vanish and leave its primer under 1.
     """
     sizes = np.sqrt((path.impulses**2).sum(axis=1) + smoothing**2 + 1e-200)
+    # A row for each impulse: its cost, and the first two derivatives of that by its size.
     terms = np.column_stack([sizes, np.ones_like(sizes), np.zeros_like(sizes)])
     terms[0] = weights.launch * np.array(weights.launch_cost(sizes[0], smoothing))
     terms[-1] *= weights.arrival
     directions = path.impulses / sizes[:, None]
     along = directions[:, :, None] * directions[:, None]
-    curvatures = (terms[:, 1] / sizes)[:, None, None] * (np.eye(3) - along) + terms[:, 2, None, None] * along
-    return float(terms[:, 0].sum()), terms[:, 1:2] * directions, curvatures
+    costs, slopes, bends = terms.T
+    curvatures = (slopes / sizes)[:, None, None] * (np.eye(3) - along) + bends[:, None, None] * along
+    return float(costs.sum()), slopes[:, None] * directions, curvatures
 
 
 def gradient(path: Path, weights: Weights, smoothing: float) -> Array:

@@ -24,6 +24,7 @@ from neascreen.indirect.state_vector import TIME
 NO_GAIN = 1.001  # a primer that peaks below this promises a thousandth of any impulse that is added
 _SMOOTHINGS = (1e-3, 1e-4, 1e-5, 1e-6)  # the last is 3 cm/s
 _VANISHED = 30 * _SMOOTHINGS[-1]
+_MOST_ITERATIONS = 80
 _NUDGE = 1e-7  # the step of the finite differences
 _REFRESH = 4  # the iterations for which they serve
 _LEAST_GAIN = 1e-7  # 3 mm/s: a flight that saves less is no better
@@ -54,7 +55,8 @@ def _judged(path: Path, weights: Weights) -> Impulsive:
 
 def _smooth_hessian(ends: Ends, path: Path, primers: Array, partials: Array) -> Array | None:
     """The smooth part of the Hessian, by differences with the primers held. The stiff part is analytic."""
-    x, rows = path.points[1:-1].ravel(), []
+    x = path.points[1:-1].ravel()
+    rows = []
     for nudge in _NUDGE * np.eye(len(x)):
         if (nearby := path_through(ends, x + nudge, path.leaving)) is None:
             return None
@@ -64,8 +66,10 @@ def _smooth_hessian(ends: Ends, path: Path, primers: Array, partials: Array) -> 
 
 def _descend(ends: Ends, path: Path, weights: Weights, smoothing: float) -> Path:
     """Newton's method, damped after Levenberg and Marquardt."""
-    damping, smooth = 1e-3, None
-    for iteration in range(80):
+    damping = 1e-3
+    smooth = None
+    for iteration in range(_MOST_ITERATIONS):
+        # 1. The gradient, along the Hessian's eigenvectors.
         cost, primers, curvatures = priced(path, weights, smoothing)
         partials = jacobian(path)
         if iteration % _REFRESH == 0:
@@ -77,11 +81,14 @@ def _descend(ends: Ends, path: Path, weights: Weights, smoothing: float) -> Path
         downhill = -primers.ravel() @ partials @ vectors
         if downhill @ (downhill / (np.abs(values) + 1e-9)) < smoothing**2:
             break
+
+        # 2. Damp the step until it gains. The eigenvalues count by their size, so it leaves a saddle too.
         while damping < 1e9:
             step = vectors @ (downhill / (np.abs(values) + damping))
             trial = path_through(ends, path.points[1:-1].ravel() + step, path.leaving)
             if trial is not None and priced(trial, weights, smoothing)[0] < cost:
-                path, damping = trial, damping / 5
+                path = trial
+                damping /= 5
                 break
             damping = max(4 * damping, 1e-8)
         else:
@@ -111,6 +118,7 @@ def _with_another(ends: Ends, found: Impulsive, weights: Weights) -> Iterator[Im
 
 def best_impulses(ends: Ends, weights: Weights, most: int, breadth: int = _BREADTH) -> list[Impulsive]:
     """The ballistic flight, then each cheaper one with more midcourse impulses, up to `most`."""
+    # 1. The cheapest Lambert arcs start a beam search.
     duration = ends.arrival - ends.departure
     radius = min(np.linalg.norm(ends.origin[:3]), np.linalg.norm(ends.target[:3]))
     revolutions = 1 + int(duration * radius**-1.5 / math.tau)
@@ -118,6 +126,8 @@ def best_impulses(ends: Ends, weights: Weights, most: int, breadth: int = _BREAD
     paths = (path_through(ends, np.empty(0), v[None]) for v in branches if np.isfinite(v).all())
     beam = sorted((_judged(path, weights) for path in paths if path), key=_COST)[:breadth]
     best = {0: beam[0]} if beam else {}
+
+    # 2. Add an impulse to each path of the beam, and keep the best path for each count of impulses.
     for _ in range(2 * most):  # a round may only move an impulse to a better place
         grown = [
             new
@@ -129,6 +139,8 @@ def best_impulses(ends: Ends, weights: Weights, most: int, breadth: int = _BREAD
         beam = sorted({round(new.cost, 6): new for new in grown}.values(), key=_COST)[:breadth]
         for new in grown:
             best[new.midcourse_impulses] = min(best.get(new.midcourse_impulses, new), new, key=_COST)
+
+    # 3. Leave out any that is no cheaper than one with fewer impulses.
     ordered = [best[count] for count in sorted(best)]
     return [
         new for k, new in enumerate(ordered) if all(new.cost < old.cost - _LEAST_GAIN for old in ordered[:k])

@@ -46,9 +46,10 @@ from neascreen.problem.launch import ecliptic, equatorial, launch_mass, nearest_
 from neascreen.problem.leg import FLYBY, ORBIT, Costates, Leg
 
 UNKNOWNS = WIDTH
+_X_COSTATE, _X_PRIMER, _X_MASS_COSTATE = 0, 3, 6  # where they stand among the unknowns `x`
 # Under a limit on the declination the primer counts this much less in u, or it could carry u over the pole.
 _PRIMER_SCALE = 20.0
-_AT_FULL_SPEED = 0.98
+_AT_FULL_SPEED = 0.98  # of the launcher's greatest excess speed
 
 
 @inlined
@@ -68,9 +69,9 @@ def depart(leg: Leg, x: Array, state: Array) -> None:
     One vector u covers both: its part within the launcher's limits is the launcher's share, and the rest is
     the primer. Where speed costs launch mass, the primer must also pay for that.
     """
-    primer = unknown_vector(vector_at(x, 3), 3)
+    primer = unknown_vector(vector_at(x, _X_PRIMER), _X_PRIMER)
     velocity = _constants(leg.origin[1])
-    mass_costate = unknown(x[6], 6)
+    mass_costate = unknown(x[_X_MASS_COSTATE], _X_MASS_COSTATE)
     mass = constant(leg.ends.mass_curve[0, 1])
     speed = leg.max_excess_speed
     if speed > 0:
@@ -80,14 +81,15 @@ def depart(leg: Leg, x: Array, state: Array) -> None:
         beyond = scaled(_primer_scale(leg), minus(primer, share))
         primer = minus(beyond, scaled(2 * speed * slope * mass_costate, share))
         velocity = plus(velocity, scaled(speed, share))
-    put_motion(state, (_constants(leg.origin[0]), velocity, unknown_vector(vector_at(x, 0), 0), primer))
+    costate = unknown_vector(vector_at(x, _X_COSTATE), _X_COSTATE)
+    put_motion(state, (_constants(leg.origin[0]), velocity, costate, primer))
     put(state, MASS, mass)
     put(state, MASS_COSTATE, mass_costate)
     state[TIME], state[SWEPT] = leg.departure, 0.0
 
 
 @subroutine
-def _centre(elements: Elements, position: Vector) -> float:
+def _equation_of_centre(elements: Elements, position: Vector) -> float:
     """True less mean longitude."""
     first, second = plane_axes(elements[3], elements[4])
     return wrapped(math.atan2(dot(position, second), dot(position, first)) - elements[5])
@@ -121,10 +123,11 @@ def _arrive(leg: Leg, state: Array, system: Array) -> None:
         r = norm(position)
         _set_residual(system, 5, dot(costate, velocity) - dot(primer, position) / (r * r * r))
         return
+    # The miss in mean longitude counts whole turns too, so that the leg keeps its count of revolutions.
     start = elements_from_state(leg.origin[0], leg.origin[1])
     here, moving, _, _ = motion_at(state)
     end = elements_from_state(here, moving)
-    flown = state[SWEPT] + _centre(start, leg.origin[0]) - _centre(end, here)
+    flown = state[SWEPT] + _equation_of_centre(start, leg.origin[0]) - _equation_of_centre(end, here)
     flown += wrapped(end[5] - start[5] - flown)
     wanted = leg.sweep + wrapped(target[5] - start[5] - leg.sweep)
     _set_residual(system, 5, dual(flown - wanted, reached[5].derivatives))
@@ -200,26 +203,28 @@ def set_unknowns(leg: Leg, costates: Costates, x: Array, matrix: Array) -> None:
     """`matrix` is room to work in."""
     element_gradients(leg.origin[0], plus(leg.origin[1], costates.excess_velocity), matrix)
     store(x, 0, _combination(costates.elements, matrix))
-    x[6] = costates.mass
+    x[_X_MASS_COSTATE] = costates.mass
     speed = leg.max_excess_speed
     if speed > 0:
         share = scaled(1 / speed, costates.excess_velocity)
         size = norm(share)
         c3 = (speed * size) ** 2
         slope = launch_mass(leg.ends.mass_curve, c3, c3)[1]
-        beyond = combined(1.0, vector_at(x, 3), 2 * speed * slope * costates.mass, share)
+        beyond = combined(1.0, vector_at(x, _X_PRIMER), 2 * speed * slope * costates.mass, share)
         if slope < 0 and 0 < size < _AT_FULL_SPEED:  # what is left along the share is the guess's error
             beyond = combined(1.0, beyond, -dot(beyond, share) / (size * size), share)
-        put_vector(x, 3, combined(1.0, share, 1 / _primer_scale(leg), beyond))
+        put_vector(x, _X_PRIMER, combined(1.0, share, 1 / _primer_scale(leg), beyond))
 
 
 @subroutine
 def costates_of(leg: Leg, x: Array, state: Array, matrix: Array, inverse: Array) -> Costates:
-    """The reverse. The last three arguments are room to work in."""
+    """The reverse of `set_unknowns`. The last three arguments are room to work in."""
     depart(leg, x, state)
     position, velocity, costate, primer = motion_at(state)
     excess = minus(velocity, leg.origin[1])
     element_gradients(position, velocity, matrix)
     invert(matrix, inverse)
     y = _combination(costate + primer, inverse)
-    return Costates((lane(y, 0), lane(y, 1), lane(y, 2), lane(y, 3), lane(y, 4), lane(y, 5)), x[6], excess)
+    return Costates(
+        (lane(y, 0), lane(y, 1), lane(y, 2), lane(y, 3), lane(y, 4), lane(y, 5)), x[_X_MASS_COSTATE], excess
+    )
