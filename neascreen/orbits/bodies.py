@@ -22,6 +22,8 @@ from neascreen.orbits.planets import planet_ephemeris, require_in_ephemeris
 
 Propagation = Literal["n-body", "two-body"]
 _STATE_UNITS = np.repeat([AU_KM, SPEED_UNIT_KM_S], 3)
+_LEAST_DISTANCE_AU = 0.01  # a position that is nearer to the Sun was probably not given in km
+_LEAST_ANGULAR_MOMENTUM = 1e-3  # with less, the orbit is all but a straight fall
 
 
 class State(Model):
@@ -41,9 +43,9 @@ class State(Model):
     def _is_an_ellipse(self) -> Self:
         state = self._scaled()
         r, speed, momentum = (math.hypot(*v) for v in (state[:3], state[3:], np.cross(state[:3], state[3:])))
-        if r < 0.01:
+        if r < _LEAST_DISTANCE_AU:
             raise ValueError(f"position_km is {r * AU_KM:.6g} km from the Sun's centre; is it in au?")
-        if speed * speed >= 2 / r or momentum < 1e-3:
+        if speed * speed >= 2 / r or momentum < _LEAST_ANGULAR_MOMENTUM:
             raise ValueError(
                 f"at {speed * SPEED_UNIT_KM_S:.6g} km/s this state is on no ellipse about the Sun"
             )

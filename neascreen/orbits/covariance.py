@@ -99,9 +99,10 @@ def _standard_sample(count: int) -> Array:
     return np.linalg.solve(np.linalg.cholesky(sample.T @ sample / count), sample.T).T
 
 
-_CODE_STEP = math.log(648000) / 9
+_CODE_STEP = math.log(648000) / 9  # U rises by 9 between a drift of one arcsecond and one of 180 degrees
 _DECADE_DAYS = 3652.5
 _MPC_SAFETY_FACTOR = 3
+_SEMI_MAJOR_AXIS, _MEAN_ANOMALY = 0, 5  # among the Keplerian elements
 
 
 def most_runoff_arcsec(condition_code: float) -> float:
@@ -116,11 +117,11 @@ def rough_covariance(
 
     Its size is that of the middle of the code's class, less the factor that the MPC puts on formal errors.
     """
-    a_au = keplerian[0]
+    a_au = keplerian[_SEMI_MAJOR_AXIS]
     drift_deg_per_day = most_runoff_arcsec(condition_code - 0.5) / _MPC_SAFETY_FACTOR / 3600 / _DECADE_DAYS
     mean_motion_deg_per_day = math.degrees(a_au**-1.5 / TIME_UNIT_DAYS)
     error = np.zeros(PARAMETERS)
-    error[0] = -2 / 3 * a_au * drift_deg_per_day / mean_motion_deg_per_day
-    error[5] = drift_deg_per_day * (epoch_jd_tdb - observed_jd_tdb)
+    error[_SEMI_MAJOR_AXIS] = -2 / 3 * a_au * drift_deg_per_day / mean_motion_deg_per_day
+    error[_MEAN_ANOMALY] = drift_deg_per_day * (epoch_jd_tdb - observed_jd_tdb)
     values = np.pad(keplerian, (0, PARAMETERS - A1))
     return OrbitCovariance(epoch_jd_tdb, "keplerian", values, np.outer(error, error))

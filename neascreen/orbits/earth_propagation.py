@@ -17,6 +17,9 @@ _EPHEMERIS_STEP = 0.05  # radians: interpolation is then good to a millimetre
 MASS, TIME, SIZE = 6, 7, 8  # a row holds the position and the velocity first
 _MOST_STEPS = 20_000_000  # a century in low orbit
 _ON_FLOOR_KM = 1e-3
+_FIRST_STEP = 0.05
+_SHORTEST_STEP = 1e-12  # the integration gives up below this
+_FLOOR_CUT = 0.3  # a step that ends below the floor is tried again at this share of its length
 
 
 class EarthForces(NamedTuple):
@@ -49,7 +52,8 @@ def _rates(state: Array, rates: Array, model: EarthForces) -> None:
         force = combined(1.0, force, -resistance, airspeed)
     put_vector(rates, 0, velocity)
     put_vector(rates, 3, combined(1.0, gravity, 1 / state[MASS], force))
-    rates[MASS], rates[TIME] = -model.thrust / model.exhaust_speed, 1.0
+    rates[MASS] = -model.thrust / model.exhaust_speed
+    rates[TIME] = 1.0
 
 
 _step = stepper(_rates, SIZE, SIZE)
@@ -63,7 +67,8 @@ def propagate_about_earth(
     rows, rates = np.empty((len(times), SIZE)), np.empty((STAGES + 1, SIZE))
     state, trial = start.copy(), np.empty(SIZE)
     _rates(state, rates[0], model)
-    row, usual = 0, 0.05
+    row = 0
+    step_size = _FIRST_STEP  # what the error allows; `h` is cut short to end on a row's time
     for _ in range(_MOST_STEPS):
         landed = _altitude_km(state, model) < model.floor_km + _ON_FLOOR_KM
         left = times[row] - state[TIME]
@@ -74,16 +79,16 @@ def propagate_about_earth(
             if landed or row == len(times):
                 return rows[:row], landed
             continue
-        h = math.copysign(min(usual, abs(left)), left)
+        h = math.copysign(min(step_size, abs(left)), left)
         error = _step(state, rates, h, trial, model)
         if not error <= tolerance:
-            usual = abs(h) * step_factor(error, tolerance)
+            step_size = abs(h) * step_factor(error, tolerance)
         elif _altitude_km(trial, model) < model.floor_km:
-            usual = 0.3 * abs(h)
+            step_size = _FLOOR_CUT * abs(h)
         else:
             accept(state, rates, trial)
-            usual = usual * step_factor(error, tolerance) if abs(h) == usual else usual
-        if usual < 1e-12:
+            step_size = step_size * step_factor(error, tolerance) if abs(h) == step_size else step_size
+        if step_size < _SHORTEST_STEP:
             break
     return rows[:row], False
 

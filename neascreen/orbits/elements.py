@@ -85,9 +85,9 @@ def state_from_elements(elements: Elements) -> tuple[Vector, Vector]:
     r = math.sqrt(x * x + y * y)
     speed = 1 / math.sqrt(a * (1 - f * f - g * g))
     first, second = plane_axes(h, k)
-    return combined(a * x, first, a * y, second), combined(
-        -speed * (g + y / r), first, speed * (f + x / r), second
-    )
+    position = combined(a * x, first, a * y, second)
+    velocity = combined(-speed * (g + y / r), first, speed * (f + x / r), second)
+    return position, velocity
 
 
 @subroutine
@@ -97,12 +97,15 @@ def elements_from_state(position: Vector, velocity: Vector) -> Elements:
     divisor = 1 / (norm(momentum) + momentum[2])
     h, k = -momentum[1] * divisor, momentum[0] * divisor
     first, second = plane_axes(h, k)
-    r, speed_squared, radial = norm(position), dot(velocity, velocity), dot(position, velocity)
+    r = norm(position)
+    speed_squared = dot(velocity, velocity)
+    radial = dot(position, velocity)
     eccentricity = combined(speed_squared - 1 / r, position, -radial, velocity)
     f, g = dot(eccentricity, first), dot(eccentricity, second)
     inverse_a = 2 / r - speed_squared
     root = math.sqrt(inverse_a)
     e_sin = radial * root  # e sin E
+    # The eccentric longitude, by the inverse of `position_in_plane`; then Kepler's equation.
     shift = e_sin / (1 + math.sqrt(1 - f * f - g * g))
     cosine = dot(position, first) * inverse_a + f - g * shift
     sine = dot(position, second) * inverse_a + g + f * shift

@@ -15,6 +15,7 @@ from neascreen.orbits.elements import Elements, coasted, elements_of, state_from
 
 Ephemeris: TypeAlias = Array
 EPHEMERIS_COLUMNS = 10
+ROW_TIME, ROW_POSITION, ROW_VELOCITY, ROW_ACCELERATION = 0, 1, 4, 7  # the column at which each starts
 
 
 def ellipse_ephemeris(epoch: float, elements: Array) -> Ephemeris:
@@ -37,17 +38,18 @@ def ephemeris_state(ephemeris: Ephemeris, t: float) -> tuple[Vector, Vector]:
     low, high = 0, len(ephemeris) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if ephemeris[middle, 0] <= t else (low, middle)
+        low, high = (middle, high) if ephemeris[middle, ROW_TIME] <= t else (low, middle)
     before, after = ephemeris[low], ephemeris[high]
-    step = after[0] - before[0]
-    s = (t - before[0]) / step
+    step = after[ROW_TIME] - before[ROW_TIME]
+    s = (t - before[ROW_TIME]) / step
     if not -1e-6 <= s <= 1 + 1e-6:
         s = np.nan
     u = 1 - s
-    chord = minus(vector_at(after, 1), vector_at(before, 1))
-    v0, v1, a0, a1 = vector_at(before, 4), vector_at(after, 4), vector_at(before, 7), vector_at(after, 7)
+    chord = minus(vector_at(after, ROW_POSITION), vector_at(before, ROW_POSITION))
+    v0, v1 = vector_at(before, ROW_VELOCITY), vector_at(after, ROW_VELOCITY)
+    a0, a1 = vector_at(before, ROW_ACCELERATION), vector_at(after, ROW_ACCELERATION)
     position = plus(
-        combined(1.0, vector_at(before, 1), s**3 * (10 - 15 * s + 6 * s * s), chord),
+        combined(1.0, vector_at(before, ROW_POSITION), s**3 * (10 - 15 * s + 6 * s * s), chord),
         plus(
             combined(step * s * u**3 * (1 + 3 * s), v0, -step * u * s**3 * (1 + 3 * u), v1),
             combined(0.5 * step * step * s * s * u**3, a0, 0.5 * step * step * u * u * s**3, a1),

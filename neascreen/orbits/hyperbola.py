@@ -15,7 +15,7 @@ from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.integrator import STAGES, accept, stepper
 from neascreen.orbits.third_bodies import ThirdBodies, body_positions, is_too_near, pull_of, sum_of_lanes
 
-_TIME = 6
+_TIME = 6  # since the periapsis; in a state, after the position and the velocity
 _STEPS, _STEPS_A_DAY = 64, 14  # so that none lasts a day
 
 
@@ -64,7 +64,7 @@ def fly_from_periapsis(
             state[i] = states[number, i] if i < _TIME else 0.0
         _rates_of(state, rates[0], model)
         passage = norm(vector_at(state, 0)) / norm(vector_at(state, 3))
-        span = math.asinh(duration / passage)
+        span = math.asinh(duration / passage)  # the steps are even in asinh(t / passage)
         for step in range(steps + 1):
             if step:
                 _step(state, rates, passage * math.sinh(span * step / steps) - state[_TIME], trial, model)

@@ -33,12 +33,20 @@ def remove_short_period_j2(position: Vector, velocity: Vector, oblateness: float
     """
     momentum, r = cross(position, velocity), norm(position)
     p = dot(momentum, momentum)
-    outward, up = scaled(1 / r, position), scaled(1 / norm(momentum), momentum)
-    ahead, size = cross(up, outward), oblateness / (p * p)
-    steady, tilt = 0.75 * (3 * up[2] * up[2] - 1), 0.75 * up[2]
-    cosine, sine = ahead[2] * ahead[2] - outward[2] * outward[2], 2 * outward[2] * ahead[2]
+    # With u the argument of latitude, these axes have z components of sin i sin u, cos i and sin i cos u.
+    radial = scaled(1 / r, position)
+    normal = scaled(1 / norm(momentum), momentum)
+    transverse = cross(normal, radial)
+    size = oblateness / (p * p)
+    steady = 0.75 * (3 * normal[2] * normal[2] - 1)
+    tilt = 0.75 * normal[2]
+    cosine = transverse[2] * transverse[2] - radial[2] * radial[2]  # sin^2 i cos 2u
+    sine = 2 * radial[2] * transverse[2]  # sin^2 i sin 2u
     shift = plus(
-        combined(0.25 * cosine - steady, outward, 0.125 * sine, ahead), scaled(-tilt * outward[2], up)
+        combined(0.25 * cosine - steady, radial, 0.125 * sine, transverse), scaled(-tilt * radial[2], normal)
     )
-    kick = plus(combined(-0.625 * sine, outward, 0.5 * cosine + steady, ahead), scaled(tilt * ahead[2], up))
+    kick = plus(
+        combined(-0.625 * sine, radial, 0.5 * cosine + steady, transverse),
+        scaled(tilt * transverse[2], normal),
+    )
     return minus(position, scaled(size * r, shift)), minus(velocity, scaled(size * norm(momentum) / r, kick))

@@ -1,6 +1,6 @@
-"""Mean elements: equinoctial elements (GM = 1) with J2's wobble of each revolution averaged out.
+"""Mean elements: equinoctial elements (GM = 1) with J2's short-period terms averaged out.
 
-In low orbit the wobble is 9 km in the semi-major axis, which is as much as many a transfer.
+In low orbit those terms are 9 km in the semi-major axis, which is as much as many a transfer.
 """
 
 import math
@@ -45,9 +45,9 @@ def mean_from_osculating(elements: Array, oblateness: float) -> Array:
         ahead = period * (np.arange(count // 2) + 0.5) / count
         times = np.concatenate([ahead, -ahead])
         states = np.concatenate([coast_states(state, part, oblateness) for part in (ahead, -ahead)])
-        wobble = elements_of_states(states) - drifted(np.tile(mean, (count, 1)), times, oblateness)
-        wobble[:, 5] = wrapped(wobble[:, 5])
-        mean = mean + wobble.mean(axis=0)
+        short_period = elements_of_states(states) - drifted(np.tile(mean, (count, 1)), times, oblateness)
+        short_period[:, 5] = wrapped(short_period[:, 5])
+        mean = mean + short_period.mean(axis=0)
     return mean
 
 

@@ -1,7 +1,6 @@
 """Small bodies under the pull of the Sun, the planets out to Uranus, and the Moon.
 
-The Sun's relativistic term is included; Neptune, the large
-asteroids and non-gravitational forces are not.
+The Sun's relativistic term is included; Neptune, the large asteroids and non-gravitational forces are not.
 """
 
 import math
@@ -25,7 +24,15 @@ from neascreen._jit.vectors import (
 )
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import Elements, state_from_elements
-from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, Ephemeris, ephemeris_state
+from neascreen.orbits.ephemeris import (
+    EPHEMERIS_COLUMNS,
+    ROW_ACCELERATION,
+    ROW_POSITION,
+    ROW_TIME,
+    ROW_VELOCITY,
+    Ephemeris,
+    ephemeris_state,
+)
 from neascreen.orbits.integrator import STAGES, accept, step_factor, stepper
 from neascreen.orbits.perturbers import GM, PERTURBERS, RADIUS, Planets, planet_positions
 from neascreen.orbits.planets import EARTH_MOON_GM
@@ -33,7 +40,9 @@ from neascreen.orbits.planets import EARTH_MOON_GM
 _EARTH = PERTURBERS.index("Earth")
 _LIGHT_SPEED = 299792.458 / SPEED_UNIT_KM_S
 _MAX_ROWS = 1 << 15  # each way from the epoch: over 200 years on an orbit like Mercury's
-_TIME = 6
+_TIME = 6  # in a state, after the position and the velocity; the eighth lane is padding
+_FIRST_STEP = 0.05
+_SHORTEST_STEP = 1e-11  # a body that needs a shorter one is LOST
 _THREAD = threading.local()
 
 TOLERANCE = 1e-11
@@ -47,9 +56,11 @@ def _rates_of(state: Array, rates: Array, planets: Planets) -> None:
     position, velocity = vector_at(state, 0), vector_at(state, 3)
     bodies = planet_positions(planets, state[_TIME])
     offset = minus(bodies, position)
+    # Each body's direct term, and the indirect one of its pull on the Sun.
     near, far = dot(offset, offset), dot(bodies, bodies)
     gm = load(GM, 0)
     pull = combined(gm / (near * math.sqrt(near)), offset, -gm / (far * math.sqrt(far)), bodies)
+    # The Sun, with the Schwarzschild term: ((4/r - v^2) r + 4 (r . v) v) / (c^2 r^3).
     inverse_r = 1 / norm(position)
     cube = inverse_r * inverse_r * inverse_r
     relativity = cube * (1 / _LIGHT_SPEED**2)
@@ -82,6 +93,7 @@ def propagate(
 ) -> tuple[Ephemeris, int]:
     """The ephemeris from the epoch through a span, as a view of `buffer`, and anything that cut it short."""
     state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
+    # The epoch has the buffer's middle row. Rows fill backwards from it, then forwards, so times rise.
     first = row = _MAX_ROWS
     impact = NO_IMPACT
     for direction in (-1, 1):
@@ -91,17 +103,19 @@ def propagate(
         state[_TIME], state[_TIME + 1] = epoch, 0.0
         _rates_of(state, rates[0], planets)
         goal = max(end, epoch + 1e-3) if direction > 0 else min(start, epoch)
-        first, row, h = row, _MAX_ROWS, 0.05 * direction
+        first = row  # on the way forwards, where the way back ended
+        row = _MAX_ROWS
+        h = _FIRST_STEP * direction
         while True:
-            buffer[row, 0] = state[_TIME]
-            put_vector(buffer[row], 1, vector_at(state, 0))
-            put_vector(buffer[row], 4, vector_at(state, 3))
-            put_vector(buffer[row], 7, vector_at(rates[0], 3))
+            buffer[row, ROW_TIME] = state[_TIME]
+            put_vector(buffer[row], ROW_POSITION, vector_at(state, 0))
+            put_vector(buffer[row], ROW_VELOCITY, vector_at(state, 3))
+            put_vector(buffer[row], ROW_ACCELERATION, vector_at(rates[0], 3))
             offset = minus(planet_positions(planets, state[_TIME]), vector_at(state, 0))
             inside = norm(offset) < load(RADIUS, 0)
             if any_lane(inside):
                 impact = int(total(where(inside, lane_numbers(), 0.0)))
-            elif abs(row - _MAX_ROWS) == _MAX_ROWS or not abs(h) > 1e-11:
+            elif abs(row - _MAX_ROWS) == _MAX_ROWS or not abs(h) > _SHORTEST_STEP:
                 impact = LOST
             elif (goal - state[_TIME]) * direction > 1e-9:
                 h = direction * min(abs(h), abs(goal - state[_TIME]))
@@ -135,13 +149,13 @@ def earth_approaches(ephemeris: Ephemeris, planets: Planets) -> tuple[Array, flo
     capture = math.inf
     closing = False
     for row in range(len(ephemeris)):
-        offset, motion = _from_earth(ephemeris, planets, ephemeris[row, 0])
+        offset, motion = _from_earth(ephemeris, planets, ephemeris[row, ROW_TIME])
         if norm(offset) < _CAPTURE_AU and dot(motion, motion) < 2 * EARTH_MOON_GM / norm(offset):
-            capture = min(capture, ephemeris[row, 0])
+            capture = min(capture, ephemeris[row, ROW_TIME])
         was_closing, closing = closing, dot(offset, motion) < 0
         if was_closing and not closing:
-            early, late = ephemeris[row - 1, 0], ephemeris[row, 0]
-            for _ in range(24):
+            early, late = ephemeris[row - 1, ROW_TIME], ephemeris[row, ROW_TIME]
+            for _ in range(24):  # bisection for the zero of the range rate
                 middle = 0.5 * (early + late)
                 offset, motion = _from_earth(ephemeris, planets, middle)
                 early, late = (middle, late) if dot(offset, motion) < 0 else (early, middle)

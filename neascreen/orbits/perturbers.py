@@ -73,16 +73,18 @@ def _blocks(first: int, last: int) -> Planets:
 
 
 def planets_between(start: float, end: float) -> Planets:
-    return _blocks(
-        *(math.floor(day / _BLOCK_DAYS) for day in (start * TIME_UNIT_DAYS - 2, end * TIME_UNIT_DAYS + 2))
-    )
+    first_day = start * TIME_UNIT_DAYS - 2
+    last_day = end * TIME_UNIT_DAYS + 2
+    return _blocks(math.floor(first_day / _BLOCK_DAYS), math.floor(last_day / _BLOCK_DAYS))
 
 
 @inlined
 def planet_positions(planets: Planets, t: float) -> Vector:
     """Cubic Hermite interpolation, good to 3 km for the Moon."""
     day = math.floor(t * TIME_UNIT_DAYS)
-    s, at, table = t * TIME_UNIT_DAYS - day, (day - planets.first_day) * 6 * WIDTH, planets.table
+    s = t * TIME_UNIT_DAYS - day
+    at = (day - planets.first_day) * 6 * WIDTH  # from here: that day's position and velocity, then the next's
+    table = planets.table
     rise = s * s * (3 - 2 * s)
     before = combined(1 - rise, _lanes_at(table, at), s * (1 - s) ** 2, _lanes_at(table, at + 3 * WIDTH))
     after = combined(

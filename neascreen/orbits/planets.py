@@ -13,7 +13,7 @@ from neascreen._jit.vectors import Array
 from neascreen.errors import InputError
 from neascreen.orbits.constants import J2000_JD, OBLIQUITY_RAD, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, jd_from_time
-from neascreen.orbits.ephemeris import Ephemeris
+from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, Ephemeris
 
 PLANETS = ("Mercury", "Venus", "Earth", "Mars", "Jupiter", "Saturn", "Uranus", "Neptune")
 FIRST_JD, LAST_JD = jd_from_date("1900-01-01"), jd_from_date("2100-01-01")  # the span of epv00
@@ -59,7 +59,8 @@ def planet_states(name: str, times: Array) -> Array:
 def planet_ephemeris(name: str, start: float, end: float) -> Ephemeris:
     """It covers the span. Its rows lie on one fixed grid, so states do not depend on the span."""
     if name in LAGRANGE_POINTS:
-        return planet_ephemeris("Earth", start, end) * [1, *[LAGRANGE_POINTS[name]] * 9]
+        scales = [1] + [LAGRANGE_POINTS[name]] * (EPHEMERIS_COLUMNS - 1)  # of every column but the time
+        return planet_ephemeris("Earth", start, end) * scales
     for t in (start, end):
         require_in_ephemeris(jd_from_time(t), "The flight")
     step = (1 if name == "Mercury" else 4) / TIME_UNIT_DAYS

@@ -44,8 +44,8 @@ _J2000_FRAME, _CHEBYSHEV_POSITIONS = 1, 2  # SPICE's numbers of the frame and of
 _ROWS_PER_DAY = 4  # cubics then follow the Moon to 15 m
 _BLOCK_DAYS = 512  # tables begin and end on multiples of this, so that neighbouring flights share them
 # Central differences of the sixth order.
-_FIRST = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
-_SECOND = np.array([2, -27, 270, -490, 270, -27, 2]) / 180
+_FIRST_DERIVATIVE = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
+_SECOND_DERIVATIVE = np.array([2, -27, 270, -490, 270, -27, 2]) / 180
 
 
 def kernel_path(name: str) -> str | None:
@@ -157,12 +157,16 @@ class SolarSystem:
         rows = np.arange(
             math.floor(start * TIME_UNIT_DAYS) - 2, math.ceil(end * TIME_UNIT_DAYS) + 2, 1 / _ROWS_PER_DAY
         )
-        around = np.lib.stride_tricks.sliding_window_view(self._positions(name, rows), len(_FIRST), axis=0)
+        around = np.lib.stride_tricks.sliding_window_view(
+            self._positions(name, rows), len(_FIRST_DERIVATIVE), axis=0
+        )
         step = 1 / (_ROWS_PER_DAY * TIME_UNIT_DAYS)
-        middle = len(_FIRST) // 2
+        middle = len(_FIRST_DERIVATIVE) // 2
         moves = around - around[..., [middle]]
         times = rows[middle:-middle] / TIME_UNIT_DAYS
-        return np.column_stack([times, around[..., middle], moves @ _FIRST / step, moves @ _SECOND / step**2])
+        velocities = moves @ _FIRST_DERIVATIVE / step
+        accelerations = moves @ _SECOND_DERIVATIVE / step**2
+        return np.column_stack([times, around[..., middle], velocities, accelerations])
 
     def small_body(self, body: Body, start: float, end: float) -> Ephemeris:
         """Under these planets, over the span or as far as the body survives."""

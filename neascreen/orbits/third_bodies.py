@@ -17,7 +17,7 @@ EARTH, MOON = PERTURBERS.index("Earth"), PERTURBERS.index("Moon")
 # outside the geostationary ring and the radiation belts.
 LEAST_RADII = 8
 SPARE_TIME = 400 / TIME_UNIT_DAYS  # of a table, beyond a mission's dates: a first path may end far off them
-_MOMENT = 1e-7  # half a second, for differences in time
+_DIFFERENCE_STEP = 1e-7  # half a second, for differences in time
 _STEP_ERROR = 3e-6  # sets the length of a Runge-Kutta step, which then errs by about 1 mm/s
 
 
@@ -86,8 +86,9 @@ def third_body_acceleration(bodies: ThirdBodies, t: float, position: Vector) -> 
 @subroutine
 def third_body_drift(bodies: ThirdBodies, t: float, position: Vector) -> Vector:
     """The rate at which the acceleration at a fixed point changes, because the bodies move."""
-    later = third_body_acceleration(bodies, t + _MOMENT, position)
-    return scaled(0.5 / _MOMENT, minus(later, third_body_acceleration(bodies, t - _MOMENT, position)))
+    later = third_body_acceleration(bodies, t + _DIFFERENCE_STEP, position)
+    earlier = third_body_acceleration(bodies, t - _DIFFERENCE_STEP, position)
+    return scaled(0.5 / _DIFFERENCE_STEP, minus(later, earlier))
 
 
 @inlined
@@ -123,15 +124,17 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
     offset = minus(here, body_positions(bodies, t))
     inverse_square = 1 / dot(offset, offset)
     strength = load(bodies.gm, 0) * inverse_square * math.sqrt(inverse_square)
+    # With d the offset, the gravity gradient is GM (3 d d' / d^5 - I / d^3) = tide d' - strength I.
     tide = scaled(3 * strength * inverse_square, offset)
     half_offset = scaled(0.5, offset)
     acceleration = plus(
         third_body_acceleration(bodies, t, here), _symmetric(-strength, tide, half_offset, change)
     )
-    arrow = values_of(primer)
-    bent = combined(1.0, arrow, -2.5 * dot(offset, arrow) * inverse_square, offset)
+    primer_value = values_of(primer)
+    bent = combined(1.0, primer_value, -2.5 * dot(offset, primer_value) * inverse_square, offset)
     costate_rate = plus(
-        _symmetric(-strength, tide, half_offset, primer), _symmetric(dot(tide, arrow), tide, bent, change)
+        _symmetric(-strength, tide, half_offset, primer),
+        _symmetric(dot(tide, primer_value), tide, bent, change),
     )
     return acceleration, scaled(-1.0, costate_rate)
 
@@ -140,7 +143,8 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
 def longest_step(bodies: ThirdBodies, t: float, position: Vector, velocity: Vector) -> float:
     """Of the classical Runge-Kutta method: a share of the time in which each body's pull changes."""
     places = body_positions(bodies, t)
-    relative = minus(velocity, scaled(1 / _MOMENT, minus(body_positions(bodies, t + _MOMENT), places)))
+    moved = minus(body_positions(bodies, t + _DIFFERENCE_STEP), places)
+    relative = minus(velocity, scaled(1 / _DIFFERENCE_STEP, moved))
     gm = load(bodies.gm, 0)
     distance = norm(minus(position, places))
     passage = distance / math.sqrt(dot(relative, relative) + gm / distance)

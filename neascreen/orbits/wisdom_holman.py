@@ -20,6 +20,7 @@ TRACK_COLUMNS = 6 * WIDTH  # a track has a row of positions and velocities for e
 _NEAR_AU = 0.2  # beyond this, a planet's pull hardly changes within a step
 _STRONG_PULL = 0.03  # the Earth's, at 0.01 au
 _STRONG_KICK = 8e-4  # 24 m/s
+_SETTLED = 1e-3  # radians: a correction to the eccentric anomaly that is small enough to be the last
 
 
 @inlined
@@ -38,20 +39,24 @@ def _drift(position: Vector, velocity: Vector, duration: Lanes) -> tuple[Vector,
     r_over_a = r * inverse_a
     e_cos, e_sin = 1 - r_over_a, dot(position, velocity) * root
     mean = duration * inverse_a * root
+    # 1. Kepler's equation, for the `angle` that the eccentric anomaly gains while the mean one gains `mean`.
     angle = clamp(mean / r_over_a, -1.0, 1.0)
     sine = cosine = slope = change = angle
     for _ in range(20):
         sine, cosine = sine_and_cosine(angle)
         error = angle - e_cos * sine + e_sin * (1 - cosine) - mean
-        slope, bend = 1 - e_cos * cosine + e_sin * sine, e_cos * sine + e_sin * cosine
+        slope = 1 - e_cos * cosine + e_sin * sine
+        bend = e_cos * sine + e_sin * cosine
         change = clamp(-error * slope / (slope * slope - 0.5 * error * bend), -0.5, 0.5)
-        is_moving = abs(change) > 1e-3  # a lane that has settled stays, so its neighbours cannot affect it
+        is_moving = abs(change) > _SETTLED  # a settled lane stays, so its neighbours cannot affect it
         if not any_lane(is_moving):
             break
         angle += where(is_moving, change, 0.0)
-    angle += where(abs(change) > 1e-3, math.nan, change)
+    # 2. The last correction, which turns the sine and the cosine by their series.
+    angle += where(abs(change) > _SETTLED, math.nan, change)
     turn_sine, turn_cosine = change - change * change * change * (1 / 6), 1 - 0.5 * change * change
     sine, cosine = sine * turn_cosine + cosine * turn_sine, cosine * turn_cosine - sine * turn_sine
+    # 3. The new state.
     a_over_r = 1 / (1 - e_cos * cosine + e_sin * sine)
     f = 1 - (1 - cosine) / r_over_a
     g = duration - (angle - sine) / (inverse_a * root)
@@ -75,9 +80,8 @@ def _passing_kick(
     across = (after * inverse_after - before * inverse_before) / miss_squared
     along = (inverse_before - inverse_after) / speed_squared
     closest = clamp(splat(0.0), before, after)
-    return combined(
-        -gm * across, miss, -gm * along, velocity
-    ), miss_squared + speed_squared * closest * closest
+    kick = combined(-gm * across, miss, -gm * along, velocity)
+    return kick, miss_squared + speed_squared * closest * closest
 
 
 @inlined
@@ -124,7 +128,7 @@ def follow_roughly(
         day = planets.table[STEP_DAYS * step - planets.first_day]
         kick = _kick(day, moved[0], moved[1], first, last)
         if 0 <= step - first_row < len(track):
-            row = track[step - first_row]
+            row = track[step - first_row]  # the state at `t` itself, which has had half of the kick
             for axis, value in enumerate(moved[0] + combined(1.0, moved[1], 0.5 * direction, kick)):
                 store(row, axis * WIDTH, where(has_started, value, load(row, axis * WIDTH)))
         position, velocity = moved[0], combined(1.0, moved[1], direction, kick)
