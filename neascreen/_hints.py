@@ -5,21 +5,22 @@ import math
 import re
 from collections.abc import Sequence
 
-_AU_KM = 149597870.7
+from neascreen.orbits.constants import AU_KM, G0_M_S2, YEAR_DAYS
+
 # For each end of a key: its unit as written, and how many of those make each unit that people use for it.
 # The longer ends come first. Spellings are in lower case, and have _ for /.
 _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "km_s": ("km/s", {"km_s kms kps": 1, "m_s ms mps": 1e-3, "km_h": 1 / 3600}),
     "mn": ("mN", {"mn millinewton": 1, "n newton": 1e3, "kn": 1e6, "un μn micronewton": 1e-3}),
     "kg": ("kg", {"kg kilogram": 1, "g gram": 1e-3, "t tonne": 1e3, "lb lbm": 0.45359237}),
-    "days": ("days", {"d day": 1, "y yr year": 365.25, "month": 30.4375, "week": 7, "h hr hour": 1 / 24}),
+    "days": ("days", {"d day": 1, "y yr year": YEAR_DAYS, "month": 30.4375, "week": 7, "h hr hour": 1 / 24}),
     "deg": ("degrees", {"deg degree °": 1, "rad radian": 180 / math.pi}),
-    "au": ("au", {"au": 1, "km": 1 / _AU_KM, "m": 1e-3 / _AU_KM}),
-    "km": ("km", {"km": 1, "m meter metre": 1e-3, "au": _AU_KM}),
+    "au": ("au", {"au": 1, "km": 1 / AU_KM, "m": 1e-3 / AU_KM}),
+    "km": ("km", {"km": 1, "m meter metre": 1e-3, "au": AU_KM}),
     "w": ("W", {"w watt": 1, "kw": 1e3}),
     "s": ("s", {"s sec second": 1, "min minute": 60, "h hr hour": 3600}),
 }
-_EXHAUST_SPEED = {"m_s": 1 / 9.80665, "km_s": 1e3 / 9.80665}  # in place of a specific impulse
+_EXHAUST_SPEED = {"m_s": 1 / G0_M_S2, "km_s": 1e3 / G0_M_S2}  # in place of a specific impulse
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?![eE][-+]?\d)([^\d\s.,_].*?)\s*")
 _SYNONYMS = {
     "maximum": "max",

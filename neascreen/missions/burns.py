@@ -8,6 +8,7 @@ import polars as pl
 from neascreen.indirect.trajectory import THRUST_COLUMNS
 from neascreen.orbits.dates import iso_from_jd
 
+_KM_S_PER_M_S2_DAY = 86.4  # what 1 m/s^2 adds in a day
 _BURNS = {
     "burn": pl.Int64,
     **dict.fromkeys(("start", "end"), pl.String),
@@ -20,9 +21,10 @@ def burn_schedule(trajectory: pl.DataFrame) -> pl.DataFrame:
     jd, mass_kg = trajectory["jd_tdb"].to_numpy(), trajectory["mass_kg"].to_numpy()
     thrust_n = np.linalg.norm([trajectory[name].to_numpy() for name in THRUST_COLUMNS], axis=0)
     rows: list[tuple[Any, ...]] = []
-    for first, end in np.flatnonzero(np.diff(thrust_n > 0, prepend=False, append=False)).reshape(-1, 2):
+    switches = np.flatnonzero(np.diff(thrust_n > 0, prepend=False, append=False))  # on and off in turn
+    for first, end in switches.reshape(-1, 2):
         start, stop = jd[first], jd[end - 1]
-        delta_v_km_s = 86.4 * np.trapezoid((thrust_n / mass_kg)[first:end], jd[first:end])
+        delta_v_km_s = _KM_S_PER_M_S2_DAY * np.trapezoid((thrust_n / mass_kg)[first:end], jd[first:end])
         dates = iso_from_jd(start), iso_from_jd(stop), start, stop, stop - start
         rows.append((len(rows) + 1, *dates, delta_v_km_s, mass_kg[first], mass_kg[first] - mass_kg[end - 1]))
     return pl.DataFrame(rows, schema=_BURNS, orient="row")

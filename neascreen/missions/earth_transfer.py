@@ -45,8 +45,12 @@ def earth_problem(
     """Between states at time 0, in the setup's units. The last two arguments are as in `[debris]`."""
     departure = Departure("", coast_ephemeris(origin, 0.0, setup.oblateness), 0.0, 0.0)
     earliest = 0.0 if minimise == "time" else duration
-    dated = coast_ephemeris(target, duration, setup.oblateness), earliest, duration
-    end = OrbitArrival("", *dated, setup.oblateness) if arrival == "orbit" else Rendezvous("", *dated)
+    ephemeris = coast_ephemeris(target, duration, setup.oblateness)
+    end = (
+        OrbitArrival("", ephemeris, earliest, duration, setup.oblateness)
+        if arrival == "orbit"
+        else Rendezvous("", ephemeris, earliest, duration)
+    )
     return Problem((departure, end), setup.forces, duration, OBJECTIVES[minimise])
 
 
@@ -56,8 +60,8 @@ def solve_about_earth(problem: Problem, units: Units, may_end_sooner: bool) -> A
         return found.reason
     (log,) = found.logs
     n, f, g = elements_of_states(log[:, :6].copy()).T[:3]
-    lowest_km = np.min(n ** (-2 / 3) * (1 - np.hypot(f, g))) * units.length_km - RADIUS_KM
-    if not lowest_km > EDGE_OF_SPACE_KM:
-        return f"the best flight would dip into the air: {lowest_km:.0f} km"
+    lowest_perigee_km = np.min(n ** (-2 / 3) * (1 - np.hypot(f, g))) * units.length_km - RADIUS_KM
+    if not lowest_perigee_km > EDGE_OF_SPACE_KM:
+        return f"the best flight would dip into the air: {lowest_perigee_km:.0f} km"
     # After the last burn the spacecraft only keeps the target company.
     return log[:-1] if may_end_sooner and len(log) > 2 and not log[-2, ENGINE_ON] else log

@@ -56,6 +56,7 @@ def estimator_from_lagrange_point(problem: Problem) -> Estimator:
     window = problem.window
     grid = evenly(window.first_departure, window.last_arrival, _ARRIVAL_STEP)
     dates, costs = cost_table(problem, fan_for(problem.departure, problem.forces, window), grid, math.inf)
+    # For each departure, the least over it and all later ones. A last row stands for no escape at all.
     with_waits = np.minimum.accumulate(np.vstack([costs, np.full(len(grid), math.inf)])[::-1])[::-1]
 
     def estimate(departures: Array, arrivals: Array) -> Array:
@@ -70,20 +71,23 @@ def estimator_from_lagrange_point(problem: Problem) -> Estimator:
 def _costs(
     route: Route, spacecraft: Spacecraft, departures: Array, durations: Array, estimate: Estimator
 ) -> pl.DataFrame:
-    leaving, lasting = (grid.ravel() for grid in np.meshgrid(departures, durations, indexing="ij"))
-    propellant_kg = -spacecraft.mass_kg * np.expm1(-estimate(leaving, leaving + lasting))
+    cell_departures, cell_durations = (
+        grid.ravel() for grid in np.meshgrid(departures, durations, indexing="ij")
+    )
+    log_mass_ratios = estimate(cell_departures, cell_departures + cell_durations)
+    propellant_kg = -spacecraft.mass_kg * np.expm1(-log_mass_ratios)
     propellant_kg[propellant_kg > (spacecraft.max_propellant_kg or math.inf)] = np.nan
     is_flyby = route.arrival_kind == FLYBY
     arcs = porkchop(route.origin, route.target, departures, durations, route.max_excess_speed, is_flyby)
     columns = {
         "departure": np.repeat(_iso(departures), len(durations)),
-        "flight_days": lasting * TIME_UNIT_DAYS,
+        "flight_days": cell_durations * TIME_UNIT_DAYS,
         "propellant_kg": propellant_kg,
         "lambert_delta_v_km_s": np.where(np.isfinite(arcs.delta_v), arcs.delta_v, np.nan).ravel()
         * SPEED_UNIT_KM_S,
         "lambert_c3_km2_s2": (arcs.excess_speed.ravel() * SPEED_UNIT_KM_S) ** 2,
         "lambert_arrival_speed_km_s": arcs.arrival_speed.ravel() * SPEED_UNIT_KM_S,
-        "departure_jd_tdb": jd_from_time(leaving),
+        "departure_jd_tdb": jd_from_time(cell_departures),
     }
     return pl.DataFrame(columns, nan_to_null=True)
 

@@ -59,9 +59,8 @@ class FlightLimits(Model):
         if (fixed := self.excess_velocity) is None:
             return self
         if self._limits_speed:
-            key = "max_excess_speed_km_s" if self.max_c3_km2_s2 is None else "max_c3_km2_s2"
             raise ValueError(
-                f"excess_velocity fixes the launch, but {key} leaves it free; give one of the two"
+                f"excess_velocity fixes the launch, but {self._speed_key} leaves it free; give one of the two"
             )
         if self.max_declination_deg is not None and abs(fixed.dec_deg) > self.max_declination_deg:
             raise ValueError(
@@ -80,6 +79,11 @@ class FlightLimits(Model):
     @property
     def _limits_speed(self) -> bool:
         return self.max_excess_speed_km_s > 0 or self.max_c3_km2_s2 is not None
+
+    @property
+    def _speed_key(self) -> str:
+        """The key by which the user limited the excess speed."""
+        return "max_excess_speed_km_s" if self.max_c3_km2_s2 is None else "max_c3_km2_s2"
 
     def _require_time(
         self, key: str, days: float, first_departure: datetime | None, stay_days: float = 0
@@ -123,7 +127,7 @@ class FlightLimits(Model):
             key for key in self._keys_in_use() if key not in ("arrive_before", "coast_before_arrival_days")
         ]
         if self._limits_speed:
-            keys.insert(0, "max_excess_speed_km_s" if self.max_c3_km2_s2 is None else "max_c3_km2_s2")
+            keys.insert(0, self._speed_key)
         if keys:
             raise ValueError(
                 f"a flight from {point} starts at rest there and spends the least propellant, with no limit "

@@ -21,6 +21,7 @@ _LONGEST_NAME = 200
 _MOST_DIGITS = 16  # of a number: CCSDS 502.0-B-3, section 7.5.6
 _DECIMALS = 9
 _LONGEST_LINE = 254
+_INTERPOLATION_DEGREE = 7
 _FIELD_DIGITS, _AFTER_FIELD = (4, 2, 2, 2, 2, 2, 6), tuple(b"--T::. ")  # from the year to the microsecond
 _ZERO, _SPACE, _MINUS, _POINT, _NEW_LINE = b"0 -.\n"
 Text: TypeAlias = NDArray[np.uint8]
@@ -94,10 +95,8 @@ def _last_leap_second() -> date:
 
 def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -> bytes:
     """Each smooth arc is a segment, so that no reader interpolates across a switch or an impulse."""
-    jd_tdb, states = (
-        trajectory["jd_tdb"].to_numpy(),
-        np.column_stack([trajectory[name].to_numpy() for name in STATE_COLUMNS]),
-    )
+    jd_tdb = trajectory["jd_tdb"].to_numpy()
+    states = np.column_stack([trajectory[column].to_numpy() for column in STATE_COLUMNS])
     rotated = (states.reshape(-1, 3) @ _to_eme2000(centre, jd_tdb[0]).T).reshape(-1, 6)
     decimals = np.array([_decimals(rotated[:, :3]), _decimals(rotated[:, 3:])])
     rows = data_lines(_epochs(jd_tdb), rotated, decimals).tobytes().decode().splitlines()
@@ -110,9 +109,8 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
         f"CREATION_DATE = {created_utc[:19]}",
         "ORIGINATOR = NEASCREEN",
     ]
-    for first, end in itertools.pairwise(
-        [0, *(np.flatnonzero(np.diff(jd_tdb) == 0) + 1).tolist(), len(rows)]
-    ):
+    switches = np.flatnonzero(np.diff(jd_tdb) == 0) + 1  # two rows share the time of each
+    for first, end in itertools.pairwise([0, *switches.tolist(), len(rows)]):
         meta = {
             "OBJECT_NAME": plain,
             "OBJECT_ID": plain,
@@ -122,7 +120,7 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
             "START_TIME": rows[first].partition(" ")[0],
             "STOP_TIME": rows[end - 1].partition(" ")[0],
             "INTERPOLATION": "LAGRANGE",
-            "INTERPOLATION_DEGREE": min(7, end - first - 1),
+            "INTERPOLATION_DEGREE": min(_INTERPOLATION_DEGREE, end - first - 1),
         }
         lines += ["", "META_START", *(f"{key} = {value}" for key, value in meta.items()), "META_STOP", ""]
         lines += rows[first:end]

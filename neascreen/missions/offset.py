@@ -46,6 +46,7 @@ def offset_departure(departure: Departure, earth: Ephemeris, offset: DepartureOf
     latitude = math.asin(centre[2] / r)
     up, east, north = offset.distance_au * _local_axes(*np.radians([offset.alpha_deg, offset.delta_deg]))[0]
     axes = _local_axes(longitude + east / r, latitude + north / r)
-    state = np.concatenate([(r + up) * axes[0], _local_axes(longitude, latitude) @ centre[3:] @ axes])
+    local_velocity = _local_axes(longitude, latitude) @ centre[3:]
+    state = np.concatenate([(r + up) * axes[0], local_velocity @ axes])
     moved = dataclasses.replace(departure, ephemeris=ellipse_through(departure.first, state))
     return moved.as_kind(DepartureNearEarth) if offset.earth_gravity else moved

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from neascreen.orbits.constants import AU_KM
+from neascreen.orbits.constants import AU_KM, DAY_S, G0_M_S2, YEAR_DAYS
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.throttle_table import Row
 
@@ -23,19 +23,18 @@ class _Slip(NamedTuple):
     factor: float
 
 
-_G0_M_S2 = 9.80665
 _IN_TONNES = _Slip(0, 0.99, "tonnes", 1e3)
 _IN_GRAMS = _Slip(100_000, math.inf, "g", 1e-3)
-_IN_YEARS = _Slip(0, 15, "years", 365.25)
-_IN_SECONDS = _Slip(36525, math.inf, "seconds", 1 / 86400)
-_IN_HOURS = _Slip(7305, 36525, "hours", 1 / 24)
+_IN_YEARS = _Slip(0, 15, "years", YEAR_DAYS)
+_IN_SECONDS = _Slip(100 * YEAR_DAYS, math.inf, "seconds", 1 / DAY_S)
+_IN_HOURS = _Slip(20 * YEAR_DAYS, 100 * YEAR_DAYS, "hours", 1 / 24)
 _IN_METRES = _Slip(50_000, math.inf, "m", 1e-3)
 _IN_RADIANS = _Slip(0, 0.5, "radians", 180 / math.pi)
 _SLIPS = {  # by the end of a key's full name; the first that fits applies
     "isp_s": (
         _Slip(0, 10, "thousands of s (a point is a decimal point)", 1e3),
-        _Slip(10, 100, "km/s, as an exhaust speed", 1e3 / _G0_M_S2),
-        _Slip(12_000, math.inf, "m/s, as an exhaust speed", 1 / _G0_M_S2),
+        _Slip(10, 100, "km/s, as an exhaust speed", 1e3 / G0_M_S2),
+        _Slip(12_000, math.inf, "m/s, as an exhaust speed", 1 / G0_M_S2),
     ),
     "max_propellant_kg": (),  # judged against the spacecraft's mass
     "mass_kg": (_IN_TONNES, _IN_GRAMS),
@@ -101,7 +100,7 @@ def _table_notes(rows: tuple[Row, ...], key: str) -> Iterator[str]:
     """The highest row stands for its columns' units."""
     power_w, thrust_mn, isp_s = rows[-1]
     order = "The columns are power_w, thrust_mn and isp_s, in that order."
-    jet_power_w = 0.5 * 1e-3 * thrust_mn * isp_s * _G0_M_S2
+    jet_power_w = 0.5 * 1e-3 * thrust_mn * isp_s * G0_M_S2
     if doubts := list(unit_notes(isp_s, f"{key}'s isp_s")):
         yield f"{doubts[0]} {order}"
     elif jet_power_w > power_w:
@@ -109,13 +108,14 @@ def _table_notes(rows: tuple[Row, ...], key: str) -> Iterator[str]:
             f"{key} has {thrust_mn:g} mN at {isp_s:g} s from {power_w:g} W, but that jet carries "
             f"{jet_power_w:.4g} W. {_question('the power', power_w, 'kW', 1e3)} {order}"
         )
-    if falls := [(low, high) for low, high in itertools.pairwise(rows) if high[1] < low[1]]:
-        low, high = falls[0]
-        yield (
-            f"In {key}, the thrust falls from {low[1]:g} mN at {low[0]:g} W to {high[1]:g} mN at "
-            f"{high[0]:g} W. If the table mixes modes, keep the rows of one: the engine takes all the power "
-            "that it can, and the solver may fail where the thrust zigzags."
-        )
+    for (low_w, low_mn, _), (high_w, high_mn, _) in itertools.pairwise(rows):
+        if high_mn < low_mn:
+            yield (
+                f"In {key}, the thrust falls from {low_mn:g} mN at {low_w:g} W to {high_mn:g} mN at "
+                f"{high_w:g} W. If the table mixes modes, keep the rows of one: the engine takes all the "
+                "power that it can, and the solver may fail where the thrust zigzags."
+            )
+            break
 
 
 def _sample_notes(sample_kg: float, mass_kg: float) -> Iterator[str]:
@@ -140,10 +140,9 @@ def unit_notes(value: Any, key: str = "") -> Iterator[str]:
             yield from unit_notes(inner, prefix + name)
     elif isinstance(value, tuple) and f".{key}".endswith(".engine.table"):
         yield from _table_notes(value, key)
-    elif (
-        isinstance(value, tuple) and ".engine." in f".{key}"
-    ):  # a polynomial, of which only a constant is plain
-        yield from unit_notes(value[0], key) if len(value) == 1 else ()
+    elif isinstance(value, tuple) and ".engine." in f".{key}":
+        if len(value) == 1:  # a polynomial, of which only a constant is plain
+            yield from unit_notes(value[0], key)
     elif isinstance(value, tuple):
         for inner in value:
             yield from unit_notes(inner, key)

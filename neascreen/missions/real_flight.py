@@ -40,7 +40,8 @@ def _launch(
     date = leg.times.item(0)
     if isinstance(old, DepartureNearEarth):
         return dataclasses.replace(old, first=date, last=date)
-    first, last = min(max(date - slip, old.first), date), max(min(date + slip, old.last), date)
+    first = min(max(date - slip, old.first), date)
+    last = max(min(date + slip, old.last), date)
     unpowered = max(old.coast, NEAR_TIME)
     earth = system.planet("Earth", first, last + unpowered)
     speed = math.hypot(*leg.leaving) if math.hypot(*leg.leaving) > _NO_SPEED else 0.0
@@ -93,7 +94,7 @@ def real_problem(
 def events_with_variables(solution: Solution) -> Iterator[tuple[Event, Array]]:
     for number, extremal in enumerate(solution.extremals):
         pairs = list(zip(extremal.problem.events, extremal.unknowns.variables, strict=True))
-        yield from pairs[number > 0 :]
+        yield from pairs if number == 0 else pairs[1:]  # a later segment leaves the body just reached
 
 
 def _beside_periapsis(
@@ -126,9 +127,10 @@ def real_trajectory(solution: Solution, mass_kg: float) -> Trajectory:
     parts = []
     for _, rows in flight.table.group_by(pl.col("leg").rle_id().alias("part"), maintain_order=True):
         if number := rows["leg"][0]:
-            (start, leaving), (end, arriving) = ends[number - 1 : number + 1]
-            parts += _beside_periapsis(start, leaving, start.extent[1], rows.head(1), mass_kg)
-            parts += [rows, *_beside_periapsis(end, arriving, -end.extent[0], rows.tail(1), mass_kg)]
+            (start, start_variables), (end, end_variables) = ends[number - 1 : number + 1]
+            parts += _beside_periapsis(start, start_variables, start.extent[1], rows.head(1), mass_kg)
+            parts.append(rows)
+            parts += _beside_periapsis(end, end_variables, -end.extent[0], rows.tail(1), mass_kg)
         else:
             parts.append(rows)
     return flight._replace(table=pl.concat(parts))

@@ -10,13 +10,15 @@ from neascreen._jit.vectors import Array
 from neascreen._model import Model, NotNegative, Positive
 from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.atmosphere import altitudes_km
-from neascreen.orbits.constants import G0_M_S2, YEAR_DAYS
+from neascreen.orbits.constants import DAY_S, G0_M_S2, YEAR_DAYS
 from neascreen.orbits.earth import EARTH_UNITS, EDGE_OF_SPACE_KM, SPIN_RAD_S, oblateness_in
 from neascreen.orbits.earth_propagation import MASS, TIME, EarthForces, propagate_about_earth
 from neascreen.spacecraft.model import Spacecraft
 
 _LONGEST_DAYS = 25 * YEAR_DAYS  # the usual limit for disposal
 _ROW_DAYS = 0.04
+_DEFAULT_TANK = 0.99  # of the spacecraft's mass, if it has no max_propellant_kg
+_TOLERANCE = 1e-11
 
 
 class Reentry(Model):
@@ -45,8 +47,8 @@ def descend(state_km: Array, spacecraft: Spacecraft, spent_kg: float, reentry: R
     thrust_n = 1e-3 * thrust_mn * engine.duty_cycle
     mass_kg = spacecraft.mass_kg - spent_kg + reentry.object_mass_kg
     exhaust_m_s = engine.isp_s * G0_M_S2
-    left_kg = max((spacecraft.max_propellant_kg or 0.99 * spacecraft.mass_kg) - spent_kg, 0.0)
-    days = min(_LONGEST_DAYS, left_kg * exhaust_m_s / thrust_n / 86400 if thrust_n else math.inf)
+    left_kg = max((spacecraft.max_propellant_kg or _DEFAULT_TANK * spacecraft.mass_kg) - spent_kg, 0.0)
+    days = min(_LONGEST_DAYS, left_kg * exhaust_m_s / thrust_n / DAY_S if thrust_n else math.inf)
     model = EarthForces(
         oblateness=oblateness_in(units),
         length_km=units.length_km,
@@ -57,7 +59,8 @@ def descend(state_km: Array, spacecraft: Spacecraft, spent_kg: float, reentry: R
         floor_km=reentry.altitude_km,
     )
     times = np.linspace(0, days, 2 + int(days / _ROW_DAYS)) / units.time_days
-    rows, is_down = propagate_about_earth(np.append(state_km / units.state, (1.0, 0.0)), times, model, 1e-11)
+    start = np.append(state_km / units.state, (1.0, 0.0))  # with the whole mass, at time 0
+    rows, is_down = propagate_about_earth(start, times, model, _TOLERANCE)
     states = rows[:, :6] * units.state
     history = pl.DataFrame(states, schema=STATE_COLUMNS, orient="row").select(
         pl.Series("days", rows[:, TIME] * units.time_days),

@@ -28,7 +28,7 @@ from neascreen.missions.transfer_result import Transfer, transfer_of
 from neascreen.orbits.bodies import Body, State, ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import Date, iso_from_jd, jd_from_date, jd_from_time, time_from_jd
-from neascreen.orbits.ephemeris import Ephemeris, ellipse_through
+from neascreen.orbits.ephemeris import ROW_TIME, Ephemeris, ellipse_through
 from neascreen.orbits.planets import LAGRANGE_POINTS, LAST_JD
 from neascreen.orbits.third_bodies import earth_and_moon, with_moon_share
 from neascreen.problem.departure import Departure, DepartureNearEarth
@@ -121,8 +121,9 @@ def _ephemeris(place: Body | State, t: float, options: TransferOptions, end: flo
         raise InputError(f"depart is needed, to know where {place.name} is")
     first = window_of(options).first_departure
     ephemeris = ephemeris_of(place, first, end)
-    if len(ephemeris) > 1 and not ephemeris[0, 0] <= first <= t <= ephemeris[-1, 0] + 1e-8:
-        day = iso_from_jd(jd_from_time(ephemeris[0 if ephemeris[0, 0] > first else -1, 0]))[:10]
+    earliest, latest = ephemeris[0, ROW_TIME], ephemeris[-1, ROW_TIME]
+    if len(ephemeris) > 1 and not earliest <= first <= t <= latest + 1e-8:
+        day = iso_from_jd(jd_from_time(earliest if earliest > first else latest))[:10]
         raise InputError(f"{place.name} hits a planet or the Sun on {day}")
     return ephemeris
 
@@ -174,12 +175,13 @@ def _events(
 def _problem(
     spacecraft: Spacecraft, events: tuple[Departure, Event], options: TransferOptions, max_duration: float
 ) -> Problem:
+    departure, arrival = events
     forces = ForceModel(propulsion_of(spacecraft))
-    if isinstance(events[0], DepartureNearEarth):
-        bodies = earth_and_moon(events[0].first, events[1].last)
+    if isinstance(departure, DepartureNearEarth):
+        bodies = earth_and_moon(departure.first, arrival.last)
         # An offset has the two as one mass, like the thesis that it follows.
         forces = forces._replace(third_bodies=with_moon_share(bodies, 0.0 if options.offset else 1.0))
-    distances = distances_under(options, events[0].first, events[1].last)
+    distances = distances_under(options, departure.first, arrival.last)
     objective = OBJECTIVES[options.minimise]
     return Problem(events, forces, max_duration, objective, distances=distances, tank=tank_of(spacecraft))
 
@@ -237,7 +239,7 @@ def _is_slightly_short(failure: Failure) -> bool:
 
 
 def _has_fixed_dates(options: TransferOptions) -> bool:
-    return options.minimise == "propellant" and options.depart_before is None and options.offset is None
+    return options._has_fixed_arrival and options.offset is None
 
 
 def solve(
@@ -284,11 +286,9 @@ def least_flight_days(
     if any(key.endswith("_au") for key in options._keys_in_use()):
         return None  # the limits on distance may be what stands in the way
     found = solver.solve(_problem(spacecraft, _events(origin, target, fastest, end), fastest, end - first))
-    return (
-        None
-        if isinstance(found, Failure) or not found.problem.objective.date_weight
-        else (found.dates[1] - first) * TIME_UNIT_DAYS
-    )
+    if isinstance(found, Failure) or not found.problem.objective.date_weight:
+        return None
+    return (found.dates[1] - first) * TIME_UNIT_DAYS
 
 
 def solve_transfer(

@@ -66,6 +66,7 @@ class Engine(Model):
         """It takes no more power than gives this thrust."""
         low = self._least_power_w
         highest = min(self._most_power_w, _MOST_GAIN * sum(self.power_w))
+        # Bracket the first power that gives more, on a grid that is finest at its low end. Then bisect.
         powers = (low + (highest - low) * (step / _SEARCH_STEPS) ** 3 for step in range(_SEARCH_STEPS + 1))
         for high in powers:
             if self._thrust_and_isp(high)[0] > thrust_mn:

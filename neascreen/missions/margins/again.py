@@ -67,7 +67,8 @@ def _single_leg(leg: Problem, hints: Hints, is_hasty: bool) -> Outcome:
     if (candidates := _fast_candidates(leg, hints.seeds)) is None:
         return outcome_of(solve_in_window(leg, math.inf))
     if not candidates:
-        return (None if is_hasty else from_neighbour(leg, hints.neighbours)) or Outcome(ESTIMATED_INFEASIBLE)
+        followed = None if is_hasty else from_neighbour(leg, hints.neighbours)
+        return followed or Outcome(ESTIMATED_INFEASIBLE)
     if not is_hasty:
         return outcome_of(solve_leg(leg, candidates))
     best = best_optimum(leg, candidates, free_dates=True)

@@ -45,7 +45,10 @@ def _in_turn(available: Availability, chosen: list[int]) -> list[int | None]:
     while (day := len(serving)) < available.shape[1]:
         lasting = {target: int(np.append(available[target, day:], False).argmin()) for target in chosen}
         longest = max(chosen, key=lasting.__getitem__, default=None)
-        serving += [longest] * lasting[longest] if longest is not None and lasting[longest] else [None]
+        if longest is not None and lasting[longest]:
+            serving += [longest] * lasting[longest]
+        else:
+            serving.append(None)
     return serving
 
 

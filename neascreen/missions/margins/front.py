@@ -50,6 +50,7 @@ def _ever_faster(problem: Problem, planned: Solution, tank: float) -> dict[float
 
 def flight_time_front(planned: Solution, tank: float = math.inf) -> Front:
     """From the planned flight down to the fastest that burns at most `tank`, a share of the mass."""
+    # 1. The fastest flight, on the planned route and on the direct one.
     tries = list(_ever_faster(planned.problem, planned, tank).items())
     if (direct := without_assists(planned.problem)) is not planned.problem:
         tries += _ever_faster(direct, planned, tank).items()
@@ -59,13 +60,16 @@ def flight_time_front(planned: Solution, tank: float = math.inf) -> Front:
     shortest, longest = duration_of(fastest), duration_of(planned)
     outcomes = {duration: outcome for duration, outcome in tries if duration < shortest - _ROUNDING}
     outcomes |= {longest: outcome_of(planned), shortest: outcome_of(fastest)}
-    # The front is steepest at its fast end, so the points crowd there.
+
+    # 2. The points between. The front is steepest at its fast end, so they crowd there.
     shares = np.linspace(0, 1, _POINTS)[1:-1] ** 1.5 if shortest < longest else np.empty(0)
     for duration in (shortest + (longest - shortest) * shares)[::-1].tolist():
         flights.sort(key=lambda flight: abs(duration_of(flight) - duration))
         outcomes[duration] = cheapest(_within(planned.problem, duration), Hints(flights))
         flights += filter(None, [outcomes[duration].solution])
-    for duration, outcome in outcomes.items():  # a faster flight serves a longer time too
+
+    # 3. A faster flight serves a longer time too.
+    for duration, outcome in outcomes.items():
         if outcome.solution and shortest < duration < longest:
             faster = (outcome_of(flight) for flight in flights if duration_of(flight) < duration)
             outcomes[duration] = best_of([outcome, *faster])

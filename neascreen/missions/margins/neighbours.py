@@ -15,20 +15,18 @@ from neascreen.problem.problem import Problem
 
 def _dates_near(near: Solution, problem: Problem) -> list[float] | None:
     """Its dates, moved inside the problem's limits. None if that puts the events out of order."""
-    departure, *others = near.dates
-    too_long = max(others[-1] - departure - problem.max_duration, 0.0)
-    dates = [min(max(departure + 0.5 * too_long, problem.departure.first), problem.departure.last)]
+    departures, arrivals = near.dates[::2], near.dates[1::2]
+    too_long = max(arrivals[-1] - departures[0] - problem.max_duration, 0.0)
+    dates = [min(max(departures[0] + 0.5 * too_long, problem.departure.first), problem.departure.last)]
     for number, segment in enumerate(problem.segments):
         if number:
-            dates.append(
-                max(others[2 * number - 1], dates[-1] + problem.segments[number - 1].events[-1].stay)
-            )
+            stay = problem.segments[number - 1].events[-1].stay
+            dates.append(max(departures[number], dates[-1] + stay))
         end = segment.events[-1]
-        dates.append(min(max(others[2 * number], end.first), end.last, dates[0] + problem.max_duration))
+        dates.append(min(max(arrivals[number], end.first), end.last, dates[0] + problem.max_duration))
         passes = near.extremals[number].unknowns.variables[1:-1, DATE].tolist()
-        if dates[-1] < end.first or any(
-            a >= b for a, b in itertools.pairwise([dates[-2], *passes, dates[-1]])
-        ):
+        event_dates = [dates[-2], *passes, dates[-1]]
+        if dates[-1] < end.first or any(a >= b for a, b in itertools.pairwise(event_dates)):
             return None
     return dates
 
@@ -56,7 +54,8 @@ def along_route(
     if (found := from_neighbour(problem, neighbours)) or len(problem.segments) > 1:
         return found
     if path is None and (start := _start_for(problem, neighbours)):
-        path = shifted(start[0].extremals[0], *start[1])._replace(schedules=())
+        near, dates = start
+        path = shifted(near.extremals[0], *dates)._replace(schedules=())
     if path is None:
         return None
     candidates = ranked(problem, [path], cutoff, free_dates=True)

@@ -29,6 +29,8 @@ _FEWEST_STEPS = 12  # over all the burns together
 _HALVINGS = 5  # of that step, about a peak
 _RIVALRY = 0.25  # a peak that falls short of the worst by this share of the scan's range may hide a worse one
 _TOLERANCE = 4e-3  # of the longest outage
+_END_GAP = 1e-3  # of a burn: its last instant misses no thrust, and the flight may be over by then
+_LEAST_GAIN = 1e-3  # of the propellant, for the whole solver to count as having bettered a recovery
 # Near a planet the target cannot be waited with, so the last of a flight may be best flown at once.
 _QUICK_ENDINGS = (DAY * np.geomspace(0.02, 60, 16)).tolist()
 _SHORTEST = 0.01 * DAY  # a tank that cannot absorb this absorbs nothing
@@ -76,13 +78,17 @@ class Outages:
         self.tried: dict[tuple[float, float], Outcome] = {}
 
     def _restart(self, start: float, length: float) -> _Restart:
+        # 1. The state and the mass at which the engine stops.
         number = max(n for n, log in enumerate(self._logs) if log[0, TIME] <= start or n == 0)
         extremal, phase = self._phases[number]
         log = extremal.logs[phase]
-        row = arc_rows(log[log[1:-1, TIME].searchsorted(start, "right")], start, extremal.problem.forces)[-1]
+        node_before = log[log[1:-1, TIME].searchsorted(start, "right")]
+        row = arc_rows(node_before, start, extremal.problem.forces)[-1]
         mass = float(row[MASS] * self._logs[number][0, MASS] / log[0, MASS])
         behind, ahead = self._late.events[: number + 1], self._late.events[number + 1 :]
         burnt = 1 + sum(one.sample for one in behind) - mass
+
+        # 2. The flight from the end of the coast, with the mass that is left as its unit.
         end = start + length
         departure = Departure("", ellipse_through(start, row[:6]), end, end)
         rest = dataclasses.replace(
@@ -92,6 +98,8 @@ class Outages:
         )
         if extremal is not self._planned.extremals[0]:  # the limit on the Earth's distance was for the target
             rest = dataclasses.replace(rest, distances=rest.distances._replace(most_from_earth=math.inf))
+
+        # 3. A first path for it.
         is_one_segment = len(self._planned.extremals) == 1
         path = _remaining_path(extremal.unknowns, phase, rest, mass) if is_one_segment else None
         return _Restart(rest, mass, burnt, path)
@@ -104,7 +112,8 @@ class Outages:
 
     def _arrivals_to_try(self, start: float, end: float) -> list[float]:
         """Those that the search of a leg's window may step over, after an outage between these dates."""
-        planned, last = self._planned.dates[-1], self._late.events[-1]
+        planned = self._planned.dates[-1]
+        last = self._late.events[-1]
         arrivals = [end + time for time in _QUICK_ENDINGS if planned - start < _QUICK_ENDINGS[-1]]
         if not last.is_at_rest:
             arrivals.append(planned)
@@ -140,8 +149,7 @@ class Outages:
         if not self._burns:
             return None
         step = min(_STEP, sum(end - start for start, end in self._burns) / _FEWEST_STEPS)
-        # A burn's last instant misses no thrust, and the flight may be over by then.
-        grids = [evenly(start, end - 1e-3 * (end - start), step).tolist() for start, end in self._burns]
+        grids = [evenly(start, end - _END_GAP * (end - start), step).tolist() for start, end in self._burns]
         costs = {start: self._cost(start, length) for start in itertools.chain(*grids)}
         worst, least = max(costs.values()), min(costs.values())
         if worst == math.inf:
@@ -160,7 +168,7 @@ class Outages:
         checked = set()
         while (start := self.worst_start(length)) is not None and start not in checked:
             before = self.tried[start, length].propellant
-            if self.recovery(start, length, is_sure=True).propellant > (1 - 1e-3) * before:
+            if self.recovery(start, length, is_sure=True).propellant > (1 - _LEAST_GAIN) * before:
                 break
             checked.add(start)
         return start
@@ -176,7 +184,8 @@ class Outages:
                 short = length
             else:
                 long, beyond = length, outcome
-            length = min(0.5 * (short + long), 2 * short or math.inf)
+            middle = 0.5 * (short + long)
+            length = min(middle, 2 * short) if short else middle
         return LongestOutage(short, beyond)
 
     def longest(self, tank: float, start: float, length: float) -> LongestOutage:
