@@ -31,4 +31,5 @@ def without_duplicates(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame
         yield rows
         while runs and len(runs[-1]) <= 2 * len(new):
             new = runs.pop().to_frame().merge_sorted(new.to_frame(), "hash").to_series()
-        runs += [new] if len(new) else []
+        if len(new):
+            runs.append(new)

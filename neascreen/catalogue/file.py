@@ -18,7 +18,7 @@ MAX_EXPANSION = 250  # real catalogues shrink less than tenfold
 MAX_LINE_CHARACTERS = 1 << 16
 BLOCK_BYTES = 8 << 20
 _HEAD_BYTES = 1 << 18
-_GZIP = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 
 
 def require_modest_expansion(what: str, packed_bytes: int, unpacked_bytes: int) -> None:
@@ -53,7 +53,7 @@ class CatalogueFile:
                 kind = "a folder" if path.is_dir() else "a pipe or a device"
                 raise InputError(f"{self.name} is {kind}, not a catalogue file")
             with path.open("rb") as stream:
-                self.gzipped = stream.read(2) == _GZIP
+                self.gzipped = stream.read(2) == GZIP_MAGIC
         except OSError as error:
             raise InputError(f"cannot read {self.name}: {error.strerror}") from None
         if status.st_size > MAX_BYTES:

@@ -8,7 +8,7 @@ from functools import partial
 
 import polars as pl
 
-from neascreen.catalogue.file import MAX_LINE_CHARACTERS, CatalogueFile, long_line_error
+from neascreen.catalogue.file import GZIP_MAGIC, MAX_LINE_CHARACTERS, CatalogueFile, long_line_error
 from neascreen.catalogue.readers import (
     astorb,
     delimited,
@@ -29,7 +29,7 @@ _UNREAD_CONTAINERS = {
     b"BZh9": "is compressed with bzip2; unpack it",
     b"\xfd7zXZ": "is compressed with xz; unpack it",
     b"\x28\xb5\x2f\xfd": "is compressed with zstd; unpack it",
-    b"\x1f\x8b": "is gzipped twice; unpack it once",
+    GZIP_MAGIC: "is gzipped twice; unpack it once",
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as .xlsx or CSV",
 }
 _ELEMENT_SETS = re.compile(  # the keys of an OMM, or the first line of a two-line set

@@ -77,9 +77,10 @@ class Connection:
     def _successful(self, url: str, query: Mapping[str, str | int] | None) -> requests.Response:
         waits = iter(_BACK_OFF_S)
         timeout = (min(_CONNECT_TIMEOUT_S, self._timeout_s), self._timeout_s)
-        while (
-            response := self._session.get(url, params=query, stream=True, timeout=timeout)
-        ).status_code != 200:
+        while True:
+            response = self._session.get(url, params=query, stream=True, timeout=timeout)
+            if response.status_code == 200:
+                return response
             with response:
                 status = f"JPL answered with HTTP status {response.status_code} {response.reason}".rstrip()
                 if response.status_code != 429 and response.status_code < 500:
@@ -94,7 +95,6 @@ class Connection:
                 )
             self.progress(f"{status}; trying again in {max(wait_s, asked_s):.0f} s", 0, None)
             time.sleep(max(wait_s, asked_s))
-        return response
 
     def _blocks(self, response: requests.Response, label: str | None) -> Iterator[bytes]:
         length = response.headers.get("Content-Length", "")

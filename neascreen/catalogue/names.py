@@ -42,11 +42,15 @@ def find_bodies(
     if texts.is_empty():
         return []
     bodies = catalogue.lazy().select("designation", "number", "name").drop_nulls("designation")
+
+    # 1. The parts of each name.
     usual = pl.Series([_respelt(text) for text in texts], dtype=pl.String)
     asked = parsed_labels(usual).with_columns(
         text=texts, usual=usual, packed_number=unpacked(texts)["number"]
     )
     asked = asked.with_columns(_folded(pl.col("name")), folded=_folded(pl.col("text")))
+
+    # 2. In one pass over the catalogue, the bodies that fit any part, indexed by each of their own.
     candidates = bodies.filter(
         pl.col("designation").is_in(pl.concat([texts, asked["provisional"]]).implode())
         | pl.col("designation")
@@ -65,6 +69,8 @@ def find_bodies(
         ):
             if key[1] not in (None, ""):
                 index.setdefault(key, []).append(body)
+
+    # 3. The one body that each name means.
     found = [_designation_of(ask, index) for ask in asked.to_dicts()]
     if unknown := [text for text, designation in zip(texts, found, strict=True) if designation is None]:
         lines = [_unknown(text, bodies) for text in unknown[:_MOST_REPORTED]]

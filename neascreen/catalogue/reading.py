@@ -34,20 +34,20 @@ def open_path(path: Path) -> CatalogueSource:
 
 
 def open_file(file: CatalogueFile) -> CatalogueSource:
-    layout = format_of(file)
+    file_format = format_of(file)
 
     def checked() -> Iterator[pl.DataFrame]:
-        for count, fields in enumerate(batch for batch in layout.read(file) if batch.height):
+        for count, fields in enumerate(batch for batch in file_format.read(file) if batch.height):
             if count == 0 and file.headings:  # a spreadsheet does not save the formats with fixed columns
                 inspect_dates(file, fields.head(_SAMPLE_ROWS))
-            yield checked_rows(fields, layout.exact_labels)
+            yield checked_rows(fields, file_format.exact_labels)
         file.require_unchanged()
 
     inspect_rows(file, next(in_chunks(checked(), _SAMPLE_ROWS), None))
     return CatalogueSource(
-        f"{file.name} ({layout.name})",
+        f"{file.name} ({file_format.name})",
         file.sha256,
-        layout.issued,
+        file_format.issued,
         str(file.path.resolve()),
         file.warnings,
         lambda: without_duplicates(checked()),

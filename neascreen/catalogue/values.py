@@ -8,9 +8,8 @@ from neascreen.orbits.dates import MJD_ZERO_JD, jd_from_date
 
 PACKED_DATE = r"[I-L][0-9]{2}[1-9A-C][1-9A-V]"
 MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "\u2013", "\u2014"]
-_TYPESET = {"\u2212": "-", "\u2013": "-"} | {
-    chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"
-}  # full width
+_FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"}
+_TYPESET = {"\u2212": "-", "\u2013": "-"} | _FULL_WIDTH
 _FIRST_GREGORIAN_DAY = 15821015
 _MODIFIED_JULIAN_DATES = (15_020, 99_999)  # from 1900 on
 _JULIAN_DATES = (1e6, 1e7)
@@ -45,14 +44,15 @@ def numbers(column: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 def jd_from_calendar(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
     """Null for a day that does not exist. Dates before October 1582 are Julian, as astronomers count them."""
+    # Years count from March of -4800, so that a leap day comes last, and every five months have 153 days.
     march_year = year + 4800 - (month <= 2).cast(pl.Int64)
     march_month = (month + 9) % 12
     gregorian = 10_000 * year + 100 * month + day >= _FIRST_GREGORIAN_DAY
     dropped_days = pl.when(gregorian).then(march_year // 100 - march_year // 400 - 38).otherwise(0)
     leap = (year % 4 == 0) & (~gregorian | (year % 100 != 0) | (year % 400 == 0))
-    length = pl.when(month == 2).then(28 + leap.cast(pl.Int64)).otherwise(30 + (month + month // 8) % 2)
+    month_days = pl.when(month == 2).then(28 + leap.cast(pl.Int64)).otherwise(30 + (month + month // 8) % 2)
     days = (153 * march_month + 2) // 5 + 365 * march_year + march_year // 4 - dropped_days
-    return pl.when(month.is_between(1, 12), day >= 1, day < length + 1).then(days - 32083.5 + day)
+    return pl.when(month.is_between(1, 12), day >= 1, day < month_days + 1).then(days - 32083.5 + day)
 
 
 def jd_from_digits(date: pl.Expr) -> pl.Expr:

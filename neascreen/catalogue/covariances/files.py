@@ -38,7 +38,10 @@ def _records(text: str) -> list[CovarianceRecord]:
     for item in content if isinstance(content, list) else [content]:
         # The MPC's web service wraps its orbits, and follows them with a status code.
         for one in (item.get("mpc_orb") or [item]) if isinstance(item, dict) else ():
-            records += [read_sbdb(one)] if is_sbdb(one) else [read_mpc_orb(one)] if is_mpc_orb(one) else []
+            if is_sbdb(one):
+                records.append(read_sbdb(one))
+            elif is_mpc_orb(one):
+                records.append(read_mpc_orb(one))
     if not records:
         raise ValueError(f"it is not {_FORMATS}")
     return records
@@ -91,7 +94,9 @@ def by_designation(files: Iterable[CovarianceFile], bodies: pl.DataFrame) -> dic
     """For each of the bodies that has one, the first file that gives its designation or its number."""
     known: dict[str | int, str] = {}
     for designation, number in bodies.select("designation", "number").iter_rows():
-        known |= {designation: designation} | ({number: designation} if number else {})
+        known[designation] = designation
+        if number:
+            known[number] = designation
     labelled = [(label, file) for file in files for label in file.record.labels]
     parsed = parsed_labels(pl.Series([label for label, _ in labelled], dtype=pl.String))
     found: dict[str, CovarianceFile] = {}

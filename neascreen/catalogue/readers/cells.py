@@ -39,11 +39,12 @@ def rows_of(lines: Iterator[str], delimiter: str, width: int = 0) -> Iterator[Ro
     ahead: list[tuple[int, str]] = []
     while item := ahead.pop(0) if ahead else next(numbered, None):
         line, text = item
-        if text.count('"') % 2:
+        if text.count('"') % 2:  # a quoted cell may go on, as far as the next line with an odd quote
             ahead += itertools.islice(numbered, _MOST_LINES_IN_A_ROW - len(ahead))
             closing = next((place for place, (_, more) in enumerate(ahead) if more.count('"') % 2), -1)
             parts = [text, *(more for _, more in ahead[: closing + 1])]
-            if not width or sum(part.count(delimiter) + 1 >= width for part in parts) < 2:
+            whole_rows = sum(part.count(delimiter) + 1 >= width for part in parts)
+            if not width or whole_rows < 2:  # or else they are separate rows, and the quotes are strays
                 cells = _cells("\n".join(parts), delimiter, width)
                 if len(cells) > 1:
                     del ahead[: closing + 1]

@@ -36,11 +36,10 @@ def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame
         if row[0] > layout.last_heading_line and _holds_data(row[1], layout)
     )
     first = list(itertools.islice(rows, 1))
-    headings = (
-        with_units(layout.headings, first.pop()[1])
-        if first and is_row_of_units(first[0][1])
-        else layout.headings
-    )
+    headings = layout.headings
+    if first and is_row_of_units(first[0][1]):
+        _, units = first.pop()
+        headings = with_units(headings, units)
     columns = match_headings(headings, file)
     wanted = itemgetter(*(column.place for column in columns.values()))
     rows_left = itertools.chain(first, rows)

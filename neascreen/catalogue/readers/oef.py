@@ -44,7 +44,10 @@ def read_oef(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     for lines in file.line_frames():
         if in_header:
             ends = lines["text"].str.contains(r"(?i)^\s*END_OF_HEADER").arg_true()
-            lines, in_header = (lines[ends[0] + 1 :], False) if len(ends) else (lines.clear(), True)
+            if not len(ends):
+                continue
+            lines = lines[ends[0] + 1 :]
+            in_header = False
         rows = lines.filter(~text.str.contains(r"^\s*[!#]")).with_columns(
             words=text.str.extract_all(r"'[^']*'|\S+")
         )

@@ -249,7 +249,8 @@ def _by_last_part(heading: str) -> Meaning | None:
     *parents, last = _PATH_DOT.split(heading)
     if not parents:
         return None
-    if found := _by_words(f"{parents[-1]} {last}") if len(parents) > 1 else None:
+    found = _by_words(f"{parents[-1]} {last}") if len(parents) > 1 else None
+    if found:
         parents.pop()
     if _words(" ".join(parents)) & (_OTHER_THINGS | _ORBIT_WORDS | _ORBIT_SYMBOLS | {"longitude", "true"}):
         return None

@@ -16,7 +16,7 @@ from neascreen.catalogue.satellites.two_line import two_line_sets
 from neascreen.errors import InputError
 from neascreen.orbits.earth import EDGE_OF_SPACE_KM, GM_KM3_S2, RADIUS_KM
 
-_SGP4_EPOCH_JD = 2433281.5
+_SGP4_EPOCH_JD = 2433281.5  # 1949-12-31, from which sgp4init counts days
 # After a decay SGP4 may report no error, and an orbit that grows again. So look at the days between too.
 _LOOKS = 16
 _MOST_GROWTH = 1.2
@@ -78,15 +78,12 @@ def sgp4_state(row: Mapping[str, Any], jd_utc: float, until_jd_utc: float) -> Ar
     if errors.any():
         code = int(errors[errors > 0][0])
         return f"{'decayed' if code in _DECAY_ERRORS else 'SGP4 fails'}: {SGP4_ERRORS[code]}"
-    inverse_a = 2 / np.linalg.norm(positions, axis=1) - (velocities**2).sum(axis=1) / GM_KM3_S2
+    radii_km = np.linalg.norm(positions, axis=1)
+    inverse_a = 2 / radii_km - (velocities**2).sum(axis=1) / GM_KM3_S2
     if not np.all(inverse_a * satellite.a * RADIUS_KM > 1 / _MOST_GROWTH):
         return f"{'decayed' if bstar > 0 else 'SGP4 fails'}: its drag term runs away"
-    lowest_km = (
-        min(np.linalg.norm(positions, axis=1).min(), satellite.am * (1 - satellite.em) * RADIUS_KM)
-        - RADIUS_KM
-    )
-    return (
-        np.append(positions[0], velocities[0])
-        if lowest_km > EDGE_OF_SPACE_KM
-        else f"decayed: down to {lowest_km:.0f} km"
-    )
+    mean_perigee_km = satellite.am * (1 - satellite.em) * RADIUS_KM
+    lowest_km = min(radii_km.min(), mean_perigee_km) - RADIUS_KM
+    if not lowest_km > EDGE_OF_SPACE_KM:
+        return f"decayed: down to {lowest_km:.0f} km"
+    return np.append(positions[0], velocities[0])

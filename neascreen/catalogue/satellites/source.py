@@ -16,7 +16,7 @@ import requests
 
 from neascreen._text import TextDecoder, decode_text
 from neascreen.catalogue import snapshots
-from neascreen.catalogue.file import doubtful_encoding
+from neascreen.catalogue.file import GZIP_MAGIC, doubtful_encoding
 from neascreen.catalogue.jpl_connection import DownloadError, timeout_s, user_agent
 from neascreen.catalogue.opened import CELESTRAK_PREFIX, SNAPSHOT_PREFIX, CatalogueSource
 from neascreen.catalogue.satellites.element_sets import read_element_sets
@@ -98,11 +98,8 @@ def _contents(path: Path) -> tuple[bytes, str]:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
         sha256 = hashlib.sha256(data).hexdigest()
-        data = (
-            gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MAX_BYTES + 1)
-            if data.startswith(b"\x1f\x8b")
-            else data
-        )
+        if data.startswith(GZIP_MAGIC):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(
             f"the catalogue '{path}' does not exist; give a TLE or OMM file, or celestrak:GROUP"
