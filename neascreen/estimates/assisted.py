@@ -36,6 +36,7 @@ from neascreen.problem.window import Window
 _SLACK = 0.5 * SPEED_STEP  # a delta-v: what the best speed and date between those of the table may save
 _MOST_PATHS = 5
 _MOST_A_MONTH = 2  # of those
+_FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flown by
 _ARC_CHAINS = 12
 _SAME_MONTH = 0.4  # radians
 _CLEARLY_OVER = 1.05
@@ -67,9 +68,8 @@ class AssistedRoutes:
         departure = Departure(
             self.planet.name, self.planet.ephemeris, self.planet.first, self.planet.last, speed
         )
-        return dataclasses.replace(problem, events=(departure, problem.events[-1])).with_more_thrust(
-            math.exp(cost)
-        )
+        leg = dataclasses.replace(problem, events=(departure, problem.events[-1]))
+        return leg.with_more_thrust(math.exp(cost))  # the first leg has lightened the spacecraft
 
     def _second_legs(
         self, problem: Problem, rows: NDArray[np.intp], cutoff: float
@@ -91,9 +91,9 @@ class AssistedRoutes:
                 yield row_of[leg.departure, leg.arrival], leg
             return
         for row, (date, latest) in zip(rows.tolist(), dates.tolist(), strict=True):
-            for leg in find_candidates(
-                route, Window(date, date, latest - date, target.first), propulsion, cutoff
-            )[0][:2]:
+            window = Window(date, date, latest - date, target.first)
+            legs, _ = find_candidates(route, window, propulsion, cutoff)
+            for leg in legs[:_FLYBYS_AN_APPROACH]:
                 yield row, leg
 
     def _first_phases(self, approach: Approach, outgoing: Array) -> Iterator[tuple[Guess, Array]]:
@@ -111,9 +111,8 @@ class AssistedRoutes:
     def _paths(self, problem: Problem, row: int, leg: LegCandidate) -> Iterator[Guess]:
         approach = self._approaches[row]
         second = self._second_leg(problem, approach.speed, approach.cost)
-        if (
-            estimate := fast_estimate(second, leg_guess(leg.departure, leg.arrival, leg.sweep), FINE)
-        ) is None:
+        estimate = fast_estimate(second, leg_guess(leg.departure, leg.arrival, leg.sweep), FINE)
+        if estimate is None:
             return
         outgoing = second.departure.excess_velocity(estimate.guess.variables[0])
         arrival = _arrival_variables(second, estimate.guess)

@@ -36,7 +36,8 @@ def _lambert(here: Array, there: Array, durations: Array) -> Arcs:
     last = mirror * there[:, :3]
     revolutions = min(int(max(durations.max(), 0) / math.hypot(*first[0]) ** 1.5 / 4), _MOST_REVOLUTIONS)
     leaving, arriving = arcs_between(first[:, None], last, durations, revolutions)
-    start, end, arc = pick = np.nonzero(np.isfinite(leaving).all(axis=-1))
+    pick = np.nonzero(np.isfinite(leaving).all(axis=-1))
+    start, end, arc = pick
     normal = np.cross(first[start], last[end])
     sine = np.copysign(np.linalg.norm(normal, axis=1), normal[:, 2])
     sweep = np.arctan2(sine, (first[start] * last[end]).sum(axis=1)) % math.tau + math.tau * ((arc + 1) // 2)
@@ -49,15 +50,20 @@ def _resonant(here: Array, there: Array, durations: Array) -> Arcs:
 
     Those velocities form a circle about the planet's own, and the crank angle says where on it.
     """
+    # 1. The pairs of dates that are about whole years apart.
     r = np.linalg.norm(here[:, :3], axis=1)
     speed = np.linalg.norm(here[:, 3:], axis=1)
     turned = durations * ((2 / r - speed**2) ** 1.5)[:, None]
     years = np.rint(turned / math.tau)
     is_near = (years > 0) & (np.abs(turned - math.tau * years) < _NEAR_RESONANCE)
+
+    # 2. For each, a revolution fewer than the planet, as many and one more; at every speed and crank angle.
     shape = *is_near.shape, 3, len(_RESONANT_SPEEDS), len(_CRANKS)
     start, end, extra, size, crank = np.nonzero(np.broadcast_to(is_near[..., None, None, None], shape))
     late = (turned - math.tau * years)[start, end]
     sweep = math.tau * (years[start, end] + extra - 1) + late
+
+    # 3. The period fixes the speed about the Sun, and so the excess velocity's part along the planet's.
     excess = _RESONANT_SPEEDS[size]
     squared_speed = 2 / r[start] - (sweep / durations[start, end]) ** (2 / 3)
     along = (squared_speed - speed[start] ** 2 - excess**2) / (2 * speed[start])

@@ -69,8 +69,10 @@ def ranked(
     for path in paths:
         posed = problem.with_all_dates_free(*path.dates) if free_dates else problem
         if estimate := general_estimate(posed, path, FINE, cutoff):
-            found.append(Candidate(*estimate[:3], estimate.guess, estimate.is_settled))
-            cutoff = cutoff if estimate.overload else min(cutoff, RIVALRY * estimate.cost + 1e-6)
+            figures = estimate.cost, estimate.log_mass_ratio, estimate.overload
+            found.append(Candidate(*figures, estimate.guess, estimate.is_settled))
+            if not estimate.overload:
+                cutoff = min(cutoff, RIVALRY * estimate.cost + 1e-6)
     return sorted(found, key=lambda candidate: candidate.cost)
 
 
@@ -89,7 +91,9 @@ def _perturbed_leg_paths(
             return []
         (sweep,), _ = sweeps_between(start, end, free[0].guess.sweeps)
         lead = sweep - free[0].guess.sweeps[0]
-        sweeps = [sweep, sweep - math.copysign(math.tau, lead)][: 1 + (abs(lead) > _CLEAR_LEAD)]
+        sweeps = [sweep]
+        if abs(lead) > _CLEAR_LEAD:
+            sweeps.append(sweep - math.copysign(math.tau, lead))
         return [leg_guess(departure, arrival, sweep) for sweep in sweeps]
     natural = elements_of_states(np.concatenate([start, end]))[:, 0].mean() * (arrival - departure)
     path.sweeps[0] = natural

@@ -19,6 +19,8 @@ from neascreen.problem.problem import Problem
 _STEP = 0.017  # a day
 _SHORTEST_LEG = 0.05
 _ALONG_TRACK = 0.15  # over a year or two, a shift along the orbit costs this much of one across it
+_OFFSET_WEIGHTS = 1, _ALONG_TRACK, 2  # outward, ahead and above the orbit
+_CLEAR_LEAD = 2  # radians; beyond this, going round the other way gets a try too
 _MOST_GUESSES = 6
 _MOST_DATES = 300  # in a window
 
@@ -56,7 +58,8 @@ def offsets(ours: Array, positions: Array, axes: Array | None = None) -> Array:
 
 def passing(event: Event, date: float, course: ElementPath) -> Junction:
     """With the velocity that the course's orbit has in the body's direction."""
-    elements, position = course.at(np.array([date])), state_at(event.ephemeris, date)[:3]
+    elements = course.at(np.array([date]))
+    position = state_at(event.ephemeris, date)[:3]
     for _ in range(3):
         ours = states_of_elements(elements)
         ahead = offsets(ours, position[None])[0, 1]
@@ -72,7 +75,7 @@ def _good_dates(event: Event, course: ElementPath) -> list[tuple[float, float]]:
         return []
     times = evenly(first, last, _STEP)
     apart = offsets(states_of_elements(course.at(times)), ephemeris_states(event.ephemeris, times)[:, :3])
-    distance = np.linalg.norm(apart * [1, _ALONG_TRACK, 2], axis=1)
+    distance = np.linalg.norm(apart * _OFFSET_WEIGHTS, axis=1)
     padded = np.concatenate([[math.inf], distance, [math.inf]])
     lowest = (distance < padded[:-2]) & (distance <= padded[2:])
     return sorted(zip(distance[lowest].tolist(), times[lowest].tolist(), strict=True))[:_MOST_GUESSES]
@@ -94,8 +97,10 @@ def _assist(planet: Event, target: Event) -> Junction | None:
 
 def _interpolated(start: Array, end: Array, first: float, last: float) -> ElementPath:
     """Elements that change evenly, with a bump in the mean motion that closes the phase."""
-    times, span = evenly(first, last, 10 * _STEP), last - first
-    s, bump = (times[:, None] - first) / span, (end[5] - start[5]) / span - 0.5 * (start[0] + end[0])
+    times = evenly(first, last, 10 * _STEP)
+    span = last - first
+    s = (times[:, None] - first) / span
+    bump = (end[5] - start[5]) / span - 0.5 * (start[0] + end[0])
     elements = start + s * (end - start)
     elements[:, :1] += 6 * bump * s * (1 - s)
     elements[:, 5:] = start[5] + span * s * (start[0] + s * (0.5 * (end[0] - start[0]) + bump * (3 - 2 * s)))
@@ -106,6 +111,7 @@ def _part(
     events: list[Event], start: Junction, end: Junction | None
 ) -> Iterator[tuple[float, list[Junction]]]:
     """Guesses for the events after the first, with rough costs. `end` is the last one's, if it is known."""
+    # 1. The elements at both ends, and how far the last longitude leads that of a coast.
     first = elements_of(np.append(state_at(events[0].ephemeris, start.date)[:3], start.outgoing))
     first[5] = start.longitude + wrapped(first[5] - start.longitude)
     date = end.date if end else events[-1].last
@@ -115,13 +121,23 @@ def _part(
     last = elements_of(np.append(position, end.incoming)) if end else first.copy()
     natural = first[5] + 0.5 * (first[0] + last[0]) * (date - start.date)
     lead = wrapped(last[5] - natural) if end else 0.0
-    for detour in (lead, lead - math.copysign(TWO_PI, lead))[: 1 + (abs(lead) > 2)]:
+    detours = [lead]
+    if abs(lead) > _CLEAR_LEAD:
+        detours.append(lead - math.copysign(TWO_PI, lead))
+
+    # 2. Along each course, the dates on which the bodies come near it, in their order.
+    for detour in detours:
         last[5] = natural + detour
         course = _interpolated(first, last, start.date, date)
         passed = events[1:-1] if end else events[1:]
         choices = [(_ALONG_TRACK * abs(detour), [start.date])]
         for options in (_good_dates(event, course) for event in passed):
-            longer = ((cost + d, [*dates, t]) for cost, dates in choices for d, t in options if t > dates[-1])
+            longer = (
+                (cost + distance, [*dates, t])
+                for cost, dates in choices
+                for distance, t in options
+                if t > dates[-1]
+            )
             choices = sorted(longer)[: _MOST_GUESSES**2]
         for cost, dates in choices[:_MOST_GUESSES]:
             junctions = [passing(event, t, course) for event, t in zip(passed, dates[1:], strict=True)]

@@ -20,6 +20,9 @@ from neascreen.orbits.mean_elements import secular_rates
 DELTA_V, FIRST_DELTA_V, RADIUS, INCLINATION, NODE, FIRST_TIME, LAST_TIME = range(7)  # NODE is as at arrival
 _EASY_DUTY = 0.3  # with time to spare, a leg burns for this share of it
 _WIDEST_TILT = math.radians(4)  # of the drift orbit, beyond the two inclinations
+_OVERLOAD_PRICE = 10  # of delta-v beyond what the engine can give in the time
+_RADIUS_STEPS, _INCLINATION_STEPS = 24, 8  # of the grids on which the drift orbit is sought
+_HALVINGS = 8  # of a grid's step, about its best point
 
 
 class DriftProblem(NamedTuple):
@@ -74,18 +77,21 @@ def _leg(
     start: MeanOrbit, end: MeanOrbit, turn: float, e_change: float, problem: DriftProblem
 ) -> tuple[float, float]:
     """The delta-v and the time, when the plane turns by `turn` and the eccentricity vector moves."""
-    fast, slow = 1 / math.sqrt(start.a), 1 / math.sqrt(end.a)
-    speed = math.sqrt(fast * slow)
-    sizing = abs(fast - slow)
+    start_speed, end_speed = 1 / math.sqrt(start.a), 1 / math.sqrt(end.a)
+    speed = math.sqrt(start_speed * end_speed)
+    sizing = abs(start_speed - end_speed)
     shaping = 0.5 * speed * e_change
     turning = speed * turn
-    delta_v, time, kept = 0.0, 0.0, 1.0
-    for _ in range(4):
-        delta_v = math.sqrt(max(sizing, shaping / math.sqrt(kept)) ** 2 + (turning / kept) ** 2)
+    delta_v = 0.0
+    time = 0.0
+    efficiency = 1.0
+    for _ in range(4):  # the efficiency depends on the burn's length, and that on the efficiency
+        delta_v = math.sqrt(max(sizing, shaping / math.sqrt(efficiency)) ** 2 + (turning / efficiency) ** 2)
         burn = delta_v / problem.acceleration
         time = max(burn, min(burn / _EASY_DUTY, problem.longest_leg)) + 1e-12
-        arc = (0.5 * math.pi * burn / time) ** 2
-        kept = 1 - arc / 6 + arc * arc / 120  # sin x / x, of a burn that spans x either side of the node
+        # The series of sin x / x, for a burn that spans x either side of the node.
+        x_squared = (0.5 * math.pi * burn / time) ** 2
+        efficiency = 1 - x_squared / 6 + x_squared * x_squared / 120
     return delta_v, time
 
 
@@ -93,6 +99,7 @@ def _leg(
 def _by_way_of(
     start: MeanOrbit, end: MeanOrbit, a: float, i: float, problem: DriftProblem, plan: Array
 ) -> float:
+    """Fill in the plan for this drift orbit. Returns its delta-v, with a penalty on any overload."""
     drift = _orbit(a, start.e, i, 0.0, 0.0, 0.0, problem.oblateness)
     first, first_time = _leg(start, drift, abs(i - start.i), 0.0, problem)
     node = start.node + 0.5 * (start.node_rate - drift.node_rate) * first_time
@@ -102,15 +109,22 @@ def _by_way_of(
     for _ in range(2):
         target_node = end.node + end.node_rate * (problem.duration - 0.5 * last_time)
         gap = target_node - node + 0.5 * drift.node_rate * last_time
-        chord = math.sin(0.5 * (end.i - i)) ** 2 + math.sin(i) * math.sin(end.i) * math.sin(0.5 * gap) ** 2
-        turn = 2 * math.asin(min(math.sqrt(abs(chord)), 1.0))
+        haversine = (
+            math.sin(0.5 * (end.i - i)) ** 2 + math.sin(i) * math.sin(end.i) * math.sin(0.5 * gap) ** 2
+        )
+        turn = 2 * math.asin(min(math.sqrt(abs(haversine)), 1.0))
         # The perigees count from their own nodes, and the gap between those lies partly along the orbit.
         apart = end.perigee - perigee + wrapped(gap) * math.cos(0.5 * (i + end.i))
         apart += (end.perigee_rate - drift.perigee_rate) * (problem.duration - 0.5 * last_time)
         last, last_time = _leg(drift, end, turn, _eccentricity_change(start.e, end.e, apart), problem)
-    plan[DELTA_V], plan[FIRST_DELTA_V], plan[RADIUS], plan[INCLINATION] = first + last, first, a, i
-    plan[NODE], plan[FIRST_TIME], plan[LAST_TIME] = node, first_time, last_time
-    return first + last + 10 * max(first + last - problem.acceleration * problem.duration, 0.0)
+    plan[DELTA_V] = first + last
+    plan[FIRST_DELTA_V] = first
+    plan[RADIUS] = a
+    plan[INCLINATION] = i
+    plan[NODE] = node
+    plan[FIRST_TIME] = first_time
+    plan[LAST_TIME] = last_time
+    return first + last + _OVERLOAD_PRICE * max(first + last - problem.acceleration * problem.duration, 0.0)
 
 
 @subroutine
@@ -120,32 +134,41 @@ def _best_radius(
     low, high = min(problem.lowest, start.a), max(problem.highest, start.a)
     least = _by_way_of(start, end, start.a, i, problem, plan)
     best = start.a
-    step = (high - low) / 24
-    for point in range(25):
+    step = (high - low) / _RADIUS_STEPS
+    for point in range(_RADIUS_STEPS + 1):
         cost = _by_way_of(start, end, low + point * step, i, problem, plan)
-        least, best = (cost, low + point * step) if cost < least else (least, best)
-    for _ in range(8):
+        if cost < least:
+            least, best = cost, low + point * step
+    for _ in range(_HALVINGS):
         step, centre = 0.5 * step, best
         for a in (max(centre - step, low), min(centre + step, high)):
             cost = _by_way_of(start, end, a, i, problem, plan)
-            least, best = (cost, a) if cost < least else (least, best)
+            if cost < least:
+                least, best = cost, a
     return least, best
 
 
 @subroutine
 def _plan(start: MeanOrbit, end: MeanOrbit, problem: DriftProblem, plan: Array) -> None:
-    # 1. The drift orbit's inclination: a grid of nine, then eight halvings about the best.
+    # 1. The drift orbit's inclination: a grid, then halvings about the best.
     least, radius = _best_radius(start, end, start.i, problem, plan)
     best = start.i
     low = max(min(start.i, end.i) - _WIDEST_TILT, 0.0)
     high = min(max(start.i, end.i) + _WIDEST_TILT, math.pi)
-    step = centre = (high - low) / 8
-    for trial in range(9 + 2 * 8 if problem.oblateness > 0 else 0):
-        if trial >= 9 and trial % 2:
-            step, centre = 0.5 * step, best
-        i = low + trial * step if trial < 9 else min(max(centre + (step if trial % 2 else -step), low), high)
+    step = centre = (high - low) / _INCLINATION_STEPS
+    points = _INCLINATION_STEPS + 1
+    for trial in range(points + 2 * _HALVINGS if problem.oblateness > 0 else 0):
+        if trial < points:
+            i = low + trial * step
+        elif (trial - points) % 2 == 0:  # each halving looks above the best, and then below
+            step = 0.5 * step
+            centre = best
+            i = min(max(centre + step, low), high)
+        else:
+            i = min(max(centre - step, low), high)
         cost, a = _best_radius(start, end, i, problem, plan)
-        least, radius, best = (cost, a, i) if cost < least else (least, radius, best)
+        if cost < least:
+            least, radius, best = cost, a, i
     _by_way_of(start, end, radius, best, problem, plan)
     # 2. The phase. The timing of the change of size settles part of it, and a detour in size the rest.
     if problem.is_rendezvous:

@@ -56,9 +56,9 @@ def path_like(segment: Problem, legs: Sequence[KnownLeg], arrival: float) -> tup
     starts, ends = (np.array([phase.states[end] for phase in flown]) for end in (0, -1))
     sweeps = sweeps_between(starts, ends, np.array([np.ptp(phase.steering.edges) for phase in flown]))[0]
     x, y, z, *velocity = ends[-1].tolist()
-    sweeps[-1] += (arrival - dates[-1]) * max(
-        2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2, 0.0
-    ) ** 1.5
+    inverse_a = 2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2
+    mean_motion = max(inverse_a, 0.0) ** 1.5
+    sweeps[-1] += (arrival - dates[-1]) * mean_motion
     edges, throttle, _ = flown[-1].steering
     with_coast = Steering(np.append(edges, edges[-1] + 1), np.vstack([throttle, np.zeros(3)]))
     guess = Guess(variables, sweeps, [*(phase.steering for phase in flown[:-1]), with_coast])

@@ -26,7 +26,7 @@ _MOST_DATES = 120  # of an event
 _CHAINS_A_DATE = 200  # carried on from each event
 _HOPELESS = 0.25  # a delta-v, above that of the best chain
 _DISTINCT = 0.5  # radians of date or of sweep, or tenths of the unit of speed
-_FEW_TURNS = 13.0  # radians; over more, a flight by time is too far from linear
+FEW_TURNS = 13.0  # radians; over more, a flight by time is too far from linear
 
 
 class ArcChains(NamedTuple):
@@ -125,9 +125,16 @@ def arc_chains(problem: Problem, most_delta_v: float = math.inf) -> ArcChains | 
     grids = [_grid(event, first, last + longest) for event in events]
     if not all(map(len, grids)):
         return None
+
+    # 1. Start a chain on each launch date, and extend the best by one phase at a time.
     rows = np.arange(len(grids[0]))
     still = np.zeros((len(rows), 3))
-    stages = [_Chains(still[:, 0], grids[0], rows, rows, still, still, still[:, 0])]
+    zeros = still[:, 0]
+    stages = [
+        _Chains(
+            cost=zeros, launch=grids[0], previous=rows, date=rows, leaving=still, arriving=still, sweep=zeros
+        )
+    ]
     for (start, end), (dates, later) in zip(
         itertools.pairwise(events), itertools.pairwise(grids), strict=True
     ):
@@ -144,7 +151,7 @@ def arc_chains(problem: Problem, most_delta_v: float = math.inf) -> ArcChains | 
         if not len(stages[-1].cost):
             return None
 
-    # Trace each chain back.
+    # 2. Trace each chain back.
     rows = np.arange(len(stages[-1].cost))
     traced: list[_Chains] = []
     for chains in reversed(stages):
@@ -160,6 +167,7 @@ def lambert_paths(problem: Problem, most: int, most_delta_v: float = math.inf) -
     if (chains := arc_chains(problem, most_delta_v)) is None:
         return []
     _, dates, leaving, arriving, sweeps = chains
+    # What tells two chains apart, scaled for `_DISTINCT`.
     marks = np.hstack(
         [dates[:, 1:-1], sweeps[:, :-1], sweeps[:, -1:] / math.tau, 10 * leaving.reshape(len(dates), -1)]
     )
@@ -169,6 +177,6 @@ def lambert_paths(problem: Problem, most: int, most_delta_v: float = math.inf) -
         row = int(is_open.argmax())
         is_open &= np.abs(marks - marks[row]).max(axis=1) > _DISTINCT
         path = path_along(problem, chains, row)
-        is_short_leg = len(problem.events) == 2 and sweeps[row, 0] < _FEW_TURNS
+        is_short_leg = len(problem.events) == 2 and sweeps[row, 0] < FEW_TURNS
         paths.append(_with_burns(problem, path, leaving[row, 0], arriving[row, 0]) if is_short_leg else path)
     return paths

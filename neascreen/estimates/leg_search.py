@@ -24,6 +24,7 @@ _MODERATE = 2.25  # up to this severity, the fast estimate finds the right fligh
 _DOUBT = 0.04  # and errs by less than this times the severity squared
 _MOST_NEAR_MISSES = 2
 _STRONGER = 3.0  # with this much more thrust, the fast estimate still shows which dates are good
+_SEARCH_MARGIN = 1.02  # on the best cost so far, as the thorough search's cutoff
 
 
 class Checks(enum.Enum):
@@ -53,9 +54,9 @@ def _most_delta_v(problem: Problem, cutoff: float) -> float:
     """That is of interest, and that the launcher and the engine could give near 1 au."""
     propulsion = problem.forces.propulsion
     burnable = min(problem.mass_flow * problem.window.longest, 0.99)
-    return LAUNCH_WEIGHT * problem.departure.speed_for(cutoff) + propulsion.exhaust_speed * min(
-        cutoff, -math.log1p(-burnable)
-    )
+    by_launcher = LAUNCH_WEIGHT * problem.departure.speed_for(cutoff)
+    by_engine = propulsion.exhaust_speed * min(cutoff, -math.log1p(-burnable))
+    return by_launcher + by_engine
 
 
 def _severity(problem: Problem, cost: float) -> float:
@@ -95,11 +96,10 @@ def candidates_in_window(
     skimmed = None
     if checks is Checks.UNLESS_LEISURELY:
         skimmed = skim(problem.route, window, propulsion, cutoff, likely)
-    fast, broke_down = (
-        find_candidates(problem.route, window, propulsion, cutoff, seeds)
-        if skimmed is None
-        else (skimmed, False)
-    )
+    if skimmed is None:
+        fast, broke_down = find_candidates(problem.route, window, propulsion, cutoff, seeds)
+    else:
+        fast, broke_down = skimmed, False
     found = leg_candidates(fast)
     best = min([cutoff, *(candidate.cost for candidate in found if candidate.overload == 0)])
     if checks is Checks.NONE or (best < cutoff and (skimmed or checks is Checks.MISSES)):
@@ -122,4 +122,5 @@ def candidates_in_window(
     dates = dates or grid_of_dates(problem, _MOST_DATES)
     seeds = [window.narrowed().nearest(*seed) for seed in seeds if seed[0] < window.arrival_closes]
     flyable = [candidate for candidate in found if candidate.overload == 0]
-    return best_first([*flyable, *search_over(problem, dict.fromkeys([*dates, *seeds]), 1.02 * best)])
+    searched = search_over(problem, dict.fromkeys([*dates, *seeds]), _SEARCH_MARGIN * best)
+    return best_first([*flyable, *searched])

@@ -29,6 +29,8 @@ def is_out_of_reach(problem: Problem) -> bool:
         return False
     origin = osculating(departure.ephemeris, departure.first)
     near, far = apsides(origin)
+
+    # 1. For each least distance from the Sun, the most delta-v that the flight could have.
     distances = np.geomspace(1e-3, 100, 2000)
     thrust, exhaust = engine_at(propulsion, distances)
     flow = problem.forces.thrust_factor * np.maximum.accumulate((thrust / exhaust)[::-1])[::-1]
@@ -37,9 +39,11 @@ def is_out_of_reach(problem: Problem) -> bool:
     most = (
         problem.departure.top_speed + problem.route.ends.max_arrival_speed - exhaust.max() * np.log1p(-burnt)
     )
+
+    # 2. The distances that it cannot reach with that, by lowering the perihelion or by way of an escape.
     lowering = _apsis_speed(far, near) - _apsis_speed(far, distances)
-    is_barred = np.minimum(lowering, math.sqrt(2 / near) - _apsis_speed(near, far)) > most
+    escaping = math.sqrt(2 / near) - _apsis_speed(near, far)
+    is_barred = np.minimum(lowering, escaping) > most
     is_barred[0] = True  # it is inside the Sun
-    return bool(
-        least_delta_v_to_orbit(origin, osculating(arrival.ephemeris, arrival.last)) > most[is_barred].min()
-    )
+    needed = least_delta_v_to_orbit(origin, osculating(arrival.ephemeris, arrival.last))
+    return bool(needed > most[is_barred].min())

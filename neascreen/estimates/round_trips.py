@@ -25,6 +25,7 @@ _LOOKS_AT_ORBIT = 12
 _BEYOND_ANY_BOUND = 1.0  # an arrival speed: 30 km/s
 _GRID_ERROR = 1.08  # the grid's dates may cost this much more than the best
 SHARES_OUT = 0.5, 0.7, 0.85  # of the time in flight
+_COST, _DATES = 0, slice(1, None)  # the columns of a plan
 
 
 def _step_for(problem: Problem) -> float:
@@ -74,7 +75,7 @@ def ways_home(
 
 def with_way_home(problem: Problem, out: Candidate, cutoff: float) -> Candidate | None:
     plans = ways_home(problem, out.guess.dates, out.cost, cutoff)
-    return out._replace(cost=plans[0, 0], log_mass_ratio=plans[0, 0]) if len(plans) else None
+    return out._replace(cost=plans[0, _COST], log_mass_ratio=plans[0, _COST]) if len(plans) else None
 
 
 def _plans(
@@ -92,7 +93,8 @@ def _plans(
     if is_hopeful:
         step = _step_for(problem) / fineness
         planner = _planner(problem, _GRID_ERROR * cutoff_out, fineness=0.5 * fineness)
-        plans = planner.extended(None, out, 0.0, time_left) * [1 / _GRID_ERROR, 1, 1] + [0, step, -step]
+        plans = planner.extended(None, out, 0.0, time_left)
+        plans = plans * [1 / _GRID_ERROR, 1, 1] + [0, step, -step]  # the cost, the departure and the arrival
     else:
         plans = _planner(problem, cutoff_out, fineness=fineness).extended(None, out, 0.0, time_left)
     if not len(plans):
@@ -131,7 +133,7 @@ def round_trip_candidates(problem: Problem, cutoff: float, is_rough: bool = Fals
     out = problem.segments[0]
     found = known
     for dates in distinct_plans(plans, _step_for(problem)):
-        cost = plans[(plans[:, 1:] == dates).all(axis=1), 0].min()
+        cost = plans[(plans[:, _DATES] == dates).all(axis=1), _COST].min()
         leg = dates[0], dates[1]
         found += [
             one._replace(cost=cost, log_mass_ratio=cost) for one in paths_on(out.on_dates(*leg), *leg)[:1]

@@ -59,7 +59,9 @@ def _are_in_limits(a: Number, e: Number, i: Number, limits: Array) -> Number:
 @inlined
 def _in_limits(elements: Elements, limits: Array) -> bool:
     n, f, g, h, k, _ = elements
-    a, e, i = n ** (-2 / 3), math.sqrt(f * f + g * g), 2 * math.atan(math.sqrt(h * h + k * k))
+    a = n ** (-2 / 3)
+    e = math.sqrt(f * f + g * g)
+    i = 2 * math.atan(math.sqrt(h * h + k * k))
     return _are_in_limits(a, e, i, limits)
 
 
@@ -67,7 +69,8 @@ def _in_limits(elements: Elements, limits: Array) -> bool:
 def _consider(elements: Elements, t: float, request: Survey, result: Array) -> None:
     bound = least_delta_v_to_orbit(request.origin, elements)
     if elements[0] > 0 and bound < result[LEAST_DELTA_V]:
-        result[LEAST_DELTA_V], elements = bound, coasted(elements, request.start - t)
+        result[LEAST_DELTA_V] = bound
+        elements = coasted(elements, request.start - t)
         put_vector(result, ORBIT, elements[:3])
         put_vector(result, ORBIT + 3, elements[3:])
 
@@ -88,14 +91,16 @@ def _follow(ephemeris: Ephemeris, request: Survey, result: Array) -> None:
 
 @subroutine
 def _least_delta_v_of_flyby(ephemeris: Ephemeris, request: Survey) -> float:
-    t, end = request.start, request.end if len(ephemeris) == 1 else min(request.end, ephemeris[-1, 0])
+    t = request.start
+    end = request.end if len(ephemeris) == 1 else min(request.end, ephemeris[-1, 0])
     position, velocity = ephemeris_state(ephemeris, t)
     least = math.inf
     for _ in range(1_000_000):
         step = min(_PASS_ANGLE * min(norm(position) / norm(velocity), norm(position) ** 1.5), end - t)
         if not step > 0:
             break
-        before, t = position, t + step
+        before = position
+        t += step
         position, velocity = ephemeris_state(ephemeris, t)
         least = min(least, least_delta_v_to_pass(request.origin, before, position, step))
     return least
@@ -104,14 +109,17 @@ def _least_delta_v_of_flyby(ephemeris: Ephemeris, request: Survey) -> float:
 @subroutine
 def _least_phase(ephemeris: Ephemeris, request: Survey) -> float:
     """The squared chord between the two directions is smooth: a parabola finds its minimum."""
-    least, first, second = math.inf, math.nan, math.nan
+    least = math.inf
+    first = second = math.nan  # the two squared chords before the newest
     for row in range(len(request.phase_times)):
         position = ephemeris_state(ephemeris, request.phase_times[row])[0]
         chord = minus(scaled(1 / norm(position), position), vector_at(request.phase_directions[row], 0))
         lowest = third = dot(chord, chord)
         if first > second <= third:
             lowest = second - (third - first) ** 2 / (8 * (first - 2 * second + third))
-        least, first, second = lowest if lowest < least else least, second, third
+        if lowest < least:
+            least = lowest
+        first, second = second, third
     return 2 * math.asin(0.5 * math.sqrt(max(least, 0.0))) if least <= 4 else math.nan
 
 
@@ -174,7 +182,8 @@ def _survey_closely(
 @subroutine
 def _look_along(track: Array, request: Survey) -> tuple[Lanes, Lanes]:
     """For each lane, the row of the easiest orbit, or NaN if it broke off; and 1 if any is in limits."""
-    origin, pole = apsides(request.origin), pole_of(request.origin)
+    origin = apsides(request.origin)
+    pole = pole_of(request.origin)
     least = splat(math.inf)
     easiest = in_limits = nan_if_broken = splat(0.0)
     for row in range(0, len(track) + _STEPS_A_LOOK - 1, _STEPS_A_LOOK):

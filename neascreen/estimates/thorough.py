@@ -12,7 +12,7 @@ import numpy as np
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import RIVALRY, Candidate, ranked
 from neascreen.estimates.first_paths import first_paths
-from neascreen.estimates.lambert_paths import lambert_paths
+from neascreen.estimates.lambert_paths import FEW_TURNS, lambert_paths
 from neascreen.estimates.single_leg.scan import phasing_delta_v
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import TIME_UNIT_DAYS
@@ -27,9 +27,10 @@ from neascreen.problem.problem import Problem
 
 Dates = tuple[float, float]
 _GRID_STEP = 45 / TIME_UNIT_DAYS
-_FEW_TURNS = 13.0  # radians; over more, a flight by time is too far from linear
 _ARCS = 3
 _NEAR_MISS = 0.3  # an overload that other dates may remove
+_PROGRESS = 0.98  # the dates slide on while each step leaves less than this share of it
+_FEWEST_STEPS = 8  # of the grid, in the longest flight
 _DATE_STEPS = 16 / TIME_UNIT_DAYS / 2.0 ** np.arange(5)
 # The fast estimate is trusted while the delta-v is under this share of the orbital speed, and the mean thrust
 # under this share of gravity. On planted legs it first errs at about twice the one or the other.
@@ -51,6 +52,7 @@ def _revolution_counts(
     problem: Problem, dates: Dates, cutoff: float, known: Sequence[float]
 ) -> list[Candidate]:
     """From the natural count outwards, while they come near the best. `known` sweeps are left out."""
+    # 1. The natural count: the sweep to the target that is nearest to a coast's.
     path = leg_guess(*dates, 0.0)
     start, end = problem.phase_ends(path.variables)
     elements = elements_of_states(np.concatenate([start, end]))
@@ -63,6 +65,8 @@ def _revolution_counts(
         path.variables[1, UNBOUNDED] = path.sweeps[0] - nearest
         nearest = path.sweeps[0]
     turn = math.pi if isinstance(problem.events[1], OrbitArrival) else math.tau
+
+    # 2. Go up from it and then down, until the phasing alone costs too much or a count is no rival.
     found: list[Candidate] = []
     for direction in (1, -1):
         for count in itertools.count(0 if direction > 0 else -1, direction):
@@ -80,9 +84,8 @@ def _revolution_counts(
             other = Guess(path.variables.copy(), np.array([sweep]))
             other.variables[1, problem.events[1].free_variables] += count * turn
             more = ranked(problem, [other], limit)
-            is_promising = more and more[0].cost <= RIVALRY * min(
-                (one.cost for one in found), default=math.inf
-            )
+            best_cost = min((one.cost for one in found), default=math.inf)
+            is_promising = more and more[0].cost <= RIVALRY * best_cost
             found += more
             if count and not (is_promising and more[0].cost < math.inf):
                 break
@@ -108,7 +111,7 @@ def _other_paths(problem: Problem, dates: Dates) -> Iterator[Guess]:
         yield from first_paths(problem.until(dates[1]), *dates)
     start, _ = problem.phase_ends(leg_guess(*dates, 0.0).variables)
     sweep = elements_of_states(start)[0, 0] * (dates[1] - dates[0])
-    if sweep < _FEW_TURNS and problem.events[1].can_wait:
+    if sweep < FEW_TURNS and problem.events[1].can_wait:
         yield leg_guess(*dates, sweep)._replace(steering=[COAST._replace(by_time=True)])
     last = problem.events[1]
     yield from lambert_paths(
@@ -132,15 +135,14 @@ def _towards_flyable(problem: Problem, best: Candidate) -> Candidate:
         for shift in (step, -step):
             while 0 < best.overload < _NEAR_MISS:
                 departure, arrival = best.guess.dates
-                dates = problem.window.narrowed().nearest(
-                    departure + shift, arrival + shift * problem.events[1].can_wait
-                )
+                arrival_shift = shift if problem.events[1].can_wait else 0.0
+                dates = problem.window.narrowed().nearest(departure + shift, arrival + arrival_shift)
                 variables = best.guess.variables.copy()
                 variables[:, DATE] = dates[0], min(dates[1], problem.events[1].last)
                 moved = ranked(
                     problem.until(dates[0] + problem.max_duration), [best.guess._replace(variables=variables)]
                 )
-                if dates[0] == departure or not moved or not moved[0].overload < 0.98 * best.overload:
+                if dates[0] == departure or not moved or not moved[0].overload < _PROGRESS * best.overload:
                     break
                 best = moved[0]
     return best
@@ -172,6 +174,7 @@ def grid_of_dates(problem: Problem, most: int = 40) -> list[Dates]:
     """The longest flight contains the shorter ones, so the departure alone is scanned."""
     window = problem.window.narrowed()
     first, last, duration = window.first_departure, window.last_departure, window.longest
-    last = max(min(last, window.arrival_closes - duration / 8), first)
-    departures: Array = evenly(first, last, max(min(_GRID_STEP, duration / 8), (last - first) / (most - 1)))
+    last = max(min(last, window.arrival_closes - duration / _FEWEST_STEPS), first)
+    step = max(min(_GRID_STEP, duration / _FEWEST_STEPS), (last - first) / (most - 1))
+    departures: Array = evenly(first, last, step)
     return [(t, min(t + duration, problem.events[1].last)) for t in departures.tolist()]

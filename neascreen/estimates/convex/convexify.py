@@ -1,6 +1,7 @@
 """From a linearised flight to the convex problem about it."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from neascreen._jit.linear import invert
 from neascreen._jit.vectors import Array, dot, norm, vector_at
 from neascreen.estimates.convex.linearised import AFTER, BEFORE, Mesh, ReferencePath
 from neascreen.estimates.convex.phase import STATES, THROTTLE
-from neascreen.estimates.convex.subproblem import Subproblem, vectors_at
+from neascreen.estimates.convex.subproblem import BY_SIZE, Subproblem, vectors_at
 from neascreen.problem.event import BOUNDED, DATE, VARIABLES
 from neascreen.problem.problem import Problem
 
@@ -25,7 +26,7 @@ def _fill_gramian(model: Subproblem, phase: int) -> None:
             entry = splat(0.0)
             for at in range(model.first_steps[phase], model.first_steps[phase + 1], WIDTH):
                 product = dot(vectors_at(effects[i], at), vectors_at(effects[j], at))
-                product += load(effects[i, 3], at) * load(effects[j, 3], at)
+                product += load(effects[i, BY_SIZE], at) * load(effects[j, BY_SIZE], at)
                 entry += load(model.burnable, at) * product
             model.compliance[phase, i, j] = model.compliance[phase, j, i] = total(entry)
         model.compliance[phase, i, i] *= 1 + 1e-10
@@ -83,12 +84,13 @@ def _stiffen_events(stiffness: Array, duration: float, burnable: float) -> None:
 
 def convexified(problem: Problem, mesh: Mesh, path: ReferencePath) -> Subproblem:
     """With a stiffness and a penalty of 1, so that the compliance is each phase's Gramian."""
-    firsts = [0, *itertools.accumulate(len(steps) + -len(steps) % WIDTH for steps in path.burnable)]
+    padded_counts = (WIDTH * math.ceil(len(steps) / WIDTH) for steps in path.burnable)
+    firsts = [0, *itertools.accumulate(padded_counts)]
     model = Subproblem(
         smoothing=0.0,
         stiffness=1.0,
         first_steps=np.array(firsts),
-        effects=np.zeros((STATES, 4, firsts[-1])),
+        effects=np.zeros((STATES, BY_SIZE + 1, firsts[-1])),
         burnable=np.zeros(firsts[-1]),
         throttle=np.zeros((3, firsts[-1])),
         event_effects=path.event_effects.reshape(*path.variables.shape, -1),

@@ -79,7 +79,7 @@ def _rates_by_longitude(
     twist = 0.5 * (1 + h * h + k * k) * normal
     f_rate = radial * w * sine + ((w + 1) * cosine + f) * transverse - g * tilt
     g_rate = ((w + 1) * sine + g) * transverse - radial * w * cosine + f * tilt
-    pace = 1 / (math.sqrt(p) / (r * r) + tilt)
+    pace = 1 / (math.sqrt(p) / (r * r) + tilt)  # dt / dL
     if not min(pace.value, w.value, mass.value) > 0:
         pace = constant(math.nan)
     shape_rates = scaled(pace, (2 * p * transverse, f_rate, g_rate))
@@ -143,6 +143,7 @@ def _step(
             share = min(left, _safe_share(forces.third_bodies, end, edge.value, whole.value, by_time))
             length = share * whole
             start = trial = end
+            # Of each stage: its place in the step, its weight, and the place of the next.
             for place, weight, following in (
                 (0.0, 1 / 6, 0.5),
                 (0.5, 1 / 3, 0.5),

@@ -21,6 +21,7 @@ from neascreen.estimates.convex.phase import STATES
 from neascreen.problem.event import VARIABLES, project_in_kernel
 
 _BAND = 2 * STATES
+BY_SIZE = 3  # the row of a state's `effects` that follows those of the throttle's three parts
 _ROUNDING = 1e-6  # squared: of the primer's size, whose direction is undefined at zero
 _MOST_EVALUATIONS = 80
 # Rows of the room in which a phase's sums are made: the Hessian's, and then the gradient's.
@@ -111,7 +112,7 @@ def _add_thrust(problem: Subproblem, step: Step, phase: int, sums: Array) -> flo
         price = splat(0.0)
         for i in range(STATES):
             primer = combined(1.0, primer, step.y[at + i], vectors_at(effects[i], index))
-            price -= step.y[at + i] * load(effects[i, 3], index)
+            price -= step.y[at + i] * load(effects[i, BY_SIZE], index)
         length = math.sqrt(dot(primer, primer) + _ROUNDING)
         direction = scaled(1 / length, primer)
         size, growth, gain = _best_throttle(length - price, problem.smoothing, problem.stiffness)
@@ -124,12 +125,13 @@ def _add_thrust(problem: Subproblem, step: Step, phase: int, sums: Array) -> flo
         for i in range(STATES):
             effect = vectors_at(effects[i], index)
             along = dot(effect, direction)
-            whole = along + load(effects[i, 3], index)
+            whole = along + load(effects[i, BY_SIZE], index)
             _add_to(sums, _GRADIENT + i, weight * size * whole)
             growing = weight * growth * whole
             across = combined(turning, effect, growing - turning * along, direction)
             for j in range(i + 1):
-                change = dot(across, vectors_at(effects[j], index)) + growing * load(effects[j, 3], index)
+                by_parts = dot(across, vectors_at(effects[j], index))
+                change = by_parts + growing * load(effects[j, BY_SIZE], index)
                 _add_to(sums, STATES * i + j, change)
     for i in range(STATES):
         step.gradient[at + i] += total(load(sums, (_GRADIENT + i) * WIDTH))

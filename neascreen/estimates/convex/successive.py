@@ -32,7 +32,14 @@ _MOST_CORRECTIONS = 2
 _CURVATURE = 0.3  # a stiffness under this, times the primer, hardly shortens a step
 _NEARLY_SOLVED = 0.3  # of the penalty
 _LEAST_COST = 3e-4  # a cheaper flight is held to the accuracy of this one
-_STALLED = 0.98
+_STALLED = 0.98  # a miss that keeps this share of its size in a round has stalled
+_MOST_STALLS = 2  # in a row
+_SLOW = 0.25  # a miss that keeps this share calls for a higher penalty
+_PENALTY_GROWTH = 4
+_TIGHTENING, _WIDENING = 5, 3  # of the trust region, as factors on its stiffness
+_SMOOTHING_DECAY = 0.25  # in a round
+_CLEARLY_OVER = 1.05  # times the cutoff's propellant
+_MOST_SPENT = 0.999  # of the initial mass, so that the log of the mass ratio stays finite
 _OVERLOAD_PRICE = 10.0
 _ACCURACY = 1e-3  # of the cost, at the usual smoothing
 
@@ -182,7 +189,8 @@ def successive_convexification(
         tolerance = accuracy * duty * penalty.burnable
         trial = _try_step(problem, mesh, path, about, penalty, y, tolerance)
         if trial.path is None or not trial.gained > _FAIR * trial.promised - 0.01 * tolerance:
-            if (stiffness := 5 * stiffness + _FIRST_STIFFNESS) > _MOST_STIFFNESS:
+            stiffness = _TIGHTENING * stiffness + _FIRST_STIFFNESS
+            if stiffness > _MOST_STIFFNESS:
                 break
             continue
         path = trial.path
@@ -193,29 +201,32 @@ def successive_convexification(
         primer = penalty.primer_of(y)
         still_to_gain = abs(promised - gained) + promised * stiffness / (_CURVATURE * max(primer, 1.0))
         if gained > _GOOD * promised:
-            stiffness = max(stiffness / 3, _LEAST_STIFFNESS)
+            stiffness = max(stiffness / _WIDENING, _LEAST_STIFFNESS)
         if still_to_gain > tolerance + _NEARLY_SOLVED * penalty.on(path.miss):
             continue
 
         # 2. This merit is near its maximum. Stop if the miss is gone, or will not go, or costs too much.
-        was_needed, needed = needed, penalty.throttle_needed(path.miss)
+        was_needed = needed
+        needed = penalty.throttle_needed(path.miss)
         is_optimal = level == smoothing and needed < accuracy * duty and promised < 10 * tolerance
         stalls = stalls + 1 if needed > _STALLED * was_needed and primer > _HOPELESS_PRIMER else 0
-        if is_settled := is_optimal or stalls == 2:
+        is_settled = is_optimal or stalls == _MOST_STALLS
+        if is_settled:
             break
         if (
             level < _FIRST_SMOOTHING
-            and spent - np.vdot(y, path.miss) / 2 - 3 * promised > -math.expm1(-cutoff) * 1.05
+            and spent - np.vdot(y, path.miss) / 2 - 3 * promised > -math.expm1(-cutoff) * _CLEARLY_OVER
             and cutoff < math.inf
         ):
             return Estimate(math.inf, math.inf, math.inf, level, guess, ())
 
         # 3. Otherwise update the multipliers, raise the penalty and lower the smoothing.
         duty = min(max(burnt, _LEAST_COST) / penalty.burnable + needed, 1.0)
-        is_slow = needed > 0.25 * was_needed or penalty.weight * duty < _PENALTY
-        penalty = _penalty(model, y, penalty.weight * (4 if is_slow and needed > accuracy * duty else 1))
+        is_slow = needed > _SLOW * was_needed or penalty.weight * duty < _PENALTY
+        growth = _PENALTY_GROWTH if is_slow and needed > accuracy * duty else 1
+        penalty = _penalty(model, y, penalty.weight * growth)
         needed = penalty.throttle_needed(path.miss)
-        level = max(smoothing, 0.25 * level)
+        level = max(smoothing, _SMOOTHING_DECAY * level)
 
     # The overload is the share of more thrust that would close the miss, by linear theory.
     needed = penalty.throttle_needed(path.miss)
@@ -223,9 +234,9 @@ def successive_convexification(
     # The optimum lies within the duality gap. Its middle is the estimate; cuts use its hopeful end.
     gap = _smoothing_loss(model, about.smoothing)
     spent = burnt + 1 - path.states[0][0, MASS]
-    log_mass_ratio = -math.log1p(-min(spent - gap / 2, 0.999))
+    log_mass_ratio = -math.log1p(-min(spent - gap / 2, _MOST_SPENT))
     throttles = list(map(even_throttle, path.steering, path.states))
-    cost = -math.log1p(-min(spent - gap, 0.999)) * (1 + _OVERLOAD_PRICE * overload)
+    cost = -math.log1p(-min(spent - gap, _MOST_SPENT)) * (1 + _OVERLOAD_PRICE * overload)
     return Estimate(
         cost, log_mass_ratio, overload, about.smoothing, guess_from(problem, path, y), throttles, is_settled
     )

@@ -33,7 +33,8 @@ _FEWEST_STEPS = 2  # of a piece
 _LEAST_PERIGEE = 1.25 * LEAST_RADII * RADIUS[EARTH]  # the thrust and the Moon still change it a little
 _CLOSE = 300_000 / AU_KM  # a pass with a lower perigee gets an `Approach`
 _APPROACH = 400_000 / AU_KM  # about three days before the perigee
-_BEFORE, _AFTER = 12 / TIME_UNIT_DAYS, 10 / TIME_UNIT_DAYS  # an `Approach`, there is no other waypoint
+# For so long before and after an `Approach`, there is no other waypoint.
+_BEFORE, _AFTER = 12 / TIME_UNIT_DAYS, 10 / TIME_UNIT_DAYS
 _SLACK = 60 / TIME_UNIT_DAYS  # of its date
 _NEAR = 1_200_000 / AU_KM  # from further off, no long step reaches an `Approach`
 _FINE_STEP = 0.5 / TIME_UNIT_DAYS
@@ -144,6 +145,7 @@ def with_waypoints(
     steering = []
     sweeps = []
     for phase, coarse in enumerate(flown):
+        # 1. Where to cut the phase.
         (edges, throttle, _), times, states, masses = _finer_near_the_earth(coarse, problem.forces)
         relative = states - ephemeris_states(earth, times)
         is_open = _is_apart(times, known_approaches)
@@ -151,12 +153,15 @@ def with_waypoints(
         is_open &= _is_apart(times, times[approaches])
         rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
         cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, approaches, is_open)
+
+        # 2. A waypoint at each cut, and the steering and the sweep of each piece.
         for cut in cuts[1:-1]:
             t = times.item(cut)
             if cut in approaches:
                 node, own = _approach(earth, t, relative[cut])
             else:
-                node, own = Waypoint("", ellipse_through(t, states[cut]), t, t), np.zeros(event.VARIABLES)
+                node = Waypoint("", ellipse_through(t, states[cut]), t, t)
+                own = np.zeros(event.VARIABLES)
             own[[event.DATE, event.MASS]] = t, masses[cut]
             events.append(node)
             variables.append(own)

@@ -202,8 +202,13 @@ def edelbaum_estimates(
     time in proportion. `corrected` applies the paper's factor K to the change of plane.
     """
     count = len(targets)
-    flags = np.empty(count, np.bool_), np.empty(count, np.bool_)
-    out = EdelbaumEstimates(np.empty(count), *flags, np.empty(count), np.empty((count, 2)))
+    out = EdelbaumEstimates(
+        propellant=np.empty(count),
+        fits=np.empty(count, np.bool_),
+        valid=np.empty(count, np.bool_),
+        delta_v=np.empty(count),
+        arcs=np.empty((count, 2)),
+    )
     _estimate_all(
         np.array(origin, np.float64),
         np.array(targets, np.float64, order="C").reshape(count, 6),

@@ -30,7 +30,8 @@ class EdelbaumPhasing(NamedTuple):
 def _time_to_longitude(elements: Elements, true_longitude: float) -> float:
     """Until the body next passes there."""
     n, f, g, _h, _k, longitude = elements
-    e, perihelion = math.hypot(f, g), math.atan2(g, f)
+    e = math.hypot(f, g)
+    perihelion = math.atan2(g, f)
     true = true_longitude - perihelion
     eccentric = math.atan2(math.sqrt(1 - e * e) * math.sin(true), e + math.cos(true))
     return (perihelion + eccentric - e * math.sin(eccentric) - longitude) % TWO_PI / n
@@ -54,7 +55,8 @@ def _phase_all(
     out: EdelbaumPhasing,
 ) -> None:
     """Times count from the elements' epoch."""
-    at_opening, pairs = coasted(elements_at(origin), opens), burn_pairs(origin[0], duration)
+    at_opening = coasted(elements_at(origin), opens)
+    pairs = burn_pairs(origin[0], duration)
     for row in range(len(targets)):
         target = elements_at(targets[row])
         change = orbit_change(at_opening, target)

@@ -105,13 +105,16 @@ def _velocity_rows(effects: Array, stop: int) -> tuple[Lanes, Lanes, Lanes]:
 def _add_stop(model: Model, chain: Array, stop: int) -> float:
     freedom = model.freedom[stop]
     at = MOVES * stop
+    # 1. The pull of the two legs' costates on each of the stop's variables.
     earlier, later = row_of(model.costates, stop), row_of(model.costates, stop + 1)
     for k in range(MOVES):
         model.moves[stop, k] = total(
             row_of(model.before, at + k) * earlier + row_of(model.after, at + k) * later
         )
-    date_pull, pull = model.moves[stop, 0], vector_at(model.moves[stop], 1)
+    date_pull = model.moves[stop, 0]
+    pull = vector_at(model.moves[stop], 1)
 
+    # 2. Its best move, within the limits of its date and its speed.
     wanted = date_pull * freedom[DATE_EASE]
     delay = min(max(wanted, freedom[EARLIER]), freedom[LATER])
     date_root = math.sqrt(freedom[DATE_EASE]) if delay == wanted else 0.0
@@ -125,6 +128,7 @@ def _add_stop(model: Model, chain: Array, stop: int) -> float:
     model.moves[stop, 0] = delay
     put_vector(model.moves[stop], 1, change)
 
+    # 3. That move's effect on both legs' misses, and its factors of the Hessian.
     root = math.sqrt(shrink * freedom[VELOCITY_EASE])
     for leg, effects, factor in (
         (stop, model.before, model.before_factor),

@@ -44,6 +44,7 @@ def _flown(chains: Array, sky: Sky, space: SearchSpace, accuracy: float = _ACCUR
 
 def _with_one_more(chains: Array, places: Indices, visited: Indices, sky: Sky, space: SearchSpace) -> Array:
     """Each chain with each of the few likeliest bodies at its place, not yet fitted."""
+    # 1. Each scan starts at the stop before the place. After the last stop, the flight coasts.
     rows = np.arange(len(chains))
     stops = chains[rows, places - 1]
     is_last = places == chains.shape[1]
@@ -57,6 +58,8 @@ def _with_one_more(chains: Array, places: Indices, visited: Indices, sky: Sky, s
     all_visited = np.tile(visited, (len(rows), 1))
     spare = spare_delta_v(chains, space.limits)
     starts = Starts(stops, compliance, latest, all_visited, np.zeros(len(rows)), unlimited, spare)
+
+    # 2. Scan within a leg, or beyond the chain's end.
     longer = []
     for kind, chosen in ((BETWEEN, rows[~is_last]), (NEXT, rows[is_last])):
         some = Starts._make(column[chosen] for column in starts)
@@ -125,12 +128,13 @@ def improved(chain: Array, sky: Sky, space: SearchSpace) -> list[Array]:
             and longer is not None
             and delta_v_of(longer, space.limits) < space.most_delta_v
         ):
-            found += [best] * (best is not found[-1])
+            if best is not found[-1]:
+                found.append(best)
             best = longer
             continue
         swapped = _cheapest(_swaps(best, longer, sky, space)) if swaps_left else None
         to_beat = (1 - _WORTH_HAVING) * delta_v_of(best, space.limits)
         if swapped is None or not delta_v_of(swapped, space.limits) < to_beat:
-            return found + [best] * (best is not found[-1])
+            return found if best is found[-1] else [*found, best]
         best = swapped
         swaps_left -= 1

@@ -12,12 +12,12 @@ from neascreen.problem.problem import Problem
 
 def path_along_chain(problem: Problem, chain: Array) -> Guess:
     """The problem has an event for each stop."""
-    variables = np.array(
-        [
-            one.variables_for(min(max(stop[DATE], one.first), one.last), *[stop[RELATIVE:COSTATES]] * 2)
-            for one, stop in zip(problem.events, chain, strict=True)
-        ]
-    )
+    rows = []
+    for one, stop in zip(problem.events, chain, strict=True):
+        date = min(max(stop[DATE], one.first), one.last)
+        relative = stop[RELATIVE:COSTATES]
+        rows.append(one.variables_for(date, relative, relative))
+    variables = np.array(rows)
     variables[:, event.MASS] = chain[:, MASS]
     variables[-1, event.DATE] = min(
         variables[-1, event.DATE], variables[0, event.DATE] + problem.max_duration

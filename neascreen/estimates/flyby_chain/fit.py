@@ -153,8 +153,11 @@ def _fly(model: Model, chain: Array, sky: Sky, limits: ChainLimits, is_first: bo
 def _free_stops(
     model: Model, chain: Array, limits: ChainLimits, longest: float, trust: float, ease: float
 ) -> None:
+    """Fill in the model's `freedom`."""
     last = len(chain) - 1
     spare = longest - (chain[last, DATE] - chain[0, DATE])
+
+    # 1. Every stop's ease, and the trust region of its date.
     for stop in range(len(chain)):
         date = chain[stop, DATE]
         before = date - chain[stop - 1, DATE] if stop > 0 else chain[1, DATE] - date
@@ -171,6 +174,7 @@ def _free_stops(
         freedom[LATER] = trust * min(after, 1.0)
         freedom[MOST_SPEED] = math.inf
 
+    # 2. The limits of the first stop and the last.
     first, final = model.freedom[0], model.freedom[last]
     if chain[0, BODY] == ORIGIN:
         first[MOST_SPEED] = limits.max_excess_speed
@@ -235,7 +239,9 @@ def _fit_each(
         freedom = model.freedom[-1]
         for k in range(MOVES):
             for m in range(MOVES):
-                both = freedom[min(k, VELOCITY_EASE)] * freedom[min(m, VELOCITY_EASE)]
+                row_ease = freedom[DATE_EASE if k == 0 else VELOCITY_EASE]
+                column_ease = freedom[DATE_EASE if m == 0 else VELOCITY_EASE]
+                both = row_ease * column_ease
                 fitted.compliance[row, k, m] = model.slack[k, m] * math.sqrt(both)
 
 

@@ -102,7 +102,11 @@ def _required_passes(starts: Starts, sky: Sky, space: SearchSpace, kind: int, mo
     return [
         passes_from(
             starts._replace(latest=np.where(lacks, starts.latest, -np.inf)),
-            *(sky, space.limits, kind, range(body, body + 1), most),
+            sky,
+            space.limits,
+            kind,
+            range(body, body + 1),
+            most,
         )
         for body, lacks in zip(space.required, lacking.T, strict=True)
     ]

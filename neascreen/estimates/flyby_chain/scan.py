@@ -74,6 +74,7 @@ class _Room(NamedTuple):
 
 @subroutine
 def _offer(passes: Passes, row: int, body: int, date: float, merit: float, same_within: float) -> None:
+    """Insert a pass by its merit. It replaces the same pass of that body, or else the worst."""
     bodies, dates, merits = passes.bodies[row], passes.dates[row], passes.merit[row]
     place = len(merits) - 1
     for other in range(len(merits)):
@@ -82,11 +83,9 @@ def _offer(passes: Passes, row: int, body: int, date: float, merit: float, same_
             break
     if merit < merits[place]:
         while place > 0 and merits[place - 1] > merit:
-            bodies[place], dates[place], merits[place] = (
-                bodies[place - 1],
-                dates[place - 1],
-                merits[place - 1],
-            )
+            bodies[place] = bodies[place - 1]
+            dates[place] = dates[place - 1]
+            merits[place] = merits[place - 1]
             place -= 1
         bodies[place], dates[place], merits[place] = body, date, merit
 
@@ -222,8 +221,8 @@ def _scan(
     stop = starts.stops[row]
     latest = starts.latest[row]
     price = starts.time_price[row]
-    t = left = stop[DATE]
-    position, velocity = body_state(sky, int(stop[BODY]), left)
+    t = departure = stop[DATE]
+    position, velocity = body_state(sky, int(stop[BODY]), departure)
     motion = starting(position, plus(velocity, vector_at(stop, RELATIVE)))
     _start_gramian(room.gramians, vector_at(stop, RELATIVE), starts.compliance[row])
     costates = costates_of(stop)
@@ -232,12 +231,12 @@ def _scan(
     longest = longest_step(motion.position, motion.velocity)
     if not longest > 0:
         return
-    first_date = max(int((left - sky.start) / GRID_STEP), 0)
-    previous = drifted(motion, sky.start + first_date * GRID_STEP - left)
+    first_date = max(int((departure - sky.start) / GRID_STEP), 0)
+    previous = drifted(motion, sky.start + first_date * GRID_STEP - departure)
 
     for date in range(first_date + 1, len(sky.positions)):
         # 2. Fly to the grid's next date, unless the time alone already costs more than the passes in hand.
-        affordable = passes.merit[row, -1] - price * (t - left)
+        affordable = passes.merit[row, -1] - price * (t - departure)
         if t >= latest or affordable <= 0:
             break
         now = min(sky.start + date * GRID_STEP, latest if kind == RENDEZVOUS else math.inf)
@@ -253,7 +252,9 @@ def _scan(
             capacity += kick.capacity
         t = now
         earlier, previous = previous, motion
-        if now - left < SHORTEST_LEG or (kind == RENDEZVOUS and now < latest and date % _RENDEZVOUS_STEPS):
+        if now - departure < SHORTEST_LEG:
+            continue
+        if kind == RENDEZVOUS and now < latest and date % _RENDEZVOUS_STEPS:
             continue
 
         # 3. Rule out the bodies that are beyond the Gramian's longest axis.
@@ -283,17 +284,17 @@ def _scan(
                 when, energy = now, total(gap * times(room.gramians, _INVERSE, gap))
             else:
                 when, energy = _cheapest_pass(sky, body, before, after, metric, latest)
-                if when < left + SHORTEST_LEG or (kind == BETWEEN and when > latest - SHORTEST_LEG):
+                if when < departure + SHORTEST_LEG or (kind == BETWEEN and when > latest - SHORTEST_LEG):
                     continue
                 if not scale * energy < most_delta_v**2:
                     continue
-                energy *= ((now - left) / (when - left)) ** _GROWTH
+                energy *= ((now - departure) / (when - departure)) ** _GROWTH
                 if kind == BETWEEN:  # the leg's other end is held too
-                    energy *= ((latest - left) / (latest - when)) ** 2
+                    energy *= ((latest - departure) / (latest - when)) ** 2
             delta_v = math.sqrt(scale * energy)
             if delta_v < most_delta_v and not _is_among(body, starts.visited[row]):
                 same_within = _SAME_RENDEZVOUS if kind == RENDEZVOUS else _SAME_PASS
-                _offer(passes, row, body, when, delta_v + price * (when - left), same_within)
+                _offer(passes, row, body, when, delta_v + price * (when - departure), same_within)
 
 
 @kernel

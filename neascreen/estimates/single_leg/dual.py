@@ -15,14 +15,26 @@ from neascreen._jit.lanes import WIDTH, Lanes, load, splat, store, total, where
 from neascreen._jit.linear import solve_symmetric
 from neascreen._jit.vectors import Array, Vector, combined, dot, plus, scaled
 
-CAPACITY, PRICE, BURN_RATE, REMAINING, MASS = range(18, 23)  # w; cost per unit delta-v; 1 / exhaust speed
-PATH = 23  # six elements
+CAPACITY = 18  # w
+PRICE = 19  # the cost of a unit of delta-v
+BURN_RATE = 20  # 1 / exhaust speed; zero for a free impulse
+REMAINING = 21  # the time until arrival
+MASS = 22
+PATH = 23  # six elements: n, f, g, h, k and the mean longitude
 FIELDS = PATH + 6
 
 # Where the primer passes this size the engine may exceed its thrust, at a steep price. The problem then
 # always has a solution, and the excess says how far it is from being flyable.
 OVERLOAD_PRIMER = 10.0
 _OVERLOAD_SLOPE = 0.02
+
+# The fields of `sums`: the 21 of the Hessian's lower triangle, then six of each of these.
+_GRADIENT_SUMS = 21
+_EFFECTS = 27  # on the elements, of a unit impulse along the primer
+# The rows of `work` that follow the Hessian's six.
+_GRADIENT, _STEP = 6, 7
+_MOST_EVALUATIONS = 60
+_ARMIJO = 1e-3  # the share of the promised decrease that a step must give
 
 
 class DualProblem(NamedTuple):
@@ -66,7 +78,8 @@ def size_of(primer: Vector, smoothing: float) -> Lanes:
 @inlined
 def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes, Lanes]:
     """The dual's term for a primer of this size, its slope (the impulse) and its curvature."""
-    capacity, surplus = field(block, CAPACITY), size - field(block, PRICE)
+    capacity = field(block, CAPACITY)
+    surplus = size - field(block, PRICE)
     root = math.sqrt(surplus * surplus + smoothing * smoothing)
     inverse = 1 / root
     overloaded = (size > OVERLOAD_PRIMER) & (field(block, BURN_RATE) > 0.0)  # the launcher has no reserve
@@ -83,7 +96,8 @@ def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes,
 def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
     """The smoothed dual and a lower bound on the cost. Leaves the Hessian and the gradient in `work`."""
     nodes, gap, freedom, y, work, sums = problem
-    for index in range(27):
+    # 1. Sum over the nodes, lane by lane.
+    for index in range(_EFFECTS):
         set_field(sums, index, splat(0.0))
     value = rounding = splat(0.0)
     for index in range(len(nodes)):
@@ -95,16 +109,20 @@ def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
         value += term
         rounding += field(block, CAPACITY) * (math.sqrt(surplus * surplus + smoothing * smoothing) - surplus)
         inverse = 1 / size
-        direction, across = scaled(inverse, p), impulse * inverse
+        direction = scaled(inverse, p)
+        across = impulse * inverse  # the curvature at right angles to the primer
         for i in range(6):
             effect = dot(row(block, i), direction)
-            set_field(sums, 27 + i, effect)
-            set_field(sums, 21 + i, field(sums, 21 + i) + impulse * effect)
+            set_field(sums, _EFFECTS + i, effect)
+            set_field(sums, _GRADIENT_SUMS + i, field(sums, _GRADIENT_SUMS + i) + impulse * effect)
         for i in range(6):
-            weighted = combined(across, row(block, i), (curvature - across) * field(sums, 27 + i), direction)
+            along = (curvature - across) * field(sums, _EFFECTS + i)
+            weighted = combined(across, row(block, i), along, direction)
             for j in range(i + 1):
                 at = i * (i + 1) // 2 + j
                 set_field(sums, at, field(sums, at) + dot(weighted, row(block, j)))
+
+    # 2. Add up the lanes, and the terms in y alone.
     dual = total(value)
     for i in range(6):
         pinned = 0.0
@@ -113,7 +131,7 @@ def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
         for j in range(i + 1):
             work[i, j] = total(field(sums, i * (i + 1) // 2 + j)) + freedom[i, j]
         work[i, i] *= 1 + 1e-12
-        work[6, i] = total(field(sums, 21 + i)) - gap[i] + pinned
+        work[_GRADIENT, i] = total(field(sums, _GRADIENT_SUMS + i)) - gap[i] + pinned
         dual += (0.5 * pinned - gap[i]) * y[i]
     return dual, 0.5 * total(rounding) - dual
 
@@ -126,14 +144,14 @@ def minimise(problem: DualProblem, smoothing: float, accuracy: float, cutoff: fl
     """
     y = problem.y
     work = problem.work
-    step = work[7]
+    step = work[_STEP]
     best = math.inf
     bound = length = decrement = 0.0
-    for _ in range(60):
+    for _ in range(_MOST_EVALUATIONS):
         value, bound = evaluate(problem, smoothing)
         if bound > cutoff:
             break
-        if not value <= best - 1e-3 * length * decrement:
+        if not value <= best - _ARMIJO * length * decrement:
             if length == 0:
                 return math.inf
             # Back to the minimum of the parabola through what is known.
@@ -144,12 +162,12 @@ def minimise(problem: DualProblem, smoothing: float, accuracy: float, cutoff: fl
             length = shorter
             continue
         for i in range(6):
-            step[i] = work[6, i]
+            step[i] = work[_GRADIENT, i]
         solve_symmetric(work, step, 6)
         best = value
         decrement = change = size = 0.0
         for i in range(6):
-            decrement += work[6, i] * step[i]
+            decrement += work[_GRADIENT, i] * step[i]
             change += step[i] * step[i]
             size += y[i] * y[i]
         length = min(1.0, math.sqrt((size + 0.1) / change))

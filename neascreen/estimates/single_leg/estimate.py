@@ -64,6 +64,14 @@ _STIFFNESS = 1e4  # of the term that frees part of the arrival
 _SPARE_THRUST = 20.0  # times a generous guess of the delta-v
 _MOST_MISS = 3e-4  # in the elements before a free impulse at the arrival: about 5 m/s
 _NEAR_MISS = 0.03  # a speed: that which would make up a coast's miss of a flyby in a straight line
+_FIRST_SMOOTHING = 0.3
+_SMOOTHING_DECAY = 0.25  # from one solve to the next
+_ROUGH_ACCURACY, _FINAL_ACCURACY = 1e-2, 1e-4  # of a solve, relative to its cost
+_CUTOFF_MARGIN = 1.15  # after the first pass, for the path may still move
+_UNDAMPED_PASSES = 3
+_DAMPED_BLEND = 0.6  # after those, the path moves only this share of the way
+_SETTLED = 4e-3  # the relative change of the cost between two passes that agree
+_SPARE_SUMS = 40  # the dual leaves the fields of `sums` from here on alone
 _THREAD = threading.local()
 
 
@@ -89,8 +97,14 @@ def workspace() -> DualProblem:
         size = _MAX_BLOCKS * FIELDS * WIDTH
         lanes = np.empty(size + 64 * WIDTH)
         lanes = lanes[-lanes.ctypes.data % 64 // 8 :]  # on a cache line, or every load would span two
-        small = np.empty(6), np.empty((6, 6)), np.empty(6), np.empty((8, 6))
-        _THREAD.workspace = DualProblem(lanes[:size].reshape(_MAX_BLOCKS, -1), *small, lanes[size:])
+        _THREAD.workspace = DualProblem(
+            nodes=lanes[:size].reshape(_MAX_BLOCKS, -1),
+            gap=np.empty(6),
+            freedom=np.empty((6, 6)),
+            y=np.empty(6),
+            work=np.empty((8, 6)),
+            sums=lanes[size:],
+        )
     return _THREAD.workspace
 
 
@@ -181,7 +195,7 @@ def estimate_leg(
     nodes, gap, freedom, y, work, sums = memory
     blocks = blocks_for(turns, eccentricity) + launch_blocks(leg) + arrival_blocks(leg)
     problem = DualProblem(nodes[:blocks], gap, freedom, y, work, sums)
-    effect = sums[40 * WIDTH :]
+    effect = sums[_SPARE_SUMS * WIDTH :]
     for i in range(6):
         for j in range(6):
             freedom[i, j] = _STIFFNESS if leg.arrival_kind == ORBIT and i == j == 5 else 0.0
@@ -190,10 +204,20 @@ def estimate_leg(
     thrust_share = _useful_thrust(leg, start, end, propulsion)
     excess_speed = min(leg.max_excess_speed, MOST_FREE_SPEED)
     thrust_factor = leg.thrust_factor * thrust_share
-    leg = Leg(leg[0], leg[1], leg[2], leg[3], leg[4], excess_speed, leg.sweep, thrust_factor, leg.ends)
+    leg = Leg(
+        leg.departure,
+        leg.duration,
+        leg.origin,
+        leg.target,
+        leg.arrival_kind,
+        excess_speed,
+        leg.sweep,
+        thrust_factor,
+        leg.ends,
+    )
     lay_first_path(problem.nodes, leg, start, end)
     exhaust_speed = propulsion.exhaust_speed
-    level = max(0.3, smoothing)
+    level = max(_FIRST_SMOOTHING, smoothing)
     cost = previous = log_ratio = overload = math.inf
     free_speed = excess_speed + min(leg.ends.max_arrival_speed, MOST_FREE_SPEED)
     launch_speed = 0.0
@@ -212,21 +236,21 @@ def estimate_leg(
 
         # 4. Solve it, with ever less smoothing. The first path is rough, so it is given more room.
         limit = min(cutoff * exhaust_speed + FREE_PRICE * free_speed, 3 * full_cost + most_launch_cost)
-        limit *= 1.15 if attempt else 1.3 + 4 * min(limit, 0.5)
+        limit *= _CUTOFF_MARGIN if attempt else 1.3 + 4 * min(limit, 0.5)
         if attempt == 0:
             start_from_least_squares(problem)
-            minimise(problem, level, 1e-2, limit)
+            minimise(problem, level, _ROUGH_ACCURACY, limit)
         final = final_smoothing(smoothing, previous / full_cost)
         while True:
-            level = max(final, 0.25 * level)
-            bound = minimise(problem, level, 1e-4 if level == final else 1e-2, limit)
+            level = max(final, _SMOOTHING_DECAY * level)
+            bound = minimise(problem, level, _FINAL_ACCURACY if level == final else _ROUGH_ACCURACY, limit)
             if not bound <= limit:
                 return cut_off if bound < math.inf else breakdown
             if level == final or attempt == 0:
                 break
 
         # 5. Move the path, and whatever the arrival leaves free.
-        blend = 1.0 if attempt < 3 else 0.6
+        blend = 1.0 if attempt < _UNDAMPED_PASSES else _DAMPED_BLEND
         launch = excess_velocity_of(problem, leg, level)
         launch_speed = norm(launch)
         launch_mass = mass_at_speed(leg.ends.mass_curve, launch_speed)
@@ -244,10 +268,12 @@ def estimate_leg(
             defect = arrival_defect(problem, leg, start)
             end = plus(end[:3], defect[:3]) + plus(end[3:], defect[3:])
             miss = norm(defect[:3]) + norm(defect[3:])
-        is_settled = attempt > 0 and abs(bound - previous) < 4e-3 * bound + 1e-9
+        is_settled = attempt > 0 and abs(bound - previous) < _SETTLED * bound + 1e-9
         if is_settled and not is_too_steep and miss < _MOST_MISS:
             break
         previous = max(bound, 0.0)
+
+    # 6. From delta-v to the log of the mass ratio, with the mass that the launcher gave up for speed.
     cost /= exhaust_speed
     log_ratio = min(log_ratio, cost)
     costates = costates_of_dual(problem, leg, level, math.exp(-log_ratio), exhaust_speed)

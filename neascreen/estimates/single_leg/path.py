@@ -47,6 +47,8 @@ from neascreen.spacecraft.propulsion import Propulsion, engine_in_zone
 FREE_PRICE = 0.03
 MOST_FREE_SPEED = 0.4  # more could leave the ellipses; the thorough search has no such limit
 _BEFORE_ARRIVAL = 6  # the row of `work` that holds the elements before a free impulse at the arrival
+_REACHED = 7  # and the row that holds those after the impulses so far
+_MOST_E_SQUARED = 0.9  # keeps a path on ellipses
 
 
 @inlined
@@ -102,7 +104,8 @@ def _eccentric_longitude(f: Lanes, g: Lanes, longitude: Lanes) -> tuple[Lanes, L
     angle = sine = cosine = step = longitude
     for _ in range(10):
         sine, cosine = sine_and_cosine(angle)
-        e_sin, derivative = f * sine - g * cosine, 1 - f * cosine - g * sine
+        e_sin = f * sine - g * cosine
+        derivative = 1 - f * cosine - g * sine
         error = angle - e_sin - longitude
         step = clamp(-error * derivative / (derivative * derivative - 0.5 * error * e_sin), -0.7, 0.7)
         angle += step
@@ -126,17 +129,29 @@ def _set_gauss_rows(block: Array) -> Lanes:
     n = clamp(field(block, PATH), 0.01, 50.0)
     f, g = field(block, PATH + 1), field(block, PATH + 2)
     h, k = field(block, PATH + 3), field(block, PATH + 4)
-    if any_lane(f * f + g * g > 0.9):  # an early path may overshoot
-        shrink = clamp(math.sqrt(0.9 / (f * f + g * g)), 0.0, 1.0)
+    if any_lane(f * f + g * g > _MOST_E_SQUARED):  # an early path may overshoot
+        shrink = clamp(math.sqrt(_MOST_E_SQUARED / (f * f + g * g)), 0.0, 1.0)
         f, g = f * shrink, g * shrink
     sine, cosine = _eccentric_longitude(f, g, field(block, PATH + 5))
     x, y = position_in_plane(f, g, sine, cosine)
-    r_over_a, eta, speed = 1 - f * cosine - g * sine, math.sqrt(1 - f * f - g * g), _cube_root(n)
-    a_over_r, root_a, inverse_eta = 1 / r_over_a, 1 / speed, 1 / eta
-    cos_l, sin_l, p_over_r = x * a_over_r, y * a_over_r, eta * eta * a_over_r
-    momentum, lever = eta * root_a, r_over_a * root_a * inverse_eta  # sqrt(p), and r over it
-    e_sin, tilt, zero = f * sin_l - g * cos_l, lever * (h * sin_l - k * cos_l), splat(0.0)
-    twist, beta, rate = 0.5 * lever * (1 + h * h + k * k), 1 / (1 + eta), -3 * speed * speed * inverse_eta
+    r_over_a = 1 - f * cosine - g * sine
+    eta = math.sqrt(1 - f * f - g * g)
+    speed = _cube_root(n)  # on a circle of radius a
+    a_over_r = 1 / r_over_a
+    root_a = 1 / speed
+    inverse_eta = 1 / eta
+    cos_l, sin_l = x * a_over_r, y * a_over_r  # of the true longitude
+    p_over_r = eta * eta * a_over_r
+    momentum = eta * root_a  # sqrt(p)
+    lever = r_over_a * root_a * inverse_eta  # r / sqrt(p)
+    e_sin = f * sin_l - g * cos_l  # e times the sine of the true anomaly
+    tilt = lever * (h * sin_l - k * cos_l)
+    zero = splat(0.0)
+    twist = 0.5 * lever * (1 + h * h + k * k)
+    beta = 1 / (1 + eta)
+    rate = -3 * speed * speed * inverse_eta
+
+    # The rows of n, f, g, h, k and the mean longitude: by a radial, a transverse and a normal impulse.
     _set_row(block, 0, (rate * e_sin, rate * p_over_r, zero))
     _set_row(block, 1, (momentum * sin_l, (momentum + lever) * cos_l + lever * f, -g * tilt))
     _set_row(block, 2, (-momentum * cos_l, (momentum + lever) * sin_l + lever * g, f * tilt))
@@ -159,15 +174,19 @@ def freeze(nodes: Array, leg: Leg, propulsion: Propulsion) -> float:
         r = _set_gauss_rows(block)
         thrust = exhaust = r
         for zone in range(propulsion.zones):
-            inside, values = r > propulsion.zone_edge[zone], engine_in_zone(propulsion, zone, r)
+            inside = r > propulsion.zone_edge[zone]
+            values = engine_in_zone(propulsion, zone, r)
             thrust, exhaust = where(inside, values[0], thrust), where(inside, values[2], exhaust)
-        capacity, burn_rate = thrust * (leg.thrust_factor * step) / field(block, MASS), 1 / exhaust
+        capacity = thrust * (leg.thrust_factor * step) / field(block, MASS)
+        burn_rate = 1 / exhaust
         price = propulsion.exhaust_speed * burn_rate
         if not first <= index < len(nodes) - arrival_blocks(leg):
             speed = (
                 leg.max_excess_speed if index < first else min(leg.ends.max_arrival_speed, MOST_FREE_SPEED)
             )
-            capacity, burn_rate, price = splat(speed / WIDTH), splat(0.0), splat(FREE_PRICE)
+            capacity = splat(speed / WIDTH)
+            burn_rate = splat(0.0)
+            price = splat(FREE_PRICE)
         set_field(block, CAPACITY, capacity)
         set_field(block, BURN_RATE, burn_rate)
         set_field(block, PRICE, price)
@@ -192,10 +211,12 @@ def follow_impulses(
 
     Returns the log of the mass ratio, the delta-v beyond the engine's capacity, and the free impulses' price.
     """
-    reached = problem.work[7]
+    reached = problem.work[_REACHED]
     for i in range(6):
         reached[i] = start[i]
-    log_ratio, excess, free_cost = 0.0, splat(0.0), 0.0
+    log_ratio = 0.0
+    excess = splat(0.0)
+    free_cost = 0.0
     for index in range(len(problem.nodes)):
         block = problem.nodes[index]
         size, impulse = impulses(block, problem.y, smoothing)
@@ -219,7 +240,7 @@ def follow_impulses(
         burnt = size * field(block, BURN_RATE)
         after = log_ratio + running_total(burnt)
         log_ratio = lane(after, WIDTH - 1)
-        x = after - 0.5 * burnt
+        x = after - 0.5 * burnt  # the mass is divided by exp(x), here as its series
         set_field(block, MASS, mass / (1 + x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24))))))
     return log_ratio, total(excess), free_cost
 
@@ -232,7 +253,7 @@ def arrival_defect(problem: DualProblem, leg: Leg, start: Elements) -> Elements:
     """
     n, f, g, h, k, longitude = elements_at(problem.work[_BEFORE_ARRIVAL])
     longitude += start[0] * leg.duration
-    if n > 0 and f * f + g * g < 0.9:
+    if n > 0 and f * f + g * g < _MOST_E_SQUARED:
         true = elements_from_state(leg.target[0], state_from_elements((n, f, g, h, k, longitude))[1])
         if true[0] > 0:
             return (

@@ -15,6 +15,8 @@ from neascreen.spacecraft.propulsion import Propulsion
 
 COST, LOG_MASS_RATIO, OVERLOAD, SWEEP = range(4)  # the columns of a scan, as in `Estimate`
 ANY_SWEEP = -math.inf, math.inf
+_MOST_COUNTS = 64  # of revolutions, to either side of the natural one
+_RUNNER_UP = 1.5  # times the best count's cost: the cutoff of the other counts
 
 
 @inlined
@@ -48,6 +50,8 @@ def _scan_dates(
         best, second = results[row, 0], results[row, 1]
         for column in range(4):
             best[column] = second[column] = math.inf
+
+        # 1. The natural count: the sweep to the target that is nearest to a coast's, within `sweeps`.
         leg = leg_on(route, departures[row], arrivals[row], 0.0)
         start = elements_from_state(leg.origin[0], leg.origin[1])
         end = elements_from_state(leg.target[0], first_arrival_velocity(leg))
@@ -60,11 +64,13 @@ def _scan_dates(
             edge = sweeps[0] + math.pi if nearest < sweeps[0] else sweeps[1] - math.pi
             nearest = edge + wrapped(nearest - edge)
         is_phased = route.arrival_kind == RENDEZVOUS and leg.duration * min(start[0], end[0]) > math.pi
-        # Try the natural count, then its neighbours on either side for as long as they get cheaper.
+
+        # 2. Try that count, then its neighbours on either side for as long as they get cheaper.
         turn = -math.copysign(TWO_PI, nearest - natural)
         for side in range(1 if route.arrival_kind == ORBIT else 2):
-            for count in range(side, 1 if route.arrival_kind == ORBIT else 64):
-                sweep, limit = nearest + count * (-turn if side else turn), min(cutoff, 1.5 * best[COST])
+            for count in range(side, 1 if route.arrival_kind == ORBIT else _MOST_COUNTS):
+                sweep = nearest + count * (-turn if side else turn)
+                limit = min(cutoff, _RUNNER_UP * best[COST])
                 rate = sweep / leg.duration
                 least = phasing_delta_v(start[0], end[0], rate, e) - 2 * free_speed
                 if count > 0 and not (sweep > 0 and least <= limit * propulsion.exhaust_speed):

@@ -39,6 +39,16 @@ _STRIDE = 4  # of the departures, at the first look of a skim
 _BEST_OF_FIRST_LOOK = 3  # so many dates' neighbours get a second
 _SWEEP_SLACK = 1.5  # radians
 _FREE = 1e-7  # nothing beats a cost this low
+_FEWEST_STEPS = 12  # in the longest flight
+_GRID_MARGIN = 1.1  # a grid's date that costs this much more may still lie beside the best
+_SKIM_MARGIN = 1.15  # the same, on the cutoff of a skim's coarser grid
+_REACH_MARGIN = 1.2  # on the cutoff's delta-v, in choosing the arrival dates of a flyby
+_ZOOM_MARGIN = 1.02  # on the best cost, as the cutoff of the dates beside it
+_MOST_ROWS = 300  # among which minima are sought, for each is compared with every other
+_ADJACENT = 1.6  # steps of the grid: dates nearer than this are neighbours
+_DISTINCT = 4.5  # steps between two candidates, unless they are flybys
+_FLYBY_ZOOMS = 5
+_GOLDEN_SECTION = 0.618034  # its multiples, modulo 1, are evenly spread however few are taken
 
 
 class LegCandidate(NamedTuple):
@@ -130,20 +140,23 @@ def _scan(
     results = results.reshape(-1, 4)
     figures = results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]
     rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), figures])
-    return rows[np.argsort(rows[:, COST], kind="stable")[: np.isfinite(rows[:, COST]).sum()]], bool(
-        np.isnan(figures).any()
-    )
+    cheapest_first = np.argsort(rows[:, COST], kind="stable")
+    finite_count = np.isfinite(rows[:, COST]).sum()
+    broke_down = bool(np.isnan(figures).any())
+    return rows[cheapest_first[:finite_count]], broke_down
 
 
 def _promising(rows: Array, step: float, spacing: float) -> list[Array]:
     """Local minima, and other rows that nearly tie with the best; no two within `spacing` steps."""
     apart = np.abs(rows[:, None, _DATES] - rows[:, _DATES]).max(axis=2) / step
     apart[np.abs(rows[:, None, _SWEEP] - rows[:, _SWEEP]) > _OTHER_COUNT] = math.inf
-    is_minimum = (apart < 1.6).argmax(axis=1) == np.arange(len(rows))
+    # The rows are cheapest first, so a minimum is the first of its own neighbours.
+    is_minimum = (apart < _ADJACENT).argmax(axis=1) == np.arange(len(rows))
     open_rows = is_minimum | (rows[:, COST] < _NEAR_TIE * rows[0, COST])
     chosen: list[Array] = []
     while open_rows.any() and len(chosen) < _MAX_CANDIDATES:
-        chosen.append(rows[index := open_rows.argmax()])
+        index = open_rows.argmax()
+        chosen.append(rows[index])
         open_rows &= apart[index] > spacing
     return chosen
 
@@ -153,7 +166,7 @@ def _zoom(
 ) -> Array:
     """Look between the grid's dates, at a third of the spacing each time."""
     is_timed = route.is_launched
-    moves = [(1.0, 1.0)]
+    moves = [(1.0, 1.0)]  # of the departure and of the arrival
     if is_timed and (
         route.arrival_kind == FLYBY or best[_ARRIVAL] - best[_DEPARTURE] < window.max_duration - 1e-9
     ):
@@ -163,7 +176,7 @@ def _zoom(
         for move in moves:
             trials = {_moved(window, best, move, k * step, is_timed) for k in (-2, -1, 1, 2)}
             dates = np.array(sorted(pair for pair in trials if pair[1] - pair[0] > step) or np.empty((0, 2)))
-            rows = scan(route, dates, propulsion, 1.02 * best[COST] + 1e-6, math.inf)
+            rows = scan(route, dates, propulsion, _ZOOM_MARGIN * best[COST] + 1e-6, math.inf)
             rows = rows[np.abs(rows[:, _SWEEP] - best[_SWEEP]) < _OTHER_COUNT]
             best = rows[0] if len(rows) and rows[0, COST] < best[COST] else best
     return best
@@ -178,7 +191,7 @@ def _moved(
 
 def scattered(rows: NDArray[Any]) -> NDArray[Any]:
     """A scan in this order finds a low cost early, which then cuts the other dates short."""
-    return rows[np.argsort(np.arange(len(rows)) * 0.618034 % 1)]
+    return rows[np.argsort(np.arange(len(rows)) * _GOLDEN_SECTION % 1)]
 
 
 def skim(
@@ -201,7 +214,7 @@ def skim(
     first = scattered(dates[is_first])
     if likely is not None:
         first = np.roll(first, -np.abs(first[:, 0] - likely).argmin(), axis=0)
-    rows, broke_down = _scan(route, first, propulsion, 1.15 * min(cutoff, most), 1.1)
+    rows, broke_down = _scan(route, first, propulsion, _SKIM_MARGIN * min(cutoff, most), _GRID_MARGIN)
     if broke_down or not len(rows):
         return None if broke_down or most < cutoff else []
 
@@ -213,7 +226,7 @@ def skim(
     more, _ = _scan(route, dates[is_beside & ~is_first], propulsion, rows[0, COST] + 1e-6, 1.0, sweeps)
     rows = np.concatenate([rivals, more])
     rows = rows[np.argsort(rows[:, COST], kind="stable")]
-    return _rivals(_promising(rows, _STEP, 4.5)) if rows[0, COST] < most else None
+    return _rivals(_promising(rows, _STEP, _DISTINCT)) if rows[0, COST] < most else None
 
 
 def find_candidates(
@@ -231,24 +244,32 @@ def find_candidates(
     if window.last_departure < window.first_departure or window.longest <= 0:
         return [], False
     seeds = [window.nearest(*dates) for dates in seeds if dates[0] < window.arrival_closes]
-    step = min(_STEP, window.longest / 12)
+    step = min(_STEP, window.longest / _FEWEST_STEPS)
     flyby = route.arrival_kind == FLYBY
     slack = _FLYBY_SLACK / propulsion.exhaust_speed if flyby else 0.0
-    seeded = scan(route, np.reshape(seeds, (-1, 2)), propulsion, 1.1 * cutoff + slack, math.inf)
+
+    # 1. The seeds, whose best cost cuts the grid's dates short.
+    seeded = scan(route, np.reshape(seeds, (-1, 2)), propulsion, _GRID_MARGIN * cutoff + slack, math.inf)
     if len(seeded) and seeded[0, COST] < _FREE:
         return _rivals(seeded[:1]), False
     cutoff = min([cutoff, *seeded[:1, COST]])
+
+    # 2. The grid.
     launch_speed = route.max_excess_speed + math.hypot(*route.ends.fixed_excess)
-    dates = _grid(route, window, step, cutoff * propulsion.exhaust_speed * 1.2 + launch_speed)
+    dates = _grid(route, window, step, cutoff * propulsion.exhaust_speed * _REACH_MARGIN + launch_speed)
     dates = np.concatenate([seeded[:1, _DATES], scattered(dates)])
-    rows, broke_down = _scan(route, dates, propulsion, 1.1 * cutoff + slack, math.inf if flyby else 1.1)
+    keep_within = math.inf if flyby else _GRID_MARGIN
+    rows, broke_down = _scan(route, dates, propulsion, _GRID_MARGIN * cutoff + slack, keep_within)
     if not len(rows):  # a seed that is nearly free sets a cutoff that even its own first iterate may exceed
         return _rivals(seeded[:1]), broke_down
-    rows = rows[rows[:, COST] <= 1.1 * rows[0, COST] + slack][:300]
+
+    # 3. Look between its dates: about every minimum of a flyby, and otherwise about the best.
+    rows = rows[rows[:, COST] <= _GRID_MARGIN * rows[0, COST] + slack][:_MOST_ROWS]
     if flyby:
-        chosen = _promising(rows, step if route.is_launched else min(step, _FLYBY_STEP), 1.6)
-        return _rivals(_zoom(route, window, row, step, 5, propulsion) for row in chosen), broke_down
-    best, *others = _promising(rows, step, 4.5)
+        chosen = _promising(rows, step if route.is_launched else min(step, _FLYBY_STEP), _ADJACENT)
+        zoomed = (_zoom(route, window, row, step, _FLYBY_ZOOMS, propulsion) for row in chosen)
+        return _rivals(zoomed), broke_down
+    best, *others = _promising(rows, step, _DISTINCT)
     return _rivals([_zoom(route, window, best, step, 1, propulsion), *others]), broke_down
 
 
@@ -258,13 +279,12 @@ def candidates_apart(
     """The best under `cutoff` of each stretch of dates, cheapest first, none within `spacing` of another."""
     window = window.narrowed()
     reach = (
-        cutoff * propulsion.exhaust_speed * 1.2
+        cutoff * propulsion.exhaust_speed * _REACH_MARGIN
         + route.max_excess_speed
         + math.hypot(*route.ends.fixed_excess)
     )
-    rows = scan(
-        route, _grid(route, window, min(_STEP, window.longest / 12), reach), propulsion, cutoff, math.inf
-    )
+    dates = _grid(route, window, min(_STEP, window.longest / _FEWEST_STEPS), reach)
+    rows = scan(route, dates, propulsion, cutoff, math.inf)
     chosen = []
     while len(rows):
         chosen.append(LegCandidate(*rows[0].tolist()))
