@@ -16,7 +16,7 @@ from stages.common.settings import Mission
 Settings = TypeVar("Settings", bound=MissionSettings)
 
 
-def _found(mission: Mission, source: CatalogueSource) -> Mission:
+def _with_orbit(mission: Mission, source: CatalogueSource) -> Mission:
     if mission.departure in (*PLANETS, *LAGRANGE_POINTS):
         return mission.model_copy(update={"departure_orbit": None})
     columns = "epoch_jd_tdb", *ELEMENTS
@@ -31,7 +31,7 @@ def _found(mission: Mission, source: CatalogueSource) -> Mission:
 
 def with_departure_orbit(settings: Settings, source: CatalogueSource) -> Settings:
     """The departure's name becomes a designation. Raises InputError if the catalogue lacks it."""
-    settings = settings.model_copy(update={"mission": _found(settings.mission, source)})
+    settings = settings.model_copy(update={"mission": _with_orbit(settings.mission, source)})
     if settings.mission.departure_orbit:
         flight = Flight.of(settings)
         if math.isnan(state_at(flight.origin, flight.window.last_departure)[0]):

@@ -10,7 +10,7 @@ import polars as pl
 
 from neascreen.impulsive.gravity_assist import assist_altitude_km
 from neascreen.indirect.solution import Solution, burns_in
-from neascreen.indirect.state_vector import MASS, TIME
+from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
 from neascreen.indirect.trajectory import Trajectory, joined_trajectory, stay_rows, whole_delta_v
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.ephemeris import state_at
@@ -54,6 +54,15 @@ def _over_tank(tour: Solution, spacecraft: Spacecraft) -> str | None:
     )
 
 
+def burn_figures(solution: Solution) -> dict[str, float]:
+    """A burn that goes on through a flyby counts once."""
+    burns = [burn for log in solution.logs for burn in burns_in(log)]
+    return {
+        "burns": len({begin for begin, _ in burns} - {end for _, end in burns}),
+        "thrust_days": sum(end - begin for begin, end in burns) * TIME_UNIT_DAYS,
+    }
+
+
 def sequence_row(tour: Solution, spacecraft: Spacecraft) -> dict[str, Any]:
     """The values of COLUMNS, and the `reason` if the flight needs more than the tank holds."""
     logs = tour.logs
@@ -61,20 +70,18 @@ def sequence_row(tour: Solution, spacecraft: Spacecraft) -> dict[str, Any]:
     for event, before, after in zip(tour.problem.events, [None, *logs], [*logs, None], strict=True):
         row = logs[0][0] if before is None else before[-1]
         state = state_at(event.ephemeris, row[TIME])
-        relative = row[3:6] - state[3:]
+        relative = row[VELOCITY:MASS] - state[3:]
         more = {"mass_kg": row[MASS] * spacecraft.mass_kg}
         if after is not None and event.kind == "assist":
-            more["altitude_km"] = float(assist_altitude_km(event.name, relative, after[0, 3:6] - state[3:]))
+            outgoing = after[0, VELOCITY:MASS] - state[3:]
+            more["altitude_km"] = float(assist_altitude_km(event.name, relative, outgoing))
         if after is not None and after[0, TIME] - row[TIME] > _SHORTEST_STAY:
             more["stay_days"] = (after[0, TIME] - row[TIME]) * TIME_UNIT_DAYS
         records.append(stop_record(event.name, event.kind, row[TIME], state, math.hypot(*relative), **more))
-    burns = [burn for log in logs for burn in burns_in(log)]
-    propellant_kg = tour.propellant * spacecraft.mass_kg
     return ends_of(records) | {
-        "propellant_kg": propellant_kg,
+        "propellant_kg": tour.propellant * spacecraft.mass_kg,
         "delta_v_km_s": whole_delta_v(tour) * SPEED_UNIT_KM_S,
-        "burns": len({begin for begin, _ in burns} - {end for _, end in burns}),  # one may span a flyby
-        "thrust_days": sum(end - begin for begin, end in burns) * TIME_UNIT_DAYS,
+        **burn_figures(tour),
         "excess_speed_km_s": records[0]["speed_km_s"],
         "stops": records,
         "arcs": [log.tolist() for log in logs],

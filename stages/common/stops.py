@@ -51,4 +51,5 @@ def stops_table(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
     flights = shortlist.select("rank", "designation").join(stops, on="designation")
     rows = flights.sort("rank").explode("stops", empty_as_null=False).unnest("stops").drop("state")
     date = iso_dates(pl.col("jd_tdb")).alias("date")
-    return rows.select("rank", "designation", "body", "kind", date, *list(_STOP)[2:-1])
+    figures = "jd_tdb", "stay_days", "speed_km_s", "altitude_km", "mass_kg"
+    return rows.select("rank", "designation", "body", "kind", date, *figures)

@@ -18,6 +18,8 @@ from stages.debris.objects import orbit_row
 from stages.debris.settings import DebrisSection
 
 MARGIN = 1.25  # the estimate is rough
+TIME_ALLOWANCE = 1.2  # the exact solver gets this many times the estimate's time for the final transfer
+_MOST_BURNT = 0.5  # of the mass, in the mean acceleration
 COLUMNS: Columns = {
     "drift_delta_v_km_s": pl.Float64,
     "estimate_kg": pl.Float64,
@@ -26,6 +28,8 @@ COLUMNS: Columns = {
 
 
 class Chase(Model):
+    """The chaser and its mission: all that the estimate and the exact solver depend on."""
+
     spacecraft: Spacecraft
     debris: DebrisSection  # with its `depart`
     origin: tuple[float, ...]  # the state then, in EARTH_UNITS
@@ -36,30 +40,42 @@ class Chase(Model):
         return self.debris.max_flight_days / EARTH_UNITS.time_days
 
     @property
-    def mean(self) -> list[float]:
+    def mean_elements(self) -> list[float]:
+        """Equinoctial, at the departure."""
         return orbit_row(np.array(self.origin), self.debris.j2)["mean"]
 
     @property
+    def mean_motion(self) -> float:
+        return self.mean_elements[0]
+
+    @property
     def longest_exact(self) -> float:
-        return self.debris.max_revolutions * math.tau / self.mean[0]
+        """The duration of the longest transfer that goes to the exact solver."""
+        return self.debris.max_revolutions * math.tau / self.mean_motion
 
 
 def _estimate(rows: pl.DataFrame, chase: Chase) -> pl.DataFrame:
-    section, spacecraft = chase.debris, chase.spacecraft
+    section = chase.debris
+    spacecraft = chase.spacecraft
     forces = setup_of(spacecraft, RADIUS_KM, section.j2).forces
+    propulsion = forces.propulsion
     # Lighter by half of what it could burn, the spacecraft is as quick as it is on average.
-    burnable = min(forces.propulsion.acceleration * chase.duration / forces.propulsion.exhaust_speed, 0.5)
-    acceleration = forces.propulsion.acceleration / (1 - burnable / 2)
-    radii = 1 + section.drift_min_km / RADIUS_KM, 1 + section.drift_max_km / RADIUS_KM
-    longest_leg = min(chase.longest_exact / 1.2, chase.duration)
-    is_rendezvous = section.arrival == "rendezvous"
-    oblateness = forces.perturbations.oblateness
-    problem = drift.DriftProblem(chase.duration, longest_leg, acceleration, oblateness, *radii, is_rendezvous)
-    plans = drift.drift_plans(np.array(chase.mean), rows["mean"].to_numpy().copy(), problem)
+    burnable = min(propulsion.acceleration * chase.duration / propulsion.exhaust_speed, _MOST_BURNT)
+    acceleration = propulsion.acceleration / (1 - burnable / 2)
+    problem = drift.DriftProblem(
+        duration=chase.duration,
+        longest_leg=min(chase.longest_exact / TIME_ALLOWANCE, chase.duration),
+        acceleration=acceleration,
+        oblateness=forces.perturbations.oblateness,
+        lowest=1 + section.drift_min_km / RADIUS_KM,
+        highest=1 + section.drift_max_km / RADIUS_KM,
+        is_rendezvous=section.arrival == "rendezvous",
+    )
+    plans = drift.drift_plans(np.array(chase.mean_elements), rows["mean"].to_numpy().copy(), problem)
     delta_v = plans[:, drift.DELTA_V]
     rows = rows.with_columns(
         drift_delta_v_km_s=delta_v * EARTH_UNITS.speed_km_s,
-        estimate_kg=-spacecraft.mass_kg * np.expm1(-delta_v / forces.propulsion.exhaust_speed),
+        estimate_kg=-spacecraft.mass_kg * np.expm1(-delta_v / propulsion.exhaust_speed),
         plan=plans,
     )
     # Near the engine's limit only the exact solver can tell.

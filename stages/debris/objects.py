@@ -41,10 +41,14 @@ class ObjectRequest(Model):
 def orbit_row(state: Array, j2: bool) -> dict[str, Any]:
     mean = mean_from_osculating(elements_of(state), j2 * oblateness_in(EARTH_UNITS))
     n, f, g, h, k, _ = mean.tolist()
-    i_deg = math.degrees(2 * math.atan(math.hypot(h, k)))
-    plane = {"i_deg": i_deg, "node_deg": math.degrees(math.atan2(k, h)) % 360}
-    size = {"altitude_km": (n ** (-2 / 3) - 1) * RADIUS_KM, "e": math.hypot(f, g)}
-    return size | plane | {"state": state.tolist(), "mean": mean.tolist()}
+    return {
+        "altitude_km": (n ** (-2 / 3) - 1) * RADIUS_KM,
+        "e": math.hypot(f, g),
+        "i_deg": math.degrees(2 * math.atan(math.hypot(h, k))),
+        "node_deg": math.degrees(math.atan2(k, h)) % 360,
+        "state": state.tolist(),
+        "mean": mean.tolist(),
+    }
 
 
 def object_row(row: Mapping[str, Any], jd_utc: float, days: float, j2: bool) -> dict[str, Any]:
@@ -71,7 +75,8 @@ def find_object(rows: pl.DataFrame, name: str) -> dict[str, Any]:
 
 
 def _filter(rows: pl.DataFrame, settings: ObjectRequest) -> pl.DataFrame:
-    limits, jd_utc = settings.limits, settings.jd_utc
+    limits = settings.limits
+    jd_utc = settings.jd_utc
     found = [
         object_row(row, jd_utc, settings.max_flight_days, settings.j2) for row in rows.iter_rows(named=True)
     ]

@@ -27,7 +27,7 @@ from neascreen.orbits.mean_elements import drifted, osculating_from_mean, secula
 from neascreen.problem.event import UNBOUNDED
 from stages.common.mission import OVER_TANK
 from stages.common.stage import Columns, Stage, with_results
-from stages.debris.estimate import Chase
+from stages.debris.estimate import TIME_ALLOWANCE, Chase
 from stages.screen.figures import ARCS
 from stages.screen.shortlist import leading_columns
 
@@ -44,8 +44,10 @@ COLUMNS: Columns = {
     "reentry": pl.List(pl.Struct(dict.fromkeys(("days", "altitude_km", "mass_kg"), pl.Float64))),
 }
 _FEWEST_REVOLUTIONS = 12  # of a final transfer
-_REENTRY_ROWS = 1000
-_STALE_DAYS = 14
+_PHASING_PASSES = 2
+_MEAN_LONGITUDE = 5  # its place among the equinoctial elements
+_REENTRY_ROWS = 1000  # the most that are stored of one descent
+_STALE_DAYS = 14  # an element set further than this from the departure is flagged
 
 
 def _setup(chase: Chase, mass_kg: float) -> Setup:
@@ -55,21 +57,29 @@ def _setup(chase: Chase, mass_kg: float) -> Setup:
 
 def _drift_state(chase: Chase, plan: Array, setup: Setup, target: Array, window: float) -> Array:
     """At the final transfer's start. The phase is taken as free: over the wait, a few km of height set it."""
-    _, f, g, *_ = chase.mean
+    oblateness = setup.oblateness
     scale = RADIUS_KM / setup.units.length_km
+
+    # 1. The drift orbit at the arrival date. It has the origin's eccentricity vector, as J2 has turned it.
+    _, f, g, *_ = chase.mean_elements
     n = (plan[drift.RADIUS] * scale) ** -1.5
     i = plan[drift.INCLINATION]
-    oblateness = setup.oblateness
     node_rate, perigee_rate, _ = secular_rates(n, f * f + g * g, math.cos(i), oblateness)
-    perigee = complex(f, g) * np.exp(1j * (node_rate + perigee_rate) * chase.duration * scale**1.5)
+    eccentricity = complex(f, g) * np.exp(1j * (node_rate + perigee_rate) * chase.duration * scale**1.5)
     tilt = math.tan(i / 2) * np.exp(1j * plan[drift.NODE])
-    mean = drifted(np.array([n, perigee.real, perigee.imag, tilt.real, tilt.imag, 0.0]), -window, oblateness)
-    for _ in range(2):
+    at_arrival = np.array([n, eccentricity.real, eccentricity.imag, tilt.real, tilt.imag, 0.0])
+
+    # 2. Back to the start of the final transfer.
+    mean = drifted(at_arrival, -window, oblateness)
+
+    # 3. Shift the phase, so that a transfer to any point of the target's orbit ends at the target.
+    for _ in range(_PHASING_PASSES):
         origin = state_of(osculating_from_mean(mean, oblateness))
-        for path in paths_on(
-            earth_problem(setup, origin, target, window, "orbit", "propellant"), 0.0, window
-        ):
-            mean[5] -= 0.0 if path.overload else wrapped(path.guess.variables[-1, UNBOUNDED])
+        to_orbit = earth_problem(setup, origin, target, window, "orbit", "propellant")
+        for path in paths_on(to_orbit, 0.0, window):
+            if not path.overload:
+                longitude_ahead = path.guess.variables[-1, UNBOUNDED]
+                mean[_MEAN_LONGITUDE] -= wrapped(longitude_ahead)
     return state_of(osculating_from_mean(mean, oblateness))
 
 
@@ -103,28 +113,35 @@ def _exact(
 
 
 def _flight(row: Mapping[str, Any], chase: Chase) -> dict[str, Any] | str:
+    """The values of some of COLUMNS, or why there is no flight."""
     section = chase.debris
     mass_kg = chase.spacecraft.mass_kg
-    limit = chase.longest_exact
-    if chase.duration <= limit or section.minimise == "time":
-        return _exact(row, chase, mass_kg, min(chase.duration, limit), None)
+    longest_exact = chase.longest_exact
+
+    # 1. The whole flight.
+    if chase.duration <= longest_exact or section.minimise == "time":
+        return _exact(row, chase, mass_kg, min(chase.duration, longest_exact), None)
+
+    # 2. The final transfer alone: in about the estimate's time, or else in all the time that there is.
     assert section.depart is not None
     plan = np.array(row["plan"])
-    waiting = {
+    drift_orbit = {
         "drift_altitude_km": (plan[drift.RADIUS] - 1) * RADIUS_KM,
         "drift_i_deg": math.degrees(plan[drift.INCLINATION]),
     }
-    first_share = plan[drift.FIRST_DELTA_V] / (plan[drift.DELTA_V] or 1)
-    left_kg = mass_kg * (1 - row["estimate_kg"] / mass_kg) ** first_share
-    most = min(limit, chase.duration - plan[drift.FIRST_TIME])
-    wanted = max(1.2 * plan[drift.LAST_TIME], _FEWEST_REVOLUTIONS * math.tau / chase.mean[0])
+    first_leg_share = plan[drift.FIRST_DELTA_V] / (plan[drift.DELTA_V] or 1)
+    drifting_mass_kg = mass_kg * (1 - row["estimate_kg"] / mass_kg) ** first_leg_share
+    available = min(longest_exact, chase.duration - plan[drift.FIRST_TIME])
+    wanted = max(TIME_ALLOWANCE * plan[drift.LAST_TIME], _FEWEST_REVOLUTIONS * math.tau / chase.mean_motion)
     remark = f"the final transfer takes over {section.max_revolutions} revolutions"
-    if plan[drift.LAST_TIME] <= limit and most > 0:
-        for window in dict.fromkeys((min(wanted, most), most)):
-            if isinstance(found := _exact(row, chase, left_kg, window, plan), dict):
-                return waiting | found
+    if plan[drift.LAST_TIME] <= longest_exact and available > 0:
+        for window in (wanted, available) if wanted < available else (available,):
+            if isinstance(found := _exact(row, chase, drifting_mass_kg, window, plan), dict):
+                return drift_orbit | found
             remark = f"final transfer: {found}"
-    return waiting | {
+
+    # 3. The estimate stands.
+    return drift_orbit | {
         "solution": "estimate",
         "remark": remark,
         "propellant_kg": row["estimate_kg"],
@@ -150,7 +167,8 @@ def _reentry(row: Mapping[str, Any], chase: Chase, flight: dict[str, Any]) -> di
 def _optimize_one(row: Mapping[str, Any], chase: Chase) -> dict[str, Any]:
     if isinstance(flight := _flight(row, chase), str):
         return {"reason": flight}
-    spacecraft, setup = chase.spacecraft, _setup(chase, chase.spacecraft.mass_kg)
+    spacecraft = chase.spacecraft
+    setup = _setup(chase, spacecraft.mass_kg)
     assert chase.debris.depart is not None
     exhaust_km_s = setup.forces.propulsion.exhaust_speed * setup.units.speed_km_s
     flight["departure_jd_tdb"] = jd_from_date(chase.debris.depart)

@@ -23,7 +23,7 @@ def ranking_of(chase: Chase) -> tuple[str, ...]:
     return ("arrival_jd_tdb" if chase.debris.minimise == "time" else "propellant_kg", "designation")
 
 
-def _departure(settings: DebrisSettings) -> objects.ObjectRequest:
+def _object_request(settings: DebrisSettings) -> objects.ObjectRequest:
     section = settings.debris
     return objects.ObjectRequest(
         depart=section.depart, max_flight_days=section.max_flight_days, j2=section.j2, limits=settings.filter
@@ -36,7 +36,7 @@ def _row_of(end: Orbit | str, settings: DebrisSettings, source: CatalogueSource 
         return {"designation": "Target"} | objects.orbit_row(end.state(section.j2), section.j2)
     assert source is not None
     row = objects.find_object(pl.concat(source.chunks()), end)
-    row |= objects.object_row(row, _departure(settings).jd_utc, section.max_flight_days, section.j2)
+    row |= objects.object_row(row, _object_request(settings).jd_utc, section.max_flight_days, section.j2)
     if row["reason"]:
         raise InputError(f"'{end}' does not last until the arrival: {row['reason']}")
     return row
@@ -87,7 +87,7 @@ def run_debris(
     if target is None:
         assert source is not None
         ingested = runner.start(objects.INGEST, source.sha256, source.chunks)
-        rows = runner.run(objects.filter_stage(_departure(settings)), ingested)
+        rows = runner.run(objects.filter_stage(_object_request(settings)), ingested)
     else:
         rows = target
     size = settings.shortlist.size

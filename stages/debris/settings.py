@@ -35,10 +35,12 @@ class Orbit(Model):
 
     def state(self, j2: bool) -> Array:
         """In EARTH_UNITS."""
-        half, e = math.radians(self.true_anomaly_deg) / 2, self.e
+        e = self.e
+        half = math.radians(self.true_anomaly_deg) / 2
         eccentric = 2 * math.atan2(math.sqrt(1 - e) * math.sin(half), math.sqrt(1 + e) * math.cos(half))
-        angles = self.i_deg, self.node_deg, self.peri_deg, math.degrees(eccentric - e * math.sin(eccentric))
-        mean = elements_from_classical(1 + self.altitude_km / RADIUS_KM, e, *angles)
+        mean_anomaly_deg = math.degrees(eccentric - e * math.sin(eccentric))
+        a = 1 + self.altitude_km / RADIUS_KM
+        mean = elements_from_classical(a, e, self.i_deg, self.node_deg, self.peri_deg, mean_anomaly_deg)
         return state_of(osculating_from_mean(mean, j2 * oblateness_in(EARTH_UNITS)))
 
 

@@ -1,8 +1,8 @@
 """The chain of a ballistic search: all opportunities on each route, then the best of each launch window."""
 
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -24,24 +24,42 @@ _APART_DAYS = 45  # a longer gap between arrival dates starts another window
 _RANKING = ("excess_speed_km_s", "flight_days", "designation")
 
 
-def _flight(row: dict[str, Any], search: Search) -> dict[str, Any]:
+class _Visit(NamedTuple):
+    body: str
+    kind: str
+    jd_tdb: float
+    speed_km_s: float
+    excess_velocity: list[float] | None = None  # on leaving, where a new arc begins; with GM = 1
+
+
+def _visits(row: dict[str, Any]) -> Iterator[_Visit]:
     route = row["route"]
-    is_back = row["route"][-1] == "Earth"
-    last_speed_km_s = row["excess_speed_km_s" if is_back else "flyby_speed_km_s"]
-    visits = [
-        ("Earth", "departure", row["departure_jd_tdb"], row["excess_speed_km_s"], row["launch_excess"]),
-        (route[0], "flyby", row["first_flyby_jd_tdb"], row["first_flyby_speed_km_s"], None),
-        (route[-2:][0], "assist", row["assist_jd_tdb"], row["assist_speed_km_s"], row["assist_excess"]),
-        (route[-1], "flyby", row["arrival_jd_tdb"], last_speed_km_s, None),
-    ]
+    yield _Visit(
+        "Earth", "departure", row["departure_jd_tdb"], row["excess_speed_km_s"], row["launch_excess"]
+    )
+    if row["first_flyby_jd_tdb"] is not None:
+        yield _Visit(route[0], "flyby", row["first_flyby_jd_tdb"], row["first_flyby_speed_km_s"])
+    if row["assist_jd_tdb"] is not None:
+        yield _Visit(
+            route[-2], "assist", row["assist_jd_tdb"], row["assist_speed_km_s"], row["assist_excess"]
+        )
+    # A resonant orbit comes back to the Earth as fast as it left.
+    last_speed_km_s = row["excess_speed_km_s" if route[-1] == "Earth" else "flyby_speed_km_s"]
+    yield _Visit(route[-1], "flyby", row["arrival_jd_tdb"], last_speed_km_s)
+
+
+def _flight(row: dict[str, Any], search: Search) -> dict[str, Any]:
     stops, arcs = [], []
-    for name, kind, jd_tdb, speed_km_s, excess in (visit for visit in visits if visit[2] is not None):
-        state = state_at(ephemeris_in(search, name), t := time_from_jd(jd_tdb))
+    for body, kind, jd_tdb, speed_km_s, excess_velocity in _visits(row):
+        t = time_from_jd(jd_tdb)
+        state = state_at(ephemeris_in(search, body), t)
         altitude_km = row["assist_altitude_km"] if kind == "assist" else None
-        stops.append(stop_record(name, kind, t, state, speed_km_s / SPEED_UNIT_KM_S, altitude_km=altitude_km))
-        if excess is not None:
-            end = time_from_jd((kind == "departure" and row["assist_jd_tdb"]) or row["arrival_jd_tdb"])
-            arcs.append([t, end, *state[:3], *(state[3:] + excess), *np.zeros(6)])
+        stops.append(stop_record(body, kind, t, state, speed_km_s / SPEED_UNIT_KM_S, altitude_km=altitude_km))
+        if excess_velocity is not None:
+            ends_at_assist = kind == "departure" and row["assist_jd_tdb"] is not None
+            end = time_from_jd(row["assist_jd_tdb" if ends_at_assist else "arrival_jd_tdb"])
+            costates = np.zeros(6)
+            arcs.append([t, end, *state[:3], *(state[3:] + excess_velocity), *costates])
     return {"stops": stops, "arcs": arcs}
 
 

@@ -43,13 +43,18 @@ class ImpulsiveTransfer(Model):
 
     @property
     def weights(self) -> Weights:
-        section, transfer = self.settings.impulses, self.settings.transfer
+        section = self.settings.impulses
+        transfer = self.settings.transfer
         is_rendezvous = transfer.arrival == "rendezvous"
         arrival = float(is_rendezvous) if section.arrival_weight is None else section.arrival_weight
         altitude_km = section.parking_altitude_km
         parking_km_s = 0.0 if altitude_km is None else math.sqrt(GM_KM3_S2 / (RADIUS_KM + altitude_km))
-        speeds = transfer.max_excess_speed_km_s / SPEED_UNIT_KM_S, parking_km_s / SPEED_UNIT_KM_S
-        return Weights(section.launch_weight, arrival, *speeds)
+        return Weights(
+            launch=section.launch_weight,
+            arrival=arrival,
+            free_excess_speed=transfer.max_excess_speed_km_s / SPEED_UNIT_KM_S,
+            parking_speed=parking_km_s / SPEED_UNIT_KM_S,
+        )
 
 
 @functools.lru_cache(maxsize=1)

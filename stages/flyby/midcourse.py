@@ -77,7 +77,8 @@ def _refine_one(row: dict[str, Any], way: Way) -> dict[str, Any]:
         return {"reason": NOT_CONVERGED}
     if found[0].cost == math.inf:
         return {"reason": "estimate far beyond the tank or the engine"}
-    cost, _, overload, _, _ = found[0]
+    cost = found[0].cost
+    overload = found[0].overload
     convex_kg = -way.spacecraft.mass_kg * math.expm1(-cost)
     dates = [other.guess.variables[1, DATE] for other in found if other.cost <= MARGIN * cost]
     reason = TOO_WEAK if overload >= SLIGHT_OVERLOAD else None

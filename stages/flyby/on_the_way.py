@@ -54,7 +54,8 @@ def run_midcourse(runner: Runner, settings: MidcourseSettings, way: Way, source:
         "refine": functools.partial(keep_near_best, size=size, margin=MARGIN),
         "optimize": functools.partial(keep_best, size=size),
     }
-    tables = {"ingest": (table := run_ingest(runner, source))}
+    table = run_ingest(runner, source)
+    tables = {"ingest": table}
     for stage in stages:
         table = tables[stage.name] = runner.run(stage, table, cuts.get(stage.name))
     solved = kept_rows(table).collect()

@@ -13,7 +13,7 @@ from neascreen.errors import InputError
 from neascreen.estimates.first_paths import Junction, passing, path_through
 from neascreen.estimates.lower_bound import most_propellant
 from neascreen.indirect.solution import Solution
-from neascreen.indirect.state_vector import TIME
+from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
 from neascreen.missions.reachability import Detours
 from neascreen.missions.transfer import TransferOptions, solve
 from neascreen.orbits.bodies import Propagation, ephemeris_of
@@ -24,7 +24,8 @@ from neascreen.spacecraft.model import Spacecraft
 from stages.common.endpoint import Endpoint
 
 _CLEAR_OF_THE_ENDS = 0.005  # seven hours
-_MOST_PROPELLANT = 0.9
+_MOST_PROPELLANT = 0.9  # of the initial mass
+_LOWEST_PERIHELION_AU = 0.5  # taken for the bound on what the engine can burn
 
 
 class Way(Model):
@@ -59,8 +60,10 @@ class Reference(NamedTuple):
         """With the reference's own ends."""
         course = self.detours.course
         first, last = self.solution.logs[0][[0, -1]]
-        start = Junction(first[TIME], first[3:6], first[3:6], course.elements[0, 5])
-        end = Junction(last[TIME], last[3:6], last[3:6], course.elements[-1, 5])
+        *_, first_longitude = course.elements[0]
+        *_, last_longitude = course.elements[-1]
+        start = Junction(first[TIME], first[VELOCITY:MASS], first[VELOCITY:MASS], first_longitude)
+        end = Junction(last[TIME], last[VELOCITY:MASS], last[VELOCITY:MASS], last_longitude)
         return path_through(problem, [start, passing(problem.events[1], date, course), end])
 
 
@@ -72,6 +75,7 @@ def reference_of(way: Way) -> Reference:
         raise InputError(f"the reference flight is {transfer.status.replace('_', ' ')}: {transfer.reason}")
     solution = transfer._flown[0]
     first, last = solution.dates
-    burnable = most_propellant(solution.problem.forces.propulsion, last - first, np.array([0.5]))[0]
+    propulsion = solution.problem.forces.propulsion
+    burnable = most_propellant(propulsion, last - first, np.array([_LOWEST_PERIHELION_AU]))[0]
     tank = (spacecraft.max_propellant_kg or spacecraft.mass_kg) / spacecraft.mass_kg
     return Reference(way, solution, Detours(solution.extremals[0], min(burnable, tank, _MOST_PROPELLANT)))

@@ -47,11 +47,11 @@ class Search(Model):
         return self.settings.ballistic.step_days / TIME_UNIT_DAYS
 
     @property
-    def limit(self) -> float:
+    def max_excess_speed(self) -> float:
         return self.settings.mission.max_excess_speed_km_s / SPEED_UNIT_KM_S
 
     @property
-    def latest(self) -> float:
+    def last_arrival(self) -> float:
         date = self.settings.ballistic.arrive_before
         return time_from_jd(jd_from_date(date)) if date else math.inf
 
@@ -77,7 +77,8 @@ def ephemeris_in(search: Search, name: str) -> Ephemeris:
 @functools.lru_cache(maxsize=4)
 def _launches(search: Search, name: str) -> tuple[Arcs, float]:
     ends = ephemeris_in(search, "Earth"), ephemeris_in(search, name)
-    return arcs_under(*ends, search.departures, search.durations, search.limit + NEIGHBOURHOOD, search.latest)
+    most_speed = search.max_excess_speed + NEIGHBOURHOOD
+    return arcs_under(*ends, search.departures, search.durations, most_speed, search.last_arrival)
 
 
 def _speeds_km_s(velocities: Array) -> Array:
@@ -96,7 +97,7 @@ def _launched(arcs: Arcs, search: Search) -> pl.DataFrame:
         "t": arcs.arrival,
         "incoming": arcs.reaching,
     }
-    return pl.DataFrame(columns).filter(arcs.speed <= search.limit)
+    return pl.DataFrame(columns).filter(arcs.speed <= search.max_excess_speed)
 
 
 def _returns(search: Search, name: str) -> Iterator[pl.DataFrame]:
@@ -104,7 +105,8 @@ def _returns(search: Search, name: str) -> Iterator[pl.DataFrame]:
     most_years = search.settings.ballistic.max_return_years
     for ratio, arcs in resonant_arcs(earth, target, _launches(search, name)[0], search.step, most_years):
         for years in range(ratio.denominator, most_years + 1, ratio.denominator):
-            back = arcs.take((arcs.arrival < arcs.departure + years * YEAR) & (arcs.speed <= search.limit))
+            is_passed_first = arcs.arrival < arcs.departure + years * YEAR
+            back = arcs.take(is_passed_first & (arcs.speed <= search.max_excess_speed))
             returned = back.departure + years * YEAR
             moved = ephemeris_states(earth, back.departure) - ephemeris_states(earth, returned)
             yield _launched(back, search).with_columns(
@@ -123,7 +125,7 @@ def _assisted(rows: pl.DataFrame, search: Search, planet: str, target: str) -> p
     incoming = rows["incoming"].to_numpy()
     ends = ephemeris_in(search, planet), ephemeris_in(search, target)
     which, arcs = matched_arcs(
-        *ends, dates, np.linalg.norm(incoming, axis=1), search.durations, search.latest
+        *ends, dates, np.linalg.norm(incoming, axis=1), search.durations, search.last_arrival
     )
     if not len(which):
         return rows.clear()
@@ -143,11 +145,14 @@ def _assisted(rows: pl.DataFrame, search: Search, planet: str, target: str) -> p
 def opportunities_on(search: Search, route: list[str]) -> tuple[pl.DataFrame, float]:
     """`route` names the bodies after the launch. Also the least excess speed towards the first, in km/s."""
     arcs, least = _launches(search, route[0])
-    rows, rest = _launched(arcs, search), route
+    rows = _launched(arcs, search)
+    rest = route  # from the body that the rows have reached
     if route[1:2] == ["Earth"]:
-        rows, rest = pl.concat([rows.clear(), *_returns(search, route[0])], how="diagonal_relaxed"), route[1:]
+        rows = pl.concat([rows.clear(), *_returns(search, route[0])], how="diagonal_relaxed")
+        rest = route[1:]
     if len(rest) == 2 and len(rows):
-        rows = _assisted(rows, search, *rest)
+        planet, target = rest
+        rows = _assisted(rows, search, planet, target)
     arrival = jd_from_time(pl.col("t"))
     days = (arrival - pl.col("departure_jd_tdb")).round(6)
     rows = rows.with_columns(arrival_jd_tdb=arrival, flight_days=days).drop("t", "incoming")

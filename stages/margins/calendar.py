@@ -16,7 +16,8 @@ from stages.margins.launch import curve_records
 from stages.margins.planned import Row, solves_column, studied, study_stage
 from stages.margins.settings import RESERVE
 
-_SAME_DAY = 1e-6
+_ROUNDING_DAYS = 1e-6
+_LEAST_BUDGET_KG = 1e-6  # keeps it above zero where the launch alone reaches the targets
 COLUMNS: Columns = {
     "spans_jd_tdb": pl.List(pl.Array(pl.Float64, 2)),
     "calendar_solves": solves_column(launch_jd_tdb=pl.Float64),
@@ -35,7 +36,7 @@ class CalendarStudy(Flight):
 
 
 def _days_jd(flight: Flight) -> Array:
-    return jd_from_time(launch_days(*flight.window[:2]))
+    return jd_from_time(launch_days(flight.window.first_departure, flight.window.last_departure))
 
 
 def _curves(launches: pl.DataFrame) -> list[tuple[Array, Array]]:
@@ -50,7 +51,7 @@ def default_budget_kg(launches: pl.DataFrame, flight: Flight, tank_kg: float | N
     costs = np.reshape([np.interp(days_jd, *curve) for curve in _curves(launches)], (-1, len(days_jd)))
     best_two = np.sort(costs, axis=0)[:2]
     needed_kg = (1 + RESERVE) * best_two.max(where=np.isfinite(best_two), initial=0.0)
-    return min(max(float(f"{needed_kg:.3g}"), 1e-6), tank_kg or flight.spacecraft.mass_kg)
+    return min(max(float(f"{needed_kg:.3g}"), _LEAST_BUDGET_KG), tank_kg or flight.spacecraft.mass_kg)
 
 
 def contenders(launches: pl.DataFrame, budget_kg: float) -> list[str]:
@@ -85,7 +86,8 @@ def calendar_of(spans: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     available = np.zeros((len(spans), len(days_jd)), bool)
     for target, own in enumerate(spans["spans_jd_tdb"].to_list()):
         for first_jd, last_jd in own:
-            available[target] |= (first_jd - _SAME_DAY <= days_jd) & (days_jd <= last_jd + _SAME_DAY)
+            is_open = (first_jd - _ROUNDING_DAYS <= days_jd) & (days_jd <= last_jd + _ROUNDING_DAYS)
+            available[target] |= is_open
     names: dict[int | None, str] = dict(enumerate(spans["designation"]))
     rows = [
         (*map(iso_from_jd, days_jd[[first, last]]), last - first + 1, names.get(prime), names.get(backup))

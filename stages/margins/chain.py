@@ -35,7 +35,9 @@ def run_margins(
     runner: Runner, settings: MarginsSettings, rows: pl.DataFrame, covariances: Mapping[str, CovarianceFile]
 ) -> Studies:
     """`rows` come from `planned_rows`, and `covariances` are by designation."""
-    margins, tank_kg, flight = settings.margins, settings.tank_kg, Flight.of(settings)
+    margins = settings.margins
+    tank_kg = settings.tank_kg
+    flight = Flight.of(settings)
     outages = outage.OutageStudy.of(
         settings, outage_days=margins.outage_days, max_delay_days=margins.max_delay_days, tank_kg=tank_kg
     )

@@ -46,7 +46,8 @@ def _next_apparition(row: Row, telescope: Telescope) -> dict[str, Any]:
     found = {}
     edges = np.flatnonzero(np.diff(v_mag <= telescope.faintest_mag, prepend=False, append=False))
     if len(edges):
-        days_jd, v_mag = days_jd[edges[0] : edges[1]], v_mag[edges[0] : edges[1]]
+        first_apparition = slice(edges[0], edges[1])
+        days_jd, v_mag = days_jd[first_apparition], v_mag[first_apparition]
         found = {"observable_from_jd_tdb": days_jd[0], "observable_until_jd_tdb": days_jd[-1]}
     if v_mag.min() < math.inf:
         found |= {"brightest_jd_tdb": days_jd[v_mag.argmin()], "brightest_mag": v_mag.min()}

@@ -21,7 +21,8 @@ from stages.common.mission import Flight
 from stages.common.stage import Columns, Stage
 from stages.margins.planned import Row, solve_record, solves_column, studied, study_stage
 
-ROUGH, NO_SOURCE = "rough, from the condition code", "none"
+ROUGH = "rough, from the condition code"
+NO_SOURCE = "none"
 _QUANTILES = {"clones_5th_kg": 0.05, "clones_median_kg": 0.5, "clones_95th_kg": 0.95}
 _HALF_MONTHS = string.ascii_uppercase.replace("I", "")[:24]
 _GIVEN = pl.Struct(
@@ -68,17 +69,17 @@ def _observed_jd(row: Row) -> float:
     """The middle of an arc that starts with the provisional designation's half-month; or else the epoch."""
     if not (found := re.fullmatch(r"([12][0-9]{3}) ([A-HJ-Y])[A-Z][0-9]*", row["designation"])):
         return row["epoch_jd_tdb"]
-    years = int(found[1]) - 2000 + (_HALF_MONTHS.index(found[2]) + 0.5) / len(_HALF_MONTHS)
+    year, half_month = found.groups()
+    years = int(year) - 2000 + (_HALF_MONTHS.index(half_month) + 0.5) / len(_HALF_MONTHS)
     return min(J2000_JD + years * YEAR_DAYS + (row.get("arc_days") or 0) / 2, row["epoch_jd_tdb"])
 
 
 def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
     """With the words for where it comes from."""
     if given := row["covariance"]:
-        arrays = np.array(given["values"]), np.reshape(given["matrix"], (PARAMETERS, PARAMETERS))
-        return OrbitCovariance(
-            given["epoch_jd_tdb"], given["kind"], *arrays
-        ), f"{given['publisher']} covariance"
+        matrix = np.reshape(given["matrix"], (PARAMETERS, PARAMETERS))
+        covariance = OrbitCovariance(given["epoch_jd_tdb"], given["kind"], np.array(given["values"]), matrix)
+        return covariance, f"{given['publisher']} covariance"
     if row["condition_code"] is None or not FIRST_JD <= row["epoch_jd_tdb"] <= LAST_JD:
         return None, NO_SOURCE
     elements = np.array([row[name] for name in ELEMENTS])

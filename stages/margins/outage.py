@@ -60,6 +60,7 @@ def _study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:
         return unharmed | {"longest_outage_limit": "no burn", "tank_kg": tank_kg, "outage_solves": []}
     worst = outages.tried[start, length]
     longest = outages.longest(tank_kg / flight.spacecraft.mass_kg, start, length)
+    by_length_and_start = sorted(outages.tried.items(), key=lambda tried: tried[0][::-1])
     return setback(worst, planned, flight, "outage") | {
         "outage_start_jd_tdb": jd_from_time(start),
         "longest_outage_days": longest.length / DAY,
@@ -67,7 +68,7 @@ def _study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:
         "tank_kg": tank_kg,
         "outage_solves": [
             solve_record(outcome, flight, start_jd_tdb=jd_from_time(t), outage_days=round(lasting / DAY, 9))
-            for (t, lasting), outcome in sorted(outages.tried.items(), key=lambda tried: tried[0][::-1])
+            for (t, lasting), outcome in by_length_and_start
         ],
     }
 

@@ -15,7 +15,8 @@ from stages.margins.planned import Row
 from stages.margins.settings import RESERVE, MarginsSettings
 from stages.screen.shortlist import iso_dates
 
-_BETTER = 0.99  # of the run's propellant
+_BETTER = 0.99  # of the run's propellant: a launch date that costs less is flagged
+_ROUNDING_KG = 1e-6
 _FAR_OFF_KM, _FAR_OFF_ERRORS = 1e5, 3  # beyond both, two orbits of a body disagree
 _COLUMNS = (
     *("rank", "designation", "name", "propellant_kg", "departure", "arrival", "^route$"),
@@ -65,7 +66,7 @@ def solves_for_reading(solves: pl.DataFrame, study: str) -> pl.DataFrame:
 def _flags(row: Row, statuses: Counter[str], cheapest_kg: float, tank_kg: float | None) -> Iterator[str]:
     if statuses[NOT_CONVERGED]:
         yield f"{statuses[NOT_CONVERGED]} of {statuses.total()} solves did not converge"
-    if cheapest_kg < _BETTER * row["propellant_kg"] - 1e-6:
+    if cheapest_kg < _BETTER * row["propellant_kg"] - _ROUNDING_KG:
         yield f"another launch date costs only {cheapest_kg:.4g} kg"
     if tank_kg and tank_kg < (1 + RESERVE) * row["propellant_kg"]:
         yield f"the tank holds under {RESERVE:.0%} more than the plan"
@@ -78,7 +79,7 @@ def _flags(row: Row, statuses: Counter[str], cheapest_kg: float, tank_kg: float 
         yield f"{statuses[LOST]} clones hit a planet or leave the ellipses"
     if (unreached := (row["clones_without_flight"] or 0) - statuses[LOST]) > 0:
         yield f"no flight found to {unreached} clones"
-    if (1 + RESERVE) * row["propellant_kg"] + 1e-6 < (row["clones_95th_kg"] or 0) < math.inf:
+    if (1 + RESERVE) * row["propellant_kg"] + _ROUNDING_KG < (row["clones_95th_kg"] or 0) < math.inf:
         yield f"a wrong orbit may cost {row['clones_95th_kg']:.3g} kg"
     if row["covariance"] and row["covariance"]["left_out"]:
         yield f"clones leave out {', '.join(row['covariance']['left_out'])}"

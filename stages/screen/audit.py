@@ -69,12 +69,15 @@ def audit(
     solved: pl.DataFrame,
 ) -> pl.DataFrame:
     """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
+    # 1. Draw the sample.
     looked_at = pl.col("least_delta_v_km_s").is_finite()  # not those barred by name, size or quality
     sample = pl.concat(
         sample_of(s.name, tables[s.name].scan().filter(looked_at), s.nearest_first, settings.audit, _BODY)
         for s in stages
         if s.nearest_first
     )
+
+    # 2. Search each thoroughly, under a ceiling well above the shortlist's last row, and solve what passes.
     flight = Flight.of(settings)
     rows = sample.select(_BODY)
     is_full = len(solved) == settings.shortlist.most_rows
@@ -84,10 +87,10 @@ def audit(
     estimated = runner.map(Stage("audit-search", _search, wide, refine.columns_for(wide), chunk_rows=4), rows)
     promising = estimated.filter("kept").drop(*VERDICT)
     tried = runner.map(replace(optimize_stage(wide), name="audit-optimize"), promising)
-    everyone = pl.concat([solved.select(ranking.order), tried.filter("kept").select(ranking.order)]).sort(
-        ranking.order
-    )
-    best = everyone.head(settings.shortlist.most_rows)["designation"].implode()
+
+    # 3. Rank those beside the shortlist.
+    everyone = pl.concat([solved.select(ranking.order), tried.filter("kept").select(ranking.order)])
+    best = everyone.sort(ranking.order).head(settings.shortlist.most_rows)["designation"].implode()
     verdicts = tried.select(
         "designation",
         "propellant_kg",

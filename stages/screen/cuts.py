@@ -99,7 +99,8 @@ class Cuts:
 
     def widen(self, optimized: Table) -> bool:
         """Raise both thresholds if the estimate's error may have hidden a target. Returns whether it did."""
-        estimate, exact, _, whole, _ = self._ranking
+        estimate, exact = self._ranking.estimate, self._ranking.exact
+        whole = self._ranking.whole
         solved = optimized.scan().select("kept", exact, estimate).collect()
         # By how much an estimate has overstated the figure, in the half of the range next to the boundary.
         near = solved.filter(pl.col(exact) > pl.col(exact).max() / 2)

@@ -43,8 +43,8 @@ def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
         window.max_duration,
         excess_speed=0.0 if settings.departure.trades_mass else settings.excess_speed,
     )
-    first, last, duration, *_ = window
-    phasing = edelbaum_phasing(origin, orbits, estimates.arcs, duration, first, first, last)
+    first, last = window.first_departure, window.last_departure
+    phasing = edelbaum_phasing(origin, orbits, estimates.arcs, window.max_duration, first, first, last)
     rows = rows.with_columns(
         edelbaum_kg=pl.Series(estimates.propellant * spacecraft.mass_kg, nan_to_null=True),
         edelbaum_valid=pl.Series(estimates.valid),

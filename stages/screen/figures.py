@@ -11,7 +11,7 @@ import polars as pl
 from neascreen.impulsive.gravity_assist import assist_altitude_km
 from neascreen.indirect.logbook import LOG_COLUMNS
 from neascreen.indirect.solution import Solution, burns_in
-from neascreen.indirect.state_vector import MASS_COSTATE, POSITION_COSTATE, SWEPT, TIME
+from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, SWEPT, TIME, VELOCITY
 from neascreen.indirect.trajectory import (
     Trajectory,
     joined_trajectory,
@@ -82,7 +82,9 @@ def _route(solution: Solution) -> dict[str, Any]:
         return {"route": "direct"}
     before, after, *_ = solution.logs
     velocity = state_at(planet.ephemeris, after[0, TIME])[3:]
-    altitude_km = assist_altitude_km(planet.name, before[-1, 3:6] - velocity, after[0, 3:6] - velocity)
+    incoming = before[-1, VELOCITY:MASS] - velocity
+    outgoing = after[0, VELOCITY:MASS] - velocity
+    altitude_km = assist_altitude_km(planet.name, incoming, outgoing)
     return {
         "route": f"{planet.name} assist",
         "assist_jd_tdb": jd_from_time(after[0, TIME]),
@@ -113,15 +115,14 @@ def row_of(solution: Solution, flight: Flight) -> dict[str, Any]:
     burns = [burn for part in logs for burn in burns_in(part)]
     departure, at_target, *way_home = solution.dates
     arrival = solution.dates[-1]
-    there = solution.extremals[0].logs[-1][-1, :3]
-    relative_speed = math.dist(log[-1, 3:6], state_at(problem.events[-1].ephemeris, arrival)[3:])
+    position_at_target = solution.extremals[0].logs[-1][-1, :3]
+    relative_speed = math.dist(log[-1, VELOCITY:MASS], state_at(problem.events[-1].ephemeris, arrival)[3:])
+    sample_kg = flight.round_trip.sample_kg if flight.round_trip else 0
     row = {
         "propellant_kg": solution.propellant * mass_kg,
         "spent_kg": solution.spent * mass_kg,
         "launch_mass_kg": solution.launch_mass * mass_kg,
-        "final_mass_kg": mass_kg
-        - solution.spent * mass_kg
-        + (flight.round_trip.sample_kg if flight.round_trip else 0),
+        "final_mass_kg": mass_kg - solution.spent * mass_kg + sample_kg,
         "wait_days": round((arrival - flight.window.first_departure) * TIME_UNIT_DAYS, 6),
         "delta_v_km_s": whole_delta_v(solution) * SPEED_UNIT_KM_S,
         "departure_jd_tdb": jd_from_time(departure),
@@ -140,7 +141,7 @@ def row_of(solution: Solution, flight: Flight) -> dict[str, Any]:
         "walls": list(map(list, solution.walls)),
     }
     row |= launch_asymptote(solution) | sun_extremes(solution) | _route(solution)
-    row |= seen_from_earth(there, state_at(flight.earth, at_target)[:3])
+    row |= seen_from_earth(position_at_target, state_at(flight.earth, at_target)[:3])
     if flight.propagation == "n-body":
         row |= _encounters(problem.segments[0].events[-1].ephemeris, at_target)
     return row

@@ -15,9 +15,11 @@ from neascreen.orbits.dates import jd_from_time
 from neascreen.problem.problem import Problem
 from stages.common.fan import fan_of
 from stages.common.mission import FlightUnderCeiling
-from stages.screen.screen_stage import Row
+from stages.screen.screen_stage import ABOVE_CEILING, Row
 
-_CLEAR_SEEDS, _CLOSE_SEEDS, _AUDIT_SEEDS = 2, 1, 5
+_CLEAR_SEEDS = 2  # that are kept of the escapes that stay clear of the Moon's orbit
+_CLOSE_SEEDS = 1  # of those that come near it
+_AUDIT_SEEDS = 5
 _RIVALRY = 1.15  # the optimum from one seed may lie this much further under its estimate than another's
 _CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this share of its estimate
 
@@ -25,7 +27,7 @@ _CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this 
 def _result(seeds: Sequence[Seed], cost: float, flight: FlightUnderCeiling) -> dict[str, Any]:
     if not seeds:
         is_cut = flight.cutoff < math.inf
-        return {"reason": f"estimate above the ceiling: {flight.ceiling_kg:.4g} kg" if is_cut else TOO_WEAK}
+        return {"reason": f"{ABOVE_CEILING}: {flight.ceiling_kg:.4g} kg" if is_cut else TOO_WEAK}
     numbers = {id(escape): number for number, escape in enumerate(fan_of(flight.without_extras))}
     return {
         "convex_kg": -flight.spacecraft.mass_kg * math.expm1(-cost),
@@ -42,7 +44,7 @@ def _seeds(problem: Problem, flight: FlightUnderCeiling, is_close: bool, cutoff:
     return unlike(seeds, _CLOSE_SEEDS if is_close else _CLEAR_SEEDS)
 
 
-def _hope(seed: Seed) -> float:
+def _expected_cost(seed: Seed) -> float:
     return seed.cost * (_CLOSE_GAIN if seed.escape.is_close else 1.0)
 
 
@@ -51,10 +53,11 @@ def refined(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
     problem = flight.problem_for(row)
     if flight.cutoff < math.inf and is_hopeless(problem, flight.earth, flight.cutoff):
         return _result([], math.inf, flight)
-    clear = _seeds(problem, flight, False, flight.cutoff)
-    to_beat = min([flight.cutoff, *map(_hope, clear)])
-    seeds = sorted([*clear, *_seeds(problem, flight, True, to_beat / _CLOSE_GAIN)], key=_hope)
-    return _result(seeds, min(map(_hope, seeds), default=math.inf), flight)
+    clear = _seeds(problem, flight, is_close=False, cutoff=flight.cutoff)
+    to_beat = min([flight.cutoff, *map(_expected_cost, clear)])
+    close = _seeds(problem, flight, is_close=True, cutoff=to_beat / _CLOSE_GAIN)
+    seeds = sorted([*clear, *close], key=_expected_cost)
+    return _result(seeds, min(map(_expected_cost, seeds), default=math.inf), flight)
 
 
 def searched(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
@@ -67,7 +70,8 @@ def searched(row: Row, flight: FlightUnderCeiling) -> dict[str, Any]:
         for candidate, _ in estimates_among_planets(problem, [first_path_of(problem, seed)], BRISK)
         if candidate.is_settled and candidate.cost <= flight.cutoff
     ]
-    return _result([seeds[number] for _, number in sorted(costs)], min(costs, default=[math.inf])[0], flight)
+    least_cost = min((cost for cost, _ in costs), default=math.inf)
+    return _result([seeds[number] for _, number in sorted(costs)], least_cost, flight)
 
 
 def optimum_of(row: Row, flight: FlightUnderCeiling) -> Solution | Failure:
@@ -76,5 +80,5 @@ def optimum_of(row: Row, flight: FlightUnderCeiling) -> Solution | Failure:
     fan = fan_of(flight.without_extras)
     seeds = [Seed(**seed | {"escape": fan[seed["escape"]]}) for seed in row["seeds"]]
     if all(seed.escape.is_close for seed in seeds):
-        seeds += _seeds(problem, flight, False, math.inf)
+        seeds += _seeds(problem, flight, is_close=False, cutoff=math.inf)
     return optimum_from_seeds(problem, seeds, BRISK)

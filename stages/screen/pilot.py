@@ -17,8 +17,9 @@ from stages.screen.cuts import Cuts, under_ceiling
 from stages.screen.estimate import estimate_stage
 from stages.screen.impulsive import impulsive_stage
 from stages.screen.ranking import ranking_of
-from stages.screen.refine import ABOVE_CEILING, columns_for, refine_stage
+from stages.screen.refine import columns_for, refine_stage
 from stages.screen.routes import hopeful_cost_of_assists
+from stages.screen.screen_stage import ABOVE_CEILING
 
 SPARE = 20  # targets beyond one and a half shortlists, so that a short list has a fair sample too
 POOL = 12  # bodies ranked for each one that the pilot estimates, since the lower bound ranks poorly
@@ -93,6 +94,8 @@ def run_pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.D
         return pl.DataFrame(schema={"designation": pl.String, **columns_for(flight), **VERDICT})
     size = settings.shortlist.most_rows
     count = size + size // 2 + SPARE
+
+    # 1. Estimate the likeliest direct flights, until there are enough for a shortlist.
     direct = settings.model_copy(update={"mission": settings.mission.model_copy(update={"assists": ()})})
     ranked = _likeliest(runner, direct, filtered, POOL * count)
     ranking = ranking_of(flight)
@@ -100,9 +103,12 @@ def run_pilot(runner: Runner, settings: ScreenSettings, filtered: Table) -> pl.D
     while pilot["kept"].sum() < size and count < len(ranked):
         count *= 2
         pilot = _estimated(runner, direct, ranked.head(count), ranking.most)
+
+    # 2. Where that order is a poor guide, go on through the pool.
     if settings.mission.assists:
         pilot = pilot.drop("settled_up_to", strict=False)
-        return _whole_pool(
-            runner, settings, _likeliest_with_assists(runner, Cuts(settings, pilot), ranked), pilot
-        )
-    return _whole_pool(runner, settings, ranked[count:], pilot) if ranking.unit == "days" else pilot
+        pool = _likeliest_with_assists(runner, Cuts(settings, pilot), ranked)
+        return _whole_pool(runner, settings, pool, pilot)
+    if ranking.unit == "days":
+        return _whole_pool(runner, settings, ranked[count:], pilot)
+    return pilot

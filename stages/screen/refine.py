@@ -20,12 +20,11 @@ from neascreen.problem.problem import Problem
 from stages.common.mission import OVER_TANK, Flight, FlightUnderCeiling
 from stages.common.stage import Columns, Stage, nth_cheapest, with_results, with_verdict
 from stages.screen.ranking import ranking_of
-from stages.screen.routes import Start, estimated_starts, is_ruled_out
-from stages.screen.screen_stage import NarrowingStage, Row, phrases
+from stages.screen.routes import ROUNDING, Start, estimated_starts, is_ruled_out
+from stages.screen.screen_stage import ABOVE_CEILING, NarrowingStage, Row, phrases
 
-ABOVE_CEILING = "estimate above the ceiling"
 NO_ROUND_TRIP = "the estimate found no round trip"
-_MOST_CANDIDATES = 8
+_MOST_CANDIDATES = 8  # that are stored for a target: direct ones, and as many with an assist
 COLUMNS: Columns = {
     "convex_kg": pl.Float64,
     "convex_departure_jd_tdb": pl.Float64,
@@ -67,7 +66,7 @@ def _stored(starts: Sequence[Start], flight: Flight) -> dict[str, Any]:
                 "sweeps": one.guess.sweeps.tolist(),
             }
             for planet, one in assisted[:_MOST_CANDIDATES]
-            if not one.cost > rivalry * assisted[0].candidate.cost + 1e-6
+            if not one.cost > rivalry * assisted[0].candidate.cost + ROUNDING
         ],
     }
 
@@ -93,9 +92,8 @@ def _figures(starts: Sequence[Start], flight: FlightUnderCeiling) -> dict[str, A
     """From flyable starts, the best first."""
     best = starts[0].candidate
     mass_kg = flight.spacecraft.mass_kg
-    spent_kg = -mass_kg * math.expm1(
-        -min(start.candidate.log_mass_ratio for start in starts[:_MOST_CANDIDATES])
-    )
+    log_mass_ratio = min(start.candidate.log_mass_ratio for start in starts[:_MOST_CANDIDATES])
+    spent_kg = -mass_kg * math.expm1(-log_mass_ratio)
     departure, arrival = best.guess.dates
     return _stored(starts, flight) | {
         "convex_kg": spent_kg,
@@ -161,7 +159,12 @@ def _refine(rows: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
 
 
 def refine_stage(flight: FlightUnderCeiling) -> Stage:
-    chunk_rows = 192 if flight.mission.assists else 16 if flight.round_trip or flight.feels_the_earth else 48
+    if flight.mission.assists:
+        chunk_rows = 192
+    elif flight.round_trip or flight.feels_the_earth:
+        chunk_rows = 16
+    else:
+        chunk_rows = 48
     return Stage("refine", _refine, flight, columns_for(flight), chunk_rows)
 
 

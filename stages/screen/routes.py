@@ -24,7 +24,7 @@ from stages.screen.screen_stage import Row
 
 _WORTH_AN_ASSIST = 0.999  # times the direct cost
 _AUDIT_DATES = 12  # of departure; the exact solver slides the best of them
-_ROUNDING = 1e-6
+ROUNDING = 1e-6  # added to a limit on the cost, so that a flight that costs nothing has rivals too
 
 
 class Start(NamedTuple):
@@ -82,19 +82,20 @@ def estimated_starts(
 ) -> list[Start]:
     """By the fast estimate, the cheapest first."""
     starts: list[Start] = []
-    for span in problem.open_spans if may_go_directly else ():
-        limit = min(cutoff, RIVALRY * _lowered(cutoff, starts, flight) + _ROUNDING)
-        found = (
-            round_trip_candidates(span, limit, is_rough=flight.is_pilot)
-            if flight.round_trip
-            else candidates_in_window(span, limit, hints, checks)
-        )
-        starts += [Start(None, candidate) for candidate in found]
-    for routes in _assisted_routes(flight.without_extras) if flight.mission.assists else ():
+    if may_go_directly:
         for span in problem.open_spans:
-            limit = _lowered(cutoff, starts, flight)
-            found = _assisted(routes.under(limit), span, limit)
-            starts += [Start(routes.planet.name, candidate) for candidate in found]
+            limit = min(cutoff, RIVALRY * _lowered(cutoff, starts, flight) + ROUNDING)
+            if flight.round_trip:
+                found = round_trip_candidates(span, limit, is_rough=flight.is_pilot)
+            else:
+                found = candidates_in_window(span, limit, hints, checks)
+            starts += [Start(None, candidate) for candidate in found]
+    if flight.mission.assists:
+        for routes in _assisted_routes(flight.without_extras):
+            for span in problem.open_spans:
+                limit = _lowered(cutoff, starts, flight)
+                found = _assisted(routes.under(limit), span, limit)
+                starts += [Start(routes.planet.name, candidate) for candidate in found]
     if len(problem.open_spans) > 1 or flight.mission.assists:
         starts.sort(key=lambda start: start.candidate.cost)
     return starts
@@ -105,13 +106,13 @@ def searched_starts(problem: Problem, cutoff: float, flight: Flight) -> list[Sta
     starts = []
     for span in problem.open_spans:
         for out in ways_out(span) if flight.round_trip else [span]:
-            found = [(None, one) for one in search_under(out, grid_of_dates(out, _AUDIT_DATES), cutoff)]
-            routes = [
-                (p.name, one) for p in flight.assists for one in chain_candidates(by_way_of(p, out), cutoff)
-            ]
-            for planet, one in (*found, *routes):
+            found = [Start(None, one) for one in search_under(out, grid_of_dates(out, _AUDIT_DATES), cutoff)]
+            for body in flight.assists:
+                found += [Start(body.name, one) for one in chain_candidates(by_way_of(body, out), cutoff)]
+            for planet, one in found:
                 whole = with_way_home(span, one, cutoff) if flight.round_trip and one.may_be_flyable else one
-                starts += [Start(planet, whole)] if whole else []
+                if whole:
+                    starts.append(Start(planet, whole))
     return sorted(starts, key=lambda start: (start.candidate.overload > 0, start.candidate.cost))
 
 
@@ -149,7 +150,7 @@ def optima_from(problem: Problem, starts: Sequence[Start], flight: Flight) -> li
     results: list[Solution | Failure] = []
     best = math.inf
     for (planet, span), candidates in groups.items():
-        rivals = [one for one in candidates if -math.expm1(-one.cost) < RIVALRY * best + _ROUNDING]
+        rivals = [one for one in candidates if -math.expm1(-one.cost) < RIVALRY * best + ROUNDING]
         if not rivals:
             continue
         found = optimum_from(route_of(problem.open_spans[span], planet, flight), rivals)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from stages.screen.cuts import Cuts
 
 Row = Mapping[str, Any]
+ABOVE_CEILING = "estimate above the ceiling"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,9 @@ from stages.common.stage import Stage, with_results
 from stages.screen.shortlist import WORST_TRUSTED_CODE, leading_columns
 from stages.tour.itinerary import TourFlight
 
+# The solver's cutoff, as a log mass ratio: this many times the tour's estimate, plus the slack.
 _ABOVE_THE_ESTIMATE = 1.15
+_SLACK = 1e-4
 MOST_STOPS_FIRST = -pl.col("bodies").list.len().cast(pl.Int64)
 RANKING: tuple[Any, ...] = MOST_STOPS_FIRST, "propellant_kg", "excess_speed_km_s", "designation"
 
@@ -29,7 +31,7 @@ def _solve(row: dict[str, Any], flight: TourFlight) -> dict[str, Any]:
     problem = flight.problem_through([flight.body_of(body) for body in row["bodies"]])
     cutoff = math.inf
     if (estimate_kg := row.get("convex_kg")) is not None:
-        cutoff = 1e-4 - _ABOVE_THE_ESTIMATE * math.log1p(-estimate_kg / flight.spacecraft.mass_kg)
+        cutoff = _SLACK - _ABOVE_THE_ESTIMATE * math.log1p(-estimate_kg / flight.spacecraft.mass_kg)
     if flight.feels_the_earth and len(problem.events) > 2:
         from neascreen.indirect.tours_near_earth import solve_tour_from  # few runs need to load it
 

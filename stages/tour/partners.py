@@ -20,6 +20,8 @@ from stages.common.stops import BODY
 from stages.tour.itinerary import TourFlight
 
 Bodies = Sequence[dict[str, Any]]
+_SPARE_BODIES = 5  # beyond the number of tours, among which the costliest sets the first leg's cost
+_LATER_LEG_SHARE = 0.7  # of that cost, for each leg after the first
 
 
 class Partners:
@@ -34,7 +36,8 @@ class Partners:
 
     def _edelbaum_kg(self, tour: Bodies) -> Array:
         """From the tour's last body, or from its start, to each of the pool."""
-        flight, propulsion = self._flight, propulsion_of(self._flight.spacecraft)
+        flight = self._flight
+        propulsion = propulsion_of(flight.spacecraft)
         if tour:
             origin = self._orbits[self._rows[tour[-1]["designation"]]]
         else:
@@ -53,13 +56,15 @@ class Partners:
         return float(self._edelbaum_kg(tour)[missing].max()) if missing else 0.0
 
     def rough_cost_kg(self, count: int) -> float:
-        """A first idea of what the best `count` tours cost: each leg as much as one from the Earth."""
-        leg_kg = np.sort(self._edelbaum_kg([]))[: count + 5].max(initial=0.0)
-        return float(max(leg_kg, self.cost_to_go_kg([])) + (self._flight.tour.count - 1) * 0.7 * leg_kg)
+        """A first idea of what the best `count` tours cost, scaled from the cost of a first leg."""
+        leg_kg = np.sort(self._edelbaum_kg([]))[: count + _SPARE_BODIES].max(initial=0.0)
+        later_legs = self._flight.tour.count - 1
+        return float(max(leg_kg, self.cost_to_go_kg([])) + later_legs * _LATER_LEG_SHARE * leg_kg)
 
     def _nearest(self, tour: Bodies) -> Iterator[dict[str, Any]]:
         """The required first, and they alone once no other stop is left."""
-        missing, visited = self.missing(tour), {body["designation"] for body in tour}
+        missing = self.missing(tour)
+        visited = {body["designation"] for body in tour}
         yield from (self._bodies[self._rows[name]] for name in missing)
         if len(missing) < self._flight.tour.count - len(tour):
             others = (self._bodies[row] for row in np.argsort(self._edelbaum_kg(tour), kind="stable"))
@@ -70,7 +75,9 @@ class Partners:
 
     def inserted(self, solved: dict[str, Any], count: int) -> list[Bodies]:
         """By Mai's rule, before the last stop of a tour that has been solved."""
-        flight, tour, rule = self._flight, solved["bodies"], self._flight.tour.midway
+        flight = self._flight
+        tour = solved["bodies"]
+        rule = flight.tour.midway
         assert rule is not None
         leg = tour_trajectory(solved, flight.spacecraft).table.filter(leg=len(tour))
         middle_jd = (leg["jd_tdb"][0] + leg["jd_tdb"][-1]) / 2

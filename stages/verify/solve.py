@@ -12,7 +12,7 @@ from neascreen.catalogue.lookup import small_body
 from neascreen.estimates.assisted import by_way_of
 from neascreen.indirect import trajectory
 from neascreen.indirect.again import legs_of, solve_again
-from neascreen.indirect.solution import Failure, Solution, burns_in
+from neascreen.indirect.solution import Failure, Solution
 from neascreen.indirect.trajectory import Trajectory, whole_delta_v
 from neascreen.missions.real_flight import (
     assist_targets,
@@ -22,7 +22,7 @@ from neascreen.missions.real_flight import (
     real_trajectory,
 )
 from neascreen.orbits.bodies import Body
-from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.ephemeris import state_at
 from neascreen.orbits.solar_system import SolarSystem
 from neascreen.problem.event import DATE
@@ -30,7 +30,7 @@ from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.hyperbolas import HyperbolicAssist
 from neascreen.problem.problem import Problem
 from stages.common.mission import OVER_TANK, Flight
-from stages.common.sequence import legs_in_words
+from stages.common.sequence import burn_figures, legs_in_words
 from stages.common.stage import Columns, Stage, with_results
 from stages.common.stops import STOPS, stop_record
 from stages.tour.itinerary import TourFlight
@@ -88,7 +88,8 @@ def _as_solved(row: Mapping[str, Any], settings: Verification, mass_kg: float) -
         bodies = [tour.body_of(body) for body in row["bodies"]]
         return tour.problem_through(bodies), bodies
     (body,) = row["bodies"]
-    problem, target = flight.problem_for(body), small_body(body, flight.propagation)
+    problem = flight.problem_for(body)
+    target = small_body(body, flight.propagation)
     for planet in flight.assists:
         if row["route"] == f"{planet.name} assist":
             return by_way_of(planet, problem), [Body(planet.name), target]
@@ -100,15 +101,20 @@ def _stops(solution: Solution, table: pl.DataFrame) -> list[dict[str, Any]]:
     for number, (event, variables) in enumerate(events_with_variables(solution)):
         t = variables.item(DATE)
         state = state_at(event.ephemeris, t)
-        row = table.filter(leg=max(number, 1)).row(-1 if number else 0, named=True)
-        velocity = [row[name] / SPEED_UNIT_KM_S for name in trajectory.STATE_COLUMNS[3:]]
-        speed = math.dist(velocity, state[3:]) if number else solution.excess_speed
+        is_departure = number == 0
+        if is_departure:
+            row = table.filter(leg=1).row(0, named=True)
+            speed = solution.excess_speed
+        else:
+            row = table.filter(leg=number).row(-1, named=True)
+            velocity = [row[name] / SPEED_UNIT_KM_S for name in trajectory.STATE_COLUMNS[3:]]
+            speed = math.dist(velocity, state[3:])
         more = {"mass_kg": row["mass_kg"]}
         if isinstance(event, HyperbolicAssist):
             targets = assist_targets(event, variables)
             speed = targets["assist_speed_km_s"] / SPEED_UNIT_KM_S
             more["altitude_km"] = targets["assist_altitude_km"]
-        elif number and len(onward := table.filter(leg=number + 1)):
+        elif not is_departure and len(onward := table.filter(leg=number + 1)):
             more["stay_days"] = onward["jd_tdb"][0] - row["jd_tdb"] or None
         records.append(stop_record(event.name, event.kind, t, state, speed, **more))
     return records
@@ -138,15 +144,13 @@ def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
         return {"reason": f"{found.reason}: {legs_in_words(problem, found.legs)}"}
     flight = real_trajectory(found, mass_kg)
     events = list(events_with_variables(found))
-    burns = [burn for log in found.logs for burn in burns_in(log)]
     return launch_targets(*events[0]) | {
         "propellant_kg": found.propellant * mass_kg,
         "final_mass_kg": found.final_mass * mass_kg,
         "delta_v_km_s": whole_delta_v(found) * SPEED_UNIT_KM_S,
         "departure_jd_tdb": flight.table["jd_tdb"][0],
         "arrival_jd_tdb": flight.table["jd_tdb"][-1],
-        "burns": len({begin for begin, _ in burns} - {end for _, end in burns}),  # one may span a flyby
-        "thrust_days": sum(end - begin for begin, end in burns) * TIME_UNIT_DAYS,
+        **burn_figures(found),
         "assists": [assist_targets(event, at) for event, at in events if isinstance(event, HyperbolicAssist)],
         "broken_limit": _broken_limit(flight.table, found.propellant * mass_kg, settings.flight),
         "stops": _stops(found, flight.table),

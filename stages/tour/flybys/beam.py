@@ -133,7 +133,7 @@ class BeamSearch:
         goes_on = pl.Series(np.isin(np.arange(len(rows)), extensions.parent))
         return with_verdict(rows, (~pl.lit(goes_on), "its next stops are outside the beam"))
 
-    def _whole(self, flybys: int, rows: pl.DataFrame, endings: Extensions) -> Array:
+    def _whole_chains(self, flybys: int, rows: pl.DataFrame, endings: Extensions) -> Array:
         """Trace the chains back, for the stops that have left their tails."""
         chains = grown(_beam_in(rows), endings, endings.launch).tails
         ancestors = endings.parent
@@ -145,8 +145,10 @@ class BeamSearch:
 
     def tours(self, batch: int, batches: int) -> Iterator[Array]:
         """Whole chains, the longest and then the cheapest first, in up to so many batches of each length."""
-        lengths = range(len(self._levels))[::-1]
-        for flybys in lengths if self._space.targets is None else {self._space.targets - 1} & {*lengths}:
+        lengths = list(reversed(range(len(self._levels))))
+        if (targets := self._space.targets) is not None:
+            lengths = [flybys for flybys in lengths if flybys == targets - 1]
+        for flybys in lengths:
             rows = self._levels[flybys].table.scan().collect()
             if self._space.limits.ends_in_rendezvous and flybys + 1 < self._tour.count:
                 stage = self._stage(f"rendezvous-after-{flybys}", len(rows), by_rendezvous=True)
@@ -154,4 +156,4 @@ class BeamSearch:
             extensions, visited = _extensions_in(rows)
             best = best_endings(extensions, visited, self._space)[: batch * batches]
             for first in range(0, len(best), batch):
-                yield self._whole(flybys, rows, taken(extensions, best[first : first + batch]))
+                yield self._whole_chains(flybys, rows, taken(extensions, best[first : first + batch]))

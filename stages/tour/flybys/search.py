@@ -77,7 +77,8 @@ def _worth_solving(refined: pl.DataFrame, tried: pl.DataFrame, size: int) -> pl.
 
 def search_flybys(runner: Runner, settings: TourSettings, ingested: Table) -> tuple[pl.DataFrame, list[str]]:
     """The table of the optimize stage, and notes on the search."""
-    tour, size = settings.tour, settings.shortlist.size
+    tour = settings.tour
+    size = settings.shortlist.size
     flight = TourFlight.of(settings, ceiling_kg=None, tour=tour)
     bodies, notes = _field_rows(runner, settings, flight, ingested)
     field = Field.of(flight, bodies)
@@ -92,11 +93,13 @@ def search_flybys(runner: Runner, settings: TourSettings, ingested: Table) -> tu
     promising = _tour_rows([], bodies)
     to_solve = promising.with_columns(convex_kg=pl.lit(None, pl.Float64))
     tried = runner.map(exact, to_solve)
-    is_most = tour.targets == "most"
-    batches = beam.tours(2 * size + math.isqrt(tour.beam_width), 1 if is_most else _BATCHES)
-    while tried["kept"].sum() < size and (
-        chains := [c for batch in islice(batches, 1 + is_most) for c in batch]
-    ):
+    wants_most = tour.targets == "most"
+    batch_size = 2 * size + math.isqrt(tour.beam_width)
+    batches = beam.tours(batch_size, 1 if wants_most else _BATCHES)
+    while tried["kept"].sum() < size:
+        chains = [chain for batch in islice(batches, 2 if wants_most else 1) for chain in batch]
+        if not chains:
+            break
         promising = pl.concat([promising, _tour_rows(chains, bodies)])
         exchanged = kept_rows(runner.run(exchange_stage(field), promising)).collect()
         tours = _tour_rows(
