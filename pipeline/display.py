@@ -47,7 +47,8 @@ class _Pace:
     def advance(self, count: int) -> None:
         now = time.monotonic()
         self._done += count
-        first_at, first_done = self._first = self._first or (now, self._done)
+        self._first = self._first or (now, self._done)
+        first_at, first_done = self._first
         left_s = 0.0
         if self._total and self._done > first_done and now - first_at >= _FIRST_LOOK_S:
             left_s = (self._total - self._done) * (now - first_at) / (self._done - first_done)
@@ -55,7 +56,8 @@ class _Pace:
         if is_news or (self._is_log and now - self._said_at >= _LOG_INTERVAL_S):
             of = f" of {self._total:,}" if self._total else ""
             left = f", {in_words(left_s)} to go" if left_s > 0 else ""
-            self._say(f"{self._label}: {self._done:,}{of} done{left}{'. Ctrl-C stops it.' * is_news}")
+            advice = ". Ctrl-C stops it." if is_news else ""
+            self._say(f"{self._label}: {self._done:,}{of} done{left}{advice}")
             self._said_at = now
             self._has_warned |= is_news
 

@@ -20,7 +20,9 @@ def results() -> Iterator[Comparison | Figure]:
         assert rows is not None
         for stage in (estimate_stage(chase), optimize_stage(chase)):
             rows = stage.compute(rows.drop(*VERDICT, strict=False), chase)
-        row, published, tolerance = rows.row(0, named=True), given["published"], config["tolerance"]
+        row = rows.row(0, named=True)
+        published = given["published"]
+        tolerance = config["tolerance"]
         if not row["kept"]:
             for name, value in published.items():
                 yield Comparison(case, name, value, None, False, row["reason"])

@@ -15,10 +15,13 @@ from neascreen.orbits.dates import iso_from_jd
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.papers.comparison import Comparison, paper_config, within
 
+_SHIFTS_DEG = np.arange(-5, 5, 0.05)  # of the mean anomaly
+
 
 def _phases(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparison]:
     """The tables hold the asteroid's longitude less the Earth's, although the text says the reverse."""
-    orbit, published = target["orbit"], np.array(target["phase_deg"])
+    orbit = target["orbit"]
+    published = np.array(target["phase_deg"])
     counts = target["first_time"] + np.arange(len(published))
     times = counts * config["time_unit_days"] / TIME_UNIT_DAYS
     earth = ephemeris_of(Body("Earth"), times[0], times[-1])
@@ -28,9 +31,9 @@ def _phases(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparis
         return longitude_ahead_deg(earth, ephemeris_of(body, times[0], times[-1]), times)
 
     # Only to explain a difference: the computed figures use the printed elements.
-    left, shift = min((np.abs(phases(s) - published).max(), s) for s in np.arange(-5, 5, 0.05))
+    misfit_deg, shift_deg = min((np.abs(phases(shift) - published).max(), shift) for shift in _SHIFTS_DEG)
     note = (
-        f"the table fits a mean anomaly {shift:+.1f} deg from the printed one (to {left:.1f} deg), "
+        f"the table fits a mean anomaly {shift_deg:+.1f} deg from the printed one (to {misfit_deg:.1f} deg), "
         "so the thesis's program seems to have held other elements"
     )
     for count, printed, computed in zip(counts, published.tolist(), phases(0).tolist(), strict=True):
@@ -40,7 +43,8 @@ def _phases(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparis
 
 
 def _flights(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparison]:
-    body, unit_days = small_body(target["orbit"], "two-body"), config["time_unit_days"]
+    body = small_body(target["orbit"], "two-body")
+    unit_days = config["time_unit_days"]
     for start, duration, mass_kg, distance_au, published in target["flights"]:
         computed = solve_transfer(
             Spacecraft(mass_kg=mass_kg, **config["spacecraft"]),

@@ -27,13 +27,13 @@ def _ideal_phasing(
     row: dict[str, Any], spacecraft: Spacecraft, options: TransferOptions
 ) -> tuple[float | None, float]:
     """The exact and the convex propellant mass. The arrival point is free, so the anomaly does not matter."""
-    earth, window = Body("Earth"), window_of(options)
+    earth = Body("Earth")
+    window = window_of(options)
     target = small_body(row | {"epoch_jd_tdb": J2000_JD, "mean_anomaly_deg": 0.0}, "two-body")
     route = route_of(earth, target, options, window.last_arrival)
     best = find_candidates(route, window, propulsion_of(spacecraft), math.inf)[0][0]
-    return solve(spacecraft, earth, target, options).propellant_kg, -spacecraft.mass_kg * math.expm1(
-        -best.log_mass_ratio
-    )
+    convex_kg = -spacecraft.mass_kg * math.expm1(-best.log_mass_ratio)
+    return solve(spacecraft, earth, target, options).propellant_kg, convex_kg
 
 
 def _note_on_optimum(computed: float | None, published: float) -> str:
@@ -45,11 +45,9 @@ def _note_on_optimum(computed: float | None, published: float) -> str:
 def results() -> Iterator[Comparison]:
     config = paper_config("mascolo")
     table = pl.read_csv(shipped_config("papers/mascolo-table-1.csv"), comment_prefix="#")
-    spacecraft, days, tolerance = (
-        Spacecraft(**config["spacecraft"]),
-        config["flight_days"],
-        config["tolerance"],
-    )
+    spacecraft = Spacecraft(**config["spacecraft"])
+    days = config["flight_days"]
+    tolerance = config["tolerance"]
     options = TransferOptions(
         depart=config["depart_after"],
         depart_before=config["depart_before"],
@@ -65,14 +63,8 @@ def results() -> Iterator[Comparison]:
         exact, convex = _ideal_phasing(row, spacecraft, options)
         for quantity, computed in (("optimum_kg", exact), ("optimum_by_convex_estimate_kg", convex)):
             agrees = within(computed, optimum, relative=tolerance["optimum"])
-            yield Comparison(
-                case,
-                quantity,
-                optimum,
-                computed,
-                agrees,
-                "" if agrees else _note_on_optimum(computed, optimum),
-            )
+            note = "" if agrees else _note_on_optimum(computed, optimum)
+            yield Comparison(case, quantity, optimum, computed, agrees, note)
         for quantity, column in estimates.items():
             agrees = within(column[index], row[quantity], relative=tolerance["estimate"])
             ours, theirs = (f"{value / optimum - 1:+.0%}" for value in (column[index], row[quantity]))

@@ -31,16 +31,20 @@ def _momentum_and_eccentricity(states: Array) -> tuple[Array, Array]:
 
 
 def conics_of(states: Array) -> Conics:
-    (x, y, z), eccentricity = (part.T for part in _momentum_and_eccentricity(states))
+    momentum, eccentricity = _momentum_and_eccentricity(states)
+    h_x, h_y, h_z = momentum.T
     inverse_a = 2 / np.linalg.norm(states[:, :3], axis=1) - (states[:, 3:] ** 2).sum(axis=1)
-    angles = np.degrees([np.arctan2(np.hypot(x, y), z), np.unwrap(np.arctan2(x, 0.0 - y) % (2 * np.pi))])
-    return Conics(1 / inverse_a, np.linalg.norm(eccentricity, axis=0), *angles)
+    inclination = np.arctan2(np.hypot(h_x, h_y), h_z)
+    node = np.unwrap(np.arctan2(h_x, 0.0 - h_y) % (2 * np.pi))  # -h_y could be -0.0, and so give 180 deg
+    e = np.linalg.norm(eccentricity.T, axis=0)
+    return Conics(1 / inverse_a, e, np.degrees(inclination), np.degrees(node))
 
 
 def orbit_through(state: Array, farthest: float) -> Array:
     """Rows of positions once round; NaN beyond `farthest` from the centre."""
     momentum, eccentricity = _momentum_and_eccentricity(state)
-    outward, angles = unit_vectors(state[:3]), np.linspace(0, 2 * np.pi, 97)[:, None]
+    outward = unit_vectors(state[:3])
+    angles = np.linspace(0, 2 * np.pi, 97)[:, None]
     directions = np.cos(angles) * outward + np.sin(angles) * cross_products(unit_vectors(momentum), outward)
     r = momentum @ momentum / (1 + directions @ eccentricity)
     return np.where((r > 0) & (r <= farthest), r, np.nan)[:, None] * directions

@@ -16,14 +16,18 @@ from neascreen.orbits.units import SOLAR_UNITS
 from pipeline.report.chart import Chart, Series
 from pipeline.report.conics import Conics, conics_of, cross_products, orbit_through, unit_vectors
 
-_POINTS, _POINTS_A_TURN, _MOST_POINTS = 120, 36, 2500
+_FEWEST_POINTS, _MOST_POINTS = 120, 2500  # of a drawn flight
+_POINTS_A_TURN = 36
+_ORBITS_SHOWN_TO = 1.4  # times the flight's greatest distance from the Sun
+_WRAP_DEG = 270  # a larger jump of an angle is taken for its wrap
+_EARTH_MOON_BARYCENTRE = 3  # as ERFA's plan94 numbers it
 _SUN_SHOWN_BEYOND_AU = 0.5
 _NEAR_EARTH = "Earth", "L1", "L2"
 
 
 def _rough_earth_positions(jd_tdb: Array) -> Array:
     """Good to a few thousand km, and many times as fast as the solver's Earth."""
-    return erfa.plan94(jd_tdb, 0.0, 3)["p"] @ ECLIPTIC_FROM_EQUATORIAL.T
+    return erfa.plan94(jd_tdb, 0.0, _EARTH_MOON_BARYCENTRE)["p"] @ ECLIPTIC_FROM_EQUATORIAL.T
 
 
 def _vectors(columns: Mapping[str, Array], names: Sequence[str]) -> Array:
@@ -33,9 +37,10 @@ def _vectors(columns: Mapping[str, Array], names: Sequence[str]) -> Array:
 def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
     """Each column, with enough rows to draw, and both rows of each switch."""
     columns = {column.name: column.to_numpy() for column in trajectory}
-    jd, directions = columns["jd_tdb"], unit_vectors(_vectors(columns, STATE_COLUMNS[:3]))
+    jd = columns["jd_tdb"]
+    directions = unit_vectors(_vectors(columns, STATE_COLUMNS[:3]))
     turns = np.linalg.norm(np.diff(directions, axis=0), axis=1).sum() / (2 * np.pi)
-    stride = max(1, int(len(jd) / min(max(_POINTS, _POINTS_A_TURN * turns), _MOST_POINTS)))
+    stride = max(1, int(len(jd) / min(max(_FEWEST_POINTS, _POINTS_A_TURN * turns), _MOST_POINTS)))
     at_switch = (np.diff(jd, prepend=jd[0]) == 0) | (np.diff(jd, append=jd[-1]) == 0)
     kept = np.flatnonzero(at_switch | (np.arange(len(jd)) % stride == 0))
     return {name: values[kept] for name, values in columns.items()}
@@ -43,27 +48,34 @@ def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
 
 def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
     """In the orbit's plane, from the forward horizontal towards the outward vertical; and out of it."""
-    outward, up = unit_vectors(states[:, :3]), unit_vectors(cross_products(states[:, :3], states[:, 3:]))
+    outward = unit_vectors(states[:, :3])
+    up = unit_vectors(cross_products(states[:, :3], states[:, 3:]))
     radial, forward, normal = (
         (thrust * axis).sum(axis=1) for axis in (outward, cross_products(up, outward), up)
     )
-    off = np.where(thrust.any(axis=1), 0.0, np.nan)
-    in_plane = np.degrees(np.arctan2(radial, forward)) + off
-    in_plane[np.abs(np.diff(in_plane, prepend=np.nan)) > 270] = np.nan  # no line across the wrap
-    return in_plane, np.degrees(np.arctan2(normal, np.hypot(radial, forward))) + off
+    nan_in_coasts = np.where(thrust.any(axis=1), 0.0, np.nan)
+    in_plane = np.degrees(np.arctan2(radial, forward)) + nan_in_coasts
+    in_plane[np.abs(np.diff(in_plane, prepend=np.nan)) > _WRAP_DEG] = np.nan  # no line across the wrap
+    return in_plane, np.degrees(np.arctan2(normal, np.hypot(radial, forward))) + nan_in_coasts
+
+
+def _path_series(x: Array, y: Array, thrust: Array) -> list[Series]:
+    """The flight's path, with its burns drawn over it."""
+    burning = thrust.any(axis=1)
+    if not burning.any():
+        return [Series("Flight", x, y)]
+    return [Series("Coast", x, y), Series("Thrust", x, np.where(burning, y, np.nan), "bold")]
 
 
 def _top_view(states: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]) -> Chart:
-    burning = thrust.any(axis=1)
-    farthest = 1.4 * np.linalg.norm(states[:, :3], axis=1).max()
+    farthest = _ORBITS_SHOWN_TO * np.linalg.norm(states[:, :3], axis=1).max()
     x, y = states[:, :2].T
     bodies = {
         stop["body"]: np.array(stop["state"]) for stop in stops if stop["kind"] not in ("impulse", "mark")
     }
     orbits = {name: orbit_through(state, farthest) for name, state in bodies.items()}
     series = [
-        Series("Coast" if burning.any() else "Flight", x, y),
-        *([Series("Thrust", x, np.where(burning, y, np.nan), "bold")] if burning.any() else []),
+        *_path_series(x, y, thrust),
         *(Series(name, orbit[:, 0], orbit[:, 1], "faint") for name, orbit in orbits.items()),
     ]
     marks = np.array([(0.0, 0.0), *(stop["state"][:2] for stop in stops)])
@@ -79,14 +91,12 @@ def _earth_frame_view(
     outward = unit_vectors(earth)
     x = ((positions - earth) * outward).sum(axis=1)
     y = outward[:, 0] * positions[:, 1] - outward[:, 1] * positions[:, 0]
-    burning = thrust.any(axis=1)
     marks = {stops[-1]["body"]: (x[-1], y[-1]), "Earth": (0.0, 0.0)}
     if np.hypot(x, y).max() > _SUN_SHOWN_BEYOND_AU:
         marks["Sun"] = -1.0, 0.0
     places = np.array(list(marks.values()))
     series = [
-        Series("Coast" if burning.any() else "Flight", x, y),
-        *([Series("Thrust", x, np.where(burning, y, np.nan), "bold")] if burning.any() else []),
+        *_path_series(x, y, thrust),
         Series("", places[:, 0], places[:, 1], "marks", names=list(marks)),
     ]
     axes = "Away from the Sun, au", "Ahead of the Earth, au"
@@ -130,8 +140,9 @@ def flight_charts(
             ("thrust-angles", "Angle, deg", {"In plane": in_plane, "Out of plane": out_of_plane}),
             ("mass", "Mass, kg", {"": rows["mass_kg"]}),
         ]
-    charts = [] if about_earth else [_top_view(states, thrust_mn, stops)]
+    charts = []
     if not about_earth:
+        charts.append(_top_view(states, thrust_mn, stops))
         distances = {"From the Sun": np.linalg.norm(states[:, :3], axis=1)}
         if stops[0]["body"] in _NEAR_EARTH:  # other flights may have no real dates
             earth = _rough_earth_positions(rows["jd_tdb"])

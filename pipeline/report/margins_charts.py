@@ -15,11 +15,13 @@ _PROPELLANT = "Propellant, kg"
 _LAUNCH = "Launch date"
 _CURVES = len(COLOURS) - 1  # the last colour is the budget's
 _BUDGETS_SHOWN = 2  # the height of the calendar's chart
+_CROSS_HEIGHT = 1.05  # times the highest value
+_ROUNDING_DAYS = 1e-9
 
 
 def _curve(solves: pl.DataFrame, column: str) -> tuple[Array, Array]:
     x = solves[column].to_numpy()
-    return x - UNIX_JD * column.endswith("jd_tdb"), solves["propellant_kg"].to_numpy()
+    return x - (UNIX_JD if column.endswith("jd_tdb") else 0.0), solves["propellant_kg"].to_numpy()
 
 
 def _level(label: str, x: Array, kg: float) -> Series:
@@ -28,10 +30,10 @@ def _level(label: str, x: Array, kg: float) -> Series:
 
 def _failures(x: Array, y: Array, least_kg: float) -> list[Series]:
     failed = x[np.isinf(y)]
-    top_kg = y.max(where=np.isfinite(y), initial=least_kg)
-    return [
-        Series(f"No flight: {len(failed)}", failed, np.full(len(failed), 1.05 * top_kg), "crosses")
-    ] * bool(len(failed))
+    if not len(failed):
+        return []
+    top_kg = _CROSS_HEIGHT * y.max(where=np.isfinite(y), initial=least_kg)
+    return [Series(f"No flight: {len(failed)}", failed, np.full(len(failed), top_kg), "crosses")]
 
 
 def _outage_curve(solves: pl.DataFrame, outage_days: float) -> tuple[Array, Array]:
@@ -48,7 +50,7 @@ def target_charts(row: Mapping[str, Any], solves: Solves, outage_days: float) ->
         yield Chart("launch", "Against the launch date", _LAUNCH, _PROPELLANT, series, dated=True, tall=True)
     if "front" in solves:
         x, y = _curve(solves["front"], "max_flight_days")
-        is_past_the_tank = np.isfinite(y) & (x < row["fastest_days"] - 1e-9)
+        is_past_the_tank = np.isfinite(y) & (x < row["fastest_days"] - _ROUNDING_DAYS)
         series = [
             Series("", x, np.where(is_past_the_tank, np.nan, y)),
             *_failures(x[~is_past_the_tank], y[~is_past_the_tank], plan_kg),
@@ -70,7 +72,7 @@ def _scatter(table: pl.DataFrame, name: str, title: str, y_label: str, y: pl.Exp
     x, values = table.select("propellant_kg", y.cast(pl.Float64).alias("y")).to_numpy().T
     points = Series("", x, values, "marks", names=table["designation"].to_list())
     unbounded = x[np.isinf(values) & (values > 0)]
-    top = np.full(len(unbounded), 1.05 * values.max(where=np.isfinite(values), initial=1.0))
+    top = np.full(len(unbounded), _CROSS_HEIGHT * values.max(where=np.isfinite(values), initial=1.0))
     crosses = [Series(f"Unbounded: {len(unbounded)}", unbounded, top, "crosses")] if len(unbounded) else []
     return Chart(name, title, "Planned propellant, kg", y_label, [points, *crosses])
 
@@ -86,15 +88,11 @@ def overview_charts(
         ]
         series.append(_level("Budget", curves[0][1], budget_kg))
         yield Chart("launch", "The calendar's targets", _LAUNCH, _PROPELLANT, series, dated=True, tall=True)
-    series = [
-        Series(
-            name,
-            *_curve(
-                solves[name]["front"].filter(pl.col("max_flight_days") >= days - 1e-9), "max_flight_days"
-            ),
-        )
-        for name, days in table.select("designation", "fastest_days").drop_nulls().head(_CURVES).iter_rows()
-    ]
+    series = []
+    fastest = table.select("designation", "fastest_days").drop_nulls().head(_CURVES)
+    for name, days in fastest.iter_rows():
+        front = solves[name]["front"].filter(pl.col("max_flight_days") >= days - _ROUNDING_DAYS)
+        series.append(Series(name, *_curve(front, "max_flight_days")))
     yield Chart(
         "fronts", f"The fronts of the best {len(series)}", "Flight, days", _PROPELLANT, series, tall=True
     )

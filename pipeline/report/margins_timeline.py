@@ -8,6 +8,10 @@ from neascreen.orbits.dates import iso_from_jd
 
 _DAY = timedelta(days=1)
 _MOST_TICKS = 7
+_DAILY_TICKS_UNDER_DAYS = 90
+_MONTH_DAYS = 30.4
+_STEPS_MONTHS = 1, 2, 3, 6, 12, 24, 60, 120, 600
+_CLEAR_END = 0.05  # the last share of the window, which gets no tick
 
 
 class Bar(NamedTuple):
@@ -24,13 +28,14 @@ class Timeline(NamedTuple):
 
 def _tick_dates(opens: datetime, closes: datetime) -> list[tuple[datetime, str]]:
     days = (closes - opens).days
-    if days < 90:
+    if days < _DAILY_TICKS_UNDER_DAYS:
         dates = [opens + day * _DAY for day in range(0, days, days // 4 + 1)]
         return [(date, f"{date:%Y-%m-%d}") for date in dates]
-    step = next(months for months in (1, 2, 3, 6, 12, 24, 60, 120, 600) if days / 30.4 / months < _MOST_TICKS)
+    step = next(months for months in _STEPS_MONTHS if days / _MONTH_DAYS / months < _MOST_TICKS)
     months = range(12 * opens.year // step * step, 12 * closes.year + 12, step)
     dates = [datetime(month // 12, month % 12 + 1, 1) for month in months]
-    return [(date, f"{date:%Y-%m}") for date in dates if opens <= date < closes - 0.05 * (closes - opens)]
+    end = closes - _CLEAR_END * (closes - opens)
+    return [(date, f"{date:%Y-%m}") for date in dates if opens <= date < end]
 
 
 def timeline_of(

@@ -145,12 +145,13 @@ def _earth_orbit(settings: Section) -> Iterator[str]:
 
 
 def _window(subject: Subject, mission: Section) -> Iterator[str]:
-    goals = {"tour": "the whole tour", "ballistic": "each leg"}
     trip = subject.settings.get("return")
-    goal = goals.get(
-        "tour" if subject.settings.get("tour") else subject.kind,
-        "the round trip" if trip else f"a {mission['arrival']}",
-    )
+    if subject.settings.get("tour") or subject.kind == "tour":
+        goal = "the whole tour"
+    elif subject.kind == "ballistic":
+        goal = "each leg"
+    else:
+        goal = "the round trip" if trip else f"a {mission['arrival']}"
     yield (
         f"Launch is between {mission['depart_after'][:10]} and {mission['depart_before'][:10]}"
         f"{_launch(mission)}, and {goal} may take {mission['max_flight_days']:g} days."

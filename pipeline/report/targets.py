@@ -20,18 +20,20 @@ MOST_DRAWN = 2000  # flights in one page, at about 20 kB each
 def _ends(settings: Mapping[str, Any], designation: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
     """The stops of a single leg. The spacecraft shares a body's orbit, unless it only passes the body."""
     ends = [[trajectory[name][row] for name in STATE_COLUMNS] for row in (0, -1)]
-    first, last = np.array(ends) / SOLAR_UNITS.state
+    first_state, last_state = np.array(ends) / SOLAR_UNITS.state
     leg = settings.get("transfer") or settings["mission"]
-    leg = {"from": leg.get("departure", "Earth"), **leg}
-    origin = leg["from"] if isinstance(leg["from"], str) else "Start"
-    leaving = first
-    kinds = ["departure", "mark" if leg["arrival"] == "flyby" else "rendezvous"]
+    origin = leg.get("from", leg.get("departure", "Earth"))
+    departure = {
+        "body": origin if isinstance(origin, str) else "Start",
+        "kind": "departure",
+        "state": first_state,
+    }
     if leg["max_excess_speed_km_s"] and origin == "Earth":
-        leaving = planet_states("Earth", time_from_jd(trajectory["jd_tdb"].head(1).to_numpy()))[0]
+        departure["state"] = planet_states("Earth", time_from_jd(trajectory["jd_tdb"].head(1).to_numpy()))[0]
     elif leg["max_excess_speed_km_s"]:
-        kinds[0] = "mark"
-    stops = zip((origin, designation), kinds, (leaving, last), strict=True)
-    return [{"body": body, "kind": kind, "state": state} for body, kind, state in stops]
+        departure["kind"] = "mark"
+    arrival_kind = "mark" if leg["arrival"] == "flyby" else "rendezvous"
+    return [departure, {"body": designation, "kind": arrival_kind, "state": last_state}]
 
 
 def row_charts(

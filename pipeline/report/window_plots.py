@@ -30,20 +30,16 @@ def _map(table: pl.DataFrame, column: str, label: str) -> Any:
     if np.isnan(costs).all():
         axes.text(0.5, 0.5, "Out of reach on every date", ha="center", transform=axes.transAxes)
         return axes
-    days = table["flight_days"].head(len(costs))
+    days = table["flight_days"].head(len(costs)).to_numpy()
     cheap, middling, costly = np.nanquantile(costs, [0.02, 0.5, 0.9])
     costliest = min(costly, max(3 * cheap, middling)) or None
     down, across = (slice(None, None, math.ceil(size / _MOST_DRAWN)) for size in costs.shape)
-    mesh = axes.pcolormesh(
-        dates[across], days.to_numpy()[down], costs[down, across], vmax=costliest, shading="nearest"
-    )
+    x, y, drawn = dates[across], days[down], costs[down, across]
+    mesh = axes.pcolormesh(x, y, drawn, vmax=costliest, shading="nearest")
     scale = axes.figure.colorbar(mesh, label=label, extend="max")
     levels = [level for level in scale.get_ticks() if np.nanmin(costs) < level <= (costliest or 0)]
-    if levels and min(costs[down, across].shape) > 1:
-        lines = axes.contour(
-            dates[across], days.to_numpy()[down], costs[down, across], levels, colors="white", linewidths=0.5
-        )
-        scale.add_lines(lines)
+    if levels and min(drawn.shape) > 1:
+        scale.add_lines(axes.contour(x, y, drawn, levels, colors="white", linewidths=0.5))
     return axes
 
 

@@ -13,6 +13,7 @@ from pipeline.display import LONG_WAIT_S, in_words
 
 _SCREEN_S = 6.0
 _SHORTLIST_ROW_S = 0.03
+_MIDCOURSE_ROW_S = 10 * _SHORTLIST_ROW_S
 _AUDITED_S = 0.02  # for each of `audit.sample`: two bodies from each stage
 _ASSIST_YEAR_S = 40.0  # of the launch window, to tabulate the ways to one planet
 _ASSIST_BODY_S = 0.003
@@ -30,18 +31,20 @@ Part = tuple[float, str]  # seconds, and the settings that cause them
 
 
 def _screen(settings: Any) -> Iterator[Part]:
-    mission, size = settings.mission, settings.shortlist.most_rows
+    mission = settings.mission
+    size = settings.shortlist.most_rows
+    window_days = (mission.depart_before - mission.depart_after).days
     is_near_earth = settings.catalogue.source.strip().lower() in ("bundled", "jpl")
     bodies = len(settings.filter.include or ()) or (_NEAR_EARTH_BODIES if is_near_earth else _ALL_BODIES)
     # The dates to try grow with the window, and the work on each with the flight time.
-    window = max((mission.depart_before - mission.depart_after).days / _USUAL_WINDOW_DAYS, 1)
+    window = max(window_days / _USUAL_WINDOW_DAYS, 1)
     flight = max(mission.max_flight_days / _USUAL_WINDOW_DAYS, 1)
     row_s = _SHORTLIST_ROW_S * flight * (1 + window) / 2
     asked = '"all"' if settings.shortlist.is_all else f"{size:,}"
     cause = f"shortlist.size = {asked} with these dates, if that many are within reach"
     yield _SCREEN_S + row_s * min(size, bodies), cause
     if planets := len(mission.assists):
-        years = math.ceil(max((mission.depart_before - mission.depart_after).days, 1) / 368)
+        years = math.ceil(max(window_days, 1) / 368)
         yield planets * (_ASSIST_YEAR_S * years * flight + _ASSIST_BODY_S * bodies), "mission.assists"
     yield _AUDITED_S * min(settings.audit.sample, bodies), f"audit.sample = {settings.audit.sample:,}"
 
@@ -81,7 +84,7 @@ def _windows(settings: Any) -> Iterator[Part]:
 
 def _midcourse(settings: Any) -> Iterator[Part]:
     size = settings.shortlist.size
-    yield 10 * _SHORTLIST_ROW_S * min(size, _NEAR_EARTH_BODIES), f"shortlist.size = {size:,}"
+    yield _MIDCOURSE_ROW_S * min(size, _NEAR_EARTH_BODIES), f"shortlist.size = {size:,}"
 
 
 # By the section that marks each kind of settings. The first that fits applies.
@@ -95,9 +98,10 @@ _KINDS = {
 
 
 def _parts(settings: Model) -> Iterator[Part]:
-    return next(
-        (parts(settings) for section, parts in _KINDS.items() if hasattr(settings, section)), iter(())
-    )
+    for section, parts in _KINDS.items():
+        if hasattr(settings, section):
+            return parts(settings)
+    return iter(())
 
 
 def forecasts(cases: Sequence[Model]) -> list[str]:

@@ -115,8 +115,9 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def take_cluster(values: dict[str, Any]) -> ClusterSettings:
-    for key in difflib.get_close_matches("cluster", values.keys() - {"cluster"}, n=1, cutoff=0.8):
-        raise InputError(f"unknown section '{key}'; did you mean 'cluster'?")
+    """Removes the `[cluster]` section from `values`."""
+    if misspelt := difflib.get_close_matches("cluster", values.keys() - {"cluster"}, n=1, cutoff=0.8):
+        raise InputError(f"unknown section '{misspelt[0]}'; did you mean 'cluster'?")
     return validate(ClusterSettings, values.pop("cluster", {}), "cluster")
 
 

@@ -51,11 +51,11 @@ def parse_toml(data: bytes, what: str) -> dict[str, Any]:
         line = lines[number - 1]
         # Only a line that failed is mended. Dates go on as text, to the one reader of dates.
         mended = line.translate(_TYPOGRAPHY)
-        lines[number - 1] = (
-            mended if mended != line or "overwrite" in cause else _BARE_DATE.sub(r'\1"\2"\3', line)
-        )
-        if lines[number - 1] == line:
+        if mended == line and "overwrite" not in cause:
+            mended = _BARE_DATE.sub(r'\1"\2"\3', line)
+        if mended == line:
             raise InputError(f"{what}, line {number}: {_explain(cause, line)}")
+        lines[number - 1] = mended
 
 
 def _explain(cause: str, line: str) -> str:

@@ -22,13 +22,16 @@ from stages.screen.chain import STAGES
 from stages.screen.optimize import optimum_of
 from stages.screen.refine import refined
 
+_CEILING = "above the ceiling"
 # These reasons end in the figure of a cut, which a reader would take for the body's own.
-_CUTS = ("above the ceiling", "above the shortlist's last", "cost far too much")
+_CUTS = (_CEILING, "above the shortlist's last", "cost far too much")
 
 
 def _limits_in(reason: str, limits: dict[str, Any]) -> str:
     """The keys of `[filter]` behind a reason such as "e outside the limits"."""
-    prefix = reason.split()[0].lower() + "_" if reason.endswith("outside the limits") else "?"
+    if not reason.endswith("outside the limits"):
+        return ""
+    prefix = reason.split()[0].lower() + "_"
     keys = [
         f"{key} = {value:g}" for key, value in limits.items() if key.startswith(prefix) and value is not None
     ]
@@ -46,7 +49,7 @@ def _verdict(run: StoredRun, stage: str, row: dict[str, Any]) -> str:
     limits = _limits_in(row["reason"], run.manifest["settings"]["filter"])
     phrase = row["reason"].partition(": ")[0]
     verdict = f"{name} left at {stage}: {phrase if phrase.endswith(_CUTS) else row['reason']}{limits}."
-    if phrase.endswith(_CUTS[0]):
+    if phrase.endswith(_CEILING):
         verdict += " The ceiling is the most that a target may cost, to fit the tank and make the shortlist."
     if finished and len(run.shortlist):
         verdict += f" The shortlist ends {_last_place(run)}."
@@ -62,9 +65,14 @@ def _last_place(run: StoredRun) -> str:
     return f"at {last['propellant_kg']:.5g} kg"
 
 
+def _ignores_tank(flight: Flight) -> bool:
+    """The tank counts only where it shapes the flight."""
+    return flight.mission.minimise == "propellant" and not flight.launcher
+
+
 def _solved_now(row: dict[str, Any], flight: Flight) -> Solution | Failure:
-    """With no ceiling. The tank counts only where it shapes the flight."""
-    if flight.mission.minimise == "propellant" and not flight.launcher:
+    """With no ceiling."""
+    if _ignores_tank(flight):
         flight = _without_tank(flight)
     if flight.round_trip or flight.mission.minimise == "time":
         uncut = FlightUnderCeiling(**dict(flight), ceiling_kg=None)
@@ -77,7 +85,8 @@ def _solved_now(row: dict[str, Any], flight: Flight) -> Solution | Failure:
 
 def _price(row: dict[str, Any], flight: Flight) -> str:
     """From the body's last row. It is solved now, unless the screen got that far."""
-    name, spacecraft = row["designation"], flight.spacecraft
+    name = row["designation"]
+    spacecraft = flight.spacecraft
     if (cost_kg := row.get("propellant_kg")) is not None:
         dates_jd = row["departure_jd_tdb"], row["arrival_jd_tdb"]
     else:
@@ -86,8 +95,7 @@ def _price(row: dict[str, Any], flight: Flight) -> str:
         except InputError as error:
             return f"{name} cannot be priced: {error}."
         if isinstance(found, Failure):
-            is_any_tank = flight.mission.minimise == "propellant" and not flight.launcher
-            how = ", with no limit on the propellant" if is_any_tank else ""
+            how = ", with no limit on the propellant" if _ignores_tank(flight) else ""
             return f"Tried now{how}, {name} has no flight: {found.reason}."
         cost_kg = found.propellant * spacecraft.mass_kg
         dates_jd = jd_from_time(found.dates[0]), jd_from_time(found.dates[-1])

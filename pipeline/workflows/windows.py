@@ -119,15 +119,17 @@ def windows(
         **{name: getattr(mission, name) for name in FlightLimits.model_fields},
     )
     window = window_of(options)
-    first, last, longest, *_ = window
+    first, last = window.first_departure, window.last_departure
     shortest = (grid.min_flight_days or mission.max_flight_days / 10) / TIME_UNIT_DAYS
     outputs = ("map.csv", "phase.csv", "masses.csv", "figures", *TRANSFER_OUTPUTS)
     with announcing_compilation(display):
         route = route_of(origin, target, options, window.last_arrival)
         with open_lone_run("windows", settings, out, outputs, display) as run:
             finder.record_in(run)
+
+            # 1. The estimates over the grid of dates, and the phase angles.
             departures = np.unique(np.linspace(first, last, grid.departures))
-            durations = np.linspace(shortest, longest, grid.flight_times)
+            durations = np.linspace(shortest, window.max_duration, grid.flight_times)
             cells = len(departures) * len(durations)
             steps = math.ceil((window.last_arrival - first) / _PHASE_STEP)
             estimate = None
@@ -139,10 +141,14 @@ def windows(
                 ),
                 "phase": phase_table(route, np.linspace(first, window.last_arrival, steps + 1)),
             }
+
+            # 2. The exact optimum in the window, for each mass.
             if masses_kg := sorted(set(grid.masses_kg)):
                 results = {kg: solve(_with_mass(spacecraft, kg), origin, target, options) for kg in masses_kg}
                 tables["masses"] = _mass_table(results)
             best = solve(spacecraft, origin, target, options)
+
+            # 3. The files.
             for name, table in tables.items():
                 run.write(f"{name}.csv", safe_csv(table))
             for name, data in draw(tables, best):
