@@ -9,6 +9,7 @@ from pipeline.outputs.columns import Column, as_text, text_widths
 
 _ROWS_A_PAGE = 40
 _CHARACTERS_A_LINE = 130
+_PLAIN = re.compile(r"([A-Za-z0-9.]+([ -][A-Za-z0-9.]+)*)?")  # as nearly every cell is: nothing to escape
 _TEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # after \\ they would be its arguments
@@ -50,6 +51,8 @@ def _tex_character(character: str) -> str:
 
 
 def _tex(text: str) -> str:
+    if _PLAIN.fullmatch(text):
+        return text
     return "".join(map(_tex_character, unicodedata.normalize("NFC", _one_line(text)))).replace("--", "-{}-")
 
 
@@ -101,6 +104,8 @@ def as_latex(table: pl.DataFrame, footnote: str = "") -> bytes:
 
 
 def markdown_text(text: str) -> str:
+    if _PLAIN.fullmatch(text):
+        return text
     escaped = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", _one_line(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from neascreen.impulsive.gravity_assist import assist_altitude_km
 from neascreen.indirect.logbook import LOG_COLUMNS
-from neascreen.indirect.solution import Solution, burns_in
+from neascreen.indirect.solution import Solution
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, SWEPT, TIME, VELOCITY
 from neascreen.indirect.trajectory import (
     Trajectory,
@@ -28,6 +28,7 @@ from neascreen.orbits.perturbers import planets_between
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.forces import Walls
 from stages.common.mission import Flight
+from stages.common.sequence import burn_figures
 from stages.common.stage import Columns
 from stages.screen.ranking import ranking_of
 
@@ -112,7 +113,6 @@ def row_of(solution: Solution, flight: Flight) -> dict[str, Any]:
     mass_kg = flight.spacecraft.mass_kg
     logs = solution.logs
     log = np.concatenate(logs)
-    burns = [burn for part in logs for burn in burns_in(part)]
     departure, at_target, *way_home = solution.dates
     arrival = solution.dates[-1]
     position_at_target = solution.extremals[0].logs[-1][-1, :3]
@@ -129,8 +129,7 @@ def row_of(solution: Solution, flight: Flight) -> dict[str, Any]:
         "arrival_jd_tdb": jd_from_time(arrival),
         "target_arrival_jd_tdb": jd_from_time(at_target),
         "target_departure_jd_tdb": jd_from_time(way_home[0]) if way_home else None,
-        "burns": len(burns),
-        "thrust_days": sum(end - start for start, end in burns) * TIME_UNIT_DAYS,
+        **burn_figures(solution),
         "revolutions": sum(part[-1, SWEPT] for part in logs) / math.tau,
         "excess_speed_km_s": solution.excess_speed * SPEED_UNIT_KM_S,
         "arrival_speed_km_s": round(relative_speed * SPEED_UNIT_KM_S, 6),

@@ -47,7 +47,8 @@ def _fetch(url: str, group: str) -> bytes:
                 )
             body = bytearray()
             for block in reply.iter_content(1 << 20):
-                if len(body := body + block) > _MAX_BYTES:
+                body += block
+                if len(body) > _MAX_BYTES:
                     raise DownloadError(
                         f"CelesTrak's reply is larger than the limit of {_MAX_BYTES >> 20} MiB"
                     )
