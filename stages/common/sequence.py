@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from neascreen.impulsive.gravity_assist import assist_altitude_km
+from neascreen.indirect.logbook import LOG_COLUMNS
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
 from neascreen.indirect.trajectory import Trajectory, joined_trajectory, stay_rows, whole_delta_v
@@ -21,8 +22,8 @@ from neascreen.spacecraft.propulsion import propulsion_of
 from stages.common.mission import OVER_TANK, Flight
 from stages.common.stage import Columns
 from stages.common.stops import STOPS, ends_of, stop_record
-from stages.screen.figures import ARCS
 
+ARCS = pl.List(pl.Array(pl.Float64, LOG_COLUMNS))  # the solver's record, from which trajectories are drawn
 COLUMNS: Columns = {
     **dict.fromkeys(("propellant_kg", "delta_v_km_s", "departure_jd_tdb", "arrival_jd_tdb"), pl.Float64),
     "burns": pl.Int32,

@@ -26,9 +26,9 @@ from neascreen.orbits.elements import state_of, wrapped
 from neascreen.orbits.mean_elements import drifted, osculating_from_mean, secular_rates
 from neascreen.problem.event import UNBOUNDED
 from stages.common.mission import OVER_TANK
+from stages.common.sequence import ARCS
 from stages.common.stage import Columns, Stage, with_results
 from stages.debris.estimate import TIME_ALLOWANCE, Chase
-from stages.screen.figures import ARCS
 from stages.screen.shortlist import leading_columns
 
 _FIGURES = (

@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from neascreen.impulsive.gravity_assist import assist_altitude_km
-from neascreen.indirect.logbook import LOG_COLUMNS
 from neascreen.indirect.solution import Solution
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, SWEPT, TIME, VELOCITY
 from neascreen.indirect.trajectory import (
@@ -28,11 +27,10 @@ from neascreen.orbits.perturbers import planets_between
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.forces import Walls
 from stages.common.mission import Flight
-from stages.common.sequence import burn_figures
+from stages.common.sequence import ARCS, burn_figures
 from stages.common.stage import Columns
 from stages.screen.ranking import ranking_of
 
-ARCS = pl.List(pl.Array(pl.Float64, LOG_COLUMNS))  # the solver's record, from which trajectories are drawn
 COLUMNS: Columns = {
     "propellant_kg": pl.Float64,
     "delta_v_km_s": pl.Float64,
