@@ -1,12 +1,18 @@
+import contextlib
+import gc
 from pathlib import Path
 
 import pytest
 from distributed import Client
 from hypothesis import settings
 
+from pipeline.cli import commands
+from pipeline.execution.cluster import connect
+
 # Seeded and untimed: the first example of a test may compile a kernel.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # as the command sets it
 
 
 @pytest.fixture(scope="session")
@@ -31,3 +37,12 @@ def client():
         processes=False, n_workers=1, threads_per_worker=2, set_as_default=False, **loopback
     ) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def one_cluster(client):
+    """Every run uses `client`, and is spared the seconds that it takes to start workers of its own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(connect, "connect", lambda _: contextlib.nullcontext(connect.Connection(client)))
+        patch.setattr(commands, "early_start", lambda *_, **__: contextlib.nullcontext())
+        yield

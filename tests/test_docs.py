@@ -48,6 +48,7 @@ def command_of(line):
     return words[1:]
 
 
+@pytest.mark.usefixtures("one_cluster")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, fewer_bodies, tmp_path, monkeypatch):
     monkeypatch.setattr(source, "BUNDLED_PATH", fewer_bodies)

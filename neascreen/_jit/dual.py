@@ -19,7 +19,7 @@ from numba.extending import (
     type_callable,
 )
 
-from neascreen._jit.hooks import NO_REFERENCE_COUNTING, pack_struct
+from neascreen._jit.hooks import FOR_SUBROUTINES, pack_struct
 from neascreen._jit.jit import inlined
 from neascreen._jit.lanes import FUSE, broadcast, lane_numbers, lanes_type, splat, where
 
@@ -110,7 +110,7 @@ def _differentiates(function: Any) -> Callable[[Any], Any]:
     """Use the decorated rule when `function` is called on dual numbers."""
 
     def register(rule: Any) -> Any:
-        options = {"forceinline": True, "error_model": "numpy", **NO_REFERENCE_COUNTING}
+        options = {"forceinline": True, "error_model": "numpy", **FOR_SUBROUTINES}
         overload(function, jit_options=options, strict=False)(
             lambda *kinds: rule if all(kind == dual_type for kind in kinds) else None
         )

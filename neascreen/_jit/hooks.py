@@ -17,7 +17,6 @@ from numba.core.runtime import rtsys
 
 from neascreen._jit.cache import cache_root, source_digest
 
-NO_REFERENCE_COUNTING = {"_nrt": False}  # an option of the compiler; the function then cannot allocate
 declare_function = cgutils.get_or_insert_function
 pack_struct = cgutils.make_anonymous_struct
 
@@ -82,16 +81,42 @@ class _SealedLibrary(codegen.JITCodeLibrary):
                 function.linkage = Linkage.internal
 
 
-class _SealingCompiler(compiler.Compiler):
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+    """Spares a subroutine its own machine code, which would never run, since each kernel has a copy."""
+
+    _final_module: Any
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # which keeps a copy of the whole
+        # Numba still stores a pointer in each of these.
+        pointers = (one.name for one in self._final_module.global_variables if "NumbaEnv" in one.name)
+        self._final_module = parse_assembly(
+            "\n".join(f'@"{name}" = common global i64 0' for name in pointers)
+        )
+        super()._finalize_final_module()
+
+
+class _KernelCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _SealedLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
+class _SubroutineCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+# Options of the compiler. With no reference counting, the function cannot allocate.
+FOR_SUBROUTINES = {"_nrt": False, "pipeline_class": _SubroutineCompiler}
+
+
 def sealed_and_cached(function: Callable[..., Any], **options: Any) -> Any:
     """`numba.njit`, with subroutines sealed in, and the machine code filed as cache.py describes."""
-    dispatcher = numba.njit(pipeline_class=_SealingCompiler, **options)(function)
+    dispatcher = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 

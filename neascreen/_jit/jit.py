@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from numba.extending import register_jitable
 
-from neascreen._jit.hooks import NO_REFERENCE_COUNTING, sealed_and_cached
+from neascreen._jit.hooks import FOR_SUBROUTINES, sealed_and_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,9 +27,9 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that kernels call. It cannot allocate, so it pays for no reference counting."""
-    return register_jitable(**NO_REFERENCE_COUNTING, **_ARITHMETIC)(function)
+    return register_jitable(**FOR_SUBROUTINES, **_ARITHMETIC)(function)
 
 
 def inlined(function: Function) -> Function:
     """A subroutine that is pasted into its callers, so that its values stay in registers."""
-    return register_jitable(forceinline=True, **NO_REFERENCE_COUNTING, **_ARITHMETIC)(function)
+    return register_jitable(forceinline=True, **FOR_SUBROUTINES, **_ARITHMETIC)(function)

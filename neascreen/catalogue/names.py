@@ -42,6 +42,9 @@ def find_bodies(
     if texts.is_empty():
         return []
     bodies = catalogue.lazy().select("designation", "number", "name").drop_nulls("designation")
+    spelt_alike = bodies.select("designation").filter(pl.col("designation").is_in(texts.implode()))
+    if set(spelt_alike.collect(engine="streaming").to_series()) == set(texts):  # the usual case, and quick
+        return texts.to_list()
 
     # 1. The parts of each name.
     usual = pl.Series([_respelt(text) for text in texts], dtype=pl.String)

@@ -6,7 +6,7 @@ from numba.extending import overload
 
 from neascreen._jit.dual import dual_type
 from neascreen._jit.gather import with_lane
-from neascreen._jit.hooks import NO_REFERENCE_COUNTING
+from neascreen._jit.hooks import FOR_SUBROUTINES
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, lanes_type
 from neascreen._jit.vectors import Array, Number
@@ -58,6 +58,6 @@ def _for_lanes(pieces: Array, count: int, power: Lanes) -> Curves:
     return thrust, thrust_slope, isp, isp_slope
 
 
-@overload(table_curves, jit_options={"forceinline": True, **NO_REFERENCE_COUNTING}, strict=False)
+@overload(table_curves, jit_options={"forceinline": True, **FOR_SUBROUTINES}, strict=False)
 def _by_kind_of_number(pieces: Any, count: Any, power: Any) -> Any:
     return {dual_type: _for_dual, lanes_type: _for_lanes}.get(power, _for_float)

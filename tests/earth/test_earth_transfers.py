@@ -60,9 +60,9 @@ def reflown(trajectory, j2):
 
 @pytest.fixture
 def solved(tmp_path, client):
-    def solved(**changes):
+    def solved(mass_kg=60, **changes):
         changes = {f"debris.{key.replace('__', '.')}": value for key, value in changes.items()}
-        run = debris(VESPA, tmp_path, client, overrides=changes, quiet=True)
+        run = debris(VESPA, tmp_path, client, overrides=changes | {"spacecraft.mass_kg": mass_kg}, quiet=True)
         return run.shortlist.row(0, named=True), run
 
     return solved
@@ -107,12 +107,12 @@ def test_scipy_flies_each_transfer_to_its_target(solved, changes):
 
 def test_more_freedom_never_costs_more(solved):
     fastest, rendezvous, anywhere, longer = (
-        solved(**changes)[0]
+        solved(mass_kg=20, **{"max_flight_days": 0.7} | changes)[0]
         for changes in (
             {"minimise": "time"},
             {"arrival": "rendezvous"},
             {},
-            {"max_flight_days": 5, "free_time": True},
+            {"max_flight_days": 2, "free_time": True},
         )
     )
     assert (

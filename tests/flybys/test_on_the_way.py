@@ -12,6 +12,7 @@ from pipeline.settings.loading import read_config, shipped_config
 from tests.browsing import opened
 from tests.reflying import POSITION, VELOCITY, assert_flyable, assert_meets_each_stop
 
+pytestmark = pytest.mark.usefixtures("one_cluster")
 CATALOGUE, PHAETHON = load_catalogue(), shipped_config("papers/sarli-phaethon.toml")
 DESTINY = Spacecraft(**read_config(PHAETHON)["spacecraft"])
 

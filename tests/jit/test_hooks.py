@@ -99,6 +99,15 @@ def test_a_kernel_keeps_its_copies_of_subroutines_to_itself(compiled):
     assert all(line.startswith("define internal") for line in compiled["copies"])
 
 
+def test_a_subroutine_gets_no_machine_code_of_its_own():
+    double = subroutine(lambda x: 2 * x)
+    caller = numba.njit(lambda x: double(x))
+    assert caller(4.0) == 8.0
+    linked = caller.overloads[caller.signatures[0]].library._linking_libraries
+    (own,) = {library for library in linked if library.name.endswith("<lambda>")}
+    assert not list(own._final_module.functions)
+
+
 def test_a_new_kernel_can_call_one_that_was_loaded(folder, compiled):
     (folder / "caller.py").write_text(CALLER)
     assert run(folder, program="caller.py")["loaded"]

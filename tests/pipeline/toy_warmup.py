@@ -14,4 +14,8 @@ def job():
     wait_until(lambda: len(log.read_text().split()) >= 2)
 
 
-COMPILE_JOBS = (job, job)
+def other_job():
+    job()
+
+
+COMPILE_JOBS = (job, other_job)

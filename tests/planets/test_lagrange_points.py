@@ -22,6 +22,7 @@ from pipeline.cli.app import run as command
 from pipeline.workflows.windows import windows
 from tests.reflying import POSITION
 
+pytestmark = pytest.mark.usefixtures("one_cluster")
 CUBESAT = Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100, power="solar")
 SETTINGS = {
     "spacecraft": {"mass_kg": 20, "thrust_mn": 1.74, "isp_s": 3100, "power": "solar"},
@@ -31,7 +32,6 @@ SETTINGS = {
         "max_flight_days": 900,
         "departure": "L2",
     },
-    "cluster": {"workers": 1},
 }
 
 
@@ -138,9 +138,7 @@ def test_a_screen_from_l1_keeps_the_cheapest_and_audits_the_rest(tmp_path, de421
     assert_holds(run.trajectory(run.shortlist["designation"][0]), "L1")
     assert "Sun-Earth L1 point" in run.file("methods.md").read_text("utf-8")
     assert command(["margins", run.location, "--out", str(tmp_path / "margins")]) == 2
-    verified = pipeline.verify(
-        run.location, tmp_path / "verified", top=1, overrides={"cluster.workers": 1}, quiet=True
-    )
+    verified = pipeline.verify(run.location, tmp_path / "verified", top=1, quiet=True)
     (row,) = verified.shortlist.to_dicts()
     assert row["verified"] and row["propellant_kg"] == pytest.approx(row["first_propellant_kg"], abs=0.05)
 

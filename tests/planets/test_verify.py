@@ -12,7 +12,7 @@ from neascreen import InputError
 from neascreen.orbits.solar_system import kernel_path
 from pipeline.cli.app import run as command
 
-ONE_WORKER = {"cluster.workers": 1}
+pytestmark = pytest.mark.usefixtures("one_cluster")
 HAYABUSA2 = {
     "spacecraft": {"mass_kg": 609, "thrust_mn": 28, "isp_s": 3000, "power": "constant", "duty_cycle": 0.9},
     "mission": {
@@ -44,7 +44,7 @@ def de421():
 
 @pytest.fixture(scope="module")
 def screen(tmp_path_factory):
-    changes = ONE_WORKER | {"filter.include": ["2000 SG344", "2008 EA9", "2023 FY3"]}
+    changes = {"filter.include": ["2000 SG344", "2008 EA9", "2023 FY3"]}
     return pipeline.screen(None, tmp_path_factory.mktemp("screen"), overrides=changes, quiet=True)
 
 
@@ -62,8 +62,6 @@ def verified(screen, tmp_path_factory):
                 "2",
                 "--ephemeris",
                 "de421",
-                "--workers",
-                "1",
             ]
         )
         == 0
@@ -121,10 +119,8 @@ def test_scipy_flies_every_piece_and_spice_reads_the_spk(verified):
 
 
 def test_hayabusa2_passes_the_earth_at_its_b_plane_target(tmp_path):
-    tour = pipeline.tour(HAYABUSA2, tmp_path / "tour", overrides=ONE_WORKER, quiet=True)
-    run = pipeline.verify(
-        tour.location, tmp_path / "real", ephemeris="de421", overrides=ONE_WORKER, quiet=True
-    )
+    tour = pipeline.tour(HAYABUSA2, tmp_path / "tour", quiet=True)
+    run = pipeline.verify(tour.location, tmp_path / "real", ephemeris="de421", quiet=True)
     (row,) = run.shortlist.to_dicts()
     assert row["verified"] and row["propellant_kg"] < 24  # the mission used that much
     assert abs(row["assist_jd_tdb"] - 2457359.92) < 10  # it passed on 2015-12-03 at 10:08
@@ -148,8 +144,8 @@ def test_a_row_that_fails_keeps_its_first_figures(tmp_path):
         "spacecraft": HAYABUSA2["spacecraft"] | {"thrust_mn": 150},
         "tour": {"stops": [{"body": "Mars"}]},
     }
-    tour = pipeline.tour(settings, tmp_path / "tour", overrides=ONE_WORKER, quiet=True)
-    run = pipeline.verify(tour.location, tmp_path / "real", overrides=ONE_WORKER, quiet=True)
+    tour = pipeline.tour(settings, tmp_path / "tour", quiet=True)
+    run = pipeline.verify(tour.location, tmp_path / "real", quiet=True)
     (row,) = run.shortlist.to_dicts()
     assert not row["verified"] and row["flags"].startswith("not verified: it goes to the centre of a planet")
     assert (row["propellant_kg"], row["departure"]) == tour.shortlist.select(

@@ -46,13 +46,12 @@ def load_kernels() -> None:
 def ensure_compiled(warmup: str | None) -> None:
     if warmup is None or is_compiled(warmup):
         return
-    markers = _markers(warmup)
-    markers.mkdir(parents=True, exist_ok=True)
     jobs = importlib.import_module(warmup).COMPILE_JOBS
     # First take the jobs that nobody else is on; then wait for the rest, taking over from any who died.
     for blocking in (False, True):
-        for index, job in enumerate(jobs):
-            done = markers / str(index)
+        for job in jobs:
+            done = _markers(job.__module__) / job.__name__  # several warm-ups share a job
+            done.parent.mkdir(parents=True, exist_ok=True)
             try:
                 with filelock.FileLock(done.with_suffix(".lock"), blocking=blocking):
                     if not done.exists():
@@ -60,4 +59,5 @@ def ensure_compiled(warmup: str | None) -> None:
                         done.touch()
             except filelock.Timeout:
                 continue
-    (markers / "all").touch()
+    _markers(warmup).mkdir(parents=True, exist_ok=True)
+    (_markers(warmup) / "all").touch()
