@@ -2,17 +2,21 @@ import contextlib
 import gc
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client
 from hypothesis import settings
 
 from pipeline.cli import commands
 from pipeline.execution.cluster import connect
+from pipeline.execution.cluster.supervisor import QUIET_DASK
 
 # Seeded and untimed: the first example of a test may compile a kernel.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command sets it
+# As for the command's own workers. Dask's profiler could also hang a test, through CPython issue 106883.
+dask.config.set(QUIET_DASK)
 
 
 @pytest.fixture(scope="session")
@@ -34,7 +38,7 @@ def client():
         "worker_dashboard_address": "127.0.0.1:0",
     }
     with Client(
-        processes=False, n_workers=1, threads_per_worker=2, set_as_default=False, **loopback
+        processes=False, n_workers=1, threads_per_worker=1, set_as_default=False, **loopback
     ) as client:
         yield client
 
