@@ -12,11 +12,11 @@ from unittest import mock
 import numpy as np
 import polars as pl
 import spiceypy
-from distributed import Client
 
 import neascreen
 import pipeline
 from benchmarks.harness import ROOT, print_table, timed
+from benchmarks.one_process import client_in_this_process
 from benchmarks.reflight import piece_misses_km, spk_misses_km
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_date, time_from_jd
@@ -99,12 +99,7 @@ def _timed_verify(run: pipeline.StoredRun, out: Path) -> tuple[pipeline.StoredRu
         seconds.append(taken)
         return found
 
-    on_loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
-    on_loopback |= {"host": "127.0.0.1", "protocol": "tcp://"}
-    with (
-        Client(processes=False, n_workers=1, threads_per_worker=1, **on_loopback) as client,
-        mock.patch.object(verify_stage, "_verified", timed_row),
-    ):
+    with client_in_this_process() as client, mock.patch.object(verify_stage, "_verified", timed_row):
         found = pipeline.verify(run.location, out, client, ephemeris="de421", quiet=True)
     return found, statistics.median(seconds)
 

@@ -2,21 +2,17 @@ import contextlib
 import gc
 from pathlib import Path
 
-import dask
 import pytest
-from distributed import Client
 from hypothesis import settings
 
+from benchmarks.one_process import client_in_this_process
 from pipeline.cli import commands
 from pipeline.execution.cluster import connect
-from pipeline.execution.cluster.supervisor import QUIET_DASK
 
 # Seeded and untimed: the first example of a test may compile a kernel.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 gc.set_threshold(100_000)  # as the command sets it
-# As for the command's own workers. Dask's profiler could also hang a test, through CPython issue 106883.
-dask.config.set(QUIET_DASK)
 
 
 @pytest.fixture(scope="session")
@@ -31,15 +27,7 @@ def shared():
 @pytest.fixture(scope="module")
 def client():
     """A cluster inside the test's own process, for tests that are not about processes."""
-    loopback = {
-        "host": "127.0.0.1",
-        "protocol": "tcp://",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with Client(
-        processes=False, n_workers=1, threads_per_worker=1, set_as_default=False, **loopback
-    ) as client:
+    with client_in_this_process() as client:
         yield client
 
 
