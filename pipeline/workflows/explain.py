@@ -71,7 +71,7 @@ def _ignores_tank(flight: Flight) -> bool:
 
 
 def _solved_now(row: dict[str, Any], flight: Flight) -> Solution | Failure:
-    """With no ceiling."""
+    """With no ceiling, and by the harder search of `transfer` wherever that can state the mission."""
     if _ignores_tank(flight):
         flight = _without_tank(flight)
     if flight.round_trip or flight.mission.minimise == "time":

@@ -23,6 +23,7 @@ from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
 
 _CONNECT_LIMIT_S = 10
+_JOB_VARIABLES = ONE_THREAD | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}  # see QUIET_DASK
 _SUBMIT_COMMAND = {"slurm": "sbatch", "pbs": "qsub"}
 
 
@@ -174,7 +175,7 @@ def batch_cluster(settings: ClusterSettings) -> Any:
     }
     network = {"interface": settings.interface} if settings.interface else {"host": settings.host}
     extended: dict[str, Any] = {
-        "job_script_prologue": [f"export {name}={value}" for name, value in ONE_THREAD.items()],
+        "job_script_prologue": [f"export {name}={value}" for name, value in _JOB_VARIABLES.items()],
         "worker_extra_args": ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     }
     for key, old_key in (("job_script_prologue", "env_extra"), ("worker_extra_args", "extra")):

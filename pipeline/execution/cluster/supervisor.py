@@ -26,7 +26,7 @@ ONE_THREAD = dict.fromkeys(
 )
 SUPERVISED = "NEASCREEN_SUPERVISED"  # set in workers that will be replaced if they exit
 QUIET_DASK = {
-    "distributed.worker.profile.enabled": False,
+    "distributed.worker.profile.enabled": False,  # it can deadlock Python 3.11 (CPython issue 106883)
     "distributed.worker.http.routes": [],
     "distributed.admin.large-graph-warning-threshold": "1GB",  # chunks travel inside their tasks
     "distributed.admin.low-level-log-length": 10,  # or the scheduler's logs keep the last 1,000 chunks alive
