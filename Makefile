@@ -4,7 +4,7 @@ OUT ?= runs/$(basename $(notdir $(CONFIG)))
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: supported-python screen test lint docs bench bench-peers constraints reproduce
+.PHONY: supported-python screen test test-slow lint docs bench bench-peers constraints reproduce
 
 screen: .venv/installed
 	$(BIN)/neascreen screen "$(CONFIG)" --out "$(OUT)" $(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
@@ -15,8 +15,13 @@ reproduce: .venv/installed
 	done
 
 # A file's tests share their clusters and runs, so each file stays in one process.
+PYTEST := $(BIN)/pytest -q --numprocesses 2 --dist loadfile
 test: .venv/installed-dev
-	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+# The longest comparisons with brute force, and the hardest missions. CI runs both.
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -21,15 +21,17 @@ NOT_EXAMPLES = ("make test", "make bench", "make reproduce")  # the tests themse
 
 @pytest.fixture(scope="module")
 def fewer_bodies(tmp_path_factory):
-    """For speed: one body in 400, and each that the docs or the configs name."""
+    """For speed: each body that the docs or the configs name, and one in 400 of the eccentric ones.
+
+    A screen drops those at once, and a search for flybys can use them.
+    """
     text = "".join(path.read_text("utf-8") for path in [*PAGES, *ROOT.glob("configs/*.toml")])
     named = pl.col("designation").is_in(re.findall(r"\d{4} [A-Z]{2}\d*", text)) | pl.col("name").is_in(
         re.findall(r"\w+", text)
     )
     path = tmp_path_factory.mktemp("bundled") / "bundled.parquet"
-    pl.read_parquet(source.BUNDLED_PATH).filter(named | (pl.int_range(pl.len()) % 400 == 0)).write_parquet(
-        path
-    )
+    sampled = (pl.int_range(pl.len()) % 400 == 0) & (pl.col("e") > 0.35)
+    pl.read_parquet(source.BUNDLED_PATH).filter(named | sampled).write_parquet(path)
     return path
 
 

@@ -217,6 +217,7 @@ def test_a_screen_that_the_first_release_stored(client, tmp_path):
     assert row["launch_opens"] < row["departure"] < row["launch_closes"] and row["outage_extra_kg"] > 0
 
 
+@pytest.mark.slow
 def test_a_flight_with_an_assist_keeps_the_gain_of_its_planet(make_screen, client, tmp_path):
     """Its margins lie between its own cost and those of the direct flight."""
     window = {

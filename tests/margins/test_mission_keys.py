@@ -77,6 +77,7 @@ def test_after_a_run_for_the_least_time_the_cheapest_flight_is_studied(make_scre
     assert row["fastest_propellant_kg"] == pytest.approx(1.0, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_round_trip_loses_next_to_nothing_by_an_hours_outage(make_screen, client, margins_of, plain_kg):
     """Its last burn aims at the Earth three months ahead, and few arrival dates are cheap from there."""
     row = margins_of(make_screen(client, ["2010 CG236"], **ROUND_TRIP), outage_days=1 / 24, tank_kg=0.75)

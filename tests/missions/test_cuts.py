@@ -7,7 +7,10 @@ from benchmarks.missions import OBJECTIVES, all_solved, sample_of, screened
 BODIES = sample_of(60, seed=1)
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(
+    "objective",
+    [pytest.param(name, marks=[pytest.mark.slow] if "Round trip" in name else []) for name in OBJECTIVES],
+)
 def test_the_shortlist_is_that_of_solving_everything(objective, client):
     found = screened(BODIES, OBJECTIVES[objective], 5, client)
     best = all_solved(BODIES, OBJECTIVES[objective]).head(5)

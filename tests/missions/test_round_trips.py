@@ -71,6 +71,7 @@ def test_a_harder_trip_never_costs_less(screen_with, key, values):
     assert any(cost_kg > 1.01 * ladder[0][name] for name, cost_kg in ladder[-1].items())
 
 
+@pytest.mark.slow
 def test_the_keys_combine(screen_with):
     run = screen_with(EVERYTHING)
     (flight,) = flights_of(run, 1)
@@ -94,6 +95,7 @@ def test_the_keys_combine(screen_with):
     assert flight.row["final_mass_kg"] > direct["final_mass_kg"].item()
 
 
+@pytest.mark.slow
 def test_the_methods_state_every_key(screen_with):
     methods = screen_with(EVERYTHING).file("methods.md").read_text("utf-8")
     stated = (

@@ -104,7 +104,11 @@ def test_the_two_body_screen_holds_the_reference(run_screen):
             {"max_flight_days": 1500, "max_excess_speed_km_s": 0.8},
         ),
         ({"mass_kg": 20, "thrust_mn": 1.74, "isp_s": 3100}, {"max_flight_days": 500, "arrival": "flyby"}),
-        (read_config(shipped_config("m-argo.toml"))["spacecraft"], {"max_flight_days": 800}),
+        pytest.param(
+            read_config(shipped_config("m-argo.toml"))["spacecraft"],
+            {"max_flight_days": 800},
+            marks=pytest.mark.slow,
+        ),
         ({"mass_kg": 1500, "thrust_mn": 450, "isp_s": 3000, "power": "constant"}, {"max_flight_days": 1826}),
     ],
     ids=["strong", "launched", "flyby", "m-argo", "leisurely"],

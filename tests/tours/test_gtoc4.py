@@ -40,6 +40,7 @@ def test_the_checker_has_the_bodies_where_the_record_of_zhang_et_al_meets_them(a
         assert math.dist(orbit.state(mjd)[:3], position_km) < rules.MOST_MISS_KM
 
 
+@pytest.mark.slow
 def test_a_narrow_search_would_have_placed_in_the_first_five(asteroids, tmp_path, client):
     tour(gtoc4.search_settings(asteroids, width=10), tmp_path, client, quiet=True)
     verdict = rules.judge_run(asteroids, tmp_path)

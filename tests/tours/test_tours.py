@@ -70,6 +70,7 @@ def anime():
     return solve(problem_of(ANIME, ["2006 HZ51", "2004 QD14", "2000 SG344"], TWO_BODY))
 
 
+@pytest.mark.slow
 def test_the_beam_finds_the_best_of_a_full_enumeration(searched, thirty):
     best, costs = searched.shortlist.row(0, named=True), {}
     cutoff = -1.1 * math.log(1 - best["propellant_kg"] / MAI.mass_kg)  # this only saves time
@@ -97,6 +98,7 @@ def test_each_tour_is_flyable_and_keeps_its_limits(searched):
         assert_meets_each_stop(searched, name, CATALOGUE, "two-body")
 
 
+@pytest.mark.slow
 def test_refly_passes(searched, shared):
     for name in searched.manifest["files"]:
         if name.startswith(("trajectories/", "legs/")) and name.endswith(".csv"):
