@@ -20,7 +20,7 @@ from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import numerical_code
 from pipeline.execution.cluster.pool import Pool
-from pipeline.execution.cluster.task import ROW_KEY, Computed, attempt, decode, encode, unsolved
+from pipeline.execution.cluster.task import ROW_KEY, Computed, attempt, decode, encode, encode_chunk, unsolved
 from pipeline.execution.funnel import IS_LOST, Funnel
 from pipeline.execution.own_process import OwnProcess
 from pipeline.store.cache import Cache
@@ -169,7 +169,7 @@ class DaskRunner:
         earlier_span_s = tally.span_seconds
         pool = OwnProcess(self._pool.task_limit_s, {}) if stage.is_light else self._pool
         with self._display.progress(stage.name, rows) as advance:
-            for index, computed in pool.compute(stage, ((i, encode(chunk)) for i, chunk in chunks)):
+            for index, computed in pool.compute(stage, ((i, encode_chunk(chunk)) for i, chunk in chunks)):
                 tally.computed_rows += computed.rows
                 tally.tasks += 1
                 tally.worker_seconds += computed.seconds

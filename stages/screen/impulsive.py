@@ -51,7 +51,7 @@ def _search(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
 
 
 def impulsive_stage(flight: Flight) -> Stage:
-    return Stage("impulsive", _search, flight, COLUMNS, chunk_rows=64)
+    return Stage("impulsive", _search, flight, COLUMNS, chunk_rows=256)
 
 
 class ChemicalFlight(Flight):

@@ -77,7 +77,8 @@ def optimize_stage(flight: FlightUnderCeiling) -> Stage:
 
 
 def keep_best(rows: pl.DataFrame, size: int, ranking: Sequence[str] = RANKING) -> pl.DataFrame:
-    best = rows.filter("kept").sort(ranking).head(size)["designation"]
+    ranked = rows.lazy().filter("kept").sort(ranking)  # lazily, so that the other columns are not copied
+    best = ranked.head(size).select("designation").collect().to_series()
     return with_verdict(
         rows, (~pl.col("designation").is_in(best.implode()), "solved, but not among the best")
     )

@@ -16,6 +16,8 @@ from pipeline.execution.cluster.fingerprint import fingerprint
 
 SCHEDULER_LOST = "the connection to the scheduler was lost"
 _POLL_S = 1
+_MOST_HELD_S = 2
+_UNFINISHED_PER_HELD = 8
 _GRAPH_BYTES = 9_000_000  # Dask warns of a graph over 10 MB, and a stage's settings may hold a catalogue
 
 
@@ -58,6 +60,38 @@ def _guarded_task() -> Callable[..., tuple[str, dict[str, str], Any]]:
     return task
 
 
+class _Batches:
+    """Holds finished calls back while many more are to come, so that their results are fetched together.
+
+    Dask merges fetches that start at once, and each costs the driver more than a small result does.
+    It is used on the client's loop alone.
+    """
+
+    def __init__(self) -> None:
+        self._unfinished = 0
+        self._held = 0
+        self._gate = asyncio.Event()
+
+    async def wait_for(self, future: Any) -> None:
+        from distributed import as_completed
+
+        self._unfinished += 1
+        await anext(as_completed([future], loop=future.client.loop))
+        self._unfinished -= 1
+        self._held += 1
+        gate = self._gate
+        if self._held * _UNFINISHED_PER_HELD >= self._unfinished:
+            self._open(gate)
+        elif self._held == 1:
+            asyncio.get_running_loop().call_later(_MOST_HELD_S, self._open, gate)
+        await gate.wait()
+
+    def _open(self, gate: asyncio.Event) -> None:
+        if not gate.is_set():
+            gate.set()
+            self._held, self._gate = 0, asyncio.Event()
+
+
 class Calls:
     """The calls in flight. `on_silence` runs each second without an answer, and may give up by raising."""
 
@@ -67,6 +101,7 @@ class Calls:
         self._on_silence = on_silence
         self._flying: dict[Any, Any] = {}
         self._arrived: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
+        self._batches = _Batches()
 
     def __len__(self) -> int:
         return len(self._flying)
@@ -106,6 +141,7 @@ class Calls:
     async def _fetch(self, future: Any) -> None:
         """On the client's loop: a blocking fetch would hang if the last worker died holding the result."""
         try:
+            await self._batches.wait_for(future)
             outcome = await self._client.gather(future, asynchronous=True)
         except BaseException as error:
             outcome = error

@@ -23,6 +23,7 @@ from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
 
 _CONNECT_LIMIT_S = 10
+_SELDOM_S = 60  # between Dask's updates of what nothing here reads
 _JOB_VARIABLES = ONE_THREAD | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}  # see QUIET_DASK
 _SUBMIT_COMMAND = {"slurm": "sbatch", "pbs": "qsub"}
 
@@ -73,6 +74,7 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
     stack.callback(supervisor.stop)
     # A chunk is suspect once two workers have died on it.
     config: dict[str, Any] = {"distributed.scheduler.allowed-failures": 1}
+    config["distributed.client.scheduler-info-interval"] = _SELDOM_S
     if settings.dashboard_port is None:
         config["distributed.scheduler.http.routes"] = []
     stack.enter_context(dask.config.set(config))
@@ -81,6 +83,7 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
         host="127.0.0.1",
         protocol="tcp://",
         silence_logs=False,
+        scheduler_sync_interval=_SELDOM_S,
         scheduler_kwargs=_dashboard(settings),
     )
     stack.enter_context(cluster)

@@ -197,7 +197,8 @@ class Pool:
 
     def _notice_newcomers(self) -> None:
         """Queued jobs start at any time, and their workers need chunks too."""
-        if time.monotonic() - self._counted_at > _RECOUNT_S:
+        is_local = self._connect().supervisor is not None
+        if not is_local and time.monotonic() - self._counted_at > _RECOUNT_S:
             self._count_workers()
             self._look_after_jobs()
 

@@ -28,6 +28,7 @@ SUPERVISED = "NEASCREEN_SUPERVISED"  # set in workers that will be replaced if t
 QUIET_DASK = {
     "distributed.worker.profile.enabled": False,  # it can deadlock Python 3.11 (CPython issue 106883)
     "distributed.worker.http.routes": [],
+    "distributed.scheduler.active-memory-manager.start": False,  # results leave the workers at once
     "distributed.admin.large-graph-warning-threshold": "1GB",  # chunks travel inside their tasks
     "distributed.admin.low-level-log-length": 10,  # or the scheduler's logs keep the last 1,000 chunks alive
     "distributed.admin.tick.interval": "1s",  # by default, an idle event loop wakes 50 times a second

@@ -47,6 +47,15 @@ def decode(data: bytes) -> pl.DataFrame:
     return pl.read_ipc(io.BytesIO(data))
 
 
+def encode_chunk(rows: pl.DataFrame) -> bytes:
+    """On its way to a worker. An Arrow stream cannot be scanned as a result can, but is quicker to write."""
+    return rows.write_ipc_stream(None, compression="lz4").getvalue()
+
+
+def _decode_chunk(chunk: bytes) -> pl.DataFrame:
+    return pl.read_ipc_stream(io.BytesIO(chunk))
+
+
 def unsolved(stage: Stage, rows: pl.DataFrame, reason: str | None) -> pl.DataFrame:
     """The rows in the stage's output schema, with null in each cell that it would have added."""
     added = {name: pl.lit(None, kind) for name, kind in stage.columns.items() if name not in rows.columns}
@@ -93,7 +102,7 @@ def salvage(
                 raise RunError(f"stage {stage.name} fails on row after row: {fault}") from fault
             return unsolved(stage, rows, f"{LOST}: {fault}")
 
-    keyed = decode(chunk)
+    keyed = _decode_chunk(chunk)
     result = (in_parts if known_bad else whole)(keyed.drop(ROW_KEY, strict=False))
     result = result.hstack([keyed[name] for name in ROW_KEY if name in keyed.columns])
     return Computed(encode(result), len(result), len(faults), time.perf_counter() - started)
