@@ -149,17 +149,18 @@ def test_a_sweep_shares_work_equals_single_screens_and_can_be_repeated(
 
 @pytest.mark.parametrize("sees_the_folder", [True, False])
 def test_the_cases_of_a_large_sweep_run_side_by_side_and_equal_single_screens(
-    tmp_path, small_mission, client, monkeypatch, sees_the_folder
+    tmp_path, small_mission, client, monkeypatch, capsys, sees_the_folder
 ):
     if not sees_the_folder:
         monkeypatch.setattr(Draft, "is_in_reach", lambda draft: False)
     few = {"shortlist.size": 2, "shortlist.flights": 1}
     masses = {"spacecraft.mass_kg": list(range(16, 24))}
-    table = sweep(small_mission, tmp_path / "run", client, vary=masses, overrides=few, quiet=True)
+    table = sweep(small_mission, tmp_path / "run", client, vary=masses, overrides=few)
+    went_one_by_one = "Case 8 of 8" in "".join(capsys.readouterr())
+    assert went_one_by_one != sees_the_folder
     (cases,) = StoredRun(tmp_path / "run").manifest["side_work"]
     assert (cases["name"], cases["tasks"]) == ("cases", 8)
     last = StoredRun(tmp_path / "run" / table["folder"][-1])
-    assert last.manifest["cluster"]["threads"] == (1 if sees_the_folder else 2)
     alone = screen(small_mission, tmp_path / "alone", client, overrides=few | {"spacecraft.mass_kg": 23})
     assert last.manifest["files"].keys() == alone.manifest["files"].keys()
     for name in ("shortlist.csv", *alone.manifest["trajectories"].values()):
