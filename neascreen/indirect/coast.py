@@ -23,7 +23,9 @@ from neascreen.indirect.state_vector import (
 from neascreen.orbits.elements import eccentric_anomaly, wrapped
 from neascreen.problem.forces import ForceModel, is_central
 
-_LOOK_ANGLE = 0.12  # of eccentric anomaly, between looks at the switching function
+# Of eccentric anomaly, between looks at the switching function. A cubic joins them.
+_LOOK_ANGLE, _ROUGH_LOOK_ANGLE = 0.12, 0.45
+_ROUGH_TOLERANCE = 1e-10  # of an iterate that is far from the answer
 _LEAST_INVERSE_A = 0.02  # about the Sun, a semi-major axis of 50 au
 
 
@@ -95,8 +97,8 @@ def _true_less_eccentric(motion: Motion) -> float:
 
 
 @subroutine
-def coast(state: Array, end: float, forces: ForceModel, watch: Array) -> None:
-    """Advance `state` to the time `end`."""
+def coast(state: Array, end: float, forces: ForceModel, watch: Array, tolerance: float) -> None:
+    """Advance `state` to the time `end`. The burns' `tolerance` says how closely to watch the way."""
     # 1. The angle that the eccentric anomaly gains, from Kepler's equation.
     start = motion_at(state)
     masses = state[MASS], state[MASS_COSTATE]
@@ -108,7 +110,8 @@ def coast(state: Array, end: float, forces: ForceModel, watch: Array) -> None:
     angle = eccentric_anomaly(e, mean) + mean - wrapped(mean) - anomaly
 
     # 2. Check the sign of the switching function on the way.
-    looks = 1 + int(angle / (_LOOK_ANGLE * (1 - 0.7 * e))) if 0 <= angle < 1e5 else 0
+    look_angle = _LOOK_ANGLE if tolerance < _ROUGH_TOLERANCE else _ROUGH_LOOK_ANGLE
+    looks = 1 + int(angle / (look_angle * (1 - 0.7 * e))) if 0 <= angle < 1e5 else 0
     sine, cosine = 0.0, 1.0
     step_sine, step_cosine = math.sin(angle / looks), math.cos(angle / looks)
     for count in range(1, looks + 1):

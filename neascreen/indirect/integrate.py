@@ -231,7 +231,7 @@ def integrate_extremal(
         count = record(book, count, Arc(forces, _zone(state, forces), burning))
         _check_sign(book, forces, burning)
         if not burning and is_keplerian(state, forces):
-            coast(state, stop, forces, book.watch)
+            coast(state, stop, forces, book.watch, tolerance)
         else:
             count = _integrate(book, count, stop, forces, burning, tolerance)
             if count == 0:
@@ -258,7 +258,7 @@ def sample_arc(start: Array, forces: ForceModel, times: Array) -> Array:
     is_coast = not arc.engine_on and is_keplerian(state, forces)
     for row in range(len(times)):
         if is_coast:
-            coast(state, times[row], forces, book.idle_watch)
+            coast(state, times[row], forces, book.idle_watch, math.inf)
         else:
             _step(state, rates, times[row] - state[TIME], trial, arc)
             accept(state, rates, trial)

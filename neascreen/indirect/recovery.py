@@ -17,13 +17,13 @@ from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.shooting import converge
 from neascreen.indirect.solution import Extremal
+from neascreen.indirect.switching_times import CAUTIOUS
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
 
 Found = TypeVar("Found")
 _NEARLY_FREE = 1e-4  # a cost under this may be the estimate's error about a flight with no burn at all
 _FINER = 0.002  # a smoothing
-_CAUTIOUS = 0.1  # the damping with which the switches start, when boldness has failed
 _IDLE = 0.003  # of the flight's peak throttle: a phase under this only leaks through the smoothing
 _EASY_DUTIES = 0.05, 0.15, 0.3  # shares of the time for which the weaker engines burn
 _NO_BURNS = ALWAYS[:0]
@@ -52,13 +52,14 @@ def from_estimate(
         for phase, throttle in enumerate(estimate.throttles):
             if throttle.max() < idle_level:
                 schedules[phase] = _NO_BURNS
-    iterations = iterations or (120 if damping else 30) + 4 * (len(schedules) - 1)
+    # A single leg's iterations are cheap, and to start again costs more than to go on.
+    iterations = iterations or (120 if damping or problem.is_single_leg else 30) + 4 * (len(schedules) - 1)
     return converge(problem, guess._replace(schedules=schedules), iterations, damping)
 
 
 def _directly(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
     estimates = {}
-    for damping, smoothing in itertools.product((0.0, _CAUTIOUS), (FINE, _FINER)):
+    for damping, smoothing in itertools.product((0.0, CAUTIOUS), (FINE, _FINER)):
         if smoothing not in estimates:
             estimates[smoothing] = estimator(problem, path, smoothing)
         if (estimate := estimates[smoothing]) and (extremal := from_estimate(problem, estimate, damping)):

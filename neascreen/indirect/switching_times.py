@@ -24,6 +24,7 @@ _TINY_ARC, _NEW_ARC = 1e-7, 0.03
 _LONGEST_MOVE = 0.2  # of a switch, in one step
 
 _LEAST_DAMPING, _MOST_DAMPING = 2e-3, 0.3
+CAUTIOUS = 0.1  # the damping to go on with, when boldness has failed
 
 
 class Burns(NamedTuple):
@@ -75,8 +76,10 @@ def add_arcs(burns: Burns, is_near: bool, iteration: int) -> bool:
         watch = burns.watches[phase]
         when = watch[logbook.WORST_TIME]
         wrong = watch[WORST] - 30 * unsettled if is_near else 0.0
-        # An arc that is wanted again where the last was added has vanished, so more is allowed there.
+        # An arc that is wanted again where the last was added has vanished: Newton's method made for the
+        # saddle at which it has no length. Damping lets it grow, and if it cannot, more is allowed there.
         if wrong > watch[ALLOWED] and abs(when - watch[ADDED_AT]) < 0.5 * watch[RADIAN]:
+            watch[DAMPING] = max(watch[DAMPING], CAUTIOUS)
             watch[ALLOWED] = min(10 * watch[ALLOWED], _WRONG_SIGN_AT_WORST)
         is_glaring = watch[WORST] > _GLARING + 2 * unsettled and iteration > watch[ADDED_ON] + 3
         if is_glaring or wrong > watch[ALLOWED]:
