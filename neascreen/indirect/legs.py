@@ -9,6 +9,7 @@ from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.leg_search import Checks, candidates_in_window, dates_of
 from neascreen.estimates.out_of_reach import is_out_of_reach
 from neascreen.estimates.single_leg.leisure import most_leisurely_cost
+from neascreen.estimates.single_leg.search import LEAST_SCATTER, scatter_at
 from neascreen.estimates.thorough import (
     LAUNCH_WEIGHT,
     best_first,
@@ -23,8 +24,7 @@ from neascreen.indirect.shorter_flights import best_of_shorter_flights
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
 from neascreen.problem.problem import Problem
 
-_ESTIMATE_SCATTER = 0.006  # between two first paths for one target, relative
-_LAUNCHER_SCATTER = 0.02  # the same where the estimate prices the launch mass, in steps
+_LAUNCHER_SCATTER = 0.02  # as `scatter_at`, where the estimate prices the launch mass, in steps
 _AGREEMENT = 0.03  # of an estimate with the exact cost; further apart, they are of different flights
 _SHORTER_BY = 0.01, 0.02, 0.04  # shares of the flight's time
 _SAME = 1e-4  # of the cost, between two estimates of one flight
@@ -67,12 +67,20 @@ def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal)
     return abs(shifted(extremal, departure, arrival).sweeps[0] - candidate.guess.sweeps[0]) < math.pi
 
 
+def _scatter_among(problem: Problem, candidates: Sequence[Candidate]) -> float:
+    """The general method's scatter does not grow with the delta-v, as the fast estimate's does."""
+    least = _LAUNCHER_SCATTER if problem.departure.trades_mass else LEAST_SCATTER
+    if not (candidates and problem.is_single_leg) or candidates[0].guess.steering:
+        return least
+    return max(least, scatter_at(candidates[0].log_mass_ratio, problem.forces.propulsion))
+
+
 def best_optimum(
     problem: Problem, candidates: Sequence[Candidate], free_dates: bool, best: Solution | None = None
 ) -> Solution | None:
     """Solve exactly all that come near the best. `best` is an optimum that is known already."""
     best_estimate = _cost_of(best)
-    scatter = _LAUNCHER_SCATTER if problem.departure.trades_mass else _ESTIMATE_SCATTER
+    scatter = _scatter_among(problem, candidates)
     solved: list[tuple[Candidate, Extremal]] = []
     for candidate in candidates:
         if not candidate.may_be_flyable or candidate.cost > best_estimate * (1 + scatter):
@@ -84,7 +92,7 @@ def best_optimum(
         if extremal is None:
             continue
         solution = Solution(problem, [extremal])
-        if free_dates and (best is None or solution.spent < best.spent * (1 + _ESTIMATE_SCATTER)):
+        if free_dates and (best is None or solution.spent < best.spent * (1 + LEAST_SCATTER)):
             solution = optimise_dates(solution)
         solved.append((candidate, solution.extremals[0]))
         if problem.is_single_leg and candidate.overload == 0 and solution.spent > 0:

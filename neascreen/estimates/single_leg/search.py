@@ -48,6 +48,8 @@ _MOST_ROWS = 300  # among which minima are sought, for each is compared with eve
 _ADJACENT = 1.6  # steps of the grid: dates nearer than this are neighbours
 _DISTINCT = 4.5  # steps between two candidates, unless they are flybys
 _FLYBY_ZOOMS = 5
+LEAST_SCATTER = 0.006  # of the estimate's error between two first paths for one target, relative
+_SCATTER_PER_DELTA_V = 0.06  # 2% at 10 km/s, for the frozen path leaves out how one burn helps the next
 _GOLDEN_SECTION = 0.618034  # its multiples, modulo 1, are evenly spread however few are taken
 
 
@@ -62,6 +64,11 @@ class LegCandidate(NamedTuple):
     @property
     def may_be_flyable(self) -> bool:
         return self.overload < SLIGHT_OVERLOAD
+
+
+def scatter_at(cost: float, propulsion: Propulsion) -> float:
+    """The share of their cost within which the estimate cannot rank two flights to one target."""
+    return max(LEAST_SCATTER, _SCATTER_PER_DELTA_V * cost * propulsion.exhaust_speed)
 
 
 def evenly(first: float, last: float, step: float) -> Array:
@@ -218,9 +225,11 @@ def skim(
     if broke_down or not len(rows):
         return None if broke_down or most < cutoff else []
 
-    # 2. The dates beside the best of those, with the revolution counts that did well.
+    # 2. The dates beside the best of those, with the revolution counts that did well. Where the estimate
+    # scatters, such near copies would only crowd the other flights out of the candidates.
     rivals = rows[rows[:, COST] <= _RIVALRY * rows[0, COST]]
-    good = rivals[:_BEST_OF_FIRST_LOOK]
+    ranks_well = scatter_at(rows[0, COST], propulsion) == LEAST_SCATTER
+    good = rivals[: _BEST_OF_FIRST_LOOK if ranks_well else 1]
     is_beside = np.abs(dates[:, 1, None] - good[:, _ARRIVAL]).min(axis=1) < (_STRIDE - 0.5) * _STEP
     sweeps = good[:, _SWEEP].min() - _SWEEP_SLACK, good[:, _SWEEP].max() + _SWEEP_SLACK
     more, _ = _scan(route, dates[is_beside & ~is_first], propulsion, rows[0, COST] + 1e-6, 1.0, sweeps)
