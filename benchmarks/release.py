@@ -104,7 +104,8 @@ def _strong_rows(both: Sequence[Checkout], folder: Path, is_whole: bool) -> list
     catalogue.sample(SAMPLE_SIZE, seed=0).write_parquet(sample := folder / "sample.parquet")
     (config := folder / "strong.toml").write_text(STRONG_MISSION)
     on_sample = f"--catalogue={sample}", f"--set=shortlist.size={SAMPLE_SIZE}"
-    then, now = _in_turns(both, 1, "screen", str(config), *on_sample)
+    # Two turns, since the first may compile the kernels that only hard legs need.
+    then, now = _in_turns(both, 2, "screen", str(config), *on_sample)
     rows = [_row(f"A strong spacecraft, {SAMPLE_SIZE} NEAs, s", then, now)]
     if is_whole:
         whole = both[1].run("screen", str(config), "--set=shortlist.size=all")

@@ -8,13 +8,17 @@ import math
 
 from neascreen._jit.dual import dual
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.vectors import Array, Number, combined, dot, minus, norm, plus
+from neascreen._jit.vectors import Array, Number, combined, dot, minus, norm, plus, put_vector
 from neascreen.indirect.logbook import look
 from neascreen.indirect.state_vector import (
     MASS,
     MASS_COSTATE,
+    POSITION,
+    POSITION_COSTATE,
+    PRIMER,
     SWEPT,
     TIME,
+    VELOCITY,
     Motion,
     get_motion,
     motion_at,
@@ -96,18 +100,42 @@ def _true_less_eccentric(motion: Motion) -> float:
     return 2 * math.atan(e_sin / (1 + math.sqrt(1 - e_sin * e_sin - e_cos * e_cos) - e_cos))
 
 
+@inlined
+def _angle_gained(motion: Motion, duration: float) -> float:
+    """By the eccentric anomaly, from Kepler's equation."""
+    e_sin, e_cos = _anomaly_parts(motion)
+    alpha = _inverse_a(motion)
+    anomaly = math.atan2(e_sin, e_cos)
+    mean = anomaly - e_sin + alpha * math.sqrt(alpha) * duration
+    e = math.sqrt(e_sin * e_sin + e_cos * e_cos)
+    return eccentric_anomaly(e, mean) + mean - wrapped(mean) - anomaly
+
+
+@subroutine
+def sample_coast(start: Array, t: float, row: Array) -> None:
+    """Fill `row` with the values at the time `t`, and with no derivatives."""
+    before = motion_at(start)
+    angle = _angle_gained(before, t - start[TIME])
+    after = _propagated(before, angle, math.sin(angle), math.cos(angle))[1]
+    put_vector(row, POSITION, after[0])
+    put_vector(row, VELOCITY, after[1])
+    put_vector(row, POSITION_COSTATE, after[2])
+    put_vector(row, PRIMER, after[3])
+    row[MASS] = start[MASS]
+    row[MASS_COSTATE] = start[MASS_COSTATE]
+    row[TIME] = t
+    row[SWEPT] = start[SWEPT] + angle + _true_less_eccentric(after) - _true_less_eccentric(before)
+
+
 @subroutine
 def coast(state: Array, end: float, forces: ForceModel, watch: Array, tolerance: float) -> None:
     """Advance `state` to the time `end`. The burns' `tolerance` says how closely to watch the way."""
-    # 1. The angle that the eccentric anomaly gains, from Kepler's equation.
+    # 1. The angle that the eccentric anomaly gains.
     start = motion_at(state)
     masses = state[MASS], state[MASS_COSTATE]
     e_sin, e_cos = _anomaly_parts(start)
-    alpha = _inverse_a(start)
-    anomaly = math.atan2(e_sin, e_cos)
-    mean = anomaly - e_sin + alpha * math.sqrt(alpha) * (end - state[TIME])
     e = math.sqrt(e_sin * e_sin + e_cos * e_cos)
-    angle = eccentric_anomaly(e, mean) + mean - wrapped(mean) - anomaly
+    angle = _angle_gained(start, end - state[TIME])
 
     # 2. Check the sign of the switching function on the way.
     look_angle = _LOOK_ANGLE if tolerance < _ROUGH_TOLERANCE else _ROUGH_LOOK_ANGLE

@@ -12,7 +12,7 @@ from neascreen._jit.dual import Dual
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane_numbers, load, splat, store, where
 from neascreen._jit.vectors import Array, dot, norm, plus, scaled, vector_at
-from neascreen.indirect.coast import coast, is_keplerian
+from neascreen.indirect.coast import coast, is_keplerian, sample_coast
 from neascreen.indirect.dynamics import Arc, rates_of, switching_function
 from neascreen.indirect.logbook import (
     ARCS,
@@ -249,19 +249,19 @@ def integrate_extremal(
 def sample_arc(start: Array, forces: ForceModel, times: Array) -> Array:
     """Rows of values at closely spaced `times`, on the arc that starts with this row of a log."""
     arc = Arc(forces, int(start[ZONE]), start[ENGINE_ON] > 0)
-    book = new_logbook(0, np.empty(0))
     rows = np.empty((len(times), VALUES))
+    if not arc.engine_on and is_keplerian(start, forces):
+        for row in range(len(times)):
+            sample_coast(start, times[row], rows[row])
+        return rows
+    book = new_logbook(0, np.empty(0))
     state, trial, rates = book.state, book.trial, book.rates
     for index in range(STATE_SIZE):
         state[index] = start[index] if index < VALUES else 0.0
     rates_of(state, rates[0], arc)
-    is_coast = not arc.engine_on and is_keplerian(state, forces)
     for row in range(len(times)):
-        if is_coast:
-            coast(state, times[row], forces, book.idle_watch, math.inf)
-        else:
-            _step(state, rates, times[row] - state[TIME], trial, arc)
-            accept(state, rates, trial)
+        _step(state, rates, times[row] - state[TIME], trial, arc)
+        accept(state, rates, trial)
         for index in range(VALUES):
             rows[row, index] = state[index]
     return rows

@@ -29,8 +29,13 @@ from stages.common.stage import VERDICT, Cut, Stage, Table
 
 MOST_ROWS_IN_MEMORY = 200_000
 _MOST_ROWS_REMEMBERED = 200_000
+_MOST_BYTES_HELD = 16 << 20
 _ROW_GROUP_ROWS = 100_000
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": _ROW_GROUP_ROWS}
+
+
+def _scan(path: Path, held: pl.DataFrame | None) -> pl.LazyFrame:
+    return pl.scan_parquet(path, glob=False) if held is None else held.lazy()
 
 
 @dataclass(frozen=True)
@@ -39,9 +44,10 @@ class _StoredTable:
     identity: str  # equal identities mean equal rows
     rows: int
     kept: int
+    held: pl.DataFrame | None  # a small table stays in memory too, for it is read again and again
 
     def scan(self) -> pl.LazyFrame:
-        return pl.scan_parquet(self.path, glob=False)
+        return _scan(self.path, self.held)
 
     def kept_rows(self, offset: int = 0, length: int | None = None) -> pl.DataFrame:
         return self.scan().slice(offset, length).filter("kept").drop(*VERDICT).collect()
@@ -79,9 +85,11 @@ class DaskRunner:
                 return self._stream(stage, source.identity, source.kept_batches, source.kept)
             rows = source.kept_rows() if isinstance(source, _StoredTable) else source
             result = self._row_by_row(stage, rows, known)
+            result = (conclude(result) if conclude else result).rechunk()
             path = self._new_path()
-            (conclude(result) if conclude else result).rechunk().write_parquet(path, **_PARQUET)
-            return self._finish(stage, path, file_sha256(path))
+            result.write_parquet(path, **_PARQUET)
+            is_small = result.estimated_size() < _MOST_BYTES_HELD
+            return self._finish(stage, path, file_sha256(path), result if is_small else None)
 
     def map(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
         with self._timed(stage):
@@ -177,10 +185,10 @@ class DaskRunner:
                 advance(computed.rows)
                 yield index, computed
 
-    def _finish(self, stage: Stage, path: Path, identity: str) -> Table:
-        tally = self.funnel.count(stage.name, pl.scan_parquet(path, glob=False))
+    def _finish(self, stage: Stage, path: Path, identity: str, held: pl.DataFrame | None = None) -> Table:
+        tally = self.funnel.count(stage.name, _scan(path, held))
         self._on_table(stage.name, path)
-        return _StoredTable(path, identity, tally.rows_in, tally.kept)
+        return _StoredTable(path, identity, tally.rows_in, tally.kept, held)
 
     def _new_path(self) -> Path:
         return self._cache.scratch / f"{uuid.uuid4().hex}.parquet"
