@@ -1,5 +1,6 @@
 """Bodies by name."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,18 @@ from neascreen.catalogue.source import load_catalogue, names_a_file
 from neascreen.errors import InputError
 from neascreen.orbits.bodies import Body, Propagation
 from neascreen.orbits.dates import time_from_jd
-from neascreen.orbits.elements import elements_from_classical
+from neascreen.orbits.elements import Elements, elements_from_classical
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS
+
+
+@functools.lru_cache(maxsize=1024)  # stage after stage asks for the same bodies
+def _equinoctial(*classical: float) -> Elements:
+    return tuple(elements_from_classical(*classical).tolist())
 
 
 def small_body(row: Mapping[str, Any], propagation: Propagation) -> Body:
     """From a row of a catalogue."""
-    elements = tuple(elements_from_classical(*(row[name] for name in ELEMENTS)).tolist())
+    elements = _equinoctial(*(row[name] for name in ELEMENTS))
     return Body(row["designation"], (time_from_jd(row["epoch_jd_tdb"]), elements), propagation)
 
 

@@ -13,7 +13,7 @@ from neascreen._jit.jit import subroutine
 from neascreen.indirect.switching_times import Burns, add_arcs, move_switches, start_switching, worst_switch
 
 _ON_SWITCH = 1e-7  # the size of the switching function there
-_ROUGH = 1e5  # times the tolerance, while the residual is over _NEAR
+_ROUGH = 1e4  # times the tolerance, while the residual is over _NEAR
 _NEAR = 1e-4
 _SWITCHING_STEP, _SMOOTH_STEP = 0.25, 0.5  # the most by which the costates change, relative
 

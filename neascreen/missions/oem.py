@@ -24,15 +24,18 @@ _LONGEST_LINE = 254
 _INTERPOLATION_DEGREE = 7
 _FIELD_DIGITS, _AFTER_FIELD = (4, 2, 2, 2, 2, 2, 6), tuple(b"--T::. ")  # from the year to the microsecond
 _ZERO, _SPACE, _MINUS, _POINT, _NEW_LINE = b"0 -.\n"
+_TEN = np.uint64(10)
+_POWERS_OF_TEN = 10 ** np.arange(_MOST_DIGITS, dtype=np.int64)
 Text: TypeAlias = NDArray[np.uint8]
 
 
 @subroutine
 def _put_digits(text: Text, at: int, number: int, count: int) -> int:
     """With leading zeros. Returns the place after them."""
+    rest = np.uint64(number)  # a signed division is several times as slow
     for place in range(at + count - 1, at - 1, -1):
-        number, digit = divmod(number, 10)
-        text[place] = _ZERO + digit
+        text[place] = _ZERO + np.uint8(rest % _TEN)
+        rest //= _TEN
     return at + count
 
 
@@ -43,10 +46,12 @@ def _put_number(text: Text, at: int, value: float, decimals: int) -> int:
     text[at + 1] = _MINUS
     at += 2 if value < 0 else 1
     whole = int(abs(value))
-    carry, fraction = divmod(round((abs(value) - whole) * 10**decimals), 10**decimals)
-    whole += carry
+    fraction = round((abs(value) - whole) * _POWERS_OF_TEN[decimals])
+    if fraction == _POWERS_OF_TEN[decimals]:
+        whole += 1
+        fraction = 0
     digits = 1
-    while whole >= 10**digits:
+    while digits < _MOST_DIGITS and whole >= _POWERS_OF_TEN[digits]:
         digits += 1
     at = _put_digits(text, at, whole, digits)
     text[at] = _POINT

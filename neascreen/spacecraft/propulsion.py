@@ -7,6 +7,7 @@ one zone, however many rows it has.
 
 import functools
 import itertools
+import operator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,6 +46,14 @@ _PROPULSION = np.dtype(
         ("table", "f8", (MAX_ROWS + 1, PIECE_SIZE)),
     ]
 )
+
+
+class _Record(np.void):  # type: ignore[misc]
+    """Its fields read as attributes, as in a kernel. NumPy's own `record` is ten times as slow at that."""
+
+
+for _field in _PROPULSION.names or ():
+    setattr(_Record, _field, property(operator.itemgetter(_field)))
 
 
 def _power_w(engine: Engine, r_au: float) -> float:
@@ -91,7 +100,7 @@ def _set_polynomial(record: Propulsion, name: str, coefficients: tuple[float, ..
 @functools.lru_cache(maxsize=64)
 def propulsion_of(spacecraft: Spacecraft, units: Units = SOLAR_UNITS) -> Propulsion:
     engine = spacecraft._as_engine()
-    record = np.zeros(1, _PROPULSION).view(np.recarray)[0]
+    record = np.zeros(1, (_Record, _PROPULSION))[0]
     per_mn = 1e-3 * spacecraft.duty_cycle / spacecraft.mass_kg / units.acceleration_m_s2
     per_second = 1e-3 * G0_M_S2 / units.speed_km_s
     _set_polynomial(record, "power", engine.power_w, 1)
@@ -99,27 +108,27 @@ def propulsion_of(spacecraft: Spacecraft, units: Units = SOLAR_UNITS) -> Propuls
         pieces = pieces_through(engine.table)
         pieces[:, THRUST_CUBIC:ISP_CUBIC] *= per_mn
         pieces[:, ISP_CUBIC:] *= per_second
-        record.table[: len(pieces)] = pieces
-        record.table_pieces = len(pieces)
-        record.thrust_terms = 4
-        record.exhaust_terms = 4 if pieces[:, ISP_CUBIC + 1 :].any() else 1
+        record["table"][: len(pieces)] = pieces
+        record["table_pieces"] = len(pieces)
+        record["thrust_terms"] = 4
+        record["exhaust_terms"] = 4 if pieces[:, ISP_CUBIC + 1 :].any() else 1
     else:
         _set_polynomial(record, "thrust", engine.thrust_mn or (), per_mn)
         _set_polynomial(record, "exhaust", engine.isp_s or (), per_second)
     thrust_mn, isp_s = engine._thrust_and_isp(engine.power_at_1_au_w)
-    record.acceleration = per_mn * thrust_mn
-    record.exhaust_speed = per_second * isp_s
-    record.over_r_squared = engine.power_over_r_squared
-    record.max_power = min(engine._most_power_w, _FAR)
+    record["acceleration"] = per_mn * thrust_mn
+    record["exhaust_speed"] = per_second * isp_s
+    record["over_r_squared"] = engine.power_over_r_squared
+    record["max_power"] = min(engine._most_power_w, _FAR)
     edges, kinds = _zones(engine)
     if len(kinds) > _MAX_ZONES:
         raise InputError(
             f"power_w crosses its limits {len(kinds) - 1} times; at most {_MAX_ZONES - 1} are allowed"
         )
-    record.zones = len(kinds)
-    record.zone_kind[: len(kinds)] = kinds
-    record.zone_edge[: len(edges)] = edges
-    record.best_exhaust_speed = engine_at(record, np.geomspace(0.3, 3, 200))[1].max()
+    record["zones"] = len(kinds)
+    record["zone_kind"][: len(kinds)] = kinds
+    record["zone_edge"][: len(edges)] = edges
+    record["best_exhaust_speed"] = engine_at(record, np.geomspace(0.3, 3, 200))[1].max()
     return record
 
 

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
 
@@ -13,12 +13,14 @@ from neascreen.indirect.trajectory import Trajectory
 from neascreen.missions.burns import burn_schedule
 from neascreen.missions.oem import as_oem
 from pipeline.errors import RunError
-from pipeline.execution.run import Run
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.chart import PackedChart, packed
 from pipeline.report.targets import MOST_DRAWN, row_charts
 from pipeline.store.draft import Draft
 from stages.common.stage import Stage, with_results
+
+if TYPE_CHECKING:  # the workers start sooner without it
+    from pipeline.execution.run import Run
 
 FLIGHT_FOLDERS = ("trajectories", "burns", "costates", "legs")
 _FILE = {"name": pl.String, "sha256": pl.String, "data": pl.Binary}  # no data if the worker has written it
@@ -103,7 +105,7 @@ def _minimised(settings: Model) -> str:
 
 
 def write_flights(
-    run: Run, solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model
+    run: "Run", solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model
 ) -> dict[str, list[PackedChart]]:
     """For the best rows, in their order, so that later rows cannot change their file names.
 

@@ -11,6 +11,7 @@ from neascreen._jit.vectors import Array
 
 ARRAYS = "x", "y", "shades"  # of a series
 PackedChart: TypeAlias = dict[str, Any]  # as JSON holds it, with each array as text
+_CHEAP_SHARE = 0.8  # of the dots, which the colour scale spans
 UNIX_JD = 2440587.5
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")  # Okabe and Ito 2008
 
@@ -40,11 +41,12 @@ class Chart:
 
 def shade_range(chart: Chart) -> tuple[float, float]:
     """Colours span the cheap end, where the choice is made, and all the marks."""
-    shaded = [(s.style, s.shades[np.isfinite(s.shades)]) for s in chart.series if s.shades is not None]
-    ranges = [
-        np.quantile(shades, [0, 1 if style == "marks" else 0.8]) for style, shades in shaded if len(shades)
-    ]
-    return (float(np.min(ranges)), float(np.max(ranges))) if ranges else (0.0, 1.0)
+    ends = []
+    for series in chart.series:
+        if series.shades is not None and len(shades := np.sort(series.shades[np.isfinite(series.shades)])):
+            share = 1 if series.style == "marks" else _CHEAP_SHARE
+            ends += [shades[0], shades[round(share * (len(shades) - 1))]]
+    return (float(min(ends)), float(max(ends))) if ends else (0.0, 1.0)
 
 
 def _as_text(values: Array | None) -> str | None:

@@ -9,6 +9,7 @@ from processes import SILENT, start_scheduler, start_worker, wait_until
 
 from pipeline import StoredRun, screen
 from pipeline.cli import app as cli
+from pipeline.execution.cluster.task import decode
 
 
 def results(run):
@@ -18,12 +19,12 @@ def results(run):
     return {name: files[name] for name in files if name.endswith((".csv", ".parquet"))}
 
 
-def tasks(run):
-    return {stage["name"]: stage["tasks"] for stage in run.manifest["stages"]}
+def computed_rows(run):
+    return {stage["name"]: stage["computed_rows"] for stage in run.manifest["stages"]}
 
 
-def finished_chunks(out):
-    return len(list(out.glob(".neascreen/cache/optimize/*/rows.*")))
+def finished_rows(out):
+    return sum(len(decode(chunk.read_bytes())) for chunk in out.glob(".neascreen/cache/optimize/*/rows.*"))
 
 
 def frozen_in_optimize(launch, mission, out):
@@ -31,7 +32,7 @@ def frozen_in_optimize(launch, mission, out):
     driver = launch("-m", "pipeline", "screen", mission, "--out", out, "--workers", 1, **SILENT)
     wait_until(lambda: list(out.glob("stages/filter.parquet")))
     (worker,) = psutil.Process(driver.pid).children()[0].children()
-    wait_until(lambda: finished_chunks(out))
+    wait_until(lambda: finished_rows(out))
     worker.send_signal(signal.SIGSTOP)
     return driver, worker
 
@@ -60,18 +61,18 @@ def test_on_a_scheduler_whose_workers_have_empty_folders(tmp_path, launch, small
 def test_after_a_worker_is_killed(tmp_path, launch, small_mission, small_run):
     driver, worker = frozen_in_optimize(launch, small_mission, tmp_path)
     worker.kill()
-    assert finished_chunks(tmp_path) < tasks(small_run)["optimize"]
+    assert finished_rows(tmp_path) < computed_rows(small_run)["optimize"]
     assert driver.wait(120) == 0
     assert results(StoredRun(tmp_path)) == results(small_run)
-    assert tasks(StoredRun(tmp_path))["optimize"] == tasks(small_run)["optimize"]
+    assert computed_rows(StoredRun(tmp_path))["optimize"] == computed_rows(small_run)["optimize"]
 
 
 def test_after_the_driver_is_killed(tmp_path, launch, client, small_mission, small_run):
     driver, _ = frozen_in_optimize(launch, small_mission, tmp_path)
     driver.kill()
     driver.wait()
-    missing = tasks(small_run)["optimize"] - finished_chunks(tmp_path)
+    missing = computed_rows(small_run)["optimize"] - finished_rows(tmp_path)
     resumed = screen(small_mission, tmp_path, client, quiet=True)
     assert results(resumed) == results(small_run)
     assert missing > 0
-    assert tasks(resumed) == dict.fromkeys(resumed.stage_names, 0) | {"optimize": missing}
+    assert computed_rows(resumed) == dict.fromkeys(resumed.stage_names, 0) | {"optimize": missing}

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 _BYTES_AHEAD = 8 << 20  # small chunks are sent well ahead, large ones two to a worker
 _MOST_TASKS_AHEAD = 64  # per worker
 _PLENTY_OF_TASKS = 1024
+_TASKS_PER_THREAD = 4  # so that no worker waits long for the last to finish
 _ISOLATED_TRIES = 3
 _RECOUNT_S = 1
 _DEFAULT_WAIT_S = 120
@@ -88,7 +89,7 @@ class Pool:
 
     def rows_per_task(self, rows: int, usual: int) -> int:
         """Enough tasks for every worker, but not so many that the driver cannot keep up."""
-        tasks = max(min(math.ceil(rows / usual), _PLENTY_OF_TASKS), self.threads, 1)
+        tasks = max(min(math.ceil(rows / usual), _PLENTY_OF_TASKS), _TASKS_PER_THREAD * self.threads, 1)
         size = min(max(rows / tasks, usual / CHUNK_RANGE), usual * CHUNK_RANGE)
         return math.ceil(size - 1e-9)
 
