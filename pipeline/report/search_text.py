@@ -24,7 +24,10 @@ def _objective(subject: Subject) -> str:
 
 
 def _solved(subject: Subject, stage: dict[str, Any], what: str) -> Iterator[str]:
-    yield f"The {stage['rows_in']:,} best {what} were optimised for {_objective(subject)} {_EXACT}."
+    count = f"{stage['rows_in']:,}"
+    is_all = (subject.settings.get("shortlist") or {}).get("size") == "all"
+    chosen = f"All {count} {what} in reach" if is_all else f"The {count} best {what}"
+    yield f"{chosen} were optimised for {_objective(subject)} {_EXACT}."
     if failed := stage["dropped"].get(NOT_CONVERGED):
         yield f"The solver did not converge on {failed:,} of them."
 
