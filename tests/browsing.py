@@ -8,6 +8,21 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# A text's box is taller than its letters, so a fifth is taken off its top and its bottom.
+_ILLEGIBLE_LABELS = """() => [...document.querySelectorAll("figure > svg")].flatMap((chart) => {
+  const frame = chart.getBoundingClientRect();
+  const labels = [...chart.querySelectorAll("text")].map((text) => {
+    const { left, right, top, bottom, width, height } = text.getBoundingClientRect();
+    const [x, y] = text.hasAttribute("transform") ? [width / 5, 1] : [1, height / 5];
+    return { words: text.textContent, left: left + x, right: right - x, top: top + y, bottom: bottom - y };
+  });
+  const isClipped = (a) =>
+    a.left < frame.left || a.right > frame.right || a.top < frame.top || a.bottom > frame.bottom;
+  const overlap = (a, b) =>
+    a !== b && a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const illegible = labels.filter((a) => frame.width && (isClipped(a) || labels.some((b) => overlap(a, b))));
+  return illegible.map((label) => `${chart.ariaLabel}: ${label.words}`);
+})"""
 
 
 def program(*names):
@@ -19,7 +34,7 @@ def program(*names):
 
 @contextlib.contextmanager
 def opened(report, width=1280):
-    """Fails at the end if the page logged an error, raised, or asked for anything."""
+    """Fails at the end if the page logged an error, raised, asked for anything, or has an illegible label."""
     executable, trouble = program("chromium", "chromium-browser", "google-chrome"), []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=_QUIET)
@@ -30,5 +45,6 @@ def opened(report, width=1280):
         page.on("request", lambda asked: asked.url == report.as_uri() or trouble.append(asked.url))
         page.goto(report.as_uri())
         yield page
+        trouble += page.evaluate(_ILLEGIBLE_LABELS)
         browser.close()
     assert trouble == []

@@ -5,6 +5,7 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const STROKES = { line: { "stroke-width": 1.3 }, bold: { "stroke-width": 3.2 }, faint: { "stroke-dasharray": "4 3" } };
 const WIDTH = 380, DAY_MS = 86400000;
+const LETTER = 7, LINE = 12; // the most that a digit or a usual letter takes, and the height of a label
 
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -25,7 +26,8 @@ function extent(arrays) {
     for (const v of values) if (Number.isFinite(v)) [low, high] = [Math.min(low, v), Math.max(high, v)];
   }
   if (low > high) return [0, 1];
-  const margin = Math.max(0.04 * (high - low), 2e-5 * Math.abs(high)) || 1;
+  const isConstant = high - low <= 1e-6 * Math.abs(high); // but for rounding
+  const margin = (isConstant ? 0.02 * Math.abs(high) : 0.04 * (high - low)) || 1;
   return [low - margin, high + margin];
 }
 
@@ -39,7 +41,11 @@ function numberTicks([low, high], count) {
 
 function dateTicks([low, high]) {
   const iso = (days) => new Date(days * DAY_MS).toISOString();
-  if (high - low < 80) return numberTicks([low, high], 3).map(([day]) => [day, iso(day).slice(...(high - low < 4 ? [5, 16] : [0, 10]))]);
+  if (high - low < 4) return numberTicks([low, high], 3).map(([day]) => [day, iso(day).slice(5, 16)]);
+  if (high - low < 80) {
+    const step = Math.ceil((high - low) / 3), days = [0, 1, 2].map((k) => Math.ceil(low + step / 4) + k * step);
+    return days.filter((day) => day <= high).map((day) => [day, iso(day).slice(0, 10)]);
+  }
   const months = [1, 2, 3, 6, 12, 24, 60, 120, 600].find((step) => (high - low) / 30.4 / step < (step < 12 ? 4.5 : 6.5)), ticks = [];
   for (let month = months * Math.floor(low / 30.44 / months - 1); Date.UTC(1970, month) / DAY_MS <= high; month += months) {
     const day = Date.UTC(1970, month) / DAY_MS;
@@ -48,13 +54,27 @@ function dateTicks([low, high]) {
   return ticks;
 }
 
+function widest(ticks) {
+  return LETTER * Math.max(0, ...ticks.map(([, label]) => label.length));
+}
+
+// Long numbers get fewer ticks.
+function spacedTicks(range, width) {
+  const ticks = numberTicks(range, 6);
+  return ticks.length * (widest(ticks) + LETTER) <= width ? ticks : numberTicks(range, 3);
+}
+
+function shadeTicks({ shade_range: [low, high] }) {
+  return high > low ? numberTicks([low, high], 5) : [];
+}
+
 function shade(value, [low, high]) {
   const place = 4 * Math.min(Math.max((value - low) / (high - low) || 0, 0), 0.9999), first = Math.floor(place);
   return `rgb(${VIRIDIS[first].map((c, k) => Math.round(c + (place - first) * (VIRIDIS[first + 1][k] - c)))})`;
 }
 
 function drawAxes(root, chart, box, ranges, toX, toY) {
-  for (const [value, label] of chart.dated ? dateTicks(ranges[0]) : numberTicks(ranges[0], 6)) {
+  for (const [value, label] of chart.dated ? dateTicks(ranges[0]) : spacedTicks(ranges[0], box.right - box.left)) {
     root.append(svg("path", { class: "grid", d: `M${toX(value)} ${box.top}V${box.bottom}` }));
     root.append(svg("text", { x: toX(value), y: box.bottom + 14, "text-anchor": "middle" }, label));
   }
@@ -79,7 +99,7 @@ function drawShadeScale(root, chart, box) {
     const place = { x: box.right + 6, y: box.bottom - ((band + 1) * height) / bands, width: 9, height: height / bands + 0.5 };
     root.append(svg("rect", { ...place, fill: shade(band + 0.5, [0, bands]) }));
   }
-  for (const [value, label] of high > low ? numberTicks([low, high], 5) : []) {
+  for (const [value, label] of shadeTicks(chart)) {
     root.append(svg("text", { x: box.right + 18, y: box.bottom + 4 - (height * (value - low)) / (high - low) }, label));
   }
   root.append(upright(WIDTH - 4, box, chart.shade_label));
@@ -95,23 +115,26 @@ function drawPoints(root, chart, series, toX, toY, open) {
     if (isMark && !chart.square) filled(point, { class: "link" }, []).addEventListener("click", () => open(name));
     root.append(point);
   });
-  if (chart.square) drawLabels(root, series, toX, toY);
 }
 
-// Each goes to the first free corner of its mark, those towards the middle first. A crowded one is left to its tooltip.
-function drawLabels(root, series, toX, toY) {
-  const taken = [], height = 12;
-  series.names.forEach((name, k) => {
-    const x = toX(series.x[k]), y = toY(series.y[k]), width = 6.2 * name.length;
-    const lefts = x > WIDTH / 2 ? [x - 6 - width, x + 6] : [x + 6, x - 6 - width];
-    const corners = lefts.flatMap((left) => [[left, y - 4], [left, y + height + 1]]);
-    const corner = corners.find(([left, base]) => left > 0 && left + width < WIDTH && base > height &&
-      taken.every((other) => left > other.right || left + width < other.left || Math.abs(base - other.base) >= height));
-    if (!corner) return;
-    const [left, base] = corner, anchor = left < x ? { x: left + width, "text-anchor": "end" } : { x: left };
-    taken.push({ left, right: left + width, base });
-    root.append(svg("text", { class: "label", y: base, ...anchor }, name));
-  });
+// Each goes to the corner of its mark that hides least, inside the frame. A crowded one is left to its tooltip.
+function drawLabels(root, all, box, toX, toY) {
+  const pointsOf = (list) => list.flatMap((series) => [...series.x].map((x, k) => [toX(x), toY(series.y[k]), series.names[k]]));
+  const marks = pointsOf(all.filter((series) => series.style === "marks")), points = pointsOf(all), taken = [];
+  const covered = (place, list) => list.filter(([x, y]) =>
+    x > place.x - 3 && x < place.x + place.width + 3 && y > place.y - 3 && y < place.y + LINE + 3).length;
+  const isFree = (place) => place.x > box.left && place.x + place.width < box.right && place.y > box.top &&
+    place.y + LINE < box.bottom && !covered(place, marks) &&
+    taken.every((other) => place.x > other.x + other.width || other.x > place.x + place.width || Math.abs(place.y - other.y) > LINE);
+  for (const [x, y, name] of marks) {
+    const width = LETTER * name.length;
+    const corners = [x + 4, x - 4 - width].flatMap((left) => [y - 4 - LINE, y + 4].map((top) => ({ x: left, y: top, width })));
+    const [place] = corners.filter(isFree).sort((a, b) => covered(a, points) - covered(b, points));
+    if (!place) continue;
+    taken.push(place);
+    const backing = svg("rect", { ...place, height: LINE, fill: "white" }); // so that no line strikes it through
+    root.append(backing, svg("text", { x: place.x + width / 2, y: place.y + LINE - 2, "text-anchor": "middle" }, name));
+  }
 }
 
 function pathOf(series, toX, toY) {
@@ -126,14 +149,19 @@ function pathOf(series, toX, toY) {
 
 // `open` is called with the name of a mark that is clicked.
 function drawChart(chart, open) {
-  const box = { left: 58, right: WIDTH - (chart.shade_label ? 62 : 14), top: 6 };
-  box.bottom = box.top + (chart.square ? box.right - box.left : chart.tall || chart.series.some((s) => s.style === "marks" || s.style === "dots") ? 220 : 140);
   const all = chart.series.map((s) => ({ ...s, x: numbers(s.x), y: numbers(s.y) }));
   let ranges = [extent(all.map((s) => s.x)), extent(all.map((s) => s.y))];
   if (chart.square) {
     const half = Math.max(...ranges.map(([low, high]) => high - low)) / 2;
     ranges = ranges.map(([low, high]) => [(low + high) / 2 - half, (low + high) / 2 + half]);
   }
+  const box = {
+    left: Math.max(58, 22 + widest(numberTicks(ranges[1], 6))),
+    right: WIDTH - (chart.shade_label ? Math.max(62, 35 + widest(shadeTicks(chart))) : 20),
+    top: 6,
+  };
+  const isTall = chart.tall || all.some((s) => s.style === "marks" || s.style === "dots");
+  box.bottom = box.top + (chart.square ? box.right - box.left : isTall ? 220 : 140);
   const scale = ([low, high], from, to) => (value) => from + ((to - from) * (value - low)) / (high - low);
   const toX = scale(ranges[0], box.left, box.right), toY = scale(ranges[1], box.bottom, box.top);
   const root = svg("svg", { viewBox: `0 0 ${WIDTH} ${box.bottom + 36}`, role: "img", "aria-label": chart.title });
@@ -155,5 +183,6 @@ function drawChart(chart, open) {
     }
     if (series.label) legend.append(html("span", {}, svg("svg", {}, sample), series.label));
   });
+  if (chart.square) drawLabels(root, all, box, toX, toY);
   return html("figure", { class: chart.square ? "square" : "" }, html("figcaption", {}, chart.title), root, legend);
 }

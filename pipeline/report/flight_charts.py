@@ -22,6 +22,7 @@ _ORBITS_SHOWN_TO = 1.4  # times the flight's greatest distance from the Sun
 _WRAP_DEG = 270  # a larger jump of an angle is taken for its wrap
 _EARTH_MOON_BARYCENTRE = 3  # as ERFA's plan94 numbers it
 _SUN_SHOWN_BEYOND_AU = 0.5
+_IN_A_PLANETS_GRIP_DAYS = 5
 _NEAR_EARTH = "Earth", "L1", "L2"
 
 
@@ -122,14 +123,23 @@ def _orbit_plots(
 
 
 def flight_charts(
-    trajectory: pl.DataFrame, stops: Sequence[Mapping[str, Any]], about_earth: bool = False
+    trajectory: pl.DataFrame,
+    stops: Sequence[Mapping[str, Any]],
+    about_earth: bool = False,
+    perigees_jd: Sequence[float] = (),
 ) -> list[Chart]:
-    """Stops are as in stages/common/stops.py. One of the kind "mark" has no orbit to show."""
+    """Stops are as in stages/common/stops.py. One of the kind "mark" has no orbit to show.
+
+    The orbit about the Sun is left blank around `perigees_jd`, where a planet's pull would swamp its charts.
+    """
     rows = _thinned(trajectory)
     states = _vectors(rows, STATE_COLUMNS) / (EARTH_UNITS if about_earth else SOLAR_UNITS).state
     thrust_mn = 1e3 * _vectors(rows, THRUST_COLUMNS)
     days = rows["jd_tdb"] - rows["jd_tdb"][0]
-    plots = list(_orbit_plots(conics_of(states), states, about_earth))
+    orbits = states.copy()
+    for perigee_jd in perigees_jd:
+        orbits[np.abs(rows["jd_tdb"] - perigee_jd) < _IN_A_PLANETS_GRIP_DAYS] = np.nan
+    plots = list(_orbit_plots(conics_of(orbits), states, about_earth))
     for column, label in (("switching_function", "S"), ("primer", "Primer's size")):
         if column in rows:
             plots.append((column.replace("_", "-"), label, {"": rows[column]}))

@@ -19,14 +19,8 @@ _DATES = (
 _SHOWN = (
     *("rank", "designation", "propellant_kg", "launch_opens", "launch_closes", "fastest_days"),
     *("outage_extra_kg", "outage_delay_days", "longest_outage_days", "weak_thrust_extra_kg"),
-    *(
-        "position_error_km",
-        "orbit_source",
-        "clones_95th_kg",
-        "observable_from",
-        "brightest_mag",
-        "failed_solves",
-    ),
+    *("position_error_km", "orbit_source", "clones_95th_kg"),
+    *("observable_from", "brightest_mag", "failed_solves"),
 )
 _STUDIES = {
     "launch": "Launch dates",
@@ -68,7 +62,7 @@ def margins_page(subject: Subject) -> bytes:
         [*_SHOWN, *(["flags"] if table["flags"].count() else [])],
         overview_charts(table, own, in_calendar.to_list(), subject.manifest["budget_kg"]),
         lambda name: map(packed, target_charts(rows[name], own[name], outage_days)),
-        lambda name: rows[name]["flags"].split("; ") if rows[name]["flags"] else [],
+        lambda _: [],
     )
     return rendered(
         "margins.html",

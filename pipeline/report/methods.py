@@ -84,7 +84,7 @@ def _catalogue(subject: Subject) -> Iterator[str]:
     ingested = [stage["kept"] for stage in subject.manifest["stages"] if stage["name"] == "ingest"]
     count = f", {ingested[0]:,} in all" if ingested else ""
     source = _without_folders(catalogue["description"])
-    yield f"Orbits came from {source}{count} (SHA-256 {catalogue['sha256'][:12]})."
+    yield f"Orbits came from {source}{count}; the file's SHA-256 begins {catalogue['sha256'][:12]}."
     propagation = subject.settings["catalogue"].get("propagation")
     if subject.kind == "debris":
         yield "Element sets were propagated with SGP4 (Vallado et al. 2006)."

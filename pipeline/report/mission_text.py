@@ -135,9 +135,22 @@ def _start_and_forces(settings: Section) -> tuple[str | None, str]:
     return None if is_said else "It starts from the Earth-Moon barycentre.", sun_alone
 
 
+def _satellite(given: Section | str | None) -> str:
+    if not isinstance(given, dict):
+        return "an object" if given is None else f"the object {given}"
+    return f"a mean altitude of {given['altitude_km']:g} km and an inclination of {given['i_deg']:g}°"
+
+
 def _earth_orbit(settings: Section) -> Iterator[str]:
     chase = settings["debris"]
-    goal = "an object" if chase["arrival"] == "rendezvous" else "an object's orbit"
+    date = f" on {chase['depart'][:10]}" if chase["depart"] else ""
+    yield f"It starts from {_satellite(chase['from'])}{date}."
+    goal = (
+        f"an object at {_satellite(chase['to'])}"
+        if isinstance(chase["to"], dict)
+        else _satellite(chase["to"])
+    )
+    goal = goal if chase["arrival"] == "rendezvous" else f"the orbit of {goal}"
     yield f"It has {'up to ' if chase['free_time'] else ''}{chase['max_flight_days']:g} days to reach {goal}."
     yield f"The Earth pulls on it {'with' if chase['j2'] else 'without'} its J2 term."
     if settings.get("reentry"):
@@ -150,6 +163,9 @@ def _window(subject: Subject, mission: Section) -> Iterator[str]:
         goal = "the whole tour"
     elif subject.kind == "ballistic":
         goal = "each leg"
+    elif subject.kind == "windows":
+        visit = "a flyby of" if mission["arrival"] == "flyby" else "a rendezvous with"
+        goal = f"{visit} {subject.settings['windows']['target']}"
     else:
         goal = "the round trip" if trip else f"a {mission['arrival']}"
     yield (

@@ -1,6 +1,7 @@
 // The shortlist, and the view of one target.
 
 const byId = (id) => document.getElementById(id);
+const LONGEST_UNWRAPPED = 16; // characters in a cell
 const order = { column: null, sign: 1 };
 const collator = new Intl.Collator("en", { numeric: true });
 
@@ -44,7 +45,8 @@ function headingCell(column, k) {
 function tableRow(row, columns) {
   const cells = columns.map(([k, column]) => {
     const content = column.name === "designation" ? html("button", {}, row.texts[k]) : row.texts[k];
-    return html("td", { class: classOf(column) }, content);
+    const mayWrap = row.texts[k].length > LONGEST_UNWRAPPED && column.name !== "flags";
+    return html("td", { class: classOf(column) + (mayWrap ? " long" : "") }, content);
   });
   const line = html("tr", {}, ...cells);
   line.addEventListener("click", () => openTarget(row.name));

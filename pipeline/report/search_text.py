@@ -95,7 +95,7 @@ def _ballistic(subject: Subject, stages: Stages) -> Iterator[str]:
 
 def _impulses(subject: Subject, stages: Stages) -> Iterator[str]:
     yield (
-        f"Up to {subject.settings['impulses']['max_midcourse']} midcourse impulses were added where the "
+        f"Midcourse impulses, at most {subject.settings['impulses']['max_midcourse']}, were added where the "
         "primer vector (Lawden 1963) showed a gain, and optimised with the analytic gradient of the weighted "
         "cost (Sarli 2015)."
     )

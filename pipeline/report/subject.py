@@ -11,7 +11,10 @@ import polars as pl
 
 from pipeline.report.chart import PackedChart
 
-_SUMMARY_COLUMNS = ("departure", "arrival", "flight_days", "propellant_kg", "final_mass_kg", "delta_v_km_s")
+_SUMMARY_COLUMNS = (
+    *("departure", "arrival", "flight_days"),
+    *("propellant_kg", "final_mass_kg", "delta_v_km_s", "arrival_earth_distance_au"),
+)
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,7 @@ class Subject:
     manifest: dict[str, Any]
     file: Callable[[str], Path]  # by its name in the run folder
     made: Mapping[str, pl.DataFrame] = field(default_factory=dict)  # trajectories that have no file
-    drawn: Mapping[str, list[PackedChart]] = field(
-        default_factory=dict
-    )  # rows' charts that workers have made
+    drawn: Mapping[str, list[PackedChart]] = field(default_factory=dict)  # charts that workers have made
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -41,7 +42,7 @@ class Subject:
             return pl.read_parquet(self.file("shortlist.parquet"), glob=False)
         summary = json.loads(self.file("summary.json").read_bytes())
         names = pl.Series(list(self.manifest["trajectories"]), dtype=pl.String)
-        figures = {name: pl.lit(summary[name]) for name in _SUMMARY_COLUMNS if summary[name] is not None}
+        figures = {name: pl.lit(summary[name]) for name in _SUMMARY_COLUMNS if summary.get(name) is not None}
         return pl.DataFrame({"designation": names}).with_columns(**figures, flags=pl.lit(None, pl.String))
 
     def stage(self, name: str) -> pl.LazyFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from pipeline.outputs.columns import column_of
 from pipeline.report.chart import COLOURS, Chart, Series, packed
 from pipeline.report.page import page_data, rendered
 from pipeline.report.subject import Subject
@@ -19,8 +20,8 @@ def _by_case(table: pl.DataFrame) -> Chart:
     """Against the setting that varies, if that is one number; otherwise against the case's number."""
     varied = table.columns[1 : table.columns.index("targets")]
     is_one_number = len(varied) == 1 and table[varied[0]].dtype.is_numeric()
-    label = varied[0] if is_one_number else "Case, in the table's order"
-    places = table[label] if is_one_number else pl.Series(range(1, len(table) + 1))
+    label = column_of(table[varied[0]]).heading if is_one_number else "Case, in the table's order"
+    places = table[varied[0]] if is_one_number else pl.Series(range(1, len(table) + 1))
     table = table.with_columns(place=places.cast(pl.Float64)).sort("place")
     x = table["place"].to_numpy()
     series = [Series(name, x, table[column].cast(pl.Float64).to_numpy()) for name, column in _COSTS.items()]

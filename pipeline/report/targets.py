@@ -8,7 +8,7 @@ import polars as pl
 
 from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.dates import time_from_jd
-from neascreen.orbits.planets import planet_states
+from neascreen.orbits.planets import PLANETS, planet_states
 from neascreen.orbits.units import SOLAR_UNITS
 from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts, reentry_chart
@@ -45,7 +45,11 @@ def row_charts(
         return charts + ([reentry_chart(row["reentry"])] if row["reentry"] else [])
     if trajectory is None:
         return []
-    return flight_charts(trajectory, row.get("stops") or _ends(settings, designation, trajectory))
+    stops = row.get("stops") or _ends(settings, designation, trajectory)
+    if "verify" not in settings:
+        return flight_charts(trajectory, stops)
+    perigees_jd = [stop["jd_tdb"] for stop in stops if stop["body"] in PLANETS]
+    return flight_charts(trajectory, stops, perigees_jd=perigees_jd)
 
 
 def target_charts(subject: Subject, designation: str) -> list[Chart]:

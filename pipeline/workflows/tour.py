@@ -45,6 +45,6 @@ def tour(
         solved, notes = run_tours(run.runner, settings, source)
         run.record_catalogue(source)
         run.notes += notes
-        shortlist = shortlist_of(solved, settings.spacecraft.mass_kg)
-        write_results(run, shortlist, solved, tour_trajectory, Flight.of(settings))
+        flight = Flight.of(settings)
+        write_results(run, shortlist_of(solved, flight), solved, tour_trajectory, flight)
     return finish(display, out)

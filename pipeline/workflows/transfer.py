@@ -7,12 +7,14 @@ from pydantic import model_validator
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from neascreen.missions.geometry import launch_asymptote, peak_thrust_note, sun_extremes
+from neascreen.indirect.state_vector import TIME
+from neascreen.missions.geometry import launch_asymptote, peak_thrust_note, seen_from_earth, sun_extremes
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import on_launcher, with_stand_in_mass
 from neascreen.missions.transfer import Transfer, TransferOptions, least_flight_days, solve
 from neascreen.missions.transfer_result import transfer_trajectory
 from neascreen.orbits.bodies import Body, State
+from neascreen.orbits.planets import planet_states
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
@@ -124,6 +126,10 @@ def write_transfer(
         extremes = sun_extremes(solution)
         notes.append(peak_thrust_note(spacecraft, extremes.pop("nearest_burn_au")))
         summary |= launch_asymptote(solution) | extremes
+        if isinstance(target, Body):  # a state may have no real date
+            last = solution.logs[-1][-1]
+            (earth,) = planet_states("Earth", last[[TIME]])
+            summary |= seen_from_earth(last[:3], earth[:3])
         name = target.name if isinstance(target, Body) else "Target"
         run.extras["trajectories"][name] = "trajectory.csv"
         for pattern, data in files_of(

@@ -82,8 +82,7 @@ def _rows_of(first: StoredRun, top: int | None) -> pl.DataFrame:
     flights = [packed(first.trajectory(name)) for name in listed["designation"]]
     rows = listed.select(
         "designation",
-        "^name$",
-        "^route$",
+        "^(name|route|size_m)$",
         pl.col("rank", "flags", *FIGURES).name.prefix("first_"),
         first_flight=pl.Series(flights, dtype=FLIGHT),
     )
@@ -161,7 +160,7 @@ def verify(
         new.extras["catalogue"] = first.manifest.get("catalogue")
         tried = new.runner.run(verify_stage(verification), rows).scan().drop("first_flight").collect()
         verified = tried.filter("kept")
-        shortlist = shortlist_of(tried, by_final_mass=flight.launcher is not None)
+        shortlist = shortlist_of(tried, flight)
         if failed := len(tried) - len(verified):
             new.notes.append(
                 f"{failed:,} of {len(tried):,} could not be verified. They keep their first figures."

@@ -1,14 +1,17 @@
 """What every flight of several legs records about its stops."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
-from neascreen.orbits.dates import jd_from_time
+from neascreen.orbits.dates import jd_from_time, time_from_jd
+from neascreen.orbits.planets import planet_states
 from stages.common.stage import Columns
 from stages.screen.shortlist import iso_dates
 
@@ -43,6 +46,17 @@ def stop_record(body: str, kind: str, t: float, state: Array, speed: float, **mo
 
 def ends_of(stops: list[dict[str, Any]]) -> dict[str, float]:
     return {"departure_jd_tdb": stops[0]["jd_tdb"], "arrival_jd_tdb": stops[-1]["jd_tdb"]}
+
+
+def arrival_earth_distances(flights: pl.DataFrame) -> pl.Series:
+    """At the last of each flight's `stops`; null for a row that has none."""
+
+    def distance_au(stop: dict[str, Any]) -> float:
+        (earth,) = planet_states("Earth", np.array([time_from_jd(stop["jd_tdb"])]))
+        return math.dist(stop["state"][:3], earth[:3])
+
+    distances = [distance_au(stops[-1]) if stops else None for stops in flights["stops"].to_list()]
+    return pl.Series("arrival_earth_distance_au", distances, pl.Float64)
 
 
 def stops_table(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:

@@ -33,7 +33,7 @@ def orbit_flag() -> pl.Expr:
     return pl.when(IS_DOUBTFUL).then("doubtful orbit: " + cause)
 
 
-def _edge_flag(mission: Mission) -> pl.Expr:
+def edge_flag(mission: Mission) -> pl.Expr:
     """A wider window may then be cheaper. A window of a few days has no other dates to speak of."""
     first, last = (jd_from_date(day) for day in (mission.depart_after, mission.depart_before))
     departure = pl.col("departure_jd_tdb")
@@ -46,14 +46,18 @@ def _edge_flag(mission: Mission) -> pl.Expr:
     return pl.when(last - first > _NARROW_DAYS).then("launch on the window's edge: its " + side + " day")
 
 
+def joined_flags(*flags: pl.Expr) -> pl.Expr:
+    """The column `flags`, from those that are not null."""
+    return pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None).alias("flags")
+
+
 def _flags(mission: Mission) -> pl.Expr:
-    flags = (
+    return joined_flags(
         orbit_flag(),
-        _edge_flag(mission),
+        edge_flag(mission),
         pl.lit("captured by the Earth on ") + iso_dates(pl.col("captured_jd_tdb")).str.head(10),
         pl.lit("hits ") + pl.col("hits") + " on " + iso_dates(pl.col("hits_jd_tdb")).str.head(10),
     )
-    return pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None)
 
 
 def diameter_from_h_m() -> pl.Expr:
@@ -94,7 +98,7 @@ def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
             "delta_v_km_s",
             "^launch_mass_kg$",
             "^route$",
-            _flags(flight.mission).alias("flags"),
+            _flags(flight.mission),
             *visit,
             *assist,
             *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),

@@ -8,9 +8,11 @@ import polars as pl
 from neascreen.indirect.solution import Failure
 from neascreen.indirect.solve import solve
 from neascreen.problem.problem import Problem
+from stages.common.mission import Flight
 from stages.common.sequence import COLUMNS, legs_in_words, sequence_row
 from stages.common.stage import Stage, with_results
-from stages.screen.shortlist import WORST_TRUSTED_CODE, leading_columns
+from stages.common.stops import arrival_earth_distances
+from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns
 from stages.tour.itinerary import TourFlight
 
 # The solver's cutoff, as a log mass ratio: this many times the tour's estimate, plus the slack.
@@ -51,24 +53,25 @@ def optimize_stage(flight: TourFlight, name: str = "optimize") -> Stage:
     return Stage(name, _optimize, flight, COLUMNS, chunk_rows=2)
 
 
-def _flags(bodies: pl.Series) -> pl.Series:
+def _orbit_flags(bodies: pl.Series) -> pl.Expr:
     def doubtful(body: dict[str, Any]) -> bool:
         code = body["condition_code"]
         return body["a_au"] is not None and (code is None or code > WORST_TRUSTED_CODE)
 
     names = (", ".join(body["designation"] for body in tour if doubtful(body)) for tour in bodies)
     flags = [f"doubtful orbit: {listed}" if listed else None for listed in names]
-    return pl.Series("flags", flags, pl.String)
+    return pl.lit(pl.Series(flags, dtype=pl.String))
 
 
-def shortlist_of(solved: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
+def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     ranked = solved.sort(*RANKING)
     return ranked.select(
         *leading_columns(),
         "^flybys$",
         "propellant_kg",
-        (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
+        (flight.spacecraft.mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
         "delta_v_km_s",
-        _flags(ranked["bodies"]),
+        joined_flags(_orbit_flags(ranked["bodies"]), edge_flag(flight.mission)),
         *("burns", "thrust_days", "excess_speed_km_s", "^convex_kg$", "departure_jd_tdb", "arrival_jd_tdb"),
+        arrival_earth_distances(ranked),
     )

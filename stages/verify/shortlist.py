@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from stages.screen.shortlist import iso_dates, leading_columns
+from stages.common.mission import Flight
+from stages.common.stops import arrival_earth_distances
+from stages.screen.shortlist import edge_flag, iso_dates, joined_flags, leading_columns
 from stages.verify.solve import ASSIST, FIGURES, LAUNCH
 
 _FIRST_NAIF_ID = -999000  # less the first rank. SPICE's spacecraft are negative, and none has these numbers.
@@ -13,30 +15,32 @@ def _assist_columns() -> list[pl.Expr]:
     return [pl.col(body), iso_dates(pl.col(date)).alias("assist"), pl.col(*figures, date)]
 
 
-def shortlist_of(rows: pl.DataFrame, by_final_mass: bool) -> pl.DataFrame:
+def shortlist_of(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
     """From the stage's table. A row that failed keeps its first figures. Only the first assist is shown."""
     rows = rows.with_columns(pl.coalesce(name, f"first_{name}") for name in FIGURES)
-    # The launch may have moved, so what was said of its date no longer holds.
-    said = (
-        pl.col("first_flags")
-        .str.split("; ")
-        .list.eval(pl.element().filter(~pl.element().str.starts_with("launch on")))
+    # The launch may have moved, so the flag on its date is made anew.
+    is_not_of_launch = ~pl.element().str.starts_with("launch on")
+    first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(is_not_of_launch))
+    flags = joined_flags(
+        pl.lit("not verified: ") + pl.col("reason"),
+        pl.col("broken_limit"),
+        first_flags.list.join("; ").replace("", None),
+        edge_flag(flight.mission),
     )
-    first_flags = pl.when("kept").then(said.list.join("; ").replace("", None)).otherwise("first_flags")
-    flags = pl.lit("not verified: ") + pl.col("reason"), pl.col("broken_limit"), first_flags
-    order = -pl.col("final_mass_kg") if by_final_mass else pl.col("propellant_kg")
+    order = -pl.col("final_mass_kg") if flight.launcher else pl.col("propellant_kg")
     rows = rows.sort(order, "first_rank").with_columns(pl.col("assists").list.first().struct.unnest())
     return rows.select(
         *leading_columns("^name$"),
         *("propellant_kg", "final_mass_kg", "delta_v_km_s", "first_propellant_kg", "first_rank"),
         pl.col("kept").alias("verified"),
-        pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None).alias("flags"),
+        flags,
         *LAUNCH,
         *(_assist_columns() if rows["assist_body"].count() else ()),
         *("burns", "thrust_days", "first_delta_v_km_s", "first_final_mass_kg"),
         *(iso_dates(pl.col(f"first_{end}_jd_tdb")).alias(f"first_{end}") for end in ("departure", "arrival")),
         pl.when("kept").then(_FIRST_NAIF_ID - pl.col("first_rank")).alias("naif_id"),
-        *("departure_jd_tdb", "arrival_jd_tdb"),
+        *("departure_jd_tdb", "arrival_jd_tdb", "^size_m$"),
+        arrival_earth_distances(rows),
     )
 
 

@@ -20,6 +20,7 @@ from neascreen.catalogue.satellites.source import open_satellites
 from pipeline import debris, rerun
 from stages.debris.objects import object_row
 from tests.browsing import opened
+from tests.element_sets import element_set
 
 
 def rows_of(source):
@@ -31,7 +32,7 @@ def as_omm(lines):
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory, client, element_set):
+def run(tmp_path_factory, client):
     folder = tmp_path_factory.mktemp("debris")
     sound = [f"0 =THING {n} <b>\n" + element_set(n, 650 + 25 * n, node_deg=118 + n) for n in range(1, 7)]
     spoilt = element_set(7).replace(" 98.0000", " 98.1000")
@@ -88,7 +89,7 @@ def test_from_one_object_to_another(run, client, tmp_path):
             debris(None, tmp_path, client, overrides=changes | {"debris.to": name}, quiet=True)
 
 
-def test_both_formats_give_the_state_of_the_sgp4_package(element_set):
+def test_both_formats_give_the_state_of_the_sgp4_package():
     lines = element_set(25544, e=0.01, bstar=-3.2e-4)
     satellite = Satrec.twoline2rv(*lines.splitlines())
     jd = satellite.jdsatepoch + 2.25
@@ -97,7 +98,7 @@ def test_both_formats_give_the_state_of_the_sgp4_package(element_set):
         assert math.dist(state[:3], satellite.sgp4(jd, 0)[1]) < 0.005  # km
 
 
-def test_mean_elements_hold_still_along_the_orbit(element_set):
+def test_mean_elements_hold_still_along_the_orbit():
     row = read_element_sets(element_set(1), "text").row(0, named=True)
     for j2, (least_km, most_km) in ((True, (0, 0.1)), (False, (15, 20))):
         heights = [object_row(row, row["epoch_jd_utc"] + k / 200, 0, j2)["altitude_km"] for k in range(14)]
@@ -118,14 +119,14 @@ def test_mean_elements_hold_still_along_the_orbit(element_set):
         ).encode(),
     ],
 )
-def test_files_as_people_save_them(tmp_path, element_set, saved):
+def test_files_as_people_save_them(tmp_path, saved):
     for text in ("THING\n" + element_set(5), as_omm(element_set(5))):
         (tmp_path / "file").write_bytes(saved(text))
         assert rows_of(tmp_path / "file").drop("line").equals(read_element_sets(text, "text").drop("line"))
 
 
 @given(st.data())
-def test_any_mutation_gives_rows_or_a_clear_error(element_set, data):
+def test_any_mutation_gives_rows_or_a_clear_error(data):
     text = data.draw(
         st.sampled_from(
             [element_set(5) + element_set(6), as_omm(element_set(5)), omm_json(), omm_xml(), omm_kvn()]
@@ -256,7 +257,7 @@ def test_an_omm_that_sgp4_would_misread_is_set_aside(saved, write, change, reaso
         rows_of(saved(write(OMM | change)))
 
 
-def test_a_two_line_set_for_sgp4_xp_is_set_aside(element_set):
+def test_a_two_line_set_for_sgp4_xp_is_set_aside():
     first, second = element_set(5).splitlines()
     text = f"{fix_checksum(first[:62] + '4' + first[63:])}\n{second}\n{element_set(6)}"
     rows = read_element_sets(text, "text")
@@ -264,7 +265,7 @@ def test_a_two_line_set_for_sgp4_xp_is_set_aside(element_set):
     assert "SGP4-XP" in rows["reason"][0]
 
 
-def test_a_doubtful_encoding_gets_a_warning_and_a_declared_one_is_used(saved, element_set):
+def test_a_doubtful_encoding_gets_a_warning_and_a_declared_one_is_used(saved):
     for text in (omm_csv(OMM | {"OBJECT_NAME": "ØRSTED"}), "ØRSTED\n" + element_set(5)):
         (warning,) = open_satellites(saved(text.encode("cp1252"))).warnings
         assert "if 'ØRSTED' is wrong, save it as UTF-8" in warning
@@ -298,7 +299,7 @@ def test_a_damaged_omm_is_refused_by_name(saved, content, cause):
         rows_of(saved(content))
 
 
-def test_element_sets_given_as_asteroids_point_to_debris(saved, element_set):
+def test_element_sets_given_as_asteroids_point_to_debris(saved):
     for text in (element_set(5), "THING\n" + element_set(5), *(write() for write in OMM_FORMATS)):
         with pytest.raises(InputError, match="neascreen debris"):
             load_catalogue(saved(text))
@@ -331,7 +332,7 @@ def celestrak(tmp_path, monkeypatch):
         server.shutdown()
 
 
-def test_a_group_is_fetched_once_in_two_hours_and_kept(celestrak, element_set, tmp_path):
+def test_a_group_is_fetched_once_in_two_hours_and_kept(celestrak, tmp_path):
     celestrak.reply = 200, as_omm(element_set(5))
     first, second = open_satellites("celestrak:stations"), open_satellites("CelesTrak:Stations")
     ((path, agent),) = celestrak.asked

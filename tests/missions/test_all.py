@@ -15,6 +15,7 @@ def test_all_lists_what_a_long_list_does_with_no_pilot(screen_with):
     run = screen_with(ALL)
     assert_frame_equal(run.shortlist, screen_with({}).shortlist)
     assert not any("pilot" in work["name"] for work in run.manifest["side_work"])
+    assert "targets in reach were optimised" in run.file("methods.md").read_text("utf-8")
     assert [name for name in run.manifest["files"] if name.startswith("trajectories/")] == [
         f"trajectories/2000_SG344.{extension}" for extension in ("csv", "oem")
     ]

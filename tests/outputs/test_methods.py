@@ -14,14 +14,14 @@ from pipeline.report.subject import Subject
 from pipeline.settings.loading import shipped_examples
 from pipeline.workflows.init import command_for
 from tests.browsing import opened
+from tests.element_sets import element_set
 
-# Each config runs as it is, on fewer bodies. These changes only save time, or stand in for a download.
+# Each config runs as it is, on fewer bodies. These changes only save time.
 CHANGES = {
     "hayabusa2-screen": ["mission.max_flight_days=420", "filter.include=['2000 SG344']"],
     "main-belt": ["filter.include=['2000 SG344']", "filter.a_min_au=0.5", "filter.h_max_mag=30"],
     "flyby-ballistic": ["ballistic.step_days=8"],
-    "slurm": None,  # only a cluster
-    "debris": None,  # needs a catalogue of satellites; see tests/earth
+    "debris": ["debris.max_flight_days=30"],
 }
 
 
@@ -35,14 +35,21 @@ def few_bodies(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize(
-    "example", [name for name in shipped_examples() if CHANGES.get(name, []) is not None]
-)
-def test_the_paragraph_says_what_ran(example, few_bodies, client, tmp_path):
+@pytest.fixture(scope="module")
+def few_satellites(tmp_path_factory):
+    path = tmp_path_factory.mktemp("private-folder") / "few.tle"
+    path.write_text("".join(element_set(n, 650 + 25 * n, node_deg=118 + n) for n in range(1, 4)))
+    return path
+
+
+@pytest.mark.parametrize("example", shipped_examples())
+def test_the_paragraph_says_what_ran(example, few_bodies, few_satellites, client, tmp_path):
     path = shipped_examples()[example]
     kind = command_for(example, path.read_text("utf-8"))
-    changes = [*CHANGES.get(example, ()), *([] if kind == "debris" else [f"catalogue.source='{few_bodies}'"])]
-    changes += ["shortlist.size=2"] if kind in ("screen", "tour") else []
+    catalogue = few_satellites if kind == "debris" else few_bodies
+    changes = [*CHANGES.get(example, ())]
+    changes += [] if example == "debris-vespa" else [f"catalogue.source='{catalogue}'"]
+    changes += ["shortlist.size=2"] if kind in ("screen", "tour", "debris") else []
     options = [word for change in changes for word in ("--set", change)]
     options += [] if kind == "transfer" else ["--scheduler", client.scheduler.address]
     assert command([kind, str(path), "--out", str(tmp_path), *options]) == 0
@@ -56,10 +63,11 @@ def test_the_paragraph_says_what_ran(example, few_bodies, client, tmp_path):
     has_catalogue = bool(run.manifest.get("catalogue"))
 
     assert "private-folder" not in paragraph and not re.search(r"\w_\w|None|\{", paragraph)
-    assert ("few.parquet" in paragraph) == has_catalogue and "SGP4" not in paragraph
+    assert (catalogue.name in paragraph) == has_catalogue
+    assert ("SGP4" in paragraph) == (has_catalogue and kind == "debris")
     assert ("The Sun alone pulls" in paragraph) == (kind != "debris")
     assert ("fixed ellipses" in paragraph) == (
-        has_catalogue and settings["catalogue"]["propagation"] == "two-body"
+        has_catalogue and settings["catalogue"].get("propagation") == "two-body"
     )
     if (spacecraft := settings.get("spacecraft")) and not settings.get("launcher"):
         assert f"{spacecraft['mass_kg']:g} kg" in paragraph
@@ -73,9 +81,16 @@ def test_the_paragraph_says_what_ran(example, few_bodies, client, tmp_path):
         assert f"The {stages['optimize']['rows_in']:,} best" in paragraph
         assert ("(Izzo 2015) ruled out" in paragraph) == bool(stages["impulsive"]["dropped"])
         assert ("Edelbaum" in paragraph) == (mission["arrival"] == "rendezvous")
+    if chase := settings.get("debris"):
+        assert f"{chase['from']['altitude_km']:g} km" in paragraph and chase["depart"][:10] in paragraph
+        assert ("Edelbaum" in paragraph) == has_catalogue
+        assert ("with its J2" in paragraph) == chase["j2"]
     for stop in (settings.get("tour") or {}).get("stops", ()):
         assert stop["body"] in paragraph
     assert len(references) == len(set(re.findall(r"[A-Z]\w+(?: et al\.)? (?:19|20)\d\d(?=[),])", paragraph)))
+    with opened(run.file("report.html"), width=390) as page:  # which checks the labels of every chart
+        if len(run.manifest["trajectories"]):
+            page.click("#shortlist tbody button")
 
 
 def test_a_sweep_has_a_report_with_charts(few_bodies, client, tmp_path):

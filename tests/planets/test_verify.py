@@ -108,6 +108,11 @@ def test_the_table_has_both_costs_and_the_launch(screen, verified):
             20 - row["propellant_kg"]
         )
         assert "2030" <= row["departure"] <= "2033-01-01T00:00:01" and row["flight_days"] < 1096.001
+        end_km = verified.trajectory(row["designation"]).select("x_km", "y_km", "z_km").row(-1)
+        barycentre_km = spiceypy.spkgps(3, (row["arrival_jd_tdb"] - 2451545) * 86400, "ECLIPJ2000", 10)[0]
+        distance_km = row["arrival_earth_distance_au"] * 149597870.7
+        assert distance_km == pytest.approx(np.linalg.norm(end_km - barycentre_km), abs=100)
+        assert row["size_m"] == screen.shortlist.filter(designation=row["designation"])["size_m"].item()
 
 
 def test_scipy_flies_every_piece_and_spice_reads_the_spk(verified):

@@ -98,6 +98,16 @@ def test_each_tour_is_flyable_and_keeps_its_limits(searched):
         assert_meets_each_stop(searched, name, CATALOGUE, "two-body")
 
 
+def test_the_table_gives_the_distance_from_the_earth_and_marks_the_windows_edge(searched):
+    for row in searched.shortlist.iter_rows(named=True):
+        end_km = searched.trajectory(row["designation"]).select("x_km", "y_km", "z_km").row(-1)
+        earth_km = find_body("Earth").state(row["arrival"]).position_km
+        distance_km = row["arrival_earth_distance_au"] * 149597870.7
+        assert distance_km == pytest.approx(math.dist(end_km, earth_km), abs=100)
+        is_on_edge = not "2027-06-01T12" < row["departure"] < "2027-11-30T12"
+        assert ("window's edge" in (row["flags"] or "")) == is_on_edge
+
+
 @pytest.mark.slow
 def test_refly_passes(searched, shared):
     for name in searched.manifest["files"]:

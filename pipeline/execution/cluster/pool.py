@@ -89,7 +89,8 @@ class Pool:
 
     def rows_per_task(self, rows: int, usual: int) -> int:
         """Enough tasks for every worker, but not so many that the driver cannot keep up."""
-        tasks = max(min(math.ceil(rows / usual), _PLENTY_OF_TASKS), _TASKS_PER_THREAD * self.threads, 1)
+        threads = self.threads or (self._connection.expected_workers if self._connection else 1)
+        tasks = max(min(math.ceil(rows / usual), _PLENTY_OF_TASKS), _TASKS_PER_THREAD * threads)
         size = min(max(rows / tasks, usual / CHUNK_RANGE), usual * CHUNK_RANGE)
         return math.ceil(size - 1e-9)
 
