@@ -3,7 +3,7 @@
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
-const STROKES = { line: { "stroke-width": 1.3 }, bold: { "stroke-width": 3.2 }, faint: { "stroke-dasharray": "4 3" } };
+const STROKES = { line: { "stroke-width": 1.3, "stroke-linecap": "round" }, bold: { "stroke-width": 3.2 }, faint: { "stroke-dasharray": "4 3" } };
 const WIDTH = 380, DAY_MS = 86400000;
 const LETTER = 7, LINE = 12; // the most that a digit or a usual letter takes, and the height of a label
 

@@ -86,13 +86,14 @@ def _top_view(states: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]) 
 
 
 def _earth_frame_view(
-    positions: Array, earth: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]
+    jd_tdb: Array, positions: Array, earth: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]
 ) -> Chart:
     """The Earth is at the origin, and the Sun on the x axis. That is left out if it dwarfs the flight."""
     outward = unit_vectors(earth)
     x = ((positions - earth) * outward).sum(axis=1)
     y = outward[:, 0] * positions[:, 1] - outward[:, 1] * positions[:, 0]
-    marks = {stops[-1]["body"]: (x[-1], y[-1]), "Earth": (0.0, 0.0)}
+    rows = {stop["body"]: np.abs(jd_tdb - stop["jd_tdb"]).argmin() for stop in stops[1:]}
+    marks = {body: (x[row], y[row]) for body, row in rows.items()} | {"Earth": (0.0, 0.0)}
     if np.hypot(x, y).max() > _SUN_SHOWN_BEYOND_AU:
         marks["Sun"] = -1.0, 0.0
     places = np.array(list(marks.values()))
@@ -157,7 +158,7 @@ def flight_charts(
         if stops[0]["body"] in _NEAR_EARTH:  # other flights may have no real dates
             earth = _rough_earth_positions(rows["jd_tdb"])
             distances["From the Earth"] = np.linalg.norm(states[:, :3] - earth, axis=1)
-            charts.append(_earth_frame_view(states[:, :3], earth, thrust_mn, stops))
+            charts.append(_earth_frame_view(rows["jd_tdb"], states[:, :3], earth, thrust_mn, stops))
         plots.insert(0, ("distances", "Distance, au", distances))
     x_label = f"Days from {'the start of this transfer' if about_earth else 'departure'}"
     for name, label, lines in plots:

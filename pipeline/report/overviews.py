@@ -63,7 +63,8 @@ def _orbits(subject: Subject, cost: str) -> Iterator[Chart]:
 def _estimators(best: pl.DataFrame) -> Iterator[Chart]:
     for column, (name, exact) in _ESTIMATORS.items():
         rows = best.filter(pl.col("solution") != "estimate") if "solution" in best.columns else best
-        if column in rows.columns and rows[column].count():
+        is_of_the_way_out = "target_departure" in rows.columns and column != "convex_kg"  # of a round trip
+        if column in rows.columns and rows[column].count() and not is_of_the_way_out:
             ends = np.array([_values(rows, exact).min(), _values(rows, exact).max()])
             series = [Series("Equal", ends, ends, "faint"), _points(rows, exact, column)]
             heading = _heading(rows, exact).lower()

@@ -22,6 +22,8 @@ _STYLE: Any = {
 }
 in_print_style = matplotlib.rc_context(_STYLE)  # a decorator
 _COLUMN_INCHES = 3.5
+_TICK_GAP = 2  # pixels on either side of a number
+_ROUNDING, _ABOUT_A_CONSTANT = 1e-6, 0.02  # relative
 _LINES: dict[str, dict[str, Any]] = {
     "line": {"lw": 1},
     "bold": {"lw": 2.4, "solid_capstyle": "butt"},
@@ -52,21 +54,46 @@ def saved(axes: Any, extension: str) -> bytes:
     return buffer.getvalue()
 
 
+def _space_ticks(axes: Any) -> None:
+    """Long numbers get fewer ticks, or they would run together."""
+    for most_steps in (5, 3, 2):
+        axes.figure.draw_without_rendering()
+        boxes = [label.get_window_extent().padded(_TICK_GAP) for label in axes.get_xticklabels()]
+        if not any(left.overlaps(right) for left, right in itertools.pairwise(boxes)):
+            return
+        axes.locator_params("x", nbins=most_steps)
+
+
+def _set_ranges(axes: Any, chart: Chart) -> None:
+    """The time axis spans a line's gaps too, and a constant is not magnified until its rounding shows."""
+    xs = np.concatenate([series.x for series in chart.series])
+    axes.update_datalim(np.column_stack([xs, np.zeros_like(xs)]), updatey=False)
+    axes.autoscale_view()
+    low, high = axes.get_ylim()
+    if high - low < _ROUNDING * abs(high):
+        axes.set_ylim(low - _ABOUT_A_CONSTANT * abs(low), high + _ABOUT_A_CONSTANT * abs(high))
+
+
 def _label_marks(axes: Any, chart: Chart) -> None:
-    """Each at the first corner of its mark that is free and inside the frame. A crowded one is left out."""
+    """Each at the corner of its mark that hides least, inside the frame. A crowded one is left out."""
     axes.figure.draw_without_rendering()
     frame = axes.get_window_extent()
+    drawn = axes.transData.transform(np.hstack([[series.x, series.y] for series in chart.series]).T)
     taken: list[Any] = []
     marks = (mark for series in chart.series for mark in zip(series.names, series.x, series.y, strict=False))
     for name, *point in (mark for mark in marks if np.isfinite(mark[1:]).all()):
+        boxes = {}
         for right, up in itertools.product((3, -3), repeat=2):
             place = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
             label = axes.annotate(name, point, (right, up), **place, **_LABEL)
             box = label.get_window_extent()
+            label.set_visible(False)
             if frame.contains(*box.min) and frame.contains(*box.max) and not any(map(box.overlaps, taken)):
-                taken.append(box)
-                break
-            label.remove()
+                boxes[label] = box
+        if boxes:
+            best = min(boxes, key=lambda label: boxes[label].count_contains(drawn))
+            best.set_visible(True)
+            taken.append(boxes[best])
 
 
 @in_print_style
@@ -87,9 +114,13 @@ def printed(chart: Chart, extension: str) -> bytes:
         axes.figure.colorbar(drawn, label=chart.shade_label, extend="max")
     if chart.square:
         axes.set_aspect("equal", "datalim")
-        axes.locator_params(nbins=5)  # long numbers would run together
+        axes.locator_params(nbins=5)
+    elif not chart.dated:
+        _set_ranges(axes, chart)
     if labelled:
         axes.figure.legend(*zip(*labelled, strict=True), loc="outside lower center", ncols=3)
+    if not chart.dated:
+        _space_ticks(axes)
     if chart.square:
         _label_marks(axes, chart)
     return saved(axes, extension)

@@ -1,6 +1,7 @@
 """The charts of each row of a shortlist."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,23 +18,35 @@ from pipeline.report.subject import Subject
 MOST_DRAWN = 2000  # flights in one page, at about 20 kB each
 
 
-def _ends(settings: Mapping[str, Any], designation: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
-    """The stops of a single leg. The spacecraft shares a body's orbit, unless it only passes the body."""
-    ends = [[trajectory[name][row] for name in STATE_COLUMNS] for row in (0, -1)]
-    first_state, last_state = np.array(ends) / SOLAR_UNITS.state
-    leg = settings.get("transfer") or settings["mission"]
-    origin = leg.get("from", leg.get("departure", "Earth"))
-    departure = {
-        "body": origin if isinstance(origin, str) else "Start",
-        "kind": "departure",
-        "state": first_state,
-    }
-    if leg["max_excess_speed_km_s"] and origin == "Earth":
-        departure["state"] = planet_states("Earth", time_from_jd(trajectory["jd_tdb"].head(1).to_numpy()))[0]
-    elif leg["max_excess_speed_km_s"]:
-        departure["kind"] = "mark"
-    arrival_kind = "mark" if leg["arrival"] == "flyby" else "rendezvous"
-    return [departure, {"body": designation, "kind": arrival_kind, "state": last_state}]
+def _stop_on(trajectory: pl.DataFrame, row: int, body: str, kind: str) -> dict[str, Any]:
+    """With the spacecraft's own state in that row."""
+    state = np.array([trajectory[name][row] for name in STATE_COLUMNS]) / SOLAR_UNITS.state
+    return {"body": body, "kind": kind, "state": state, "jd_tdb": trajectory["jd_tdb"][row]}
+
+
+def _at_planet(stop: dict[str, Any], planets: Sequence[str]) -> dict[str, Any]:
+    """With the name and the state of the nearest of them."""
+    states = {name: planet_states(name, np.array([time_from_jd(stop["jd_tdb"])]))[0] for name in planets}
+    nearest = min(states, key=lambda name: math.dist(states[name][:3], stop["state"][:3]))
+    return stop | {"body": nearest, "state": states[nearest]}
+
+
+def _stops_of(settings: Mapping[str, Any], target: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
+    """Of a screen's row or a transfer. The spacecraft shares a body's orbit, unless it only passes it."""
+    flight = settings.get("transfer") or settings["mission"]
+    origin = flight.get("from", flight.get("departure", "Earth"))
+    departure = _stop_on(trajectory, 0, origin if isinstance(origin, str) else "Start", "departure")
+    if flight["max_excess_speed_km_s"] or flight.get("excess_velocity") or settings.get("launcher"):
+        departure = _at_planet(departure, [origin]) if origin in PLANETS else departure | {"kind": "mark"}
+
+    # The legs end at an assist if there is one, at the target, and at the Earth again on a round trip.
+    legs = trajectory["leg"].to_numpy() if "leg" in trajectory else np.ones(len(trajectory))
+    last_rows = [int(np.flatnonzero(legs == leg)[-1]) for leg in range(1, int(legs.max()) + 1)]
+    way_home = [_stop_on(trajectory, last_rows.pop(), "Earth", "mark")] if settings.get("return") else []
+    kind = "mark" if flight["arrival"] == "flyby" else "rendezvous"
+    arrival = _stop_on(trajectory, last_rows.pop(), target, kind)
+    assists = [_at_planet(_stop_on(trajectory, row, "", "assist"), flight["assists"]) for row in last_rows]
+    return [departure, *assists, arrival, *way_home]
 
 
 def row_charts(
@@ -45,7 +58,7 @@ def row_charts(
         return charts + ([reentry_chart(row["reentry"])] if row["reentry"] else [])
     if trajectory is None:
         return []
-    stops = row.get("stops") or _ends(settings, designation, trajectory)
+    stops = row.get("stops") or _stops_of(settings, designation, trajectory)
     if "verify" not in settings:
         return flight_charts(trajectory, stops)
     perigees_jd = [stop["jd_tdb"] for stop in stops if stop["body"] in PLANETS]

@@ -5,6 +5,8 @@ import pytest
 
 from neascreen import find_body
 from pipeline.cli.app import run as command
+from pipeline.report.subject import Subject
+from pipeline.report.targets import target_charts
 from tests.missions.flights import EARTH, flights_of
 
 TRIP = {"mission.max_flight_days": 1500, "return.stay_days": 60}
@@ -93,6 +95,23 @@ def test_the_keys_combine(screen_with):
     )
     direct = screen_with(EVERYTHING | {"mission.assists": []}).shortlist
     assert flight.row["final_mass_kg"] > direct["final_mass_kg"].item()
+
+
+@pytest.mark.slow
+def test_the_charts_mark_each_body_where_it_is_met(screen_with):
+    run = screen_with(EVERYTHING)
+    row = run.shortlist.row(0, named=True)
+    top_view, earth_frame, *_ = target_charts(Subject(run.manifest, run.file), row["designation"])
+    marks = top_view.series[-1]
+    bodies = "Earth", "Earth", row["designation"], "Earth"
+    dates = (row[key] for key in ("departure", "assist", "target_arrival", "arrival"))
+    assert marks.names == ["Sun", *bodies]
+    for body, date, x_au, y_au in zip(bodies, dates, marks.x[1:], marks.y[1:], strict=True):
+        position_km = find_body(body, propagation="two-body").state(date).position_km
+        assert np.array([x_au, y_au]) * 149597870.7 == pytest.approx(position_km[:2], abs=200)
+    marks = earth_frame.series[-1]
+    at = marks.names.index(row["designation"])
+    assert np.hypot(marks.x[at], marks.y[at]) == pytest.approx(row["arrival_earth_distance_au"], abs=0.02)
 
 
 @pytest.mark.slow
