@@ -31,7 +31,6 @@ nav:
       - planets.md
       - tours.md
       - flyby-tours.md
-      - flyby-tours.md
       - flybys.md
       - debris.md
   - Files and machines:

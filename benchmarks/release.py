@@ -21,6 +21,7 @@ from neascreen.catalogue.source import load_catalogue
 
 FIRST_RELEASE = "1fceed1"
 WORKERS = 2
+_SAME_COST = 0.001  # relative
 SAMPLE_SIZE = 400
 STRONG_MISSION = """
 [spacecraft]
@@ -81,6 +82,9 @@ def _checkouts(commit: str, folder: Path) -> tuple[Checkout, Checkout]:
 def _in_turns(both: Sequence[Checkout], turns: int, *command: str) -> list[Measured]:
     """The quickest run of each, since other work on the machine only ever adds time."""
     runs = [[checkout.run(*command) for checkout in both] for _ in range(turns)]
+    if turns > 2:
+        ratios = sorted(then.seconds / now.seconds for then, now in runs)
+        print("Times as fast, in each turn:", *(f"{ratio:.2f}" for ratio in ratios), flush=True)
     return [min(own, key=lambda run: run.seconds) for own in zip(*runs, strict=True)]
 
 
@@ -89,7 +93,8 @@ def _agreement(then: Measured, now: Measured) -> tuple[str, str]:
     keys = [key for key in ("case", "designation") if key in then.targets.columns]
     both = then.targets.join(now.targets, on=keys)
     change = (both["propellant_kg_right"] / both["propellant_kg"] - 1).to_numpy()
-    return f"{len(both):,} of {len(then.targets):,}", f"{change.min():+.2%} to {change.max():+.2%}"
+    counts = f"{(change < -_SAME_COST).sum()} cheaper, {(change > _SAME_COST).sum()} costlier"
+    return f"{len(both):,} of {len(then.targets):,}", f"{change.min():+.2%} to {change.max():+.2%}; {counts}"
 
 
 def _row(label: str, then: Measured, now: Measured) -> tuple[str, ...]:
@@ -144,7 +149,7 @@ def main() -> None:
         both = _checkouts(options.commit, Path(folder))
         rows = [_row("First default screen, with compilation, s", *_in_turns(both, 1, "screen"))]
         if "screen" in options.only:
-            rows.append(_row("Default screen, s", *_in_turns(both, 5, "screen")))
+            rows.append(_row("Default screen, s", *_in_turns(both, 9, "screen")))
         if "solve" in options.only:
             turns = [[checkout.median_solve_ms() for checkout in both] for _ in range(4)]
             then, now = map(min, zip(*turns, strict=True))

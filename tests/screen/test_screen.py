@@ -267,3 +267,17 @@ def test_the_audit_finds_what_the_estimate_lost(run_screen, near, monkeypatch):
     run = run_screen(**sections, audit={"sample": 100})
     assert best not in run.shortlist["designation"]
     assert best in pl.read_csv(run.file("audit.csv")).filter("belonged")["designation"]
+
+
+def test_a_strong_spacecraft_is_not_left_on_the_flight_that_the_estimate_likes_best(run_screen):
+    """Release 1fceed1 flew these. The estimate's own favourites cost 1.7% to 4.6% more."""
+    known_kg = {"2017 UC5": 397.17, "2002 OS4": 607.25, "1972 XA": 728.17}
+    config = {
+        "spacecraft": {"mass_kg": 1500, "thrust_mn": 450, "isp_s": 3000, "power": "constant"},
+        "mission": {"depart_after": "2030-01-01", "depart_before": "2033-01-01", "max_flight_days": 1826},
+    }
+    run = run_screen(config, filter={"include": list(known_kg)})
+    assert run.shortlist["designation"].to_list() == list(known_kg)
+    for name, cost_kg in run.shortlist.select("designation", "propellant_kg").iter_rows():
+        assert cost_kg < known_kg[name] + 0.1
+        assert_flyable(run.trajectory(name), Spacecraft(**config["spacecraft"]))

@@ -7,7 +7,14 @@ import pytest
 from benchmarks.known_flights import FAMILIES, known_leg
 from benchmarks.planted import outcome_of, random_for
 from neascreen import Spacecraft, State, find_body, load_catalogue, solve_transfer
+from neascreen.estimates.estimate import FINE
+from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.indirect import legs
+from neascreen.indirect.recovery import from_estimate
+from neascreen.problem.guess import leg_guess
+from pipeline.settings.loading import load_settings
+from stages.common.mission import Flight
+from stages.common.settings import ScreenSettings
 from tests.reflying import assert_flyable, distance_from
 
 CATALOGUE = load_catalogue()
@@ -110,3 +117,17 @@ def test_a_dated_state_is_a_body_whatever_the_time_limit():
     assert "no date" in solve_transfer(CUBESAT, EARTH, undated, "2030-01-05", 512, minimise="time").note
     with pytest.raises(ValueError, match="date"):
         State(position_km=then.position_km, velocity_km_s=then.velocity_km_s, date="soon")
+
+
+@pytest.mark.parametrize(
+    ("name", "departure", "sweep"),
+    [("2000 SG344", 188.491999, 19.3), ("2008 EA9", 201.740405, 18.5), ("2025 SC", 193.587540, 18.8)],
+)
+def test_an_arc_that_vanishes_as_soon_as_it_is_added_does_not_stall_newton(name, departure, sweep):
+    """With no damping after such an arc, these go round in a cycle until their iterations run out."""
+    flight = Flight.of(load_settings(ScreenSettings, None, ())[0])
+    target = CATALOGUE.filter(designation=name).row(0, named=True)
+    problem = flight.problem_for(target).segment(0, departure, 1.0)
+    estimate = fast_estimate(problem, leg_guess(departure, departure + problem.max_duration, sweep), FINE)
+    extremal = from_estimate(problem, estimate, damping=0.0)
+    assert 20 * extremal.mass_after(1.0) == pytest.approx(20 * np.exp(-estimate.cost), abs=0.02)  # kg
