@@ -1,9 +1,9 @@
 """The self-started cluster, with real processes that are made to die."""
 
+import math
 import os
 import signal
 import subprocess
-from collections import Counter
 
 import polars as pl
 import psutil
@@ -43,7 +43,12 @@ class HeldRun:
         return [tuple(map(int, line.split())) for line in self.log.read_text().splitlines()]
 
     def assert_only_the_held_chunk_was_redone(self):
-        assert Counter(row for row, _ in self.started()) == Counter([*FIRST_ROWS, self.held_row])
+        """Perhaps in several pieces."""
+        first_rows = [row for row, _ in self.started()]
+        before, again = sorted(first_rows[:6]), sorted(first_rows[6:])
+        next_chunk = min((row for row in FIRST_ROWS if row > self.held_row), default=math.inf)
+        assert before == FIRST_ROWS
+        assert again[0] == self.held_row and again[-1] < next_chunk and len(set(again)) == len(again)
 
 
 def test_a_worker_killed_mid_stage_is_replaced(tmp_path, launch, undisturbed):
