@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
+from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
-from neascreen._jit.vectors import Array, Vector
+from neascreen._jit.vectors import Array, Vector, norm
 from neascreen.impulsive.costs import Pricing, legs_between, merit, roots_of, speeds_of, states_at
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state, ephemeris_states
 
 _SAME_TIME = 1e-12  # 5 microseconds
 MERIT, ROW, COLUMN, ARC = range(4)  # of a local minimum
+_CELLS_NEARBY = 1.5  # a minimum may lie this far from the cell that leads to it
 _TIME = 6  # the row of the arrivals' times, under their states
 
 
@@ -39,6 +41,27 @@ def _load_vector(table: Array, row: int, start: int) -> Vector:
     return load(table, offset), load(table, offset + stride), load(table, offset + 2 * stride)
 
 
+@inlined
+def _mean_motions_within(
+    origin_state: tuple[Vector, Vector], target_state: tuple[Vector, Vector], pricing: Pricing, ceiling: float
+) -> tuple[Lanes, Lanes]:
+    """The least and the greatest that an arc can have, if its merit is to be under `ceiling`.
+
+    By the vis-viva equation, an impulse dv at the speed v changes 1 / a by at most dv (2 v + dv).
+    """
+    delta_v = ceiling + pricing.free_excess_speed
+    speed = norm(origin_state[1])
+    middle = 2 / norm(origin_state[0]) - speed * speed
+    reach = delta_v * (2 * speed + delta_v)
+    if pricing.arrival_weight:  # the two impulses share that change, on the way to the target's 1 / a
+        target_speed = norm(target_state[1])
+        middle = 0.5 * (middle + 2 / norm(target_state[0]) - target_speed * target_speed)
+        reach = 0.5 * delta_v * (2 * max(speed, target_speed) + delta_v)
+    low = clamp(middle - reach, 0.0, math.inf)
+    high = clamp(middle + reach, 0.0, math.inf)
+    return low * math.sqrt(low), high * math.sqrt(high)
+
+
 @subroutine
 def _scan_row(
     origin_state: tuple[Vector, Vector],
@@ -46,10 +69,14 @@ def _scan_row(
     durations: Array,
     pricing: Pricing,
     tolerance: float,
+    ceiling: float,
     merits: Array,
     best: Array,
 ) -> int:
-    """Fill in each arc's merits, from column 1 on, and the best arc's figures. Returns the count of arcs."""
+    """Fill in each arc's merits, from column 1 on, and the best arc's figures. Returns the count of arcs.
+
+    A revolution count is skipped if its merit is over `ceiling` in every cell nearby.
+    """
     arcs = 0
     for start in range(0, len(durations), WIDTH):
         target_state = _load_vector(arrivals, 0, start), _load_vector(arrivals, 3, start)
@@ -57,7 +84,13 @@ def _scan_row(
         least = splat(np.inf)
         best_excess = best_arrival = splat(np.nan)
         best_revolutions = splat(0.0)
+        slowest, fastest = _mean_motions_within(origin_state, target_state, pricing, ceiling)
+        nearby = _CELLS_NEARBY * durations[0]
+        fewest_turns = slowest * (load(durations, start) - nearby) / math.tau
+        most_turns = fastest * (load(durations, start) + nearby) / math.tau
         for revolutions in range(len(merits) // 2 + 1):
+            if ceiling < math.inf and not any_lane((fewest_turns < revolutions + 1) & (most_turns > revolutions)):
+                continue
             roots = roots_of(legs, revolutions, tolerance)
             if not any_lane(roots[1] < np.inf):
                 break
@@ -126,6 +159,7 @@ def _scan(
     `rows` holds every arc's merits for the last three departures, in turn. `arrivals` is room to work in.
     """
     arcs = count = 0
+    ceiling = math.inf  # the least merit so far, where only the minima are wanted
     for row in range(len(departures) + 1):
         merits = rows[row % 3]
         for arc in range(arcs):
@@ -134,7 +168,10 @@ def _scan(
         if row < len(departures):
             _update_arrivals(target, departures[row], durations, arrivals)
             state = states_at(origin, splat(departures[row]))
-            arcs = max(arcs, _scan_row(state, arrivals, durations, pricing, tolerance, merits, cells[row]))
+            found = _scan_row(state, arrivals, durations, pricing, tolerance, ceiling, merits, cells[row])
+            arcs = max(arcs, found)
+            for column in range(len(durations) if len(minima) else 0):
+                ceiling = min(ceiling, cells[row, MERIT, column])
         if row > 0 and len(minima):
             count = _collect_minima(rows, row - 1, arcs, minima, count)
     return count
@@ -153,6 +190,7 @@ def scan_grid(
 
     Cells are indexed by departure, figure (merit, excess speed, arrival speed, revolutions) and duration.
     Minima are rows of merit, index of departure, index of duration and arc, lowest first.
+    If minima are asked for, the cells leave out arcs that cannot be the lowest.
     """
     columns = len(durations)
     durations = np.concatenate([durations, np.full(-columns % WIDTH, np.nan)])
