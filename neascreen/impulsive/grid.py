@@ -89,7 +89,9 @@ def _scan_row(
         fewest_turns = slowest * (load(durations, start) - nearby) / math.tau
         most_turns = fastest * (load(durations, start) + nearby) / math.tau
         for revolutions in range(len(merits) // 2 + 1):
-            if ceiling < math.inf and not any_lane((fewest_turns < revolutions + 1) & (most_turns > revolutions)):
+            if ceiling < math.inf and not any_lane(
+                (fewest_turns < revolutions + 1) & (most_turns > revolutions)
+            ):
                 continue
             roots = roots_of(legs, revolutions, tolerance)
             if not any_lane(roots[1] < np.inf):

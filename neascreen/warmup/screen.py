@@ -6,7 +6,7 @@ import numpy as np
 
 from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
-from neascreen.estimates.single_leg.estimate import estimate_leg, throttle_of, workspace
+from neascreen.estimates.single_leg.estimate import NODES_PER_REVOLUTION, estimate_leg, throttle_of, workspace
 from neascreen.estimates.single_leg.search import find_candidates
 from neascreen.estimates.survey import Survey, survey
 from neascreen.impulsive.two_impulse import best_two_impulse
@@ -45,7 +45,9 @@ def _indirect() -> None:
 def _convex() -> None:
     for kind in (RENDEZVOUS, FLYBY):
         find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, FORCES.propulsion, math.inf)
-    estimate_leg(leg_on(_ROUTE, 0.0, 1.0, 1.0), FORCES.propulsion, 0.1, math.inf, workspace())
+    estimate_leg(
+        leg_on(_ROUTE, 0.0, 1.0, 1.0), FORCES.propulsion, 0.1, math.inf, NODES_PER_REVOLUTION, workspace()
+    )
     throttle_of(workspace(), 0, 1, 1.0)
 
 

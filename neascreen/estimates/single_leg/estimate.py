@@ -57,7 +57,7 @@ from neascreen.problem.leg import FLYBY, ORBIT, Costates, Leg, leg_on
 from neascreen.problem.problem import Problem
 from neascreen.spacecraft.propulsion import Propulsion
 
-_NODES_PER_REVOLUTION = 30
+NODES_PER_REVOLUTION = 30
 _MAX_BLOCKS = 1024
 _MAX_PASSES = 12
 _STIFFNESS = 1e4  # of the term that frees part of the arrival
@@ -167,14 +167,19 @@ def _useful_thrust(leg: Leg, start: Elements, end: Elements, propulsion: Propuls
 
 
 @inlined
-def blocks_for(turns: float, eccentricity: float) -> int:
-    nodes = _NODES_PER_REVOLUTION * turns * (1 + eccentricity**2 * 4)
+def blocks_for(turns: float, eccentricity: float, nodes_per_revolution: int) -> int:
+    nodes = nodes_per_revolution * turns * (1 + eccentricity**2 * 4)
     return max(4, 1 + int(min(nodes / WIDTH, _MAX_BLOCKS - 3)))
 
 
 @kernel
 def estimate_leg(
-    leg: Leg, propulsion: Propulsion, smoothing: float, cutoff: float, memory: DualProblem
+    leg: Leg,
+    propulsion: Propulsion,
+    smoothing: float,
+    cutoff: float,
+    nodes_per_revolution: int,
+    memory: DualProblem,
 ) -> LegEstimate:
     """Estimate the revolution count that `leg.sweep` picks, unless it clearly costs over `cutoff`."""
     # 1. The elements at both ends, and the nodes between them.
@@ -193,7 +198,7 @@ def estimate_leg(
     if leg.duration <= leg.ends.launch_coast + leg.ends.arrival_coast:
         return cut_off
     nodes, gap, freedom, y, work, sums = memory
-    blocks = blocks_for(turns, eccentricity) + launch_blocks(leg) + arrival_blocks(leg)
+    blocks = blocks_for(turns, eccentricity, nodes_per_revolution) + launch_blocks(leg) + arrival_blocks(leg)
     problem = DualProblem(nodes[:blocks], gap, freedom, y, work, sums)
     effect = sums[_SPARE_SUMS * WIDTH :]
     for i in range(6):
@@ -297,7 +302,9 @@ def throttle_of(memory: DualProblem, first: int, blocks: int, smoothing: float) 
 def fast_estimate(problem: Problem, path: Guess, smoothing: float) -> Estimate | None:
     """`estimate_leg` for a problem of one leg, on the dates of a first path."""
     leg = leg_on(problem.route, *path.dates, path.sweeps.item())
-    found = estimate_leg(leg, problem.forces.propulsion, smoothing, math.inf, workspace())
+    found = estimate_leg(
+        leg, problem.forces.propulsion, smoothing, math.inf, NODES_PER_REVOLUTION, workspace()
+    )
     if found.cost == math.inf:
         return None
     throttle = throttle_of(workspace(), launch_blocks(leg), found.blocks, found.smoothing)

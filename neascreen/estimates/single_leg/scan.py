@@ -8,7 +8,12 @@ from neascreen._jit.jit import inlined, kernel
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import FINE
 from neascreen.estimates.single_leg.dual import DualProblem
-from neascreen.estimates.single_leg.estimate import estimate_leg, first_arrival_velocity, workspace
+from neascreen.estimates.single_leg.estimate import (
+    NODES_PER_REVOLUTION,
+    estimate_leg,
+    first_arrival_velocity,
+    workspace,
+)
 from neascreen.orbits.elements import TWO_PI, elements_from_state, wrapped
 from neascreen.problem.leg import ORBIT, RENDEZVOUS, Route, leg_on
 from neascreen.spacecraft.propulsion import Propulsion
@@ -40,6 +45,7 @@ def _scan_dates(
     cutoffs: Array,
     keep_within: float,
     sweeps: tuple[float, float],
+    nodes_per_revolution: int,
     memory: DualProblem,
 ) -> Array:
     results = np.empty((len(departures), 2, 4))
@@ -80,7 +86,7 @@ def _scan_dates(
                 if is_phased and least > limit * propulsion.exhaust_speed:
                     continue
                 leg = leg_on(route, departures[row], arrivals[row], sweep)
-                estimate = estimate_leg(leg, propulsion, FINE, limit, memory)
+                estimate = estimate_leg(leg, propulsion, FINE, limit, nodes_per_revolution, memory)
                 if math.isnan(estimate.overload) and side == count == 0:
                     best[OVERLOAD] = math.nan
                 if estimate.cost < second[COST]:
@@ -102,6 +108,7 @@ def scan_dates(
     cutoff: float | Array = math.inf,
     keep_within: float = math.inf,
     sweeps: tuple[float, float] = ANY_SWEEP,
+    nodes_per_revolution: int = NODES_PER_REVOLUTION,
 ) -> Array:
     """For each pair of dates, the estimates of the best two revolution counts within these `sweeps`.
 
@@ -109,4 +116,14 @@ def scan_dates(
     Where the estimate broke down and no count gave a cost, the overload is NaN.
     """
     cutoffs = np.full(len(departures), cutoff, np.float64)
-    return _scan_dates(route, departures, arrivals, propulsion, cutoffs, keep_within, sweeps, workspace())
+    return _scan_dates(
+        route,
+        departures,
+        arrivals,
+        propulsion,
+        cutoffs,
+        keep_within,
+        sweeps,
+        nodes_per_revolution,
+        workspace(),
+    )

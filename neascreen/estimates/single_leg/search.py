@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.lower_bound import bounds_along
+from neascreen.estimates.single_leg.estimate import NODES_PER_REVOLUTION
 from neascreen.estimates.single_leg.leisure import most_leisurely_cost
 from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
 from neascreen.orbits.constants import TIME_UNIT_DAYS
@@ -36,6 +37,7 @@ _MAX_CANDIDATES = 8
 _DEPARTURE, _ARRIVAL, _SWEEP, _DATES = 1, 2, 3, slice(1, 3)  # among the columns of `LegCandidate`
 _OTHER_COUNT = 3.0  # sweeps this far apart are of different revolution counts
 _STRIDE = 4  # of the departures, at the first look of a skim
+_FIRST_LOOK_NODES = 16  # a revolution: enough to tell which dates are good
 _BEST_OF_FIRST_LOOK = 3  # so many dates' neighbours get a second
 _SWEEP_SLACK = 1.5  # radians
 _FREE = 1e-7  # nothing beats a cost this low
@@ -140,10 +142,13 @@ def _scan(
     cutoff: float,
     keep_within: float,
     sweeps: tuple[float, float] = ANY_SWEEP,
+    nodes_per_revolution: int = NODES_PER_REVOLUTION,
 ) -> tuple[Array, bool]:
     """Also: did the estimate break down on any?"""
     departures, arrivals = dates.T.copy()
-    results = scan_dates(route, departures, arrivals, propulsion, cutoff, keep_within, sweeps)
+    results = scan_dates(
+        route, departures, arrivals, propulsion, cutoff, keep_within, sweeps, nodes_per_revolution
+    )
     results = results.reshape(-1, 4)
     figures = results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]
     rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), figures])
@@ -221,7 +226,10 @@ def skim(
     first = scattered(dates[is_first])
     if likely is not None:
         first = np.roll(first, -np.abs(first[:, 0] - likely).argmin(), axis=0)
-    rows, broke_down = _scan(route, first, propulsion, _SKIM_MARGIN * min(cutoff, most), _GRID_MARGIN)
+    first_cutoff = _SKIM_MARGIN * min(cutoff, most)
+    rows, broke_down = _scan(
+        route, first, propulsion, first_cutoff, _GRID_MARGIN, ANY_SWEEP, _FIRST_LOOK_NODES
+    )
     if broke_down or not len(rows):
         return None if broke_down or most < cutoff else []
 
