@@ -74,14 +74,16 @@ class Problem:
         first, last = self.events[0], self.events[-1]
         return Window(first.first, first.last, self.max_duration, last.first, last.last)
 
-    @functools.cached_property
+    @property
     def open_spans(self) -> list[Self]:
         """The problem on each unbroken set of dates on which its bodies keep the limits on distance.
 
         There may be none. The path between the bodies is the exact solver's concern.
         """
-        if not self.distances.limits_any:
-            return [self]
+        return self._limited_spans if self.distances.limits_any else [self]
+
+    @functools.cached_property
+    def _limited_spans(self) -> list[Self]:
         target = len(self.events) - (2 if isinstance(self.events[-1], Return) else 1)
         choices = [
             [
@@ -108,16 +110,21 @@ class Problem:
                 return False
         return True
 
-    @functools.cached_property
+    @property
     def segments(self) -> list[Self]:
         """The parts between rendezvous. Only the mass and the dates join them (Mai 2022, section 5.4)."""
+        return self._several_segments or [self]
+
+    @functools.cached_property
+    def _several_segments(self) -> list[Self]:
+        """Never the problem itself, for that cycle would keep its ephemerides alive long after its use."""
         parts = [[self.events[0]]]
         for event in self.events[1:-1]:
             parts[-1].append(event)
             if isinstance(event, Rendezvous):
                 parts.append([Departure(event.name, event.ephemeris, event.first + event.stay, math.inf)])
         parts[-1].append(self.events[-1])
-        return [self] if len(parts) == 1 else [dataclasses.replace(self, events=tuple(p)) for p in parts]
+        return [] if len(parts) == 1 else [dataclasses.replace(self, events=tuple(p)) for p in parts]
 
     @property
     def mass_flow(self) -> float:
