@@ -160,6 +160,13 @@ class Planner:
         rows, columns = np.nonzero(is_in_time & (costs < self._cutoff))
         return _best_of(np.column_stack([costs[rows, columns], launches[rows], arrivals[columns]]))
 
+    def least_cost(self, segment: Problem) -> float:
+        """On any dates. It is not worked out where there is no cutoff to set it against."""
+        if self._cutoff == math.inf:
+            return 0.0
+        last = min(self._start.last + self._max_duration, segment.events[-1].last)
+        return _least_to_meet(segment, self._start.first, last)
+
     def _affording(self, plans: Array, segment: Problem) -> Array:
         """Those that the segment's lower bound leaves under the cutoff."""
         if not len(plans) or self._cutoff == math.inf or self._is_thorough:
@@ -186,7 +193,9 @@ class Planner:
             plan, arrival = plan[is_open], arrival[is_open]
         return _Pairs(plan, arrival, dates, stands_alone)
 
-    def _totals(self, plans: Array, pairs: _Pairs, segment: Problem, sample: float, is_last: bool) -> Array:
+    def _totals(
+        self, plans: Array, pairs: _Pairs, segment: Problem, sample: float, cutoff: float, is_last: bool
+    ) -> Array:
         """For each pair, the plan's cost with the segment's; infinite if it is over the cutoff."""
         mass = math.exp(-plans[:, _COST].min())
         burden = 1 + sample / mass  # a sample takes its share of the propellant
@@ -201,7 +210,6 @@ class Planner:
         least_spent = spent.min(axis=1, initial=math.inf)
 
         # 2. Price each row from its last arrival back, for as long as that stays under the cutoff.
-        cutoff = self._cutoff
         unpriced = spent.copy()
         is_alive = np.ones(len(departures), bool)
         rows = np.arange(len(departures))
@@ -223,11 +231,17 @@ class Planner:
         return np.where(totals <= cutoff, totals, math.inf)
 
     def extended(
-        self, plans: Array | None, segment: Problem, stay: float, time_left: float | None, sample: float = 0.0
+        self,
+        plans: Array | None,
+        segment: Problem,
+        stay: float,
+        time_left: float | None,
+        sample: float = 0.0,
+        cost_left: float = 0.0,
     ) -> Array:
         """After a stay of at least `stay`, and with that `sample` on board.
 
-        `time_left` is the least that later segments need, or None.
+        `time_left` and `cost_left` are the least that later segments need. The last has no `time_left`.
         """
         if plans is None and self._fan:
             return self._escaping(segment, time_left or 0.0)
@@ -244,7 +258,7 @@ class Planner:
         latest = plans[:, _LAUNCH] + self._max_duration - (time_left or 0.0)
         latest = np.minimum(latest, segment.events[-1].last)
         pairs = self._pairs(plans, latest, segment, is_last)
-        totals = self._totals(plans, pairs, segment, sample, is_last)
+        totals = self._totals(plans, pairs, segment, sample, self._cutoff - cost_left, is_last)
 
         # 3. Keep the plans that no other beats.
         is_kept = np.isfinite(totals)
@@ -287,10 +301,13 @@ def plans_for(problem: Problem, planner: Planner) -> tuple[Array, int]:
     """The plans, the cheapest first, and how many segments have any."""
     plans = None
     stays = [0.0, *(segment.events[-1].stay for segment in problem.segments[:-1])]
+    least_costs = [planner.least_cost(segment) for segment in problem.segments]
     sample = 0.0
     for number, segment in enumerate(problem.segments):
         later = stays[number + 1 :]
-        plans = planner.extended(plans, segment, stays[number], sum(later) if later else None, sample)
+        time_left = sum(later) if later else None
+        cost_left = sum(least_costs[number + 1 :])
+        plans = planner.extended(plans, segment, stays[number], time_left, sample, cost_left)
         if not len(plans):
             return plans, number
         sample += segment.events[-1].sample

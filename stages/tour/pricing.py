@@ -17,8 +17,8 @@ from stages.common.stage import Columns, Stage, with_results
 from stages.tour.itinerary import TourFlight, tour_rows
 from stages.tour.partners import Bodies
 
-_ROWS_AT_30_DAYS = 80
-_FIRST_LEG_WORK = 8  # times that of a later leg
+_ROWS_AT_30_DAYS = 240
+_FIRST_LEG_WORK = 24  # times that of a later leg
 COLUMNS: Columns = {
     "convex_kg": pl.Float64,
     "merit_kg": pl.Float64,  # the same, marked up if the legs so far take more than their share of the time

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neascreen import InputError, Spacecraft, find_body, load_catalogue, solve_transfer
-from neascreen.estimates.date_grid import _best_of
+from neascreen.estimates.date_grid import Planner, _best_of, grid_step, plans_for
 from neascreen.indirect import multiple_shooting
 from neascreen.indirect.free_dates import date_derivatives, on_dates
 from neascreen.indirect.logbook import WATCH_SIZE
@@ -264,6 +264,22 @@ def test_every_plan_that_is_dropped_has_a_better_one_kept(plans):
     kept = _best_of(np.array(plans, float))
     for cost, departure, arrival in plans:
         assert any(c <= 1.0031 * cost and d >= departure and a <= arrival for c, d, a in kept)
+
+
+@pytest.mark.parametrize("propagation", ["two-body", "n-body"])
+def test_a_cutoff_just_above_the_best_plan_keeps_it(searched, propagation):
+    """The later legs' lower bound is taken off the first leg's cutoff, and must not take too much."""
+    names = searched.shortlist["designation"][0].split(" > ")
+    problem = problem_of(shipped_config("tour.toml"), names, SHORT | {"catalogue.propagation": propagation})
+
+    def planner(cutoff):
+        return Planner(problem.departure, problem.max_duration, grid_step(problem), cutoff)
+
+    best = plans_for(problem, planner(math.inf))[0][0, 0]
+    tight = planner(1.02 * best)
+    assert propagation == "n-body" or 0 < tight.least_cost(problem.segments[1]) < best
+    kept = plans_for(problem, tight)[0][0, 0]
+    assert MAI.mass_kg * kept == pytest.approx(MAI.mass_kg * best, abs=0.01)
 
 
 def test_mais_missions():
