@@ -86,9 +86,15 @@ class Flight(Model):
         return _window_of(self.mission)
 
     @property
+    def span(self) -> tuple[float, float]:
+        """The first departure and the last arrival."""
+        window = self.window
+        return window.first_departure, window.last_arrival
+
+    @property
     def days_open(self) -> float:
-        """From the first departure to the last arrival."""
-        return (self.window.last_arrival - self.window.first_departure) * TIME_UNIT_DAYS
+        first, last = self.span
+        return (last - first) * TIME_UNIT_DAYS
 
     @property
     def is_flyby(self) -> bool:
@@ -101,8 +107,7 @@ class Flight(Model):
 
     @property
     def earth(self) -> Ephemeris:
-        window = self.window
-        return planet_ephemeris("Earth", window.first_departure, window.last_arrival)
+        return planet_ephemeris("Earth", *self.span)
 
     @property
     def origin(self) -> Ephemeris:
@@ -114,13 +119,12 @@ class Flight(Model):
         if orbit := self.mission.departure_orbit:
             row = dict(zip(("designation", "epoch_jd_tdb", *ELEMENTS), (name, *orbit), strict=True))
             body = small_body(row, self.propagation)
-        return ephemeris_of(body, self.window.first_departure, self.window.last_arrival)
+        return ephemeris_of(body, *self.span)
 
     @property
     def departure(self) -> Departure:
         name = self.mission.departure
-        dates = self.window.first_departure, self.window.last_arrival
-        ephemeris = planet_ephemeris(name, *dates) if self.feels_the_earth else self.origin
+        ephemeris = planet_ephemeris(name, *self.span) if self.feels_the_earth else self.origin
         return departure_under(self.mission, self.launcher, name, ephemeris, *self.window[:2])
 
     @property
@@ -129,20 +133,19 @@ class Flight(Model):
 
     @property
     def forces(self) -> ForceModel:
-        dates = self.window.first_departure, self.window.last_arrival
-        bodies = earth_and_moon(*dates) if self.feels_the_earth else None
+        bodies = earth_and_moon(*self.span) if self.feels_the_earth else None
         return ForceModel(propulsion_of(self.spacecraft), third_bodies=bodies)
 
     @property
     def assists(self) -> list[GravityAssist]:
-        dates = self.window.first_departure, self.window.last_arrival
         return [
-            GravityAssist.at(name, planet_ephemeris(name, *dates), *dates) for name in self.mission.assists
+            GravityAssist.at(name, planet_ephemeris(name, *self.span), *self.span)
+            for name in self.mission.assists
         ]
 
     @property
     def distances(self) -> DistanceLimits:
-        return distances_under(self.mission, self.window.first_departure, self.window.last_arrival)
+        return distances_under(self.mission, *self.span)
 
     @property
     def estimate_is_hopeful(self) -> bool:
@@ -153,8 +156,7 @@ class Flight(Model):
 
     def problem_for(self, row: Mapping[str, Any]) -> Problem:
         """The cheapest direct flight, with the way home of a round trip."""
-        window = self.window
-        dates = window.first_departure, window.last_arrival
+        dates = self.span
         ephemeris = ephemeris_of(small_body(row, self.propagation), *dates)
         coast = self.mission.coast_before_arrival_days / TIME_UNIT_DAYS
         stops: list[Event] = [
@@ -171,7 +173,7 @@ class Flight(Model):
             stops.append(Return("Earth", self.earth, *dates, speed_km_s / SPEED_UNIT_KM_S, coast=coast))
         events = self.departure, *stops
         tank = tank_of(self.spacecraft)
-        return Problem(events, self.forces, window.max_duration, distances=self.distances, tank=tank)
+        return Problem(events, self.forces, self.window.max_duration, distances=self.distances, tank=tank)
 
     def route_to(self, row: Mapping[str, Any]) -> Route:
         return self.problem_for(row).segments[0].route

@@ -16,14 +16,12 @@ from neascreen.problem.event import Event
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import ARRIVALS, Problem
 from stages.common.mission import FlightUnderCeiling
-from stages.common.stage import Columns
 from stages.common.stops import BODY, label_of
 from stages.tour.settings import StopSettings, TourSection
 
 if TYPE_CHECKING:
     from neascreen.estimates.escapes import Escape
 
-TOUR: Columns = {"designation": pl.String, "bodies": pl.List(pl.Struct(BODY))}
 _SPARE = 1e-3  # the solver takes differences of an ephemeris, so that must go on a little
 
 
@@ -53,7 +51,7 @@ class TourFlight(FlightUnderCeiling):
         return _body_of(tuple(row.items()), self.propagation)
 
     def _event_at(self, body: Body, given: StopSettings) -> Event:
-        first, last = self.window.first_departure, self.window.last_arrival
+        first, last = self.span
         ephemeris = ephemeris_of(body, first - _SPARE, last + _SPARE)
         if given.arrive_after:
             first = max(first, time_from_jd(jd_from_date(given.arrive_after)))
@@ -86,5 +84,12 @@ class TourFlight(FlightUnderCeiling):
 
 
 def tour_rows(tours: Sequence[Sequence[Mapping[str, Any]]]) -> pl.DataFrame:
-    rows = [(" > ".join(map(label_of, bodies)), list(bodies)) for bodies in tours]
-    return pl.DataFrame(rows, schema=TOUR, orient="row")
+    """No tour is empty. Polars is slow to read nested dictionaries, so it reads each body once."""
+    bodies = {body["designation"]: body for tour in tours for body in tour}
+    row_of = {designation: row for row, designation in enumerate(bodies)}
+    table = pl.DataFrame(list(bodies.values()), schema=BODY).to_struct()
+    stops = table.gather([row_of[body["designation"]] for tour in tours for body in tour])
+    numbers = pl.Series([number for number, tour in enumerate(tours) for _ in tour], dtype=pl.Int64)
+    grouped = pl.DataFrame({"tour": numbers, "bodies": stops}).group_by("tour", maintain_order=True).all()
+    labels = pl.Series([" > ".join(map(label_of, tour)) for tour in tours], dtype=pl.String)
+    return pl.DataFrame({"designation": labels, "bodies": grouped["bodies"]})

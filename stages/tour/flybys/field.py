@@ -67,11 +67,10 @@ class Field(Model):
 @functools.lru_cache(maxsize=1)
 def _sky(field: Field) -> Sky:
     flight = field.flight
-    span = flight.window.first_departure, flight.window.last_arrival
 
     def ephemerides() -> Iterator[Ephemeris]:
         yield flight.departure.ephemeris
         for epoch, *elements in field.rows.tolist():
-            yield ephemeris_of(Body("", (epoch, tuple(elements)), flight.propagation), *span)
+            yield ephemeris_of(Body("", (epoch, tuple(elements)), flight.propagation), *flight.span)
 
-    return sky_of(ephemerides(), *span)
+    return sky_of(ephemerides(), *flight.span)
