@@ -4,7 +4,7 @@ import asyncio
 import pickle
 import queue
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Coroutine, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ from pipeline.errors import RunError
 from pipeline.execution.cluster.fingerprint import fingerprint
 
 SCHEDULER_LOST = "the connection to the scheduler was lost"
-_POLL_S = 1
 _MOST_HELD_S = 2
+_SILENCE_S = 3  # longer than answers are held
 _UNFINISHED_PER_HELD = 8
 _GRAPH_BYTES = 9_000_000  # Dask warns of a graph over 10 MB, and a stage's settings may hold a catalogue
 
@@ -60,48 +60,66 @@ def _guarded_task() -> Callable[..., tuple[str, dict[str, str], Any]]:
     return task
 
 
-class _Batches:
-    """Holds finished calls back while many more are to come, so that their results are fetched together.
+class _Fetcher:
+    """Holds finished calls back while many more are to come, and then fetches their results together.
 
-    Dask merges fetches that start at once, and each costs the driver more than a small result does.
-    It is used on the client's loop alone.
+    A fetch costs the driver more than a small result does. All this runs on the client's loop, for a
+    blocking fetch would hang if the last worker died holding a result.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, client: Any) -> None:
+        self.arrived: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()  # futures, with outcomes
+        self._client = client
         self._unfinished = 0
-        self._held = 0
-        self._gate = asyncio.Event()
+        self._held: list[Any] = []
+        self._timer: asyncio.TimerHandle | None = None
 
-    async def wait_for(self, future: Any) -> None:
+    def watch(self, futures: list[Any]) -> None:
+        self._run(self._hold_when_finished(futures))
+
+    def _run(self, work: Coroutine[None, None, None]) -> None:
+        asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
+
+    async def _hold_when_finished(self, futures: list[Any]) -> None:
         from distributed import as_completed
 
-        self._unfinished += 1
-        await anext(as_completed([future], loop=future.client.loop))
-        self._unfinished -= 1
-        self._held += 1
-        gate = self._gate
-        if self._held * _UNFINISHED_PER_HELD >= self._unfinished:
-            self._open(gate)
-        elif self._held == 1:
-            asyncio.get_running_loop().call_later(_MOST_HELD_S, self._open, gate)
-        await gate.wait()
+        self._unfinished += len(futures)
+        async for future in as_completed(futures, loop=self._client.loop):
+            self._unfinished -= 1
+            self._held.append(future)
+            if len(self._held) * _UNFINISHED_PER_HELD >= self._unfinished:
+                self._fetch_held()
+            elif len(self._held) == 1:
+                self._timer = asyncio.get_running_loop().call_later(_MOST_HELD_S, self._fetch_held)
 
-    def _open(self, gate: asyncio.Event) -> None:
-        if not gate.is_set():
-            gate.set()
-            self._held, self._gate = 0, asyncio.Event()
+    def _fetch_held(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._run(self._fetch(self._held))
+        self._held = []
+
+    async def _fetch(self, futures: list[Any]) -> None:
+        try:
+            outcomes = await self._client.gather(futures, asynchronous=True)
+        except BaseException as error:
+            if len(futures) > 1:  # the error does not say whose it is
+                for future in futures:
+                    self._run(self._fetch([future]))
+                return
+            outcomes = [error]
+        for future, outcome in zip(futures, outcomes, strict=True):
+            self.arrived.put((future, outcome))
 
 
 class Calls:
-    """The calls in flight. `on_silence` runs each second without an answer, and may give up by raising."""
+    """The calls in flight. `on_silence` runs while no answer comes, and may give up by raising."""
 
     def __init__(self, client: Any, name: str, on_silence: Callable[[], None]) -> None:
         self._client = client
         self._name = name
         self._on_silence = on_silence
         self._flying: dict[Any, Any] = {}
-        self._arrived: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
-        self._batches = _Batches()
+        self._fetcher = _Fetcher(client)
 
     def __len__(self) -> int:
         return len(self._flying)
@@ -121,31 +139,23 @@ class Calls:
             )
         for future, call in zip(futures, calls, strict=True):
             self._flying[future] = call.tag
-            asyncio.run_coroutine_threadsafe(self._fetch(future), self._client.loop.asyncio_loop)
+        self._fetcher.watch(futures)
 
     def answers(self) -> Iterator[Answer]:
         """Waits for one, and adds any others that are in."""
+        arrived = self._fetcher.arrived
         while True:
             try:
-                yield self._answer(*self._arrived.get(timeout=_POLL_S))
+                yield self._answer(*arrived.get(timeout=_SILENCE_S))
                 break
             except queue.Empty:
                 self._on_silence()
-        for _ in range(self._arrived.qsize()):
-            yield self._answer(*self._arrived.get())
+        for _ in range(arrived.qsize()):
+            yield self._answer(*arrived.get())
 
     def close(self) -> None:
         for future in self._flying:
             future.release()
-
-    async def _fetch(self, future: Any) -> None:
-        """On the client's loop: a blocking fetch would hang if the last worker died holding the result."""
-        try:
-            await self._batches.wait_for(future)
-            outcome = await self._client.gather(future, asynchronous=True)
-        except BaseException as error:
-            outcome = error
-        self._arrived.put((future, outcome))
 
     def _answer(self, future: Any, outcome: Any) -> Answer:
         from distributed import KilledWorker

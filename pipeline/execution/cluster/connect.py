@@ -24,6 +24,8 @@ from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Superv
 
 _CONNECT_LIMIT_S = 10
 _SELDOM_S = 60  # between Dask's updates of what nothing here reads
+# Each wakes the scheduler four times a second, to look for a time limit that a local cluster does not have.
+_UNUSED_TIMERS = "idle-timeout", "no-workers-timeout"
 _JOB_VARIABLES = ONE_THREAD | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}  # see QUIET_DASK
 _SUBMIT_COMMAND = {"slurm": "sbatch", "pbs": "qsub"}
 
@@ -87,6 +89,9 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
         scheduler_kwargs=_dashboard(settings),
     )
     stack.enter_context(cluster)
+    for name in _UNUSED_TIMERS:
+        if timer := cluster.scheduler.periodic_callbacks.get(name):
+            cluster.scheduler.loop.add_callback(timer.stop)
     count = settings.workers or dask.system.CPU_COUNT
     supervisor.start_workers(cluster.scheduler_address, count)
     client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))

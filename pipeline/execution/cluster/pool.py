@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from pipeline.display import Display
 from pipeline.errors import RunError
 from pipeline.execution.cluster.calls import SCHEDULER_LOST, Answer, Call, Calls
 from pipeline.execution.cluster.compilation import ensure_compiled, is_compiled
@@ -21,7 +20,8 @@ from pipeline.execution.cluster.supervisor import SUPERVISED
 from pipeline.execution.cluster.task import Computed, compute_chunk
 from stages.common.stage import CHUNK_RANGE, Stage
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the workers start sooner without these
+    from pipeline.display import Display
     from pipeline.execution.cluster.connect import Connection
 
 _BYTES_AHEAD = 8 << 20  # small chunks are sent well ahead, large ones two to a worker
@@ -52,7 +52,9 @@ def _exit_if_replaceable(dask_worker: Any) -> None:
 
 
 class Pool:
-    def __init__(self, settings: ClusterSettings, client: Any, warmup: str | None, display: Display) -> None:
+    def __init__(
+        self, settings: ClusterSettings, client: Any, warmup: str | None, display: "Display"
+    ) -> None:
         self._settings = settings
         self._callers_client = client
         self._warmup = warmup

@@ -36,6 +36,7 @@ QUIET_DASK = {
     "distributed.admin.system-monitor.disk": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+_HEARTBEAT_MS = 5000  # a worker that dies is noticed at once, by its socket
 _COULD_NOT_START = 70  # EX_SOFTWARE
 
 _started_early: list["Supervisor"] = []
@@ -68,7 +69,7 @@ def take_input() -> IO[bytes]:
 
 def _import_for_workers(preload: Sequence[str]) -> None:
     gc.disable()  # imports make much that lives for ever, and little garbage
-    for module in ("distributed", f"{__package__}.compilation", f"{__package__}.isolation", *preload):
+    for module in ("distributed", f"{__package__}.pool", *preload):
         importlib.import_module(module)
     importlib.import_module(f"{__package__}.fingerprint").fingerprint()
     gc.freeze()
@@ -154,11 +155,15 @@ def _work(address: str) -> None:
 
     import dask
     from distributed import Worker
+    from distributed.compatibility import PeriodicCallback
 
     async def serve() -> None:
         # Results leave at once, so there is nothing to spill to disk, and no memory limit to act on.
         loopback: Any = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
         async with Worker(address, nthreads=1, memory_limit=0, death_timeout=60, **loopback) as worker:
+            # Dask's own rate, twice a second, is not a setting, and takes time from the driver and the task.
+            worker.periodic_callbacks["heartbeat"].stop()
+            PeriodicCallback(worker.heartbeat, _HEARTBEAT_MS).start()
             await worker.finished()
 
     logging.disable(logging.CRITICAL)  # the driver reports what goes wrong
