@@ -20,7 +20,15 @@ from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import numerical_code
 from pipeline.execution.cluster.pool import Pool
-from pipeline.execution.cluster.task import ROW_KEY, Computed, attempt, decode, encode, encode_chunk, unsolved
+from pipeline.execution.cluster.task import (
+    ROW_KEY,
+    Computed,
+    attempt,
+    decode,
+    encode,
+    encode_chunk,
+    output_schema,
+)
 from pipeline.execution.funnel import IS_LOST, Funnel
 from pipeline.execution.own_process import OwnProcess
 from pipeline.store.cache import Cache
@@ -117,7 +125,7 @@ class DaskRunner:
         shelf = self._cache.shelf(stage.name, _key(stage, repr(rows.schema)))
         keyed = rows.with_columns(rows.hash_rows(seed).alias(name) for seed, name in enumerate(ROW_KEY))
         keys = keyed.select(ROW_KEY)
-        empty = unsolved(stage, rows.clear(), None).hstack(keys.clear())
+        empty = pl.DataFrame(schema=output_schema(stage, rows)).hstack(keys.clear())
         stored = [decode(path.read_bytes()) for _, path in shelf.intact()]
         parts = [pl.concat([empty, *stored], rechunk=True).filter(~IS_LOST)]
         if len(parts[0]) > _MOST_ROWS_REMEMBERED + 2 * len(rows):  # left by other catalogues and missions
@@ -128,15 +136,18 @@ class DaskRunner:
             parts.insert(0, keyed.join(known, on="designation").select(empty.columns))
         done = pl.concat(part.select(ROW_KEY) for part in parts)
         missing = keyed.join(done, on=ROW_KEY, how="anti", maintain_order="left")
-        chunks = enumerate(self._chunks(stage, missing))
-        for _, computed in self._compute(stage, chunks, len(missing)):
+        fresh = {}
+        for index, computed in self._compute(stage, enumerate(self._chunks(stage, missing)), len(missing)):
             shelf.add("rows", computed.data)
-            parts.append(decode(computed.data))
+            fresh[index] = decode(computed.data)
+        parts += [fresh.pop(index) for index in sorted(fresh)]
         found = pl.concat(parts, rechunk=True)
         parts.clear()  # a whole catalogue's rows are large, and each step here copies them
-        if found.select(ROW_KEY).is_duplicated().any():
-            found = found.unique(ROW_KEY, keep="first")
-        result = keys.join(found, on=ROW_KEY, how="left", maintain_order="left").drop(ROW_KEY)
+        if not found.select(ROW_KEY).equals(keys):  # it does, where nothing was remembered
+            if found.select(ROW_KEY).is_duplicated().any():
+                found = found.unique(ROW_KEY, keep="first")
+            found = keys.join(found, on=ROW_KEY, how="left", maintain_order="left")
+        result = found.drop(ROW_KEY)
         self.funnel.tally(stage.name).note_lost(result.lazy())
         return result
 

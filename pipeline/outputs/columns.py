@@ -46,6 +46,7 @@ _DATES = (
     "date",
     "closest_approach",
 )
+_DAY_ALONE = ".10"  # the first ten characters of an ISO date
 _DETAIL = re.compile(r": | on (?=\d)")  # what follows in a flag is a figure or a date
 
 
@@ -59,12 +60,11 @@ class Column(NamedTuple):
     def heading(self) -> str:
         return f"{self.label}, {self.unit}" if self.unit else self.label
 
-    def text(self, value: Any) -> str:
-        if value is None:
-            return ""
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return value[:10] if self.name in _DATES else format(value, self.digits)
+    def texts(self, values: pl.Series) -> list[str]:
+        if values.dtype == pl.Boolean:
+            values = values.replace_strict({True: "yes", False: "no"}, default=None, return_dtype=pl.String)
+        digits = _DAY_ALONE if self.name in _DATES else self.digits
+        return ["" if value is None else format(value, digits) for value in values.to_list()]
 
 
 def _decimals(values: pl.Series, figures: int) -> str:
@@ -88,8 +88,8 @@ def column_of(values: pl.Series) -> Column:
 
 def as_text(table: pl.DataFrame) -> tuple[list[Column], list[list[str]]]:
     columns = [column_of(values) for values in table]
-    rows = [[c.text(value) for c, value in zip(columns, row, strict=True)] for row in table.iter_rows()]
-    return columns, rows
+    texts = [column.texts(values) for column, values in zip(columns, table, strict=True)]
+    return columns, [list(row) for row in zip(*texts, strict=True)]
 
 
 def text_widths(columns: list[Column], rows: list[list[str]]) -> list[int]:
@@ -112,11 +112,13 @@ def main_table(shortlist: pl.DataFrame) -> tuple[pl.DataFrame, str]:
     table = shortlist.select(main_columns(shortlist))
     if "flags" not in table:
         return table, ""
-    kinds = [
-        [_DETAIL.split(flag)[0] for flag in flags.split("; ")] if flags else [] for flags in table["flags"]
-    ]
-    marks = dict(zip(sorted(set(itertools.chain(*kinds))), _footnote_marks(), strict=False))
-    cells = [" ".join(sorted({marks[kind] for kind in row})) for row in kinds]
+    kinds = {
+        flags: [_DETAIL.split(flag)[0] for flag in flags.split("; ")] if flags else []
+        for flags in table["flags"].unique()
+    }
+    marks = dict(zip(sorted(set(itertools.chain(*kinds.values()))), _footnote_marks(), strict=False))
+    letters = {flags: " ".join(sorted({marks[kind] for kind in own})) for flags, own in kinds.items()}
+    cells = [letters[flags] for flags in table["flags"].to_list()]
     key = "; ".join(f"{mark}: {kind}" for kind, mark in marks.items())
     return table.with_columns(flags=pl.Series(cells, dtype=pl.String)), key and f"Flags. {key}."
 

@@ -110,12 +110,16 @@ def markdown_text(text: str) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
+def _markdown_cell(cell: str, column: Column) -> str:
+    return cell if column.digits else markdown_text(cell)
+
+
 def as_markdown(table: pl.DataFrame, footnote: str = "") -> bytes:
     columns, rows = as_text(table)
     lines = [
         [column.heading for column in columns],
         ["--:" if column.digits else ":--" for column in columns],
-        *(map(markdown_text, row) for row in rows),
+        *(map(_markdown_cell, row, columns) for row in rows),
     ]
     text = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     return (f"{text}\n{markdown_text(footnote)}\n" if footnote else text).encode()

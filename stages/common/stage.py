@@ -68,9 +68,7 @@ def with_verdict(rows: pl.DataFrame, *rules: tuple[pl.Expr, str]) -> pl.DataFram
     """Drop each row for the first rule whose condition is true. A row that is dropped already stays so."""
     earlier = pl.col("reason") if "reason" in rows.columns else pl.lit(None, pl.String)
     reason = pl.coalesce(earlier, *(pl.when(condition).then(pl.lit(text)) for condition, text in rules))
-    return rows.with_columns(reason=reason).select(
-        pl.exclude(*VERDICT), kept=reason.is_null(), reason="reason"
-    )
+    return rows.select(pl.exclude(*VERDICT), kept=reason.is_null(), reason=reason)
 
 
 def with_results(rows: pl.DataFrame, results: list[dict[str, Any]], columns: Columns) -> pl.DataFrame:

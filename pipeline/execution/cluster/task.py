@@ -56,6 +56,11 @@ def _decode_chunk(chunk: bytes) -> pl.DataFrame:
     return pl.read_ipc_stream(io.BytesIO(chunk))
 
 
+def output_schema(stage: Stage, rows: pl.DataFrame) -> pl.Schema:
+    given = {name: kind for name, kind in rows.schema.items() if name not in VERDICT}
+    return pl.Schema({**given, **stage.columns, **VERDICT})
+
+
 def unsolved(stage: Stage, rows: pl.DataFrame, reason: str | None) -> pl.DataFrame:
     """The rows in the stage's output schema, with null in each cell that it would have added."""
     added = {name: pl.lit(None, kind) for name, kind in stage.columns.items() if name not in rows.columns}
@@ -72,13 +77,13 @@ def attempt(stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
         raise
     except (Exception, pl.exceptions.PanicException) as error:
         raise Fault(" ".join(f"{type(error).__name__}: {error}".split())[:300]) from error
-    schema = unsolved(stage, rows.clear(), None).schema
+    schema = output_schema(stage, rows)
     if odd := set(schema) ^ set(result.columns):
         raise RunError(f"stage {stage.name} broke its contract: missing or undeclared columns {sorted(odd)}")
     first = rows.columns[0]
     if len(result) != len(rows) or not (first in stage.columns or result[first].equals(rows[first])):
         raise RunError(f"stage {stage.name} broke its contract: it must return the same rows, in order")
-    return result.select(schema.names()).cast(schema)
+    return result if result.schema == schema else result.select(schema.names()).cast(schema)
 
 
 def salvage(
@@ -102,9 +107,9 @@ def salvage(
                 raise RunError(f"stage {stage.name} fails on row after row: {fault}") from fault
             return unsolved(stage, rows, f"{LOST}: {fault}")
 
-    keyed = _decode_chunk(chunk)
-    result = (in_parts if known_bad else whole)(keyed.drop(ROW_KEY, strict=False))
-    result = result.hstack([keyed[name] for name in ROW_KEY if name in keyed.columns])
+    given = _decode_chunk(chunk)
+    keys = [given.drop_in_place(name) for name in ROW_KEY if name in given.columns]
+    result = (in_parts if known_bad else whole)(given).hstack(keys)
     return Computed(encode(result), len(result), len(faults), time.perf_counter() - started)
 
 
