@@ -11,16 +11,16 @@ from typing import Any
 from neascreen._model import Model
 from pipeline.display import LONG_WAIT_S, in_words
 
-_SCREEN_S = 6.0
-_SHORTLIST_ROW_S = 0.03
-_MIDCOURSE_ROW_S = 10 * _SHORTLIST_ROW_S
+_SCREEN_S = 4.0
+_SHORTLIST_ROW_S = 0.01
+_MIDCOURSE_ROW_S = 0.3
 _AUDITED_S = 0.02  # for each of `audit.sample`: two bodies from each stage
 _ASSIST_YEAR_S = 40.0  # of the launch window, to tabulate the ways to one planet
 _ASSIST_BODY_S = 0.003
 _NEAR_EARTH_BODIES = 41_000
 _ALL_BODIES = 1_600_000
 _USUAL_WINDOW_DAYS = 1096  # and flight time, of the mission that was timed
-_TOUR_CELL_S = 6e-7  # for one tour, one departure and one arrival
+_TOUR_CELL_S = 1e-7  # for one tour, one departure and one arrival
 _FLYBY_FIT_S = 6e-5
 _SOLVED_FLYBY_S = 0.15
 _FLYBY_LEG_DAYS = 70
@@ -41,8 +41,9 @@ def _screen(settings: Any) -> Iterator[Part]:
     flight = max(mission.max_flight_days / _USUAL_WINDOW_DAYS, 1)
     row_s = _SHORTLIST_ROW_S * flight * (1 + window) / 2
     asked = '"all"' if settings.shortlist.is_all else f"{size:,}"
-    cause = f"shortlist.size = {asked} with these dates, if that many are within reach"
-    yield _SCREEN_S + row_s * min(size, bodies), cause
+    rows = min(size, bodies)
+    cause = f"shortlist.size = {asked} with these dates, if {rows:,} bodies are within reach"
+    yield _SCREEN_S + row_s * rows, cause
     if planets := len(mission.assists):
         years = math.ceil(max(window_days, 1) / 368)
         yield planets * (_ASSIST_YEAR_S * years * flight + _ASSIST_BODY_S * bodies), "mission.assists"
