@@ -31,6 +31,7 @@ _LABELS = {
     "designation": "Target",
     "diameter from h": "Size from H",
     "arrival earth distance": "From Earth",
+    "flyby earth distance": "From Earth",
     "c3": "C3",
     "launch ra": "Launch RA",
     "launch dec": "Launch declination",
@@ -46,6 +47,7 @@ _DATES = (
     "date",
     "closest_approach",
 )
+_ALSO_DECIDING = "smallest_size_m", "arrival_earth_distance_au", "flyby_earth_distance_au", "flags"
 _DAY_ALONE = ".10"  # the first ten characters of an ISO date
 _DETAIL = re.compile(r": | on (?=\d)")  # what follows in a flag is a figure or a date
 
@@ -103,13 +105,17 @@ def main_columns(shortlist: pl.DataFrame) -> list[str]:
     if "launch_mass_kg" not in flight and "final_mass_kg" in flight:  # a launcher's rows rank by it
         flight.remove("final_mass_kg")
     size = "size_m" if "size_m" in shortlist else "diameter_from_h_m"  # older runs have only the second
-    chosen = [*flight, *(name for name in (size, "arrival_earth_distance_au", "flags") if name in shortlist)]
+    chosen = [*flight, *(name for name in (size, *_ALSO_DECIDING) if name in shortlist)]
     return [name for name in dict.fromkeys(chosen) if shortlist[name].count() or shortlist.is_empty()]
 
 
 def main_table(shortlist: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """The main columns for a narrow page, with a letter for each kind of flag; and the letters' key."""
-    table = shortlist.select(main_columns(shortlist))
+    """The main columns for a narrow page, and the key to their flags."""
+    return with_flag_letters(shortlist.select(main_columns(shortlist)))
+
+
+def with_flag_letters(table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """The table with a letter for each kind of flag, and the letters' key."""
     if "flags" not in table:
         return table, ""
     kinds = {

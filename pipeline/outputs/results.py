@@ -38,11 +38,13 @@ def write_results(
     write_documents(run, write_flights(run, ranked, trajectory_of, settings))
 
 
-def show_rows(display: Display, title: str, table: pl.DataFrame) -> None:
+def show_rows(display: Display, title: str, table: pl.DataFrame, footnote: str = "") -> None:
     if len(table):
         columns, rows = as_text(table)
         headings = {f"{column.label}\n{column.unit}": "s" if column.digits else "" for column in columns}
         display.table(title, headings, rows)
+    if footnote:
+        display.result(footnote)
 
 
 def _narrowed(table: pl.DataFrame, width: int) -> pl.DataFrame:
@@ -58,9 +60,7 @@ def finish(display: Display, out: Location) -> StoredRun:
     """Show the best rows of a run that has been saved, and a lone flight's stops."""
     run = StoredRun(out)
     best, key = main_table(run.shortlist.head(_ROWS_SHOWN))
-    show_rows(display, f"The best {len(best)} of {len(run.shortlist):,}", _narrowed(best, display.width))
-    if key:
-        display.result(key)
+    show_rows(display, f"The best {len(best)} of {len(run.shortlist):,}", _narrowed(best, display.width), key)
     if len(best) == 1 and "stops.csv" in run.manifest["files"]:
         stops = pl.read_csv(run.file("stops.csv"), glob=False).drop("rank", "designation", "jd_tdb")
         show_rows(display, "Stops", stops.select(column for column in stops if column.count()))

@@ -18,9 +18,7 @@ _DATES = (
 )
 _SHOWN = (
     *("rank", "designation", "propellant_kg", "launch_opens", "launch_closes", "fastest_days"),
-    *("outage_extra_kg", "outage_delay_days", "longest_outage_days", "weak_thrust_extra_kg"),
-    *("position_error_km", "orbit_source", "clones_95th_kg"),
-    *("observable_from", "brightest_mag", "failed_solves"),
+    *("outage_extra_kg", "longest_outage_days", "position_error_km"),
 )
 _STUDIES = {
     "launch": "Launch dates",
@@ -43,6 +41,11 @@ def shown_table(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(pl.col(name).str.head(10) for name in _DATES if name in table)
 
 
+def main_margins(table: pl.DataFrame) -> list[str]:
+    """Few enough columns to leave the flags in view, which tell of trouble in the others."""
+    return [*_SHOWN, "flags"] if table["flags"].count() else list(_SHOWN)
+
+
 def margins_page(subject: Subject) -> bytes:
     table, calendar = (
         pl.read_parquet(subject.file(f"{name}.parquet"), glob=False) for name in ("margins", "calendar")
@@ -59,7 +62,7 @@ def margins_page(subject: Subject) -> bytes:
     outage_days = subject.settings["margins"]["outage_days"]
     data = page_data(
         shown_table(table),
-        [*_SHOWN, *(["flags"] if table["flags"].count() else [])],
+        main_margins(table),
         overview_charts(table, own, in_calendar.to_list(), subject.manifest["budget_kg"]),
         lambda name: map(packed, target_charts(rows[name], own[name], outage_days)),
         lambda _: [],

@@ -18,9 +18,10 @@ from pipeline.display import Display
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.run import open_run
+from pipeline.outputs.columns import with_flag_letters
 from pipeline.outputs.results import show_rows
 from pipeline.outputs.text import safe_csv, safe_file_names
-from pipeline.report.margins_page import margins_page, shown_table
+from pipeline.report.margins_page import main_margins, margins_page, shown_table
 from pipeline.report.subject import Subject
 from pipeline.settings.loading import Overrides, parse_overrides, take_cluster, validate, with_overrides
 from pipeline.store.folder import Location, same_location
@@ -45,10 +46,6 @@ _OUTPUTS = (
     *_SOLVE_FILES.values(),
     "covariances",
     "report.html",
-)
-_ON_TERMINAL = (
-    *("rank", "designation", "propellant_kg", "launch_opens", "launch_closes", "fastest_days"),
-    *("outage_extra_kg", "longest_outage_days", "position_error_km", "failed_solves"),
 )
 _ROWS_SHOWN = 10
 _MOST_NAMED = 5
@@ -187,8 +184,9 @@ def margins(
         for name, reply in replies.items():
             study.write(f"covariances/{name}", reply)
         study.write("report.html", margins_page(Subject(study.manifest(), study.path)))
-    best = shown_table(table).select(_ON_TERMINAL).head(_ROWS_SHOWN)
-    show_rows(display, f"The margins of the best {len(best)} of {len(table):,}", best)
+    best = shown_table(table).head(_ROWS_SHOWN)
+    best, key = with_flag_letters(best.select(main_margins(best)))
+    show_rows(display, f"The margins of the best {len(best)} of {len(table):,}", best, key)
     show_rows(display, f"Calendar, within {studies.budget_kg:g} kg", shown_table(studies.calendar))
     display.result(f"\nSaved in {out}")
     return StoredRun(out)

@@ -82,7 +82,7 @@ def _rows_of(first: StoredRun, top: int | None) -> pl.DataFrame:
     flights = [packed(first.trajectory(name)) for name in listed["designation"]]
     rows = listed.select(
         "designation",
-        "^(name|route|size_m)$",
+        "^(name|route|size_m|smallest_size_m)$",
         pl.col("rank", "flags", *FIGURES).name.prefix("first_"),
         first_flight=pl.Series(flights, dtype=FLIGHT),
     )

@@ -48,15 +48,18 @@ def ends_of(stops: list[dict[str, Any]]) -> dict[str, float]:
     return {"departure_jd_tdb": stops[0]["jd_tdb"], "arrival_jd_tdb": stops[-1]["jd_tdb"]}
 
 
-def arrival_earth_distances(flights: pl.DataFrame) -> pl.Series:
-    """At the last of each flight's `stops`; null for a row that has none."""
+def earth_distances_au(stops: pl.Expr) -> pl.Expr:
+    """From a column with one stop to a row, or null."""
 
     def distance_au(stop: dict[str, Any]) -> float:
         (earth,) = planet_states("Earth", np.array([time_from_jd(stop["jd_tdb"])]))
         return math.dist(stop["state"][:3], earth[:3])
 
-    distances = [distance_au(stops[-1]) if stops else None for stops in flights["stops"].to_list()]
-    return pl.Series("arrival_earth_distance_au", distances, pl.Float64)
+    return stops.map_elements(distance_au, pl.Float64)
+
+
+def arrival_earth_distance_au() -> pl.Expr:
+    return earth_distances_au(pl.col("stops").list.last()).alias("arrival_earth_distance_au")
 
 
 def stops_table(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.ephemeris import state_at
 from stages.common.stage import Columns, Runner, Stage, kept_rows, with_results, with_verdict
-from stages.common.stops import STOPS, stop_record
+from stages.common.stops import STOPS, earth_distances_au, stop_record
 from stages.flyby.routes import Search, ephemeris_in, route_rows, routes_stage
 from stages.screen.shortlist import leading_columns
 
@@ -98,12 +98,15 @@ def run_ballistic(runner: Runner, search: Search) -> tuple[pl.DataFrame, pl.Data
 
 
 def shortlist_of(flights: pl.DataFrame) -> pl.DataFrame:
+    is_target = pl.element().struct["body"] != "Earth"
+    last_target = pl.col("stops").list.filter(is_target).list.last()
     return flights.sort(_RANKING).select(
         *leading_columns(),
         *("excess_speed_km_s", "flyby_speed_km_s", "assist_altitude_km"),
         pl.lit(None, pl.String).alias("flags"),
         *("assist_speed_km_s", "revolutions", "period_days", "resonance", "return_miss_km"),
         *("departure_jd_tdb", "arrival_jd_tdb"),
+        earth_distances_au(last_target).alias("flyby_earth_distance_au"),
     )
 
 

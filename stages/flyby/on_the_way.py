@@ -9,7 +9,7 @@ import polars as pl
 from neascreen.catalogue.source import CatalogueSource
 from stages.common.ingest import run_ingest
 from stages.common.stage import Cut, Runner, Stage, Table, kept_rows
-from stages.common.stops import BODY
+from stages.common.stops import BODY, earth_distances_au
 from stages.flyby.midcourse import MARGIN, stages_along
 from stages.flyby.reference import Way, reference_of
 from stages.flyby.settings import MidcourseSettings
@@ -17,7 +17,7 @@ from stages.screen.audit import audit_note, sample_of
 from stages.screen.notes import unsolved_notes
 from stages.screen.optimize import keep_best
 from stages.screen.refine import keep_near_best
-from stages.screen.shortlist import diameter_from_h_m, iso_dates, orbit_flag
+from stages.screen.shortlist import diameter_from_h_m, iso_dates, orbit_flag, size_m
 
 _NEAREST_FIRST = {"reach": ("least_delta_v_km_s", "reach"), "refine": ("convex_kg", "least_delta_v_km_s")}
 
@@ -73,14 +73,14 @@ def run_midcourse(runner: Runner, settings: MidcourseSettings, way: Way, source:
 
 
 def shortlist_of(found: Found, mass_kg: float) -> pl.DataFrame:
-    flyby = pl.col("stops").list.get(1).struct
+    flyby = pl.col("stops").list.get(1)
     propellant_kg = pl.col("propellant_kg")
     return found.solved.sort("propellant_kg", "designation").select(
         pl.int_range(1, pl.len() + 1).alias("rank"),
         "designation",
         "name",
-        iso_dates(flyby["jd_tdb"]).alias("flyby"),
-        flyby["speed_km_s"].alias("flyby_speed_km_s"),
+        iso_dates(flyby.struct["jd_tdb"]).alias("flyby"),
+        flyby.struct["speed_km_s"].alias("flyby_speed_km_s"),
         (propellant_kg - found.reference_kg).alias("extra_propellant_kg"),
         "propellant_kg",
         (mass_kg - propellant_kg).alias("final_mass_kg"),
@@ -89,5 +89,7 @@ def shortlist_of(found: Found, mass_kg: float) -> pl.DataFrame:
         *("burns", "thrust_days", "number", "a_au", "e", "i_deg", "h_mag"),
         diameter_from_h_m(),
         *("condition_code", "convex_kg"),
-        flyby["jd_tdb"].alias("flyby_jd_tdb"),
+        flyby.struct["jd_tdb"].alias("flyby_jd_tdb"),
+        earth_distances_au(flyby).alias("flyby_earth_distance_au"),
+        size_m(),
     )

@@ -65,6 +65,11 @@ def diameter_from_h_m() -> pl.Expr:
     return (1329e3 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)).alias("diameter_from_h_m")
 
 
+def size_m() -> pl.Expr:
+    """The measured diameter, where there is one."""
+    return pl.coalesce(1000 * pl.col("diameter_km"), diameter_from_h_m()).alias("size_m")
+
+
 def leading_columns(*names: str) -> list[pl.Expr]:
     """Those with which every shortlist begins."""
     departure, arrival = pl.col("departure_jd_tdb"), pl.col("arrival_jd_tdb")
@@ -113,6 +118,6 @@ def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
             *("^primer_.*$", "convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
             *("c3_km2_s2", "launch_ra_deg", "launch_dec_deg", "sun_distance_min_au", "sun_distance_max_au"),
             "arrival_sun_earth_spacecraft_deg",
-            size_m=pl.coalesce(1000 * pl.col("diameter_km"), diameter_from_h_m()),
+            size_m(),
         )
     )

@@ -11,7 +11,7 @@ from neascreen.problem.problem import Problem
 from stages.common.mission import Flight
 from stages.common.sequence import COLUMNS, legs_in_words, sequence_row
 from stages.common.stage import Stage, with_results
-from stages.common.stops import arrival_earth_distances
+from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns
 from stages.tour.itinerary import TourFlight
 
@@ -73,5 +73,6 @@ def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
         "delta_v_km_s",
         joined_flags(_orbit_flags(ranked["bodies"]), edge_flag(flight.mission)),
         *("burns", "thrust_days", "excess_speed_km_s", "^convex_kg$", "departure_jd_tdb", "arrival_jd_tdb"),
-        arrival_earth_distances(ranked),
+        arrival_earth_distance_au(),
+        "smallest_size_m",
     )

@@ -20,6 +20,7 @@ from stages.screen.filter import with_designations
 from stages.screen.notes import unsolved_notes
 from stages.screen.optimize import keep_best
 from stages.screen.refine import keep_near_best
+from stages.screen.shortlist import size_m
 from stages.tour.choice import bodies_to_choose_from
 from stages.tour.flybys.search import search_flybys
 from stages.tour.itinerary import TourFlight, tour_rows
@@ -133,6 +134,15 @@ def _given(settings: TourSettings, ingested: Table) -> pl.DataFrame:
     return tour_rows([[known.get(name) or dict.fromkeys(BODY) | {"designation": name} for name in names]])
 
 
+def _smallest_sizes_m(tours: pl.DataFrame, ingested: Table) -> pl.Series:
+    """Among each tour's small bodies, as far as their sizes are known."""
+    names = tours["bodies"].list.eval(pl.element().struct["designation"])
+    visited = kept_rows(ingested).filter(pl.col("designation").is_in(list(set().union(*names))))
+    known_m = dict(visited.select("designation", size_m()).drop_nulls().collect().rows())
+    smallest_m = [min((known_m[name] for name in tour if name in known_m), default=None) for tour in names]
+    return pl.Series(smallest_m, dtype=pl.Float64)
+
+
 def run_tours(
     runner: Runner, settings: TourSettings, source: CatalogueSource
 ) -> tuple[pl.DataFrame, list[str]]:
@@ -147,6 +157,7 @@ def run_tours(
         stage = optimize_stage(TourFlight.of(settings, ceiling_kg=None, tour=settings.tour))
         tried = runner.run(stage, tours, functools.partial(keep_best, size=size)).scan().collect()
     solved = tried.filter("kept").drop(*VERDICT)
+    solved = solved.with_columns(smallest_size_m=_smallest_sizes_m(solved, ingested))
     notes += unsolved_notes(tried)
     if settings.tour.stops:
         notes = [f"There is no tour: {reason}." for reason in tried["reason"].drop_nulls()]

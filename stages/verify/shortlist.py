@@ -3,7 +3,7 @@
 import polars as pl
 
 from stages.common.mission import Flight
-from stages.common.stops import arrival_earth_distances
+from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import edge_flag, iso_dates, joined_flags, leading_columns
 from stages.verify.solve import ASSIST, FIGURES, LAUNCH
 
@@ -39,8 +39,8 @@ def shortlist_of(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
         *("burns", "thrust_days", "first_delta_v_km_s", "first_final_mass_kg"),
         *(iso_dates(pl.col(f"first_{end}_jd_tdb")).alias(f"first_{end}") for end in ("departure", "arrival")),
         pl.when("kept").then(_FIRST_NAIF_ID - pl.col("first_rank")).alias("naif_id"),
-        *("departure_jd_tdb", "arrival_jd_tdb", "^size_m$"),
-        arrival_earth_distances(rows),
+        *("departure_jd_tdb", "arrival_jd_tdb", "^(smallest_)?size_m$"),
+        arrival_earth_distance_au(),
     )
 
 

@@ -61,6 +61,17 @@ def test_the_thesiss_sequences_are_found_and_fly(run, route, speeds_km_s):
             assert math.dist(state[3:], body.velocity_km_s) == pytest.approx(stop["speed_km_s"], abs=1e-4)
 
 
+def test_the_distance_from_the_earth_is_that_of_the_last_target(run):
+    targets = pl.read_csv(run.file("stops.csv")).filter(pl.col("body") != "Earth")
+    assert run.shortlist["designation"].str.contains("> Earth on").any()
+    for name, distance_au in run.shortlist.select("designation", "flyby_earth_distance_au").iter_rows():
+        stop = targets.filter(designation=name).row(-1, named=True)
+        bodies = find_body(stop["body"].split(" (")[0], CATALOGUE), find_body("Earth")
+        positions_km = [body.state(f"JD {stop['jd_tdb']:.10f}").position_km for body in bodies]
+        assert distance_au * 149597870.7 == pytest.approx(math.dist(*positions_km), abs=100)
+    assert "From Earth" in run.file("shortlist.tex").read_text()
+
+
 def test_every_opportunity_keeps_the_limits(run):
     windows = pl.read_parquet(run.file("windows.parquet"))
     assert windows["excess_speed_km_s"].max() <= 3 and windows["assist_altitude_km"].min() >= 500

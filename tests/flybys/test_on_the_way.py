@@ -47,6 +47,15 @@ def test_each_flight_passes_its_body_and_keeps_both_ends(run):
             assert_flyable(trajectory, DESTINY)
 
 
+def test_the_table_gives_the_size_and_the_distance_from_the_earth_at_the_flyby(run):
+    for row in run.shortlist.head(5).iter_rows(named=True):
+        bodies = find_body(row["designation"], CATALOGUE), find_body("Earth")
+        positions_km = [body.state(f"JD {row['flyby_jd_tdb']:.10f}").position_km for body in bodies]
+        distance_km = row["flyby_earth_distance_au"] * 149597870.7
+        assert distance_km == pytest.approx(math.dist(*positions_km), abs=100)
+    assert "| Size, m | From Earth, au |" in run.file("shortlist.md").read_text()
+
+
 def test_no_reject_was_feasible(run):
     audit = pl.read_csv(run.file("audit.csv"))
     assert set(audit["stage"]) == {"reach", "refine"} and not audit["belonged"].any()

@@ -66,6 +66,13 @@ def test_two_workers_of_their_own_give_the_same_bytes(screen, study, tmp_path):
     assert StoredRun(tmp_path).manifest["files"] == study.manifest["files"]
 
 
+def test_the_terminal_shows_the_flags(screen, tmp_path, client, capsys):
+    tank_kg = 1.01 * screen.shortlist["propellant_kg"][0]
+    neascreen.margins(screen, tmp_path, client, overrides={"margins.top": 1, "margins.tank_kg": tank_kg})
+    _, key = " ".join(capsys.readouterr().out.split()).split("Flags. ")
+    assert "the tank holds under 10% more than the plan" in key
+
+
 def test_only_what_a_change_touches_is_computed_again(again):
     assert computed(again()) == {}
     assert computed(again(thrust_loss=0.05)) == {"thrust": 4}
@@ -124,6 +131,9 @@ def test_a_solve_that_fails_is_counted_shown_and_kept_in_the_spread(again, monke
         assert "solves did not converge" in page.inner_text("header")
         shown = page.locator("#solves tbody tr:last-child td").all_text_contents()
         assert shown == ["Clones", *map(str, counts)]
+        page.set_viewport_size({"width": 1280, "height": 800})
+        flags = page.locator("#shortlist td.flags").bounding_box()
+        assert flags["x"] + flags["width"] <= 1280
         page.click("#shortlist tbody button")
         assert f"No flight: {unreached}" in page.inner_text("#target-charts")
 

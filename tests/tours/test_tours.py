@@ -108,6 +108,24 @@ def test_the_table_gives_the_distance_from_the_earth_and_marks_the_windows_edge(
         assert ("window's edge" in (row["flags"] or "")) == is_on_edge
 
 
+def test_the_smallest_size_is_the_measured_one_and_leaves_out_unknown_ones(searched, client, tmp_path):
+    first, second = searched.shortlist["designation"][0].split(" > ")
+    bodies = CATALOGUE.filter(pl.col("designation").is_in([first, second]))
+    from_h_m = 1329e3 / math.sqrt(0.14) * 10 ** (-bodies["h_mag"].max() / 5)
+    assert searched.shortlist["smallest_size_m"][0] == pytest.approx(from_h_m, abs=0.01)
+
+    is_first = pl.col("designation") == first
+    changed = bodies.with_columns(
+        h_mag=pl.when(is_first).then("h_mag"), diameter_km=pl.when(is_first).then(2.5)
+    )
+    changed.write_parquet(tmp_path / "two.parquet")
+    stops = [{"body": first}, {"body": second}]
+    changes = {**SHORT, "catalogue.source": tmp_path / "two.parquet", "tour.stops": stops}
+    run = tour(None, tmp_path / "run", client, overrides=changes, quiet=True)
+    assert run.shortlist["smallest_size_m"].to_list() == [2500]
+    assert "Smallest size, m" in run.file("shortlist.md").read_text()
+
+
 @pytest.mark.slow
 def test_refly_passes(searched, shared):
     for name in searched.manifest["files"]:
