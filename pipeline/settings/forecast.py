@@ -4,8 +4,10 @@ The rates are rounded from docs/performance.md, which is for two cores. They nee
 hours: once the work is under way, its measured pace takes over.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from neascreen._model import Model
@@ -19,6 +21,7 @@ _ASSIST_YEAR_S = 40.0  # of the launch window, to tabulate the ways to one plane
 _ASSIST_BODY_S = 0.003
 _NEAR_EARTH_BODIES = 41_000
 _ALL_BODIES = 1_600_000
+_LEAST_ROW_BYTES = 40  # of a compressed catalogue; the bundled one takes 48
 _USUAL_WINDOW_DAYS = 1096  # and flight time, of the mission that was timed
 _TOUR_CELL_S = 1e-7  # for one tour, one departure and one arrival
 _FLYBY_FIT_S = 6e-5
@@ -30,12 +33,20 @@ _MAP_CELL_S = 4e-5
 Part = tuple[float, str]  # seconds, and the settings that cause them
 
 
+def _most_bodies(source: str) -> int:
+    if source.strip().lower() in ("bundled", "jpl"):
+        return _NEAR_EARTH_BODIES
+    with contextlib.suppress(OSError, RuntimeError, ValueError):  # ingest says what is wrong with a path
+        if (path := Path(source).expanduser()).is_file():
+            return min(path.stat().st_size // _LEAST_ROW_BYTES, _ALL_BODIES)
+    return _ALL_BODIES
+
+
 def _screen(settings: Any) -> Iterator[Part]:
     mission = settings.mission
     size = settings.shortlist.most_rows
     window_days = (mission.depart_before - mission.depart_after).days
-    is_near_earth = settings.catalogue.source.strip().lower() in ("bundled", "jpl")
-    bodies = len(settings.filter.include or ()) or (_NEAR_EARTH_BODIES if is_near_earth else _ALL_BODIES)
+    bodies = len(settings.filter.include or ()) or _most_bodies(settings.catalogue.source)
     # The dates to try grow with the window, and the work on each with the flight time.
     window = max(window_days / _USUAL_WINDOW_DAYS, 1)
     flight = max(mission.max_flight_days / _USUAL_WINDOW_DAYS, 1)

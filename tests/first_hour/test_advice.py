@@ -169,6 +169,12 @@ def test_long_work_is_announced(advice, example, change):
     assert "This may take about" in said and f"{change.partition('=')[0]} = " in said
 
 
+def test_a_small_catalogue_file_is_not_taken_for_all_the_asteroids(advice, tmp_path):
+    neascreen.load_catalogue().head(500).write_parquet(path := tmp_path / "few.parquet")
+    assert "may take" in advice("cubesat", "shortlist.size=all")
+    assert "may take" not in advice("cubesat", "shortlist.size=all", f"catalogue.source={path}")
+
+
 def test_a_large_map_is_announced(advice):
     grid = "windows.target=Apophis", "windows.departures=2000", "windows.flight_times=2000"
     assert "minutes" in advice("cubesat", *grid, kind=WindowsSettings)
