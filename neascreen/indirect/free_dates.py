@@ -29,6 +29,7 @@ from neascreen.spacecraft.propulsion import engine_at
 Move = Sequence[int]  # 1 for each date that moves, and 0 for the others
 _FIRST_STEP = 4 / TIME_UNIT_DAYS
 _FIRST_FLYBY_STEP = 0.1 / TIME_UNIT_DAYS
+_MONTH = 30 / TIME_UNIT_DAYS
 _WORTH_HAVING = 1e-4  # of the cost: a smaller gain ends a search
 _ROUGHNESS = 30  # times that, in a rough search
 _MOST_SECANT_STEPS = 12
@@ -147,6 +148,16 @@ def _moves(problem: Problem) -> list[Move]:
     runs += [[1 - moves for moves in run] for run in runs if not (run[0] or run[-1])]
     is_solved_for = not (problem.events[-1].can_wait or problem.segments[-1].is_single_leg)
     return [run for run in runs if not (run[-1] and is_solved_for)]
+
+
+def promised_saving(solution: Solution) -> float:
+    """Of the mass that is spent, if the best move of the dates kept its slope for a month."""
+    derivatives = list(date_derivatives(solution))
+    savings = []
+    for move in _moves(solution.problem):
+        derivative = sum(itertools.compress(derivatives, move))
+        savings.append(-derivative * _allowed(solution, move, -math.copysign(_MONTH, derivative)))
+    return max(savings)
 
 
 def _line_search(solution: Solution, move: Move, worth_having: float) -> Solution:

@@ -18,7 +18,7 @@ from neascreen.estimates.thorough import (
     search_on,
     search_over,
 )
-from neascreen.indirect.free_dates import optimise_dates, shifted, trim_coasts
+from neascreen.indirect.free_dates import optimise_dates, promised_saving, shifted, trim_coasts
 from neascreen.indirect.recovery import solve_from
 from neascreen.indirect.shorter_flights import best_of_shorter_flights
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
@@ -50,6 +50,8 @@ def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal)
     if solved.guess.steering:
         return gap < _SAME * solved.cost
     problem = extremal.problem
+    if scatter_at(solved.log_mass_ratio, problem.forces.propulsion) > LEAST_SCATTER:
+        return False  # equal estimates are then no sign of one flight
     is_at_rest = problem.is_single_leg and problem.departure.is_at_rest and problem.events[1].is_at_rest
     if not (is_at_rest and gap < _SAME_LEG * solved.cost and (burns := burns_in(extremal.logs[0]))):
         return False
@@ -75,6 +77,13 @@ def _scatter_among(problem: Problem, candidates: Sequence[Candidate]) -> float:
     return max(least, scatter_at(candidates[0].log_mass_ratio, problem.forces.propulsion))
 
 
+def _may_win_on_other_dates(rival: Solution, best: Solution) -> bool:
+    """The slope of the cost is a guide only where that changes slowly, which it does not past a body."""
+    if rival.problem.is_single_leg and rival.problem.events[1].can_wait:
+        return rival.spent - promised_saving(rival) < best.spent
+    return rival.spent < best.spent * (1 + LEAST_SCATTER)
+
+
 def best_optimum(
     problem: Problem, candidates: Sequence[Candidate], free_dates: bool, best: Solution | None = None
 ) -> Solution | None:
@@ -92,7 +101,7 @@ def best_optimum(
         if extremal is None:
             continue
         solution = Solution(problem, [extremal])
-        if free_dates and (best is None or solution.spent < best.spent * (1 + LEAST_SCATTER)):
+        if free_dates and (best is None or _may_win_on_other_dates(solution, best)):
             solution = optimise_dates(solution)
         solved.append((candidate, solution.extremals[0]))
         if problem.is_single_leg and candidate.overload == 0 and solution.spent > 0:

@@ -1,7 +1,7 @@
 """From a first path to an exact extremal: estimate, shoot, and if that fails, recover.
 
-Most flights go straight from the estimate's burns to exact switching. The rest come by way of another engine
-or of a smoothed throttle.
+Most flights go straight from the estimate's burns to exact switching. The rest come by way of another engine,
+of a better path or of a smoothed throttle.
 """
 
 import itertools
@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from neascreen.estimates.candidates import Estimator
+from neascreen.estimates.candidates import Estimator, general_estimate
 from neascreen.estimates.estimate import FINE, Estimate
 from neascreen.indirect.continuation import MANY_TURNS, smoothing_homotopy, thrust_continuation
 from neascreen.indirect.integrate import ALWAYS
@@ -78,6 +78,18 @@ def _through_longer_burns(problem: Problem, path: Guess, estimator: Estimator) -
     return first_of(thrust_continuation(weak, problem.forces.thrust_factor) for weak in weaker if weak)
 
 
+def _through_a_settled_path(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
+    """The fast estimate's few passes can leave a costly flight's costates too far out."""
+    if estimator is general_estimate:
+        return None
+    if (rough := estimator(problem, path, FINE)) is None or rough.overload:
+        return None
+    settled = general_estimate(problem, path)
+    if settled is None or not settled.is_settled:
+        return None
+    return _directly(problem, settled.guess, general_estimate)
+
+
 def solve_smoothed(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
     """An extremal with a smoothed throttle. Harder flights start smoother, or with a stronger engine."""
     for smoothing, boost in _SMOOTH_STARTS:
@@ -96,7 +108,7 @@ def _through_smoothing(problem: Problem, path: Guess, estimator: Estimator) -> E
 
 def solve_from(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
     """The extremal of one segment that a first path leads to."""
-    ways = [_directly, _through_longer_burns, _through_smoothing]
+    ways = [_directly, _through_longer_burns, _through_a_settled_path, _through_smoothing]
     if path.sweeps.max() > MANY_TURNS:
         ways = [_through_smoothing, _directly]
     return first_of(way(problem, path, estimator) for way in ways)

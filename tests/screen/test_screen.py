@@ -269,9 +269,17 @@ def test_the_audit_finds_what_the_estimate_lost(run_screen, near, monkeypatch):
     assert best in pl.read_csv(run.file("audit.csv")).filter("belonged")["designation"]
 
 
-def test_a_strong_spacecraft_is_not_left_on_the_flight_that_the_estimate_likes_best(run_screen):
-    """Release 1fceed1 flew these. The estimate's own favourites cost 1.7% to 4.6% more."""
-    known_kg = {"2017 UC5": 397.17, "2002 OS4": 607.25, "1972 XA": 728.17}
+@pytest.mark.parametrize(
+    "known_kg",
+    [
+        pytest.param({"2017 UC5": 397.17, "2002 OS4": 607.25, "1972 XA": 728.17}, id="not the favourite"),
+        pytest.param({"2022 VG2": 400.36, "2015 LU38": 531.90}, id="estimated like another"),
+        pytest.param({"2025 UT11": 339.28, "2019 FT2": 496.22}, id="best only on free dates"),
+        pytest.param({"2018 LX15": 440.91, "2017 KN34": 848.97}, id="needs a settled path"),
+    ],
+)
+def test_a_strong_spacecraft_finds_the_best_of_its_rival_flights(run_screen, known_kg):
+    """Release 1fceed1 flew these. The next best flights cost 0.5% to 5% more."""
     config = {
         "spacecraft": {"mass_kg": 1500, "thrust_mn": 450, "isp_s": 3000, "power": "constant"},
         "mission": {"depart_after": "2030-01-01", "depart_before": "2033-01-01", "max_flight_days": 1826},
