@@ -106,8 +106,9 @@ class _Fetcher:
                 for future in futures:
                     self._run(self._fetch([future]))
                 return
-            outcomes = [error]
+            outcomes = [RunError(SCHEDULER_LOST) if futures[0].cancelled() else error]
         for future, outcome in zip(futures, outcomes, strict=True):
+            future.release()  # here, so that the whole batch goes in one message
             self.arrived.put((future, outcome))
 
 
@@ -160,12 +161,11 @@ class Calls:
     def _answer(self, future: Any, outcome: Any) -> Answer:
         from distributed import KilledWorker
 
-        tag, cancelled = self._flying.pop(future), future.cancelled()
-        future.release()
+        tag = self._flying.pop(future)
         if isinstance(outcome, KilledWorker):
             return Answer(tag, None, None)
         if isinstance(outcome, BaseException):
-            raise RunError(SCHEDULER_LOST) if cancelled else outcome
+            raise outcome
         worker, found, result = outcome
         _require_same_code(worker, found)
         return Answer(tag, worker, result)
