@@ -26,6 +26,7 @@ BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) i
 MidcourseCount = Annotated[Count, Field(le=12)]
 HalfTurn = Annotated[NotNegative, Field(le=180)]
 _ANY_NUMBER = 2**31 - 1
+BodyCount = Annotated[Count, Field(le=1_000_000_000)]
 _FLIGHTS_OF_ALL = 100  # each takes 0.4 MB
 
 
@@ -139,7 +140,10 @@ class Limits(Ranges):
     diameter_min_km: NotNegative | None = None
     diameter_max_km: Positive | None = None
     condition_code_max: Annotated[Count, Field(le=9)] | None = None
-    designated_before: Count | None = None  # a year; a designation with no year in it passes
+    # The limits on these columns keep the bodies that lack the figure.
+    keep_unknown: tuple[Literal["condition_code", "h_mag", "diameter_km"], ...] = ()
+    # A year; a designation with no year in it passes.
+    designated_before: Annotated[Count, Field(le=9999)] | None = None
     include: tuple[str | int, ...] | None = None  # only these bodies
     exclude: tuple[str | int, ...] = ()
 
@@ -166,7 +170,7 @@ class ImpulsiveSettings(Model):
 
 
 class ShortlistSettings(Model):
-    size: Annotated[Count, Field(ge=1)] = 100
+    size: Annotated[BodyCount, Field(ge=1)] = 100
 
 
 def _count_or_all(size: Any, as_count: ValidatorFunctionWrapHandler) -> Any:
@@ -180,10 +184,10 @@ def _count_or_all(size: Any, as_count: ValidatorFunctionWrapHandler) -> Any:
 class ScreenShortlist(Model):
     """A screen's `[shortlist]`."""
 
-    size: Annotated[Count, Field(ge=1), WrapValidator(_count_or_all), PlainSerializer(lambda size: size)] = (
-        100
-    )
-    flights: Count | None = None  # how many of the best rows get flight files
+    size: Annotated[
+        BodyCount, Field(ge=1), WrapValidator(_count_or_all), PlainSerializer(lambda size: size)
+    ] = 100
+    flights: BodyCount | None = None  # how many of the best rows get flight files
 
     @property
     def is_all(self) -> bool:
@@ -201,8 +205,8 @@ class ScreenShortlist(Model):
 
 
 class AuditSettings(Model):
-    sample: Count = 0  # from each stage: this many of the nearest misses, and as many at random
-    seed: Count = 0
+    sample: BodyCount = 0  # from each stage: this many of the nearest misses, and as many at random
+    seed: Annotated[Count, Field(lt=2**63)] = 0
 
 
 class ScreenSettings(Model):
