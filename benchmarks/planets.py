@@ -18,9 +18,7 @@ import pipeline
 from benchmarks.harness import ROOT, print_table, timed
 from benchmarks.one_process import client_in_this_process
 from benchmarks.reflight import piece_misses_km, spk_misses_km
-from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
-from neascreen.orbits.dates import jd_from_date, time_from_jd
-from neascreen.orbits.solar_system import SolarSystem, kernel_path
+from neascreen.orbits.de_kernel import DE440
 from stages.verify import solve as verify_stage
 
 CUBESAT = neascreen.Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100, power="solar")
@@ -100,7 +98,7 @@ def _timed_verify(run: pipeline.StoredRun, out: Path) -> tuple[pipeline.StoredRu
         return found
 
     with client_in_this_process() as client, mock.patch.object(verify_stage, "_verified", timed_row):
-        found = pipeline.verify(run.location, out, client, ephemeris="de421", quiet=True)
+        found = pipeline.verify(run.location, out, client, quiet=True)
     return found, statistics.median(seconds)
 
 
@@ -117,7 +115,7 @@ def flown(default: pipeline.StoredRun) -> None:
         rows.append(
             (config.stem, run.shortlist["verified"][0], *(f"{one:.2f}" for one in (*masses, seconds)))
         )
-    print_table("Verified on DE421", ("Mission", "Verified", "First, kg", "Now, kg", "CPU s"), rows)
+    print_table("Verified on DE440", ("Mission", "Verified", "First, kg", "Now, kg", "CPU s"), rows)
 
 
 def verified(default: pipeline.StoredRun) -> None:
@@ -125,7 +123,7 @@ def verified(default: pipeline.StoredRun) -> None:
     run, seconds = _timed_verify(default, out)
     rows = run.shortlist.filter("verified")
     change = (rows["propellant_kg"] / rows["first_propellant_kg"] - 1).to_numpy()
-    spiceypy.furnsh(kernel_path("de421"))
+    spiceypy.furnsh(DE440)
     pieces: list[float] = []
     read_back = []
     for name, naif_id in rows.select("designation", "naif_id").iter_rows():
@@ -136,22 +134,10 @@ def verified(default: pipeline.StoredRun) -> None:
     header = "Verified", "Median CPU s", "Change: least, median, most", "Worst piece, km", "Worst SPK row, km"
     changes = ", ".join(f"{value:+.0%}" for value in np.percentile(change, [0, 50, 100]))
     row = len(rows), f"{seconds:.2f}", changes, f"{max(pieces):.2f}", f"{max(read_back):.2g}"
-    print_table("The default run, verified on DE421", header, [row])
-
-
-def ephemerides(_: pipeline.StoredRun | None = None) -> None:
-    span = [time_from_jd(jd_from_date(date)) for date in ("2000-01-01", "2050-01-01")]
-    rows = []
-    for name in ("Venus", "Earth", "Mars", "Jupiter"):
-        series, kernel = (SolarSystem(path).planet(name, *span) for path in (None, kernel_path("de421")))
-        km = np.linalg.norm((series - kernel)[:, 1:4], axis=1) * AU_KM
-        m_s = np.linalg.norm((series - kernel)[:, 4:7], axis=1) * SPEED_UNIT_KM_S * 1e3
-        rows.append((name, f"{np.median(km):,.0f}", f"{km.max():,.0f}", f"{m_s.max():.2g}"))
-    print_table("ERFA less DE421, 2000 to 2050", ("Planet", "Median, km", "Worst, km", "Worst, m/s"), rows)
+    print_table("The default run, verified on DE440", header, [row])
 
 
 PARTS: dict[str, Callable[[pipeline.StoredRun], None]] = {
-    "ephemerides": ephemerides,
     "verify": verified,
     "flown": flown,
     "cases": reference_cases,

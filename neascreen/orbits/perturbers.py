@@ -1,22 +1,17 @@
 """The eight bodies that pull on an asteroid, one to a lane, and their daily ephemeris."""
 
-import contextlib
 import functools
 import math
-import uuid
-from pathlib import Path
 from typing import NamedTuple
 
-import erfa
 import numpy as np
 
-from neascreen._jit.cache import cache_root, source_digest
 from neascreen._jit.jit import inlined
 from neascreen._jit.lanes import WIDTH, load
 from neascreen._jit.vectors import Array, Vector, combined, plus
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
-from neascreen.orbits.dates import time_from_jd
-from neascreen.orbits.planets import EARTH_MOON_GM, FIRST_JD, LAST_JD, MOON_SHARE, moon_states, planet_states
+from neascreen.orbits.de_kernel import DE440, heliocentric_states
+from neascreen.orbits.planets import EARTH_MOON_GM, MOON_SHARE
 
 # Name, GM in units of the Sun's (DE440, with satellites), and mean radius in km.
 _BODIES = (
@@ -32,7 +27,7 @@ _BODIES = (
 PERTURBERS = tuple(name for name, _, _ in _BODIES)
 GM = np.array([gm for _, gm, _ in _BODIES])
 RADIUS = np.array([radius_km / AU_KM for _, _, radius_km in _BODIES])
-_BLOCK_DAYS = 2048
+_BLOCK_ROWS = 1024  # tables are made of whole blocks, so that neighbouring spans share the work
 
 
 class Planets(NamedTuple):
@@ -42,40 +37,27 @@ class Planets(NamedTuple):
     table: Array
 
 
-def _compute_block(number: int) -> Array:
-    days = np.arange(number * _BLOCK_DAYS, (number + 1) * _BLOCK_DAYS, dtype=np.float64)
-    times = np.clip(days / TIME_UNIT_DAYS, time_from_jd(FIRST_JD - 3), time_from_jd(LAST_JD + 3))
-    states = {name: planet_states(name, times) for name in PERTURBERS if name != "Moon"}
-    barycentre, moon = states["Earth"], moon_states(times)
-    states |= {"Earth": barycentre - MOON_SHARE * moon, "Moon": barycentre + (1 - MOON_SHARE) * moon}
-    table = np.stack([states[name] for name in PERTURBERS], axis=-1)
-    table[:, 3:] /= TIME_UNIT_DAYS
-    return table
-
-
 @functools.cache
-def _block(number: int) -> Array:
-    """Stored on disk, because the series take longer than most integrations."""
-    path = cache_root() / "planets" / f"{source_digest(Path(__file__))}-{erfa.__version__}-{number}.npy"
-    with contextlib.suppress(OSError, ValueError, EOFError):
-        return np.load(path)
-    table = _compute_block(number)
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(exist_ok=True)
-        np.save(draft := path.with_stem(uuid.uuid4().hex), table)
-        draft.replace(path)
+def _block(number: int, kernel: str, rows_per_day: int) -> Array:
+    rows = np.arange(number * _BLOCK_ROWS, (number + 1) * _BLOCK_ROWS)
+    table = np.stack(heliocentric_states(kernel, PERTURBERS, rows / rows_per_day), axis=-1)
+    table[:, 3:] /= rows_per_day
     return table
 
 
-@functools.lru_cache(maxsize=4)
-def _blocks(first: int, last: int) -> Planets:
-    return Planets(first * _BLOCK_DAYS, np.concatenate([_block(number) for number in range(first, last + 1)]))
+@functools.lru_cache(maxsize=8)
+def _blocks(first: int, last: int, kernel: str, rows_per_day: int) -> Planets:
+    blocks = [_block(number, kernel, rows_per_day) for number in range(first, last + 1)]
+    return Planets(first * _BLOCK_ROWS, np.concatenate(blocks))
 
 
-def planets_between(start: float, end: float) -> Planets:
-    first_day = start * TIME_UNIT_DAYS - 2
-    last_day = end * TIME_UNIT_DAYS + 2
-    return _blocks(math.floor(first_day / _BLOCK_DAYS), math.floor(last_day / _BLOCK_DAYS))
+def planets_between(start: float, end: float, kernel: str = DE440, rows_per_day: int = 1) -> Planets:
+    """Tabulate the perturbers over a span. With several rows a day, the table's "day" is one row's step."""
+    first_row = (start * TIME_UNIT_DAYS - 2) * rows_per_day
+    last_row = (end * TIME_UNIT_DAYS + 2) * rows_per_day
+    return _blocks(
+        math.floor(first_row / _BLOCK_ROWS), math.floor(last_row / _BLOCK_ROWS), kernel, rows_per_day
+    )
 
 
 @inlined

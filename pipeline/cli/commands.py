@@ -262,8 +262,8 @@ def verify(
         int | None, Option(metavar="N", help="How many rows, from the best; all by default.")
     ] = None,
     ephemeris: Annotated[
-        str, Option(metavar="SOURCE", help="erfa, de440, de421, or a DE kernel's .bsp file.")
-    ] = "erfa",
+        str, Option(metavar="SOURCE", help="de440, de421, or a DE kernel's .bsp file.")
+    ] = "de440",
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
 ) -> None:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import erfa
 import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.trajectory import STATE_COLUMNS, THRUST_COLUMNS
 from neascreen.orbits.atmosphere import altitudes_km
+from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.earth import EARTH_UNITS
-from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
+from neascreen.orbits.planets import planet_states
 from neascreen.orbits.units import SOLAR_UNITS
 from pipeline.report.chart import Chart, Series
 from pipeline.report.conics import Conics, conics_of, cross_products, orbit_through, unit_vectors
@@ -20,15 +20,13 @@ _FEWEST_POINTS, _MOST_POINTS = 120, 2500  # of a drawn flight
 _POINTS_A_TURN = 36
 _ORBITS_SHOWN_TO = 1.4  # times the flight's greatest distance from the Sun
 _WRAP_DEG = 270  # a larger jump of an angle is taken for its wrap
-_EARTH_MOON_BARYCENTRE = 3  # as ERFA's plan94 numbers it
 _SUN_SHOWN_BEYOND_AU = 0.5
 _IN_A_PLANETS_GRIP_DAYS = 5
 _NEAR_EARTH = "Earth", "L1", "L2"
 
 
-def _rough_earth_positions(jd_tdb: Array) -> Array:
-    """Good to a few thousand km, and many times as fast as the solver's Earth."""
-    return erfa.plan94(jd_tdb, 0.0, _EARTH_MOON_BARYCENTRE)["p"] @ ECLIPTIC_FROM_EQUATORIAL.T
+def _earth_positions(jd_tdb: Array) -> Array:
+    return planet_states("Earth", time_from_jd(jd_tdb))[:, :3]
 
 
 def _vectors(columns: Mapping[str, Array], names: Sequence[str]) -> Array:
@@ -156,7 +154,7 @@ def flight_charts(
         charts.append(_top_view(states, thrust_mn, stops))
         distances = {"From the Sun": np.linalg.norm(states[:, :3], axis=1)}
         if stops[0]["body"] in _NEAR_EARTH:  # other flights may have no real dates
-            earth = _rough_earth_positions(rows["jd_tdb"])
+            earth = _earth_positions(rows["jd_tdb"])
             distances["From the Earth"] = np.linalg.norm(states[:, :3] - earth, axis=1)
             charts.append(_earth_frame_view(rows["jd_tdb"], states[:, :3], earth, thrust_mn, stops))
         plots.insert(0, ("distances", "Distance, au", distances))

@@ -66,6 +66,7 @@ _LIMITS = {  # the keys of `[filter]`
     "name_contains": 'a name with "{}" in it',
 }
 _NO_LIMIT = ("phase_max_deg", 180)
+_DE440 = "The planets and the Moon came from JPL's DE440 (Park et al. 2021)."
 
 
 def _listed(parts: Sequence[str]) -> str:
@@ -100,13 +101,17 @@ def _ephemerides(subject: Subject) -> Iterator[str]:
         return
     ends = [settings["transfer"][end] for end in ("from", "to")] if settings.get("transfer") else ["Earth"]
     is_perturbed = subject.manifest.get("catalogue") and settings["catalogue"]["propagation"] == "n-body"
-    if (kernel := settings.get("verify", {}).get("ephemeris", "erfa")) != "erfa":
+    uses_planets = is_perturbed or any(
+        isinstance(end, str) and end.strip().capitalize() in (*PLANETS, *LAGRANGE_POINTS) for end in ends
+    )
+    kernel = settings.get("verify", {}).get("ephemeris")
+    if kernel not in (None, "erfa", "de440.bsp"):
         yield f"The planets and the Moon came from JPL's kernel {kernel}."
     elif (settings.get("tour") or {}).get("earth"):
         yield "The Earth moved on a given ellipse."
-    elif is_perturbed or any(
-        isinstance(end, str) and end.strip().capitalize() in (*PLANETS, *LAGRANGE_POINTS) for end in ends
-    ):
+    elif kernel == "de440.bsp" or (uses_planets and subject.manifest.get("planets") != "erfa"):
+        yield _DE440
+    elif uses_planets:  # a run that release 0.1 stored
         yield (
             "Ephemerides were ERFA's: epv00 for the Earth, moon98 for the Moon (Meeus 1998), and plan94 for "
             "the other planets (Simon et al. 1994)."

@@ -9,8 +9,9 @@ from neascreen._model import Model
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.spk import as_spk
-from neascreen.orbits.dates import jd_from_time
-from neascreen.orbits.solar_system import ERFA, SolarSystem, kernel_path
+from neascreen.orbits.dates import time_from_jd
+from neascreen.orbits.de_kernel import DE440
+from neascreen.orbits.solar_system import SolarSystem, kernel_path
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.run import Run, open_run
@@ -90,10 +91,13 @@ def _rows_of(first: StoredRun, top: int | None) -> pl.DataFrame:
 
 
 def _require_coverage(system: SolarSystem, flight: Flight, rows: pl.DataFrame) -> None:
-    system.require(jd_from_time(flight.window.first_departure), "The first departure")
-    system.require(jd_from_time(flight.window.last_arrival), "The last arrival")
+    start, end = flight.window.first_departure, flight.window.last_arrival
+    system.require(start, end, "The mission")
     for body in (body for bodies in rows["bodies"] for body in bodies if body["epoch_jd_tdb"] is not None):
-        system.require(body["epoch_jd_tdb"], f"The epoch of {body['designation']}")
+        epoch = time_from_jd(body["epoch_jd_tdb"])
+        system.require(
+            min(epoch, start), max(epoch, end), f"The path of {body['designation']} from its epoch"
+        )
 
 
 def _write_spk_files(run: Run, shortlist: pl.DataFrame, verified: pl.DataFrame, settings: Model) -> None:
@@ -110,7 +114,7 @@ def verify(
     client: Any = None,
     *,
     top: int | None = None,
-    ephemeris: str | Path = ERFA,
+    ephemeris: str | Path = "de440",
     overrides: Overrides = (),
     quiet: bool = False,
 ) -> StoredRun:
@@ -121,7 +125,7 @@ def verify(
         out: The run folder to write: a path or an fsspec URL. It cannot be that of `run`.
         client: Your own Dask client, which is left open. Without one, a local cluster is started.
         top: How many rows to verify, from the best; all by default.
-        ephemeris: "erfa", "de440", "de421", or the path of one of JPL's DE kernels.
+        ephemeris: "de440", "de421", or the path of one of JPL's DE kernels.
         overrides: Keys of the `[cluster]` section, as for `screen`.
         quiet: Whether to print nothing.
     """
@@ -139,9 +143,11 @@ def verify(
     rows = _rows_of(first, top)
     kernel = kernel_path(str(ephemeris))
     _require_coverage(SolarSystem(kernel), flight, rows)
-    sha256 = file_sha256(Path(kernel)) if kernel else None
+    # Each worker has its own DE440, which the package's version identifies.
+    named = None if kernel == DE440 else kernel
+    sha256 = file_sha256(Path(named)) if named else None
     tour = getattr(original, "tour", None)
-    verification = Verification(flight=flight, tour=tour, kernel=kernel, kernel_sha256=sha256)
+    verification = Verification(flight=flight, tour=tour, kernel=named, kernel_sha256=sha256)
     settings = VerifySettings(
         catalogue=original.catalogue.model_copy(update={"propagation": "n-body"}),
         spacecraft=flight.spacecraft,
@@ -149,7 +155,7 @@ def verify(
         launcher=flight.launcher,
         tour=tour,
         verify=VerifySection(
-            run=first.location, top=top, ephemeris=Path(kernel or ERFA).name, ephemeris_sha256=sha256
+            run=first.location, top=top, ephemeris=Path(kernel).name, ephemeris_sha256=sha256
         ),
     )
     display = Display(quiet)

@@ -23,6 +23,7 @@ from neascreen.missions.real_flight import (
 )
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
+from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.ephemeris import state_at
 from neascreen.orbits.solar_system import SolarSystem
 from neascreen.problem.event import DATE
@@ -60,7 +61,7 @@ COLUMNS: Columns = {
 class Verification(Model):
     flight: Flight  # as the run had it
     tour: TourSection | None
-    kernel: str | None
+    kernel: str | None  # None for DE440
     kernel_sha256: str | None
 
 
@@ -139,7 +140,7 @@ def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
         if body._orbit is None and not isinstance(event, GravityAssist):
             return {"reason": f"it goes to the centre of a planet: {body.name}"}
     legs = legs_of(known, patched)
-    problem = real_problem(patched, bodies, legs, SolarSystem(settings.kernel))
+    problem = real_problem(patched, bodies, legs, SolarSystem(settings.kernel or DE440))
     if isinstance(found := solve_again(problem, legs), Failure):
         return {"reason": f"{found.reason}: {legs_in_words(problem, found.legs)}"}
     flight = real_trajectory(found, mass_kg)

@@ -1,7 +1,7 @@
 """Figures from JPL and the Minor Planet Center, against which the ephemerides are checked."""
 
 # JPL Horizons, 2021-11-14: Julian date (TDB), then the geometric position about the Sun in the ICRF, in au.
-# Twelve dates spread over 1970-2040, and the one among 2,000 or more on which ERFA's series is furthest off.
+# Thirteen dates spread over 1970-2040.
 EARTH_MOON_BARYCENTRE = (  # body 3, DE441
     (2440587.5, -0.18056472870, 0.88680360497, 0.38454561247),
     (2442907.5, -0.66464329150, -0.69725749128, -0.30234411638),

@@ -14,19 +14,18 @@ def test_the_earth_is_heliocentric_and_ecliptic():
     assert position_km == pytest.approx((-1.103e7, 1.4671e8, -1e4), abs=1e4)
 
 
-# ERFA's worst errors: 11.2 km for epv00; for plan94's Mars, 26" in longitude and 9,000 km in range.
 @pytest.mark.parametrize(
     ("name", "table", "allowed_km"),
-    [("Earth", published.EARTH_MOON_BARYCENTRE, 11.2), ("Mars", published.MARS, 33_000)],
+    [("Earth", published.EARTH_MOON_BARYCENTRE, 0.1), ("Mars", published.MARS, 1)],
 )
 def test_planets_agree_with_horizons(name, table, allowed_km):
     rows = np.array(table)
     times = time_from_jd(rows[:, 0])
-    ours = ephemeris_states(planet_ephemeris(name, times[0], times[-1]), times)[:, :3]
+    ours = planet_states(name, times)[:, :3]
     assert np.linalg.norm(ours - rows[:, 1:] @ ECLIPTIC_FROM_EQUATORIAL.T, axis=1).max() * AU_KM < allowed_km
 
 
-def test_a_track_follows_the_series_between_its_rows():
+def test_a_track_follows_the_kernel_between_its_rows():
     times = np.linspace(190, 200, 777)
     error = ephemeris_states(planet_ephemeris("Earth", 190, 200), times) - planet_states("Earth", times)
     assert np.abs(error[:, :3]).max() * AU_KM < 1  # km
