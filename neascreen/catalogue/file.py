@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from neascreen._text import TextDecoder
+from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.errors import InputError
 
 MAX_BYTES = 4 << 30  # on disk and decompressed; the largest real catalogue has about 1 GiB
@@ -42,9 +43,10 @@ def doubtful_encoding(word: str) -> str:
 class CatalogueFile:
     """Can be read any number of times. `name` is what messages call it; readers add to the two records."""
 
-    def __init__(self, path: Path, name: str | None = None) -> None:
+    def __init__(self, path: Path, name: str | None = None, named: NamedColumns = ()) -> None:
         self.path = path
         self.name = name or str(path)
+        self.named = named
         self.warnings: list[str] = []
         self.headings: dict[str, str] = {}  # by the field that each was taken for
         try:

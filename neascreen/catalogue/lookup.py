@@ -1,31 +1,43 @@
 """Bodies by name."""
 
 import functools
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from neascreen.catalogue.names import find_bodies
+from neascreen.catalogue.names import find_bodies, usable
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.catalogue.source import load_catalogue, names_a_file
+from neascreen.catalogue.source import load_catalogue, names_a_file, rows_with_warnings
 from neascreen.errors import InputError
 from neascreen.orbits.bodies import Body, Propagation
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import Elements, elements_from_classical
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS
 
+_NEAR_PARABOLIC_E = 0.999
+
 
 @functools.lru_cache(maxsize=1024)  # stage after stage asks for the same bodies
-def _equinoctial(*classical: float) -> Elements:
-    return tuple(elements_from_classical(*classical).tolist())
+def _orbit(epoch_jd: float, a_au: float, e: float, *angles_deg: float) -> tuple[float, Elements]:
+    """Return the epoch and the equinoctial elements, from the classical ones."""
+    epoch = time_from_jd(epoch_jd)
+    n, f, g, h, k, longitude = elements_from_classical(a_au, e, *angles_deg).tolist()
+    if e > _NEAR_PARABOLIC_E:
+        # The mean motion is so slow that the last bit of the longitude is worth a minute or more. So the
+        # epoch moves to the moment at which the rounded longitude is exact.
+        perihelion, anomaly = math.atan2(g, f), math.radians(math.remainder(angles_deg[-1], 360))
+        longitude = perihelion + anomaly
+        epoch += (longitude - perihelion - anomaly) / n
+    return epoch, (n, f, g, h, k, longitude)
 
 
 def small_body(row: Mapping[str, Any], propagation: Propagation) -> Body:
     """From a row of a catalogue."""
-    elements = _equinoctial(*(row[name] for name in ELEMENTS))
-    return Body(row["designation"], (time_from_jd(row["epoch_jd_tdb"]), elements), propagation)
+    orbit = _orbit(row["epoch_jd_tdb"], *(row[name] for name in ELEMENTS))
+    return Body(row["designation"], orbit, propagation)
 
 
 def planet_named(name: str | int) -> Body | None:
@@ -83,8 +95,7 @@ def find_body(
     if planet := planet_named(name):
         return planet
     if not isinstance(catalogue, pl.DataFrame):
-        catalogue = load_catalogue("bundled" if catalogue is None else catalogue)
+        catalogue = rows_with_warnings("bundled" if catalogue is None else catalogue)
     (designation,) = find_bodies(catalogue, [name])
-    return small_body(
-        catalogue.row(by_predicate=pl.col("designation") == designation, named=True), propagation
-    )
+    row = usable(catalogue.lazy()).filter(designation=designation).collect().row(0, named=True)
+    return small_body(row, propagation)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import string
 from collections.abc import Iterable
 
 import polars as pl
@@ -16,6 +17,7 @@ _LEAST_LIKENESS = 0.7
 _COMET = re.compile(r"(?i)[0-9]+[PDI]\b|[PCDXI]/|comet ")
 _RESPELLINGS = (
     (r"(?i)^(?:asteroid|comet) (?=.)", ""),
+    (r"^0*([0-9]+[PDI]) ?[ /] ?(?=[^\W\d_]{2})", r"\1/"),  # 9P Tempel 1
     (r"^([0-9]+)\.0$", r"\1"),  # from a column of floats
     (r"^20?([0-9]{6})$", r"\1"),  # JPL's SPK-ID of a numbered asteroid, old or new
     (r"^([^0-9()]+?) ?\(([0-9]+)\)$", r"(\2) \1"),
@@ -27,13 +29,19 @@ def _folded(text: pl.Expr) -> pl.Expr:
     return text.str.normalize("NFKD").str.to_lowercase().str.replace_all(r"[^\p{L}\p{N}]", "")
 
 
+def usable(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Leave out the rows that were set aside, if the table holds any."""
+    return rows.filter(pl.col("set_aside").is_null()) if "set_aside" in rows.collect_schema() else rows
+
+
 def find_bodies(
     catalogue: pl.LazyFrame | pl.DataFrame, names: Iterable[str | int], *, next_step: bool = True
 ) -> list[str]:
     """The designation of each body named, in the same order.
 
     "Apophis", 99942, "(99942) Apophis", "2004MN4" and "K04M04N" all give "2004 MN4". With `next_step`,
-    the error for an unknown name says which other catalogue may hold it.
+    the error for an unknown name says which other catalogue may hold it. If the table has the column
+    `set_aside`, the error for a body in such a row gives that text.
     """
     require_working_polars()
     texts = pl.Series(
@@ -41,7 +49,7 @@ def find_bodies(
     )
     if texts.is_empty():
         return []
-    bodies = catalogue.lazy().select("designation", "number", "name").drop_nulls("designation")
+    bodies = usable(catalogue.lazy()).select("designation", "number", "name").drop_nulls("designation")
     spelt_alike = bodies.select("designation").filter(pl.col("designation").is_in(texts.implode()))
     if set(spelt_alike.collect(engine="streaming").to_series()) == set(texts):  # the usual case, and quick
         return texts.to_list()
@@ -76,6 +84,7 @@ def find_bodies(
     # 3. The one body that each name means.
     found = [_designation_of(ask, index) for ask in asked.to_dicts()]
     if unknown := [text for text, designation in zip(texts, found, strict=True) if designation is None]:
+        _refuse_if_set_aside(unknown[:_MOST_REPORTED], catalogue.lazy())
         lines = [_unknown(text, bodies) for text in unknown[:_MOST_REPORTED]]
         if len(unknown) > _MOST_REPORTED:
             lines.append(f"{len(unknown) - _MOST_REPORTED} more names are unknown")
@@ -83,6 +92,19 @@ def find_bodies(
             lines[-1] += (" " if lines[-1].endswith("?") else ". ") + _where_else(unknown)
         raise InputError("\n".join(lines))
     return [designation for designation in found if designation is not None]
+
+
+def _refuse_if_set_aside(texts: list[str], rows: pl.LazyFrame) -> None:
+    if "set_aside" not in rows.collect_schema():
+        return
+    aside = rows.drop_nulls("set_aside").collect()
+    for text in texts:
+        try:
+            (designation,) = find_bodies(aside.drop("set_aside"), [text], next_step=False)
+        except InputError:
+            continue
+        why = aside.filter(designation=designation)["set_aside"][0]
+        raise InputError(f"'{text}' is in the catalogue, but was set aside ({why})")
 
 
 def _respelt(text: str) -> str:
@@ -127,7 +149,14 @@ def _designation_of(ask: dict, index: dict[tuple[str, object], list[dict]]) -> s
         listed = ", ".join(body["designation"] for body in matches[:_MOST_REPORTED])
         raise InputError(f"'{ask['text']}' fits {len(matches)} bodies ({listed}); give the designation")
     body = matches[0]
-    for given, actual in ((ask["number"], body["number"]), (ask["name"], body["folded_name"])):
+    names = ask["name"], body["folded_name"]
+    if (
+        _COMET.match(body["designation"])
+        and None not in names
+        and names[0][-1:].isdigit() != names[1][-1:].isdigit()
+    ):
+        names = tuple(name.rstrip(string.digits) for name in names)  # JPL's Tempel 1 is the MPC's Tempel
+    for given, actual in ((ask["number"], body["number"]), names):
         if given is not None and actual is not None and given != actual and ask["folded"] != actual:
             raise InputError(f"the parts of '{ask['text']}' do not agree; did you mean {_shown(body)}?")
     return body["designation"]

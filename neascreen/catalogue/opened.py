@@ -7,6 +7,8 @@ from datetime import date
 
 import polars as pl
 
+from neascreen.catalogue.named_columns import NamedColumns
+
 CHUNK_ROWS = 1 << 17
 SNAPSHOT_PREFIX, CELESTRAK_PREFIX = "snapshot:", "celestrak:"
 
@@ -22,6 +24,18 @@ class CatalogueSource:
     warnings: list[str]  # from the start of the file; reading the rest may add to them
     _batches: Callable[[], Iterable[pl.DataFrame]]
     headings: dict[str, str] = field(default_factory=dict)  # the one taken for each field, in a table
+    named: NamedColumns = ()  # the headings that the user gave
+
+    @property
+    def rows_key(self) -> str:
+        """Return a text that differs whenever the rows may."""
+        return self.sha256 + (repr(self.named) if self.named else "")
+
+    def bodies(self, *columns: str) -> pl.DataFrame:
+        """Return each row's labels and these columns. `set_aside` is null, or says where and why."""
+        why = pl.format("line {}, {}", "line", "reason")
+        wanted = dict.fromkeys(("designation", "number", "name", *columns))
+        return pl.concat(chunk.select(*wanted, set_aside=why) for chunk in self.chunks())
 
     def chunks(self, rows: int = CHUNK_ROWS) -> Iterator[pl.DataFrame]:
         """Every row in `READ_COLUMNS`, `rows` at a time. Kept rows are ellipses with unique designations."""

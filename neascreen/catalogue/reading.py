@@ -11,6 +11,7 @@ from neascreen.catalogue.duplicates import without_duplicates
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.formats import format_of
 from neascreen.catalogue.inspection import inspect_dates, inspect_rows
+from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.opened import CatalogueSource, in_chunks
 from neascreen.catalogue.rows import checked_rows
 from neascreen.errors import InputError
@@ -18,11 +19,11 @@ from neascreen.errors import InputError
 _SAMPLE_ROWS = 10_000
 
 
-def open_path(path: Path) -> CatalogueSource:
+def open_path(path: Path, named: NamedColumns = ()) -> CatalogueSource:
     snapshot = snapshots.snapshot_at(path)
     if snapshot is None:
-        return open_file(CatalogueFile(path))
-    file = CatalogueFile(path, snapshot.source)
+        return open_file(CatalogueFile(path, named=named))
+    file = CatalogueFile(path, snapshot.source, named)
     if file.sha256 != snapshot.sha256:
         raise InputError(f"{path} has changed since it was downloaded: its hash is not the recorded one")
     return replace(
@@ -44,6 +45,8 @@ def open_file(file: CatalogueFile) -> CatalogueSource:
         file.require_unchanged()
 
     inspect_rows(file, next(in_chunks(checked(), _SAMPLE_ROWS), None))
+    if file.named and not file.headings:
+        raise InputError(f"{file.name} ({file_format.name}) has no headings; leave out catalogue.columns")
     return CatalogueSource(
         f"{file.name} ({file_format.name})",
         file.sha256,
@@ -52,4 +55,5 @@ def open_file(file: CatalogueFile) -> CatalogueSource:
         file.warnings,
         lambda: without_duplicates(checked()),
         file.headings,
+        file.named,
     )

@@ -25,6 +25,7 @@ NOT_AN_ELLIPSE = "not an ellipse"
 _NOT_J2000 = "not in the ecliptic of J2000"
 MALFORMED = "malformed row"
 SHIFTED = f"{MALFORMED}: the columns are shifted or cut short"
+_TINY_ANOMALY_DEG = 0.01
 _NO_MAGNITUDE = 99  # JPL writes 99.00 for a missing H, and the MPC 99.99
 _SUMMARY = r"^(?i:(?:grand |sub-?)?totals?|sum|average|mean|median):?$"  # the foot of a spreadsheet
 _J2000 = r"(?i)2000|J2K|ICR[FS]"
@@ -146,7 +147,10 @@ def _with_elements(rows: pl.DataFrame) -> pl.DataFrame:
     if not rows["mean_anomaly_deg"].has_nulls():
         return rows
     swept = (pl.col("epoch_jd_tdb") - pl.col("tp")) / TIME_UNIT_DAYS * pl.col("a_au") ** -1.5
-    return rows.with_columns(pl.coalesce(anomaly, (swept.degrees() % 360).fill_nan(None)))
+    # Close to a parabola, the anomaly is so small that adding 360 degrees would round most of it away.
+    is_tiny = swept.degrees().abs() < _TINY_ANOMALY_DEG
+    derived = pl.when(is_tiny).then(swept.degrees()).otherwise(swept.degrees() % 360)
+    return rows.with_columns(pl.coalesce(anomaly, derived.fill_nan(None)))
 
 
 def _rules() -> list[Rule]:

@@ -6,12 +6,14 @@ Every screen starts here, so the readers and the JPL client are imported only wh
 import hashlib
 import itertools
 import warnings
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from neascreen.catalogue.forking import require_working_polars
+from neascreen.catalogue.named_columns import NamedColumns, named_columns
 from neascreen.catalogue.opened import CELESTRAK_PREFIX, SNAPSHOT_PREFIX, CatalogueSource, count_reasons
 from neascreen.catalogue.progress import Progress
 from neascreen.catalogue.schema import COLUMNS
@@ -29,10 +31,15 @@ def names_a_file(source: str | Path) -> bool:
     return keyword not in _KEYWORDS and not keyword.startswith((SNAPSHOT_PREFIX, CELESTRAK_PREFIX))
 
 
-def open_catalogue(source: str | Path, progress: Progress | None = None) -> CatalogueSource:
+def open_catalogue(
+    source: str | Path, progress: Progress | None = None, columns: Mapping[str, str] | NamedColumns = ()
+) -> CatalogueSource:
     """Open `bundled`, a `jpl` source, which is downloaded now, `snapshot:NAME`, or a file."""
     require_working_polars()
     keyword = None if names_a_file(source) else str(source).strip().lower()
+    named = named_columns(columns)
+    if named and keyword in _KEYWORDS:
+        raise InputError(f"catalogue.columns is for a table of your own; leave it out for '{keyword}'")
     if keyword == "bundled":
         return _open_bundled()
     if keyword and keyword.startswith(CELESTRAK_PREFIX):
@@ -40,9 +47,9 @@ def open_catalogue(source: str | Path, progress: Progress | None = None) -> Cata
     from neascreen.catalogue import reading, snapshots
 
     if keyword is None:
-        return reading.open_path(_existing_path(source))
+        return reading.open_path(_existing_path(source), named)
     if keyword not in _JPL_SOURCES:
-        return reading.open_path(snapshots.find_snapshot(keyword.removeprefix(SNAPSHOT_PREFIX)))
+        return reading.open_path(snapshots.find_snapshot(keyword.removeprefix(SNAPSHOT_PREFIX)), named)
     from neascreen.catalogue.jpl import download
 
     catalogue = reading.open_path(download(keyword, progress).path)
@@ -54,13 +61,15 @@ def open_catalogue(source: str | Path, progress: Progress | None = None) -> Cata
     return catalogue
 
 
-def load_catalogue(source: str | Path = "bundled") -> pl.DataFrame:
+def load_catalogue(source: str | Path = "bundled", columns: Mapping[str, str] | None = None) -> pl.DataFrame:
     """The usable orbits of a catalogue, one row for each body.
 
     Args:
         source: "bundled" (near-Earth asteroids, offline); "jpl" (JPL's near-Earth asteroids), "jpl:all",
             "jpl:elements" or "jpl:comets", which are downloaded; "snapshot:NAME"; or a file in any known
             format.
+        columns: Which heading of a table holds a column, as in `{"a_au": "Orbit Axis"}`. Only the headings
+            that are not understood need it.
 
     Returns:
         Labels, epochs (Julian dates, TDB) and heliocentric elements in the ecliptic of J2000, in au and
@@ -69,18 +78,25 @@ def load_catalogue(source: str | Path = "bundled") -> pl.DataFrame:
     Raises:
         InputError: If the source cannot be read. The message names the cause.
     """
-    catalogue = open_catalogue(source)
-    rows = pl.concat(catalogue.chunks())
+    return (
+        rows_with_warnings(source, columns).filter(pl.col("set_aside").is_null()).select(*COLUMNS).rechunk()
+    )
+
+
+def rows_with_warnings(source: str | Path, columns: Mapping[str, str] | None = None) -> pl.DataFrame:
+    """Read every row, as `CatalogueSource.bodies` gives them, and warn the library's caller of any doubt."""
+    catalogue = open_catalogue(source, columns=columns or ())
+    rows = catalogue.bodies(*COLUMNS, "reason")
     for message in catalogue.warnings:
-        warnings.warn(message, stacklevel=2)
-    if (aside := rows.filter(~pl.col("kept"))).height:
+        warnings.warn(message, stacklevel=3)
+    if (aside := rows.drop_nulls("set_aside")).height:
         counts = ", ".join(f"{count:,} {phrase}" for phrase, count in count_reasons(aside).most_common())
         warnings.warn(
             f"{source}: {aside.height:,} of {rows.height:,} rows were set aside ({counts}); "
-            f"the first is line {aside['line'][0]}, {aside['reason'][0]}",
-            stacklevel=2,
+            f"the first is {aside['set_aside'][0]}",
+            stacklevel=3,
         )
-    return rows.filter("kept").select(*COLUMNS).rechunk()
+    return rows
 
 
 def _open_bundled() -> CatalogueSource:

@@ -3,7 +3,7 @@
 import numbers
 import re
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,13 +17,43 @@ _J2000 = datetime(2000, 1, 1, 12)
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _CLOCK = r"(?:,? |t)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))?(?: ?([ap])\.?m\.?)?$"
+SCALE_NAMED = {
+    **dict.fromkeys(("TDB", "ET"), "TDB"),
+    **dict.fromkeys(("TT", "TDT"), "TT"),
+    **dict.fromkeys(("UTC", "UT", "GMT", "Z"), "UTC"),
+    "TAI": "TAI",
+}
+# After a date, ET may as well be the Eastern Time of the United States.
+_SCALE = r"(?i)(?: |(?<![a-z ]))\(?(TDB|TT|TDT|TAI|UTC|UT|GMT|Z)\)?$"
+_ZONED = (
+    r"(?i)(?:(?P<after_clock>.*(?:[0-9]:[0-9]{2}(?:[.,][0-9]+)?|[0-9]T[0-9]{2,6})) ?"
+    r"|(?P<after_name>.*\S) ?(?:UTC|GMT))"
+    r"(?P<sign>[-+])(?P<hours>0?[0-9]|1[0-4])(?::?(?P<minutes>[0-5][0-9]))?"
+)
 
 
-def _from_text(text: str) -> datetime:
-    """Raises a plain ValueError for text that is no date."""
+def _text_and_scale(text: str) -> tuple[datetime, str]:
+    """Return the clock's reading and its time scale. Raises a plain ValueError for text that is no date."""
     plain = " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
-    plain = re.sub(r"(?i) ?\(?(?:TDB|TT|UTC|GMT)\)?$", "", plain)
-    if re.fullmatch(r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{8})(?:[T ][0-9]{2}[0-9:., +Z-]*)?", plain):
+    plain = re.sub(r"(?i)^A\.?D\.? ", "", plain)  # as Horizons writes it
+    if zoned := re.fullmatch(_ZONED, plain):
+        clock = zoned["after_clock"] or zoned["after_name"]
+        offset = timedelta(hours=int(zoned["hours"]), minutes=int(zoned["minutes"] or 0))
+        return _from_text(clock, text) - (offset if zoned["sign"] == "+" else -offset), "UTC"
+    if stated := re.search(_SCALE, plain):
+        name = stated[1].upper()
+        return _from_text(plain[: stated.start()], text), SCALE_NAMED[name]
+    return _from_text(plain, text), "TDB"
+
+
+def _from_text(plain: str, text: str) -> datetime:
+    """Read `plain`, which is `text` without its time scale."""
+    if ordinal := re.fullmatch(r"([0-9]{4})[-:]([0-9]{3})(?:(?:[Tt :]| ?// ?)([0-9].*)|(\.[0-9]+))?", plain):
+        day = date(int(ordinal[1]), 1, 1) + timedelta(days=int(ordinal[2]) - 1)
+        if day.year != int(ordinal[1]):
+            raise ValueError
+        plain = day.isoformat() + (f" {ordinal[3]}" if ordinal[3] else ordinal[4] or "")
+    if re.fullmatch(r"(?:[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{8})(?:[T ][0-9]{2}[0-9:.,]*)?", plain):
         return datetime.fromisoformat(plain)
     plain = re.sub(_WEEKDAY, "", plain.lower())
     if counted := re.fullmatch(r"(m?)jd ?([0-9]+\.?[0-9]*)", plain):
@@ -93,8 +123,6 @@ def is_many_dates(value: Any) -> bool:
 
 def _from_object(value: Any) -> Any:
     """Raises a plain ValueError for one that is no date."""
-    if isinstance(value, str):
-        return _from_text(value)
     if isinstance(value, np.datetime64 | np.ndarray) and value.dtype.kind == "M" and value.ndim == 0:
         value = value.astype("datetime64[us]").item()
     elif _is_year_month_day(value):
@@ -108,25 +136,39 @@ def _from_object(value: Any) -> Any:
     return value
 
 
-def parse_date(value: Date) -> datetime:
-    """A calendar date, at 0h unless a time is given.
-
-    Text may be spelt in any way that has one meaning: 2030-01-31, 2030/1/31, 31 Jan 2030, January 31, 2030,
-    31.01.2030, 2030-Jan-31 12:00, 2030-01-31.5, JD 2462532.5 or MJD 62532. A NumPy datetime serves too, and
-    so does a list from the year down to the day, or as far as the second.
-    """
+def clock_and_scale(value: Date) -> tuple[datetime, str]:
+    """Return a date as its own clock shows it, and the scale: TDB, TT, TAI or UTC. A zone becomes UTC."""
     try:
+        if isinstance(value, str):
+            return _text_and_scale(value)
         day = _from_object(value)
+        if not isinstance(day, datetime):
+            return datetime.combine(day, time()), "TDB"
+        if day.utcoffset() is None:
+            return day, "TDB"
+        return day.astimezone(UTC).replace(tzinfo=None), "UTC"
     except InputError:
         raise
     except (ValueError, OverflowError):
         shown = f"'{value}'" if isinstance(value, str) else repr(value)
         raise InputError(f"{shown} is not a date; {_advice(value)}") from None
-    if not isinstance(day, datetime):
-        return datetime.combine(day, time())
-    if day.utcoffset():
-        raise InputError(f"'{day}' has a time zone, but dates are TDB; leave the zone out")
-    return day.replace(tzinfo=None)
+
+
+def parse_date(value: Date) -> datetime:
+    """Return a calendar date in TDB, at 0h unless a time is given.
+
+    Text may be spelt in any way that has one meaning: 2030-01-31, 2030/1/31, 31 Jan 2030, January 31, 2030,
+    31.01.2030, 2030-Jan-31 12:00, 2030-01-31.5, 2030-031T12:00, JD 2462532.5 or MJD 62532. A NumPy datetime
+    serves too, and so does a list from the year down to the day, or as far as the second. A date that states
+    UTC, TT, TAI or a time zone is converted; any other is taken as TDB.
+    """
+    clock, scale = clock_and_scale(value)
+    if scale == "TDB":
+        return clock
+    from neascreen.orbits.time_scales import seconds_to_tdb  # few dates need ERFA
+
+    (ahead_s,) = seconds_to_tdb(np.array([jd_from_date(clock)]), scale)
+    return min(clock, datetime(9999, 12, 31)) + timedelta(seconds=ahead_s)
 
 
 def in_days(value: Any) -> Any:

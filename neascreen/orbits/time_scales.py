@@ -1,4 +1,4 @@
-"""From TDB to UTC, through ERFA's raw functions: its wrappers warn of every year with no known leaps."""
+"""Time scales, through ERFA's raw functions: its wrappers warn of every year with no known leaps."""
 
 import functools
 
@@ -18,6 +18,16 @@ def _at_knot(jd: float) -> float:
 def _tdb_less_tt_s(jd: Array) -> Array:
     knots = _KNOT_DAYS * np.unique(np.concatenate([jd // _KNOT_DAYS, jd // _KNOT_DAYS + 1]))
     return np.interp(jd, knots, [*map(_at_knot, knots.tolist())])
+
+
+def seconds_to_tdb(jd: Array, scale: str) -> Array:
+    """Return what to add to dates in UTC, TAI or TT to get TDB. No future leap second is assumed."""
+    ahead_s = _tdb_less_tt_s(jd)
+    if scale != "TT":
+        ahead_s += erfa.TTMTAI
+    if scale == "UTC":
+        ahead_s += erfa.ufunc.dat(*erfa.ufunc.jd2cal(jd, 0.0)[:4])[0]
+    return ahead_s
 
 
 def utc_from_tdb(jd_tdb: Array) -> tuple[Array, Array]:

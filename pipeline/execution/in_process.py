@@ -37,8 +37,9 @@ class Finder:
         if planet := planet_named(name):
             return planet
         if self._rows is None:
-            self._source = self._source or fetch_catalogue(self._settings.source, self._display)
-            self._rows = pl.concat(chunk.filter("kept").select(*COLUMNS) for chunk in self._source.chunks())
+            source, columns = self._settings.reading
+            self._source = self._source or fetch_catalogue(source, self._display, columns)
+            self._rows = self._source.bodies(*COLUMNS)
         return find_body(name, self._rows, self._settings.propagation)
 
     def ends(self, transfer: TransferSection) -> tuple[Body | State, Body | State]:
@@ -49,7 +50,11 @@ class Finder:
         return origin, target
 
     def label(self, body: Body) -> str:
-        rows = () if self._rows is None else self._rows.filter(designation=body.name).to_dicts()
+        rows = (
+            ()
+            if self._rows is None
+            else self._rows.filter(pl.col("set_aside").is_null(), designation=body.name).to_dicts()
+        )
         return label_of(rows[0]) if rows else body.name
 
     def record_in(self, run: Run) -> None:

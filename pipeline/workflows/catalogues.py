@@ -1,8 +1,9 @@
 """Opening a catalogue from the driver, which alone reads files and talks to servers."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
+from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.progress import Progress
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.catalogue.source import CatalogueSource, open_catalogue
@@ -23,10 +24,12 @@ def download_bars(display: Display) -> Iterator[Progress]:
         yield progress
 
 
-def fetch_catalogue(source: str, display: Display, tell_headings: bool = True) -> CatalogueSource:
+def fetch_catalogue(
+    source: str, display: Display, columns: Mapping[str, str] | NamedColumns = (), tell_headings: bool = True
+) -> CatalogueSource:
     """`open_catalogue`, with a progress bar for each download."""
     with download_bars(display) as progress:
-        catalogue = open_catalogue(source, progress)
+        catalogue = open_catalogue(source, progress, columns)
     display.say(f"Catalogue: {catalogue.description}")
     # A match by words is only safe if the user can see it. The catalogue's own column names need no telling.
     if tell_headings and not set(catalogue.headings.values()) <= set(COLUMNS):

@@ -94,7 +94,7 @@ def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None
         section = settings.midcourse.model_copy(update={"trajectory_file": None})
         transfer = _transfer_in(Path(file).expanduser())
         settings = settings.model_copy(update={"transfer": transfer, "midcourse": section})
-    source = fetch_catalogue(settings.catalogue.source, display)
+    source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
     settings = settings.model_copy(update={"filter": with_designations(settings.filter, source)})
     assert settings.transfer is not None
     ends = _ends(settings.transfer, Finder(settings.catalogue, display, source))

@@ -44,7 +44,8 @@ def rerun(
     records = manifest.get("catalogues") or [manifest.get("catalogue")]
     for settings, record in zip(config.get("case", [config]), records, strict=True):
         if record:
-            settings["catalogue"]["source"] = _same_catalogue(record, moved, command == "debris")
+            columns = settings["catalogue"].get("columns", ())
+            settings["catalogue"]["source"] = _same_catalogue(record, moved, columns, command == "debris")
     for package, then in manifest["versions"].items():
         if (now := fingerprint().get(package)) != then:
             display.warn(f"Warning: {package} was {then} and is now {now}, so results may differ.")
@@ -65,13 +66,13 @@ def rerun(
     return repeated
 
 
-def _same_catalogue(record: dict[str, Any], moved: str | None, about_earth: bool) -> str:
+def _same_catalogue(record: dict[str, Any], moved: str | None, columns: Any, about_earth: bool) -> str:
     advice = (
         f"Give --catalogue the file that the run used: {record['description']}, SHA-256 {record['sha256']}"
     )
     try:
         name = moved or record["rerun_source"]
-        source = open_satellites(name) if about_earth else fetch_catalogue(name, Display(quiet=True))
+        source = open_satellites(name) if about_earth else fetch_catalogue(name, Display(quiet=True), columns)
     except InputError as error:
         raise InputError(f"{str(error).rstrip('?.')}. {advice}") from None
     if source.sha256 != record["sha256"]:

@@ -51,7 +51,7 @@ def screen(
         require_known([until], STAGES, "stage", "the stages are")
     display = Display(quiet)
     advise(display, settings)
-    source = fetch_catalogue(settings.catalogue.source, display)
+    source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
     settings = with_departure_orbit(settings, source)
     with_designations(settings.filter, source)  # an unknown name leaves no folder behind
     warmup = "neascreen.warmup.tour" if settings.mission.assists else DEFAULT_WARMUP

@@ -87,11 +87,11 @@ def sweep(
     cases = _cases(values, vary or {}, {key: value for key, value in overrides.items() if value is not None})
     display = Display(quiet)
     advise(display, *cases.values())
-    named = dict.fromkeys(settings.catalogue.source for settings in cases.values())
-    sources = {name: fetch_catalogue(name, display) for name in named}
+    named = dict.fromkeys(settings.catalogue.reading for settings in cases.values())
+    sources = {(name, columns): fetch_catalogue(name, display, columns) for name, columns in named}
     for name, settings in cases.items():  # an unknown name leaves no folder behind
-        cases[name] = with_departure_orbit(settings, sources[settings.catalogue.source])
-        with_designations(settings.filter, sources[settings.catalogue.source])
+        cases[name] = with_departure_orbit(settings, sources[settings.catalogue.reading])
+        with_designations(settings.filter, sources[settings.catalogue.reading])
 
     whole = SweepSettings(case=tuple(_named(name, settings) for name, settings in cases.items()))
     folders = {name: f"cases/{stem}" for name, stem in safe_file_names(cases).items()}
@@ -103,7 +103,7 @@ def sweep(
             name: pl.read_parquet(run.path(f"{folder}/shortlist.parquet"), glob=False)
             for name, folder in folders.items()
         }
-        run.extras["catalogues"] = [catalogue_record(sources[case.catalogue.source]) for case in whole.case]
+        run.extras["catalogues"] = [catalogue_record(sources[case.catalogue.reading]) for case in whole.case]
         comparison = _comparison(cases, shortlists, folders)
         run.write("comparison.csv", safe_csv(comparison))
         labelled = (table.select(pl.lit(name).alias("case"), pl.all()) for name, table in shortlists.items())

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import polars as pl
 
 from neascreen._model import Model
+from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.source import CatalogueSource
 from pipeline.display import Display
 from pipeline.execution.own_process import OwnProcess
@@ -42,7 +43,7 @@ class _Workplace(NamedTuple):
     draft: Draft
     cache: Cache
     pool: OwnProcess
-    sources: Mapping[str, CatalogueSource]  # with no rows, since the cache has those
+    sources: Mapping[tuple[str, NamedColumns], CatalogueSource]  # with no rows, since the cache has those
 
 
 def _groups(cases: Sequence[Screen]) -> list[list[Screen]]:
@@ -60,7 +61,7 @@ def _screen_group(place: _Workplace, cases: Sequence[Screen]) -> dict[str, str]:
         return {"reason": "the worker does not see the run's folder"}
     for _, folder, settings in cases:
         run = Run("screen", settings, place.draft.part(folder), place.pool, place.cache, Display(quiet=True))
-        screen_into(run, settings, place.sources[settings.catalogue.source])
+        screen_into(run, settings, place.sources[settings.catalogue.reading])
         run.write_manifest()
     return {"shelves": json.dumps(place.cache.shelves_used)}
 
@@ -72,7 +73,7 @@ def _screen_groups(place: _Workplace, rows: pl.DataFrame, _: Model) -> pl.DataFr
 
 
 def _side_by_side(
-    run: Run, groups: Sequence[list[Screen]], sources: Mapping[str, CatalogueSource]
+    run: Run, groups: Sequence[list[Screen]], sources: Mapping[tuple[str, NamedColumns], CatalogueSource]
 ) -> set[str]:
     """Returns the names of the cases that were done. Any other is left to the driver."""
     apart = DaskRunner(
@@ -102,7 +103,9 @@ def _side_by_side(
     return done
 
 
-def screen_cases(run: Run, cases: Sequence[Screen], sources: Mapping[str, CatalogueSource]) -> None:
+def screen_cases(
+    run: Run, cases: Sequence[Screen], sources: Mapping[tuple[str, NamedColumns], CatalogueSource]
+) -> None:
     """Each into its own folder of the run."""
     groups = _groups(cases)
     is_light = all(case.settings.shortlist.most_rows <= _LONGEST_SHORTLIST for case in cases)
@@ -113,6 +116,6 @@ def screen_cases(run: Run, cases: Sequence[Screen], sources: Mapping[str, Catalo
         if name not in done:
             run.display.say(f"Case {number} of {len(cases)}: {name}")
             part = Run("screen", settings, run.draft.part(folder), run.pool, run.cache, run.display)
-            screen_into(part, settings, sources[settings.catalogue.source])
+            screen_into(part, settings, sources[settings.catalogue.reading])
             part.write_manifest()
             run.adopt(folder)

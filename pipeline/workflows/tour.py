@@ -36,7 +36,7 @@ def tour(
     settings, cluster = load_settings(TourSettings, config, overrides, default="tour.toml")
     display = Display(quiet)
     advise(display, settings)
-    source = fetch_catalogue(settings.catalogue.source, display)
+    source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
     settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
     with open_run(

@@ -3,6 +3,8 @@
 import math
 from typing import TypeVar
 
+import polars as pl
+
 from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import CatalogueSource
@@ -25,7 +27,7 @@ def _with_orbit(mission: Mission, source: CatalogueSource) -> Mission:
         (designation,) = find_bodies(bodies, [mission.departure])
     except InputError as error:
         raise InputError(f'mission.departure takes "L1", "L2", a planet or a small body: {error}') from None
-    orbit = bodies.filter(designation=designation).select(columns).row(0)
+    orbit = bodies.filter(pl.col("set_aside").is_null(), designation=designation).select(columns).row(0)
     return mission.model_copy(update={"departure": designation, "departure_orbit": orbit})
 
 

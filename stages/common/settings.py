@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
+from neascreen.catalogue.named_columns import NamedColumns, named_columns
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, on_launcher, with_stand_in_mass
@@ -32,7 +33,14 @@ _FLIGHTS_OF_ALL = 100  # each takes 0.4 MB
 
 class CatalogueSettings(Model):
     source: str = "bundled"
+    # Which heading holds a column, as in { a_au = "Orbit Axis" }.
+    columns: Annotated[NamedColumns, BeforeValidator(named_columns), PlainSerializer(dict)] = ()
     propagation: Propagation = "n-body"
+
+    @property
+    def reading(self) -> tuple[str, NamedColumns]:
+        """Return all that decides which rows are read."""
+        return self.source, self.columns
 
 
 class Mission(FlightLimits):

@@ -3,14 +3,13 @@
 import math
 import re
 import unicodedata
-from datetime import date, timedelta
 from typing import Any
 
 from sgp4.alpha5 import from_alpha5
 
 from neascreen.catalogue.satellites.omm_files import Record
 from neascreen.catalogue.satellites.schema import NOT_SGP4, OMM_KEYS, require_sgp4
-from neascreen.orbits.dates import jd_from_date
+from neascreen.orbits.dates import clock_and_scale, jd_from_date
 
 _LABELS = {"designation": "NORAD_CAT_ID", "name": "OBJECT_NAME", "object_id": "OBJECT_ID"}
 _ASSUMED = {  # what the metadata must say, where a record has them
@@ -27,7 +26,6 @@ _UNITS = {  # what a value in each unit must be multiplied by
     **{key: _ANGLE_UNITS for name, key in OMM_KEYS.items() if name.endswith("_deg")},
 }
 _IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+")
-_DAY_OF_YEAR = re.compile(r"([0-9]{4})-([0-9]{3})(?=T|$)")
 
 
 def omm_row(record: Record) -> dict[str, Any]:
@@ -104,10 +102,6 @@ def _catalogue_number(record: Record) -> int:
 def _epoch_jd(record: Record) -> float:
     text = _text(record, "EPOCH")
     try:
-        if counted := _DAY_OF_YEAR.match(text):
-            day = date(int(counted[1]), 1, 1) + timedelta(days=int(counted[2]) - 1)
-            if day.year == int(counted[1]):
-                text = day.isoformat() + text[counted.end() :]
-        return jd_from_date(text)
+        return jd_from_date(clock_and_scale(text)[0])  # it stays in UTC, with or without a Z
     except (ValueError, OverflowError) as error:
         raise ValueError(f"unreadable field: EPOCH {error}") from None
