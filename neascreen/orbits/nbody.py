@@ -52,7 +52,7 @@ _CAPTURE_AU = 0.03  # three Hill radii (Granvik, Vaubaillon and Jedicke 2012)
 
 
 @inlined
-def _rates_of(state: Array, rates: Array, planets: Planets) -> None:
+def gravity_rates(state: Array, rates: Array, planets: Planets) -> None:
     position, velocity = vector_at(state, 0), vector_at(state, 3)
     bodies = planet_positions(planets, state[_TIME])
     offset = minus(bodies, position)
@@ -71,7 +71,7 @@ def _rates_of(state: Array, rates: Array, planets: Planets) -> None:
     rates[_TIME], rates[_TIME + 1] = 1.0, 0.0
 
 
-_step = stepper(_rates_of, WIDTH, WIDTH)
+_step = stepper(gravity_rates, WIDTH, WIDTH)
 
 
 def thread_buffer() -> Array:
@@ -101,7 +101,7 @@ def propagate(
         put_vector(state, 0, position)
         put_vector(state, 3, velocity)
         state[_TIME], state[_TIME + 1] = epoch, 0.0
-        _rates_of(state, rates[0], planets)
+        gravity_rates(state, rates[0], planets)
         goal = max(end, epoch + 1e-3) if direction > 0 else min(start, epoch)
         first = row  # on the way forwards, where the way back ended
         row = _MAX_ROWS
