@@ -1,5 +1,8 @@
 """Writes a catalogue as Parquet."""
 
+import hashlib
+import io
+import mmap
 import os
 from collections import Counter
 from collections.abc import Iterator
@@ -10,11 +13,15 @@ import polars as pl
 
 from neascreen._text import FORMULA_START
 from neascreen.catalogue.opened import CatalogueSource, count_reasons
-from neascreen.catalogue.readers.parquet import DATE_KEY, FORMAT_KEY, FORMAT_VERSION, is_parquet
+from neascreen.catalogue.readers.parquet import DATE_KEY, FORMAT_KEY, FORMAT_VERSION
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.errors import InputError
 
 KEPT = "kept"
+# A catalogue's notes hold its own hash and that of its list of rows set aside, so that an edit shows.
+_OWN_HASH_KEY = "neascreen.catalogue.sha256"
+_ASIDE_HASH_KEY = "neascreen.catalogue.set_aside_sha256"
+_BLANK_HASH = "0" * 64  # stands in for the catalogue's own hash while that is taken
 
 
 def set_aside_path(path: str | Path) -> Path:
@@ -22,19 +29,50 @@ def set_aside_path(path: str | Path) -> Path:
     return Path(path).with_suffix(".set-aside.csv")
 
 
-def require_replaceable(path: Path) -> None:
-    """Refuse a destination that holds anything but Parquet, so that a slip of the hand loses no file."""
+def written_hashes(path: Path) -> dict[Path, str]:
+    """Return the SHA-256 that a catalogue and its set-aside list have, if they are as they were written.
+
+    A file that `write_catalogue` did not write has no entry, unless it is empty.
+    """
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    if path.is_file() and not path.stat().st_size:
+        return {path: _sha256(path)}
     try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; name a file, such as {path / 'catalogue.parquet'}")
-        if path.is_file():
-            with path.open("rb") as file:
-                if not (start := file.read(4)) or is_parquet(start):
-                    return
-        if path.exists():
-            raise InputError(f"{path} exists and is not a Parquet file; choose another name, or remove it")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        with path.open("rb") if path.is_file() else io.BytesIO() as file:
+            stored = pq.read_metadata(file).metadata or {}
+    except (pa.ArrowException, OSError):
+        return {}
+    notes = {key.decode(errors="replace"): value.decode(errors="replace") for key, value in stored.items()}
+    if FORMAT_KEY not in notes:
+        return {}
+    own = notes.get(_OWN_HASH_KEY)  # release 0.1.0 recorded none
+    is_unedited = own is None or own == _hash_without(path, own)[0]
+    return {path: _sha256(path) if is_unedited else _BLANK_HASH} | (
+        {set_aside_path(path): notes[_ASIDE_HASH_KEY]} if _ASIDE_HASH_KEY in notes else {}
+    )
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _hash_without(path: Path, note: str) -> tuple[str, int]:
+    """Hash a file less the last occurrence of `note`. Also return the offset of that."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        offset = content.rfind(note.encode())
+        digest = hashlib.sha256(memoryview(content)[:offset])
+        digest.update(content[offset + len(note) :])
+    return digest.hexdigest(), offset
+
+
+def _fill_in_own_hash(path: Path) -> None:
+    sha256, offset = _hash_without(path, _BLANK_HASH)
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(sha256.encode())
 
 
 @contextmanager
@@ -52,17 +90,12 @@ def write_catalogue(source: CatalogueSource, path: str | Path) -> dict[str, int]
     Returns the number of rows under "kept", then under each reason for setting rows aside.
     """
     path = Path(path)
-    require_replaceable(path)
     aside_path = set_aside_path(path)
-    for target in (path, aside_path):
-        if str(target.resolve()) == source.rerun_source:
-            raise InputError(
-                f"writing {path} would replace {target}, which is being read; choose another name"
-            )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with _scratch_beside(path) as kept, _scratch_beside(aside_path) as aside:
             counts = _write_rows(source, kept, aside)
+            _fill_in_own_hash(kept)
             kept.replace(path)
             if len(counts) > 1:
                 aside.replace(aside_path)
@@ -78,6 +111,7 @@ def _write_rows(source: CatalogueSource, kept_path: Path, aside_path: Path) -> d
 
     notes = {FORMAT_KEY: FORMAT_VERSION, "neascreen.catalogue.source_sha256": source.sha256}
     notes |= {DATE_KEY: source.date.isoformat()} if source.date else {}
+    notes[_OWN_HASH_KEY] = _BLANK_HASH
     schema = pl.DataFrame(schema=COLUMNS).to_arrow().schema.with_metadata(notes)
     repetitive = ["epoch_jd_tdb", "h_mag", "condition_code", "arc_days", "observations"]
     kept = 0
@@ -97,4 +131,6 @@ def _write_rows(source: CatalogueSource, kept_path: Path, aside_path: Path) -> d
                 listed = listed.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1"))
                 aside.write(listed.write_csv(include_header=not reasons).encode())
                 reasons += count_reasons(others)
+        aside.flush()
+        writer.add_key_value_metadata({_ASIDE_HASH_KEY: _sha256(aside_path)})
     return {KEPT: kept, **dict(reasons.most_common())}

@@ -234,24 +234,9 @@ def ingest(
     out: Annotated[Path, Option(metavar="FILE.parquet", help="The catalogue to write.")],
 ) -> None:
     """Read a catalogue in any known format, and write it as Parquet."""
-    from neascreen.catalogue.writing import KEPT, require_replaceable, set_aside_path, write_catalogue
-    from pipeline.display import Display
-    from pipeline.workflows.catalogues import fetch_catalogue
+    from pipeline.workflows.ingest import ingest
 
-    require_replaceable(out)  # before any download
-    display = Display()
-    catalogue = fetch_catalogue(source, display, tell_headings=False)
-    with display.progress("ingest"):
-        counts = write_catalogue(catalogue, out)
-    if catalogue.headings:
-        display.table("Headings taken", {"For": "", "Heading": ""}, catalogue.headings.items())
-    for warning in catalogue.warnings:
-        display.warn(f"Warning: {warning}")
-    kept = counts.pop(KEPT)
-    display.result(f"Wrote {kept:,} of {kept + sum(counts.values()):,} rows to {out}")
-    if counts:
-        title = f"Set aside, and listed by line in {set_aside_path(out)}"
-        display.table(title, {"Rows": ",", "Reason": ""}, ((count, why) for why, count in counts.items()))
+    ingest(source, out)
 
 
 @app.command()
@@ -296,14 +281,13 @@ def compare(
     """Compare two runs: who entered, who left and who moved."""
     from pipeline.display import Display
     from pipeline.outputs.text import safe_csv
-    from pipeline.store.folder import output_files
+    from pipeline.store.exports import save_exports
     from pipeline.workflows.compare import compare, show_comparison
 
     runs = pipeline.StoredRun(before), pipeline.StoredRun(after)
     changes = compare(*runs)
     if out is not None:
-        with output_files(out) as folder:
-            (folder / "changes.csv").write_bytes(safe_csv(changes))
+        save_exports("compare", runs, out, {"changes.csv": safe_csv(changes)})
     show_comparison(Display(), *runs, changes)
 
 

@@ -9,6 +9,7 @@ The outputs appear together when the block ends, and not at all if it raises.
 """
 
 import contextlib
+import dataclasses
 import json
 import os
 import re
@@ -21,7 +22,7 @@ from typing import Any
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.catalogue.source import CatalogueSource
+from neascreen.catalogue.source import CatalogueSource, names_a_file
 from pipeline.display import Display
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.cluster.fingerprint import fingerprint
@@ -31,7 +32,9 @@ from pipeline.execution.own_process import OwnProcess
 from pipeline.execution.runner import DaskRunner
 from pipeline.settings.advice import lasting_notes
 from pipeline.store.cache import Cache
+from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
+from pipeline.store.earlier import model_changes
 from pipeline.store.folder import Location, link_or_copy
 from pipeline.store.stored import MANIFEST
 from pipeline.store.workspace import open_workspace, with_file_hashes
@@ -66,6 +69,7 @@ class Run:
             "command": command,
             "started_utc": self.started_utc,
             "settings": settings.model_dump(mode="json", by_alias=True),
+            "planets": "DE440",
         }
 
     def path(self, name: str) -> Path:
@@ -135,6 +139,14 @@ def _system_errors() -> Iterator[None]:
         raise
 
 
+def _with_catalogues(out: Destination, settings: Model) -> Destination:
+    """Add to the inputs the catalogue files of the settings, or of their cases."""
+    cases = getattr(settings, "case", [settings])
+    sources = [case.catalogue.source for case in cases if hasattr(case, "catalogue")]
+    files = [source for source in sources if source and names_a_file(source)]
+    return dataclasses.replace(out, inputs=(*out.inputs, *files))
+
+
 @contextlib.contextmanager
 def open_run(
     command: str,
@@ -149,16 +161,21 @@ def open_run(
 ) -> Iterator[Run]:
     """Check the input first: this creates the folder.
 
-    `outputs` names what the chain writes at the top of the folder, so that a stranger's files are spared.
+    `out` is a `Destination` if the command reads another run, or any file but its catalogue.
+    `outputs` names the files and subfolders that the chain may write, so that a clash is found at once.
     `client` is a caller's own Dask client, used in place of `cluster` and left open.
     `warmup` is the module whose COMPILE_JOBS compile the chain's kernels.
     """
     display = display or Display()
+    out = _with_catalogues(Destination.of(out), settings)
     with _system_errors(), contextlib.closing(Pool(cluster, client, warmup, display)) as pool:
         pool.check_scheduler()
-        with open_workspace(out, ("stages", *outputs)) as workspace:
+        with open_workspace(command, out, ("stages", *outputs)) as workspace:
             cache = Cache(workspace.folder, workspace.scratch)
             run = Run(command, settings, workspace.draft, pool, cache, display, workspace.preview)
+            if out.source:
+                run.extras["sources"] = [out.source.identity]
+                run.notes += model_changes(out.source.manifest)
             yield run
             workspace.publish(run.stored_manifest())
             cache.prune()

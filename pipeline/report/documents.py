@@ -21,7 +21,8 @@ from pipeline.report.overviews import overview_charts
 from pipeline.report.page import page
 from pipeline.report.subject import Subject
 from pipeline.report.targets import target_charts
-from pipeline.store.folder import Location, output_files
+from pipeline.store.exports import save_exports
+from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 
 DOCUMENTS = ("report.html", "shortlist.tex", "shortlist.md", "methods.md")
@@ -85,11 +86,8 @@ def _charts(subject: Subject, targets: Sequence[str]) -> Iterator[tuple[str, Cha
         yield from ((f"{safe_file_names(names)[name]}/{c.name}", c) for c in target_charts(subject, name))
 
 
-def _save(files: dict[str, bytes], out: Location) -> None:
-    with output_files(out) as folder:
-        for name, data in files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(data)
+def _save(run: StoredRun, files: dict[str, bytes], out: Location) -> None:
+    save_exports("report", [run], out, files)
     Display().result(f"Saved in {out}: {', '.join(files)}")
 
 
@@ -110,7 +108,7 @@ def report(
                 f"{run.location} is a run of '{command}', whose report has no tables or figures to export"
             )
         own_page = pkgutil.resolve_name(_OWN_PAGES[command])  # other runs need not load these
-        return _save({"report.html": own_page(Subject(run.manifest, run.file))}, out or run.location)
+        return _save(run, {"report.html": own_page(Subject(run.manifest, run.file))}, out or run.location)
     if run.manifest["command"] not in (*TITLES, "flyby"):
         raise InputError(f"{run.location} is a run of '{run.manifest['command']}', which has no report")
     subject = Subject(run.manifest, run.file)
@@ -128,4 +126,4 @@ def report(
         for path, chart in charts.items():
             if not figures or {"all", chart.name} & set(figures):
                 files[f"figures/{path}.{extension}"] = printed(chart, extension)
-    _save(files, out or run.location)
+    _save(run, files, out or run.location)

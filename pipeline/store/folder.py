@@ -5,6 +5,7 @@ import filecmp
 import hashlib
 import os
 import shutil
+import stat
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -52,6 +53,22 @@ class LocalFolder:
             return (self.root / name).read_bytes()
         except (FileNotFoundError, NotADirectoryError):
             return None
+
+    def sha256(self, name: str) -> str:
+        return file_sha256(self.root / name)
+
+    def obstacle_to(self, name: str) -> str | None:
+        """Return the part of `name` that is a link, or a folder where a file must go, or the reverse."""
+        parts = name.removesuffix("/").split("/")
+        for count in range(1, len(parts) + 1):
+            start = "/".join(parts[:count])
+            try:
+                mode = (self.root / start).lstat().st_mode
+            except FileNotFoundError:
+                return None
+            if not (stat.S_ISREG(mode) if start == name else stat.S_ISDIR(mode)):
+                return start
+        return None
 
     def fetch(self, name: str, scratch: Path) -> Path:
         """A path on this machine that holds the file."""
@@ -114,6 +131,13 @@ class RemoteFolder:
 
     def read(self, name: str) -> bytes | None:
         return bytes(self._fs.cat_file(self._prefix + name)) if self.exists(name) else None
+
+    def sha256(self, name: str) -> str:
+        return hashlib.sha256(self._fs.cat_file(self._prefix + name)).hexdigest()
+
+    def obstacle_to(self, name: str) -> str | None:
+        """Return `name` if it is a folder where a file must go. These stores have no links."""
+        return name if not name.endswith("/") and self._fs.isdir(self._prefix + name) else None
 
     def fetch(self, name: str, scratch: Path) -> Path:
         path = Path(tempfile.mkdtemp(dir=scratch), name.rpartition("/")[2])
@@ -184,11 +208,16 @@ def open_folder(location: Location) -> Folder:
     return LocalFolder(path)
 
 
+def canonical(location: Location) -> str:
+    """Return the one spelling of a path or a URL: absolute, with links followed and no slash at the end."""
+    text = os.fspath(location)
+    if "://" in text and not text.startswith(("file://", "local://")):
+        return text.rstrip("/")
+    return Path(os.path.realpath(Path(text.rpartition("://")[2]).expanduser())).as_posix()
+
+
 def same_location(first: Location, second: Location) -> bool:
-    one, other = open_folder(first), open_folder(second)
-    if isinstance(one, LocalFolder) and isinstance(other, LocalFolder):
-        return one.root.resolve() == other.root.resolve()
-    return one.location.rstrip("/") == other.location.rstrip("/")
+    return canonical(first) == canonical(second)
 
 
 def require_writable(folder: Folder) -> None:
@@ -201,19 +230,3 @@ def require_writable(folder: Folder) -> None:
             tempfile.TemporaryFile(dir=nearest).close()
         except OSError as error:
             raise InputError(f"cannot write to {folder.location}: {error.strerror}") from None
-
-
-@contextlib.contextmanager
-def output_files(out: Location) -> Iterator[Path]:
-    """For commands that only write a few files.
-
-    Yields an empty folder on this machine. If the block succeeds, each file written there replaces its
-    namesake in `out`, which may be an fsspec URL. Nothing else in `out` is touched.
-    """
-    folder = open_folder(out)
-    require_writable(folder)
-    with tempfile.TemporaryDirectory(prefix="neascreen-") as temporary:
-        written = LocalFolder(Path(temporary))
-        yield written.root
-        for name in written.names(""):
-            folder.put(written.root / name, name)

@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import functools
+import hashlib
 import json
 import shutil
 import tempfile
@@ -12,7 +13,8 @@ from typing import Any
 import polars as pl
 
 from neascreen.errors import InputError
-from pipeline.store.folder import PRIVATE, Folder, Location, file_sha256, open_folder
+from pipeline.store.earlier import in_current_form
+from pipeline.store.folder import PRIVATE, Folder, Location, canonical, file_sha256, open_folder
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -65,7 +67,12 @@ class StoredRun:
             cause = f"there is no {name}" if data is None else f"{name} is damaged, or is not neascreen's"
             raise InputError(f"{self.location} holds no finished run: {cause}")
         require_known_format(self._folder, manifest.get("format_version"))
-        self.manifest: dict[str, Any] = manifest
+        self.manifest: dict[str, Any] = in_current_form(manifest)
+        # Either entry recognises the run: the first after it is run again, the second after it is moved.
+        self.identity = {
+            "manifest": f"{canonical(self.location)}/{name}",
+            "sha256": hashlib.sha256(data or b"").hexdigest(),
+        }
 
     def __repr__(self) -> str:
         return f"StoredRun({self.location!r})"
@@ -132,5 +139,6 @@ class StoredRun:
             if file_sha256(path) == self.manifest["files"][name]:
                 return path
         raise InputError(
-            f"{name} in {self.location} is missing or has changed; give the run's command again to restore it"
+            f"{name} in {self.location} is missing or has changed; to restore it, move any changed "
+            "copy away and give the run's command again"
         )

@@ -1,7 +1,7 @@
 """Flyby missions, from settings to a finished run folder. A section of the settings picks the search."""
 
 import contextlib
-import functools
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.outputs.text import safe_csv
 from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
+from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
@@ -34,7 +35,7 @@ from stages.flyby.settings import BallisticSettings, ImpulsesSettings, Midcourse
 from stages.screen.filter import with_designations
 
 _OUTPUTS = (*RESULTS, "windows.parquet", "audit.csv")
-Opener = Callable[[Model], contextlib.AbstractContextManager[Run]]
+Opener = Callable[..., contextlib.AbstractContextManager[Run]]  # from the settings and any input files
 
 
 def _ends(transfer: TransferSection, finder: Finder) -> dict[str, Endpoint]:
@@ -105,7 +106,7 @@ def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None
         **ends,
     )
     reference_of(way)  # an impossible one leaves no folder behind
-    with opened(settings) as run:
+    with opened(settings, *([file] if file else [])) as run:
         found = on_the_way.run_midcourse(run.runner, settings, way, source)
         run.record_catalogue(source)
         run.notes += found.notes
@@ -139,8 +140,21 @@ def flyby(
     if kinds == ["tour"]:
         return tour(values, out, client, quiet=quiet)
     display = Display(quiet)
-    options = {"outputs": _OUTPUTS, "client": client, "display": display, "warmup": WARMUP}
-    opened = functools.partial(open_run, "flyby", out=out, cluster=take_cluster(values), **options)
+    cluster = take_cluster(values)
+
+    def opened(settings: Model, *inputs: str) -> contextlib.AbstractContextManager[Run]:
+        destination = dataclasses.replace(Destination.of(out), inputs=inputs)
+        return open_run(
+            "flyby",
+            settings,
+            destination,
+            cluster,
+            outputs=_OUTPUTS,
+            client=client,
+            display=display,
+            warmup=WARMUP,
+        )
+
     with announcing_compilation(display):
         _SEARCHES[kinds[0]](values, opened, display)
     return finish(display, out)

@@ -9,6 +9,9 @@ from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.errors import require_known
 from pipeline.settings.loading import shipped_examples
+from pipeline.store.folder import LocalFolder
+from pipeline.store.protection import require_replaceable
+from pipeline.store.records import Author
 
 _DEFAULT = "cubesat"
 _COMMENT_COLUMN = 28
@@ -17,7 +20,7 @@ _MEANINGS = {  # for the lines of an example that have no comment of their own
     "mass_kg": "at launch, propellant included",
     "thrust_mn": "in mN",
     "isp_s": "the specific impulse, in s",
-    "power": '"solar" falls as 1/r^2; "constant" does not',
+    "power": '"solar-limited" falls as 1/r^2 beyond 1 au; "constant" does not',
     "duty_cycle": "scales the thrust",
     "max_propellant_kg": "the tank",
     "depart_after": "the launch window opens; dates are TDB",
@@ -34,6 +37,7 @@ _MEANINGS = {  # for the lines of an example that have no comment of their own
     "e_max": "the greatest eccentricity",
     "i_max_deg": "the greatest inclination",
     "h_max_mag": "the faintest absolute magnitude",
+    "keep_unknown": "these limits keep the bodies that lack the figure",
     "step_days": "between the dates that are tried",
     "size": "how many of the best to solve and list",
 }
@@ -72,8 +76,8 @@ def init(example: str | None, out: Path) -> None:
     out = out.expanduser()
     if out.is_dir():
         raise InputError(f"{out} is a folder; give --out a file, such as {out / 'mission.toml'}")
-    if out.exists() and out.read_bytes() != content:
-        raise InputError(f"{out} exists already; remove it, or give --out another name")
+    if not (out.is_file() and out.read_bytes() == content):
+        require_replaceable(LocalFolder(out.parent), [out.name], Author("init"), records=())
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_bytes(content)

@@ -24,7 +24,9 @@ from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.margins_page import main_margins, margins_page, shown_table
 from pipeline.report.subject import Subject
 from pipeline.settings.loading import Overrides, parse_overrides, take_cluster, validate, with_overrides
-from pipeline.store.folder import Location, same_location
+from pipeline.store.destination import Destination
+from pipeline.store.folder import Location
+from pipeline.store.protection import require_free_for_run
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import download_bars
 from stages.margins.chain import run_margins
@@ -44,20 +46,17 @@ _OUTPUTS = (
     "calendar.csv",
     "calendar.parquet",
     *_SOLVE_FILES.values(),
-    "covariances",
     "report.html",
 )
 _ROWS_SHOWN = 10
 _MOST_NAMED = 5
 
 
-def _screen_in(location: Location | StoredRun, out: Location) -> StoredRun:
+def _screen_in(location: Location | StoredRun) -> StoredRun:
     screen = location if isinstance(location, StoredRun) else StoredRun(location)
     if (command := screen.manifest["command"]) != "screen":
         instead = "; give one of the folders in its cases/" if command == "sweep" else ""
         raise InputError(f"{screen.location} is a run of '{command}', and margins are for a screen{instead}")
-    if same_location(screen.location, out):
-        raise InputError(f"margins in {out} would replace the screen itself; choose another folder")
     if screen.shortlist.is_empty():
         raise InputError(f"the shortlist in {screen.location} is empty, so there is nothing to study")
     return screen
@@ -155,16 +154,20 @@ def margins(
         overrides: Texts as for `--set`, or a mapping such as `{"margins.outage_days": 21}`.
         quiet: Whether to print nothing.
     """
-    screen = _screen_in(run, out)
+    screen = _screen_in(run)
     settings, cluster = _settings(screen, overrides)
     display = Display(quiet)
     shortlist = screen.shortlist[: settings.margins.top]
     _require_a_flight_within_tank(settings, shortlist)
     rows = planned_rows(shortlist, screen.stage("optimize").filter("kept").collect())
+    files = tuple(source for source in settings.margins.covariances if source.lower() != "jpl")
+    out = Destination(out, screen, "the screen", inputs=files, keeps=("covariances",))
+    require_free_for_run("margins", out, _OUTPUTS)  # before JPL is asked
     covariances, replies, notes = _covariances(settings.margins.covariances, rows, display)
     warmup = "neascreen.warmup.tour" if settings.mission.assists or settings.round_trip else DEFAULT_WARMUP
+    outputs = (*_OUTPUTS, *(f"covariances/{name}" for name in replies))
     with open_run(
-        "margins", settings, out, cluster, outputs=_OUTPUTS, client=client, display=display, warmup=warmup
+        "margins", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=warmup
     ) as study:
         studies = run_margins(study.runner, settings, rows, covariances)
         table = margins_table(shortlist, studies, settings)

@@ -8,7 +8,8 @@ from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.settings.loading import Overrides, parse_overrides
-from pipeline.store.folder import Location, same_location
+from pipeline.store.destination import Destination
+from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
 
@@ -33,8 +34,6 @@ def rerun(
     original = StoredRun(run)
     manifest = original.manifest
     command = manifest["command"]
-    if same_location(original.location, out):
-        raise InputError(f"a rerun into {out} would reuse and replace the original; choose another folder")
     if command not in _REPEATABLE:
         raise InputError(f"a run of '{command}' cannot be repeated from its manifest")
     display = Display(quiet)
@@ -52,7 +51,8 @@ def rerun(
 
     workflow = pkgutil.resolve_name(f"pipeline.workflows.{command}:{command}")
     stop = {"until": manifest["until"]} if manifest.get("until") else {}
-    workflow(config, out, client, overrides=overrides, quiet=quiet, **stop)
+    destination = Destination(out, original, "the original")
+    workflow(config, destination, client, overrides=overrides, quiet=quiet, **stop)
 
     repeated = StoredRun(out)
     tables = [name for name in manifest["files"] if name.endswith(".csv")]

@@ -18,7 +18,8 @@ from pipeline.execution.run import Run, open_run
 from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.settings.loading import Overrides, take_cluster, validate, with_overrides
-from pipeline.store.folder import Location, file_sha256, same_location
+from pipeline.store.destination import Destination
+from pipeline.store.folder import Location, file_sha256
 from pipeline.store.stored import StoredRun
 from stages.common.mission import Flight
 from stages.common.settings import CatalogueSettings, Mission, ScreenSettings
@@ -130,8 +131,6 @@ def verify(
         quiet: Whether to print nothing.
     """
     first = StoredRun(run)
-    if same_location(first.location, out):
-        raise InputError(f"verifying into {out} would replace the run itself; choose another folder")
     if top is not None and top < 1:
         raise InputError(f"top must be at least 1, not {top}")
     changes = with_overrides({}, overrides)
@@ -160,6 +159,7 @@ def verify(
     )
     display = Display(quiet)
     outputs = (*RESULTS, "assists.csv")
+    out = Destination(out, first, inputs=(ephemeris,))
     with open_run(
         "verify", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=WARMUP
     ) as new:

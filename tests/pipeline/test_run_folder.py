@@ -1,6 +1,7 @@
 import errno
 import itertools
 import json
+import shutil
 import socket
 import time
 from pathlib import Path
@@ -14,7 +15,7 @@ from neascreen.errors import InputError
 from pipeline import StoredRun
 from pipeline.execution import runner
 from pipeline.store import folder
-from pipeline.store.folder import LocalFolder, open_folder, output_files
+from pipeline.store.folder import LocalFolder, open_folder
 
 
 @pytest.fixture(params=["disk", "memory"])
@@ -83,6 +84,7 @@ def test_a_manifest_cannot_have_files_outside_its_folder_removed(tmp_path, clien
     manifest = StoredRun(tmp_path / "run").manifest
     manifest["files"] |= {"../mine": "", str(tmp_path / "mine"): ""}
     (tmp_path / "run/manifest.json").write_text(json.dumps(manifest))
+    shutil.rmtree(tmp_path / "run/.neascreen")  # as when the folder came from elsewhere
     run_toy(tmp_path / "run", client=client)
     assert (tmp_path / "mine").exists()
 
@@ -181,13 +183,3 @@ def test_an_unusable_folder_is_bad_input(tmp_path, name, message):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=message):
         run_toy(tmp_path / name if name else "no-such-protocol://run")
-
-
-def test_output_files_appear_only_on_success_and_spare_their_neighbours(out):
-    open_folder(out).write("mine", b"1")
-    with pytest.raises(ZeroDivisionError), output_files(out) as folder:
-        (folder / "half").write_text("half")
-        raise ZeroDivisionError
-    with output_files(out) as folder:
-        (folder / "whole").write_bytes(b"2")
-    assert outputs(out) == {"mine": b"1", "whole": b"2"}
