@@ -232,11 +232,19 @@ def ingest(
         str, Argument(help="bundled, jpl, jpl:all, jpl:elements, jpl:comets, snapshot:NAME, or a file.")
     ],
     out: Annotated[Path, Option(metavar="FILE.parquet", help="The catalogue to write.")],
+    columns: Annotated[
+        list[str] | None,
+        Option(
+            "--column",
+            metavar="COLUMN=HEADING",
+            help="Which heading holds a column, as in a_au=Axis. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Read a catalogue in any known format, and write it as Parquet."""
     from pipeline.workflows.ingest import ingest
 
-    ingest(source, out)
+    ingest(source, out, columns or ())
 
 
 @app.command()

@@ -1,7 +1,9 @@
 """A catalogue in any known format, written again as Parquet."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+from neascreen.catalogue.named_columns import parse_columns
 from neascreen.catalogue.source import names_a_file
 from neascreen.catalogue.writing import KEPT, set_aside_path, write_catalogue, written_hashes
 from neascreen.errors import InputError
@@ -22,12 +24,15 @@ def _require_free(source: str, out: Path) -> None:
     require_replaceable(folder, names, author, records, [source] if names_a_file(source) else [])
 
 
-def ingest(source: str, out: Path) -> None:
-    """Write the usable rows of `source` to `out`, and list the others beside it."""
+def ingest(source: str, out: Path, columns: Sequence[str] = ()) -> None:
+    """Write the usable rows of `source` to `out`, and list the others beside it.
+
+    `columns` say which heading holds a column, as in "a_au=Axis".
+    """
     out = out.expanduser()
     _require_free(source, out)
     display = Display()
-    catalogue = fetch_catalogue(source, display, tell_headings=False)
+    catalogue = fetch_catalogue(source, display, parse_columns(columns), tell_headings=False)
     with display.progress("ingest"):
         counts = write_catalogue(catalogue, out)
     if catalogue.headings:
