@@ -136,6 +136,10 @@ def _system_errors() -> Iterator[None]:
     except pl.exceptions.PolarsError as error:
         if code := re.search(r"\(os error (\d+)\)", str(error)):
             raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+        if "thrift: transport error" in str(error):  # a failed write of a header, whose cause Polars drops
+            raise OSError(
+                "a table could not be saved. No space left on the disk is the usual cause"
+            ) from error
         raise
 
 

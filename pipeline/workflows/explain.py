@@ -14,6 +14,7 @@ from neascreen.orbits.dates import iso_from_jd, jd_from_time
 from pipeline.display import Display
 from pipeline.execution.in_process import announcing_compilation
 from pipeline.settings.loading import validate
+from pipeline.store.earlier import model_changes
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from stages.common.mission import Flight, FlightUnderCeiling
@@ -136,3 +137,6 @@ def explain(location: Location, body: str) -> None:
         flight = Flight.of(validate(ScreenSettings, run.manifest["settings"]))
         with announcing_compilation(display):
             display.result(_price(last, flight))
+        if last.get("propellant_kg") is None:  # so it was solved just now
+            for change in model_changes(run.manifest):
+                display.result(change)

@@ -1,4 +1,4 @@
-"""What worked with release 1fceed1 still does: its programs, its run folders and its snapshots."""
+"""What worked with releases 1fceed1 and cd42ed3 still does: programs, run folders and snapshots."""
 
 import shutil
 import tarfile
