@@ -9,14 +9,13 @@ import polars as pl
 
 from neascreen.catalogue.lookup import rows_of
 from neascreen.errors import InputError
-from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
+from neascreen.estimates.edelbaum.arcs import edelbaum_for
 from neascreen.missions.plausibility import warn_of_units
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import in_days
 from neascreen.orbits.elements import elements_from_classical, elements_of_states
 from neascreen.orbits.planets import planet_states
 from neascreen.spacecraft.model import Spacecraft
-from neascreen.spacecraft.propulsion import propulsion_of
 
 _ORBIT = ("a_au", "e", "i_deg", "node_deg", "peri_deg")
 
@@ -56,13 +55,10 @@ def estimate_propellant(
     orbits = catalogue.select(_ORBIT).cast(pl.Float64).to_numpy()
     ellipse = np.isfinite(orbits).all(axis=1) & (orbits[:, 0] > 0) & (orbits[:, 1] >= 0) & (orbits[:, 1] < 1)
     a_au, e, i_deg, node_deg, peri_deg = np.where(ellipse[:, None], orbits, np.nan).T
-    propulsion = propulsion_of(spacecraft)
-    estimates = edelbaum_estimates(
+    estimates = edelbaum_for(
+        spacecraft,
         elements_of_states(planet_states("Earth", np.zeros(1)))[0],  # of J2000: no date enters the estimate
         elements_from_classical(a_au, e, i_deg, node_deg, peri_deg, 0.0),
-        propulsion.acceleration,
-        propulsion.exhaust_speed,
-        spacecraft.power == "solar",
         max_flight_days / TIME_UNIT_DAYS,
         corrected,
         excess_speed_km_s / SPEED_UNIT_KM_S,

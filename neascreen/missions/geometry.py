@@ -52,7 +52,7 @@ def seen_from_earth(position: Array, earth: Array) -> dict[str, float]:
 def peak_thrust_note(spacecraft: Spacecraft, nearest_burn_au: float) -> str | None:
     """If solar power raises the thrust well above its figure at 1 au, and the user has set no cap."""
     engine = spacecraft.engine
-    if spacecraft.max_thrust_mn is not None or (engine and engine._most_power_w < math.inf):
+    if spacecraft._thrust_cap_mn or (engine and engine._most_power_w < math.inf):
         return None
     thrust, _ = engine_at(propulsion_of(spacecraft), np.array([nearest_burn_au, 1.0]))
     if not thrust[0] > _NOTICEABLE * thrust[1]:

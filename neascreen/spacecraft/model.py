@@ -11,6 +11,7 @@ from neascreen.spacecraft.throttle_table import Row, checked_rows, thrust_and_is
 MAX_COEFFICIENTS = 8
 _MOST_GAIN = 1e4  # of an array's power over that at 1 au: it is then 0.01 au from the Sun
 _SEARCH_STEPS = 400
+MAX_ACCELERATION_M_S2 = 50.0  # five times the Earth's gravity, and far beyond any upper stage
 Polynomial = Annotated[tuple[Real, ...], Field(min_length=1, max_length=MAX_COEFFICIENTS)]
 ThrottleTable = Annotated[tuple[Row, ...], BeforeValidator(checked_rows)]
 
@@ -127,17 +128,18 @@ class Spacecraft(Model):
         mass_kg: The mass at departure, propellant included, in kg.
         thrust_mn: The thrust at 1 au, in mN.
         isp_s: The specific impulse, in s.
-        power: "solar" if the thrust falls as 1/r^2, or "constant".
+        power: "solar-limited" if the thrust falls as 1/r^2 and never exceeds `max_thrust_mn`, or else
+            `thrust_mn`; "solar" if it goes on rising towards the Sun, as in the papers; or "constant".
         engine: A thruster whose thrust and specific impulse depend on its power.
         duty_cycle: The fraction of the time for which the engine can run. It scales the thrust.
         max_propellant_kg: The propellant on board, in kg. None is no limit.
-        max_thrust_mn: The most thrust that the thruster gives, in mN, however near the Sun. None is no limit.
+        max_thrust_mn: The most thrust that the thruster gives, in mN, however near the Sun.
     """
 
     mass_kg: Positive
     thrust_mn: Positive | None = None
     isp_s: Positive | None = None
-    power: Literal["solar", "constant"] = "solar"
+    power: Literal["solar-limited", "solar", "constant"] = "solar-limited"
     engine: Engine | None = None
     duty_cycle: Annotated[Positive, Field(le=1)] = 1
     max_propellant_kg: Positive | None = None
@@ -148,7 +150,7 @@ class Spacecraft(Model):
         missing = [name for name in ("thrust_mn", "isp_s") if getattr(self, name) is None]
         if self.engine is None and missing:
             raise ValueError(f"{' and '.join(missing)} must be given, or else an engine")
-        if self.engine is not None and (len(missing) < 2 or self.power != "solar"):
+        if self.engine is not None and (len(missing) < 2 or self.power == "constant"):
             raise ValueError("give either thrust_mn, isp_s and power, or an engine, not both")
         if self.max_propellant_kg is not None and self.max_propellant_kg >= self.mass_kg:
             raise ValueError("max_propellant_kg must be less than mass_kg")
@@ -167,15 +169,35 @@ class Spacecraft(Model):
             raise ValueError(f"max_thrust_mn ({self.max_thrust_mn:g}) is below the engine's least thrust")
         return self
 
+    @model_validator(mode="after")
+    def _acceleration_is_possible(self) -> Self:
+        thrust_mn = self._at_1_au().thrust_mn or 0
+        if (acceleration_m_s2 := 1e-3 * thrust_mn / self.mass_kg) > MAX_ACCELERATION_M_S2:
+            raise ValueError(
+                f"a thrust of {thrust_mn:g} mN on a mass of {self.mass_kg:g} kg gives "
+                f"{acceleration_m_s2:.3g} m/s^2, and the limit is {MAX_ACCELERATION_M_S2:g}; check thrust_mn "
+                "and mass_kg"
+            )
+        return self
+
+    @property
+    def _thrust_cap_mn(self) -> float | None:
+        """The thrust that is never exceeded, besides any limit of an `engine`'s own."""
+        return self.max_thrust_mn or (self.thrust_mn if self.power == "solar-limited" else None)
+
     def _as_engine(self) -> Engine:
-        """The simple models as special cases of the general one, with 1 W at 1 au."""
-        engine = self.engine or Engine(
+        """Return the engine, of which the simple models are special cases with 1 W at 1 au."""
+        cap_mn = self._thrust_cap_mn
+        if self.engine:
+            return self.engine._capped_at(cap_mn) if cap_mn else self.engine
+        assert self.thrust_mn and self.isp_s
+        return Engine(
             power_w=(1,),
-            power_over_r_squared=self.power == "solar",
-            thrust_mn=(0, self.thrust_mn or 0),
-            isp_s=(self.isp_s or 0,),
+            power_over_r_squared=self.power != "constant",
+            max_power_w=cap_mn and cap_mn / self.thrust_mn,
+            thrust_mn=(0, self.thrust_mn),
+            isp_s=(self.isp_s,),
         )
-        return engine if self.max_thrust_mn is None else engine._capped_at(self.max_thrust_mn)
 
     def _at_1_au(self) -> Self:
         """With the thrust and the specific impulse that it has there, everywhere."""

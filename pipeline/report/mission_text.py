@@ -26,7 +26,7 @@ def _engine(values: Section, about_sun: bool) -> str:
     elif values["engine"]:
         engine = "an engine whose thrust and specific impulse follow its power"
     else:
-        fall = " at 1 au, falling as 1/r²," if values["power"] == "solar" and about_sun else ""
+        fall = " at 1 au, falling as 1/r²," if values["power"] != "constant" and about_sun else ""
         engine = f"{values['thrust_mn']:g} mN{fall} and a specific impulse of {values['isp_s']:g} s"
     duty = f", at a duty cycle of {values['duty_cycle']:g}" if values["duty_cycle"] < 1 else ""
     return engine + duty
@@ -39,7 +39,8 @@ def _spacecraft(values: Section, launcher: Section | None, about_sun: bool) -> I
         yield f"Its launch mass follows the launcher's C3, linearly between {rows} km²/s²."
     else:
         yield f"The spacecraft has {values['mass_kg']:g} kg, with {_engine(values, about_sun)}."
-    if most_mn := values.get("max_thrust_mn"):
+    is_limited = values["power"] == "solar-limited" and about_sun
+    if most_mn := values.get("max_thrust_mn") or (is_limited and values["thrust_mn"]):
         yield f"Its thrust is capped at {most_mn:g} mN."
     if tank_kg := values["max_propellant_kg"]:
         yield f"It carries {tank_kg:g} kg of propellant."

@@ -18,6 +18,7 @@ from stages.common.settings import AuditSettings, ScreenSettings
 from stages.common.stage import VERDICT, Runner, Stage, Table, with_results
 from stages.screen import refine
 from stages.screen.cuts import under_ceiling
+from stages.screen.filter import is_wanted
 from stages.screen.optimize import optimize_stage
 from stages.screen.ranking import ranking_of
 from stages.screen.routes import Start, searched_starts
@@ -70,7 +71,7 @@ def audit(
 ) -> pl.DataFrame:
     """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
     # 1. Draw the sample.
-    looked_at = pl.col("least_delta_v_km_s").is_finite()  # not those barred by name, size or quality
+    looked_at = is_wanted(settings.filter)
     sample = pl.concat(
         sample_of(s.name, tables[s.name].scan().filter(looked_at), s.nearest_first, settings.audit, _BODY)
         for s in stages

@@ -42,7 +42,11 @@ def run_screen(
         return ScreenResult()
 
     # 2. Apply the user's limits, and drop what the engine cannot reach.
-    tables["filter"] = filter.run_filter(runner, settings, tables["ingest"])
+    limits = filter.with_designations(settings.filter, kept_rows(tables["ingest"]))
+    settings = settings.model_copy(update={"filter": limits})
+    tables["filter"] = runner.run(
+        filter.filter_stage(filter.FilterSettings.of(settings, limits=limits)), tables["ingest"]
+    )
     if until == "filter":
         return _result(runner, settings, tables)
 

@@ -8,12 +8,11 @@ import math
 import numpy as np
 import polars as pl
 
-from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
+from neascreen.estimates.edelbaum.arcs import edelbaum_for
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.ephemeris import osculating
-from neascreen.spacecraft.propulsion import propulsion_of
 from stages.common.mission import FlightUnderCeiling
 from stages.common.stage import Stage, with_verdict
 from stages.screen.filter import most_propellant_kg
@@ -30,19 +29,11 @@ COLUMNS = {
 
 def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
     spacecraft = settings.spacecraft
-    propulsion = propulsion_of(settings.spacecraft)
     window = settings.window
     origin = np.array(osculating(settings.origin, window.first_departure))
     orbits = rows["easiest_orbit"].to_numpy()
-    estimates = edelbaum_estimates(
-        origin,
-        orbits,
-        propulsion.acceleration,
-        propulsion.exhaust_speed,
-        spacecraft.power == "solar",
-        window.max_duration,
-        excess_speed=0.0 if settings.departure.trades_mass else settings.excess_speed,
-    )
+    free_speed = 0.0 if settings.departure.trades_mass else settings.excess_speed
+    estimates = edelbaum_for(spacecraft, origin, orbits, window.max_duration, excess_speed=free_speed)
     first, last = window.first_departure, window.last_departure
     phasing = edelbaum_phasing(origin, orbits, estimates.arcs, window.max_duration, first, first, last)
     rows = rows.with_columns(

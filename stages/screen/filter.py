@@ -30,8 +30,8 @@ from neascreen.problem.launch import mass_at_speed
 from neascreen.spacecraft.propulsion import propulsion_of
 from stages.common.ingest import bodies_in
 from stages.common.mission import OVER_TANK, Flight
-from stages.common.settings import Limits, ScreenSettings
-from stages.common.stage import Columns, Runner, Stage, Table, kept_rows, with_verdict
+from stages.common.settings import Limits
+from stages.common.stage import Columns, Stage, with_verdict
 from stages.screen.screen_stage import Row, ScreenStage, phrases
 from stages.screen.shortlist import diameter_from_h_m
 
@@ -53,6 +53,10 @@ _RANGES = {  # a column, its name in reasons, and the keys of its limits
     "diameter_km": ("diameter", "diameter_min_km", "diameter_max_km"),
     "condition_code": ("condition code", "", "condition_code_max"),
 }
+FIGURES = "h_mag", "diameter_km", "condition_code"  # the columns that a body may lack
+EXCLUDED, NOT_INCLUDED = "in the exclude list", "not in the include list"
+LACKING, _OUTSIDE, _TOO_LATE = "in the catalogue", "outside the limits", "designated too late"
+BY_LIMITS = pl.col("reason").str.contains_any([LACKING, _OUTSIDE, _TOO_LATE])  # a row that they dropped
 _PHASE_STEP = 6 / TIME_UNIT_DAYS
 _PHASE_WITHIN = 8 / SPEED_UNIT_KM_S  # unless it is limited, the angle is skipped for costlier bodies
 _EARTH_PERIHELION_AU = 0.98
@@ -75,27 +79,39 @@ def _figure(column: str) -> pl.Expr:
 
 
 def _outside(limits: Limits, column: str) -> tuple[pl.Expr, str]:
-    return ~_figure(column).is_between(*_range(limits, column)), f"{_RANGES[column][0]} outside the limits"
+    return ~_figure(column).is_between(*_range(limits, column)), f"{_RANGES[column][0]} {_OUTSIDE}"
 
 
-def catalogue_rules(limits: Limits, propagation: Propagation) -> list[tuple[pl.Expr, str]]:
-    """The rules that need no orbit."""
+def _name_rules(limits: Limits, propagation: Propagation) -> list[tuple[pl.Expr, str]]:
+    """Return the rules for the bodies whose orbits are not even followed."""
     name = pl.col("designation")
-    rules = [(name.is_in(limits.exclude), "in the exclude list")] if limits.exclude else []
+    rules = [(name.is_in(limits.exclude), EXCLUDED)] if limits.exclude else []
     if limits.include is not None:
         included = pl.Series(limits.include, dtype=pl.String).implode()
-        rules.append((~name.is_in(included), "not in the include list"))
-    for column in ("h_mag", "diameter_km", "condition_code"):
-        if _range(limits, column) != (-math.inf, math.inf):
-            rules.append((_figure(column).is_null(), f"no {_RANGES[column][0]} in the catalogue"))
-            rules.append(_outside(limits, column))
-    if limits.designated_before is not None:
-        year = name.str.extract(r"^(?:[A-Z]/)?([12A]\d{3}) [A-Z]").str.replace("A", "1").cast(pl.Int32)
-        rules.append((year >= limits.designated_before, "designated too late"))
+        rules.append((~name.is_in(included), NOT_INCLUDED))
     if propagation == "n-body":
         covered = pl.col("epoch_jd_tdb").is_between(FIRST_JD, LAST_JD)
         rules.append((~covered, "epoch outside the planets' ephemeris"))
     return rules
+
+
+def _figure_rules(limits: Limits) -> list[tuple[pl.Expr, str]]:
+    """Return the rules on a body's size, the quality of its orbit and its year."""
+    rules = []
+    for column in FIGURES:
+        if _range(limits, column) != (-math.inf, math.inf):
+            if column not in limits.keep_unknown:
+                rules.append((_figure(column).is_null(), f"no {_RANGES[column][0]} {LACKING}"))
+            rules.append(_outside(limits, column))
+    if limits.designated_before is not None:
+        year = pl.col("designation").str.extract(r"^(?:[A-Z]/)?([12A]\d{3}) [A-Z]").str.replace("A", "1")
+        rules.append((year.cast(pl.Int32) >= limits.designated_before, _TOO_LATE))
+    return rules
+
+
+def catalogue_rules(limits: Limits, propagation: Propagation) -> list[tuple[pl.Expr, str]]:
+    """Return all the rules that need no orbit."""
+    return _name_rules(limits, propagation) + _figure_rules(limits)
 
 
 def element_rules(limits: Limits) -> list[tuple[pl.Expr, str]]:
@@ -166,11 +182,11 @@ def most_propellant_kg(flight: Flight, orbits: Array, duration: float) -> Array:
 
 
 def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
-    # 1. Follow the orbits of the bodies that the catalogue's own figures let through.
+    # 1. Follow the orbits, also of the bodies outside the limits, to tell the user what those may hide.
     is_origin = pl.col("designation") == (
         settings.mission.departure if settings.mission.departure_orbit else ""
     )
-    rules = catalogue_rules(settings.limits, settings.propagation)
+    rules = _name_rules(settings.limits, settings.propagation)
     rows = with_verdict(rows, (is_origin, "the flight leaves from it"), *rules)
     found = np.full((len(rows), survey.COLUMNS), np.nan)
     found[rows["kept"].to_numpy()] = _survey(rows.filter("kept"), settings)
@@ -211,11 +227,12 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     is_gone = least_kg.is_not_null() & pl.col("least_delta_v_km_s").is_infinite()
     return with_verdict(
         rows,
+        *_figure_rules(settings.limits),
         (is_gone & pl.col("hits").is_not_null(), "destroyed by an impact"),
         *((outside & condition, reason) for condition, reason in element_rules(settings.limits)),
         (least_kg > (spacecraft.max_propellant_kg or math.inf), OVER_TANK),
         (least_kg > pl.Series(most_kg), BEYOND_REACH),
-        (pl.col("phase_deg") > (180 if phase_max is None else phase_max), "phase angle outside the limits"),
+        (pl.col("phase_deg") > (180 if phase_max is None else phase_max), f"phase angle {_OUTSIDE}"),
     )
 
 
@@ -227,13 +244,14 @@ def with_designations(limits: Limits, catalogue: pl.LazyFrame | CatalogueSource)
     return limits.model_copy(update={key: tuple(find_bodies(bodies, names)) for key, names in lists.items()})
 
 
+def is_wanted(limits: Limits) -> pl.Expr:
+    """Return whether a row of this stage has an orbit, and a size, a quality and a year within the limits."""
+    broken = (condition.fill_null(False) for condition, _ in _figure_rules(limits))
+    return pl.col("least_delta_v_km_s").is_finite() & ~pl.any_horizontal(pl.lit(False), *broken)
+
+
 def filter_stage(settings: FilterSettings, name: str = "filter") -> Stage:
     return Stage(name, _filter, settings, COLUMNS, chunk_rows=7168)
-
-
-def run_filter(runner: Runner, settings: ScreenSettings, ingested: Table) -> Table:
-    limits = with_designations(settings.filter, kept_rows(ingested))
-    return runner.run(filter_stage(FilterSettings.of(settings, limits=limits)), ingested)
 
 
 def _explain(row: Row) -> list[str]:

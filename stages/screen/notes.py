@@ -1,23 +1,20 @@
 """What a user should be told about a screen, beyond its tables."""
 
+import math
+
 import polars as pl
 
 from neascreen.indirect.solution import NOT_CONVERGED
 from neascreen.missions.geometry import peak_thrust_note
+from stages.common.mission import Flight
 from stages.common.settings import ScreenSettings
 from stages.common.stage import Table
+from stages.screen.filter import is_wanted
+from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
+from stages.screen.ranking import ranking_of
 from stages.screen.shortlist import IS_DOUBTFUL, WORST_TRUSTED_CODE
 
 _MOST_NAMED = 10
-
-
-def _lacking(filtered: Table) -> list[str]:
-    counts = filtered.scan().group_by("reason").len().sort("reason").collect(engine="streaming")
-    total = counts["len"].sum()
-    return [
-        f"{count:,} of {total:,} bodies have {reason}, so the limit on it dropped them."
-        for reason, count in counts.filter(pl.col("reason").str.ends_with("in the catalogue")).iter_rows()
-    ]
 
 
 def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -> str:
@@ -30,7 +27,7 @@ def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -
     counts = phrases.group_by("phrase").len().sort("len", "phrase", descending=[True, False]).collect()
     reasons = ", ".join(f"{count:,} {phrase}" for phrase, count in counts.iter_rows())
     note = f"The shortlist is empty: the {name} stage kept nothing ({reasons})."
-    bodies = tables["filter"].scan().filter(pl.col("least_delta_v_km_s").is_finite())
+    bodies = tables["filter"].scan().filter(is_wanted(settings.filter))
     for row in bodies.sort("least_delta_v_km_s", "designation").head(1).collect().iter_rows(named=True):
         note += (
             f" The nearest orbit, that of {row['designation']}, takes at least "
@@ -65,13 +62,18 @@ def _breakdown_notes(refined: Table) -> list[str]:
 
 
 def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
-    notes = _lacking(tables["filter"])
+    """Return the notes on a screen whose `filter.include` holds designations."""
+    notes = lacking_notes(tables["filter"]) + included_notes(settings.filter, tables["filter"])
     if "optimize" not in tables:
         return notes
-    columns = "designation", "condition_code", "convex_kg", "nearest_burn_au", "kept", "reason"
+    flight = Flight.of(settings)
+    ranking = ranking_of(flight)
+    columns = "designation", "condition_code", "convex_kg", ranking.exact, "nearest_burn_au", "kept", "reason"
     rows = tables["optimize"].scan().select(columns).collect()
     notes += _breakdown_notes(tables["refine"]) + unsolved_notes(rows)
     shortlist = rows.filter("kept")
+    last = max(shortlist[ranking.exact]) if len(shortlist) == settings.shortlist.most_rows else math.inf
+    notes += hidden_notes(flight, tables["filter"], **{f"last_{ranking.unit}": last})
     if len(shortlist) < (1 if settings.shortlist.is_all else settings.shortlist.most_rows):
         notes.append(_why_short(len(shortlist), settings, tables))
     if len(shortlist) > (flights := settings.shortlist.most_flights):
@@ -84,6 +86,6 @@ def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
     if doubtful := len(shortlist.filter(IS_DOUBTFUL)):
         notes.append(
             f"{doubtful:,} of the {len(shortlist):,} are flagged as doubtful orbits (condition code above "
-            f"{WORST_TRUSTED_CODE}, or none). Set filter.condition_code_max to leave them out."
+            f"{WORST_TRUSTED_CODE}). Lower filter.condition_code_max to leave them out."
         )
     return notes

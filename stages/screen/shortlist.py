@@ -12,7 +12,7 @@ from stages.screen.ranking import ranking_of
 
 ALBEDO = 0.14  # the convention that puts H = 22 at 140 m
 WORST_TRUSTED_CODE = 5  # which allows 28 arcminutes of drift in a decade, or 1.2 million km at 1 au
-IS_DOUBTFUL = (pl.col("condition_code") > WORST_TRUSTED_CODE).fill_null(True)
+IS_DOUBTFUL = (pl.col("condition_code") > WORST_TRUSTED_CODE).fill_null(False)
 _EDGE_DAYS = 0.5
 _NARROW_DAYS = 7
 
@@ -29,8 +29,9 @@ def orbit_flag() -> pl.Expr:
     drift_deg = {code: f"{most_runoff_arcsec(code) / 3600:.0f}" for code in range(WORST_TRUSTED_CODE + 1, 9)}
     drift_deg[9] = f"over {drift_deg[8]}"
     words = {code: f"may drift {degrees} deg in a decade" for code, degrees in drift_deg.items()}
-    cause = pl.col("condition_code").replace_strict(words, default="no condition code")
-    return pl.when(IS_DOUBTFUL).then("doubtful orbit: " + cause)
+    code = pl.col("condition_code")
+    doubtful = "doubtful orbit: " + code.replace_strict(words, default=None, return_dtype=pl.String)
+    return pl.when(code.is_null()).then(pl.lit("unrated orbit: no condition code")).otherwise(doubtful)
 
 
 def edge_flag(mission: Mission) -> pl.Expr:

@@ -1,6 +1,7 @@
 """The last stage: each tour solved exactly, with its dates free."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -53,13 +54,13 @@ def optimize_stage(flight: TourFlight, name: str = "optimize") -> Stage:
     return Stage(name, _optimize, flight, COLUMNS, chunk_rows=2)
 
 
-def _orbit_flags(bodies: pl.Series) -> pl.Expr:
-    def doubtful(body: dict[str, Any]) -> bool:
-        code = body["condition_code"]
-        return body["a_au"] is not None and (code is None or code > WORST_TRUSTED_CODE)
-
-    names = (", ".join(body["designation"] for body in tour if doubtful(body)) for tour in bodies)
-    flags = [f"doubtful orbit: {listed}" if listed else None for listed in names]
+def _orbit_flag(bodies: pl.Series, flag: str, applies: Callable[[int | None], bool]) -> pl.Expr:
+    """Name each tour's small bodies to whose condition code the flag applies."""
+    small_bodies = ([body for body in tour if body["a_au"] is not None] for tour in bodies)
+    names = (
+        [body["designation"] for body in tour if applies(body["condition_code"])] for tour in small_bodies
+    )
+    flags = [f"{flag}: {', '.join(listed)}" if listed else None for listed in names]
     return pl.lit(pl.Series(flags, dtype=pl.String))
 
 
@@ -71,7 +72,11 @@ def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
         "propellant_kg",
         (flight.spacecraft.mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
         "delta_v_km_s",
-        joined_flags(_orbit_flags(ranked["bodies"]), edge_flag(flight.mission)),
+        joined_flags(
+            _orbit_flag(ranked["bodies"], "doubtful orbit", lambda code: (code or 0) > WORST_TRUSTED_CODE),
+            _orbit_flag(ranked["bodies"], "unrated orbit", lambda code: code is None),
+            edge_flag(flight.mission),
+        ),
         *("burns", "thrust_days", "excess_speed_km_s", "^convex_kg$", "departure_jd_tdb", "arrival_jd_tdb"),
         arrival_earth_distance_au(),
         "smallest_size_m",

@@ -8,13 +8,12 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
+from neascreen.estimates.edelbaum.arcs import edelbaum_for
 from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import wrapped
 from neascreen.orbits.ephemeris import osculating, state_at
-from neascreen.spacecraft.propulsion import propulsion_of
 from stages.common.sequence import tour_trajectory
 from stages.common.stops import BODY
 from stages.tour.itinerary import TourFlight
@@ -37,13 +36,13 @@ class Partners:
     def _edelbaum_kg(self, tour: Bodies) -> Array:
         """From the tour's last body, or from its start, to each of the pool."""
         flight = self._flight
-        propulsion = propulsion_of(flight.spacecraft)
         if tour:
             origin = self._orbits[self._rows[tour[-1]["designation"]]]
         else:
             origin = osculating(flight.origin, flight.window.first_departure)
-        engine = propulsion.acceleration, propulsion.exhaust_speed, flight.spacecraft.power == "solar"
-        estimates = edelbaum_estimates(np.array(origin), self._orbits, *engine, flight.window.max_duration)
+        estimates = edelbaum_for(
+            flight.spacecraft, np.array(origin), self._orbits, flight.window.max_duration
+        )
         return np.nan_to_num(estimates.propellant, nan=1.0) * flight.spacecraft.mass_kg
 
     def missing(self, tour: Bodies) -> tuple[str, ...]:

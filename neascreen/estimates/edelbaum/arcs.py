@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.vectors import Array, cross, dot, norm
 from neascreen.orbits.elements import TWO_PI, Elements, elements_at, plane_axes
+from neascreen.spacecraft.model import Spacecraft
+from neascreen.spacecraft.propulsion import propulsion_of
 
 # The paper's range of validity.
 MAX_ECCENTRICITY = 0.25
@@ -149,6 +151,7 @@ def _estimate_all(
     acceleration: float,
     exhaust_speed: float,
     solar: bool,
+    max_acceleration: float,
     duration: float,
     corrected: bool,
     excess_speed: float,
@@ -168,7 +171,7 @@ def _estimate_all(
             share = change_of_a / in_plane if in_plane else 0.5  # eqs. 16 and 17
             radius = origin_a * (1 + (1 + change.a) * (1 - sign * min(change.e, 1.0))) / 2
             speed = 1 / math.sqrt(radius)
-            thrust = acceleration / (radius * radius if solar else 1.0)
+            thrust = min(acceleration / (radius * radius if solar else 1.0), max_acceleration)
             engine = thrust * radius * radius, exhaust_speed / speed
             burns = _Burns(*engine, pairs, change_of_a, share * change.i, k0, k1_k2)
             needed = _burn_delta_v(burns, series)
@@ -195,6 +198,7 @@ def edelbaum_estimates(
     duration: float,
     corrected: bool = True,
     excess_speed: float = 0.0,
+    max_acceleration: float = math.inf,
 ) -> EdelbaumEstimates:
     """From one row of elements to each row of `targets`. `acceleration` is thrust at 1 au over initial mass.
 
@@ -215,6 +219,7 @@ def edelbaum_estimates(
         float(acceleration),
         float(exhaust_speed),
         bool(solar),
+        float(max_acceleration),
         float(duration),
         bool(corrected),
         float(excess_speed),
@@ -222,3 +227,21 @@ def edelbaum_estimates(
         out,
     )
     return out
+
+
+def edelbaum_for(
+    spacecraft: Spacecraft,
+    origin: Array,
+    targets: Array,
+    duration: float,
+    corrected: bool = True,
+    excess_speed: float = 0.0,
+) -> EdelbaumEstimates:
+    """Return `edelbaum_estimates` for a spacecraft's thrust at 1 au, its power model and its cap."""
+    propulsion = propulsion_of(spacecraft)
+    acceleration = propulsion.acceleration
+    gain = (spacecraft._thrust_cap_mn or math.inf) / (spacecraft._at_1_au().thrust_mn or 1)
+    engine = acceleration, propulsion.exhaust_speed, spacecraft.power != "constant"
+    return edelbaum_estimates(
+        origin, targets, *engine, duration, corrected, excess_speed, max_acceleration=gain * acceleration
+    )
