@@ -1,6 +1,5 @@
 """The Edelbaum estimate for users: a catalogue and a spacecraft in, kilograms out."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from neascreen.orbits.elements import elements_from_classical, elements_of_state
 from neascreen.orbits.planets import planet_states
 from neascreen.spacecraft.model import Spacecraft
 
+_LONGEST_DAYS, _FASTEST_KM_S = 36_525, 100
 _ORBIT = ("a_au", "e", "i_deg", "node_deg", "peri_deg")
 
 
@@ -43,10 +43,12 @@ def estimate_propellant(
         which are null where the orbit is no ellipse.
     """
     max_flight_days = in_days(max_flight_days)
-    if not 0 < max_flight_days < math.inf:
-        raise InputError(f"max_flight_days must be above 0 and finite, not {max_flight_days}")
-    if not 0 <= excess_speed_km_s < math.inf:
-        raise InputError(f"excess_speed_km_s must be 0 or more and finite, not {excess_speed_km_s}")
+    if not 0 < max_flight_days <= _LONGEST_DAYS:
+        raise InputError(
+            f"max_flight_days must be above 0 and at most {_LONGEST_DAYS:,}, not {max_flight_days}"
+        )
+    if not 0 <= excess_speed_km_s <= _FASTEST_KM_S:
+        raise InputError(f"excess_speed_km_s must be from 0 to {_FASTEST_KM_S}, not {excess_speed_km_s}")
     warn_of_units(spacecraft=spacecraft, max_flight_days=max_flight_days, excess_speed_km_s=excess_speed_km_s)
     catalogue = rows_of(catalogue)
     for name in _ORBIT:

@@ -11,7 +11,8 @@ from neascreen.spacecraft.throttle_table import Row, checked_rows, thrust_and_is
 MAX_COEFFICIENTS = 8
 _MOST_GAIN = 1e4  # of an array's power over that at 1 au: it is then 0.01 au from the Sun
 _SEARCH_STEPS = 400
-MAX_ACCELERATION_M_S2 = 50.0  # five times the Earth's gravity, and far beyond any upper stage
+ACCELERATION_RANGE_M_S2 = 1e-9, 50.0  # from less than sunlight's push to more than any upper stage's
+ISP_RANGE_S = 1.0, 1e6
 Polynomial = Annotated[tuple[Real, ...], Field(min_length=1, max_length=MAX_COEFFICIENTS)]
 ThrottleTable = Annotated[tuple[Row, ...], BeforeValidator(checked_rows)]
 
@@ -136,12 +137,12 @@ class Spacecraft(Model):
         max_thrust_mn: The most thrust that the thruster gives, in mN, however near the Sun.
     """
 
-    mass_kg: Positive
+    mass_kg: Annotated[Positive, Field(ge=1e-3, le=1e9)]
     thrust_mn: Positive | None = None
     isp_s: Positive | None = None
     power: Literal["solar-limited", "solar", "constant"] = "solar-limited"
     engine: Engine | None = None
-    duty_cycle: Annotated[Positive, Field(le=1)] = 1
+    duty_cycle: Annotated[Positive, Field(ge=1e-3, le=1)] = 1
     max_propellant_kg: Positive | None = None
     max_thrust_mn: Positive | None = None
 
@@ -170,14 +171,19 @@ class Spacecraft(Model):
         return self
 
     @model_validator(mode="after")
-    def _acceleration_is_possible(self) -> Self:
-        thrust_mn = self._at_1_au().thrust_mn or 0
-        if (acceleration_m_s2 := 1e-3 * thrust_mn / self.mass_kg) > MAX_ACCELERATION_M_S2:
+    def _engine_is_possible(self) -> Self:
+        engine = self._as_engine()
+        thrust_mn, isp_s = engine._thrust_and_isp(engine.power_at_1_au_w)
+        least, most = ACCELERATION_RANGE_M_S2
+        if not least <= (acceleration_m_s2 := 1e-3 * thrust_mn / self.mass_kg) <= most:
             raise ValueError(
                 f"a thrust of {thrust_mn:g} mN on a mass of {self.mass_kg:g} kg gives "
-                f"{acceleration_m_s2:.3g} m/s^2, and the limit is {MAX_ACCELERATION_M_S2:g}; check thrust_mn "
+                f"{acceleration_m_s2:.3g} m/s^2, and the limits are {least:g} and {most:g}; check thrust_mn "
                 "and mass_kg"
             )
+        least, most = ISP_RANGE_S
+        if not least <= isp_s <= most:
+            raise ValueError(f"isp_s is {isp_s:g} at 1 au, and the limits are {least:g} and {most:,.0f} s")
         return self
 
     @property

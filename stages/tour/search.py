@@ -12,11 +12,12 @@ from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates.lower_bound import most_propellant
 from stages.common.ingest import bodies_in, run_ingest
-from stages.common.mission import FlightUnderCeiling
+from stages.common.mission import Flight, FlightUnderCeiling
 from stages.common.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest, with_verdict
 from stages.common.stops import BODY
 from stages.screen.estimate import estimate_stage
 from stages.screen.filter import with_designations
+from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
 from stages.screen.notes import unsolved_notes
 from stages.screen.optimize import keep_best
 from stages.screen.refine import keep_near_best
@@ -87,17 +88,17 @@ def _beam(runner: Runner, partners: Partners, flight: TourFlight, size: int) -> 
     return runner.run(last, rows_to_price(tours, plans), cut).scan().drop("plans").collect()
 
 
-def _searched(runner: Runner, settings: TourSettings, ingested: Table) -> pl.DataFrame:
+def _searched(
+    runner: Runner, settings: TourSettings, filtered: Table, required: pl.DataFrame
+) -> pl.DataFrame:
     tour, size, spacecraft = settings.tour, settings.shortlist.size, settings.spacecraft
-    # 1. The bodies to choose from.
-    filtered, required = bodies_to_choose_from(runner, settings, ingested)
 
     def partners_in(table: Table) -> Partners:
         columns = *BODY, "easiest_orbit"
         rows = pl.concat([kept_rows(table).select(columns).collect(), required.select(columns)])
         return Partners(rows.unique("designation"), flight)
 
-    # 2. A first ceiling, and the highest that could be of use.
+    # 1. A first ceiling, and the highest that could be of use.
     flight = TourFlight.of(settings, ceiling_kg=None, tour=tour)
     perihelion = np.array([_LEAST_PERIHELION])
     burnable = most_propellant(flight.forces.propulsion, flight.window.max_duration, perihelion)
@@ -119,7 +120,7 @@ def _searched(runner: Runner, settings: TourSettings, ingested: Table) -> pl.Dat
                 return priced, needed_kg
             ceiling_kg = needed_kg if needed_kg < math.inf else _WIDENING * ceiling_kg
 
-    # 3. A narrow beam finds a better ceiling, so that the wide one seldom has to start again.
+    # 2. A narrow beam finds a better ceiling, so that the wide one seldom has to start again.
     if (narrow := tour.beam_width // _NARROWER) >= size and (
         needed_kg := search(ceiling_kg, narrow)[1]
     ) < math.inf:
@@ -150,18 +151,25 @@ def run_tours(
     ingested = run_ingest(runner, source)
     size = settings.shortlist.size
     notes: list[str] = []
-    if settings.tour.arrival == "flyby":
-        tried, notes = search_flybys(runner, settings, ingested)
+    choice = None if settings.tour.stops else bodies_to_choose_from(runner, settings, ingested)
+    if choice and settings.tour.arrival == "flyby":
+        tried, notes = search_flybys(runner, settings, *choice)
     else:
-        tours = _given(settings, ingested) if settings.tour.stops else _searched(runner, settings, ingested)
+        tours = _searched(runner, settings, *choice) if choice else _given(settings, ingested)
         stage = optimize_stage(TourFlight.of(settings, ceiling_kg=None, tour=settings.tour))
         tried = runner.run(stage, tours, functools.partial(keep_best, size=size)).scan().collect()
     solved = tried.filter("kept").drop(*VERDICT)
     solved = solved.with_columns(smallest_size_m=_smallest_sizes_m(solved, ingested))
     notes += unsolved_notes(tried)
-    if settings.tour.stops:
-        notes = [f"There is no tour: {reason}." for reason in tried["reason"].drop_nulls()]
-    elif len(solved) < size:
+    if choice is None:
+        return solved, [f"There is no tour: {reason}." for reason in tried["reason"].drop_nulls()]
+    filtered, _ = choice
+    last_kg = (
+        max(solved["propellant_kg"]) if len(solved) == size and settings.tour.targets != "most" else math.inf
+    )
+    notes += lacking_notes(filtered) + included_notes(settings.filter, filtered)
+    notes += hidden_notes(Flight.of(settings), filtered, last_kg)
+    if len(solved) < size:
         notes.append(
             f"Tours found: {len(solved):,}, of {size:,} asked for. Try more thrust or time, or wider limits."
         )

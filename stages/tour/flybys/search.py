@@ -13,7 +13,6 @@ from neascreen.estimates.flyby_chain.sky import grid_size
 from stages.common.stage import Runner, Table, kept_rows, with_verdict
 from stages.common.stops import BODY
 from stages.screen.optimize import keep_best
-from stages.tour.choice import bodies_to_choose_from
 from stages.tour.flybys.beam import BeamSearch
 from stages.tour.flybys.field import Field
 from stages.tour.flybys.finalists import (
@@ -34,10 +33,9 @@ _SPARE_TOURS = 4  # beyond the shortlist's size, that are solved because their e
 
 
 def _field_rows(
-    runner: Runner, settings: TourSettings, flight: TourFlight, ingested: Table
+    settings: TourSettings, flight: TourFlight, filtered: Table, required: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[str]]:
     """The required bodies and then the others; and a note if some must be left out."""
-    filtered, required = bodies_to_choose_from(runner, settings, ingested)
     others = kept_rows(filtered).filter(~pl.col("designation").is_in(settings.tour.required))
     others = others.sort("least_delta_v_km_s", "designation").select(*BODY)
     most = _MOST_POSITIONS // grid_size(flight.window.last_arrival - flight.window.first_departure)
@@ -75,12 +73,14 @@ def _worth_solving(refined: pl.DataFrame, tried: pl.DataFrame, size: int) -> pl.
     return rows.join(tried, on="designation", how="anti", maintain_order="left")
 
 
-def search_flybys(runner: Runner, settings: TourSettings, ingested: Table) -> tuple[pl.DataFrame, list[str]]:
+def search_flybys(
+    runner: Runner, settings: TourSettings, filtered: Table, required: pl.DataFrame
+) -> tuple[pl.DataFrame, list[str]]:
     """The table of the optimize stage, and notes on the search."""
     tour = settings.tour
     size = settings.shortlist.size
     flight = TourFlight.of(settings, ceiling_kg=None, tour=tour)
-    bodies, notes = _field_rows(runner, settings, flight, ingested)
+    bodies, notes = _field_rows(settings, flight, filtered, required)
     field = Field.of(flight, bodies)
 
     # 1. Grow chains stop by stop.
