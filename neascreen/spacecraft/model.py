@@ -11,7 +11,7 @@ from neascreen.spacecraft.throttle_table import Row, checked_rows, thrust_and_is
 MAX_COEFFICIENTS = 8
 _MOST_GAIN = 1e4  # of an array's power over that at 1 au: it is then 0.01 au from the Sun
 _SEARCH_STEPS = 400
-ACCELERATION_RANGE_M_S2 = 1e-9, 50.0  # from less than sunlight's push to more than any upper stage's
+MAX_ACCELERATION_M_S2 = 50.0  # more than any upper stage's
 ISP_RANGE_S = 1.0, 1e6
 Polynomial = Annotated[tuple[Real, ...], Field(min_length=1, max_length=MAX_COEFFICIENTS)]
 ThrottleTable = Annotated[tuple[Row, ...], BeforeValidator(checked_rows)]
@@ -174,12 +174,11 @@ class Spacecraft(Model):
     def _engine_is_possible(self) -> Self:
         engine = self._as_engine()
         thrust_mn, isp_s = engine._thrust_and_isp(engine.power_at_1_au_w)
-        least, most = ACCELERATION_RANGE_M_S2
-        if not least <= (acceleration_m_s2 := 1e-3 * thrust_mn / self.mass_kg) <= most:
+        if (acceleration_m_s2 := 1e-3 * thrust_mn / self.mass_kg) > MAX_ACCELERATION_M_S2:
             raise ValueError(
                 f"a thrust of {thrust_mn:g} mN on a mass of {self.mass_kg:g} kg gives "
-                f"{acceleration_m_s2:.3g} m/s^2, and the limits are {least:g} and {most:g}; check thrust_mn "
-                "and mass_kg"
+                f"{acceleration_m_s2:.3g} m/s^2, and the limit is {MAX_ACCELERATION_M_S2:g}; check "
+                "thrust_mn and mass_kg"
             )
         least, most = ISP_RANGE_S
         if not least <= isp_s <= most:

@@ -105,7 +105,7 @@ def test_an_orbit_with_no_condition_code_is_kept_and_called_unrated(tmp_path):
     assert note_with(strict, "filter.keep_unknown would keep them").startswith("1 of 5")
 
 
-@pytest.mark.parametrize("keys", [{"thrust_mn": 1e9}, {"thrust_mn": 1e-9}, {"isp_s": 1e9}, {"mass_kg": 1e-9}])
+@pytest.mark.parametrize("keys", [{"thrust_mn": 1e9}, {"isp_s": 1e9}, {"mass_kg": 1e-9}])
 def test_an_impossible_spacecraft_is_refused_with_the_limit(keys, tmp_path):
     with pytest.raises(neascreen.InputError, match=r"limit|at least|greater than"):
         screen(tmp_path / "run", **{f"spacecraft__{key}": value for key, value in keys.items()})
