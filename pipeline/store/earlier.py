@@ -9,7 +9,7 @@ PREVIEW_NAMES = f"{PRIVATE}/previews"
 
 def in_current_form(manifest: dict[str, Any]) -> dict[str, Any]:
     """Add to a manifest what its release took for granted. The settings stay as they were recorded."""
-    if manifest.get("versions", {}).get("neascreen") != "0.1.0":
+    if "planets" in manifest:  # every later release names its ephemeris
         return manifest
     verified = manifest.get("settings", {}).get("verify", {})
     added: dict[str, Any] = {}

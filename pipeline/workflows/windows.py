@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import polars as pl
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from neascreen._model import Count, Model, Positive
+from neascreen._model import Count, Model, Positive, Real
 from neascreen.catalogue.lookup import lagrange_point_named
 from neascreen.errors import InputError
 from neascreen.missions.launch_windows import cost_map, estimator_from_lagrange_point, phase_table
@@ -46,8 +46,8 @@ class WindowsSection(Model):
     target: BodyName
     departures: Cells = 100
     flight_times: Cells = 50
-    min_flight_days: Positive | None = None  # a tenth of the longest by default
-    masses_kg: tuple[Positive, ...] = ()
+    min_flight_days: Annotated[Real, Field(ge=0.01)] | None = None  # a tenth of the longest by default
+    masses_kg: Annotated[tuple[Positive, ...], Field(max_length=100)] = ()
 
 
 class WindowsSettings(ScreenSettings):
@@ -66,15 +66,20 @@ class WindowsSettings(ScreenSettings):
             )
         if (self.windows.min_flight_days or 0) >= self.mission.max_flight_days:
             raise ValueError("windows.min_flight_days must be below mission.max_flight_days")
+        for mass_kg in self.windows.masses_kg:
+            try:
+                _with_mass(self.spacecraft, mass_kg)
+            except ValidationError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ValueError(f"windows.masses_kg has {mass_kg:g}: {cause}") from None
         return self
 
 
 def _with_mass(spacecraft: Spacecraft, mass_kg: float) -> Spacecraft:
     """The same engine. The tank stays as it is, unless it would outweigh the spacecraft."""
     tank_kg = spacecraft.max_propellant_kg
-    return spacecraft.model_copy(
-        update={"mass_kg": mass_kg, "max_propellant_kg": tank_kg if tank_kg and tank_kg < mass_kg else None}
-    )
+    changes = {"mass_kg": mass_kg, "max_propellant_kg": tank_kg if tank_kg and tank_kg < mass_kg else None}
+    return Spacecraft(**dict(spacecraft) | changes)
 
 
 def _mass_table(results: dict[float, Transfer]) -> pl.DataFrame:

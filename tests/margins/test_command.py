@@ -179,7 +179,9 @@ def test_jpls_covariances_are_fetched_kept_and_read_again(screen, again, monkeyp
     fetched = table_of(run)
     assert fetched.filter(orbit_source="JPL covariance")["designation"].to_list() == ["2000 SG344"]
     assert computed(run) == {"orbit": 1} and "JPL has no orbit for" in run.manifest["notes"][0]
+    saved = run.file("covariances/2000_SG344.json").read_bytes()
     assert table_of(again(covariances=run.file("covariances/2000_SG344.json").parent)).equals(fetched)
+    assert StoredRun(run.location).file("covariances/2000_SG344.json").read_bytes() == saved
 
 
 @pytest.mark.parametrize(("reply", "words"), [(Reply(b"<html>"), "not from JPL"), (Reply(b"", 403), "403")])

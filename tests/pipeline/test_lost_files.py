@@ -12,6 +12,7 @@ from neascreen.errors import InputError
 from pipeline import StoredRun
 from pipeline.cli import app
 from pipeline.execution.runner import DaskRunner
+from pipeline.settings.loading import shipped_config
 from pipeline.store.exports import save_exports
 from pipeline.store.folder import LocalFolder, open_folder
 
@@ -162,6 +163,24 @@ def test_the_folder_of_another_command_or_source_run_is_refused(name, refused):
     assert into(f"{name} a", "study") == 0
     Path("a").rename("moved")
     assert command(COMMANDS[f"{name} a"].replace(" a", " moved") + " --out study") == 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "tour",
+        "flyby flyby-impulses.toml",
+        "debris debris-vespa.toml",
+        "reproduce mascolo",
+    ],
+    ids=lambda text: text.split()[0],
+)
+def test_the_slower_commands_keep_the_rule_too(text, refused):
+    for name in ("flyby-impulses.toml", "debris-vespa.toml"):
+        shutil.copy(shipped_config(name), name)
+    refused(f"{text} --out a", "holds a run of 'screen'")
+    save("mine/stages/notes.txt")
+    refused(f"{text} --out mine", "is not a run folder")
 
 
 def test_a_sweeps_case_is_no_screens_folder_but_may_be_drawn_again(refused):
