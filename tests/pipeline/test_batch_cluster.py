@@ -92,15 +92,15 @@ def test_the_job_script_of_the_shipped_example(monkeypatch, kind, directives):
     overrides += ["cluster.options.job_script_prologue=['module load python']", "cluster.walltime=00:30:00"]
     _, settings = load_settings(ScreenSettings, shipped_config("slurm.toml"), overrides)
     monkeypatch.setattr(shutil, "which", lambda command: None)
-    with pytest.raises(InputError, match="this machine has no"):
-        batch_cluster(settings)
+    with pytest.raises(InputError, match="this machine has no"), batch_cluster(settings):
+        pass
     monkeypatch.setattr(shutil, "which", lambda command: command)
     with batch_cluster(settings) as cluster:
         script = cluster.job_script()
     assert signal.getsignal(signal.SIGINT) in (signal.default_int_handler, signal.SIG_IGN)
     assert {*directives, "export POLARS_MAX_THREADS=1", "module load python"} <= set(script.splitlines())
     assert all(
-        part in script for part in ("--host 127.0.0.1", "tcp://127.0.0.1:", "--nthreads 1", "--nworkers 16")
+        part in script for part in ("--host 127.0.0.1", "tls://127.0.0.1:", "--nthreads 1", "--nworkers 16")
     )
 
 
@@ -127,7 +127,7 @@ def test_a_sites_jobqueue_settings_are_kept(monkeypatch, own, directives):
     ):
         script = cluster.job_script()
     assert {*directives, "module load site", "export POLARS_MAX_THREADS=1"} <= set(script.splitlines())
-    assert "--worker-port 50000:50100" in script and f"tcp://127.0.0.1:{port} " in script
+    assert "--worker-port 50000:50100" in script and f"tls://127.0.0.1:{port} " in script
 
 
 def test_without_site_settings_a_job_has_an_hour(monkeypatch):

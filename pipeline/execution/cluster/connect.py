@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import os
 import re
 import shutil
 import signal
@@ -21,12 +22,18 @@ from neascreen.errors import InputError
 from pipeline.execution.cluster.batch import BatchJobs
 from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
+from pipeline.execution.cluster.tls import WORKER_FIELDS, batch_security, quoted_for_shell, users_security
+from pipeline.settings.loading import validate
 
 _CONNECT_LIMIT_S = 10
 _SELDOM_S = 60  # between Dask's updates of what nothing here reads
 # Each wakes the scheduler four times a second, to look for a time limit that a local cluster does not have.
 _UNUSED_TIMERS = "idle-timeout", "no-workers-timeout"
-_JOB_VARIABLES = ONE_THREAD | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}  # see QUIET_DASK
+_JOB_VARIABLES = ONE_THREAD | {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",  # see QUIET_DASK
+    "PYTHONSAFEPATH": "1",  # or a user's pipeline.py in the job's folder would be imported in place of ours
+}
+_JOB_SIZE = "cores", "memory", "walltime"
 _SUBMIT_COMMAND = {"slurm": "sbatch", "pbs": "qsub"}
 
 
@@ -80,10 +87,12 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
     if settings.dashboard_port is None:
         config["distributed.scheduler.http.routes"] = []
     stack.enter_context(dask.config.set(config))
+    security = Security.temporary()  # the machine's other users can reach a loopback port too
     cluster = LocalCluster(
         n_workers=0,
         host="127.0.0.1",
-        protocol="tcp://",
+        protocol="tls://",
+        security=security,
         silence_logs=False,
         scheduler_sync_interval=_SELDOM_S,
         scheduler_kwargs=_dashboard(settings),
@@ -93,24 +102,11 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
         if timer := cluster.scheduler.periodic_callbacks.get(name):
             cluster.scheduler.loop.add_callback(timer.stop)
     count = settings.workers or dask.system.CPU_COUNT
-    supervisor.start_workers(cluster.scheduler_address, count)
+    tls = {field: getattr(security, field) for field in WORKER_FIELDS}
+    supervisor.start_workers(cluster.scheduler_address, count, tls)
     client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
     stack.callback(supervisor.stop)  # first of all: workers hold nothing worth a graceful exit
     return Connection(client, count, supervisor)
-
-
-def _security(settings: ClusterSettings) -> Security | None:
-    """None leaves TLS to Dask's own configuration."""
-    if settings.tls_ca_file is None:
-        return None
-    for file in filter(None, (settings.tls_ca_file, settings.tls_cert_file, settings.tls_key_file)):
-        if not Path(file).is_file():
-            raise InputError(f"there is no TLS file {file}")
-    files = {"cert": settings.tls_cert_file, "key": settings.tls_key_file}
-    roles = {
-        f"tls_{role}_{kind}": files[kind] for role in ("client", "scheduler", "worker") for kind in files
-    }
-    return Security(tls_ca_file=settings.tls_ca_file, require_encryption=True, **roles)
 
 
 def _address(scheduler: str) -> str:
@@ -127,8 +123,13 @@ def _address(scheduler: str) -> str:
 
 
 def _join(scheduler: str, settings: ClusterSettings) -> Client:
-    address, security = _address(scheduler), _security(settings)
-    if address.startswith("tls://") and not (security or dask.config.get("distributed.comm.tls.ca-file")):
+    address = _address(scheduler)
+    if address.startswith("tcp://") and not settings.tls_ca_file:
+        # Dask's configuration may hold certificates for another cluster. Its require-encryption still holds.
+        security = Security(require_encryption=Security().require_encryption, tls_ca_file=None)
+    else:
+        security = users_security(settings, ["client"])
+    if address.startswith("tls://") and not security:
         raise InputError(f"{address} needs tls_ca_file, tls_cert_file and tls_key_file under [cluster]")
     try:
         with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # refused later
@@ -165,21 +166,28 @@ def _site_settings(config_name: str) -> dict[str, Any]:
     }
 
 
-def batch_cluster(settings: ClusterSettings) -> Any:
-    """A dask-jobqueue cluster with no jobs yet."""
-    dask_jobqueue = _import_jobqueue()
-    if not shutil.which(command := _SUBMIT_COMMAND[settings.kind]):
-        raise InputError(f"the cluster's kind is {settings.kind}, but this machine has no {command} command")
+def _job_size(settings: ClusterSettings, site: dict[str, Any]) -> dict[str, Any]:
+    """Take the cores, memory and wall time from `[cluster]`, or else the site's settings, and check them."""
+    given = settings.model_dump(include=set(_JOB_SIZE), exclude_unset=True, exclude_none=True)
+    given |= {key: settings.options[key] for key in _JOB_SIZE if key in settings.options}
+    inherited = {key: site[key] for key in _JOB_SIZE if key in site and key not in given}
+    network = {"kind": settings.kind, "host": settings.host, "interface": settings.interface}
+    try:
+        job = validate(ClusterSettings, network | inherited | given)
+    except InputError as error:
+        source = f" and Dask's jobqueue.yaml (which gives {', '.join(inherited)})" if inherited else ""
+        raise InputError(f"in [cluster]{source}, {error}") from None
+    memory = job.memory or f"{2 * job.cores}GiB"
+    return {"cores": job.cores, "processes": job.cores, "memory": memory, "walltime": job.walltime}
+
+
+def _batch_arguments(settings: ClusterSettings, site: dict[str, Any]) -> dict[str, Any]:
+    """Merge our arguments for dask-jobqueue with the site's and the user's."""
     options = dict(settings.options)
-    site = _site_settings(options.get("config_name", settings.kind))
-    given = settings.model_dump(
-        include={"cores", "memory", "walltime"}, exclude_unset=True, exclude_none=True
-    )
-    job: dict[str, Any] = {"cores": settings.cores, "walltime": settings.walltime} | site | given
     listening = {
         key.replace("-", "_"): value
         for key, value in site.get("scheduler_options", {}).items()
-        if key not in ("host", "interface")
+        if key not in ("host", "interface", "protocol")
     }
     network = {"interface": settings.interface} if settings.interface else {"host": settings.host}
     extended: dict[str, Any] = {
@@ -190,25 +198,39 @@ def batch_cluster(settings: ClusterSettings) -> Any:
         extended[key] = [*site.get(key, site.get(old_key, ())), *extended[key]]
     if settings.host and re.fullmatch(r"localhost|127(\.\d+){3}", settings.host):
         extended["worker_extra_args"] += ["--host", settings.host]  # or they would listen on every interface
-    try:
-        arguments = {
-            "job_name": "neascreen",
-            "cores": job["cores"],
-            "processes": job["cores"],
-            "memory": job.get("memory") or f"{2 * job['cores']}GiB",
-            "walltime": job["walltime"],
-            "queue": settings.queue,
-            "account": settings.account,
-            "interface": settings.interface,
-            "security": _security(settings),
-            "silence_logs": "critical",
-            "scheduler_options": listening
-            | network
-            | _dashboard(settings)
-            | options.pop("scheduler_options", {}),
-            **{key: [*ours, *options.pop(key, ())] for key, ours in extended.items()},
-        }
-        kind = dask_jobqueue.SLURMCluster if settings.kind == "slurm" else dask_jobqueue.PBSCluster
-        return kind(**arguments | options)
-    except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"[cluster]: {error}") from None
+    arguments = {
+        "job_name": "neascreen",
+        **_job_size(settings, site),
+        "queue": settings.queue,
+        "account": settings.account,
+        "interface": settings.interface or "",  # None would bring in the site's, which clashes with a host
+        "silence_logs": "critical",
+        "scheduler_options": listening
+        | network
+        | _dashboard(settings)
+        | options.pop("scheduler_options", {}),
+        **{key: [*ours, *options.pop(key, ())] for key, ours in extended.items()},
+    }
+    return arguments | options
+
+
+@contextlib.contextmanager
+def batch_cluster(settings: ClusterSettings) -> Iterator[Any]:
+    """Start an encrypted dask-jobqueue cluster with no jobs yet."""
+    dask_jobqueue = _import_jobqueue()
+    if not shutil.which(command := _SUBMIT_COMMAND[settings.kind]):
+        raise InputError(f"the cluster's kind is {settings.kind}, but this machine has no {command} command")
+    kind = dask_jobqueue.SLURMCluster if settings.kind == "slurm" else dask_jobqueue.PBSCluster
+    site = _site_settings(settings.options.get("config_name", settings.kind))
+    shared_folder = os.path.expandvars((site | settings.options).get("shared_temp_directory", "."))
+    with batch_security(settings, shared_folder) as security:
+        try:
+            cluster = kind(**_batch_arguments(settings, site) | {"security": security})
+        except InputError:
+            raise
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"[cluster]: {error.__cause__ or error}") from None
+        with cluster:
+            job = cluster.new_spec["options"]
+            job["security"] = quoted_for_shell(job["security"])
+            yield cluster

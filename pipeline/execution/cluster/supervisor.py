@@ -1,9 +1,12 @@
 """The process that keeps the local workers alive.
 
-It does the slow imports once, and then forks the workers. It never computes with polars, so there is no
-thread pool for a fork to break. On Linux a command forks it in turn, before any thread has started, so that
-the driver's imports serve everyone. This saves seconds against Dask's nannies, each of which imports
-everything afresh after the scheduler is up.
+It does the slow imports once, and then forks the workers. On Linux a command forks it in turn, after its
+imports and before any computing, so that the driver's imports serve everyone. This saves seconds against
+Dask's nannies, each of which imports everything afresh after the scheduler is up.
+
+Importing polars starts housekeeping threads, which a fork leaves behind. Its pool of computing threads,
+without which a forked process would hang, starts only on first use. So this process must never
+compute with polars.
 
 The driver imports this module before any other, so its own imports must stay light.
 """
@@ -77,7 +80,7 @@ def _import_for_workers(preload: Sequence[str]) -> None:
 
 
 def _may_fork() -> bool:
-    """Only a fresh process is sure to have no threads of polars or of NumPy's BLAS."""
+    """Only a fresh process is sure to have no thread pool of polars or of NumPy's BLAS."""
     is_fresh = threading.active_count() == 1 and not {"polars", "numpy"} & set(sys.modules)
     return sys.platform == "linux" and is_fresh
 
@@ -121,10 +124,11 @@ class Supervisor:
     def is_alive(self) -> bool:
         return self._poll() is None
 
-    def start_workers(self, address: str, count: int) -> None:
+    def start_workers(self, address: str, count: int, tls: dict[str, str]) -> None:
+        """Start workers whose `distributed.Security` has the arguments `tls`."""
         self._has_workers = True
         with contextlib.suppress(BrokenPipeError):  # the driver notices by `is_alive`
-            os.write(self._orders.fileno(), json.dumps([address, count]).encode() + b"\n")
+            os.write(self._orders.fileno(), json.dumps([address, count, tls]).encode() + b"\n")
 
     def stop(self) -> None:
         if not self._has_workers:
@@ -149,18 +153,21 @@ def take_supervisor() -> Supervisor:
     return _started_early.pop() if _started_early else Supervisor()
 
 
-def _work(address: str) -> None:
+def _work(address: str, tls: dict[str, str]) -> None:
     import asyncio
     import logging
 
     import dask
-    from distributed import Worker
-    from distributed.compatibility import PeriodicCallback
 
     async def serve() -> None:
-        # Results leave at once, so there is nothing to spill to disk, and no memory limit to act on.
+        from distributed import Security, Worker
+        from tornado.ioloop import PeriodicCallback
+
+        security = Security(require_encryption=True, **tls)
         loopback: Any = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
-        async with Worker(address, nthreads=1, memory_limit=0, death_timeout=60, **loopback) as worker:
+        # Results leave at once, so there is nothing to spill to disk, and no memory limit to act on.
+        worker = Worker(address, nthreads=1, memory_limit=0, death_timeout=60, security=security, **loopback)
+        async with worker:
             # Dask's own rate, twice a second, is not a setting, and takes time from the driver and the task.
             worker.periodic_callbacks["heartbeat"].stop()
             PeriodicCallback(worker.heartbeat, _HEARTBEAT_MS).start()
@@ -189,13 +196,13 @@ def _supervise(orders: IO[bytes]) -> None:
         importlib.import_module(f"{__package__}.compilation").load_kernels()
     if not (order := orders.readline()):
         return
-    address, count = json.loads(order)
+    address, count, tls = json.loads(order)
     os.environ[SUPERVISED] = "1"
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     changing = threading.Lock()
 
     def new_worker() -> Any:
-        worker = context.Process(target=_work, args=(address,))
+        worker = context.Process(target=_work, args=(address, tls))
         worker.start()
         return worker
 
