@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from neascreen._packages import require_own_packages
+
 if TYPE_CHECKING:
     from neascreen.catalogue.lookup import find_body as find_body
     from neascreen.catalogue.source import load_catalogue as load_catalogue
@@ -48,6 +50,7 @@ __all__ = [*_MODULES, *_FROM_PIPELINE]
 
 def __getattr__(name: str) -> Any:
     if name in _FROM_PIPELINE:
+        require_own_packages()
         return getattr(importlib.import_module("pipeline"), name)
     if name not in _MODULES:
         raise AttributeError(f"module 'neascreen' has no attribute '{name}'")

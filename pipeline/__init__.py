@@ -3,6 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from neascreen._packages import require_own_packages
+
+require_own_packages()
+
 if TYPE_CHECKING:
     from pipeline.errors import RunError
     from pipeline.store.stored import StoredRun
