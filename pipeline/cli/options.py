@@ -1,5 +1,6 @@
 """The arguments that commands share."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +23,8 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting; no value removes it. Repeatable."),
 ]
+# 9P/Tempel 1 and P/2024 Y1 are no paths.
+_COMET = re.compile(r"(?i)\s*(?:comet )?\(?(?:[0-9]+[PDI](?:-[A-Z]+)?/|[PCDXAI]/-?[0-9]+ ?[A-Z])")
 
 
 def _is_a_file(text: str | None) -> bool:
@@ -30,7 +33,8 @@ def _is_a_file(text: str | None) -> bool:
 
 def file_and_body(file: str | None, body: str | None) -> tuple[str | None, str | None]:
     """A settings file and a target, which may have been given the other way round, or one for the other."""
-    is_lone_body = body is None and not any(mark in (file or "") for mark in "./\\")
+    is_like_a_path = any(mark in (file or "") for mark in "./\\") and not _COMET.match(file or "")
+    is_lone_body = body is None and not is_like_a_path
     if not _is_a_file(file) and (_is_a_file(body) or is_lone_body):
         return body, file
     return file, body
