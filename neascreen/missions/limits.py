@@ -4,9 +4,9 @@ import math
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from neascreen._model import DateTDB, Model, NotNegative, Positive, Real
+from neascreen._model import DateTDB, Model, NotNegative, Real
 from neascreen.missions.launcher import Launcher
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
@@ -21,12 +21,18 @@ Objective = Literal["propellant", "time"]
 EARTH_PERIHELION_AU, EARTH_APHELION_AU = 0.983, 1.017
 _TANK_MARGIN = 1e-6  # so that the solver's last digits do not overdraw it
 _STAND_IN_KG = 1e9  # for a mass that a launcher will set
+_FASTEST_LAUNCH_KM_S = 100
+ExcessSpeed = Annotated[NotNegative, Field(le=_FASTEST_LAUNCH_KM_S)]
+Days = Annotated[NotNegative, Field(le=36_525)]
+Distance = Annotated[NotNegative, Field(le=10_000)]  # in au
+Altitude = Annotated[NotNegative, Field(le=1_500_000)]  # in km: the radius of the Earth's Hill sphere
+Angle = Annotated[Real, Field(ge=-720, le=720)]  # in degrees
 
 
 class ExcessVelocity(Model):
     """The outgoing asymptote, in the equator and equinox of J2000."""
 
-    speed_km_s: NotNegative
+    speed_km_s: ExcessSpeed
     ra_deg: Annotated[Real, Field(ge=-360, le=360)]
     dec_deg: Annotated[Real, Field(ge=-90, le=90)]
 
@@ -35,15 +41,15 @@ class FlightLimits(Model):
     """A missing key is no limit, except that a launch has no excess speed unless a key gives it some."""
 
     minimise: Objective = "propellant"
-    max_excess_speed_km_s: NotNegative = 0
-    max_c3_km2_s2: NotNegative | None = None
+    max_excess_speed_km_s: ExcessSpeed = 0
+    max_c3_km2_s2: Annotated[NotNegative, Field(le=_FASTEST_LAUNCH_KM_S**2)] | None = None
     max_declination_deg: Annotated[NotNegative, Field(le=90)] | None = None
     excess_velocity: ExcessVelocity | None = None
-    coast_after_launch_days: NotNegative = 0
-    coast_before_arrival_days: NotNegative = 0
-    sun_distance_min_au: NotNegative | None = None
-    sun_distance_max_au: Positive | None = None
-    arrival_earth_distance_max_au: Positive | None = None
+    coast_after_launch_days: Days = 0
+    coast_before_arrival_days: Days = 0
+    sun_distance_min_au: Distance | None = None
+    sun_distance_max_au: Annotated[Distance, Field(gt=0)] | None = None
+    arrival_earth_distance_max_au: Annotated[Distance, Field(gt=0)] | None = None
     arrive_before: DateTDB | None = None
 
     @model_validator(mode="after")
@@ -141,6 +147,10 @@ class FlightLimits(Model):
         return [name for name in used if name not in ("max_excess_speed_km_s", "max_c3_km2_s2")]
 
 
+class SpacecraftWithMassReplaced(Spacecraft):
+    """One for which the user gave a mass other than the launcher's, and is to be told that it is unused."""
+
+
 def with_stand_in_mass(values: Any) -> Any:
     """Raw settings, in which a spacecraft on a launcher need not give its mass."""
     spacecraft = values.get("spacecraft") if isinstance(values, dict) and values.get("launcher") else None
@@ -166,7 +176,15 @@ def on_launcher(spacecraft: Spacecraft, limits: FlightLimits, launcher: Launcher
     mass_kg = launcher.mass_kg(c3)
     if (spacecraft.max_propellant_kg or 0) >= mass_kg:
         raise ValueError(f"spacecraft.max_propellant_kg must be less than the launcher's {mass_kg:g} kg")
-    return spacecraft.model_copy(update={"mass_kg": mass_kg})
+    # A manifest records the launcher's mass, which a rerun then gives.
+    is_replaced = spacecraft.mass_kg not in (_STAND_IN_KG, mass_kg)
+    kind = SpacecraftWithMassReplaced if is_replaced else type(spacecraft)
+    given = {key: getattr(spacecraft, key) for key in spacecraft.model_fields_set}
+    try:
+        return kind(**given | {"mass_kg": mass_kg})
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise ValueError(f"with the launcher's {mass_kg:g} kg, {cause}") from None
 
 
 def departure_under(

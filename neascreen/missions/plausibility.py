@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -28,15 +28,16 @@ _IN_GRAMS = _Slip(100_000, math.inf, "g", 1e-3)
 _IN_YEARS = _Slip(0, 15, "years", YEAR_DAYS)
 _IN_SECONDS = _Slip(100 * YEAR_DAYS, math.inf, "seconds", 1 / DAY_S)
 _IN_HOURS = _Slip(20 * YEAR_DAYS, 100 * YEAR_DAYS, "hours", 1 / 24)
-_IN_METRES = _Slip(50_000, math.inf, "m", 1e-3)
+_IN_METRES = _Slip(99_999, math.inf, "m", 1e-3)  # less, in m, would lie in the atmosphere
 _IN_RADIANS = _Slip(0, 0.5, "radians", 180 / math.pi)
-_SLIPS = {  # by the end of a key's full name; the first that fits applies
+_SLIPS = {  # by the last whole words of a key's full name; the first that fits applies
     "isp_s": (
         _Slip(0, 10, "thousands of s (a point is a decimal point)", 1e3),
         _Slip(10, 100, "km/s, as an exhaust speed", 1e3 / G0_M_S2),
         _Slip(12_000, math.inf, "m/s, as an exhaust speed", 1 / G0_M_S2),
     ),
     "max_propellant_kg": (),  # judged against the spacecraft's mass
+    "object_mass_kg": (),  # debris ranges from fragments to stations
     "mass_kg": (_IN_TONNES, _IN_GRAMS),
     "masses_kg": (_IN_TONNES, _IN_GRAMS),
     "max_power_w": (_Slip(0, 5, "kW", 1e3),),
@@ -48,7 +49,7 @@ _SLIPS = {  # by the end of a key's full name; the first that fits applies
     "stay_days": (_IN_YEARS._replace(high=0.99), _IN_HOURS, _IN_SECONDS),
     "launch_days": (_IN_SECONDS,),
     "arrival_days": (_IN_SECONDS,),
-    "_au": (_Slip(1e10, math.inf, "m", 1e-3 / AU_KM), _Slip(1e4, 1e10, "km", 1 / AU_KM)),
+    "au": (_Slip(1e10, math.inf, "m", 1e-3 / AU_KM), _Slip(1e4, 1e10, "km", 1 / AU_KM)),
     "diameter_min_km": (_Slip(40, math.inf, "m", 1e-3),),
     "diameter_max_km": (_Slip(40, math.inf, "m", 1e-3),),
     "altitude_km": (_IN_METRES,),
@@ -63,6 +64,7 @@ _SLIPS = {  # by the end of a key's full name; the first that fits applies
 }
 # Electric spacecraft have 0.02 to 2 mm/s^2, and the range leaves room on either side.
 _LEAST_MM_S2, _MOST_MM_S2 = 0.005, 10.0
+_MOST_CHEMICAL_ISP_S = 500  # such an engine may push far harder
 _LEAST_TANK = 0.001  # of the initial mass
 
 
@@ -70,10 +72,20 @@ def _question(key: str, value: float, unit: str, factor: float) -> str:
     return f"If {key} is in {unit}, write {value * factor:.5g}."
 
 
-def _spacecraft_notes(spacecraft: Spacecraft, prefix: str) -> Iterator[str]:
+def unit_doubt(key: str, value: float) -> str | None:
+    """Say how to write the value if it looks like one in another unit. `key` is a full name."""
+    ends = (end for end in _SLIPS if f".{key}".endswith((f".{end}", f"_{end}", f" {end}")))
+    for slip in _SLIPS.get(next(ends, ""), ()):
+        if slip.low < value <= slip.high:
+            return _question("it", value, slip.unit, slip.factor)
+    return None
+
+
+def _spacecraft_notes(spacecraft: Spacecraft, prefix: str, doubts_mass: bool) -> Iterator[str]:
     """A thrust or a tank is only large or small beside the mass."""
     mass_kg = spacecraft.mass_kg
-    thrust_mn = spacecraft._at_1_au().thrust_mn or 0
+    at_1_au = spacecraft._at_1_au()
+    thrust_mn, isp_s = at_1_au.thrust_mn or 0, at_1_au.isp_s or 0
     key = prefix + ("engine.thrust_mn" if spacecraft.engine else "thrust_mn")
     if spacecraft.engine and spacecraft.engine.table:
         key = f"{prefix}engine.table's thrust_mn"
@@ -82,12 +94,12 @@ def _spacecraft_notes(spacecraft: Spacecraft, prefix: str) -> Iterator[str]:
     )
     if thrust_mn / mass_kg < _LEAST_MM_S2:
         question = _question(key, thrust_mn, "N", 1e3)
-        if mass_kg >= 1000:
+        if doubts_mass and mass_kg >= 1000:
             question += " " + _question(f"{prefix}mass_kg", mass_kg, "g", 1e-3)
         yield f"{said} little. {question}"
-    elif thrust_mn / mass_kg > _MOST_MM_S2:
+    elif thrust_mn / mass_kg > _MOST_MM_S2 and isp_s > _MOST_CHEMICAL_ISP_S:
         question = _question(key, thrust_mn, "micronewtons", 1e-3)
-        if mass_kg < 20:
+        if doubts_mass and mass_kg < 20:
             question += " " + _question(f"{prefix}mass_kg", mass_kg, "tonnes", 1e3)
         yield f"{said} much for an electric engine. {question}"
     if (tank_kg := spacecraft.max_propellant_kg) and tank_kg < _LEAST_TANK * mass_kg:
@@ -124,11 +136,13 @@ def _sample_notes(sample_kg: float, mass_kg: float) -> Iterator[str]:
         yield f"return.sample_kg = {sample_kg:g} is more than the spacecraft's {mass_kg:g} kg. {question}"
 
 
-def unit_notes(value: Any, key: str = "") -> Iterator[str]:
-    """A sentence for each doubtful number in some settings, which `key` names."""
+def unit_notes(value: Any, key: str = "", trusted: Collection[str] = ()) -> Iterator[str]:
+    """Yield a sentence for each doubtful number in the settings named `key`, but for the `trusted` keys."""
+    if key in trusted:
+        return
     prefix = f"{key}." if key else ""
     if isinstance(value, Spacecraft):
-        yield from _spacecraft_notes(value, prefix)
+        yield from _spacecraft_notes(value, prefix, f"{prefix}mass_kg" not in trusted)
     if trip := getattr(value, "round_trip", None):
         yield from _sample_notes(trip.sample_kg, value.spacecraft.mass_kg)
     if isinstance(value, BaseModel):
@@ -137,7 +151,7 @@ def unit_notes(value: Any, key: str = "") -> Iterator[str]:
         }
     if isinstance(value, Mapping):
         for name, inner in value.items():
-            yield from unit_notes(inner, prefix + name)
+            yield from unit_notes(inner, prefix + name, trusted)
     elif isinstance(value, tuple) and f".{key}".endswith(".engine.table"):
         yield from _table_notes(value, key)
     elif isinstance(value, tuple) and ".engine." in f".{key}":
@@ -146,10 +160,8 @@ def unit_notes(value: Any, key: str = "") -> Iterator[str]:
     elif isinstance(value, tuple):
         for inner in value:
             yield from unit_notes(inner, key)
-    elif isinstance(value, int | float):
-        for slip in next((slips for end, slips in _SLIPS.items() if key.endswith(end)), ()):
-            if slip.low < value <= slip.high:
-                yield f"{key} = {value:g} is unusual. {_question('it', value, slip.unit, slip.factor)}"
+    elif isinstance(value, int | float) and (doubt := unit_doubt(key, value)):
+        yield f"{key} = {value:g} is unusual. {doubt}"
 
 
 @functools.lru_cache(maxsize=8)

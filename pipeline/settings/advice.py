@@ -2,23 +2,40 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from neascreen._model import Model
+from neascreen.missions.limits import SpacecraftWithMassReplaced
 from neascreen.missions.plausibility import unit_notes
 from pipeline.display import Display
-from pipeline.settings.forecast import forecasts
+from pipeline.settings.forecast import forecasts, is_near_earth
 from stages.screen.shortlist import ALBEDO
+
+_DIAMETER_KEYS = "diameter_min_km", "diameter_max_km"
+_LARGEST_BODY_KM = 2400  # Pluto
+
+
+def _trusted_keys(settings: Any) -> Iterator[str]:
+    """Yield the keys whose values would look odd in a screen of near-Earth asteroids, but not here."""
+    if getattr(settings, "launcher", None):
+        yield "spacecraft.mass_kg"
+    if hasattr(settings, "debris"):
+        yield "filter.i_max_deg"  # geostationary orbits lie within a fraction of a degree
+    for key in _DIAMETER_KEYS:
+        diameter_km = getattr(getattr(settings, "filter", None), key, None)
+        if diameter_km and diameter_km <= _LARGEST_BODY_KM and not is_near_earth(settings.catalogue.source):
+            yield f"filter.{key}"
 
 
 def lasting_notes(settings: Model) -> list[str]:
     """Those that bear on the result, and so belong in its manifest and its report."""
-    notes = list(unit_notes(settings))
+    notes = list(unit_notes(settings, trusted=set(_trusted_keys(settings))))
     limits = getattr(settings, "filter", None)
-    if any(getattr(limits, key, None) is not None for key in ("diameter_min_km", "diameter_max_km")):
+    if any(getattr(limits, key, None) is not None for key in _DIAMETER_KEYS):
         notes.append(
             f"Where no diameter is given, the limit uses the diameter from H, for an albedo of {ALBEDO}."
         )
-    if getattr(settings, "launcher", None):
+    if isinstance(getattr(settings, "spacecraft", None), SpacecraftWithMassReplaced):
         notes.append("The launcher sets the launch mass, so spacecraft.mass_kg plays no part.")
     return list(dict.fromkeys(notes))
 

@@ -33,8 +33,15 @@ _MAP_CELL_S = 4e-5
 Part = tuple[float, str]  # seconds, and the settings that cause them
 
 
-def _most_bodies(source: str) -> int:
-    if source.strip().lower() in ("bundled", "jpl"):
+def is_near_earth(source: str) -> bool:
+    """Tell whether a catalogue is known to hold near-Earth asteroids alone."""
+    return source.strip().lower() in ("bundled", "jpl")
+
+
+def _most_bodies(settings: Any) -> int:
+    if settings.filter.include:
+        return len(settings.filter.include)
+    if is_near_earth(source := settings.catalogue.source):
         return _NEAR_EARTH_BODIES
     with contextlib.suppress(OSError, RuntimeError, ValueError):  # ingest says what is wrong with a path
         if (path := Path(source).expanduser()).is_file():
@@ -46,7 +53,7 @@ def _screen(settings: Any) -> Iterator[Part]:
     mission = settings.mission
     size = settings.shortlist.most_rows
     window_days = (mission.depart_before - mission.depart_after).days
-    bodies = len(settings.filter.include or ()) or _most_bodies(settings.catalogue.source)
+    bodies = _most_bodies(settings)
     # The dates to try grow with the window, and the work on each with the flight time.
     window = max(window_days / _USUAL_WINDOW_DAYS, 1)
     flight = max(mission.max_flight_days / _USUAL_WINDOW_DAYS, 1)
@@ -71,7 +78,9 @@ def _tour(settings: Any) -> Iterator[Part]:
     elif not tour.stops:
         span_days = (mission.depart_before - mission.depart_after).days + mission.max_flight_days
         cells = span_days * mission.max_flight_days / tour.step_days**2
-        tours = tour.beam_width * (4 + tour.neighbours * (tour.targets - 1) ** 2)
+        bodies = _most_bodies(settings) + len(tour.required)
+        beam = min(tour.beam_width, bodies ** max(tour.targets - 1, 1))
+        tours = beam * (4 + min(tour.neighbours, bodies) * (tour.targets - 1) ** 2)
         keys = (
             f"tour.{key} = {getattr(tour, key):g}"
             for key in ("step_days", "targets", "beam_width", "neighbours")
@@ -96,7 +105,10 @@ def _windows(settings: Any) -> Iterator[Part]:
 
 def _midcourse(settings: Any) -> Iterator[Part]:
     size = settings.shortlist.size
-    yield _MIDCOURSE_ROW_S * min(size, _NEAR_EARTH_BODIES), f"shortlist.size = {size:,}"
+    yield (
+        _MIDCOURSE_ROW_S * min(size, _most_bodies(settings), _NEAR_EARTH_BODIES),
+        f"shortlist.size = {size:,}",
+    )
 
 
 # By the section that marks each kind of settings. The first that fits applies.

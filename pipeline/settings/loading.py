@@ -13,6 +13,7 @@ import pydantic
 from neascreen._model import Model
 from neascreen.catalogue.source import names_a_file
 from neascreen.errors import InputError
+from neascreen.missions.plausibility import unit_doubt
 from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.settings.toml_text import parse_toml, parse_value
 
@@ -171,7 +172,11 @@ def _describe(place: str, problem: Any) -> str:
         "model_type": "should be a section",
         "tuple_type": 'should be a list in square brackets, as in ["a", "b"]',
     }.get(problem["type"], problem["msg"].removeprefix("Input ").partition(", unable to")[0])
-    return f"{place} {message[0].lower()}{message[1:]} (it is {problem['input']!r:.80})"
+    value = problem["input"]
+    described = f"{place} {message[0].lower()}{message[1:]} (it is {value!r:.80})"
+    is_too_large = problem["type"] == "less_than_equal" and isinstance(value, int | float) and value < 1e15
+    doubt = unit_doubt(place, value) if is_too_large else None
+    return f"{described}. {doubt.removesuffix('.')}" if doubt else described
 
 
 def _plain_key(key: str) -> str:

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from neascreen._jit.vectors import Array
-from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
+from neascreen._model import Count, DateTDB, Model, NotNegative, Real
+from neascreen.missions.limits import Altitude, Angle
 from neascreen.missions.reentry import Reentry
 from neascreen.orbits.earth import EARTH_UNITS, EDGE_OF_SPACE_KM, RADIUS_KM, oblateness_in
 from neascreen.orbits.elements import elements_from_classical, state_of
@@ -18,12 +19,12 @@ from stages.common.settings import BodyName, HalfTurn, Ranges, ShortlistSettings
 class Orbit(Model):
     """At the departure. With J2 these are mean elements."""
 
-    altitude_km: Positive  # the semi-major axis, less the equator's radius
+    altitude_km: Altitude  # the semi-major axis, less the equator's radius
     e: Annotated[NotNegative, Field(lt=1)] = 0
     i_deg: Annotated[NotNegative, Field(lt=180)]
-    node_deg: Real = 0
-    peri_deg: Real = 0
-    true_anomaly_deg: Real = 0
+    node_deg: Angle = 0
+    peri_deg: Angle = 0
+    true_anomaly_deg: Angle = 0
 
     @model_validator(mode="after")
     def _clears_the_air(self) -> Self:
@@ -48,14 +49,14 @@ class DebrisSection(Model):
     origin: Orbit | BodyName = Field(alias="from")
     target: Orbit | BodyName | None = Field(None, alias="to")  # without one, the catalogue is screened
     depart: DateTDB | None = None  # the catalogue's date by default
-    max_flight_days: Annotated[Positive, Field(le=3653)]
+    max_flight_days: Annotated[Real, Field(ge=0.001, le=3653)]
     free_time: bool = True  # the flight may end sooner
     arrival: Literal["rendezvous", "orbit"] = "rendezvous"
     minimise: Literal["propellant", "time"] = "propellant"
     j2: bool = True
     max_revolutions: Annotated[Count, Field(ge=1, le=500)] = 200  # of a transfer that is solved exactly
     drift_min_km: Annotated[Real, Field(gt=EDGE_OF_SPACE_KM)] = 350  # the altitudes open to a drift orbit
-    drift_max_km: Positive = 2000
+    drift_max_km: Altitude = 2000
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:

@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from neascreen._model import Count, DateTDB, Model, NotNegative, Positive
+from neascreen._model import Count, DateTDB, Model, NotNegative, Real
+from neascreen.missions.limits import Altitude
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
 from neascreen.spacecraft.model import Spacecraft
@@ -20,15 +21,16 @@ from stages.common.settings import (
 )
 
 _MOST_CELLS = 5e7
+Weight = Annotated[NotNegative, Field(le=1000)]
 
 
 class BallisticSection(Model):
     targets: Annotated[tuple[BodyName, ...], Field(min_length=1)]
     assists: tuple[Literal["Earth", "Mars", "Venus"], ...] = ("Earth", "Mars", "Venus")
-    min_altitude_km: NotNegative | None = None  # by default, each planet's own
+    min_altitude_km: Altitude | None = None  # by default, each planet's own
     max_return_years: Annotated[Count, Field(ge=1, le=20)] = 5
     arrive_before: DateTDB | None = None  # at any target
-    step_days: Positive = 1
+    step_days: Annotated[Real, Field(ge=0.01)] = 1
 
 
 class BallisticSettings(Model):
@@ -74,9 +76,9 @@ def _require_plain(transfer: TransferSection) -> None:
 
 class ImpulsesSection(Model):
     max_midcourse: MidcourseCount = 6
-    parking_altitude_km: NotNegative | None = None  # the launch then costs the burn out of this Earth orbit
-    launch_weight: NotNegative = 1
-    arrival_weight: NotNegative | None = None  # 1 for a rendezvous, 0 for a flyby
+    parking_altitude_km: Altitude | None = None  # the launch then costs the burn out of this Earth orbit
+    launch_weight: Weight = 1
+    arrival_weight: Weight | None = None  # 1 for a rendezvous, 0 for a flyby
 
 
 class ImpulsesSettings(Model):

@@ -8,10 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
+from neascreen.missions.limits import Altitude, Angle, Days
 from neascreen.spacecraft.model import Spacecraft
 from stages.common.settings import BodyName, CatalogueSettings, HalfTurn, Limits, Mission, ShortlistSettings
 
 AtLeastOne = Annotated[Count, Field(ge=1)]
+SearchWidth = Annotated[AtLeastOne, Field(le=100_000)]
 Arrival = Literal["rendezvous", "flyby"]
 _MOST_RENDEZVOUS = 12
 _MOST_FLYBYS = 1000
@@ -24,8 +26,8 @@ class StopSettings(Model):
     arrival: Literal["rendezvous", "flyby", "assist"] = "rendezvous"
     arrive_after: DateTDB | None = None
     arrive_before: DateTDB | None = None
-    stay_days: NotNegative | None = None  # the tour's by default
-    min_altitude_km: NotNegative | None = None  # of an assist
+    stay_days: Days | None = None  # the tour's by default
+    min_altitude_km: Altitude | None = None  # of an assist
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -51,26 +53,26 @@ class Midway(Model):
 class FixedEarth(Model):
     """An ellipse in place of the Earth's ephemeris, as competitions give it. The keys are a catalogue's."""
 
-    epoch_jd_tdb: Positive
+    epoch_jd_tdb: Annotated[Real, Field(ge=2_000_000, le=3_000_000)]
     a_au: Annotated[Real, Field(ge=0.99, le=1.01)]
     e: Annotated[NotNegative, Field(le=0.03)]
     i_deg: Annotated[HalfTurn, Field(le=1)]
-    node_deg: Real
-    peri_deg: Real
-    mean_anomaly_deg: Real
+    node_deg: Angle
+    peri_deg: Angle
+    mean_anomaly_deg: Angle
 
 
 class TourSection(Model):
-    stay_days: NotNegative = 60
+    stay_days: Days = 60
     earth: FixedEarth | None = None
     stops: tuple[StopSettings, ...] = ()  # a given sequence; the keys below are for a search
     arrival: Arrival = "rendezvous"
     last_arrival: Arrival | None = None  # as the others by default
     targets: AtLeastOne | Literal["most"] = 2  # a last rendezvous counts as one
     required: tuple[BodyName, ...] = ()
-    beam_width: AtLeastOne = 150  # partial tours that are carried on
-    neighbours: AtLeastOne = 80  # bodies that are tried next, for each of those
-    step_days: Annotated[Positive, Field(ge=1)] = 30
+    beam_width: SearchWidth = 150  # partial tours that are carried on
+    neighbours: SearchWidth = 80  # bodies that are tried next, for each of those
+    step_days: Annotated[Real, Field(ge=1, le=3653)] = 30
     midway: Midway | None = None
 
     @property

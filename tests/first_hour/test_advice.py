@@ -24,7 +24,8 @@ from stages.flyby.settings import BallisticSettings, ImpulsesSettings, Midcourse
 from stages.tour.settings import TourSettings
 
 KINDS = {
-    **dict.fromkeys(("anime", "cubesat", "destiny", "m-argo"), ScreenSettings),
+    **dict.fromkeys(("anime", "cubesat", "destiny", "m-argo", "hall-smallsat", "slurm"), ScreenSettings),
+    **dict.fromkeys(("hayabusa2-screen", "main-belt", "rideshare", "sample-return"), ScreenSettings),
     **dict.fromkeys(("earth-dionysus", "earth-mars", "earth-venus"), TransferSettings),
     **dict.fromkeys(("anime-tour", "flyby-chain", "tour"), TourSettings),
     "debris-vespa": DebrisSettings,
@@ -45,8 +46,62 @@ def advice(capsys):
 
 
 @pytest.mark.parametrize("example", KINDS)
-def test_the_examples_draw_no_note_but_on_their_dates(advice, example):
-    assert [line for line in advice(example).splitlines() if "in the past" not in line] == []
+def test_the_examples_draw_no_note_but_on_their_dates_and_assists(advice, example):
+    said = advice(example).splitlines()
+    assert [line for line in said if "in the past" not in line and "of mission.assists" not in line] == []
+
+
+@pytest.mark.parametrize(
+    ("example", "changes"),
+    [
+        ("cubesat", ["filter.condition_code_max=3"]),
+        ("cubesat", ["spacecraft.mass_kg=180", "spacecraft.thrust_mn=22000", "spacecraft.isp_s=320"]),
+        ("main-belt", ["filter.diameter_min_km=100"]),
+        ("debris-vespa", ["filter.i_max_deg=0.1", "filter.altitude_max_km=60000"]),
+        ("flyby-midcourse", ["shortlist.size=1000", "filter.include=['Eros']"]),
+        ("tour", ["tour.beam_width=9999", "tour.neighbours=9999", "filter.include=['Eros', 'Apophis']"]),
+    ],
+)
+def test_sound_values_draw_no_doubt(advice, example, changes):
+    said = advice(example, *changes)
+    assert ", write " not in said and "may take" not in said
+
+
+def test_only_a_mass_that_was_given_is_said_to_be_unused():
+    settings, _ = load_settings(ScreenSettings, shipped_config("main-belt.toml"))
+    recorded = settings.model_dump(mode="json", by_alias=True)  # what a rerun starts from
+    assert lasting_notes(settings) == lasting_notes(load_settings(ScreenSettings, recorded)[0]) == []
+    (note,) = lasting_notes(load_settings(ScreenSettings, recorded, ["spacecraft.mass_kg=1200"])[0])
+    assert "mass_kg plays no part" in note
+
+
+@pytest.mark.parametrize(
+    ("example", "change", "words"),
+    [
+        ("tour", "tour.beam_width=1e9", "100000"),
+        ("tour", "tour.neighbours=100000000000000000000", "100000"),
+        ("tour", "tour.step_days=1e9", "3653"),
+        ("cubesat", "mission.max_excess_speed_km_s=1500", r"100 .* in m/s, write 1\.5"),
+        ("cubesat", "mission.max_c3_km2_s2=1e300", "10000"),
+        ("cubesat", "mission.sun_distance_max_au=224400000", r"10000 .* in km, write 1\.5"),
+        ("cubesat", "cluster.workers=1e9", "less than or equal to"),
+        ("cubesat", "cluster.task_limit_s=1e-9", r"0\.1"),
+        ("main-belt", "launcher.mass_kg_by_c3=[[0, 1e-9], [9, 1e-9]]", "the launcher's 1e-09 kg"),
+        ("debris-vespa", "debris.from.altitude_km=1e9", "1500000"),
+        ("debris-vespa", "debris.max_flight_days=1e-9", r"0\.001"),
+        ("flyby-ballistic", "ballistic.step_days=1e-9", r"0\.01"),
+        ("flyby-impulses", "impulses.launch_weight=1e300", "1000"),
+    ],
+)
+def test_an_absurd_value_is_refused_with_its_limit(advice, example, change, words):
+    with pytest.raises(neascreen.InputError, match=words):
+        advice(example, change)
+
+
+def test_the_limit_on_thrust_holds_with_a_launchers_mass(advice):
+    with pytest.raises(neascreen.InputError, match="with the launcher's 900 kg"):
+        changes = "spacecraft.mass_kg=", "launcher.mass_kg_by_c3=[[0, 900], [9, 800]]"
+        advice("cubesat", *changes, "spacecraft.thrust_mn=1e9")
 
 
 @pytest.mark.parametrize(
@@ -62,7 +117,7 @@ def test_the_examples_draw_no_note_but_on_their_dates(advice, example):
         ("cubesat", "spacecraft.isp_s=30.4", "km/s, as an exhaust speed, write 3099.9"),
         ("cubesat", "spacecraft.isp_s=3.100", "write 3100"),
         ("m-argo", "spacecraft.engine.isp_s=[30400]", "m/s"),
-        ("cubesat", "mission.max_excess_speed_km_s=1500", "in m/s, write 1.5"),
+        ("cubesat", "mission.max_excess_speed_km_s=80", "in m/s, write 0.08"),
         ("cubesat", "mission.max_flight_days=3", "in years, write 1095.8"),
         ("earth-mars", "transfer.flight_days=8370", "in hours, write 348.75"),
         ("cubesat", "filter.a_max_au=224400000", "in km, write 1.5"),
