@@ -166,8 +166,8 @@ def lambert(
         raise InputError(f"flight_days must be above 0, not {days.min():g}")
     if not 0 < gm_km3_s2 < math.inf:
         raise InputError(f"gm_km3_s2 must be above 0 and finite, not {gm_km3_s2}")
-    if not isinstance(max_revolutions, int | np.integer) or max_revolutions < 0:
-        raise InputError(f"max_revolutions must be a whole number, 0 or more, not {max_revolutions!r}")
+    if not isinstance(max_revolutions, int | np.integer) or not 0 <= max_revolutions <= 10_000:
+        raise InputError(f"max_revolutions must be a whole number from 0 to 10,000, not {max_revolutions!r}")
     try:
         problems = np.broadcast_shapes(starts.shape[:-1], ends.shape[:-1], days.shape)
     except ValueError:

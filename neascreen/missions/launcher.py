@@ -5,11 +5,14 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from neascreen._model import Model, Positive, Real
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.problem.launch import MassCurve, mass_curve
+
+_C3 = Annotated[Real, Field(ge=-10_000, le=10_000)]
+_LaunchMass = Annotated[Positive, Field(le=1e8)]
 
 
 def _in_rows(value: Any) -> Any:
@@ -22,7 +25,7 @@ def _in_rows(value: Any) -> Any:
 class Launcher(Model):
     """The `[launcher]` section. Straight lines join its rows, and the last has its greatest C3."""
 
-    mass_kg_by_c3: Annotated[tuple[tuple[Real, Positive], ...], BeforeValidator(_in_rows)]
+    mass_kg_by_c3: Annotated[tuple[tuple[_C3, _LaunchMass], ...], BeforeValidator(_in_rows)]
 
     @field_validator("mass_kg_by_c3")
     @classmethod

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from neascreen._jit.vectors import Array
-from neascreen._model import Model, Positive, Real
+from neascreen._model import Model, Real
+from neascreen.missions.limits import Angle
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, state_at
 from neascreen.problem.departure import Departure, DepartureNearEarth
 
@@ -17,15 +18,15 @@ class DepartureOffset(Model):
     """A start away from the Earth.
 
     Attributes:
-        distance_au: From the Earth, in au; at most 0.2.
+        distance_au: From the Earth, in au; from 0.0001 to 0.2.
         alpha_deg: The direction in the ecliptic, in degrees: 0 is away from the Sun, and 90 is ahead of the
             Earth.
         delta_deg: The direction out of the ecliptic, in degrees: 90 is north.
         earth_gravity: Whether the Earth pulls on the spacecraft, throughout the flight.
     """
 
-    distance_au: Annotated[Positive, Field(le=0.2)]
-    alpha_deg: Real = 90
+    distance_au: Annotated[Real, Field(ge=1e-4, le=0.2)]
+    alpha_deg: Angle = 90
     delta_deg: Annotated[Real, Field(ge=-90, le=90)] = 0
     earth_gravity: bool = False
 

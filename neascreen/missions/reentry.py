@@ -1,14 +1,16 @@
 """Down to the atmosphere, with thrust against the velocity, J2 and drag (Carone 2024, section 5.2)."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
 from neascreen._jit.vectors import Array
-from neascreen._model import Model, NotNegative, Positive
+from neascreen._model import Model, NotNegative
 from neascreen.indirect.trajectory import STATE_COLUMNS
+from neascreen.missions.limits import Altitude
 from neascreen.orbits.atmosphere import altitudes_km
 from neascreen.orbits.constants import DAY_S, G0_M_S2, YEAR_DAYS
 from neascreen.orbits.earth import EARTH_UNITS, EDGE_OF_SPACE_KM, SPIN_RAD_S, oblateness_in
@@ -24,11 +26,11 @@ _TOLERANCE = 1e-11
 class Reentry(Model):
     """The spacecraft with the object that it has captured."""
 
-    object_mass_kg: NotNegative
-    area_m2: NotNegative
-    drag_coefficient: NotNegative = 2.2
-    thrust_mn: NotNegative | None = None  # the spacecraft's by default
-    altitude_km: Positive = EDGE_OF_SPACE_KM
+    object_mass_kg: Annotated[NotNegative, Field(le=10_000_000)]
+    area_m2: Annotated[NotNegative, Field(le=100_000)]
+    drag_coefficient: Annotated[NotNegative, Field(le=10)] = 2.2
+    thrust_mn: Annotated[NotNegative, Field(le=10_000_000)] | None = None  # the spacecraft's by default
+    altitude_km: Annotated[Altitude, Field(gt=0)] = EDGE_OF_SPACE_KM
 
 
 class Descent(NamedTuple):

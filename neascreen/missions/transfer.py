@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, TypeGuard, TypeVar
 
 from pydantic import Field, model_validator
 
-from neascreen._model import DateTDB, Positive, checked
+from neascreen._model import DateTDB, Real, checked
 from neascreen.catalogue.lookup import find_body, lagrange_point_named
 from neascreen.errors import InputError
 from neascreen.indirect import solve as solver
@@ -51,7 +51,7 @@ class TransferOptions(FlightLimits):
     """The keys of `[transfer]` besides its two ends."""
 
     depart: DateTDB | None = None
-    flight_days: Annotated[Positive, Field(le=_LONGEST_DAYS)]
+    flight_days: Annotated[Real, Field(ge=0.01, le=_LONGEST_DAYS)]
     depart_before: DateTDB | None = None
     arrival: Arrival = "rendezvous"
     offset: DepartureOffset | None = None
@@ -63,6 +63,8 @@ class TransferOptions(FlightLimits):
                 raise ValueError(
                     "the launch window is reversed or open: depart must come before depart_before"
                 )
+            if (self.depart_before - self.depart).days > _LONGEST_DAYS:
+                raise ValueError("the launch window may be at most 100 years long")
             if self.offset is not None:
                 raise ValueError("an offset needs one departure date; leave out depart_before")
         if self.minimise == "time" and self.offset is not None and self.offset.earth_gravity:

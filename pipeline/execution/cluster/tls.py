@@ -33,7 +33,7 @@ def _absolute(file: str) -> str:
 
 
 def users_security(settings: ClusterSettings, roles: Sequence[str]) -> Security | None:
-    """Load these roles' certificates from `[cluster]`, or else from Dask's configuration, if either has any."""
+    """Load these roles' certificates, if any, from `[cluster]` or else from Dask's configuration."""
     if settings.tls_ca_file:
         security = _from_files(settings.tls_ca_file, settings.tls_cert_file, settings.tls_key_file)
     elif isinstance(given := settings.options.get("security"), Security):
