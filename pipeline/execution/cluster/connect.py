@@ -22,7 +22,13 @@ from neascreen.errors import InputError
 from pipeline.execution.cluster.batch import BatchJobs
 from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
-from pipeline.execution.cluster.tls import WORKER_FIELDS, batch_security, quoted_for_shell, users_security
+from pipeline.execution.cluster.tls import (
+    batch_security,
+    for_every_role,
+    new_pem,
+    quoted_for_shell,
+    users_security,
+)
 from pipeline.settings.loading import validate
 
 _CONNECT_LIMIT_S = 10
@@ -87,7 +93,8 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
     if settings.dashboard_port is None:
         config["distributed.scheduler.http.routes"] = []
     stack.enter_context(dask.config.set(config))
-    security = Security.temporary()  # the machine's other users can reach a loopback port too
+    pem = new_pem()  # the machine's other users can reach a loopback port too
+    security = for_every_role(pem, pem, pem)
     cluster = LocalCluster(
         n_workers=0,
         host="127.0.0.1",
@@ -102,7 +109,7 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
         if timer := cluster.scheduler.periodic_callbacks.get(name):
             cluster.scheduler.loop.add_callback(timer.stop)
     count = settings.workers or dask.system.CPU_COUNT
-    tls = {field: getattr(security, field) for field in WORKER_FIELDS}
+    tls = dict.fromkeys(("tls_ca_file", "tls_worker_cert", "tls_worker_key"), pem)
     supervisor.start_workers(cluster.scheduler_address, count, tls)
     client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
     stack.callback(supervisor.stop)  # first of all: workers hold nothing worth a graceful exit
