@@ -16,6 +16,7 @@ from neascreen.errors import InputError
 from neascreen.missions.plausibility import unit_doubt
 from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.settings.toml_text import parse_toml, parse_value
+from stages.common.settings import Limits
 
 Settings = TypeVar("Settings", bound=Model)
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -100,7 +101,7 @@ def with_overrides(values: Mapping[str, Any], overrides: Overrides) -> dict[str,
             table.update(_normalised({key: value}, None))
         elif key in table:
             del table[key]
-        else:
+        elif sections != ["filter"] or key not in Limits.model_fields:  # an absent limit is lifted already
             raise InputError(
                 f"cannot remove {dotted}, which is not set; the keys there are {', '.join(table) or 'none'}"
             )

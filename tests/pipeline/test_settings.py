@@ -31,12 +31,12 @@ def load(tmp_path_factory):
         ("# 10\u00b0\n" + DEFAULT).encode("cp1252"),
         DEFAULT.replace("\n", "\r\n"),
         DEFAULT.replace("\n", "\r"),
-        DEFAULT.replace('"solar"', "\u201csolar\u201d"),
+        DEFAULT.replace('"solar-limited"', "\u201csolar-limited\u201d"),
         DEFAULT.replace(" = ", "\u00a0=\u00a0"),
         DEFAULT.replace("[spacecraft]", "[Spacecraft]").replace("thrust_mn", "thrust_mN"),
         DEFAULT.replace("2030-01-01", '"2030-01-01"').replace("2033-01-01", "2033-01-01 00:00"),
         DEFAULT.replace("mass_kg = 20", 'mass-kg = "20"'),
-        DEFAULT.replace('"solar"', '" Solar"').replace('"n-body"', '"N body"'),
+        DEFAULT.replace('"solar-limited"', '" Solar limited"').replace('"n-body"', '"N body"'),
         DEFAULT.replace("mass_kg = 20", "mass_kg \uff1d \uff12\uff10"),
         f"```toml\n{DEFAULT}```\n",
     ],
@@ -60,7 +60,7 @@ def test_files_as_people_save_them_give_the_default_mission(load, content):
         ("mass_kg = 20", "mass_kg = 20\nmass_kg = 21", "line 8: .* repeats"),
         ("mass_kg = 20", "mass_kg = 20\nMass_kg = 21", "given twice"),
         ("1.74", "1,74", "line 8: .* decimal point"),
-        ('"solar"', "solar", "put text in quotes"),
+        ('"solar-limited"', "solar-limited", "put text in quotes"),
         ("2033-01-01", "2029-01-01", "reversed"),
         ("2033-01-01", "3333-01-01", "ephemeris"),
         ("2030-01-01", "01/02/2030", "mission.depart_after: '01/02/2030'"),
@@ -84,11 +84,13 @@ def test_overrides(load):
     changes = (
         "spacecraft.mass_kg=24",
         "spacecraft.power=constant",
-        "filter.e_max=",
+        "filter.e_max=",  # which is not set
+        "filter.condition_code_max=",
         "filter.exclude=['a', 433]",
     )
     settings = load(DEFAULT, *changes, "mission.depart_after=2031-02-03", "catalogue.source=1#2.csv")
     assert (settings.spacecraft.mass_kg, settings.spacecraft.power) == (24, "constant")
+    assert settings.filter.condition_code_max is None
     assert (settings.filter.e_max, settings.filter.exclude) == (None, ("a", 433))
     assert (settings.mission.depart_after.month, settings.catalogue.source) == (2, "1#2.csv")
 
