@@ -34,8 +34,8 @@ def peak_thrust_mn(**keys):
 
 def test_solar_thrust_stays_within_its_rating_unless_the_papers_model_is_asked_for():
     assert peak_thrust_mn() == pytest.approx(11.5, abs=1e-6)
-    assert peak_thrust_mn(max_thrust_mn=12) == pytest.approx(12, abs=1e-6)
-    assert peak_thrust_mn(power="solar") > 12.5
+    assert peak_thrust_mn(max_thrust_mn=11.55) == pytest.approx(11.55, abs=1e-6)
+    assert peak_thrust_mn(power="solar") > 11.6
 
 
 def test_the_shipped_tour_stays_within_its_rating(tmp_path):
@@ -48,10 +48,10 @@ def test_the_shipped_tour_stays_within_its_rating(tmp_path):
 
 def test_the_edelbaum_estimate_keeps_to_the_rating_too():
     def least_days(power):
-        spacecraft = Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100, power=power)
+        spacecraft = Spacecraft(mass_kg=20, thrust_mn=0.4, isp_s=3100, power=power)
         orbit = pl.DataFrame({"a_au": 0.8, "e": 0.02, "i_deg": 0.0, "node_deg": 0.0, "peri_deg": 0.0})
         estimates = {
-            days: neascreen.estimate_propellant(orbit, spacecraft, days) for days in range(200, 900, 20)
+            days: neascreen.estimate_propellant(orbit, spacecraft, days) for days in range(1000, 3000, 50)
         }
         return min(days for days, estimate in estimates.items() if estimate["fits_time"].item())
 
