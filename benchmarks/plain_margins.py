@@ -106,19 +106,29 @@ class PlainSolves:
         duty_cycle = (1 - self.margins["thrust_loss"]) * self.spacecraft.duty_cycle
         return kg_of(self.from_earth(self.launch, self.launch, duty_cycle=duty_cycle))
 
-    def after_outage(self, start: datetime, days: float) -> tuple[float, Transfer]:
+    @property
+    def latest_arrival(self) -> datetime:
+        """After an outage."""
+        if (delay_days := self.margins["max_delay_days"]) is not None:
+            return self.arrival + delay_days * DAY
+        deadline = datetime.fromisoformat(self.mission["arrive_before"] or datetime.max.isoformat())
+        return min(self.launch + self.mission["max_flight_days"] * DAY, deadline)
+
+    def after_outage(self, start: datetime, days: float) -> tuple[float, Transfer | None]:
         """The propellant from the launch on, and the rest of the flight."""
         jd = jd_from_date(start)
         arc = next(arc for arc in self._arcs if jd <= arc[-1, 0] + 1e-4)
         *state, mass_kg = CubicSpline(arc[:, 0], arc[:, 1:])(jd).tolist()
         restart = start + days * DAY
+        if restart >= self.latest_arrival:
+            return math.inf, None
         with warnings.catch_warnings(action="ignore"):  # so short a flight may look like a mistake of units
             rest = solve_transfer(
                 self.spacecraft.model_copy(update={"mass_kg": mass_kg}),
                 State(position_km=state[:3], velocity_km_s=state[3:], date=start),
                 self.target,
                 restart,
-                (self.arrival - restart) / DAY + self.margins["max_delay_days"],
+                (self.latest_arrival - restart) / DAY,
                 depart_before=restart,
                 arrival=self.mission["arrival"],
             )

@@ -11,10 +11,12 @@ import numpy as np
 from neascreen._jit.vectors import Array
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_from_classical, elements_of_states
+from neascreen.orbits.nongravitational import INVERSE_SQUARE, DistanceLaw
 
-# Six elements, and then the radial, transverse and normal accelerations A1, A2 and A3. Those are in au/day^2
-# at 1 au, and fall as 1/r^2 (Marsden, Sekanina and Yeomans 1973; Farnocchia et al. 2013).
-A1, A2, A3, PARAMETERS = 6, 7, 8, 9
+# Six elements; the radial, transverse and normal accelerations A1, A2 and A3, in au/day^2 at 1 au (Marsden,
+# Sekanina and Yeomans 1973; Farnocchia et al. 2013); and the days by which a comet's outgassing lags.
+A1, A2, A3, DELAY, PARAMETERS = 6, 7, 8, 9, 10
+_TO_KERNEL_UNITS = np.array([TIME_UNIT_DAYS**2] * 3 + [1 / TIME_UNIT_DAYS])
 
 
 def _from_keplerian(columns: Array) -> Array:
@@ -53,7 +55,7 @@ class Orbits(NamedTuple):
     """A row for each, in the kernels' units."""
 
     elements: Array  # NaN for one that is no ellipse
-    accelerations: Array
+    nongravitational: Array  # A1, A2, A3 and the delay
 
 
 class OrbitCovariance(NamedTuple):
@@ -63,13 +65,14 @@ class OrbitCovariance(NamedTuple):
     kind: str  # of the elements: a key of _TO_ELEMENTS
     values: Array  # of the PARAMETERS
     matrix: Array  # zero in the rows and columns of those that were not fitted
+    law: DistanceLaw = INVERSE_SQUARE  # of the accelerations
 
     def orbits(self, values: Array) -> Orbits:
         """From rows of parameters."""
         with np.errstate(all="ignore"):
             elements = _TO_ELEMENTS[self.kind](values[:, :A1].T)
             is_ellipse = (np.hypot(elements[:, 1], elements[:, 2]) < 1) & np.isfinite(elements).all(axis=1)
-        return Orbits(np.where(is_ellipse[:, None], elements, np.nan), values[:, A1:] * TIME_UNIT_DAYS**2)
+        return Orbits(np.where(is_ellipse[:, None], elements, np.nan), values[:, A1:] * _TO_KERNEL_UNITS)
 
     def nominal(self) -> Orbits:
         return self.orbits(self.values[None])

@@ -50,11 +50,7 @@ def target_charts(row: Mapping[str, Any], solves: Solves, outage_days: float) ->
         yield Chart("launch", "Against the launch date", _LAUNCH, _PROPELLANT, series, dated=True, tall=True)
     if "front" in solves:
         x, y = _curve(solves["front"], "max_flight_days")
-        is_past_the_tank = np.isfinite(y) & (x < row["fastest_days"] - _ROUNDING_DAYS)
-        series = [
-            Series("", x, np.where(is_past_the_tank, np.nan, y)),
-            *_failures(x[~is_past_the_tank], y[~is_past_the_tank], plan_kg),
-        ]
+        series = [Series("", x, y), *_failures(x, y, plan_kg)]
         yield Chart("front", "Against the flight time", "Flight, days", _PROPELLANT, series, tall=True)
     if "outage" in solves:
         x, y = _outage_curve(solves["outage"], outage_days)

@@ -3,7 +3,13 @@
 import polars as pl
 
 from neascreen.missions.margins.clones import LOST
-from neascreen.missions.margins.outcome import ESTIMATED_INFEASIBLE, INFEASIBLE, NOT_CONVERGED, OPTIMAL
+from neascreen.missions.margins.outcome import (
+    ESTIMATED_INFEASIBLE,
+    INFEASIBLE,
+    NOT_CONVERGED,
+    OPTIMAL,
+    OVER_TANK,
+)
 from pipeline.report.chart import packed
 from pipeline.report.margins_charts import overview_charts, target_charts
 from pipeline.report.margins_timeline import timeline_of
@@ -33,6 +39,7 @@ _STATUSES = {
     ESTIMATED_INFEASIBLE: "Infeasible by the estimate",
     NOT_CONVERGED: "Did not converge",
     LOST: "Clone lost",
+    OVER_TANK: "Over the tank",
 }
 
 

@@ -13,7 +13,7 @@ from neascreen.orbits.dates import iso_from_jd, jd_from_time
 from stages.common.mission import Flight
 from stages.common.stage import Columns, Stage
 from stages.margins.launch import curve_records
-from stages.margins.planned import Row, solves_column, studied, study_stage
+from stages.margins.planned import FlightWithTank, Row, solves_column, studied, study_stage
 from stages.margins.settings import RESERVE
 
 _ROUNDING_DAYS = 1e-6
@@ -31,7 +31,7 @@ _CALENDAR: Columns = {
 }
 
 
-class CalendarStudy(Flight):
+class CalendarStudy(FlightWithTank):
     budget_kg: float
 
 
@@ -40,9 +40,12 @@ def _days_jd(flight: Flight) -> Array:
 
 
 def _curves(launches: pl.DataFrame) -> list[tuple[Array, Array]]:
-    """Of the launch stage's kept rows: dates and propellant."""
+    """Of the launch stage's kept rows: dates and propellant, even where that overdraws the tank."""
     solves = (row.struct.unnest() for row in launches["launch_solves"])
-    return [(curve["launch_jd_tdb"].to_numpy(), curve["propellant_kg"].to_numpy()) for curve in solves]
+    return [
+        (curve["launch_jd_tdb"].to_numpy(), curve["needed_kg"].fill_null(curve["propellant_kg"]).to_numpy())
+        for curve in solves
+    ]
 
 
 def default_budget_kg(launches: pl.DataFrame, flight: Flight, tank_kg: float | None) -> float:

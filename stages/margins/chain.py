@@ -10,6 +10,7 @@ from neascreen.orbits.dates import jd_from_date
 from stages.common.mission import Flight
 from stages.common.stage import VERDICT, Runner
 from stages.margins import calendar, front, launch, observing, orbit, outage, replan, thrust
+from stages.margins.planned import FlightWithTank
 from stages.margins.settings import MarginsSettings
 
 
@@ -37,24 +38,25 @@ def run_margins(
     """`rows` come from `planned_rows`, and `covariances` are by designation."""
     margins = settings.margins
     tank_kg = settings.tank_kg
-    flight = Flight.of(settings)
+    flight = FlightWithTank.of(settings, tank_kg=tank_kg)
     outages = outage.OutageStudy.of(
         settings, outage_days=margins.outage_days, max_delay_days=margins.max_delay_days, tank_kg=tank_kg
     )
+    weak_thrust = thrust.ThrustStudy.of(settings, thrust_loss=margins.thrust_loss, tank_kg=tank_kg)
 
     tables = {}
     if settings.mission.minimise == "time":
-        tables["replan"] = runner.run(replan.replan_stage(flight), rows).scan().collect()
+        tables["replan"] = runner.run(replan.replan_stage(Flight.of(settings)), rows).scan().collect()
         rows = tables["replan"].drop(*VERDICT)
 
     # 1. Each target by itself.
     studies = (
         (launch.launch_stage(flight), rows),
-        (front.front_stage(front.FrontStudy.of(settings, tank_kg=tank_kg)), rows),
+        (front.front_stage(flight), rows),
         (outage.outage_stage(outages), rows),
-        (thrust.thrust_stage(thrust.ThrustStudy.of(settings, thrust_loss=margins.thrust_loss)), rows),
+        (thrust.thrust_stage(weak_thrust), rows),
         (
-            orbit.orbit_stage(orbit.OrbitStudy.of(settings, clones=margins.clones)),
+            orbit.orbit_stage(orbit.OrbitStudy.of(settings, clones=margins.clones, tank_kg=tank_kg)),
             orbit.with_covariances(rows, covariances),
         ),
         (observing.observing_stage(_telescope(settings)), rows),
@@ -65,6 +67,6 @@ def run_margins(
     launches = tables["launch"].filter("kept")
     budget_kg = margins.budget_kg or calendar.default_budget_kg(launches, flight, tank_kg)
     contenders = rows.filter(pl.col("designation").is_in(calendar.contenders(launches, budget_kg)))
-    stage = calendar.calendar_stage(calendar.CalendarStudy.of(settings, budget_kg=budget_kg))
+    stage = calendar.calendar_stage(calendar.CalendarStudy.of(settings, budget_kg=budget_kg, tank_kg=tank_kg))
     tables[stage.name] = runner.run(stage, contenders).scan().collect()
     return Studies(tables, budget_kg, calendar.calendar_of(tables[stage.name].filter("kept"), flight))

@@ -1,6 +1,5 @@
 """The propellant against the flight time, down to the fastest flight."""
 
-import math
 from typing import Any
 
 import polars as pl
@@ -9,9 +8,8 @@ from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.front import duration_of, flight_time_front
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
-from stages.common.mission import Flight
 from stages.common.stage import Columns, Stage
-from stages.margins.planned import Row, solve_record, solves_column, studied, study_stage
+from stages.margins.planned import FlightWithTank, Row, solve_record, solves_column, studied, study_stage
 
 COLUMNS: Columns = {
     "fastest_days": pl.Float64,
@@ -21,13 +19,9 @@ COLUMNS: Columns = {
 }
 
 
-class FrontStudy(Flight):
-    tank_kg: float | None
-
-
-def _study(planned: Solution, row: Row, flight: FrontStudy) -> dict[str, Any]:
+def _study(planned: Solution, row: Row, flight: FlightWithTank) -> dict[str, Any]:
     mass_kg = flight.spacecraft.mass_kg
-    outcomes, fastest = flight_time_front(planned, (flight.tank_kg or math.inf) / mass_kg)
+    outcomes, fastest = flight_time_front(planned, flight.tank)
     return {
         "fastest_days": duration_of(fastest) * TIME_UNIT_DAYS,
         "fastest_propellant_kg": fastest.propellant * mass_kg,
@@ -39,9 +33,9 @@ def _study(planned: Solution, row: Row, flight: FrontStudy) -> dict[str, Any]:
     }
 
 
-def _front(rows: pl.DataFrame, flight: FrontStudy) -> pl.DataFrame:
+def _front(rows: pl.DataFrame, flight: FlightWithTank) -> pl.DataFrame:
     return studied(rows, flight, _study, COLUMNS)
 
 
-def front_stage(flight: FrontStudy) -> Stage:
+def front_stage(flight: FlightWithTank) -> Stage:
     return study_stage("front", _front, flight, COLUMNS)

@@ -7,9 +7,8 @@ import polars as pl
 from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.launch_period import LaunchCurve
 from neascreen.orbits.dates import jd_from_time
-from stages.common.mission import Flight
 from stages.common.stage import Columns, Stage
-from stages.margins.planned import Row, solve_record, solves_column, studied, study_stage
+from stages.margins.planned import FlightWithTank, Row, solve_record, solves_column, studied, study_stage
 from stages.margins.settings import RESERVE
 
 _NO_PROPELLANT = 1e-9  # of the mass: 10% above a flight with no burn is still another such
@@ -20,15 +19,16 @@ COLUMNS: Columns = {
 }
 
 
-def curve_records(curve: LaunchCurve, flight: Flight) -> list[dict[str, Any]]:
+def curve_records(curve: LaunchCurve, flight: FlightWithTank) -> list[dict[str, Any]]:
     dated = sorted(curve.outcomes.items())
     return [solve_record(outcome, flight, launch_jd_tdb=jd_from_time(date)) for date, outcome in dated]
 
 
-def _study(planned: Solution, row: Row, flight: Flight) -> dict[str, Any]:
+def _study(planned: Solution, row: Row, flight: FlightWithTank) -> dict[str, Any]:
     curve = LaunchCurve(planned)
     limit = (1 + RESERVE) * row["propellant_kg"] / flight.spacecraft.mass_kg + _NO_PROPELLANT
-    opens, closes = next(span for span in curve.spans_within(limit) if span[0] <= planned.dates[0] <= span[1])
+    spans = curve.spans_within(min(limit, flight.tank))
+    opens, closes = next(span for span in spans if span[0] <= planned.dates[0] <= span[1])
     return {
         "launch_opens_jd_tdb": jd_from_time(opens),
         "launch_closes_jd_tdb": jd_from_time(closes),
@@ -36,9 +36,9 @@ def _study(planned: Solution, row: Row, flight: Flight) -> dict[str, Any]:
     }
 
 
-def _launch(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def _launch(rows: pl.DataFrame, flight: FlightWithTank) -> pl.DataFrame:
     return studied(rows, flight, _study, COLUMNS)
 
 
-def launch_stage(flight: Flight) -> Stage:
+def launch_stage(flight: FlightWithTank) -> Stage:
     return study_stage("launch", _launch, flight, COLUMNS)

@@ -13,13 +13,14 @@ from neascreen.catalogue.covariances.files import CovarianceFile
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.clones import clone_spread
-from neascreen.missions.margins.outcome import OPTIMAL
+from neascreen.missions.margins.model_error import model_error
+from neascreen.missions.margins.outcome import OPTIMAL, OVER_TANK
 from neascreen.orbits.constants import AU_KM, J2000_JD, YEAR_DAYS
 from neascreen.orbits.covariance import PARAMETERS, OrbitCovariance, rough_covariance
+from neascreen.orbits.nongravitational import DistanceLaw
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
-from stages.common.mission import Flight
 from stages.common.stage import Columns, Stage
-from stages.margins.planned import Row, solve_record, solves_column, studied, study_stage
+from stages.margins.planned import FlightWithTank, Row, solve_record, solves_column, studied, study_stage
 
 ROUGH = "rough, from the condition code"
 NO_SOURCE = "none"
@@ -34,20 +35,24 @@ _GIVEN = pl.Struct(
         "kind": pl.String,
         "values": pl.List(pl.Float64),
         "matrix": pl.List(pl.Float64),
+        "law": pl.List(pl.Float64),
     }
 )
 COLUMNS: Columns = {
     "position_error_km": pl.Float64,
     "orbit_source": pl.String,
+    "orbit_spread_km": pl.Float64,
     "orbit_offset_km": pl.Float64,
+    "model_error_km": pl.Float64,
     **dict.fromkeys(_QUANTILES, pl.Float64),
     "clones": pl.Int64,
     "clones_without_flight": pl.Int64,
+    "clones_over_tank": pl.Int64,
     "orbit_solves": solves_column(clone=pl.Int64, distance_km=pl.Float64),
 }
 
 
-class OrbitStudy(Flight):
+class OrbitStudy(FlightWithTank):
     clones: int
 
 
@@ -56,7 +61,11 @@ def with_covariances(rows: pl.DataFrame, files: Mapping[str, CovarianceFile]) ->
 
     def given(file: CovarianceFile) -> dict[str, Any]:
         _, publisher, orbit, left_out = file.record
-        arrays = {"values": orbit.values.tolist(), "matrix": orbit.matrix.ravel().tolist()}
+        arrays = {
+            "values": orbit.values.tolist(),
+            "matrix": orbit.matrix.ravel().tolist(),
+            "law": list(orbit.law),
+        }
         return (
             orbit._asdict() | arrays | {"publisher": publisher, "file": file.name, "left_out": list(left_out)}
         )
@@ -78,7 +87,8 @@ def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
     """With the words for where it comes from."""
     if given := row["covariance"]:
         matrix = np.reshape(given["matrix"], (PARAMETERS, PARAMETERS))
-        covariance = OrbitCovariance(given["epoch_jd_tdb"], given["kind"], np.array(given["values"]), matrix)
+        values, law = np.array(given["values"]), DistanceLaw(*given["law"])
+        covariance = OrbitCovariance(given["epoch_jd_tdb"], given["kind"], values, matrix, law)
         return covariance, f"{given['publisher']} covariance"
     if row["condition_code"] is None or not FIRST_JD <= row["epoch_jd_tdb"] <= LAST_JD:
         return None, NO_SOURCE
@@ -96,13 +106,22 @@ def _study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
         return None if math.isnan(apart := math.dist(position, spread.centre)) else apart * AU_KM
 
     mass_kg = flight.spacecraft.mass_kg
-    return {
-        "position_error_km": spread.position_error * AU_KM,
-        "orbit_source": source,
+    statuses = [clone.outcome.within(flight.tank).status for clone in spread.clones]
+    errors_km = {
+        "orbit_spread_km": spread.width * AU_KM,
         "orbit_offset_km": distance_km(spread.planned_position),
-        **{name: spread.propellant_quantile(share) * mass_kg for name, share in _QUANTILES.items()},
+        "model_error_km": model_error(covariance, row["h_mag"], planned.dates[1]) * AU_KM,
+    }
+    return errors_km | {
+        "position_error_km": math.hypot(*filter(None, errors_km.values())),
+        "orbit_source": source,
+        **{
+            name: spread.propellant_quantile(share, flight.tank) * mass_kg
+            for name, share in _QUANTILES.items()
+        },
         "clones": len(spread.clones),
-        "clones_without_flight": sum(clone.outcome.status != OPTIMAL for clone in spread.clones),
+        "clones_without_flight": len(statuses) - statuses.count(OPTIMAL),
+        "clones_over_tank": statuses.count(OVER_TANK),
         "orbit_solves": [
             solve_record(clone.outcome, flight, clone=number, distance_km=distance_km(clone.position))
             for number, clone in enumerate(spread.clones, 1)

@@ -9,9 +9,10 @@ from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.outage import Outages
 from neascreen.missions.margins.outcome import DAY, NOT_CONVERGED, OPTIMAL, outcome_of
 from neascreen.orbits.dates import jd_from_time
-from stages.common.mission import Flight
+from neascreen.problem.problem import Problem
 from stages.common.stage import Columns, Stage
 from stages.margins.planned import (
+    FlightWithTank,
     Row,
     problem_on_route,
     setback,
@@ -34,26 +35,30 @@ COLUMNS: Columns = {
 _LIMITS = {OPTIMAL: "tank", NOT_CONVERGED: "solver"}  # by what came of a longer outage; otherwise the delay
 
 
-class OutageStudy(Flight):
+class OutageStudy(FlightWithTank):
     outage_days: float
-    max_delay_days: float
-    tank_kg: float | None
+    max_delay_days: float | None
 
-    @property
-    def running_late(self) -> Flight:
-        """Both of the mission's limits on the arrival give way."""
-        last = self.mission.arrive_before
-        later = {
-            "max_flight_days": self.mission.max_flight_days + self.max_delay_days,
-            "arrive_before": last and last + timedelta(days=self.max_delay_days),
-        }
-        return self.model_copy(update={"mission": self.mission.model_copy(update=later)})
+
+def _recovery_problem(planned: Solution, row: Row, flight: OutageStudy) -> Problem:
+    """Return the planned problem, with windows that close at the latest arrival after an outage.
+
+    That is the mission's own, unless the user has put a longest delay in its place.
+    """
+    if (delay_days := flight.max_delay_days) is None:
+        return planned.problem.until(planned.dates[0] + planned.problem.max_duration)
+    mission = flight.mission
+    later = {
+        "max_flight_days": mission.max_flight_days + delay_days,
+        "arrive_before": mission.arrive_before and mission.arrive_before + timedelta(days=delay_days),
+    }
+    running_late = flight.model_copy(update={"mission": mission.model_copy(update=later)})
+    return problem_on_route(row, running_late).until(planned.dates[-1] + delay_days * DAY)
 
 
 def _study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:
     tank_kg = flight.tank_kg or (1 + RESERVE) * row["propellant_kg"]
-    latest = planned.dates[-1] + flight.max_delay_days * DAY
-    outages = Outages(planned, problem_on_route(row, flight.running_late), latest)
+    outages = Outages(planned, _recovery_problem(planned, row, flight))
     length = flight.outage_days * DAY
     if (start := outages.confirmed_worst_start(length)) is None:
         unharmed = setback(outcome_of(planned), planned, flight, "outage")

@@ -13,7 +13,7 @@ from neascreen.estimates.assisted import by_way_of
 from neascreen.indirect.solution import Failure, Solution
 from neascreen.indirect.solve import solve
 from neascreen.missions.margins.again import Hints, cheapest
-from neascreen.missions.margins.outcome import Outcome
+from neascreen.missions.margins.outcome import OVER_TANK, Outcome
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.problem.event import BOUNDED, MASS
@@ -23,7 +23,6 @@ from stages.common.stage import Columns, Stage, with_results
 from stages.screen.optimize import optimum_of
 
 Row = Mapping[str, Any]
-Study = TypeVar("Study", bound=Flight)
 _PLAN = (
     "propellant_kg",
     "departure_jd_tdb",
@@ -35,12 +34,30 @@ _PLAN = (
 _STARTS = ("candidates", "assisted_paths")
 _AGREEMENT = 0.01  # of the propellant, between the run's flight and the one that is found again
 _NOT_FOUND_AGAIN = "the run's flight was not found again"
+_PLAN_OVER_TANK = "the plan overdraws the tank"
 _SOLVE: Columns = {
     "status": pl.String,
     "propellant_kg": pl.Float64,
     "departure_jd_tdb": pl.Float64,
     "arrival_jd_tdb": pl.Float64,
+    "needed_kg": pl.Float64,
 }
+_TANK_ROUNDING = 1e-9  # of the mass: a plan may use the whole tank
+
+
+class FlightWithTank(Flight):
+    """What every study of a planned flight depends on."""
+
+    tank_kg: float | None
+
+    @property
+    def tank(self) -> float:
+        """The most propellant that a flight may use, as a share of the mass."""
+        return (self.tank_kg or math.inf) / self.spacecraft.mass_kg + _TANK_ROUNDING
+
+
+Study = TypeVar("Study", bound=FlightWithTank)
+AnyFlight = TypeVar("AnyFlight", bound=Flight)
 
 
 def planned_rows(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
@@ -58,7 +75,7 @@ def problem_on_route(row: Row, flight: Flight) -> Problem:
     return by_way_of(planets[0], problem) if planets else problem
 
 
-def as_built(row: Row, flight: Study) -> Study:
+def as_built(row: Row, flight: AnyFlight) -> AnyFlight:
     """A spacecraft is built before its launch, so it keeps the planned mass, and at most the planned C3."""
     if flight.launcher is None:
         return flight
@@ -115,23 +132,30 @@ def solves_column(**keys: Any) -> pl.DataType:
     return pl.List(pl.Struct({**keys, **_SOLVE}))
 
 
-def solve_record(outcome: Outcome, flight: Flight, **keys: Any) -> dict[str, Any]:
-    dates = outcome.solution.dates if outcome.solution else None
+def solve_record(outcome: Outcome, flight: FlightWithTank, **keys: Any) -> dict[str, Any]:
+    """Describe one solve. A flight that overdraws the tank is no flight, and `needed_kg` gives its cost."""
+    flown = outcome.within(flight.tank)
+    dates = flown.solution.dates if flown.solution else None
+    mass_kg = flight.spacecraft.mass_kg
     return {
         **keys,
-        "status": outcome.status,
-        "propellant_kg": outcome.propellant * flight.spacecraft.mass_kg,
+        "status": flown.status,
+        "propellant_kg": flown.propellant * mass_kg,
         "departure_jd_tdb": dates and jd_from_time(dates[0]),
         "arrival_jd_tdb": dates and jd_from_time(dates[-1]),
+        "needed_kg": outcome.propellant * mass_kg if flown.status == OVER_TANK else None,
     }
 
 
-def setback(outcome: Outcome, planned: Solution, flight: Flight, prefix: str) -> dict[str, Any]:
+def setback(outcome: Outcome, planned: Solution, flight: FlightWithTank, prefix: str) -> dict[str, Any]:
     """The values of `setback_columns`. With no flight, the extra propellant is infinite."""
-    delay = outcome.solution and (outcome.solution.dates[-1] - planned.dates[-1]) * TIME_UNIT_DAYS
+    flown = outcome.within(flight.tank)
+    mass_kg = flight.spacecraft.mass_kg
+    delay = flown.solution and (flown.solution.dates[-1] - planned.dates[-1]) * TIME_UNIT_DAYS
     return {
-        f"{prefix}_status": outcome.status,
-        f"{prefix}_extra_kg": (outcome.propellant - planned.propellant) * flight.spacecraft.mass_kg,
+        f"{prefix}_status": flown.status,
+        f"{prefix}_extra_kg": (flown.propellant - planned.propellant) * mass_kg,
+        f"{prefix}_needed_kg": outcome.propellant * mass_kg if flown.status == OVER_TANK else None,
         f"{prefix}_delay_days": delay,
     }
 
@@ -140,6 +164,7 @@ def setback_columns(prefix: str) -> Columns:
     return {
         f"{prefix}_status": pl.String,
         f"{prefix}_extra_kg": pl.Float64,
+        f"{prefix}_needed_kg": pl.Float64,
         f"{prefix}_delay_days": pl.Float64,
     }
 
@@ -153,8 +178,14 @@ def studied(
     """`study` takes the planned flight, its row and `flight`, and gives values of the `columns`."""
 
     def result_for(row: Row) -> dict[str, Any]:
-        planned = planned_flight(row, flight)
-        return study(planned, row, as_built(row, flight)) if planned else {"reason": _NOT_FOUND_AGAIN}
+        built = as_built(row, flight)
+        if row["propellant_kg"] / built.spacecraft.mass_kg > built.tank:
+            return {"reason": _PLAN_OVER_TANK}
+        if (planned := planned_flight(row, flight)) is None:
+            return {"reason": _NOT_FOUND_AGAIN}
+        if planned.propellant > built.tank:  # a plan that empties the tank is found again only so closely
+            built = built.model_copy(update={"tank_kg": planned.propellant * built.spacecraft.mass_kg})
+        return study(planned, row, built)
 
     return with_results(rows, [result_for(row) for row in rows.iter_rows(named=True)], columns)
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
-from stages.common.settings import HalfTurn, ScreenSettings
+from stages.common.settings import BodyCount, HalfTurn, ScreenSettings
 
 # A share of the best propellant. It bounds the launch period, and stands in for a tank that is not given.
 RESERVE = 0.10
@@ -21,11 +21,12 @@ def _as_texts(sources: Any) -> Any:
 
 
 class MarginsSection(Model):
-    top: Annotated[Count, Field(ge=1)] | None = None  # the whole shortlist by default
+    top: Annotated[BodyCount, Field(ge=1)] | None = None  # the whole shortlist by default
     budget_kg: Positive | None = None  # of the calendar
     tank_kg: Positive | None = None  # spacecraft.max_propellant_kg by default
     outage_days: Annotated[Real, Field(ge=0.01, le=3650)] = 14
-    max_delay_days: Annotated[NotNegative, Field(le=3650)] = 180  # of the arrival after an outage
+    # Of the arrival after an outage. If given, it takes the place of max_flight_days and arrive_before.
+    max_delay_days: Annotated[NotNegative, Field(le=3650)] | None = None
     thrust_loss: Annotated[Positive, Field(lt=1)] = 0.10
     covariances: Annotated[tuple[str, ...], BeforeValidator(_as_texts)] = ()  # files, folders and "jpl"
     clones: Annotated[Count, Field(ge=20, le=10_000)] = 40
@@ -58,6 +59,6 @@ class MarginsSettings(ScreenSettings):
         require_in_ephemeris(jd_from_date(margins.observe_after), "margins.observe_after")
         last_jd = jd_from_date(self.mission.depart_before) + self.mission.max_flight_days
         require_in_ephemeris(
-            last_jd + margins.max_delay_days, "With margins.max_delay_days, the last arrival"
+            last_jd + (margins.max_delay_days or 0), "With margins.max_delay_days, the last arrival"
         )
         return self

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from neascreen.missions.margins.clones import LOST
-from neascreen.missions.margins.outcome import NOT_CONVERGED, OPTIMAL
+from neascreen.missions.margins.outcome import INFEASIBLE, NOT_CONVERGED, OPTIMAL, OVER_TANK
 from stages.margins.chain import Studies
 from stages.margins.orbit import NO_SOURCE, ROUGH
 from stages.margins.planned import Row
@@ -26,6 +26,7 @@ _COLUMNS = (
     *("longest_outage_days", "longest_outage_limit", "tank_kg"),
     *("weak_thrust_extra_kg", "weak_thrust_delay_days", "weak_thrust_status"),
     *("position_error_km", "orbit_source", "covariance_file", "orbit_offset_km", "condition_code"),
+    *("orbit_spread_km", "model_error_km"),
     *("clones_5th_kg", "clones_median_kg", "clones_95th_kg", "clones", "clones_without_flight"),
     *("observable_from", "observable_until", "brightest", "brightest_mag"),
     *("solves", "failed_solves", "flags"),
@@ -68,22 +69,24 @@ def _flags(row: Row, statuses: Counter[str], cheapest_kg: float, tank_kg: float 
         yield f"{statuses[NOT_CONVERGED]} of {statuses.total()} solves did not converge"
     if cheapest_kg < _BETTER * row["propellant_kg"] - _ROUNDING_KG:
         yield f"another launch date costs only {cheapest_kg:.4g} kg"
-    if tank_kg and tank_kg < (1 + RESERVE) * row["propellant_kg"]:
+    if tank_kg and row["propellant_kg"] - _ROUNDING_KG <= tank_kg < (1 + RESERVE) * row["propellant_kg"]:
         yield f"the tank holds under {RESERVE:.0%} more than the plan"
     for prefix, mishap in (("outage", "the outage"), ("weak_thrust", "weak thrust")):
-        if row[f"{prefix}_status"] not in (OPTIMAL, None):
+        if row[f"{prefix}_status"] == OVER_TANK:
+            yield f"{mishap} overdraws the tank: it needs {row[f'{prefix}_needed_kg']:.4g} kg"
+        elif row[f"{prefix}_status"] not in (OPTIMAL, None):
             yield f"no flight found after {mishap}"
-        elif tank_kg and row["propellant_kg"] + (row[f"{prefix}_extra_kg"] or 0) > tank_kg:
-            yield f"{mishap} overdraws the tank"
     if statuses[LOST]:
         yield f"{statuses[LOST]} clones hit a planet or leave the ellipses"
-    if (unreached := (row["clones_without_flight"] or 0) - statuses[LOST]) > 0:
+    if row["clones_over_tank"]:
+        yield f"{row['clones_over_tank']} clones overdraw the tank"
+    if unreached := (row["clones_without_flight"] or 0) - statuses[LOST] - (row["clones_over_tank"] or 0):
         yield f"no flight found to {unreached} clones"
     if (1 + RESERVE) * row["propellant_kg"] + _ROUNDING_KG < (row["clones_95th_kg"] or 0) < math.inf:
         yield f"a wrong orbit may cost {row['clones_95th_kg']:.3g} kg"
     if row["covariance"] and row["covariance"]["left_out"]:
         yield f"clones leave out {', '.join(row['covariance']['left_out'])}"
-    if (row["orbit_offset_km"] or 0) > max(_FAR_OFF_KM, _FAR_OFF_ERRORS * (row["position_error_km"] or 0)):
+    if (row["orbit_offset_km"] or 0) > max(_FAR_OFF_KM, _FAR_OFF_ERRORS * (row["orbit_spread_km"] or 0)):
         yield f"the clones centre {row['orbit_offset_km']:,.0f} km from the run's target"
 
 
@@ -173,8 +176,16 @@ def notes_on(table: pl.DataFrame, studies: Studies, settings: MarginsSettings) -
             "On every launch date, each target's spacecraft has its planned mass and at most its planned C3. "
             "So those of the calendar may differ in mass."
         )
-    if settings.mission.sun_distance_min_au or settings.mission.sun_distance_max_au:
-        notes.append("The limits on the Sun's distance hold after an outage, but are not checked during it.")
+    if (delay_days := settings.margins.max_delay_days) is not None:
+        notes.append(
+            f"As margins.max_delay_days asks, a flight may arrive {delay_days:g} days late after an outage, "
+            "even past the mission's max_flight_days and arrive_before."
+        )
+    elif stranded := (table["outage_status"] == INFEASIBLE).sum():
+        notes.append(
+            f"After the worst outage, {stranded:,} of the targets cannot be reached within the mission's "
+            "limits. To price a later arrival, set margins.max_delay_days."
+        )
     if settings.mission.assists:
         notes.append(
             "A target with an assist is tried by its own planet and directly, and a direct one only "

@@ -6,9 +6,9 @@ import polars as pl
 
 from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.again import Hints, cheapest, confirmed
-from stages.common.mission import Flight
 from stages.common.stage import Columns, Stage
 from stages.margins.planned import (
+    FlightWithTank,
     Row,
     setback,
     setback_columns,
@@ -21,7 +21,7 @@ from stages.margins.planned import (
 COLUMNS: Columns = {**setback_columns("weak_thrust"), "thrust_solves": solves_column()}
 
 
-class ThrustStudy(Flight):
+class ThrustStudy(FlightWithTank):
     thrust_loss: float
 
 

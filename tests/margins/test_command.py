@@ -24,8 +24,8 @@ from tests.margins import orbit_files
 
 TESTS = Path(__file__).parents[1]
 SCRIPT, FORMULA = "</script><b>x", "=1+1"
-QUICK = {"margins.clones": 20}
-STATUSES = ("optimal", "infeasible", "estimated_infeasible", "not_converged", "clone_lost")
+QUICK = {"margins.clones": 20, "margins.max_delay_days": 180}
+STATUSES = ("optimal", "infeasible", "estimated_infeasible", "not_converged", "clone_lost", "over_tank")
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +62,7 @@ def computed(run):
 
 def test_two_workers_of_their_own_give_the_same_bytes(screen, study, tmp_path):
     options = ["--out", str(tmp_path), "--workers", "2", "--set", "margins.clones=20"]
+    options += ["--set", "margins.max_delay_days=180"]
     assert cli.run(["margins", screen.location, *options]) == 0
     assert StoredRun(tmp_path).manifest["files"] == study.manifest["files"]
 

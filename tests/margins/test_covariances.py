@@ -15,7 +15,7 @@ from neascreen.orbits.covariance import most_runoff_arcsec, rough_covariance
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.elements import elements_from_classical, states_of_elements
 from neascreen.orbits.ephemeris import osculating, state_at
-from neascreen.orbits.nongravitational import ephemeris_under
+from neascreen.orbits.full_dynamics import full_ephemeris
 from tests.margins import orbit_files
 from tests.margins.orbit_files import EPOCH_JD, KEPLERIAN, cartesian, covariance_in
 
@@ -47,7 +47,7 @@ def position_error_km(orbit, t=IN_2033):
     epoch = time_from_jd(orbit.epoch_jd_tdb)
     clones = zip(*orbit.clones(20), strict=True)
     positions = [
-        state_at(ephemeris_under(push, epoch, elements, t - 1, t), t)[:3] for elements, push in clones
+        state_at(full_ephemeris(epoch, elements, push, t - 1, t), t)[:3] for elements, push in clones
     ]
     return AU_KM * math.sqrt(np.nanvar(positions, axis=0).sum())  # 2024 YR4 may hit the Moon
 
@@ -101,8 +101,9 @@ def test_the_clones_of_each_published_file_have_its_covariance(shared):
         assert scaled_difference(np.array([form(row) for row in keplerian]), matrix) < 0.01, path.name
 
 
-@pytest.mark.parametrize("body", ["99942", "101955", "2022OB5", "2023DZ2", "2024YR4"])
+@pytest.mark.parametrize("body", ["99942", "2022OB5", "2023DZ2", "2024YR4"])
 def test_jpl_and_neocc_agree_on_the_position_error_to_a_factor_of_three(shared, body):
+    """JPL's error for Bennu lies in its density, which no clone has: see test_model_error.py."""
     files = (shared / "data/covariances" / name for name in (f"sbdb/{body}.json", f"neocc/{body}.ke1"))
     jpl_km, neocc_km = (position_error_km(read(file.read_bytes()).orbit) for file in files)
     assert 1 / 3 < jpl_km / neocc_km < 3
@@ -115,7 +116,7 @@ def test_the_yarkovsky_term_is_in_one_unit_and_an_unknown_force_is_named(shared)
     )
     assert neocc.orbit.values[7] == pytest.approx(jpl.orbit.values[7], rel=0.01, abs=0)
     assert neocc.orbit.matrix[7, 7] == pytest.approx(2.32321e-16**2, rel=1e-4, abs=0)
-    assert bennu.left_out == ("RHO", "AMRAT") and not jpl.left_out
+    assert bennu.left_out == ("RHO",) and not jpl.left_out
 
 
 @pytest.mark.parametrize("years", [10, -10])
@@ -124,7 +125,9 @@ def test_a_transverse_push_moves_the_semi_major_axis_as_gauss_says(years):
     a, e, push = 2.2, 0.3, 1e-9
     elements = elements_from_classical(a, e, 25.0, 40.0, 100.0, 30.0)
     end = math.copysign(round(abs(years) / a**1.5), years) * math.tau * a**1.5
-    ephemerides = (ephemeris_under(np.array([0, a2, 0]), 0.0, elements, end, end + 1) for a2 in (push, -push))
+    ephemerides = (
+        full_ephemeris(0.0, elements, np.array([0, a2, 0, 0]), end, end + 1) for a2 in (push, -push)
+    )
     forward, backward = (osculating(ephemeris, end)[0] ** (-2 / 3) for ephemeris in ephemerides)
     assert (forward - backward) / 2 == pytest.approx(2 * push * end / (a**0.5 * (1 - e * e)), rel=0.01)
 

@@ -47,6 +47,7 @@ def study(screen, body_row, client, tmp_path_factory):
         "margins.budget_kg": BUDGET_KG,
         "margins.covariances": folder / "jpl.json",
         "margins.clones": 20,
+        "margins.max_delay_days": 180,
         "margins.observe_after": "2026-06-01",
     }
     return neascreen.margins(screen, folder / "out", client, overrides=changes, quiet=True)
@@ -149,8 +150,9 @@ def test_the_position_error_is_that_of_the_covariances_axes(targets, body_row):
     moved = [keplerian + sign * step for step in ERROR_SCALE * orbit_files.ROOT.T for sign in (1, -1)]
     positions = [body_on(one, body_row["epoch_jd_tdb"]).state(plain.arrival).position_km for one in moved]
     error_km = np.linalg.norm(np.subtract(positions[::2], positions[1::2])) / 2
+    assert plain.row["orbit_spread_km"] == pytest.approx(error_km, rel=0.01)
     assert plain.row["position_error_km"] == pytest.approx(error_km, rel=0.01)
-    assert plain.row["orbit_source"] == "JPL covariance" and plain.row["orbit_offset_km"] < 1
+    assert plain.row["orbit_source"] == "JPL covariance"
 
 
 def test_the_clones_costs_are_those_of_plain_solves(study, targets, body_row):

@@ -16,6 +16,7 @@ from neascreen.catalogue.covariances.record import (
 from neascreen.orbits.dates import MJD_ZERO_JD
 
 Words = dict[str, list[str]]  # by the keyword that starts their lines
+_PUBLISHER = "OrbFit (NEOCC, NEODyS or AstDyS)"  # the three share the format, and no file names its source
 _KINDS = {"KEP": "keplerian", "EQU": "equinoctial", "CAR": "cartesian", "COM": "cometary"}
 _KEYWORDS = {*_KINDS, "COT", "ATT", "MJD", "MAG", "LSP", "NGR", "COV", "COR", "NOR", "RMS"}
 _ASTEROID_MODEL, _ASTEROID_TERMS = "1", (AREA_TO_MASS, YARKOVSKY)
@@ -65,7 +66,7 @@ def _record(name: str, words: Words) -> CovarianceRecord:
     terms, held = _terms(words)
     fitted = [*(Parameter(keyword, value, place) for place, value in enumerate(values)), *terms]
     matrix = from_upper_triangle([number(word) for word in words["COV"]], len(fitted))
-    return record_of([name], "NEOCC", epoch_mjd + MJD_ZERO_JD, _KINDS[keyword], fitted, matrix, held)
+    return record_of([name], _PUBLISHER, epoch_mjd + MJD_ZERO_JD, _KINDS[keyword], fitted, matrix, held)
 
 
 def read_oef_orbits(text: str) -> list[CovarianceRecord]:

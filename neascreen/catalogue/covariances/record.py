@@ -7,6 +7,7 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.orbits.covariance import A1, A2, PARAMETERS, OrbitCovariance, split_covariance
+from neascreen.orbits.nongravitational import INVERSE_SQUARE, DistanceLaw
 from neascreen.orbits.planets import require_in_ephemeris
 
 _ROUNDING = 1e-4  # of correlations, in a file that keeps six digits
@@ -65,6 +66,7 @@ def record_of(
     fitted: Sequence[Parameter],
     matrix: Array,
     held: Sequence[Parameter] = (),
+    law: DistanceLaw = INVERSE_SQUARE,
 ) -> CovarianceRecord:
     """`matrix` is of the `fitted` parameters, in their order. Raises ValueError with the cause."""
     if not (names := tuple(str(label).strip() for label in labels if label and str(label).strip())):
@@ -77,10 +79,12 @@ def record_of(
     to_ours = np.zeros((PARAMETERS, len(fitted) + len(held)))
     for column, parameter in enumerate([*fitted, *held]):
         if parameter.place is not None:
-            values[parameter.place] = parameter.value * parameter.unit
+            values[parameter.place] += parameter.value * parameter.unit
             to_ours[parameter.place, column] = parameter.unit
     to_ours = to_ours[:, : len(fitted)]
-    orbit = OrbitCovariance(epoch_jd_tdb, kind, values, to_ours @ matrix @ to_ours.T)
+    orbit = OrbitCovariance(epoch_jd_tdb, kind, values, to_ours @ matrix @ to_ours.T, law)
+    if not (np.isfinite(law).all() and law.r0_au > 0):
+        raise ValueError("its non-gravitational law needs finite constants and a positive R0")
     if not (np.isfinite(values).all() and np.isfinite(orbit.nominal().elements).all()):
         raise ValueError("its orbit is no ellipse")
     left_out = tuple(one.name for one in (*fitted, *held) if one.place is None)

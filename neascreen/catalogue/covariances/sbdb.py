@@ -4,17 +4,42 @@ from typing import Any
 
 import numpy as np
 
-from neascreen.catalogue.covariances.record import CovarianceRecord, Parameter, number, record_of
-from neascreen.orbits.covariance import A1, A2, A3
+from neascreen.catalogue.covariances.record import (
+    AREA_TO_MASS,
+    CovarianceRecord,
+    Parameter,
+    number,
+    record_of,
+)
+from neascreen.orbits.covariance import A1, A2, A3, DELAY
+from neascreen.orbits.nongravitational import INVERSE_SQUARE, WATER_ICE, DistanceLaw
 
 _ELEMENTS = {"q": 0, "e": 1, "i": 2, "node": 3, "peri": 4, "tp": 5}
 _ACCELERATIONS = {"A1": A1, "A2": A2, "A3": A3}
-_INVERSE_SQUARE = {"ALN": 1.0, "NK": 0.0, "NM": 2.0, "R0": 1.0}  # any other law is a comet's
+_LAW = ("ALN", "R0", "NM", "NN", "NK")  # in the order of a DistanceLaw
+_KG_PER_TONNE = 1000  # JPL's area-to-mass ratio is in m^2/kg
 _LEAST_DIGITS = 9  # JPL's default is three or so, which would put the body far outside its own errors
 
 
 def is_sbdb(reply: dict[str, Any]) -> bool:
     return isinstance(reply.get("orbit"), dict) and "object" in reply
+
+
+def _law_of(terms: dict[str, float]) -> DistanceLaw:
+    """Read g(r). JPL lists only the constants that differ from those of water ice."""
+    if not any(name in terms for name in _ACCELERATIONS):
+        return INVERSE_SQUARE
+    law = DistanceLaw(*(terms.get(name, usual) for name, usual in zip(_LAW, WATER_ICE, strict=True)))
+    return law if law.k else law._replace(n=0.0)  # which then has no effect
+
+
+def _places_under(law: DistanceLaw) -> dict[str, tuple[int, float]]:
+    """Give the place and the unit of each parameter that is modelled."""
+    places = {name: (place, 1.0) for name, place in (_ELEMENTS | _ACCELERATIONS | {"DT": DELAY}).items()}
+    if law == INVERSE_SQUARE:  # as sunlight is
+        place, unit = AREA_TO_MASS
+        places["AMRAT"] = place, unit * _KG_PER_TONNE
+    return places
 
 
 def read_sbdb(reply: dict[str, Any]) -> CovarianceRecord:
@@ -33,17 +58,17 @@ def read_sbdb(reply: dict[str, Any]) -> CovarianceRecord:
     if max(len(str(texts[label])) for label in _ELEMENTS if label != "tp") < _LEAST_DIGITS:
         raise ValueError("its elements are rounded; ask JPL with full-prec=true")
     terms = {term["name"]: number(term["value"]) for term in orbit.get("model_pars") or ()}
-    is_inverse_square = all(terms.get(name) == value for name, value in _INVERSE_SQUARE.items())
-    places = _ELEMENTS | (_ACCELERATIONS if is_inverse_square else {})
+    law = _law_of(terms)
+    places = _places_under(law)
     values = terms | {label: number(texts[label]) for label in _ELEMENTS}
     values["tp"] -= epoch_jd
     labels = covariance["labels"]
-    fitted = [Parameter(label, values[label], places.get(label)) for label in labels]
+    fitted = [Parameter(label, values[label], *places.get(label, (None, 1.0))) for label in labels]
     held = [
-        Parameter(name, terms[name], places.get(name))
-        for name in _ACCELERATIONS
-        if terms.get(name) and name not in labels
+        Parameter(name, value, *places.get(name, (None, 1.0)))
+        for name, value in terms.items()
+        if value and name not in (*labels, *_LAW, *_ELEMENTS)
     ]
     matrix = np.array([[number(cell) for cell in row] for row in covariance["data"]])
     names = reply["object"].get("des"), reply["object"].get("fullname")
-    return record_of(names, "JPL", epoch_jd, "cometary", fitted, matrix, held)
+    return record_of(names, "JPL", epoch_jd, "cometary", fitted, matrix, held, law)

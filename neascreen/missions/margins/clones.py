@@ -13,7 +13,7 @@ from neascreen.missions.margins.outcome import Outcome
 from neascreen.orbits.covariance import OrbitCovariance, Orbits
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris, state_at
-from neascreen.orbits.nongravitational import ephemeris_under
+from neascreen.orbits.full_dynamics import full_ephemeris
 
 LOST = "clone_lost"  # it hits a planet or the Sun before the planned arrival, or it is on no ellipse
 
@@ -29,7 +29,7 @@ class Spread(NamedTuple):
     planned_position: Array  # where the catalogue's is
 
     @property
-    def position_error(self) -> float:
+    def width(self) -> float:
         """The root mean square distance from the centre, of the clones that survive."""
         positions = np.array([clone.position for clone in self.clones if clone.outcome.status != LOST])
         if not len(positions):
@@ -37,9 +37,9 @@ class Spread(NamedTuple):
         centre = self.centre if np.isfinite(self.centre).all() else positions.mean(axis=0)
         return math.sqrt(((positions - centre) ** 2).sum(axis=1).mean())
 
-    def propellant_quantile(self, share: float) -> float:
-        """A clone with no flight ranks above all the others, so this may be infinite."""
-        costs = [clone.outcome.propellant for clone in self.clones]
+    def propellant_quantile(self, share: float, tank: float) -> float:
+        """A clone with no flight within the tank ranks above all the others, so this may be infinite."""
+        costs = [clone.outcome.within(tank).propellant for clone in self.clones]
         return float(np.quantile(costs, share, method="inverted_cdf"))
 
 
@@ -53,8 +53,8 @@ def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> 
 
     def ephemerides(orbits: Orbits) -> list[Ephemeris | None]:
         return [
-            ephemeris_under(accelerations, epoch, elements, departure, target.last)
-            for elements, accelerations in zip(*orbits, strict=True)
+            full_ephemeris(epoch, elements, terms, departure, target.last, covariance.law)
+            for elements, terms in zip(*orbits, strict=True)
         ]
 
     def position_of(ephemeris: Ephemeris | None) -> Array:

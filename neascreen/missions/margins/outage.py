@@ -17,7 +17,7 @@ from neascreen.indirect.state_vector import MASS, TIME
 from neascreen.indirect.trajectory import arc_rows
 from neascreen.missions.margins.again import Hints, cheapest, confirmed, flight_within
 from neascreen.missions.margins.outcome import DAY, INFEASIBLE, Outcome
-from neascreen.orbits.ephemeris import ellipse_through
+from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states
 from neascreen.problem import event
 from neascreen.problem.arrival import Return
 from neascreen.problem.departure import Departure
@@ -33,6 +33,7 @@ _END_GAP = 1e-3  # of a burn: its last instant misses no thrust, and the flight 
 _LEAST_GAIN = 1e-3  # of the propellant, for the whole solver to count as having bettered a recovery
 # Near a planet the target cannot be waited with, so the last of a flight may be best flown at once.
 _QUICK_ENDINGS = (DAY * np.geomspace(0.02, 60, 16)).tolist()
+_SUN_LIMIT_ROUNDING_AU = 1e-6  # by which the solver lets a flight pass a limit on the Sun's distance
 _SHORTEST = 0.01 * DAY  # a tank that cannot absorb this absorbs nothing
 
 
@@ -61,6 +62,17 @@ def _remaining_path(planned: Guess, phase: int, rest: Problem, mass: float) -> G
     return Guess(variables, sweeps) if (durations > 0).all() else None
 
 
+def _coast_keeps_limits(rest: Problem, start: float) -> bool:
+    """Check the distance from the Sun, four times a day, from the outage's start to the restart."""
+    limits, restart = rest.distances, rest.departure
+    if not limits.limits_sun:
+        return True
+    times = evenly(start, restart.first, DAY / 4)
+    radii = np.linalg.norm(ephemeris_states(restart.ephemeris, times)[:, :3], axis=1)
+    depth = max(limits.least_from_sun - radii.min(), radii.max() - limits.most_from_sun)
+    return bool(depth <= _SUN_LIMIT_ROUNDING_AU)
+
+
 class Outages:
     """Of one planned flight. Propellant counts from the launch.
 
@@ -68,10 +80,10 @@ class Outages:
         tried: Every outcome, by the outage's start and its length.
     """
 
-    def __init__(self, planned: Solution, late: Problem, latest: float) -> None:
-        """`late` is the planned problem, with windows and ephemerides that reach to the `latest` arrival."""
+    def __init__(self, planned: Solution, late: Problem) -> None:
+        """`late` is the planned problem, with windows that close at the latest arrival that is allowed."""
         self._planned = planned
-        self._late = late.until(latest)
+        self._late = late
         self._logs = planned.logs
         self._burns = [burn for log in self._logs for burn in burns_in(log)]
         self._phases = [(one, phase) for one in planned.extremals for phase in range(len(one.logs))]
@@ -126,6 +138,9 @@ class Outages:
     ) -> Outcome:
         """From an outage that starts in a burn. With a `tank`, any flight within it will do."""
         rest, mass, burnt, path = self._restart(start, length)
+        if not (rest.has_dates and _coast_keeps_limits(rest, start)):
+            self.tried[start, length] = Outcome(INFEASIBLE)
+            return self.tried[start, length]
         hints = self._hints(start, length, path)
         found = cheapest(rest, hints) if tank is None else flight_within(rest, (tank - burnt) / mass, hints)
         if is_sure:
@@ -153,7 +168,7 @@ class Outages:
         costs = {start: self._cost(start, length) for start in itertools.chain(*grids)}
         worst, least = max(costs.values()), min(costs.values())
         if worst == math.inf:
-            return max(costs, key=costs.__getitem__)
+            return max(start for start, cost in costs.items() if cost == worst)  # the least time is left
         peaks = [
             self._climb(start, length, step, burn)
             for burn, grid in zip(self._burns, grids, strict=True)

@@ -12,6 +12,7 @@ OPTIMAL = "optimal"
 INFEASIBLE = "infeasible"  # by the solver's own evidence
 ESTIMATED_INFEASIBLE = "estimated_infeasible"  # the convex estimate lacks thrust; no thorough search was made
 NOT_CONVERGED = "not_converged"
+OVER_TANK = "over_tank"  # the cheapest flight needs more than the tank holds
 _MOST_DOUBTFUL_FIRST = (NOT_CONVERGED, ESTIMATED_INFEASIBLE, INFEASIBLE, OPTIMAL)
 
 
@@ -24,6 +25,10 @@ class Outcome(NamedTuple):
     def log_mass_ratio(self) -> float:
         """The cost as the convex estimate counts it."""
         return -math.log1p(-self.propellant) if self.solution else math.inf
+
+    def within(self, tank: float) -> "Outcome":
+        """Turn a flight that needs more than `tank`, a share of the mass, into no flight."""
+        return Outcome(OVER_TANK) if self.solution and self.propellant > tank else self
 
 
 def outcome_of(found: Solution | Failure) -> Outcome:
