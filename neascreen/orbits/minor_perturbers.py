@@ -17,6 +17,7 @@ from neascreen.orbits.planets import FIRST_JD, LAST_JD
 
 _NEPTUNE_GM_KM3_S2 = 6836527.1  # DE440, with its satellites
 _BLOCK_DAYS = 2048  # tables are made of whole blocks, so that neighbouring spans share them
+_SPARE_TIME = 400 / TIME_UNIT_DAYS  # longer than any step along these orbits
 _EPOCH_JD_TDB = 2461000.5
 _OTHER_EPOCHS_JD_TDB = {"Sylvia": 2459800.5, "Camilla": 2459800.5}
 # GM in km^3/s^2 (DE440). Then, from JPL's Small-Body Database: a in au, e, and in degrees the inclination,
@@ -50,8 +51,10 @@ def _asteroid(name: str) -> Body:
 
 
 def _states(body: Body, times: Array) -> Array:
-    """Interpolate on the ephemeris of the whole span, so that no state depends on the dates asked for."""
-    return ephemeris_states(ephemeris_of(body, time_from_jd(FIRST_JD), time_from_jd(LAST_JD)), times)
+    """Propagate past both ends, so that the last, shortened step falls outside and changes no state."""
+    start = max(times[0] - _SPARE_TIME, time_from_jd(FIRST_JD))
+    end = min(times[-1] + _SPARE_TIME, time_from_jd(LAST_JD))
+    return ephemeris_states(ephemeris_of(body, start, end), times)
 
 
 @functools.lru_cache(maxsize=8)

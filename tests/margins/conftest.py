@@ -9,6 +9,7 @@ MISSION = {
     "mission.depart_after": "2030-01-01",
     "mission.depart_before": "2030-10-01",
     "mission.max_flight_days": 450,
+    "filter.condition_code_max": 9,
 }
 
 

@@ -183,7 +183,7 @@ def test_a_doubtful_orbits_flag_gives_the_drift_of_the_mpcs_table():
     """Its classes 6, 7 and 8 end at 7,488, 33,121 and 146,502 arcseconds in a decade."""
     flags = pl.DataFrame({"condition_code": [5, 6, 7, 8, 9, None]}).select(orbit_flag()).to_series()
     drifts = [f"doubtful orbit: may drift {degrees} deg in a decade" for degrees in (2, 9, 41, "over 41")]
-    assert flags.to_list() == [None, *drifts, "doubtful orbit: no condition code"]
+    assert flags.to_list() == [None, *drifts, "unrated orbit: no condition code"]
 
 
 def test_the_magnitude_is_that_of_the_h_g_system():
