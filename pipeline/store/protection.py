@@ -132,7 +132,12 @@ def require_free_for_run(command: str, out: Destination, outputs: Iterable[str])
     names = {*outputs, *(one.name for one in own if not is_under(one.name, out.keeps))} - {*subfolders}
     names |= {f"{name}/" for name in subfolders}
     records = [*own, *_manifest_records(folder, author), *exports_in(folder, own)]
-    require_replaceable(folder, names, author, records, out.inputs)
+    # What a run keeps is there to be read again, so it is an input wherever a folder that holds it is one.
+    root, read = canonical(out), [canonical(path) for path in out.inputs]
+    kept = [f"{root}/{name}" for name in names if is_under(name, out.keeps)]
+    require_replaceable(
+        folder, names, author, records, [*read, *(one for one in kept if is_under(one, read))]
+    )
 
 
 def _manifest_records(folder: Folder, author: Author) -> list[Written]:

@@ -13,6 +13,7 @@ from pipeline import StoredRun
 from pipeline.cli import app
 from pipeline.execution.runner import DaskRunner
 from pipeline.settings.loading import shipped_config
+from pipeline.store.destination import Destination
 from pipeline.store.exports import save_exports
 from pipeline.store.folder import LocalFolder, open_folder
 
@@ -216,6 +217,18 @@ def test_a_file_saved_while_the_run_goes_on_is_kept(client):
     assert Path("toy/best.csv").read_bytes() == b"mine"
     Path("toy/best.csv").unlink()
     assert run_toy("toy", client=client)["square"]["computed_rows"] == 0
+
+
+def test_saved_covariances_outlast_a_study_and_are_not_replaced_while_they_are_read(client):
+    def save_reply(run):
+        run.write("covariances/a.json", b"reply")
+
+    run_toy("toy", client=client, after=save_reply)
+    out = Destination("toy", inputs=("toy/covariances",), keeps=("covariances",))
+    run_toy(out, client=client)
+    assert StoredRun("toy").file("covariances/a.json").read_bytes() == b"reply"
+    with pytest.raises(InputError, match="an input"):
+        run_toy(out, client=client, after=save_reply)
 
 
 def test_nothing_is_written_through_a_link(refused):
