@@ -1,4 +1,4 @@
-"""A trajectory as a CCSDS Orbit Ephemeris Message, in the form that GMAT takes: version 1.0, EME2000, UTC."""
+"""A trajectory as a CCSDS Orbit Ephemeris Message, in the form that GMAT takes: version 1.0, in UTC."""
 
 import itertools
 import re
@@ -22,6 +22,10 @@ _MOST_DIGITS = 16  # of a number: CCSDS 502.0-B-3, section 7.5.6
 _DECIMALS = 9
 _LONGEST_LINE = 254
 _INTERPOLATION_DEGREE = 7
+_AXES_IN_WORDS = {
+    "ICRF": "The axes are the ICRF's, as in JPL's DE ephemerides: they have no frame bias of EME2000.",
+    "EME2000": "The axes are the mean equator and equinox of J2000, by the IAU 1976/1980 theory.",
+}
 _FIELD_DIGITS, _AFTER_FIELD = (4, 2, 2, 2, 2, 2, 6), tuple(b"--T::. ")  # from the year to the microsecond
 _ZERO, _SPACE, _MINUS, _POINT, _NEW_LINE = b"0 -.\n"
 _TEN = np.uint64(10)
@@ -80,11 +84,16 @@ def _epochs(jd_tdb: Array) -> NDArray[np.int64]:
     return np.column_stack([year, month, day, *(clock[part] for part in "hmsf")]).astype(np.int64)
 
 
-def _to_eme2000(centre: str, first_jd_tdb: float) -> Array:
-    """From the ecliptic; about the Earth, from the true equator and mean equinox of the first day."""
+def _axes(centre: str, first_jd_tdb: float) -> tuple[str, Array]:
+    """Name the file's axes, and give the rotation into them from the trajectory's.
+
+    JPL's ecliptic is tied to the ICRF. That is 23 mas from EME2000, or up to 17 km at 1 au, and readers such
+    as Orekit apply the difference. About the Earth, the IAU 1976/1980 theory leads from the true equator and
+    mean equinox of the first day to EME2000 itself.
+    """
     if centre == "Sun":
-        return ECLIPTIC_FROM_EQUATORIAL.T
-    return erfa.rz(erfa.eqeq94(first_jd_tdb, 0.0), erfa.pnm80(first_jd_tdb, 0.0)).T
+        return "ICRF", ECLIPTIC_FROM_EQUATORIAL.T
+    return "EME2000", erfa.rz(erfa.eqeq94(first_jd_tdb, 0.0), erfa.pnm80(first_jd_tdb, 0.0)).T
 
 
 def _decimals(vectors: Array) -> int:
@@ -102,7 +111,8 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
     """Each smooth arc is a segment, so that no reader interpolates across a switch or an impulse."""
     jd_tdb = trajectory["jd_tdb"].to_numpy()
     states = np.column_stack([trajectory[column].to_numpy() for column in STATE_COLUMNS])
-    rotated = (states.reshape(-1, 3) @ _to_eme2000(centre, jd_tdb[0]).T).reshape(-1, 6)
+    frame, rotation = _axes(centre, jd_tdb[0])
+    rotated = (states.reshape(-1, 3) @ rotation.T).reshape(-1, 6)
     decimals = np.array([_decimals(rotated[:, :3]), _decimals(rotated[:, 3:])])
     rows = data_lines(_epochs(jd_tdb), rotated, decimals).tobytes().decode().splitlines()
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
@@ -111,6 +121,7 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
         "CCSDS_OEM_VERS = 1.0",
         "COMMENT Made by neascreen. Mass and thrust are in the CSV file of the same name.",
         f"COMMENT UTC counts no leap second after the one of {_last_leap_second()}.",
+        f"COMMENT {_AXES_IN_WORDS[frame]}",
         f"CREATION_DATE = {created_utc[:19]}",
         "ORIGINATOR = NEASCREEN",
     ]
@@ -120,7 +131,7 @@ def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -
             "OBJECT_NAME": plain,
             "OBJECT_ID": plain,
             "CENTER_NAME": centre.upper(),
-            "REF_FRAME": "EME2000",
+            "REF_FRAME": frame,
             "TIME_SYSTEM": "UTC",
             "START_TIME": rows[first].partition(" ")[0],
             "STOP_TIME": rows[end - 1].partition(" ")[0],

@@ -10,19 +10,24 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.known_flights import KnownLeg
-from neascreen.indirect.solution import Solution
+from neascreen.indirect.again import solve_again
+from neascreen.indirect.free_dates import trim_coasts
+from neascreen.indirect.solution import Failure, Solution
+from neascreen.indirect.sun_distance import behind_walls
 from neascreen.indirect.trajectory import Trajectory, joined_trajectory, stay_rows, table_of
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM
-from neascreen.orbits.ephemeris import ephemeris_states
+from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
 from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.perturbers import RADIUS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.solar_system import SolarSystem
 from neascreen.orbits.third_bodies import ThirdBodies
+from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.problem.departure import Departure, DepartureNearEarth
+from neascreen.problem.distances import DistanceLimits
 from neascreen.problem.event import BOUNDED, DATE, UNBOUNDED, Event
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.hyperbolas import NEAR_TIME, HyperbolicAssist, Launch
@@ -31,6 +36,7 @@ from neascreen.problem.problem import Problem
 _LAUNCH_SLIP = 40 / TIME_UNIT_DAYS  # to either side, within the window
 _ASSIST_SLIP = 60 / TIME_UNIT_DAYS
 _SPARE = 1e-3  # the solver takes differences of an ephemeris, so that must go on a little
+_ROWS_PER_STEP, _FEWEST_ROWS = 2, 8  # of a target's states
 _NO_SPEED = 1e-6 / SPEED_UNIT_KM_S  # what rounding leaves of none
 
 
@@ -59,17 +65,30 @@ def _launch(
     )
 
 
-def real_problem(
-    patched: Problem, visited: Sequence[Body], legs: Sequence[KnownLeg], system: SolarSystem
-) -> Problem:
-    """From the problem that `legs` solve, and the body of each event after its departure.
+def _within_distances(event: Event, limits: DistanceLimits, date: float) -> Event:
+    """Narrow a target's dates to the span, nearest to `date`, in which it keeps the limits on distance."""
+    spans = limits.open_spans(event, is_target=True) if limits.limits_any else []
+    if not spans:
+        return event
+    first, last = min(spans, key=lambda span: max(span[0] - date, date - span[1]))
+    return dataclasses.replace(event, first=first, last=last)
 
-    Masses count from that at the launch, whose C3 stays as it was.
+
+def real_problem(
+    patched: Problem,
+    visited: Sequence[Body],
+    legs: Sequence[KnownLeg],
+    system: SolarSystem,
+    keeps_dates: bool = False,
+) -> Problem:
+    """Pose among the planets the problem that `legs` solve. `visited` has the body of each later event.
+
+    Masses count from that at the launch, whose C3 stays as it was. With `keeps_dates`, the launch and the
+    arrivals stay as near to their known dates as the limits allow.
     """
     start, end = patched.departure.first, patched.events[-1].last
     bodies = system.third_bodies(start, end)
-    has_limits = patched.distances.limits_any  # only the known dates are sure to keep them
-    slip = _LAUNCH_SLIP if len(legs) == 1 and not has_limits else 0.0
+    slip = _LAUNCH_SLIP if len(legs) == 1 and not keeps_dates else 0.0
     events: list[Event] = [_launch(patched.departure, legs[0], slip, system, bodies)]
     for event, body, leg in zip(patched.events[1:], visited, legs, strict=True):
         date = leg.times.item(-1)
@@ -83,12 +102,45 @@ def real_problem(
             )
             continue
         ephemeris = system.small_body(body, start - _SPARE, end + _SPARE)
-        first, last = (
-            (date, date) if has_limits else (event.first, min(event.last, ephemeris[-1, 0] - _SPARE / 2))
-        )
-        events.append(dataclasses.replace(event, ephemeris=ephemeris, first=first, last=last))
+        last = min(event.last, ephemeris[-1, 0] - _SPARE / 2)  # the body may not survive
+        target = dataclasses.replace(event, ephemeris=ephemeris, last=last)
+        target = _within_distances(target, patched.distances, date)
+        if keeps_dates:
+            date = min(max(date, target.first), target.last)
+            target = dataclasses.replace(target, first=date, last=date)
+        events.append(target)
     forces = patched.forces._replace(third_bodies=bodies)
-    return Problem(tuple(events), forces, patched.max_duration)
+    return Problem(tuple(events), forces, patched.max_duration, distances=patched.distances)
+
+
+def real_optimum(problem: Problem, legs: Sequence[KnownLeg]) -> Solution | Failure:
+    """Solve `real_problem` from the known legs, trim its idle coasts, and keep its distances from the Sun."""
+    if isinstance(found := solve_again(problem, legs), Failure):
+        return found
+    trimmed = trim_coasts(found)
+    if not problem.distances.limits_sun:
+        return trimmed
+    # The dates are held, for the search over them knows nothing of a launch from a perigee.
+    held = dataclasses.replace(trimmed, problem=problem.on_dates(*trimmed.dates))
+    within = behind_walls(held)
+    return within if isinstance(within, Solution) else trimmed
+
+
+def target_states(ephemeris: Ephemeris, first_jd_tdb: float, last_jd_tdb: float) -> Array:
+    """Sample a small body between two dates, or while it survives: rows of the Julian date, km and km/s.
+
+    The rows follow the integrator's steps, so they crowd where a planet bends the path.
+    """
+    steps_jd = jd_from_time(ephemeris[:, 0])
+    numbers = np.arange(len(steps_jd))
+    ends = max(first_jd_tdb, steps_jd[0]), min(last_jd_tdb, steps_jd[-1])
+    first, last = np.interp(ends, steps_jd, numbers)
+    count = math.ceil(_ROWS_PER_STEP * (last - first)) + _FEWEST_ROWS
+    jd_tdb = np.interp(np.linspace(first, last, count), numbers, steps_jd)
+    jd_tdb[[0, -1]] = ends
+    jd_tdb = np.unique(jd_tdb)
+    times = np.clip(time_from_jd(jd_tdb), ephemeris[0, 0], ephemeris[-1, 0])
+    return np.column_stack([jd_tdb, ephemeris_states(ephemeris, times) * SOLAR_UNITS.state])
 
 
 def events_with_variables(solution: Solution) -> Iterator[tuple[Event, Array]]:

@@ -257,12 +257,21 @@ def verify(
     ephemeris: Annotated[
         str, Option(metavar="SOURCE", help="de440, de421, or a DE kernel's .bsp file.")
     ] = "de440",
+    naif_id: Annotated[
+        int | None,
+        Option(metavar="ID", help="The best spacecraft's id in its SPK file; later rows count down."),
+    ] = None,
     scheduler: options.Scheduler = None,
     workers: options.Workers = None,
 ) -> None:
     """Solve a run's best flights again, with the planets pulling on the spacecraft."""
     pipeline.verify(
-        run, out, top=top, ephemeris=ephemeris, overrides=options.overrides(None, None, scheduler, workers)
+        run,
+        out,
+        top=top,
+        ephemeris=ephemeris,
+        naif_id=naif_id,
+        overrides=options.overrides(None, None, scheduler, workers),
     )
 
 

@@ -8,12 +8,12 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
-from neascreen.missions.spk import as_spk
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.solar_system import SolarSystem, kernel_path
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
+from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.execution.run import Run, open_run
 from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.outputs.text import safe_csv, safe_file_names
@@ -25,6 +25,7 @@ from stages.common.mission import Flight
 from stages.common.settings import CatalogueSettings, Mission, ScreenSettings
 from stages.common.stops import BODY
 from stages.tour.settings import TourSection, TourSettings
+from stages.verify.handover import LOWEST_NAIF_ID, spk_of, with_naif_ids
 from stages.verify.shortlist import assists_table, shortlist_of
 from stages.verify.solve import FIGURES, FLIGHT, Verification, packed, verified_trajectory, verify_stage
 
@@ -36,6 +37,7 @@ class VerifySection(Model):
     top: int | None
     ephemeris: str
     ephemeris_sha256: str | None
+    naif_id: int | None = None
 
 
 class VerifySettings(Model):
@@ -101,12 +103,34 @@ def _require_coverage(system: SolarSystem, flight: Flight, rows: pl.DataFrame) -
         )
 
 
-def _write_spk_files(run: Run, shortlist: pl.DataFrame, verified: pl.DataFrame, settings: Model) -> None:
-    stems = safe_file_names(shortlist.filter("verified")["designation"])
-    numbers = dict(shortlist.select("designation", "naif_id").iter_rows())
-    for row in verified.select("designation", "arcs", "costates").iter_rows(named=True):
-        data = as_spk(verified_trajectory(row, settings).table, numbers[row["designation"]])
-        run.write(f"trajectories/{stems[row['designation']]}.bsp", data)
+def _write_spk_files(
+    run: Run, shortlist: pl.DataFrame, verified: pl.DataFrame, settings: VerifySettings, out: Location
+) -> None:
+    ranked = shortlist.filter("verified").select("designation", "naif_id")
+    stems = safe_file_names(ranked["designation"])
+    section = settings.verify
+    provenance = (
+        f"A flight verified by neascreen {fingerprint()['neascreen']}.",
+        f"Run: {out}, which verifies {section.run}",
+        f"Planetary ephemeris: {_ephemeris_name(section)}",
+        "Targets are propagated from the catalogue's orbits, under the Sun, the Moon and those planets.",
+    )
+    for row in ranked.join(verified.drop("naif_id"), on="designation").iter_rows(named=True):
+        run.write(f"trajectories/{stems[row['designation']]}.bsp", spk_of(row, settings, provenance))
+
+
+def _ephemeris_name(section: VerifySection) -> str:
+    return (
+        f"{section.ephemeris} (SHA-256 {section.ephemeris_sha256})"
+        if section.ephemeris_sha256
+        else "DE440 (de440.bsp)"
+    )
+
+
+def _require_spacecraft_id(naif_id: int, flights: int) -> None:
+    lowest = LOWEST_NAIF_ID + flights - 1
+    if not (isinstance(naif_id, int) and lowest <= naif_id < 0):
+        raise InputError(f"a spacecraft's NAIF id is a whole number from {lowest} to -1, not {naif_id!r}")
 
 
 def verify(
@@ -116,6 +140,7 @@ def verify(
     *,
     top: int | None = None,
     ephemeris: str | Path = "de440",
+    naif_id: int | None = None,
     overrides: Overrides = (),
     quiet: bool = False,
 ) -> StoredRun:
@@ -127,6 +152,8 @@ def verify(
         client: Your own Dask client, which is left open. Without one, a local cluster is started.
         top: How many rows to verify, from the best; all by default.
         ephemeris: "de440", "de421", or the path of one of JPL's DE kernels.
+        naif_id: The negative id of the best flight's spacecraft in its SPK file; each later row's is one
+            lower. By default each id follows from the run and the target.
         overrides: Keys of the `[cluster]` section, as for `screen`.
         quiet: Whether to print nothing.
     """
@@ -140,6 +167,8 @@ def verify(
     original = _settings_of(first)
     flight = Flight.of(original)
     rows = _rows_of(first, top)
+    if naif_id is not None:
+        _require_spacecraft_id(naif_id, len(rows))
     kernel = kernel_path(str(ephemeris))
     _require_coverage(SolarSystem(kernel), flight, rows)
     # Each worker has its own DE440, which the package's version identifies.
@@ -154,7 +183,7 @@ def verify(
         launcher=flight.launcher,
         tour=tour,
         verify=VerifySection(
-            run=first.location, top=top, ephemeris=Path(kernel).name, ephemeris_sha256=sha256
+            run=first.location, top=top, ephemeris=Path(kernel).name, ephemeris_sha256=sha256, naif_id=naif_id
         ),
     )
     display = Display(quiet)
@@ -164,9 +193,14 @@ def verify(
         "verify", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=WARMUP
     ) as new:
         new.extras["catalogue"] = first.manifest.get("catalogue")
+        if named:
+            new.extras["planets"] = Path(named).name
         tried = new.runner.run(verify_stage(verification), rows).scan().drop("first_flight").collect()
+        tried = with_naif_ids(tried, verification.model_dump(mode="json", exclude={"kernel"}))
         verified = tried.filter("kept")
         shortlist = shortlist_of(tried, flight)
+        if naif_id is not None:
+            shortlist = shortlist.with_columns(naif_id=pl.when("verified").then(naif_id + 1 - pl.col("rank")))
         if failed := len(tried) - len(verified):
             new.notes.append(
                 f"{failed:,} of {len(tried):,} could not be verified. They keep their first figures."
@@ -177,7 +211,7 @@ def verify(
             )
         if len(assists := assists_table(shortlist, verified)):
             new.write("assists.csv", safe_csv(assists))
-        _write_spk_files(new, shortlist, verified, settings)
+        _write_spk_files(new, shortlist, verified, settings, out)
         write_results(
             new,
             shortlist,

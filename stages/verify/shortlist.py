@@ -7,8 +7,6 @@ from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import edge_flag, iso_dates, joined_flags, leading_columns
 from stages.verify.solve import ASSIST, FIGURES, LAUNCH
 
-_FIRST_NAIF_ID = -999000  # less the first rank. SPICE's spacecraft are negative, and none has these numbers.
-
 
 def _assist_columns() -> list[pl.Expr]:
     body, date, *figures = ASSIST
@@ -16,19 +14,22 @@ def _assist_columns() -> list[pl.Expr]:
 
 
 def shortlist_of(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
-    """From the stage's table. A row that failed keeps its first figures. Only the first assist is shown."""
+    """Rank the stage's rows. One that failed keeps its first figures, and follows all that are verified.
+
+    Only the first assist is shown, and only the last target's id.
+    """
     rows = rows.with_columns(pl.coalesce(name, f"first_{name}") for name in FIGURES)
     # The launch may have moved, so the flag on its date is made anew.
     is_not_of_launch = ~pl.element().str.starts_with("launch on")
     first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(is_not_of_launch))
     flags = joined_flags(
         pl.lit("not verified: ") + pl.col("reason"),
-        pl.col("broken_limit"),
         first_flags.list.join("; ").replace("", None),
         edge_flag(flight.mission),
     )
     order = -pl.col("final_mass_kg") if flight.launcher else pl.col("propellant_kg")
-    rows = rows.sort(order, "first_rank").with_columns(pl.col("assists").list.first().struct.unnest())
+    rows = rows.sort(~pl.col("kept"), order, "first_rank")
+    rows = rows.with_columns(pl.col("assists").list.first().struct.unnest())
     return rows.select(
         *leading_columns("^name$"),
         *("propellant_kg", "final_mass_kg", "delta_v_km_s", "first_propellant_kg", "first_rank"),
@@ -38,7 +39,8 @@ def shortlist_of(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
         *(_assist_columns() if rows["assist_body"].count() else ()),
         *("burns", "thrust_days", "first_delta_v_km_s", "first_final_mass_kg"),
         *(iso_dates(pl.col(f"first_{end}_jd_tdb")).alias(f"first_{end}") for end in ("departure", "arrival")),
-        pl.when("kept").then(_FIRST_NAIF_ID - pl.col("first_rank")).alias("naif_id"),
+        "naif_id",
+        pl.col("target_naif_ids").list.last().alias("target_naif_id"),
         *("departure_jd_tdb", "arrival_jd_tdb", "^(smallest_)?size_m$"),
         arrival_earth_distance_au(),
     )

@@ -11,18 +11,20 @@ from neascreen._model import Model
 from neascreen.catalogue.lookup import small_body
 from neascreen.estimates.assisted import by_way_of
 from neascreen.indirect import trajectory
-from neascreen.indirect.again import legs_of, solve_again
+from neascreen.indirect.again import legs_of
 from neascreen.indirect.solution import Failure, Solution
 from neascreen.indirect.trajectory import Trajectory, whole_delta_v
 from neascreen.missions.real_flight import (
     assist_targets,
     events_with_variables,
     launch_targets,
+    real_optimum,
     real_problem,
     real_trajectory,
+    target_states,
 )
 from neascreen.orbits.bodies import Body
-from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
+from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.ephemeris import state_at
 from neascreen.orbits.solar_system import SolarSystem
@@ -30,12 +32,13 @@ from neascreen.problem.event import DATE
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.hyperbolas import HyperbolicAssist
 from neascreen.problem.problem import Problem
-from stages.common.mission import OVER_TANK, Flight
+from stages.common.mission import Flight
 from stages.common.sequence import burn_figures, legs_in_words
 from stages.common.stage import Columns, Stage, with_results
 from stages.common.stops import STOPS, stop_record
 from stages.tour.itinerary import TourFlight
 from stages.tour.settings import TourSection
+from stages.verify.limits import broken_limit
 
 ROW = (*trajectory.COLUMNS, "leg")  # of a flight, as the stage takes and stores it
 FLIGHT = pl.List(pl.Array(pl.Float64, len(ROW)))
@@ -51,8 +54,8 @@ COLUMNS: Columns = {
     "thrust_days": pl.Float64,
     **LAUNCH,
     "assists": pl.List(pl.Struct(ASSIST)),
-    "broken_limit": pl.String,
     "stops": STOPS,
+    "targets": pl.List(pl.Struct({"name": pl.String, "states": pl.List(pl.Array(pl.Float64, 7))})),
     "arcs": FLIGHT,
     "costates": pl.List(pl.Array(pl.Float64, 8)),  # of each leg, after its Julian date
 }
@@ -121,18 +124,32 @@ def _stops(solution: Solution, table: pl.DataFrame) -> list[dict[str, Any]]:
     return records
 
 
-def _broken_limit(table: pl.DataFrame, propellant_kg: float, flight: Flight) -> str | None:
-    radii_au = np.linalg.norm(table.select(trajectory.STATE_COLUMNS[:3]).to_numpy(), axis=1) / AU_KM
-    if propellant_kg > (flight.spacecraft.max_propellant_kg or math.inf):
-        return OVER_TANK
-    if radii_au.min() < (flight.mission.sun_distance_min_au or 0):
-        return f"comes in to {radii_au.min():.4f} au from the Sun"
-    if radii_au.max() > (flight.mission.sun_distance_max_au or math.inf):
-        return f"goes out to {radii_au.max():.4f} au from the Sun"
-    return None
+def _figures(found: Solution, flight: Trajectory, mass_kg: float) -> dict[str, Any]:
+    """Collect the values of COLUMNS."""
+    events = list(events_with_variables(found))
+    dates = flight.table["jd_tdb"][0], flight.table["jd_tdb"][-1]
+    # A body that is visited twice counts once, and the last stop's body comes last.
+    targets = {event.name: event for event, _ in events[:0:-1] if not isinstance(event, HyperbolicAssist)}
+    return launch_targets(*events[0]) | {
+        "propellant_kg": found.propellant * mass_kg,
+        "final_mass_kg": found.final_mass * mass_kg,
+        "delta_v_km_s": whole_delta_v(found) * SPEED_UNIT_KM_S,
+        "departure_jd_tdb": dates[0],
+        "arrival_jd_tdb": dates[1],
+        **burn_figures(found),
+        "assists": [assist_targets(event, at) for event, at in events if isinstance(event, HyperbolicAssist)],
+        "stops": _stops(found, flight.table),
+        "targets": [
+            {"name": name, "states": target_states(event.ephemeris, *dates).tolist()}
+            for name, event in reversed(targets.items())
+        ],
+        "arcs": packed(flight.table),
+        "costates": [[jd_tdb, *values] for jd_tdb, values in flight.costates],
+    }
 
 
 def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
+    """Find a flight among the planets that keeps every limit: on free dates, or else on the known ones."""
     known = _unpacked(row["first_flight"])
     mass_kg = known["mass_kg"][0]
     patched, bodies = _as_solved(row, settings, mass_kg)
@@ -140,24 +157,21 @@ def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
         if body._orbit is None and not isinstance(event, GravityAssist):
             return {"reason": f"it goes to the centre of a planet: {body.name}"}
     legs = legs_of(known, patched)
-    problem = real_problem(patched, bodies, legs, SolarSystem(settings.kernel or DE440))
-    if isinstance(found := solve_again(problem, legs), Failure):
-        return {"reason": f"{found.reason}: {legs_in_words(problem, found.legs)}"}
-    flight = real_trajectory(found, mass_kg)
-    events = list(events_with_variables(found))
-    return launch_targets(*events[0]) | {
-        "propellant_kg": found.propellant * mass_kg,
-        "final_mass_kg": found.final_mass * mass_kg,
-        "delta_v_km_s": whole_delta_v(found) * SPEED_UNIT_KM_S,
-        "departure_jd_tdb": flight.table["jd_tdb"][0],
-        "arrival_jd_tdb": flight.table["jd_tdb"][-1],
-        **burn_figures(found),
-        "assists": [assist_targets(event, at) for event, at in events if isinstance(event, HyperbolicAssist)],
-        "broken_limit": _broken_limit(flight.table, found.propellant * mass_kg, settings.flight),
-        "stops": _stops(found, flight.table),
-        "arcs": packed(flight.table),
-        "costates": [[jd_tdb, *values] for jd_tdb, values in flight.costates],
-    }
+    broken = failure = None
+    for keeps_dates in (False, True):
+        problem = real_problem(patched, bodies, legs, SolarSystem(settings.kernel or DE440), keeps_dates)
+        for event, leg in zip(problem.events[1:], legs, strict=True):
+            if np.isnan(state_at(event.ephemeris, leg.times.item(-1))).any():
+                return {"reason": f"its target hits a planet or the Sun: {event.name}"}
+        if isinstance(found := real_optimum(problem, legs), Failure):
+            failure = f"{found.reason}: {legs_in_words(problem, found.legs)}"
+            continue
+        flight = real_trajectory(found, mass_kg)
+        figures = _figures(found, flight, mass_kg)
+        if (limit := broken_limit(figures, flight.table, patched, settings.flight)) is None:
+            return figures
+        broken = broken or limit
+    return {"reason": broken or failure}
 
 
 def _verify(rows: pl.DataFrame, settings: Verification) -> pl.DataFrame:

@@ -29,14 +29,14 @@ def no_dubious_years():
         yield
 
 
-def test_the_oem_holds_the_csvs_states_in_eme2000_and_utc(awkward_run):
+def test_the_oem_holds_the_csvs_states_in_the_icrf_and_utc(awkward_run):
     name = awkward_run.awkward[0]
     message = oem.OrbitEphemerisMessage.open(file_of(awkward_run, name, "trajectories", "oem"))
     trajectory, states = awkward_run.trajectory(name), message.states
     assert message.version == "1.0" and len(states) == len(trajectory)
     for segment in message:
         meta = [segment.metadata[key] for key in ("OBJECT_NAME", "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")]
-        assert meta == [name, "SUN", "EME2000", "UTC"] and len(list(segment)) >= 8
+        assert meta == [name, "SUN", "ICRF", "UTC"] and len(list(segment)) >= 8
     late = Time([state.epoch for state in states]).tdb - Time(
         trajectory["jd_tdb"].to_numpy(), format="jd", scale="tdb"
     )
