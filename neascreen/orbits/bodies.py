@@ -84,7 +84,8 @@ class Body:
         values = (state_at(ephemeris_of(self, t, t), t) * _STATE_UNITS).tolist()
         if math.isnan(values[0]):
             raise InputError(f"{self.name} hits a planet or the Sun before {date}")
-        return State(position_km=tuple(values[:3]), velocity_km_s=tuple(values[3:]))
+        # Not validated, as an input would be: the planets can pull a comet just beyond a parabola.
+        return State.model_construct(position_km=tuple(values[:3]), velocity_km_s=tuple(values[3:]))
 
 
 @functools.lru_cache(maxsize=1024)  # stage after stage asks for the same bodies

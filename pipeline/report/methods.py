@@ -36,6 +36,10 @@ _REFERENCES = {  # by the words that cite each
         "trajectories to Near-Earth Asteroids. Acta Astronautica 188. doi:10.1016/j.actaastro.2021.07.013."
     ),
     "Meeus 1998": "Meeus, J. (1998). Astronomical Algorithms, second edition. Willmann-Bell.",
+    "Park et al. 2021": (
+        "Park, R. S., Folkner, W. M., Williams, J. G. and Boggs, D. H. (2021). The JPL Planetary and Lunar "
+        "Ephemerides DE440 and DE441. Astronomical Journal 161, 105."
+    ),
     "Sarli 2015": "Sarli, B. V. (2015). A Study of Multiple Asteroid Flyby Mission Design: An Approach Using "
     "Optimal Control. Doctoral thesis, SOKENDAI.",
     "Simon et al. 1994": (
