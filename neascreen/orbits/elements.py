@@ -76,11 +76,14 @@ def position_in_plane(f: Number, g: Number, sine: Number, cosine: Number) -> tup
 
 
 @subroutine
-def state_from_elements(elements: Elements) -> tuple[Vector, Vector]:
+def state_after(elements: Elements, duration: float) -> tuple[Vector, Vector]:
+    """Return the position and velocity after a coast."""
     n, f, g, h, k, longitude = elements
     a = n ** (-2 / 3)
     perihelion = math.atan2(g, f)
-    eccentric = perihelion + eccentric_anomaly(math.sqrt(f * f + g * g), longitude - perihelion)
+    # Near a parabola the mean anomaly is tiny, and adding the coast to the longitude would round it away.
+    mean_anomaly = (longitude - perihelion) + n * duration
+    eccentric = perihelion + eccentric_anomaly(math.sqrt(f * f + g * g), mean_anomaly)
     x, y = position_in_plane(f, g, math.sin(eccentric), math.cos(eccentric))
     r = math.sqrt(x * x + y * y)
     speed = 1 / math.sqrt(a * (1 - f * f - g * g))
@@ -88,6 +91,11 @@ def state_from_elements(elements: Elements) -> tuple[Vector, Vector]:
     position = combined(a * x, first, a * y, second)
     velocity = combined(-speed * (g + y / r), first, speed * (f + x / r), second)
     return position, velocity
+
+
+@subroutine
+def state_from_elements(elements: Elements) -> tuple[Vector, Vector]:
+    return state_after(elements, 0.0)
 
 
 @subroutine

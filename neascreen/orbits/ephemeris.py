@@ -11,7 +11,7 @@ import numpy as np
 
 from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.vectors import Array, Vector, combined, minus, plus, put_vector, scaled, vector_at
-from neascreen.orbits.elements import Elements, coasted, elements_of, state_from_elements
+from neascreen.orbits.elements import Elements, elements_of, state_after
 
 Ephemeris: TypeAlias = Array
 EPHEMERIS_COLUMNS = 10
@@ -34,7 +34,7 @@ def ephemeris_state(ephemeris: Ephemeris, t: float) -> tuple[Vector, Vector]:
     """Position and velocity; NaN outside the rows' span."""
     if len(ephemeris) == 1:
         row = ephemeris[0]
-        return state_from_elements(coasted(vector_at(row, 1) + vector_at(row, 4), t - row[0]))
+        return state_after(vector_at(row, 1) + vector_at(row, 4), t - row[0])
     low, high = 0, len(ephemeris) - 1
     while high - low > 1:
         middle = (low + high) // 2
