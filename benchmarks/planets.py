@@ -18,6 +18,7 @@ import pipeline
 from benchmarks.harness import ROOT, print_table, timed
 from benchmarks.one_process import client_in_this_process
 from benchmarks.reflight import piece_misses_km, spk_misses_km
+from neascreen.orbits.constants import DAY_S, J2000_JD
 from neascreen.orbits.de_kernel import DE440
 from stages.verify import solve as verify_stage
 
@@ -126,15 +127,23 @@ def verified(default: pipeline.StoredRun) -> None:
     spiceypy.furnsh(DE440)
     pieces: list[float] = []
     read_back = []
-    for name, naif_id in rows.select("designation", "naif_id").iter_rows():
+    arrivals = []
+    columns = "designation", "naif_id", "target_naif_id", "arrival_jd_tdb"
+    for name, naif_id, target_id, arrival_jd_tdb in rows.select(columns).iter_rows():
         path = run.file(run.manifest["trajectories"][name].replace(".csv", ".bsp"))
         read_back.append(spk_misses_km(run.trajectory(name), str(path), naif_id).max())
+        spiceypy.furnsh(str(path))
+        seconds_tdb = (arrival_jd_tdb - J2000_JD) * DAY_S
+        arrivals.append(np.linalg.norm(spiceypy.spkgps(naif_id, seconds_tdb, "J2000", target_id)[0]))
+        spiceypy.unload(str(path))
         if len(pieces) < _REFLOWN:
             pieces.append(piece_misses_km(run.trajectory(name), 3100).max())
     header = "Verified", "Median CPU s", "Change: least, median, most", "Worst piece, km", "Worst SPK row, km"
     changes = ", ".join(f"{value:+.0%}" for value in np.percentile(change, [0, 50, 100]))
     row = len(rows), f"{seconds:.2f}", changes, f"{max(pieces):.2f}", f"{max(read_back):.2g}"
-    print_table("The default run, verified on DE440", header, [row])
+    print_table(
+        "The default run, verified on DE440", (*header, "Worst arrival, km"), [(*row, f"{max(arrivals):.2f}")]
+    )
 
 
 PARTS: dict[str, Callable[[pipeline.StoredRun], None]] = {

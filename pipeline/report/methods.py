@@ -1,7 +1,8 @@
 """A methods paragraph with a run's own settings, and the references to cite."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS
 from pipeline.report.mission_text import mission_sentences
@@ -122,12 +123,18 @@ def _ephemerides(subject: Subject) -> Iterator[str]:
         )
 
 
+def _limit(key: str, limits: Mapping[str, Any]) -> str:
+    """Word one limit. Its key less `_min` or `_max` is the column that `keep_unknown` may name."""
+    keeps_unknown = re.sub("_min|_max", "", key) in limits.get("keep_unknown", ())
+    return _LIMITS[key].format(limits[key]) + (" (or none given)" if keeps_unknown else "")
+
+
 def _filter(subject: Subject) -> Iterator[str]:
     if not any(stage["name"] == "filter" for stage in subject.manifest["stages"]):
         return
     limits = subject.settings.get("filter") or {}
     given = [(key, limits[key]) for key in _LIMITS if limits.get(key) is not None]
-    if stated := [_LIMITS[key].format(value) for key, value in given if (key, value) != _NO_LIMIT]:
+    if stated := [_limit(key, limits) for key, value in given if (key, value) != _NO_LIMIT]:
         yield f"Candidates had {_listed(stated)}."
     if limits.get("include") is not None:
         yield f"Only {len(limits['include']):,} named bodies were considered."
