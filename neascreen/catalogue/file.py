@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from neascreen._text import TextDecoder
+from neascreen._text import decode_text, decoded
 from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.errors import InputError
 
@@ -19,6 +19,7 @@ MAX_EXPANSION = 250  # real catalogues shrink less than tenfold
 MAX_LINE_CHARACTERS = 1 << 16
 BLOCK_BYTES = 8 << 20
 _HEAD_BYTES = 1 << 18
+_SHORTEST_PIECE = 2048  # bytes; fewer say too little of their encoding
 GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -36,8 +37,12 @@ def long_line_error(what: str, line: int) -> InputError:
     return InputError(f"{what}: line {line} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
 
 
-def doubtful_encoding(word: str) -> str:
-    return f"not UTF-8, so read as Windows-1252; if '{word}' is wrong, save it as UTF-8"
+def _cut_between_characters(data: bytes) -> int:
+    """Return a place, some way before the end, at which the bytes can be parted in any of our encodings."""
+    for place in range((len(data) - _SHORTEST_PIECE) // 4 * 4, _SHORTEST_PIECE, -4):
+        if (last := data[place - 4 : place]).isascii() and b"\r" not in last:
+            return place
+    return 0
 
 
 class CatalogueFile:
@@ -95,20 +100,32 @@ class CatalogueFile:
     @cached_property
     def head(self) -> str:
         """The start of the text, from which the format is told."""
-        return TextDecoder(self.first_bytes, self.name).decode(self.first_bytes, final=False)
+        start = self.first_bytes
+        end = _cut_between_characters(start) if len(start) == _HEAD_BYTES else None
+        return decode_text(start[: end or None], self.name)
 
     def seekable(self) -> Path | bytes:
         """The content, for the binary formats that cannot be streamed out of a gzip file."""
         return b"".join(self.byte_blocks()) if self.gzipped else self.path
 
-    def text_blocks(self) -> Iterator[str]:
-        decoder = TextDecoder(self.first_bytes, self.name)
+    def _pieces(self) -> Iterator[bytes]:
+        held = b""
         for block in self.byte_blocks():
-            text = decoder.decode(block, final=False)
-            if decoder.guessed:
-                self.warn(doubtful_encoding(decoder.guessed))
+            held += block
+            if len(block) == BLOCK_BYTES:  # or else it is the last
+                cut = _cut_between_characters(held) or (len(held) if len(held) > _HEAD_BYTES else 0)
+                yield held[:cut]
+                held = held[cut:]
+        yield held
+
+    def text_blocks(self) -> Iterator[str]:
+        has_warned = False
+        for piece in filter(None, self._pieces()):
+            text, warning = decoded(piece, self.name)
+            if warning and not has_warned:
+                self.warn(warning)
+                has_warned = True
             yield text
-        yield decoder.decode(b"", final=True)
 
     def line_blocks(self) -> Iterator[list[str]]:
         count = 0

@@ -9,9 +9,11 @@ from functools import partial
 import polars as pl
 
 from neascreen.catalogue.file import GZIP_MAGIC, MAX_LINE_CHARACTERS, CatalogueFile, long_line_error
+from neascreen.catalogue.named_columns import HOW_TO_NAME, NamedColumns
 from neascreen.catalogue.readers import (
     astorb,
     delimited,
+    horizons,
     jpl_elements,
     json_records,
     mpc_comets,
@@ -56,16 +58,18 @@ def format_of(file: CatalogueFile) -> Format:
     for start, problem in _UNREAD_CONTAINERS.items():
         if file.first_bytes.startswith(start):
             raise InputError(f"{file.name} {problem}")
-    return _text_format(file.head, file.name)
+    return _text_format(file.head, file.name, file.named)
 
 
-def _text_format(head: str, what: str) -> Format:
+def _text_format(head: str, what: str, named: NamedColumns) -> Format:
     if not head.strip():
         raise InputError(f"{what} is empty, or starts with nothing but blanks")
     if _ELEMENT_SETS.search(head):
         raise InputError(f"{what} {FOR_DEBRIS}")
     if is_web_page(head):
         raise InputError(f"{what} is a web page, not a catalogue; save the file that the page links to")
+    if horizons.is_horizons(head):
+        return Format("JPL Horizons", horizons.read_horizons)
     if is_json(head):
         return Format("JSON", json_records.read_json)
     if jpl_elements.is_jpl_elements(head):
@@ -78,7 +82,7 @@ def _text_format(head: str, what: str) -> Format:
         return Format("MPC comets", mpc_comets.read_mpc_comets)
     if astorb.is_astorb(head):
         return Format("Lowell's astorb", astorb.read_astorb)
-    if layout := layout_of(head):
+    if layout := layout_of(head, named):
         return Format("table", partial(delimited.read_delimited, layout=layout))
     first_line = head.strip().partition("\n")[0]
     if len(first_line) > MAX_LINE_CHARACTERS:
@@ -86,7 +90,7 @@ def _text_format(head: str, what: str) -> Format:
     raise InputError(
         f"{what} is in no format that neascreen reads: JPL's JSON, CSV or ELEMENTS files, the MPC's one-line "
         f"or JSON files, astorb.dat, a .cat file, or a table with {USUAL_HEADINGS}. "
-        f"It starts with {first_line[:60]!r}"
+        f"It starts with {first_line[:60]!r}. If those are headings, {HOW_TO_NAME}"
     )
 
 

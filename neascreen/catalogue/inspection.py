@@ -1,7 +1,6 @@
 """Looks at a file's first rows before any work starts, for values that were probably not meant."""
 
 import math
-import re
 
 import polars as pl
 
@@ -11,14 +10,14 @@ from neascreen.catalogue.readers.vocabulary import EPOCH_FIELDS, TP_FIELDS
 from neascreen.catalogue.rows import NOT_AN_ELLIPSE
 from neascreen.catalogue.values import is_julian, numbers
 from neascreen.errors import InputError
-from neascreen.orbits.constants import J2000_JD
+from neascreen.orbits.constants import AU_KM, J2000_JD
 
 _ROUNDED_SHARE = 0.1  # a few real values end in zeros by chance
 # Either rounding moves a near-Earth asteroid by 10,000 km or more within a year.
 _TOO_FEW_DECIMALS_OF_A = 4
 _TOO_FEW_DECIMALS_OF_ANGLES = 2
+_TOO_FEW_DECIMALS_OF_KM = -4
 _ROWS_TO_JUDGE_ONE_ANGLE = 10
-_OTHER_FRAME = re.compile(r"(?i)\bB ?1950\b|\b1950\.0\b|\bequatorial (?:frame|plane|elements|J2000)")
 
 
 def inspect_rows(file: CatalogueFile, sample: pl.DataFrame | None) -> None:
@@ -28,14 +27,10 @@ def inspect_rows(file: CatalogueFile, sample: pl.DataFrame | None) -> None:
     usable = sample.filter("kept")
     if not usable.height and NOT_AN_ELLIPSE not in count_reasons(sample):
         raise InputError(f"{file.name} has no usable row; line {sample['line'][0]}: {sample['reason'][0]}")
-    rounded = usable.filter(
-        _has_only(_TOO_FEW_DECIMALS_OF_A, "a_au")
-        | _has_only(_TOO_FEW_DECIMALS_OF_ANGLES, "i_deg", "node_deg", "peri_deg")
-    )
-    if rounded.height > _ROUNDED_SHARE * usable.height:
+    if _is_rounded(usable, is_table=bool(file.headings)):
         file.warn(
-            "the elements are rounded too far for phasing, so dates and costs will be off. Export them with "
-            "'full precision' ticked on JPL's site (full-prec=true in its API), or use the source 'jpl'"
+            "the elements are rounded too far for phasing, so dates and costs will be off. Save every digit: "
+            "tick 'full precision' on JPL's site (full-prec=true in its API), or use the source 'jpl'"
         )
     # In degrees, one real orbit in 3,000 has both this small.
     if _may_be_radians(pl.concat([usable["node_deg"], usable["peri_deg"]])):
@@ -47,9 +42,33 @@ def inspect_rows(file: CatalogueFile, sample: pl.DataFrame | None) -> None:
                 file.warn(f"'{heading}' was read as degrees; if it is radians, head it '{heading} (rad)'")
 
 
-def _has_only(decimals: int, *names: str) -> pl.Expr:
-    scaled = pl.col(*names) * 10**decimals
-    return pl.all_horizontal((scaled - scaled.round()).abs() < 1e-7)
+def _is_rounded(rows: pl.DataFrame, is_table: bool) -> bool:
+    """Tell whether the size or the orientation is rounded in many rows, or one element in all of a table."""
+    a_au, e = pl.col("a_au"), pl.col("e")
+    lengths = a_au, a_au * (1 - e)
+    angles = [pl.col(name) for name in ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")]
+    in_many = pl.any_horizontal(
+        *(_has_only(_TOO_FEW_DECIMALS_OF_A, length) for length in lengths),
+        *(_has_only(_TOO_FEW_DECIMALS_OF_KM, length * AU_KM) for length in lengths),
+        pl.all_horizontal(_has_only(_TOO_FEW_DECIMALS_OF_ANGLES, angle) for angle in angles[:3]),
+        pl.all_horizontal(_has_only(_TOO_FEW_DECIMALS_OF_A, angle.radians()) for angle in angles[:3]),
+    )
+    # One value in every row was chosen, not rounded; and small angles may be radians.
+    in_all = pl.any_horizontal(
+        _has_only(_TOO_FEW_DECIMALS_OF_A, e).all() & (e.n_unique() > 1),
+        *(
+            _has_only(_TOO_FEW_DECIMALS_OF_ANGLES, angle).all()
+            & (angle.n_unique() > 1)
+            & (angle.max() > math.tau)
+            for angle in angles
+        ),
+    )
+    return bool(rows.select((in_many.mean() > _ROUNDED_SHARE) | (in_all & is_table)).item())
+
+
+def _has_only(decimals: int, value: pl.Expr) -> pl.Expr:
+    scaled = value * 10.0**decimals
+    return (scaled - scaled.round()).abs() < 1e-7
 
 
 def _may_be_radians(angles: pl.Series) -> bool:
@@ -82,9 +101,3 @@ def _is_rounded_date() -> pl.Expr:
     parts = pl.col("text").str.extract_groups(r"^[0-9]\.?(?<decimals>[0-9]*)[eE]\+?(?<power>[0-9]{1,3})$")
     lacks_whole_days = parts.struct["power"].cast(pl.Int64) > parts.struct["decimals"].str.len_chars()
     return at_noon | lacks_whole_days.fill_null(False)
-
-
-def inspect_title(file: CatalogueFile, title: str) -> None:
-    """`title` is the text above a table's headings."""
-    if frame := _OTHER_FRAME.search(title):
-        file.warn(f"the title mentions '{frame[0]}', but the elements were read as in the ecliptic of J2000")

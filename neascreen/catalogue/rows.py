@@ -5,7 +5,7 @@ A reader yields frames with `line` and any of the fields below, as text or as nu
 - `designation`, `full_name`, `name`: labels in any spelling; `number`; `spkid`, the label of last resort;
 - the numeric columns of the schema, and `q_au`, which can stand in for `a_au`;
 - `epoch` and `tp` (the time of perihelion): dates in any form; or the same with `_jd_tdb` or `_mjd`;
-- `equinox` and `frame`: text, which must not name another frame than the ecliptic of J2000;
+- `time_scale`, that of the row's dates; or that of one field, as in `epoch_mjd_scale`;
 - `reason`, for a row that the reader has already set aside.
 
 Any other field must be a number too, and is only checked.
@@ -15,21 +15,22 @@ import polars as pl
 
 from neascreen.catalogue.designations import parsed_labels
 from neascreen.catalogue.schema import COLUMNS, ELEMENTS, READ_COLUMNS
-from neascreen.catalogue.values import MISSING, julian_dates, numbers
+from neascreen.catalogue.values import in_tdb, julian_dates, numbers
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import MJD_ZERO_JD
 
 LABELS = ("designation", "full_name", "name")
-TEXT_FIELDS = (*LABELS, "equinox", "frame")
+TEXT_FIELDS = (*LABELS, "time_scale")
 NOT_AN_ELLIPSE = "not an ellipse"
-_NOT_J2000 = "not in the ecliptic of J2000"
+DISAGREE = "columns disagree"
 MALFORMED = "malformed row"
 SHIFTED = f"{MALFORMED}: the columns are shifted or cut short"
 _TINY_ANOMALY_DEG = 0.01
-_NO_MAGNITUDE = 99  # JPL writes 99.00 for a missing H, and the MPC 99.99
+_MAGNITUDES = (-9, 99)  # for a missing H, JPL writes 99.00, the MPC 99.99 and OrbFit -9.99
+_NINES = [99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0]
+_UNKNOWN = [-1.0, -9.0, -9.99, *(-nines for nines in _NINES)]  # in a column that the orbit can do without
+_DATE_FIELDS = ("epoch", "epoch_jd_tdb", "epoch_mjd", "tp", "tp_jd_tdb", "tp_mjd")
 _SUMMARY = r"^(?i:(?:grand |sub-?)?totals?|sum|average|mean|median):?$"  # the foot of a spreadsheet
-_J2000 = r"(?i)2000|J2K|ICR[FS]"
-_OTHER_FRAME = r"(?i)1950|FK4|equator|EME.?2000|TEME|of.date|barycent|geocent"
 _RANGES = {  # wide enough for any real orbit, and narrow enough to catch wrong units or a lost decimal point
     "epoch_jd_tdb": (1e6, 3e6),
     "a_au": (1e-3, 1e7),
@@ -50,12 +51,17 @@ Rule = tuple[pl.Expr, pl.Expr]  # a condition, and the reason for setting aside 
 
 def checked_rows(fields: pl.DataFrame, exact_labels: bool = False) -> pl.DataFrame:
     """Rows of `READ_COLUMNS`. With `exact_labels`, designations and names are taken as they stand."""
-    rows = _with_values(_without_unused_stand_ins(fields))
+    rows = _with_values(_with_dates_in_tdb(_without_unused_stand_ins(_without_placeholders(fields))))
+    optional = pl.col("number", "condition_code", "arc_days", "observations", "diameter_km")
+    rows = rows.with_columns(pl.when(~optional.cast(pl.Float64).is_in(_UNKNOWN)).then(optional))
+    rows = rows.with_columns(pl.col("diameter_km").replace(0, None))
     rows = rows if exact_labels else _with_identity(rows)
     rows = _set_aside(_with_elements(rows), _rules())
     h_mag = pl.col("h_mag")
     kept = pl.col("reason").is_null()
-    rows = rows.with_columns(h_mag=pl.when(h_mag < _NO_MAGNITUDE).then(h_mag), kept=kept)
+    rows = rows.with_columns(
+        h_mag=pl.when(h_mag.is_between(*_MAGNITUDES, closed="none")).then(h_mag), kept=kept
+    )
     return rows.select(pl.col(name).cast(kind, strict=False) for name, kind in READ_COLUMNS.items())
 
 
@@ -64,6 +70,38 @@ def _set_aside(rows: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
     met = rows.select(condition.any().alias(str(place)) for place, (condition, _) in enumerate(rules)).row(0)
     reasons = [pl.when(condition).then(why) for (condition, why), hit in zip(rules, met, strict=True) if hit]
     return rows.with_columns(reason=pl.coalesce("reason", *reasons))
+
+
+def _without_placeholders(fields: pl.DataFrame) -> pl.DataFrame:
+    """Blank an a or a mean anomaly that stands for "unknown", such as 0, if q or tp can take its place."""
+    present = set(fields.columns)
+    blank = {}
+    if present >= {"a_au", "q_au", "e"}:
+        a_au = numbers(fields["a_au"])[0]
+        if (is_odd := (a_au <= 0) | a_au.is_in(_NINES)).any():
+            e = numbers(fields["e"])[0].replace(0, None)  # beside such an a, it is a placeholder too
+            from_q = numbers(fields["q_au"])[0] / (1 - e)
+            blank["a_au"] = pl.lit(is_odd & (from_q > 0) & ((a_au / from_q - 1).abs() > 0.01))
+    if "mean_anomaly_deg" in present and (tps := sorted(present & set(_DATE_FIELDS[3:]))):
+        anomaly = numbers(fields["mean_anomaly_deg"])[0]
+        if (is_odd := (anomaly == 0) | (anomaly.abs() >= 999)).any():
+            dates = (
+                julian_dates(fields[name].zip_with(is_odd, fields[name].clear(len(fields))))[0]
+                for name in tps
+            )
+            blank["mean_anomaly_deg"] = pl.any_horizontal(pl.lit(tp).is_not_null() for tp in dates)
+    return fields.with_columns(
+        pl.when(~is_blank.fill_null(False)).then(name).alias(name) for name, is_blank in blank.items()
+    )
+
+
+def _with_dates_in_tdb(fields: pl.DataFrame) -> pl.DataFrame:
+    """Convert the dates whose heading, or whose row, states another time scale."""
+    for name in sorted(set(_DATE_FIELDS).intersection(fields.columns)):
+        if stated := [scale for scale in (f"{name}_scale", "time_scale") if scale in fields.columns]:
+            scales = fields.select(pl.coalesce(pl.col(stated).cast(pl.String))).to_series()
+            fields = fields.with_columns(in_tdb(fields[name], scales))
+    return fields.drop("^.*_scale$")
 
 
 def _without_unused_stand_ins(fields: pl.DataFrame) -> pl.DataFrame:
@@ -142,6 +180,7 @@ def _with_elements(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(
         a_au=pl.coalesce("a_au", pl.when(e != 1).then(pl.col("q_au") / (1 - e))),
         epoch_jd_tdb=pl.coalesce(epoch, pl.when(anomaly.is_null()).then(tp)),
+        stated_epoch_jd="epoch_jd_tdb",
         tp=tp,
     )
     if not rows["mean_anomaly_deg"].has_nulls():
@@ -158,11 +197,13 @@ def _rules() -> list[Rule]:
         return f"{phrase}: {name} is " + pl.col(name).cast(pl.String)
 
     required = ("designation", "epoch_jd_tdb", *ELEMENTS)
-    equinox = pl.col("equinox").str.strip_chars().str.to_lowercase()
-    other_equinox = ~equinox.is_in(MISSING) & ~equinox.str.contains(_J2000)
+    epochs = "stated_epoch_jd", "epoch", pl.col("epoch_mjd") + MJD_ZERO_JD
+    epochs_apart_days = pl.max_horizontal(epochs) - pl.min_horizontal(epochs)
     return [
-        (other_equinox, stated(_NOT_J2000, "equinox")),
-        (pl.col("frame").str.contains(_OTHER_FRAME), stated(_NOT_J2000, "frame")),
+        (
+            epochs_apart_days > 1,
+            pl.lit(f"{DISAGREE}: two epochs; remove one, or choose with catalogue.columns"),
+        ),
         (pl.col("designation").str.contains(_SUMMARY), pl.lit(f"{MALFORMED}: a total or an average")),
         (pl.col("e") >= 1, stated(NOT_AN_ELLIPSE, "e")),
         (pl.col("a_au") <= 0, stated(NOT_AN_ELLIPSE, "a_au")),

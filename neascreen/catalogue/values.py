@@ -1,10 +1,13 @@
 """Numbers and dates, from the text that catalogues hold."""
 
+import re
+
 import polars as pl
 
 from neascreen.catalogue.designations import base_62
 from neascreen.errors import InputError
-from neascreen.orbits.dates import MJD_ZERO_JD, jd_from_date
+from neascreen.orbits.dates import MJD_ZERO_JD, SCALE_NAMED, jd_from_date
+from neascreen.orbits.time_scales import seconds_to_tdb
 
 PACKED_DATE = r"[I-L][0-9]{2}[1-9A-C][1-9A-V]"
 MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "\u2013", "\u2014"]
@@ -13,6 +16,8 @@ _TYPESET = {"\u2212": "-", "\u2013": "-"} | _FULL_WIDTH
 _FIRST_GREGORIAN_DAY = 15821015
 _MODIFIED_JULIAN_DATES = (15_020, 99_999)  # from 1900 on
 _JULIAN_DATES = (1e6, 1e7)
+_YEAR_LAST = re.compile(r"^(?P<one>[0-9]{1,2})(?P<mark>[-/. ]) ?(?P<two>[0-9]{1,2})[-/. ]+(?P<year>[0-9]{4})")
+_OWN_SCALE = r"(?i)(?:T[DT]|TD[BT]|TAI|UTC?|GMT|[0-9] ?Z)\)?$|(?::[0-9.]+|UTC|GMT) ?[-+][0-9:]+$"
 _CALENDAR_DIGITS = (1e7, 1e8)  # YYYYMMDD
 
 
@@ -84,6 +89,40 @@ def _jd_from_words(text: str) -> tuple[float | None, str | None]:
         return None, str(error)
 
 
+def _order_of_day_and_month(texts: list[str]) -> str:
+    """Return the template for `_YEAR_LAST` that suits a column: a number above 12 shows which is the day."""
+    dates = [found for text in texts if (found := _YEAR_LAST.match(text))]
+    day_first, month_first = (any(12 < int(date[part]) <= 31 for date in dates) for part in ("one", "two"))
+    if day_first == month_first or len({date["mark"] for date in dates}) > 1:
+        return r"\g<0>"
+    return r"\g<year>/\g<two>/\g<one>" if day_first else r"\g<year>/\g<one>/\g<two>"
+
+
+def in_tdb(column: pl.Series, scales: pl.Series) -> pl.Series:
+    """Convert a field of dates from the time scale of each row. An unknown scale makes its date unreadable.
+
+    A cell that states a scale or a zone itself is left to the reader of dates.
+    """
+    if scales.is_in(["TDB", "TT"]).all(ignore_nulls=False):
+        return column
+    is_counted = column.name not in ("epoch", "tp")
+    zero = MJD_ZERO_JD if column.name.endswith("_mjd") else 0.0
+    jd = numbers(column)[0] + zero if is_counted else julian_dates(column)[0]
+    names = scales.str.strip_chars().str.to_uppercase()
+    known = names.replace_strict(SCALE_NAMED, default=None, return_dtype=pl.String)
+    text = column.cast(pl.String).str.strip_chars()
+    is_open = jd.is_between(*_JULIAN_DATES) & ~text.str.contains(_OWN_SCALE)
+    for scale in ("UTC", "TAI"):  # TT is within 2 ms of TDB
+        if len(places := (is_open & (known == scale)).arg_true()):
+            dates = jd.gather(places)
+            converted = dates - zero + seconds_to_tdb(dates.to_numpy(), scale) / 86_400
+            text = text.scatter(places, converted.cast(pl.String))
+    is_unknown = known.is_null() & ~names.str.to_lowercase().is_in(MISSING)
+    return (
+        pl.select(pl.when(is_unknown).then(text + " " + names).otherwise(text)).to_series().alias(column.name)
+    )
+
+
 def julian_dates(column: pl.Series) -> tuple[pl.Series, pl.Series]:
     """Dates in any form that shows what it is, and what is wrong with the cells that hold something else.
 
@@ -103,8 +142,10 @@ def julian_dates(column: pl.Series) -> tuple[pl.Series, pl.Series]:
     unclear = pl.when(pl.col("jd").is_null()).then(value).cast(pl.String)
     frame = frame.with_columns(fault=unclear + " is no Julian date, MJD since 1900 or YYYYMMDD")
     if words.count():
+        texts = words.drop_nulls().unique().to_list()
+        order = _order_of_day_and_month(texts)
         known = pl.DataFrame(
-            [(text, *_jd_from_words(text)) for text in words.drop_nulls().unique()],
+            [(text, *_jd_from_words(_YEAR_LAST.sub(order, text))) for text in texts],
             {"text": pl.String, "jd": pl.Float64, "fault": pl.String},
             orient="row",
         )

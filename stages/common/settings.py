@@ -26,6 +26,7 @@ from neascreen.spacecraft.model import Spacecraft
 BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 MidcourseCount = Annotated[Count, Field(le=12)]
 HalfTurn = Annotated[NotNegative, Field(le=180)]
+_CENTURY_DAYS = 36_525
 _ANY_NUMBER = 2**31 - 1
 BodyCount = Annotated[Count, Field(le=1_000_000_000)]
 _FLIGHTS_OF_ALL = 100  # each takes 0.4 MB
@@ -46,7 +47,7 @@ class CatalogueSettings(Model):
 class Mission(FlightLimits):
     depart_after: DateTDB
     depart_before: DateTDB
-    max_flight_days: Annotated[Real, Field(ge=1)]
+    max_flight_days: Annotated[Real, Field(ge=1, le=_CENTURY_DAYS)]
     arrival: Literal["rendezvous", "flyby"] = "rendezvous"
     departure: BodyName = "Earth"  # or "L1" or "L2", from where the Earth and the Moon pull
     # A run records here the epoch and the elements of a small body that it leaves from; see origin.py.
@@ -95,6 +96,8 @@ class Mission(FlightLimits):
         require_in_ephemeris(jd_from_date(self.depart_after), "depart_after")
         require_in_ephemeris(jd_from_date(self.depart_before), "depart_before")
         require_in_ephemeris(jd_from_date(self.depart_before) + self.max_flight_days, "The last arrival")
+        if (self.depart_before - self.depart_after).days > _CENTURY_DAYS:
+            raise ValueError("the launch window may be at most 100 years long")
         self._require_time("max_flight_days", self.max_flight_days, self.depart_after)
         if self.departure == "Earth":
             self._require_room_for_the_earth()
@@ -117,8 +120,8 @@ class RoundTrip(Model):
     """The `[return]` section."""
 
     stay_days: NotNegative = 0  # at least
-    max_arrival_speed_km_s: NotNegative | None = None  # the excess speed at the Earth
-    sample_kg: NotNegative = 0
+    max_arrival_speed_km_s: Annotated[NotNegative, Field(le=100)] | None = None  # excess, at the Earth
+    sample_kg: Annotated[NotNegative, Field(le=1e9)] = 0
 
 
 class Ranges(Model):

@@ -8,6 +8,7 @@ from datetime import date
 import pytest
 
 from neascreen._text import decode_text
+from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.schema import COLUMNS, ELEMENTS
 from neascreen.catalogue.source import open_catalogue
 from neascreen.errors import InputError
@@ -90,6 +91,30 @@ def test_whole_texts_are_decoded(name):
 @pytest.mark.parametrize("name", TABLES)
 def test_tables(read, name):
     assert read(TABLES[name]).select(*COLUMNS, "kept").equals(read(own_csv()).select(*COLUMNS, "kept"))
+
+
+@pytest.mark.parametrize("name", ENCODINGS)
+def test_a_long_file_is_decoded_in_pieces(save, monkeypatch, name):
+    """Its first accent comes many pieces down."""
+    monkeypatch.setattr("neascreen.catalogue.file.BLOCK_BYTES", 5001)
+    text = "".join(f"{'Rock' if n < 1500 else 'Müller'} {n},61000,1.{n},0.1\n" for n in range(3000))
+    pieces = list(CatalogueFile(save(ENCODINGS[name](text))).text_blocks())
+    assert len(pieces) > 10
+    assert "".join(pieces) == text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,epoch,a,e,i (°),Ω (°),ω (°),M (°)\nŠteins,61000,1.1,0.1,1,2,3,4\n",
+        "name,epoch,a,e,i,om,w,ma\n小行星,61000,1.1,0.1,1,2,3,4\nЖизнь 🚀,61000,1.1,0.1,1,2,3,4\n",
+        "[spacecraft]\nmass_kg = 20 # ±½ kg, 10 µN/m²\n",
+        "[mission]\narrival = \u201cflyby\u201d\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_short_texts_full_of_symbols(text, encoding):
+    assert decode_text(text.encode(encoding), "x") == text
 
 
 def test_a_guessed_code_page_gets_a_warning_that_shows_the_word(save):

@@ -1,11 +1,13 @@
 import gzip
 import json
+import re
 
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.schema import COLUMNS, ELEMENTS, READ_COLUMNS
 from neascreen.catalogue.source import load_catalogue, open_catalogue
 from neascreen.errors import InputError
@@ -130,7 +132,10 @@ def test_duplicates_are_found_across_blocks_and_chunks_keep_the_order(save, monk
 @pytest.mark.parametrize("write", samples.TEXT_FORMATS)
 def test_where_a_block_ends_makes_no_difference(read, write, monkeypatch):
     whole = read(write())
-    monkeypatch.setattr("neascreen.catalogue.file.BLOCK_BYTES", 97)
+    blocks = CatalogueFile.text_blocks
+    monkeypatch.setattr(
+        CatalogueFile, "text_blocks", lambda file: iter(re.findall("(?s).{1,97}", "".join(blocks(file))))
+    )
     assert_frame_equal(read(write().replace("\n", "\r\n")), whole, rel_tol=0, abs_tol=1e-12)
 
 

@@ -24,7 +24,7 @@ SG344 = {
 TP_JD = 2461083.186884
 SPELLINGS = {
     "name": ("Object Name", "Body number or name", "asteroidName", "Provisional designation (MPC)", "Label"),
-    "epoch": ("Epoch (UTC)", "Epoch of the orbit in TT", "datetime_jd", "JDTDB", "Julian Date", "osc_epoch"),
+    "epoch": ("Epoch (TDB)", "Epoch of the orbit in TT", "datetime_jd", "JDTDB", "Julian Date", "osc_epoch"),
     "a": ("Semi Major Axis", "axis, semi-major [au]", "semiMajorAxis", "a (astronomical units)", "a/AU"),
     "e": ("Orbital eccentricity", "e (-)", "Eccentricity (e)", "ecc [unitless]", "orbit.eccentricity"),
     "i": ("Inclination in degrees", "Inclination to the ecliptic (J2000.0)", "i [°]", "inclinationDeg"),
@@ -67,8 +67,9 @@ def test_one_orbit_under_other_peoples_headings(name):
 
 def test_an_epoch_in_utc_is_not_passed_over_for_tp():
     orbit, warnings = only_orbit(CASES / "epoch-ignored.csv")
-    assert (orbit[0], warnings) == (2461000.5, [])
-    assert orbit[-1] == pytest.approx(275.66, abs=1e-5)
+    assert warnings == []
+    assert (orbit[0] - 2461000.5) * 86400 == pytest.approx(69.184, abs=0.002)
+    assert orbit[-1] == pytest.approx(275.66 + 69.184 / 86400 * 0.98561 * SG344["a"] ** -1.5, abs=1e-5)
 
 
 def test_any_spellings_in_any_order(save):

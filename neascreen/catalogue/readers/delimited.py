@@ -8,11 +8,11 @@ from operator import itemgetter
 import polars as pl
 
 from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.inspection import inspect_title
 from neascreen.catalogue.readers.cells import rows_of
+from neascreen.catalogue.readers.frames import require_our_frame
 from neascreen.catalogue.readers.headings import match_headings
 from neascreen.catalogue.readers.layout import Layout
-from neascreen.catalogue.readers.table import is_row_of_units, table_fields, with_units
+from neascreen.catalogue.readers.table import FIRST_ROWS, is_row_of_units, table_fields, with_units
 from neascreen.catalogue.rows import MALFORMED
 
 _BATCH_ROWS = 20_000
@@ -27,20 +27,27 @@ def _holds_data(cells: list[str], layout: Layout) -> bool:
     )
 
 
+def _with_dates_of_des(headings: list[str]) -> list[str]:
+    """Spell out the dates of a .des file, as OpenOrb writes it: t_0 is the epoch, and both are MJDs."""
+    dates = {"t_0": "epoch t_0 (MJD)", "t_p": "t_p (MJD)"} if "FORMAT" in headings else {}
+    return [dates.get(heading, heading) for heading in headings]
+
+
 def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame]:
-    inspect_title(file, "\n".join(file.head.split("\n")[: layout.last_heading_line - 1]))
+    title = "\n".join(file.head.split("\n")[: layout.last_heading_line - 1])
+    require_our_frame(title, file.name)
     lines = itertools.chain.from_iterable(file.line_blocks())
     rows = (
         row
         for row in rows_of(lines, layout.delimiter, len(layout.headings))
         if row[0] > layout.last_heading_line and _holds_data(row[1], layout)
     )
-    first = list(itertools.islice(rows, 1))
-    headings = layout.headings
+    first = list(itertools.islice(rows, FIRST_ROWS))
+    headings = _with_dates_of_des(layout.headings)
     if first and is_row_of_units(first[0][1]):
-        _, units = first.pop()
+        _, units = first.pop(0)
         headings = with_units(headings, units)
-    columns = match_headings(headings, file)
+    columns = match_headings(headings, file, [cells for _, cells in first])
     wanted = itemgetter(*(column.place for column in columns.values()))
     rows_left = itertools.chain(first, rows)
     widths = None
@@ -57,7 +64,7 @@ def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame
         text = {**dict(zip(columns, picked, strict=True)), "reason": reasons}
         frame = pl.DataFrame(text, dict.fromkeys(text, pl.String))
         yield table_fields(
-            frame.with_columns(line=pl.Series([line for line, _ in batch])), columns, file.name
+            frame.with_columns(line=pl.Series([line for line, _ in batch])), columns, title, file.name
         )
 
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-
-import polars as pl
+from typing import Any
 
 from neascreen.catalogue.file import CatalogueFile
+from neascreen.catalogue.named_columns import HOW_TO_NAME, NamedColumns
+from neascreen.catalogue.readers.frames import subject_of
 from neascreen.catalogue.readers.vocabulary import (
     EPOCH_FIELDS,
-    FRAME_FIELDS,
+    GIVEN,
     LABEL_FIELDS,
     LENGTH_FIELDS,
     OMEGA,
@@ -17,11 +18,12 @@ from neascreen.catalogue.readers.vocabulary import (
     TP_FIELDS,
     Match,
     Meaning,
+    given_meaning,
+    is_heading_for,
     is_something_else,
     may_be_an_element,
     meaning_of,
 )
-from neascreen.catalogue.values import numbers
 from neascreen.errors import InputError
 
 USUAL_HEADINGS = "headings such as designation, epoch, a, e, i, om, w, ma"
@@ -38,6 +40,15 @@ _NEEDS = {
     "ma (the mean anomaly; or tp)": (_ANOMALY, *TP_FIELDS),
 }
 _STANDS_IN_FOR = {"q_au": "a_au", **dict.fromkeys(TP_FIELDS, _ANOMALY)}
+_TEXT_LABELS = ("designation", "full_name", "name")
+_FRAME_COLUMNS = ("frame", "centre")
+# The columns that `catalogue.columns` can name, and the fields that then yield to each.
+_REPLACES = {
+    "designation": ("full_name",),
+    "q_au": ("a_au",),
+    **dict.fromkeys(("epoch", "epoch_mjd", "epoch_jd_tdb"), EPOCH_FIELDS),
+    **dict.fromkeys(TP_FIELDS, (*TP_FIELDS, _ANOMALY)),
+}
 _LONGEST_LIST = 400  # characters of a message
 
 
@@ -46,6 +57,11 @@ class Column:
     place: int
     heading: str
     meaning: Meaning
+    subject: str = ""  # what it states of the centre or the frame; see frames.py
+
+    @property
+    def field(self) -> str:
+        return self.meaning.field
 
     @property
     def preference(self) -> tuple[Match, int]:
@@ -54,23 +70,39 @@ class Column:
     @property
     def symbol(self) -> str:
         """The first word as it is written, past any path."""
-        return re.findall(r"[^\W_]+", re.sub(r"^\S*\.(?=\w)", "", self.heading))[0]
+        words = re.findall(r"[^\W_]+", re.sub(r"^\S*\.(?=\w)", "", self.heading))
+        return words[0] if words else self.heading
 
 
 Candidates = dict[str, list[Column]]
 
 
-def _candidates(headings: Sequence[str]) -> Candidates:
+def _places_of(given: str, headings: Sequence[str]) -> list[int]:
+    """Find the heading that the user means. An exact match comes first, since Omega is not omega."""
+    exact = [place for place, heading in enumerate(headings) if given and heading.strip() == given]
+    return exact or [place for place, heading in enumerate(headings) if is_heading_for(given, heading)]
+
+
+def _candidates(headings: Sequence[str], named: NamedColumns) -> Candidates:
     """For each field, the columns that could hold it, the likeliest first."""
-    known = [
+    given = [
+        Column(place, headings[place], given_meaning(name, headings[place]))
+        for name, heading in named
+        for place in _places_of(heading, headings)
+    ]
+    taken = {column.place for column in given}
+    settled = {
+        field for name, heading in named for field in (name, *(_REPLACES.get(name, ()) if heading else ()))
+    }
+    known = [column for column in given if column.field not in _FRAME_COLUMNS] + [
         Column(place, heading, meaning)
         for place, heading in enumerate(headings)
-        if (meaning := meaning_of(heading))
+        if place not in taken and (meaning := meaning_of(heading)) and meaning.field not in settled
     ]
     small_letters = any(column.symbol in ("e", "ecc") for column in known)
     found: Candidates = {}
     for column in sorted(known, key=lambda column: column.preference):
-        is_aphelion = small_letters and column.symbol == "Q"
+        is_aphelion = small_letters and column.symbol == "Q" and column.meaning.rank != GIVEN
         if not is_aphelion:
             found.setdefault(column.meaning.field, []).append(column)
     omegas = found.pop(OMEGA, [])
@@ -78,12 +110,13 @@ def _candidates(headings: Sequence[str]) -> Candidates:
     for column in omegas if free else ():
         by_case = "peri_deg" if column.symbol[0].islower() else "node_deg"
         field = free[0] if len(free) == len(omegas) == 1 else by_case
-        found.setdefault(field, []).append(replace(column, meaning=replace(column.meaning, rank=0)))
+        if field not in settled:
+            found.setdefault(field, []).append(replace(column, meaning=replace(column.meaning, rank=0)))
     return found
 
 
-def count_known(headings: Sequence[str]) -> int:
-    return len(_candidates(headings))
+def count_known(headings: Sequence[str], named: NamedColumns) -> int:
+    return len(_candidates(headings, named))
 
 
 def _lacking(fields: Iterable[str]) -> list[str]:
@@ -91,35 +124,75 @@ def _lacking(fields: Iterable[str]) -> list[str]:
     return [need for need, choices in _NEEDS.items() if present.isdisjoint(choices)]
 
 
-def gives_an_orbit(headings: Sequence[str]) -> bool:
-    return not _lacking(_candidates(headings))
+def gives_an_orbit(headings: Sequence[str], named: NamedColumns) -> bool:
+    return not _lacking(_candidates(headings, named))
 
 
-def match_headings(headings: Sequence[str], file: CatalogueFile, sheet: str = "") -> dict[str, Column]:
-    """The column of each field that the table has, which is also noted in `file.headings`.
+def match_headings(
+    headings: Sequence[str], file: CatalogueFile, first_rows: Sequence[Sequence[Any]] = (), sheet: str = ""
+) -> dict[str, Column]:
+    """Return the column of each field that the table has, and note it in `file.headings`.
+
+    Second columns for a field, and those that state a centre or a frame, come under keys of their own, for
+    `standard_fields` to take in. `first_rows` show such columns under any heading.
 
     Refuses a table that cannot give an orbit, and warns of unused columns that may belong to it.
     """
     what = f"{file.name}, sheet '{sheet}'" if sheet else file.name
     if "NORAD_CAT_ID" in (heading.strip().upper() for heading in headings):
         raise InputError(f"{what} {FOR_DEBRIS}")
-    candidates = _without_weaker_fields(_candidates(headings))
+    _require_named_headings(headings, file.named, what)
+    candidates = _without_weaker_fields(_candidates(headings, file.named))
     choices = {field: _chosen(field, candidates, what) for field in candidates}
-    columns = {field: column for field, column in choices.items() if column}
+    columns = {field: chosen[0] for field, chosen in choices.items() if chosen}
     if lacking := _lacking(columns):
-        unplaced = [heading for heading in headings if heading.strip() and not meaning_of(heading)]
+        used = {column.heading for column in columns.values()}
+        unplaced = [each for each in headings if each.strip() and each not in used and not meaning_of(each)]
         listed = "These headings could not be placed:" if unplaced else "Its headings are"
         raise InputError(
             f"{what} has no column for {', '.join(lacking)}. {listed} {_listed(unplaced or headings)}. "
-            f"Use {USUAL_HEADINGS}"
+            f"Use {USUAL_HEADINGS}; or {HOW_TO_NAME}"
         )
-    _require_distinct_angles(columns["node_deg"], columns["peri_deg"], file)
+    if GIVEN not in (columns["node_deg"].meaning.rank, columns["peri_deg"].meaning.rank):
+        _require_distinct_angles(columns["node_deg"], columns["peri_deg"], file)
     if columns.keys().isdisjoint(EPOCH_FIELDS):
         columns.pop(_ANOMALY, None)  # it holds at an unknown date
+    in_order = sorted(columns.items(), key=lambda item: item[1].place)
+    file.headings |= {field: column.heading.strip() for field, column in in_order}
+    for field in list(columns):
+        for twin in choices[field][1:]:
+            columns[f"{field} {twin.place}"] = replace(twin, meaning=replace(twin.meaning, field=field))
+        columns[field] = replace(columns[field], meaning=replace(columns[field].meaning, field=field))
+    columns |= _statements(headings, first_rows, columns, file.named)
     _warn_of_unused(headings, columns, file)
-    columns = dict(sorted(columns.items(), key=lambda item: item[1].place))
-    file.headings |= {field: column.heading.strip() for field, column in columns.items()}
-    return columns
+    return dict(sorted(columns.items(), key=lambda item: item[1].place))
+
+
+def _require_named_headings(headings: Sequence[str], named: NamedColumns, what: str) -> None:
+    for name, given in named:
+        if given and not _places_of(given, headings):
+            raise InputError(
+                f"{what} has no heading '{given}', which was given for {name}. "
+                f"Its headings are {_listed(headings)}"
+            )
+
+
+def _statements(
+    headings: Sequence[str], first_rows: Sequence[Sequence[Any]], used: dict[str, Column], named: NamedColumns
+) -> dict[str, Column]:
+    """Find the columns that state a centre or a frame."""
+    given = {
+        place: name for name, text in named if name in _FRAME_COLUMNS for place in _places_of(text, headings)
+    }
+    ignored = {name for name, text in named if name in _FRAME_COLUMNS and not text}
+    taken = {column.place for column in used.values()}
+    found = {}
+    for place, heading in enumerate(headings):
+        cells = (row[place] for row in first_rows if place < len(row))
+        subject = None if place in taken else given.get(place) or subject_of(heading, cells)
+        if subject and subject not in ignored:
+            found[f"frame {place}"] = Column(place, heading, Meaning("frame", Match.NAME), subject)
+    return found
 
 
 def _listed(headings: Iterable[str]) -> str:
@@ -129,7 +202,7 @@ def _listed(headings: Iterable[str]) -> str:
 def _without_weaker_fields(candidates: Candidates) -> Candidates:
     """Of several fields for one thing, keep those under a usual name, or else the surest."""
     kept = dict(candidates)
-    for group in (LABEL_FIELDS, EPOCH_FIELDS, TP_FIELDS):
+    for group in (_TEXT_LABELS, EPOCH_FIELDS, TP_FIELDS):
         best = {field: candidates[field][0] for field in group if field in candidates}
         doubt = {
             field: (column.meaning.unknown_unit is not None, column.meaning.match)
@@ -139,9 +212,14 @@ def _without_weaker_fields(candidates: Candidates) -> Candidates:
             (field for field in best if doubt[field] == min(doubt.values())),
             key=lambda field: best[field].meaning.rank,
         )
-        if group != LABEL_FIELDS and surest and best[surest[0]].meaning.match != Match.NAME:
+        if group != _TEXT_LABELS and surest and best[surest[0]].meaning.match != Match.NAME:
             surest = surest[:1]
         for field in best.keys() - surest:
+            del kept[field]
+    # A number or an id may only count the rows, so it never displaces a name. A surer label displaces it.
+    best_match = min((kept[field][0].meaning.match for field in LABEL_FIELDS if field in kept), default=0)
+    for field in ("number", "spkid"):
+        if field in kept and kept[field][0].meaning.match > best_match:
             del kept[field]
     # A mean anomaly needs a date. Beside tp alone, "date" may as well be that of the discovery.
     if "epoch" in kept and kept["epoch"][0].meaning.match == Match.GUESS and _ANOMALY not in kept:
@@ -149,34 +227,32 @@ def _without_weaker_fields(candidates: Candidates) -> Candidates:
     return kept
 
 
-def _chosen(field: str, candidates: Candidates, what: str) -> Column | None:
-    """None if the field is unclear, but the orbit can do without it."""
+def _chosen(field: str, candidates: Candidates, what: str) -> list[Column]:
+    """Return the best column and its equals, or none if the orbit can do without an unclear one."""
     needed = field in (*ORBIT_FIELDS, *LABEL_FIELDS) and _STANDS_IN_FOR.get(field) not in candidates
     usable = [column for column in candidates[field] if column.meaning.unknown_unit is None]
     if not usable:
-        if not needed or (field == "a_au" and "q_au" in candidates):
-            return None
         column = candidates[field][0]
+        if column.meaning.rank != GIVEN and (not needed or (field == "a_au" and "q_au" in candidates)):
+            return []
         raise InputError(
             f"{what}: '{column.meaning.unknown_unit}' in the heading '{column.heading.strip()}' is no unit "
-            f"or frame that is known for {field}. Give lengths in au, km or m, angles in deg or rad in the "
-            "ecliptic of J2000, and dates as JD, MJD or calendar dates"
+            f"or frame that is known for {field}. Give lengths in au, km or m, angles in deg or rad, about "
+            "the Sun in the ecliptic of J2000, and dates as JD, MJD or calendar dates. If the column is in "
+            f"au or degrees already, {HOW_TO_NAME}"
         )
-    best, *others = usable
-    for other in others:
-        if other.preference == best.preference and other.meaning.factor == best.meaning.factor:
-            if not needed and best.meaning.match != Match.NAME:
-                return None
-            raise InputError(
-                f"{what}: the columns '{best.heading}' and '{other.heading}' could both be {field}; "
-                "rename or remove one"
-            )
-    return best
+    best = usable[0]
+    equals = [
+        c for c in usable if c.preference == best.preference and c.meaning.factor == best.meaning.factor
+    ]
+    has_other_label = field in LABEL_FIELDS and len(candidates.keys() & set(LABEL_FIELDS)) > 1
+    is_dispensable = (not needed or has_other_label) and best.meaning.match != Match.NAME
+    return [] if len(equals) > 1 and is_dispensable else equals
 
 
 def _require_distinct_angles(node: Column, peri: Column, file: CatalogueFile) -> None:
     """Some write "om" for the small omega, and "W" for the capital one."""
-    advice = "head them 'node' and 'peri'"
+    advice = "head them 'node' and 'peri', or give node_deg and peri_deg in catalogue.columns"
     pair = _listed([node.heading, peri.heading])
     om_and_omega = node.symbol.lower() == "om" and peri.meaning.field == OMEGA
     omega_and_capital_w = node.meaning.field == OMEGA and node.symbol[0].islower() and peri.symbol == "W"
@@ -207,10 +283,11 @@ def _warn_of_unused(headings: Sequence[str], columns: dict[str, Column], file: C
         unused = [heading for heading in unused if heading not in suspects]
     elif epochs[0].meaning.match == Match.GUESS:
         file.warn(f"{_listed([epochs[0].heading])} was taken for the epoch; if it is, head it 'epoch'")
-    if doubtful := [heading for heading in unused if _may_belong_to_the_orbit(heading)]:
+    chosen_by_user = {column.field for column in columns.values() if column.meaning.rank == GIVEN}
+    if doubtful := [heading for heading in unused if _may_belong_to_the_orbit(heading, chosen_by_user)]:
         file.warn(
             f"not used, though it may be an element or the epoch: {_listed(doubtful)}. "
-            "To use such a column, rename it, and remove the one that was taken in its place"
+            "To use such a column, name it in catalogue.columns"
         )
     for heading in unused:
         meaning = meaning_of(heading)
@@ -223,22 +300,11 @@ def _may_be_the_epoch(heading: str) -> bool:
     return meaning.field in (*EPOCH_FIELDS, _ANOMALY) if meaning else not is_something_else(heading)
 
 
-def _may_belong_to_the_orbit(heading: str) -> bool:
+def _may_belong_to_the_orbit(heading: str, chosen_by_user: set[str]) -> bool:
     if (meaning := meaning_of(heading)) is None:
         return may_be_an_element(heading)
+    if meaning.field in chosen_by_user:
+        return False
     # JPL's tables give each date in several forms, and the aphelion distance as Q.
     is_other_form = meaning.field in (*EPOCH_FIELDS, *TP_FIELDS, "q_au") and meaning.match == Match.NAME
     return meaning.field in (*ORBIT_FIELDS, OMEGA) and meaning.match != Match.GUESS and not is_other_form
-
-
-def in_standard_units(fields: pl.DataFrame, columns: dict[str, Column]) -> pl.DataFrame:
-    """Convert the columns whose headings name other units. Unreadable cells stay, to be reported."""
-    for field, column in columns.items():
-        meaning = column.meaning
-        # No orbit is set aside for the sake of an optional column that only its words suggest.
-        is_extra = meaning.match != Match.NAME and field not in (*ORBIT_FIELDS, *LABEL_FIELDS, *FRAME_FIELDS)
-        if is_extra or meaning.factor != 1 or meaning.offset:
-            values, unreadable = numbers(fields[field])
-            converted = (values * meaning.factor + meaning.offset).cast(pl.String)
-            fields = fields.with_columns(converted if is_extra else converted.fill_null(unreadable))
-    return fields

@@ -10,7 +10,9 @@ import polars as pl
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.readers import nesting
-from neascreen.catalogue.readers.headings import gives_an_orbit, in_standard_units, match_headings
+from neascreen.catalogue.readers.columns import standard_fields
+from neascreen.catalogue.readers.frames import objection_to, subject_of
+from neascreen.catalogue.readers.headings import gives_an_orbit, match_headings
 from neascreen.catalogue.readers.json_stream import JsonStream
 from neascreen.catalogue.readers.mpcorb import days_of_arc
 from neascreen.catalogue.rows import MALFORMED
@@ -63,22 +65,27 @@ def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
             items = stream.items()
             first = list(itertools.islice(items, _BATCH_ROWS))
             is_long = len(first) == _BATCH_ROWS
-            has_records = nesting.holds_orbits(first[:_RECORDS_LOOKED_AT])
+            has_records = nesting.holds_orbits(first[:_RECORDS_LOOKED_AT], file.named)
             document[key] = None
             if key == "data" and not has_records:
                 require_known_reply(document, file.name)
                 headings = document.get("fields") or document.get("columns") or _later_fields(file)
                 yield from _from_rows(_resumed(first, items), headings, file)
             elif is_long and has_records:
-                streamed_with = shared = nesting.shared_values(document)
-                records = (nesting.with_shared(item, shared) for item in _resumed(first, items))
+                streamed_with = shared = nesting.shared_values(document, file.named)
+                records = (nesting.with_shared(item, shared, file.named) for item in _resumed(first, items))
                 yield from _from_records(records, file)
             else:
                 document[key] = _held_whole(first, items, file.name)
+        was_streamed = streamed_with is not None or ("data" in document and document["data"] is None)
+        if was_streamed and (problem := objection_to(nesting.flattened(document))):
+            raise InputError(f"{file.name}: the orbits are {problem}")
         if streamed_with is None:
-            loose += _records_of(document, file.name)
-        elif late := nesting.shared_values(document).keys() - streamed_with.keys():
-            file.warn(f"'{min(late)}' was not used, as it follows the records; move it before them")
+            loose += _records_of(document, file)
+        else:
+            late = nesting.shared_values(document, file.named).keys() - streamed_with.keys()
+            if dates := [key for key in late if not subject_of(key)]:
+                raise InputError(f"{file.name}: '{min(dates)}' follows the records; move it before them")
         if len(loose) >= _BATCH_ROWS:
             yield from _from_records(loose, file)
             loose = []
@@ -104,10 +111,10 @@ def _resumed(first: list[Any], rest: Iterator[Any]) -> Iterator[Any]:
     yield from rest
 
 
-def _records_of(document: dict[str, Any], what: str) -> Iterable[Any]:
-    if not _is_object_reply(document) and nesting.holds_orbits(document):
-        return nesting.records_in(document)
-    require_known_reply(document, what)
+def _records_of(document: dict[str, Any], file: CatalogueFile) -> Iterable[Any]:
+    if not _is_object_reply(document) and nesting.holds_orbits(document, file.named):
+        return nesting.records_in(document, file.named)
+    require_known_reply(document, file.name)
     return [document] if document.keys().isdisjoint(("data", "count")) else []
 
 
@@ -151,39 +158,43 @@ def _from_rows(rows: Iterable[Any], headings: Any, file: CatalogueFile) -> Itera
     for batch in _batches(rows):
         if not isinstance(headings, list):
             raise InputError(f"{file.name} has 'data' but no list of 'fields' that names its columns")
-        columns = match_headings([str(heading) for heading in headings], file)
+        first_rows = [row for row in batch[:_RECORDS_LOOKED_AT] if isinstance(row, list)]
+        columns = match_headings([str(heading) for heading in headings], file, first_rows)
         whole = [isinstance(row, list) and len(row) == len(headings) for row in batch]
         blank = [None] * len(headings)
         cells = list(zip(*(row if ok else blank for row, ok in zip(batch, whole, strict=True)), strict=True))
         fields = pl.DataFrame({field: _text_column(cells[column.place]) for field, column in columns.items()})
         reason = pl.when(~pl.Series(whole)).then(pl.lit(f"{MALFORMED}: not a list of {len(headings)} values"))
-        yield in_standard_units(fields, columns).with_columns(reason=reason)
+        yield standard_fields(fields.with_columns(reason=reason), columns)
 
 
 def _from_records(records: Iterable[Any], file: CatalogueFile) -> Iterator[pl.DataFrame]:
     headings: dict[str, None] = {}  # a missing value is a missing key, so keys are gathered as they come
     for batch in _batches(records):
-        flat = _flat_records(batch, file.name)
+        flat = _flat_records(batch, file)
         headings |= dict.fromkeys(itertools.chain.from_iterable(flat))
-        columns = match_headings([heading for heading in headings if heading != _MPC_ARC], file)
+        keys = [heading for heading in headings if heading != _MPC_ARC]
+        columns = match_headings(keys, file, [[*map(row.get, keys)] for row in flat[:_RECORDS_LOOKED_AT]])
         cells = {
             field: _text_column([row.get(column.heading) for row in flat])
             for field, column in columns.items()
         }
-        fields = in_standard_units(pl.DataFrame(cells), columns)
+        fields = standard_fields(pl.DataFrame(cells), columns)
         if _MPC_ARC in headings:
             days = days_of_arc(pl.lit(_text_column([row.get(_MPC_ARC) for row in flat])))
             fields = fields.with_columns(arc_days=pl.coalesce(pl.col("^arc_days$"), days))
         yield fields
 
 
-def _flat_records(batch: list[Any], what: str) -> list[dict[str, Any]]:
+def _flat_records(batch: list[Any], file: CatalogueFile) -> list[dict[str, Any]]:
     records = [record if isinstance(record, dict) else {} for record in batch]
     if any("orbit" in record for record in records):
-        records = [_from_object_reply(each, what) if _is_object_reply(each) else each for each in records]
+        records = [
+            _from_object_reply(each, file.name) if _is_object_reply(each) else each for each in records
+        ]
     # Flattening is slow, and the large catalogues need none.
     first = records[:_RECORDS_LOOKED_AT]
-    if gives_an_orbit(list(first[0])) and not any(map(nesting.is_nested, first)):
+    if gives_an_orbit(list(first[0]), file.named) and not any(map(nesting.is_nested, first)):
         return records
     return [nesting.flattened(record) for record in records]
 

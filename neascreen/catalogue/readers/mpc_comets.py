@@ -24,7 +24,8 @@ _SPANS = {
     "epoch": (82, 89),  # blank for an unperturbed orbit
     "full_name": (103, 158),
 }
-_ALIGNED = r"^.{12} .{5} .{2} .{7} .{9}  \S{8}  .{8}  .{8}  .{7}\S  .{8} .{12}\S"
+# The decimal points have their places. Old orbits have fewer digits after them.
+_ALIGNED = r"^.{12} .{5} .{2} .{7} .{2}\..{6}  .\..{6}(?:  .{3}\..{4}){3}  .{8} .{12}\S"
 _RECORD = re.compile(
     r"^[ 0-9]{4}[ACDIPX].{7}  [0-9]{4} [ 01][0-9] [ 0-3][0-9]\.[0-9 ]{4} [ 0-9]{2}\.", re.MULTILINE
 )

@@ -30,7 +30,7 @@ _SPANS = {
     "readable": (167, 194),
 }
 # Blanks between the fields, up to the last digit of a: a shifted or shortened line must not be read.
-_ALIGNED = r"^.{7} .{5} .{5} .{5} .{9}  .{9}  .{9}  .{9}  .{9} .{11} .{10}\S(?: |$)"
+_ALIGNED = r"^.{7} .{5} .{5} .{5} .{9}  .{9}  .{9}  .{9}  .{9} .{11} (?:.{10}\S(?: |$)|.{3}\.[0-9]+ +\S)"
 _RECORD = re.compile(rf"^\S.{{18}} {PACKED_DATE} [ 0-9]{{3}}\.", re.MULTILINE)
 
 

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
+from neascreen.catalogue.named_columns import NamedColumns
+from neascreen.catalogue.readers.frames import other_frame_in, subject_of
 from neascreen.catalogue.readers.mpc_comets import is_comet_record, plain_comet_record
 from neascreen.catalogue.readers.table import FEWEST_HEADINGS
 from neascreen.catalogue.readers.vocabulary import (
     ANGLE_FIELDS,
     EPOCH_FIELDS,
-    FRAME_FIELDS,
     LABEL_FIELDS,
     LENGTH_FIELDS,
     OMEGA,
     Match,
+    field_of,
     meaning_of,
 )
 
@@ -23,16 +25,16 @@ _ELEMENT_FIELDS = {*LENGTH_FIELDS, "e", *ANGLE_FIELDS, OMEGA}
 
 
 @lru_cache(maxsize=256)
-def _fields_of(keys: tuple[str, ...]) -> set[str]:
-    return {meaning.field for key in keys if (meaning := meaning_of(key))}
+def _fields_of(keys: tuple[str, ...], named: NamedColumns) -> set[str]:
+    return {field for key in keys if (field := field_of(key, named) or subject_of(key))}
 
 
-def _names_elements(keys: tuple[str, ...]) -> bool:
-    return len(_fields_of(keys) & _ELEMENT_FIELDS) >= FEWEST_HEADINGS
+def _names_elements(keys: tuple[str, ...], named: NamedColumns) -> bool:
+    return len(_fields_of(keys, named) & _ELEMENT_FIELDS) >= FEWEST_HEADINGS
 
 
-def _has_label(record: Record) -> bool:
-    return not _fields_of(tuple(flattened(record))).isdisjoint(LABEL_FIELDS)
+def _has_label(record: Record, named: NamedColumns) -> bool:
+    return not _fields_of(tuple(flattened(record)), named).isdisjoint(LABEL_FIELDS)
 
 
 def _by_name(value: Any) -> Any:
@@ -46,73 +48,83 @@ def _is_quantity(value: Any) -> bool:
     return isinstance(value, dict) and "value" in value
 
 
-def holds_orbits(value: Any, depth: int = 0) -> bool:
+def holds_orbits(value: Any, named: NamedColumns, depth: int = 0) -> bool:
     value = _by_name(value)
     if depth > _DEEPEST or not isinstance(value, dict | list):
         return False
     members = value.values() if isinstance(value, dict) else value
-    return (isinstance(value, dict) and _names_elements(tuple(value))) or any(
-        holds_orbits(member, depth + 1) for member in members
+    return (isinstance(value, dict) and _names_elements(tuple(value), named)) or any(
+        holds_orbits(member, named, depth + 1) for member in members
     )
 
 
-def shared_values(wrapper: Record) -> Record:
+def shared_values(wrapper: Record, named: NamedColumns) -> Record:
     """The epoch and the frame that a wrapper states once, for all of its records."""
     return {
         key: value
-        for key, value in wrapper.items()
-        if isinstance(value, str)
-        and (meaning := meaning_of(key))
-        and meaning.field in (*EPOCH_FIELDS, *FRAME_FIELDS)
-        and meaning.match != Match.GUESS
+        for key, value in flattened(wrapper).items()
+        if isinstance(value, str | bool) and (subject_of(key) or _dates_the_records(key, named))
     }
 
 
-def with_shared(record: Any, shared: Record) -> Any:
+def _dates_the_records(key: str, named: NamedColumns) -> bool:
+    meaning = meaning_of(key)
+    is_unsure = meaning and meaning.match >= Match.NESTED and key not in dict(named).values()
+    return field_of(key, named) in (*EPOCH_FIELDS, "time_scale") and not is_unsure
+
+
+def with_shared(record: Any, shared: Record, named: NamedColumns) -> Any:
     """A record's own epoch comes before that of its wrapper."""
     if not shared or not isinstance(record, dict):
         return record
-    own = _fields_of(tuple(flattened(record)))
+    own = _fields_of(tuple(flattened(record)), named)
     own = own if own.isdisjoint(EPOCH_FIELDS) else own | set(EPOCH_FIELDS)
-    return {key: value for key, value in shared.items() if own.isdisjoint(_fields_of((key,)))} | record
+    return {key: value for key, value in shared.items() if own.isdisjoint(_fields_of((key,), named))} | record
 
 
-def records_in(value: Any) -> Iterator[Any]:
+def records_in(value: Any, named: NamedColumns) -> Iterator[Any]:
     """The records in a value that `holds_orbits`, be they listed, keyed by name, or given as columns."""
     value = _by_name(value)
     if isinstance(value, list):
         for item in value:
-            yield from records_in(item) if holds_orbits(item) else [item]
+            yield from records_in(item, named) if holds_orbits(item, named) else [item]
         return
-    if _names_elements(tuple(value)):
+    if _names_elements(tuple(value), named):
         yield from _rows_of_columns(value) or [value]
         return
-    inner = {key: member for key, member in value.items() if holds_orbits(member)}
+    inner = {key: member for key, member in value.items() if holds_orbits(member, named)}
     outer = {key: member for key, member in value.items() if key not in inner}
-    if _has_label(outer) and not any(map(_is_list_of_records, inner.values())):
+    if _has_label(outer, named) and not any(_is_list_of_records(member, named) for member in inner.values()):
         yield value
         return
-    shared = shared_values(outer)
+    shared = shared_values(outer, named)
     for key, member in inner.items():
         member = _by_name(member)
-        is_keyed_by_name = isinstance(member, dict) and _is_one_record(member) and not _has_label(member)
-        for record in [{"name": key} | member] if is_keyed_by_name else records_in(member):
-            yield with_shared(record, shared)
+        frame = {"frame": key} if other_frame_in(key) and isinstance(member, list) else {}
+        is_keyed_by_name = (
+            isinstance(member, dict) and _is_one_record(member, named) and not _has_label(member, named)
+        )
+        for record in [{"name": key} | member] if is_keyed_by_name else records_in(member, named):
+            yield with_shared(record, shared | frame, named)
 
 
-def _is_one_record(value: Record) -> bool:
-    return _names_elements(tuple(value)) or any(
-        holds_orbits(member) and key.lower().startswith(("orbit", "elem")) and not _is_list_of_records(member)
+def _is_one_record(value: Record, named: NamedColumns) -> bool:
+    return _names_elements(tuple(value), named) or any(
+        holds_orbits(member, named)
+        and key.lower().startswith(("orbit", "elem"))
+        and not _is_list_of_records(member, named)
         for key, member in value.items()
     )
 
 
-def _is_list_of_records(value: Any) -> bool:
+def _is_list_of_records(value: Any, named: NamedColumns) -> bool:
     """Or a wrapper around one."""
     value = _by_name(value)
     if isinstance(value, list):
         return True
-    return any(holds_orbits(member) and _is_list_of_records(member) for member in value.values())
+    return any(
+        holds_orbits(member, named) and _is_list_of_records(member, named) for member in value.values()
+    )
 
 
 def _rows_of_columns(table: Record) -> list[Record]:

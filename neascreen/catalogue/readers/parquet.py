@@ -8,7 +8,9 @@ from typing import Any
 import polars as pl
 
 from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.readers.headings import in_standard_units, match_headings
+from neascreen.catalogue.readers.columns import standard_fields
+from neascreen.catalogue.readers.headings import match_headings
+from neascreen.catalogue.readers.table import FIRST_ROWS
 from neascreen.errors import InputError
 
 FORMAT_KEY = "neascreen.catalogue.format"
@@ -64,12 +66,20 @@ def date_in(notes: dict[str, str]) -> date | None:
 def read_parquet(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     """`line` counts the rows."""
     with _opened(file) as table:
-        columns = match_headings(table.schema_arrow.names, file)
+        columns = match_headings(table.schema_arrow.names, file, _first_texts(table))
         count = 0
         for batch in table.iter_batches(BATCH_ROWS, columns=[column.heading for column in columns.values()]):
             batch.validate(full=True)
             fields = pl.DataFrame(batch).select(
                 **{field: pl.nth(place) for place, field in enumerate(columns)}
             )
-            yield in_standard_units(fields, columns).with_row_index("line", count + 1)
+            yield standard_fields(fields, columns).with_row_index("line", count + 1)
             count += fields.height
+
+
+def _first_texts(table: Any) -> list[list[Any]]:
+    """Return the first rows, with only their text. The rest may be hundreds of columns."""
+    schema = table.schema_arrow
+    texts = [field.name for field in schema if "string" in str(field.type) and "<item" not in str(field.type)]
+    first = next(table.iter_batches(FIRST_ROWS, columns=texts), None)
+    return [[row.get(name) for name in schema.names] for row in first.to_pylist()] if first else []

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from neascreen.catalogue.readers.headings import Column, count_known, in_standard_units
+from neascreen.catalogue.named_columns import NamedColumns
+from neascreen.catalogue.readers.columns import standard_fields
+from neascreen.catalogue.readers.headings import Column, count_known
 from neascreen.catalogue.readers.vocabulary import ANGLE_FIELDS, LENGTH_FIELDS, OMEGA, is_unit, meaning_of
 from neascreen.catalogue.rows import TEXT_FIELDS
 from neascreen.catalogue.values import is_modified_julian, numbers
@@ -13,13 +15,17 @@ from neascreen.errors import InputError
 
 TITLE_ROWS = 200  # how far down the headings may stand
 FEWEST_HEADINGS = 3
+FIRST_ROWS = 50  # that are searched for a column which states the frame
 _MJD_OF_2000 = 51_544  # a spreadsheet reaches this count in 2041
+_SCALE_IN_A_TITLE = re.compile(
+    r"(?i)\b(?:time[ _]?(?:scale|system)|epochs|dates|times)(?: are)?(?: in)?\W+(UTC|TAI)\b"
+)
 _COUNTS = ("number", "observations", "arc_days", "epoch_mjd", "epoch")  # never a few units and three decimals
 
 
-def best_headings(rows: Iterable[Sequence[str]]) -> int | None:
+def best_headings(rows: Iterable[Sequence[str]], named: NamedColumns) -> int | None:
     """The place of the first of the rows that name the most fields, if any looks like a row of headings."""
-    counts = [count_known(row) for row in rows]
+    counts = [count_known(row, named) for row in rows]
     return counts.index(max(counts)) if counts and max(counts) >= FEWEST_HEADINGS else None
 
 
@@ -43,10 +49,14 @@ def _states_a_unit(heading: str, cell: str) -> bool:
     return is_unit(cell) or (has_unit and any(map(str.isalpha, cell)))
 
 
-def table_fields(cells: pl.DataFrame, columns: dict[str, Column], what: str) -> pl.DataFrame:
-    """`cells` has `line`, `reason`, and the text of each of the `columns`."""
-    numeric = [field for field in columns if field not in TEXT_FIELDS]
-    fields = in_standard_units(_with_plain_numbers(cells, numeric), columns)
+def table_fields(cells: pl.DataFrame, columns: dict[str, Column], title: str, what: str) -> pl.DataFrame:
+    """`cells` has `line`, `reason`, and the text of each of the `columns`. `title` stands above them."""
+    numeric = [
+        key for key, column in columns.items() if column.field not in TEXT_FIELDS and not column.subject
+    ]
+    fields = standard_fields(_with_plain_numbers(cells, numeric), columns)
+    if "time_scale" not in columns and (stated := _SCALE_IN_A_TITLE.search(title)):
+        fields = fields.with_columns(time_scale=pl.lit(stated[1]))
     for field in {"epoch", "tp"} & columns.keys():
         days = numbers(fields[field])[0].to_frame("days").filter(is_modified_julian(pl.col("days")))["days"]
         if len(days) and (days < _MJD_OF_2000).all():

@@ -7,28 +7,32 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
+from neascreen.catalogue.named_columns import NamedColumns
+from neascreen.catalogue.readers.frames import other_frame_in
 from neascreen.orbits.constants import AU_KM, YEAR_DAYS
+from neascreen.orbits.dates import SCALE_NAMED
 
 OMEGA = "omega"  # the node as a capital, and the argument of perihelion as a small letter
+GIVEN = -1  # the rank of a heading that the user gave
 LABEL_FIELDS = ("designation", "full_name", "name", "number", "spkid")
 EPOCH_FIELDS = ("epoch_jd_tdb", "epoch", "epoch_mjd")
 TP_FIELDS = ("tp_jd_tdb", "tp", "tp_mjd")
 LENGTH_FIELDS = ("a_au", "q_au")
 ANGLE_FIELDS = ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
 ORBIT_FIELDS = (*EPOCH_FIELDS, *TP_FIELDS, *LENGTH_FIELDS, "e", *ANGLE_FIELDS)
-FRAME_FIELDS = ("equinox", "frame")
 
 # Whole headings in small letters, without blanks, punctuation or units. Earlier ones are preferred.
 _NAMES = {
-    "designation": "designation principaldesig provisionaldesignation primarydesignation pdes desig des desn",
+    "designation": "designation principaldesig provisionaldesignation primarydesignation pdes desig des desn "
+    "unpackedprimaryprovisionaldesignation provid mpcdesignation packedprimaryprovisionaldesignation",
     "full_name": "fullname objectfullname readabledesignation object objectname asteroid target body",
-    "name": "name iauname asteroidname targetname",
-    "number": "number num asteroidnumber",
-    "spkid": "spkid objectid id",
+    "name": "name iauname asteroidname targetname ssoname",
+    "number": "number num asteroidnumber ssonumber mpcnumber",
+    "spkid": "spkid objectid objid oid ssoid ssobjectid s3mid targetid asteroidid bodyid permid id",
     "epoch_jd_tdb": "epochjd epochjed",
     "epoch": "epoch epochosculation epochofosculation epochcal epochdate epochpacked jd",
     "epoch_mjd": "epochmjd mjd",
-    "a_au": "a sma semimajoraxis semimajor",
+    "a_au": "a sma semimajoraxis semimajor orbitaxis",
     "q_au": "q qr periheliondistance periheliondist",
     "e": "e ec ecc eccentricity",
     "i_deg": "i in inc incl inclination",
@@ -38,15 +42,15 @@ _NAMES = {
     "argumentperihelion argumentofperiapsis perihelionargument",
     "mean_anomaly_deg": "meananomaly ma m m0 meananom",
     "tp_jd_tdb": "tpjd",
-    "tp": "tp tpcal periheliontime timeofperihelion timeofperihelionpassage",
+    "tp": "tp tpcal periheliontime timeofperihelion timeofperihelionpassage tperi",
     "tp_mjd": "tpmjd",
-    "h_mag": "h absolutemagnitude absolutemagnitudeh absmag magnitudeh",
-    "condition_code": "conditioncode u occ orbitconditioncode uncertainty orbituncertainty",
-    "arc_days": "arc dataarc arclength",
-    "observations": "observations nobsused numobs nobs",
+    "h_mag": "h absolutemagnitude absolutemagnitudeh absmag magnitudeh mpch",
+    "condition_code": "conditioncode u occ orbitconditioncode uncertainty orbituncertainty "
+    "uparam uparameter uncertaintyparameter",
+    "arc_days": "arc dataarc arclength arclengthtotal",
+    "observations": "observations nobsused numobs nobs nobstotal numberobservation",
     "diameter_km": "diameter diam",
-    "equinox": "equinox",
-    "frame": "frame refframe referenceframe refplane referenceplane refsys",
+    "time_scale": "timescale timesystem timesys epochscale epochtimescale epochtimesystem",
     OMEGA: "omega \u03c9",
 }
 _FIELD_OF = {
@@ -72,9 +76,15 @@ _SPELLINGS = {
 _USUAL_SPELLING = {other: word for word, others in _SPELLINGS.items() for other in others.split()}
 # For each field: the sets of words that name it, in any order, and the words that may stand beside them.
 _PHRASES = {
-    "designation": ("designation", "provisional primary principal mpc object asteroid body name number"),
-    "full_name": ("name, object, asteroid, body, target, comet, label", "full number id neo minor planet"),
-    "epoch": ("epoch", "date reference ref t0 0"),
+    "designation": (
+        "designation",
+        "provisional primary principal mpc iau object asteroid body name number packed unpacked form",
+    ),
+    "full_name": (
+        "name, object, asteroid, body, target, comet, label",
+        "full number id neo nea sso obj mpc minor planet small",
+    ),
+    "epoch": ("epoch", "date reference ref t t0 0"),
     "a_au": ("a, sma, semi major, semimajor, semimajoraxis, semi majoraxis", "axis"),
     "q_au": ("q, perihelion distance", ""),
     "e": ("e, eccentricity", ""),
@@ -85,12 +95,11 @@ _PHRASES = {
     ),
     "peri_deg": ("perihelion argument, w, argp, aop, small omega, little omega", "angle"),
     "mean_anomaly_deg": ("mean anomaly, m anomaly, m, ma, m0", "epoch angle 0"),
-    "tp": ("tp, perihelion date, perihelion passage, perihelion epoch, perihelion t", ""),
+    "tp": ("tp, t p, perihelion date, perihelion passage, perihelion epoch, perihelion t", ""),
     "h_mag": ("h, absolute magnitude, abs magnitude", "v"),
     "arc_days": ("arc", "length observation observed"),
     "observations": ("observations", "number used n"),
     "diameter_km": ("diameter", "mean"),
-    "equinox": ("equinox", "reference"),
     OMEGA: (OMEGA, ""),
 }
 _WORD_SETS = {
@@ -108,9 +117,11 @@ def _set_of(words: str) -> frozenset[str]:
 
 _FILLERS = _set_of(
     "of the in at to or and orbit orbital osculating osculation osc element elements keplerian data value "
-    "heliocentric ecliptic j2000 tdb tt tdt et utc ut unitless dimensionless none"
+    "heliocentric ecliptic j2000 tdb tt tdt et utc ut tai unitless dimensionless none"
 )
-_DATE_FORMS = _set_of("jd mjd mjd2000 modified cal calendar iso str yyyy mm dd yyyymmdd d day days")
+_DATE_FORMS = _set_of(
+    "jd mjd mjd2000 modified cal calendar iso str yyyy mm dd yyyymmdd d day days packed form format"
+)
 _ANY_DATE = _set_of("date t t0")
 _DATE_WORDS = _set_of("epoch date jd mjd")
 _MJD_OF_MJD2000 = 51_544.0
@@ -149,6 +160,9 @@ _UNITS = {  # by the ending of the field's name: what a value in each unit must 
 _UNIT_WORDS = {unit for units in _UNITS.values() for unit in units} | {"tdb", "tt"}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SCALE_SIGNS = re.compile("[%\u2030\u2032\u2033]|[(\\[]['\"]+[)\\]]")  # per cent, arcminutes, arcseconds
+_MULTIPLE = re.compile(
+    r"(?i)10\^-?[0-9]+|1e[-+]?[0-9]+|\b1,?000\b|million|thousand|\b(?:Gm|Mkm|mas|mrad)\b|%"
+)
 _DATA = re.compile(r"\W*[0-9]|.{200}")
 _PATH_DOT = re.compile(r"(?<=\S)\.(?=\w)")
 
@@ -170,6 +184,7 @@ class Meaning:
     factor: float = 1.0
     offset: float = 0.0
     unknown_unit: str | None = None
+    scale: str | None = None  # of a date: its time scale, if the heading states one
 
 
 def _plain_words(heading: str) -> list[str]:
@@ -271,13 +286,56 @@ def _with_unknown_unit(heading: str) -> Meaning | None:
     return replace(found, match=max(found.match, Match.WORDS), unknown_unit=unit)
 
 
+def _with_frame_and_scale(meaning: Meaning, heading: str) -> Meaning:
+    if meaning.field in (*EPOCH_FIELDS, *TP_FIELDS):
+        stated = re.search(
+            r"(?:\b|jd)(utc|ut|tai|tdb|tt)\b", " ".join(_plain_words(heading) + sorted(_words(heading)))
+        )
+        return replace(meaning, scale=SCALE_NAMED[stated[1].upper()]) if stated else meaning
+    other_frame = other_frame_in(heading) if meaning.field in (*ORBIT_FIELDS, OMEGA) else None
+    return replace(meaning, unknown_unit=meaning.unknown_unit or other_frame)
+
+
 @lru_cache(maxsize=4096)
 def meaning_of(heading: str) -> Meaning | None:
     if _DATA.match(heading):  # the search for the headings comes by thousands of such cells
         return None
     if _SCALE_SIGNS.search(heading):
         return _with_unknown_unit(heading)
-    return _by_name(heading) or _by_words(heading) or _by_last_part(heading) or _with_unknown_unit(heading)
+    found = _by_name(heading) or _by_words(heading) or _by_last_part(heading) or _with_unknown_unit(heading)
+    return found and _with_frame_and_scale(found, heading)
+
+
+def given_meaning(name: str, heading: str) -> Meaning:
+    """Return the meaning of a heading that the user gave for the column `name`. Its own unit still counts."""
+    words = _words(heading)
+    date = name.partition("_")[0]
+    if date in ("epoch", "tp"):
+        meaning = _dated(date, words | set(name.split("_")), Match.NAME)
+    else:
+        units = _units_of(name)
+        stated = words & _UNIT_WORDS - {"tdb", "tt"} if units and len(_plain_words(heading)) > 1 else set()
+        meaning = Meaning(name, Match.NAME, factor=next((units[unit] for unit in stated & units.keys()), 1.0))
+        multiple = _MULTIPLE.search(heading) if name in (*ORBIT_FIELDS, "diameter_km") else None
+        wrong = sorted(unit for unit in stated - units.keys() if len(unit) > 1)
+        if multiple or wrong or len({units.get(unit) for unit in stated} - {None}) > 1:
+            meaning = replace(meaning, unknown_unit=multiple[0] if multiple else " ".join(sorted(stated)))
+    return _with_frame_and_scale(replace(meaning, rank=GIVEN), heading)
+
+
+def is_heading_for(given: str, heading: str) -> bool:
+    """Tell whether the user's text is this heading, but for case, blanks, a unit in brackets or a path."""
+    spellings = heading, _BRACKETS.sub(" ", heading), _PATH_DOT.split(_BRACKETS.sub(" ", heading))[-1]
+    return bool(given) and given.casefold().split() in [text.casefold().split() for text in spellings]
+
+
+def field_of(heading: str, named: NamedColumns) -> str | None:
+    """Return the field that a heading may hold, by the user's word or else by its own."""
+    for name, given in named:
+        if is_heading_for(given, heading):
+            return given_meaning(name, heading).field
+    meaning = meaning_of(heading)
+    return meaning and meaning.field
 
 
 def is_something_else(heading: str) -> bool:

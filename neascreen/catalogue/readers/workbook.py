@@ -1,7 +1,6 @@
 """Excel workbooks (.xlsx)."""
 
 import io
-import itertools
 import re
 import zipfile
 import zlib
@@ -11,9 +10,12 @@ from typing import Any
 import polars as pl
 
 from neascreen.catalogue.file import BLOCK_BYTES, CatalogueFile, require_modest_expansion
-from neascreen.catalogue.inspection import inspect_title
-from neascreen.catalogue.readers.headings import USUAL_HEADINGS, match_headings
+from neascreen.catalogue.named_columns import HOW_TO_NAME, NamedColumns
+from neascreen.catalogue.readers.frames import require_our_frame
+from neascreen.catalogue.readers.headings import USUAL_HEADINGS, count_known, match_headings
 from neascreen.catalogue.readers.table import (
+    FEWEST_HEADINGS,
+    FIRST_ROWS,
     TITLE_ROWS,
     best_headings,
     is_row_of_units,
@@ -42,14 +44,16 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     try:
         _require_modest_workbook(content, file.name)
         book = fastexcel.read_excel(content)
-        tables = [(name, found) for name in book.sheet_names if (found := _headings_in(book, name))]
+        tables = [
+            (name, found) for name in book.sheet_names if (found := _headings_in(book, name, file.named))
+        ]
         if not tables:
-            raise InputError(f"{file.name}: no sheet has {USUAL_HEADINGS}")
+            raise InputError(f"{file.name}: no sheet has {USUAL_HEADINGS}. If yours differ, {HOW_TO_NAME}")
         sheet, (rows_above, headings) = tables[0]
         if len(tables) > 1:
             file.warn(f"several sheets hold orbits; only the first, '{sheet}', was read")
-        columns = match_headings(headings, file, sheet)
         text = _load(book, sheet, "string")
+        columns = match_headings(headings, file, text.slice(rows_above, FIRST_ROWS).rows(), sheet)
         values = _load(book, sheet, "float")
     except InputError:
         raise
@@ -57,7 +61,13 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{file.name} is a damaged or incomplete workbook ({cause})") from None
 
-    inspect_title(file, " ".join(filter(None, itertools.chain(*text.head(rows_above).rows()))))
+    above = (
+        row
+        for row in text.head(rows_above).fill_null("").rows()
+        if count_known(row, file.named) < FEWEST_HEADINGS
+    )
+    title = "\n".join(": ".join(filter(None, row)) for row in above)
+    require_our_frame(title, file.name)
 
     def cell(field: str, place: int) -> pl.Expr:
         # A number's text is rounded, so its value is used. A date is told by its text.
@@ -70,17 +80,17 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     filled = pl.any_horizontal(pl.col(*columns).str.contains(r"[^\s=-]"))  # nor a row of dashes
     cells = cells.with_row_index("line", 1).slice(rows_above).filter(filled)
     for batch in cells.with_columns(reason=pl.lit(None, pl.String)).iter_slices(_BATCH_ROWS):
-        yield table_fields(batch, columns, file.name)
+        yield table_fields(batch, columns, title, file.name)
 
 
 def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> pl.DataFrame:
     return book.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=rows, dtypes=kind).to_polars()
 
 
-def _headings_in(book: Any, sheet: str) -> tuple[int, list[str]] | None:
+def _headings_in(book: Any, sheet: str, named: NamedColumns) -> tuple[int, list[str]] | None:
     """How many rows stand above the data, and the headings."""
     rows = _load(book, sheet, "string", TITLE_ROWS).fill_null("").rows()
-    if (place := best_headings(rows)) is None:
+    if (place := best_headings(rows, named)) is None:
         return None
     if place + 1 < len(rows) and is_row_of_units(rows[place + 1]):
         return place + 2, with_units(rows[place], rows[place + 1])

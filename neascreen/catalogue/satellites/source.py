@@ -1,6 +1,5 @@
 """Opens a satellite catalogue: a file, a snapshot, or a group from CelesTrak."""
 
-import contextlib
 import gzip
 import hashlib
 import io
@@ -14,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import requests
 
-from neascreen._text import TextDecoder, decode_text
+from neascreen._text import decode_text, decoded
 from neascreen.catalogue import snapshots
-from neascreen.catalogue.file import GZIP_MAGIC, doubtful_encoding
+from neascreen.catalogue.file import GZIP_MAGIC
 from neascreen.catalogue.jpl_connection import DownloadError, timeout_s, user_agent
 from neascreen.catalogue.opened import CELESTRAK_PREFIX, SNAPSHOT_PREFIX, CatalogueSource
 from neascreen.catalogue.satellites.element_sets import read_element_sets
@@ -113,13 +112,10 @@ def _contents(path: Path) -> tuple[bytes, str]:
 
 
 def _decoded(data: bytes, what: str, warnings: list[str]) -> str:
-    if declared := _DECLARED_ENCODING.match(data):
-        with contextlib.suppress(LookupError, UnicodeError):  # a wrong declaration leaves the usual rules
-            data = data.decode(declared[1].decode()).encode()
-    decoder = TextDecoder(data, what)
-    text = decoder.decode(data, final=True)
-    if decoder.guessed:
-        warnings.append(f"{what}: {doubtful_encoding(decoder.guessed)}")
+    declaration = _DECLARED_ENCODING.match(data)
+    text, warning = decoded(data, what, declaration[1].decode() if declaration else None)
+    if warning:
+        warnings.append(f"{what}: {warning}")
     return text
 
 
