@@ -203,7 +203,7 @@ def verify(
             shortlist = shortlist.with_columns(naif_id=pl.when("verified").then(naif_id + 1 - pl.col("rank")))
         if failed := len(tried) - len(verified):
             new.notes.append(
-                f"{failed:,} of {len(tried):,} could not be verified. They come last, with their first figures."
+                f"{failed:,} of {len(tried):,} could not be verified. They keep their first figures."
             )
         if unflown := len(first.shortlist[:top]) - len(rows):
             new.notes.append(
