@@ -1,6 +1,7 @@
 """Looks at a file's first rows before any work starts, for values that were probably not meant."""
 
 import math
+import re
 
 import polars as pl
 
@@ -34,6 +35,13 @@ def inspect_rows(file: CatalogueFile, sample: pl.DataFrame | None) -> None:
         )
     # In degrees, one real orbit in 3,000 has both this small.
     if _may_be_radians(pl.concat([usable["node_deg"], usable["peri_deg"]])):
+        heading = file.headings.get("node_deg")
+        is_marked = heading is None or re.search("(?i)deg|\u00b0", heading)
+        if usable["node_deg"].n_unique() >= _ROWS_TO_JUDGE_ONE_ANGLE and not is_marked:
+            raise InputError(
+                f"{file.name}: every node and argument of perihelion is below 6.3, as in radians; "
+                f"give each angle's unit, as in '{heading} (rad)' or '{heading} (deg)'"
+            )
         file.warn("the angles were read as degrees; if they are radians, head them so, as in 'om (rad)'")
     elif usable.height >= _ROWS_TO_JUDGE_ONE_ANGLE:
         for name in ("node_deg", "peri_deg", "mean_anomaly_deg"):

@@ -7,7 +7,6 @@ import polars as pl
 from neascreen.catalogue.designations import base_62
 from neascreen.errors import InputError
 from neascreen.orbits.dates import MJD_ZERO_JD, SCALE_NAMED, jd_from_date
-from neascreen.orbits.time_scales import seconds_to_tdb
 
 PACKED_DATE = r"[I-L][0-9]{2}[1-9A-C][1-9A-V]"
 MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "\u2013", "\u2014"]
@@ -105,6 +104,8 @@ def in_tdb(column: pl.Series, scales: pl.Series) -> pl.Series:
     """
     if scales.is_in(["TDB", "TT"]).all(ignore_nulls=False):
         return column
+    from neascreen.orbits.time_scales import seconds_to_tdb  # it brings in Numba, which few files need
+
     is_counted = column.name not in ("epoch", "tp")
     zero = MJD_ZERO_JD if column.name.endswith("_mjd") else 0.0
     jd = numbers(column)[0] + zero if is_counted else julian_dates(column)[0]

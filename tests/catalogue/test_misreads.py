@@ -235,6 +235,13 @@ def test_any_rounded_element_gets_the_warning(save, content):
     assert "rounded too far for phasing" in warning
 
 
+def test_many_orbits_in_unmarked_radians_are_refused(read):
+    text = as_csv(*(record(name=f"R{n}", om=0.51234 * n, w=0.41234 * n) for n in range(1, 11)))
+    with pytest.raises(InputError, match="as in radians"):
+        read(text)
+    assert read(text.replace(";om;", ";om (deg);"))["node_deg"][0] == 0.51234
+
+
 def test_one_row_settles_the_order_of_day_and_month(read):
     assert all_rows(INPUTS / "day-first.csv")["epoch_jd_tdb"].to_list() == [2461000.5, 2460984.5]
 

@@ -109,7 +109,7 @@ def objection(stated: Iterable[tuple[str, str, pl.Expr]], fields: Iterable[str] 
 
 
 def _plain_cells(cell: pl.Expr) -> pl.Expr:
-    text = cell.cast(pl.String).str.strip_chars().str.to_lowercase()
+    text = cell.cast(pl.String).str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     return pl.when(~text.is_in(MISSING)).then(text.str.replace_all("[^a-z0-9]+", " ").str.strip_chars())
 
 

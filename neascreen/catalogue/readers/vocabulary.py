@@ -335,7 +335,7 @@ def field_of(heading: str, named: NamedColumns) -> str | None:
         if is_heading_for(given, heading):
             return given_meaning(name, heading).field
     meaning = meaning_of(heading)
-    return meaning and meaning.field
+    return meaning.field if meaning else None
 
 
 def is_something_else(heading: str) -> bool:
