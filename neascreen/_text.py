@@ -9,7 +9,7 @@ from neascreen.errors import InputError
 
 FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"  # a spreadsheet runs such a cell, unless an apostrophe comes first
 _ENCODINGS = "ascii utf_8 utf_16 utf_16_le utf_16_be utf_32 utf_32_le utf_32_be cp1252"
-_MOST_MESS = 10.0  # the default suits prose, and would refuse a short table that is full of symbols
+_MOST_MESS = 2.0  # the default suits prose, and would refuse a short table that is full of symbols
 
 
 class Decoded(NamedTuple):
