@@ -29,7 +29,7 @@ class Reentry(Model):
     object_mass_kg: Annotated[NotNegative, Field(le=10_000_000)]
     area_m2: Annotated[NotNegative, Field(le=100_000)]
     drag_coefficient: Annotated[NotNegative, Field(le=10)] = 2.2
-    thrust_mn: Annotated[NotNegative, Field(le=10_000_000)] | None = None  # the spacecraft's by default
+    thrust_mn: Annotated[NotNegative, Field(le=1_000_000)] | None = None  # the spacecraft's by default
     altitude_km: Annotated[Altitude, Field(gt=0)] = EDGE_OF_SPACE_KM
 
 

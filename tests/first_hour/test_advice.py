@@ -89,6 +89,9 @@ def test_only_a_mass_that_was_given_is_said_to_be_unused():
         ("main-belt", "launcher.mass_kg_by_c3=[[0, 1e-9], [9, 1e-9]]", "the launcher's 1e-09 kg"),
         ("debris-vespa", "debris.from.altitude_km=1e9", "1500000"),
         ("debris-vespa", "debris.max_flight_days=1e-9", r"0\.001"),
+        ("debris-vespa", "reentry.thrust_mn=1e9", "1000000"),
+        ("earth-mars", "transfer.flight_days=1e-9", r"0\.01"),
+        ("main-belt", "launcher.mass_kg_by_c3=[[0, 900], [1e9, 800]]", "10000"),
         ("flyby-ballistic", "ballistic.step_days=1e-9", r"0\.01"),
         ("flyby-impulses", "impulses.launch_weight=1e300", "1000"),
     ],
@@ -96,6 +99,14 @@ def test_only_a_mass_that_was_given_is_said_to_be_unused():
 def test_an_absurd_value_is_refused_with_its_limit(advice, example, change, words):
     with pytest.raises(neascreen.InputError, match=words):
         advice(example, change)
+
+
+def test_the_library_has_limits_too():
+    with pytest.raises(neascreen.InputError, match="10,000"):
+        neascreen.lambert([1.5e8, 0, 0], [0, 2e8, 0], 200, max_revolutions=10**9)
+    spacecraft = neascreen.Spacecraft(mass_kg=20, thrust_mn=1.74, isp_s=3100)
+    with pytest.raises(neascreen.InputError, match="at most 100 years"):
+        neascreen.solve_transfer(spacecraft, "Earth", "Mars", "2030-01-01", 900, depart_before="2190-01-01")
 
 
 def test_the_limit_on_thrust_holds_with_a_launchers_mass(advice):

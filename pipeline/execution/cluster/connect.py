@@ -131,6 +131,7 @@ def _address(scheduler: str) -> str:
 
 def _join(scheduler: str, settings: ClusterSettings) -> Client:
     address = _address(scheduler)
+    security: Security | None
     if address.startswith("tcp://") and not settings.tls_ca_file:
         # Dask's configuration may hold certificates for another cluster. Its require-encryption still holds.
         security = Security(require_encryption=Security().require_encryption, tls_ca_file=None)

@@ -74,10 +74,13 @@ def users_security(settings: ClusterSettings, roles: Sequence[str]) -> Security 
                 f"Dask's configuration has TLS files, but no distributed.comm.tls.{missing}; add it, or give "
                 "tls_ca_file and tls_cert_file under [cluster]"
             )
-        security.tls_ca_file = _absolute(files["ca_file"])
-        setattr(security, f"tls_{role}_cert", _absolute(files["cert"]))
-        # With no key file, the certificate's file holds the key too.
-        setattr(security, f"tls_{role}_key", _absolute(files["key"] or files["cert"]))
+        paths = {
+            "tls_ca_file": files["ca_file"],
+            f"tls_{role}_cert": files["cert"],
+            f"tls_{role}_key": files["key"] or files["cert"],  # one file may hold both
+        }
+        for field, file in paths.items():
+            setattr(security, field, _absolute(file))
         try:
             security.get_connection_args(role)
         except OSError as error:
