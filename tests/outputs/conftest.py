@@ -22,6 +22,7 @@ def awkward_run(tmp_path_factory, client):
     near.with_columns(designation=pl.Series(names), number=None, name=None).write_csv(folder / "mine.csv")
     changes = {
         "catalogue.source": folder / "mine.csv",
+        "filter.condition_code_max": 9,
         "spacecraft.thrust_mn": 4,
         "mission.max_flight_days": 1400,
     }

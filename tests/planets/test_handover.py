@@ -56,7 +56,8 @@ VESTA = (  # rounded, since any orbit near Vesta's serves
 
 
 def screened(out, *names, config=None, **changes):
-    return pipeline.screen(config, out, overrides={"filter.include": list(names), **changes}, quiet=True)
+    chosen = {"filter.include": list(names), "filter.condition_code_max": 9}
+    return pipeline.screen(config, out, overrides=chosen | changes, quiet=True)
 
 
 def verified(first, **options):
