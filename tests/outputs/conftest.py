@@ -23,6 +23,7 @@ def awkward_run(tmp_path_factory, client):
     changes = {
         "catalogue.source": folder / "mine.csv",
         "filter.condition_code_max": 9,
+        "spacecraft.power": "solar",  # the law by which the tests fly the costates
         "spacecraft.thrust_mn": 4,
         "mission.max_flight_days": 1400,
     }
