@@ -11,7 +11,7 @@ from neascreen.spacecraft.throttle_table import Row, checked_rows, thrust_and_is
 MAX_COEFFICIENTS = 8
 _MOST_GAIN = 1e4  # of an array's power over that at 1 au: it is then 0.01 au from the Sun
 _SEARCH_STEPS = 400
-MAX_ACCELERATION_M_S2 = 50.0  # more than any upper stage's
+MAX_ACCELERATION_M_S2 = 2.0  # burns are then all but impulses, which the solver takes minutes to fail on
 ISP_RANGE_S = 1.0, 1e6
 Polynomial = Annotated[tuple[Real, ...], Field(min_length=1, max_length=MAX_COEFFICIENTS)]
 ThrottleTable = Annotated[tuple[Row, ...], BeforeValidator(checked_rows)]
