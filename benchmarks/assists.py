@@ -11,11 +11,9 @@ import neascreen
 import pipeline
 from benchmarks.harness import print_table
 from benchmarks.process import measure
-from neascreen.estimates.assisted import by_way_of
-from neascreen.indirect.solution import Solution
-from neascreen.indirect.solve import solve
+from neascreen.search import Solution, solve
 from pipeline.settings.loading import load_settings, shipped_config
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 
 CONFIG = shipped_config("hayabusa2-screen.toml")
@@ -24,11 +22,11 @@ _NEAR = (pl.col("a_au") < 1.6) & (pl.col("e") < 0.4) & (pl.col("i_deg") < 10)  #
 
 
 def exhaustive_kg(catalogue: pl.DataFrame) -> pl.DataFrame:
-    """Every body on every route, each solved as `transfer` or `tour` would."""
-    flight = Flight.of(load_settings(ScreenSettings, CONFIG, ())[0])
+    """Every body on every route, each solved as `tour` would: with no table of approaches."""
+    flight = ScreenMission.of(load_settings(ScreenSettings, CONFIG, ())[0])
     costs = []
-    for direct in map(flight.problem_for, catalogue.iter_rows(named=True)):
-        routes = (solve(problem) for problem in (direct, *(by_way_of(p, direct) for p in flight.assists)))
+    for problem in map(flight.problem_for, catalogue.iter_rows(named=True)):
+        routes = (solve(problem.by_way_of(planet)) for planet in (None, *problem.optional_assists))
         shares = [route.propellant for route in routes if isinstance(route, Solution)]
         costs.append(flight.spacecraft.mass_kg * min(shares, default=math.inf))
     return catalogue.select("designation", exhaustive_kg=pl.Series(costs))

@@ -14,14 +14,14 @@ from neascreen.estimates.single_leg.search import LegCandidate, scan
 from neascreen.indirect.recovery import solve_from
 from neascreen.spacecraft.propulsion import propulsion_of
 from pipeline.settings.loading import load_settings
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 
 DATES = 74  # as in the default screen
 
 
 def main() -> None:
-    flight = Flight.of(load_settings(ScreenSettings, None, ["catalogue.propagation=two-body"])[0])
+    flight = ScreenMission.of(load_settings(ScreenSettings, None, ["catalogue.propagation=two-body"])[0])
     names = pl.read_csv(Path(__file__).parent / "nea-rendezvous.csv", comment_prefix="#").select(
         "designation"
     )
@@ -34,7 +34,7 @@ def main() -> None:
     every, scans = timed(lambda: [scan(route, dates, propulsion, math.inf, math.inf) for route in routes], 3)
     pruned, _ = timed(lambda: [scan(route, dates, propulsion, math.inf, 1.1) for route in routes], 3)
     best = [LegCandidate(*rows[0].tolist()) for rows in scans]
-    starts = list(zip(problems, leg_candidates(best), strict=True))
+    starts = [(problem, *leg_candidates(problem, [leg])) for problem, leg in zip(problems, best, strict=True)]
     exact, solved = timed(lambda: [solve_from(one, path.guess, fast_estimate) for one, path in starts], 3)
     errors = [
         -math.expm1(-c.log_mass_ratio) / (1 - s.mass_ratio) - 1

@@ -21,13 +21,10 @@ import polars as pl
 
 import neascreen
 from benchmarks.harness import print_table
-from neascreen.estimates.candidates import chain_candidates
-from neascreen.estimates.leg_search import candidates_in_window
-from neascreen.indirect.solution import Failure
-from neascreen.indirect.solve import solve
 from neascreen.orbits.bodies import Body
+from neascreen.search import Failure, estimate, solve
 from pipeline.settings.loading import read_config, shipped_config, validate, with_overrides
-from stages.tour.itinerary import TourFlight
+from stages.tour.itinerary import TourMission
 from stages.tour.settings import TourSettings
 
 _MISSION = {
@@ -50,10 +47,9 @@ def small_catalogue(count: int, seed: int) -> pl.DataFrame:
     return bodies[sorted(np.random.default_rng(seed).choice(len(bodies), count, replace=False))]
 
 
-def _tours_under_ceiling(flight: TourFlight, bodies: Sequence[Body]) -> Iterator[tuple[float, str]]:
+def _tours_under_ceiling(flight: TourMission, bodies: Sequence[Body]) -> Iterator[tuple[float, str]]:
     def may_be_under(order: Sequence[Body]) -> bool:
-        candidates_of = candidates_in_window if len(order) == 1 else chain_candidates
-        candidates = candidates_of(flight.problem_through(order), flight.cutoff)
+        candidates = estimate(flight.problem_visiting(order), flight.cutoff)
         return any(one.may_be_flyable and one.cost < flight.cutoff for one in candidates)
 
     under: set[tuple[Body, ...]] = {()}
@@ -64,7 +60,7 @@ def _tours_under_ceiling(flight: TourFlight, bodies: Sequence[Body]) -> Iterator
             if under.issuperset(itertools.combinations(order, count - 1)) and may_be_under(order)
         }
     for order in under:
-        if not isinstance(found := solve(flight.problem_through(order), flight.cutoff), Failure):
+        if not isinstance(found := solve(flight.problem_visiting(order), flight.cutoff), Failure):
             yield found.propellant * flight.spacecraft.mass_kg, " > ".join(one.name for one in order)
 
 
@@ -78,7 +74,7 @@ def small_mission(folder: Path, count: int, seed: int, excess_km_s: float) -> di
 def best_by_enumeration(mission: dict[str, Any], known_kg: float) -> tuple[float, str]:
     """Its propellant and its name. Tours that cost clearly more than `known_kg` are not looked for."""
     settings = validate(TourSettings, mission)
-    flight = TourFlight.of(settings, ceiling_kg=_MARGIN * known_kg, tour=settings.tour)
+    flight = TourMission.of(settings, ceiling_kg=_MARGIN * known_kg, tour=settings.tour)
     bodies = [flight.body_of(row) for row in pl.read_parquet(settings.catalogue.source).iter_rows(named=True)]
     return min(_tours_under_ceiling(flight, bodies), default=(math.nan, "none"))
 

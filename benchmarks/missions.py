@@ -12,14 +12,12 @@ import neascreen
 import pipeline
 from benchmarks.harness import print_table
 from benchmarks.process import measure
-from neascreen.indirect.solution import Solution
+from neascreen.missions.figures import target_row
+from neascreen.search import Effort, Solution, solve
 from pipeline.settings.loading import load_settings
-from stages.common.mission import FlightUnderCeiling
+from stages.common.ceiling import ranking_of
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
-from stages.screen.figures import row_of
-from stages.screen.optimize import optimum_of
-from stages.screen.ranking import ranking_of
-from stages.screen.refine import refined
 
 Changes = dict[str, Any]  # to the default mission
 OBJECTIVES: dict[str, Changes] = {
@@ -62,13 +60,13 @@ def sample_of(count: int, seed: int) -> pl.DataFrame:
 
 def all_solved(catalogue: pl.DataFrame, changes: Changes) -> pl.DataFrame:
     """With no bound, pilot or ceiling. The best first, with the `figure` that the screen ranks by."""
-    flight = FlightUnderCeiling.of(load_settings(ScreenSettings, None, changes)[0], ceiling_kg=None)
+    flight = ScreenMission.of(load_settings(ScreenSettings, None, changes)[0])
     rows = []
     for body in catalogue.iter_rows(named=True):
-        estimated = refined(body, flight)
-        found = None if "reason" in estimated else optimum_of(body | estimated, flight)
+        found = solve(flight.problem_for(body), effort=Effort.STANDARD)
         if isinstance(found, Solution) and found.propellant <= found.problem.tank:
-            rows.append((body["designation"], row_of(found, flight)[ranking_of(flight).exact]))
+            row = target_row(found, flight.spacecraft.mass_kg, flight.earth, flight.window.first_departure)
+            rows.append((body["designation"], row[ranking_of(flight).exact]))
     return pl.DataFrame(rows, ["designation", "figure"], orient="row").sort("figure")
 
 
@@ -78,7 +76,7 @@ def screened(catalogue: pl.DataFrame, changes: Changes, size: int, client: Any =
         catalogue.write_parquet(path := Path(folder, "sample.parquet"))
         changes = changes | {"catalogue.source": path, "shortlist.size": size}
         run = pipeline.screen(None, Path(folder, "run"), client, overrides=changes, quiet=True)
-        flight = FlightUnderCeiling.of(load_settings(ScreenSettings, None, changes)[0], ceiling_kg=None)
+        flight = ScreenMission.of(load_settings(ScreenSettings, None, changes)[0])
         kept = run.stage("optimize").filter("kept").collect()
     return kept.select("designation", figure=ranking_of(flight).exact).sort("figure")
 

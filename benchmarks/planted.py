@@ -27,8 +27,6 @@ from benchmarks.known_flights import (
     state_settings,
 )
 from neascreen._jit.vectors import Array
-from neascreen.indirect.solution import TOO_WEAK, Failure
-from neascreen.indirect.solve import solve
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.elements import elements_of_states
@@ -38,6 +36,7 @@ from neascreen.problem.departure import Departure
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.problem import Problem
+from neascreen.search import TOO_WEAK, Failure, solve
 from neascreen.spacecraft.propulsion import propulsion_of
 
 LAUNCH_JD = jd_from_date("2031-01-01")

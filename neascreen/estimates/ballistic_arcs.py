@@ -18,7 +18,7 @@ _RESONANT_SPEEDS = np.arange(0.03, 0.32, 0.02)
 _CRANKS = math.tau * (np.arange(12) + 0.5) / 12
 
 
-class Arcs(NamedTuple):
+class BallisticArcs(NamedTuple):
     """A row for each. The velocities are relative to the bodies."""
 
     start: NDArray[np.intp]  # the indices of its dates
@@ -29,7 +29,7 @@ class Arcs(NamedTuple):
     delta_v: Array  # that thrust must add on the way
 
 
-def _lambert(here: Array, there: Array, durations: Array) -> Arcs:
+def _lambert(here: Array, there: Array, durations: Array) -> BallisticArcs:
     # Mirrored, the Lambert solver's prograde arcs run the same way round as the first body.
     mirror = np.array([1.0, math.copysign(1.0, np.cross(here[0, :3], here[0, 3:])[2]), 1.0])
     first = mirror * here[:, :3]
@@ -42,10 +42,12 @@ def _lambert(here: Array, there: Array, durations: Array) -> Arcs:
     sine = np.copysign(np.linalg.norm(normal, axis=1), normal[:, 2])
     sweep = np.arctan2(sine, (first[start] * last[end]).sum(axis=1)) % math.tau + math.tau * ((arc + 1) // 2)
     leaving = mirror * leaving[pick] - here[start, 3:]
-    return Arcs(start, end, leaving, mirror * arriving[pick] - there[end, 3:], sweep, np.zeros(len(sweep)))
+    return BallisticArcs(
+        start, end, leaving, mirror * arriving[pick] - there[end, 3:], sweep, np.zeros(len(sweep))
+    )
 
 
-def _resonant(here: Array, there: Array, durations: Array) -> Arcs:
+def _resonant(here: Array, there: Array, durations: Array) -> BallisticArcs:
     """After whole years Lambert's problem is singular: any excess velocity that gives the period returns.
 
     Those velocities form a circle about the planet's own, and the crank angle says where on it.
@@ -71,15 +73,17 @@ def _resonant(here: Array, there: Array, durations: Array) -> Arcs:
     local = np.column_stack([across * np.cos(_CRANKS[crank]), along, across * np.sin(_CRANKS[crank])])
     leaving = np.einsum("ni,nij->nj", local, axes_of(here)[start])
     arriving = np.einsum("ni,nij->nj", local, axes_of(there)[end])
-    arcs = Arcs(start, end, leaving, arriving, sweep, 0.5 * across * np.abs(late))
-    return Arcs._make(column[np.isfinite(across) & (sweep > math.pi)] for column in arcs)
+    arcs = BallisticArcs(start, end, leaving, arriving, sweep, 0.5 * across * np.abs(late))
+    return BallisticArcs._make(column[np.isfinite(across) & (sweep > math.pi)] for column in arcs)
 
 
-def ballistic_arcs(start: Event, end: Event, dates: Array, later: Array) -> Arcs:
+def ballistic_arcs(start: Event, end: Event, dates: Array, later: Array) -> BallisticArcs:
     here = ephemeris_states(start.ephemeris, dates)
     there = ephemeris_states(end.ephemeris, later)
     durations = later - dates[:, None]
     arcs = _lambert(here, there, durations)
     if start.name and start.name == end.name:
-        return Arcs._make(map(np.concatenate, zip(arcs, _resonant(here, there, durations), strict=True)))
+        return BallisticArcs._make(
+            map(np.concatenate, zip(arcs, _resonant(here, there, durations), strict=True))
+        )
     return arcs

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.ballistic_arcs import Arcs, ballistic_arcs
+from neascreen.estimates.ballistic_arcs import BallisticArcs, ballistic_arcs
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.element_gradients import sweeps_between
@@ -30,7 +30,7 @@ FEW_TURNS = 13.0  # radians; over more, a flight by time is too far from linear
 
 
 class ArcChains(NamedTuple):
-    """A row for each, the cheapest first, with a column for each event or phase. See `Arcs`."""
+    """A row for each, the cheapest first, with a column for each event or phase. See `BallisticArcs`."""
 
     cost: Array
     dates: Array
@@ -59,7 +59,7 @@ def _grid(event: Event, first: float, last: float) -> Array:
     )
 
 
-def _extended(chains: _Chains, event: Event, arcs: Arcs) -> _Chains:
+def _extended(chains: _Chains, event: Event, arcs: BallisticArcs) -> _Chains:
     """Each arc that leaves the event goes on from the chain that suits it best."""
     previous = np.zeros(len(arcs.start), np.intp)
     cost = np.full(len(arcs.start), math.inf)
@@ -143,7 +143,7 @@ def arc_chains(problem: Problem, most_delta_v: float = math.inf) -> ArcChains | 
             if end is events[-1]:
                 arcs = arcs._replace(delta_v=arcs.delta_v + end.mismatch(arcs.arriving, None))
             chains = _extended(
-                stages[-1], start, Arcs._make(part[arcs.delta_v <= most_delta_v] for part in arcs)
+                stages[-1], start, BallisticArcs._make(part[arcs.delta_v <= most_delta_v] for part in arcs)
             )
         is_late = later[chains.date] > chains.launch + longest + 1e-9
         chains.cost[is_late | (chains.cost > most_delta_v)] = math.inf

@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.logbook import END, START, WATCH_SIZE
-from neascreen.indirect.newton import Effort, newton_method
+from neascreen.indirect.newton import NewtonSettings, newton_method
 from neascreen.indirect.phase import FIRST_HAMILTONIAN, LAST_HAMILTONIAN, integrate_phase
 from neascreen.indirect.state_vector import SWEPT, TIME
 from neascreen.indirect.switching_times import Burns, tidy_phase
@@ -121,7 +121,7 @@ class _System:
 
     def __init__(self, problem: Problem, guess: Guess) -> None:
         self.problem = problem
-        self.lower, self.upper = problem.limits(guess.variables)
+        self.lower, self.upper = problem.variable_bounds(guess.variables)
         self.free = [np.flatnonzero(row).tolist() for row in self.lower < self.upper]
         self.sweeps = guess.sweeps
         self.x = np.zeros((len(problem.events), _STRIDE))  # the last row's costates are not used
@@ -274,14 +274,16 @@ class _System:
 _smooth, _bang_bang = newton_method(_System.shoot, _System.plan, _System.simplified_step, _System.advance)
 
 
-def shoot_phases(problem: Problem, guess: Guess, effort: Effort) -> tuple[Guess, list[Array]] | None:
+def shoot_phases(
+    problem: Problem, guess: Guess, settings: NewtonSettings
+) -> tuple[Guess, list[Array]] | None:
     """The unknowns and each phase's log, if Newton's method converges."""
     counts = np.array([len(schedule) for schedule in guess.schedules])
-    times = np.zeros((len(counts), counts.max() + 2 * effort.max_iterations))
+    times = np.zeros((len(counts), counts.max() + 2 * settings.max_iterations))
     for row, schedule in zip(times, guess.schedules, strict=True):
         row[: len(schedule)] = schedule
     burns = Burns(times, counts, np.zeros_like(times), np.zeros((len(counts), WATCH_SIZE)))
     with np.errstate(all="ignore"):
         system = _System(problem, guess)
-        converged = (_smooth if problem.forces.smoothing else _bang_bang)(system, burns, effort)
+        converged = (_smooth if problem.forces.smoothing else _bang_bang)(system, burns, settings)
         return (system.guess(burns), system.logs) if converged else None

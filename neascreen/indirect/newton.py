@@ -18,14 +18,14 @@ _NEAR = 1e-4
 _SWITCHING_STEP, _SMOOTH_STEP = 0.25, 0.5  # the most by which the costates change, relative
 
 
-class Effort(NamedTuple):
+class NewtonSettings(NamedTuple):
     tolerance: float  # of the integration
     goal: float  # for the size of the residual
     max_iterations: int
     damping: float = 0.0  # of the switches, at the start
 
 
-Method = Callable[[Any, Burns, Effort], bool]
+Method = Callable[[Any, Burns, NewtonSettings], bool]
 
 
 def newton_method(
@@ -44,13 +44,13 @@ def newton_method(
     """
 
     @subroutine
-    def smooth(system: Any, burns: Burns, effort: Effort) -> bool:
+    def smooth(system: Any, burns: Burns, settings: NewtonSettings) -> bool:
         """A step is kept if the next would be shorter, a test that no scaling fools (Deuflhard 2004, 3.3)."""
         share = 0.0
         size = math.inf
-        for _ in range(effort.max_iterations):
-            residual = shoot(system, burns, effort.tolerance)
-            if residual < effort.goal:
+        for _ in range(settings.max_iterations):
+            residual = shoot(system, burns, settings.tolerance)
+            if residual < settings.goal:
                 return True
             if residual < math.inf and (share == 0 or simplified_step(system) < (1 - 0.1 * share) * size):
                 size, room = plan(system, burns)
@@ -63,19 +63,19 @@ def newton_method(
         return False
 
     @subroutine
-    def bang_bang(system: Any, burns: Burns, effort: Effort) -> bool:
-        start_switching(burns, effort.damping)
-        tolerance = _ROUGH * effort.tolerance
-        for iteration in range(1, effort.max_iterations + 1):
+    def bang_bang(system: Any, burns: Burns, settings: NewtonSettings) -> bool:
+        start_switching(burns, settings.damping)
+        tolerance = _ROUGH * settings.tolerance
+        for iteration in range(1, settings.max_iterations + 1):
             # 1. Integrate, and start an arc wherever the switching function has the wrong sign.
             residual = shoot(system, burns, tolerance)
             if not residual < math.inf:
                 break
             if add_arcs(burns, residual < _NEAR, iteration):
-                tolerance = _ROUGH * effort.tolerance
+                tolerance = _ROUGH * settings.tolerance
                 continue
             unsettled = worst_switch(burns)
-            if residual < effort.goal and unsettled < _ON_SWITCH and tolerance == effort.tolerance:
+            if residual < settings.goal and unsettled < _ON_SWITCH and tolerance == settings.tolerance:
                 return True
 
             # 2. Take as much of Newton's step as the costates and the arcs allow.
@@ -85,7 +85,7 @@ def newton_method(
             share = move_switches(burns, _SWITCHING_STEP * room)
             advance(system, share)
             is_far = max(residual, 0.01 * unsettled) > _NEAR or share < 1
-            tolerance = _ROUGH * effort.tolerance if is_far else effort.tolerance
+            tolerance = _ROUGH * settings.tolerance if is_far else settings.tolerance
         return False
 
     return smooth, bang_bang

@@ -12,6 +12,7 @@ from neascreen.estimates.candidates import Candidate
 from neascreen.indirect.integrate import sample_arc
 from neascreen.indirect.logbook import ENGINE_ON
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
+from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.forces import Walls
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
@@ -20,6 +21,7 @@ from neascreen.spacecraft.propulsion import Propulsion, engine_at
 # Why there is none, in the words of every funnel.
 TOO_WEAK, NOT_CONVERGED = "too little thrust for these dates", "solver did not converge"
 NO_DATES = "no dates keep the limits"
+OVER_TANK = "needs more than the propellant on board"
 ABOVE_CUTOFF = "within the limits, above the ceiling"
 
 
@@ -76,6 +78,10 @@ class Solution:
     def spent(self) -> float:
         """What is minimised: the propellant, and the mass that a launcher gives up for speed."""
         return 1 - self.final_mass + sum(event.sample for event in self.problem.events)
+
+    @property
+    def cost(self) -> Cost:
+        return cost_of(self.spent)
 
     @property
     def propellant(self) -> float:

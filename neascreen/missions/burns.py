@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from neascreen.indirect.trajectory import THRUST_COLUMNS
 from neascreen.orbits.dates import iso_from_jd
+from neascreen.trajectory import THRUST_COLUMNS
 
 _KM_S_PER_M_S2_DAY = 86.4  # what 1 m/s^2 adds in a day
 _BURNS = {

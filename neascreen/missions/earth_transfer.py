@@ -6,8 +6,8 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.logbook import ENGINE_ON
-from neascreen.indirect.solution import Failure
-from neascreen.indirect.solve import solve
+from neascreen.indirect.solution import Failure, burns_in
+from neascreen.indirect.state_vector import MASS, TIME
 from neascreen.orbits.earth import EDGE_OF_SPACE_KM, GM_KM3_S2, RADIUS_KM, oblateness_in
 from neascreen.orbits.earth_propagation import coast_ephemeris
 from neascreen.orbits.elements import elements_of_states
@@ -17,6 +17,7 @@ from neascreen.problem.departure import Departure
 from neascreen.problem.forces import ForceModel, Perturbations
 from neascreen.problem.objective import OBJECTIVES
 from neascreen.problem.problem import Problem
+from neascreen.search import solve
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 
@@ -54,8 +55,15 @@ def earth_problem(
     return Problem((departure, end), setup.forces, duration, OBJECTIVES[minimise])
 
 
-def solve_about_earth(problem: Problem, units: Units, may_end_sooner: bool) -> Array | str:
-    """The flight's log, or why there is none."""
+class EarthTransfer(NamedTuple):
+    log: Array
+    duration: float
+    mass_ratio: float
+    burns: int
+
+
+def solve_about_earth(problem: Problem, units: Units, may_end_sooner: bool) -> EarthTransfer | str:
+    """Return the flight, or why there is none."""
     if isinstance(found := solve(problem), Failure):
         return found.reason
     (log,) = found.logs
@@ -64,4 +72,6 @@ def solve_about_earth(problem: Problem, units: Units, may_end_sooner: bool) -> A
     if not lowest_perigee_km > EDGE_OF_SPACE_KM:
         return f"the best flight would dip into the air: {lowest_perigee_km:.0f} km"
     # After the last burn the spacecraft only keeps the target company.
-    return log[:-1] if may_end_sooner and len(log) > 2 and not log[-2, ENGINE_ON] else log
+    if may_end_sooner and len(log) > 2 and not log[-2, ENGINE_ON]:
+        log = log[:-1]
+    return EarthTransfer(log, log[-1, TIME], log[-1, MASS], len(burns_in(log)))

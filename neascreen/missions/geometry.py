@@ -7,11 +7,11 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.solution import Solution
-from neascreen.indirect.trajectory import radii_along
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.problem.launch import equatorial
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import engine_at, propulsion_of
+from neascreen.trajectory import radii_along
 
 _NO_DIRECTION_KM_S = 1e-6
 _LOOK_STEP = 0.15  # radians; the apsides between are then good to 1e-5 au

@@ -1,6 +1,5 @@
 """One target's launch windows as tables: cost over departure date and flight time, and the phase angle."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 
@@ -8,20 +7,15 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.single_leg.scan import LOG_MASS_RATIO, OVERLOAD, scan_dates
-from neascreen.estimates.single_leg.search import evenly
 from neascreen.impulsive.two_impulse import porkchop
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
 from neascreen.problem.leg import FLYBY, Route
 from neascreen.problem.problem import Problem
+from neascreen.search import cost_estimator
 from neascreen.spacecraft.model import Spacecraft
-from neascreen.spacecraft.propulsion import Propulsion, propulsion_of
 
-Estimator = Callable[[Array, Array], Array]  # the log of the mass ratio, or NaN, for pairs of dates
-_ARRIVAL_STEP = 20 / TIME_UNIT_DAYS
-_ROUNDING = 1e-9
 _PIECE_CELLS = 2000  # under a second of work, during which a kernel is deaf to Ctrl-C
 
 
@@ -30,46 +24,21 @@ def _iso(times: Array) -> list[str]:
 
 
 def cost_map(
-    route: Route,
-    spacecraft: Spacecraft,
-    departures: Array,
-    durations: Array,
-    estimate: Estimator | None = None,
+    leg: Problem, spacecraft: Spacecraft, departures: Array, durations: Array
 ) -> Iterator[pl.DataFrame]:
-    """A row for each pair, in pieces. `propellant_kg` is the convex estimate, and null out of reach."""
-    estimate = estimate or functools.partial(_under_the_sun, route, propulsion_of(spacecraft))
+    """Yield a row for each pair, in pieces. `propellant_kg` is the convex estimate, and null out of reach."""
+    route, estimate = leg.route, cost_estimator(leg)
     step = max(_PIECE_CELLS // len(durations), 1)
     for first in range(0, len(departures), step):
         yield _costs(route, spacecraft, departures[first : first + step], durations, estimate)
 
 
-def _under_the_sun(route: Route, propulsion: Propulsion, departures: Array, arrivals: Array) -> Array:
-    found = scan_dates(route, departures, arrivals, propulsion, math.inf)
-    flyable = np.where(found[:, :, OVERLOAD] == 0, found[:, :, LOG_MASS_RATIO], np.nan)
-    return np.fmin(flyable[:, 0], flyable[:, 1])
-
-
-def estimator_from_lagrange_point(problem: Problem) -> Estimator:
-    """A cell has the best escape on or after its departure, to the last date of a grid before its arrival."""
-    from neascreen.estimates.escapes import cost_table, fan_for  # few runs need to load it
-
-    window = problem.window
-    grid = evenly(window.first_departure, window.last_arrival, _ARRIVAL_STEP)
-    dates, costs = cost_table(problem, fan_for(problem.departure, problem.forces, window), grid, math.inf)
-    # For each departure, the least over it and all later ones. A last row stands for no escape at all.
-    with_waits = np.minimum.accumulate(np.vstack([costs, np.full(len(grid), math.inf)])[::-1])[::-1]
-
-    def estimate(departures: Array, arrivals: Array) -> Array:
-        found = with_waits[
-            dates.searchsorted(departures - _ROUNDING), grid.searchsorted(arrivals + _ROUNDING) - 1
-        ]
-        return np.where(np.isfinite(found), found, np.nan)
-
-    return estimate
-
-
 def _costs(
-    route: Route, spacecraft: Spacecraft, departures: Array, durations: Array, estimate: Estimator
+    route: Route,
+    spacecraft: Spacecraft,
+    departures: Array,
+    durations: Array,
+    estimate: Callable[[Array, Array], Array],
 ) -> pl.DataFrame:
     cell_departures, cell_durations = (
         grid.ravel() for grid in np.meshgrid(departures, durations, indexing="ij")

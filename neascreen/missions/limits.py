@@ -1,25 +1,19 @@
-"""The keys that `[mission]` and `[transfer]` share, and the parts of a problem that they make."""
+"""The keys that `[mission]` and `[transfer]` share, and the `[return]` section."""
 
 import math
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, create_model, field_validator, model_validator
 
 from neascreen._model import DateTDB, Model, NotNegative, Real
+from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.missions.launcher import Launcher
-from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
-from neascreen.orbits.dates import jd_from_date, time_from_jd
-from neascreen.orbits.ephemeris import Ephemeris
-from neascreen.orbits.planets import LAGRANGE_POINTS, planet_ephemeris
-from neascreen.problem.departure import WHOLE_MASS, Departure, DepartureNearEarth
-from neascreen.problem.distances import DistanceLimits
-from neascreen.problem.launch import ecliptic
+from neascreen.problem.date_limits import DATE_LIMITS, DateLimit
 from neascreen.spacecraft.model import Spacecraft
 
 Objective = Literal["propellant", "time"]
 EARTH_PERIHELION_AU, EARTH_APHELION_AU = 0.983, 1.017
-_TANK_MARGIN = 1e-6  # so that the solver's last digits do not overdraw it
 _STAND_IN_KG = 1e9  # for a mass that a launcher will set
 _FASTEST_LAUNCH_KM_S = 100
 ExcessSpeed = Annotated[NotNegative, Field(le=_FASTEST_LAUNCH_KM_S)]
@@ -37,7 +31,28 @@ class ExcessVelocity(Model):
     dec_deg: Annotated[Real, Field(ge=-90, le=90)]
 
 
-class FlightLimits(Model):
+class RoundTrip(Model):
+    """The `[return]` section."""
+
+    stay_days: NotNegative = 0  # at least
+    max_arrival_speed_km_s: ExcessSpeed | None = None  # at the Earth
+    sample_kg: Annotated[NotNegative, Field(le=1e9)] = 0
+
+
+if TYPE_CHECKING:
+    _DateLimitKeys = Model
+else:
+    _DateLimitKeys = create_model(
+        "DateLimitKeys",
+        __base__=Model,
+        **{
+            kind.key: (Annotated[Real, Field(gt=0, le=kind.greatest_value)] | None, None)
+            for kind in DATE_LIMITS
+        },
+    )
+
+
+class FlightLimits(_DateLimitKeys):
     """A missing key is no limit, except that a launch has no excess speed unless a key gives it some."""
 
     minimise: Objective = "propellant"
@@ -49,8 +64,20 @@ class FlightLimits(Model):
     coast_before_arrival_days: Days = 0
     sun_distance_min_au: Distance | None = None
     sun_distance_max_au: Annotated[Distance, Field(gt=0)] | None = None
-    arrival_earth_distance_max_au: Annotated[Distance, Field(gt=0)] | None = None
     arrive_before: DateTDB | None = None
+    assists: tuple[str, ...] = ()  # planets, of which the first leg may use one
+
+    @field_validator("assists")
+    @classmethod
+    def _can_assist(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name.strip().capitalize() not in LEAST_ALTITUDES_KM:
+                raise ValueError(f"an assist needs one of {', '.join(LEAST_ALTITUDES_KM)}, not {name}")
+        return tuple(dict.fromkeys(name.strip().capitalize() for name in names))
+
+    @property
+    def date_limits(self) -> tuple[DateLimit, ...]:
+        return tuple(kind(value) for kind in DATE_LIMITS if (value := getattr(self, kind.key)) is not None)
 
     @model_validator(mode="after")
     def _launch_keys_agree(self) -> Self:
@@ -185,51 +212,3 @@ def on_launcher(spacecraft: Spacecraft, limits: FlightLimits, launcher: Launcher
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise ValueError(f"with the launcher's {mass_kg:g} kg, {cause}") from None
-
-
-def departure_under(
-    limits: FlightLimits,
-    launcher: Launcher | None,
-    name: str,
-    ephemeris: Ephemeris,
-    first: float,
-    last: float,
-) -> Departure:
-    coast = limits.coast_after_launch_days / TIME_UNIT_DAYS
-    if name in LAGRANGE_POINTS:
-        return DepartureNearEarth(name, ephemeris, first, last)
-    if fixed := limits.excess_velocity:
-        speed = fixed.speed_km_s / SPEED_UNIT_KM_S
-        ra, dec = math.radians(fixed.ra_deg), math.radians(fixed.dec_deg)
-        level = speed * math.cos(dec)
-        velocity = ecliptic((level * math.cos(ra), level * math.sin(ra), speed * math.sin(dec)))
-        return Departure(name, ephemeris, first, last, fixed_excess=velocity, coast=coast)
-    speed_km_s = limits.max_excess_speed_km_s
-    curve = WHOLE_MASS
-    if launcher:
-        speed_km_s = min(speed_km_s if limits._limits_speed else math.inf, launcher.max_speed_km_s)
-        curve = launcher.curve(launcher.mass_kg(0)) if speed_km_s else curve
-    declination = 90 if limits.max_declination_deg is None or not speed_km_s else limits.max_declination_deg
-    sine = math.sin(math.radians(declination))
-    speed = speed_km_s / SPEED_UNIT_KM_S
-    return Departure(name, ephemeris, first, last, speed, sine, mass_curve=curve, coast=coast)
-
-
-def last_arrival_under(limits: FlightLimits) -> float:
-    return time_from_jd(jd_from_date(limits.arrive_before)) if limits.arrive_before else math.inf
-
-
-def distances_under(limits: FlightLimits, first: float, last: float) -> DistanceLimits:
-    """For flights between these dates."""
-    from_earth = limits.arrival_earth_distance_max_au
-    return DistanceLimits(
-        least_from_sun=limits.sun_distance_min_au or 0.0,
-        most_from_sun=limits.sun_distance_max_au or math.inf,
-        most_from_earth=from_earth or math.inf,
-        earth=planet_ephemeris("Earth", first, last) if from_earth else None,
-    )
-
-
-def tank_of(spacecraft: Spacecraft) -> float:
-    """As a share of the mass."""
-    return (spacecraft.max_propellant_kg or math.inf) / spacecraft.mass_kg * (1 - _TANK_MARGIN)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.vectors import Array
-from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.time_scales import utc_from_tdb
+from neascreen.trajectory import STATE_COLUMNS
 
 _LONGEST_NAME = 200
 _MOST_DIGITS = 16  # of a number: CCSDS 502.0-B-3, section 7.5.6

@@ -11,11 +11,8 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.known_flights import KnownLeg
-from neascreen.indirect.again import solve_again
 from neascreen.indirect.free_dates import on_dates, trim_coasts
 from neascreen.indirect.solution import Failure, Solution, burns_in
-from neascreen.indirect.sun_distance import behind_walls
-from neascreen.indirect.trajectory import Trajectory, joined_trajectory, stay_rows, table_of
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
@@ -28,11 +25,14 @@ from neascreen.orbits.solar_system import SolarSystem
 from neascreen.orbits.third_bodies import ThirdBodies
 from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.problem.departure import Departure, DepartureNearEarth
-from neascreen.problem.distances import DistanceLimits
 from neascreen.problem.event import BOUNDED, DATE, UNBOUNDED, Event
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.hyperbolas import NEAR_TIME, HyperbolicAssist, Launch
+from neascreen.problem.limits import MissionLimits
 from neascreen.problem.problem import Problem
+from neascreen.search import Hints, solve
+from neascreen.search.sun_distance import enforce_sun_distance
+from neascreen.trajectory import Trajectory, joined_trajectory, stay_rows, table_of
 
 _LAUNCH_SLIP = 40 / TIME_UNIT_DAYS  # to either side, within the window
 _ASSIST_SLIP = 60 / TIME_UNIT_DAYS
@@ -69,9 +69,9 @@ def _launch(
     )
 
 
-def _within_distances(event: Event, limits: DistanceLimits, date: float) -> Event:
+def _within_distances(event: Event, limits: MissionLimits, date: float) -> Event:
     """Narrow a target's dates to the span, nearest to `date`, in which it keeps the limits on distance."""
-    spans = limits.open_spans(event, is_target=True) if limits.limits_any else []
+    spans = limits.open_spans(event, "target") if limits.are_set else []
     if not spans:
         return event
     first, last = min(spans, key=lambda span: max(span[0] - date, date - span[1]))
@@ -108,13 +108,13 @@ def real_problem(
         ephemeris = system.small_body(body, start - _SPARE, end + _SPARE)
         last = min(event.last, ephemeris[-1, 0] - _SPARE / 2)  # the body may not survive
         target = dataclasses.replace(event, ephemeris=ephemeris, last=last)
-        target = _within_distances(target, patched.distances, date)
+        target = _within_distances(target, patched.limits, date)
         if keeps_dates:
             date = min(max(date, target.first), target.last)
             target = dataclasses.replace(target, first=date, last=date)
         events.append(target)
     forces = patched.forces._replace(third_bodies=bodies)
-    return Problem(tuple(events), forces, patched.max_duration, distances=patched.distances)
+    return Problem(tuple(events), forces, patched.max_duration, limits=patched.limits)
 
 
 def _arrive_after_last_burns(solution: Solution) -> Solution:
@@ -142,14 +142,14 @@ def _arrive_after_last_burns(solution: Solution) -> Solution:
 
 def real_optimum(problem: Problem, legs: Sequence[KnownLeg]) -> Solution | Failure:
     """Solve `real_problem` from the known legs, trim its idle coasts, and keep its distances from the Sun."""
-    if isinstance(found := solve_again(problem, legs), Failure):
+    if isinstance(found := solve(problem, hints=Hints(known_legs=legs)), Failure):
         return found
     trimmed = trim_coasts(_arrive_after_last_burns(found))
-    if not problem.distances.limits_sun:
+    if not problem.limits.bound_the_sun_distance:
         return trimmed
     # The dates are held, for the search over them knows nothing of a launch from a perigee.
     held = dataclasses.replace(trimmed, problem=problem.on_dates(*trimmed.dates))
-    within = behind_walls(held)
+    within = enforce_sun_distance(held)
     return within if isinstance(within, Solution) else trimmed
 
 

@@ -9,13 +9,13 @@ from pydantic import Field
 
 from neascreen._jit.vectors import Array
 from neascreen._model import Model, NotNegative
-from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.missions.limits import Altitude
 from neascreen.orbits.atmosphere import altitudes_km
 from neascreen.orbits.constants import DAY_S, G0_M_S2, YEAR_DAYS
 from neascreen.orbits.earth import EARTH_UNITS, EDGE_OF_SPACE_KM, SPIN_RAD_S, oblateness_in
 from neascreen.orbits.earth_propagation import MASS, TIME, EarthForces, propagate_about_earth
 from neascreen.spacecraft.model import Spacecraft
+from neascreen.trajectory import STATE_COLUMNS
 
 _LONGEST_DAYS = 25 * YEAR_DAYS  # the usual limit for disposal
 _ROW_DAYS = 0.04

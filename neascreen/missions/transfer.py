@@ -7,43 +7,31 @@ from typing import Annotated, Literal, Self, TypeGuard, TypeVar
 
 from pydantic import Field, model_validator
 
+from neascreen import search
 from neascreen._model import DateTDB, Real, checked
 from neascreen.catalogue.lookup import find_body, lagrange_point_named
 from neascreen.errors import InputError
-from neascreen.indirect import solve as solver
-from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, Failure
-from neascreen.indirect.sun_distance import NONE_WITHIN_LIMITS
 from neascreen.missions.launcher import Launcher
-from neascreen.missions.limits import (
-    FlightLimits,
-    Objective,
-    departure_under,
-    distances_under,
-    last_arrival_under,
-    tank_of,
-)
-from neascreen.missions.offset import DepartureOffset, offset_departure
+from neascreen.missions.limits import FlightLimits, Objective, RoundTrip
+from neascreen.missions.offset import DepartureOffset
 from neascreen.missions.plausibility import warn_of_units
+from neascreen.missions.problems import Stop, build_problem, window_under
 from neascreen.missions.transfer_result import Transfer, transfer_of
 from neascreen.orbits.bodies import Body, State, ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import Date, iso_from_jd, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import ROW_TIME, Ephemeris, ellipse_through
 from neascreen.orbits.planets import LAGRANGE_POINTS, LAST_JD
-from neascreen.orbits.third_bodies import earth_and_moon, with_moon_share
-from neascreen.problem.departure import Departure, DepartureNearEarth
-from neascreen.problem.event import Event
-from neascreen.problem.forces import ForceModel
-from neascreen.problem.leg import Route
-from neascreen.problem.objective import OBJECTIVES
-from neascreen.problem.problem import ARRIVALS, Problem, route_between
+from neascreen.problem.cost import share_of
+from neascreen.problem.problem import Problem
 from neascreen.problem.window import Window
+from neascreen.search import NO_DATES, NONE_WITHIN_LIMITS, NOT_CONVERGED, Failure
 from neascreen.spacecraft.model import Spacecraft
-from neascreen.spacecraft.propulsion import propulsion_of
 
 Arrival = Literal["rendezvous", "flyby", "orbit"]
 _LONGEST_DAYS = 36525
 _CLEARLY_LONGER = 1.001  # far beyond the error of an exact least time
+_ROUNDING = 1e-6  # of the tank, which the fastest flight may empty
 _SEARCHED_DAYS = 7305  # how far to look for the least time of a transfer that is infeasible
 
 
@@ -80,10 +68,9 @@ class TransferOptions(FlightLimits):
     def _require_dates(self) -> None:
         """Once `depart` is known."""
         self._require_time("flight_days", self.flight_days, self.depart)
-        if self.depart is None and self.arrival_earth_distance_max_au is not None:
-            raise ValueError(
-                "arrival_earth_distance_max_au needs a date of departure, to know where the Earth is"
-            )
+        for key in [limit.key for limit in self.date_limits] + ["assists"] * bool(self.assists):
+            if self.depart is None:
+                raise ValueError(f"{key} needs a date of departure, to know where the Earth is")
         if self._has_fixed_arrival and self.depart and self.arrive_before:
             arrival = self.depart + timedelta(days=self.flight_days)
             if arrival > self.arrive_before:
@@ -98,10 +85,8 @@ Options = TypeVar("Options", bound=TransferOptions)
 
 
 def window_of(options: TransferOptions) -> Window:
-    first = time_from_jd(jd_from_date(options.depart)) if options.depart else 0.0
-    last = time_from_jd(jd_from_date(options.depart_before)) if options.depart_before else first
-    closes = last_arrival_under(options)
-    return Window(first, min(last, closes), options.flight_days / TIME_UNIT_DAYS, -math.inf, closes)
+    window = window_under(options, options.depart, options.depart_before, options.flight_days)
+    return window._replace(arrival_opens=window.last_arrival) if options._has_fixed_arrival else window
 
 
 def dated(options: Options, origin: Body | State | str, target: Body | State | str) -> Options:
@@ -149,65 +134,40 @@ def _check_start_from(
         raise InputError(f"a flyby from {point} needs fixed dates; leave out depart_before")
 
 
-def _events(
-    origin: Body | State,
-    target: Body | State,
-    options: TransferOptions,
-    end: float,
-    launcher: Launcher | None = None,
-) -> tuple[Departure, Event]:
-    first, last, duration, *_ = window_of(options)
-    point = origin.name if is_lagrange_point(origin) else ""
-    if point:
-        _check_start_from(point, target, options, launcher)
-    departure = departure_under(
-        options, launcher, point, _ephemeris(origin, first, options, end), first, last
-    )
-    if options.offset is not None:
-        if origin != Body("Earth"):
-            raise InputError("an offset is measured from the Earth, so the transfer must start there")
-        departure = offset_departure(departure, departure.ephemeris, options.offset)
-    is_dated = isinstance(target, Body)
-    ephemeris = _ephemeris(target, min(first + duration, end) if is_dated else first + duration, options, end)
-    opens = end if options._has_fixed_arrival else first
-    coast = options.coast_before_arrival_days / TIME_UNIT_DAYS
-    return departure, ARRIVALS[options.arrival]("", ephemeris, opens, end, coast=coast)
-
-
-def _problem(
-    spacecraft: Spacecraft, events: tuple[Departure, Event], options: TransferOptions, max_duration: float
-) -> Problem:
-    departure, arrival = events
-    forces = ForceModel(propulsion_of(spacecraft))
-    if isinstance(departure, DepartureNearEarth):
-        bodies = earth_and_moon(departure.first, arrival.last)
-        # An offset has the two as one mass, like the thesis that it follows.
-        forces = forces._replace(third_bodies=with_moon_share(bodies, 0.0 if options.offset else 1.0))
-    distances = distances_under(options, departure.first, arrival.last)
-    objective = OBJECTIVES[options.minimise]
-    return Problem(events, forces, max_duration, objective, distances=distances, tank=tank_of(spacecraft))
-
-
 def problem_of(
     spacecraft: Spacecraft,
     origin: Body | State,
     target: Body | State,
     options: TransferOptions,
     launcher: Launcher | None = None,
+    round_trip: RoundTrip | None = None,
+    longest: float | None = None,
 ) -> Problem:
+    """State a transfer. `longest` lets it take more than `flight_days`, which still dates a bare state."""
     window = window_of(options)
-    events = _events(origin, target, options, window.last_arrival, launcher)
-    return _problem(spacecraft, events, options, window.max_duration)
-
-
-def route_of(origin: Body | State, target: Body | State, options: TransferOptions, end: float) -> Route:
-    return route_between(*_events(origin, target, options, end))
+    arrival = window.first_departure + window.max_duration
+    window = window._replace(max_duration=longest or window.max_duration)
+    end = window.last_arrival
+    if is_lagrange_point(origin):
+        _check_start_from(origin.name, target, options, launcher)
+    if options.offset is not None and origin != Body("Earth"):
+        raise InputError("an offset is measured from the Earth, so the transfer must start there")
+    if (options.assists or round_trip) and origin != Body("Earth"):
+        raise InputError("assists and [return] are for a flight from the Earth")
+    start = origin.name if isinstance(origin, Body) and origin._orbit is None else ""
+    arrival = min(arrival, end) if isinstance(target, Body) else arrival
+    stops = (
+        Stop(start, _ephemeris(origin, window.first_departure, options, end)),
+        Stop("", _ephemeris(target, arrival, options, end), options.arrival),
+    )
+    return build_problem(spacecraft, options, window, stops, launcher, round_trip, options.offset)
 
 
 def _why_not(failure: Failure, spacecraft: Spacecraft, options: TransferOptions) -> Transfer:
     nearest = failure.nearest
     if failure.reason == NO_DATES:
-        keys = [key for key in options._keys_in_use() if key.endswith("_au")]
+        keys = [key for key in options._keys_in_use() if key.startswith("sun_distance")]
+        keys += [limit.key for limit in options.date_limits]
         return Transfer("infeasible", f"on no allowed date do the two ends keep to {' and '.join(keys)}")
     if failure.reason == NONE_WITHIN_LIMITS:
         advice = "try more time or thrust, or wider limits"
@@ -220,7 +180,7 @@ def _why_not(failure: Failure, spacecraft: Spacecraft, options: TransferOptions)
             reason += f": the nearest flight needs about {nearest.overload:.0%} more thrust"
         return Transfer("infeasible", reason)
     if nearest and nearest.may_be_flyable:
-        estimate_kg = -spacecraft.mass_kg * math.expm1(-nearest.cost)
+        estimate_kg = spacecraft.mass_kg * share_of(nearest.cost)
         at_limit = ", at the very limit of the engine" if nearest.overload else ""
         reason = (
             f"the estimate is about {estimate_kg:.4g} kg{at_limit}, but the exact solver did not converge"
@@ -240,27 +200,25 @@ def _is_slightly_short(failure: Failure) -> bool:
     )
 
 
-def _has_fixed_dates(options: TransferOptions) -> bool:
-    return options._has_fixed_arrival and options.offset is None
-
-
 def solve(
     spacecraft: Spacecraft,
     origin: Body | State,
     target: Body | State,
     options: TransferOptions,
     launcher: Launcher | None = None,
+    round_trip: RoundTrip | None = None,
 ) -> Transfer:
-    """On a `launcher`, the spacecraft has the mass of the heaviest launch."""
-    found = solver.solve(problem_of(spacecraft, origin, target, options, launcher))
+    """Find the best flight, or say why there is none."""
+    found = search.solve(problem_of(spacecraft, origin, target, options, launcher, round_trip))
     transfer = (
         _why_not(found, spacecraft, options) if isinstance(found, Failure) else transfer_of(found, spacecraft)
     )
+    has_fixed_dates = options._has_fixed_arrival and options.offset is None
     if (
         isinstance(found, Failure)
         and _is_slightly_short(found)
-        and _has_fixed_dates(options)
-        and not launcher
+        and has_fixed_dates
+        and not (launcher or round_trip)
     ):
         # Too near the limit for the estimate to tell. The exact least time can.
         any_tank = spacecraft.model_copy(update={"max_propellant_kg": None})
@@ -279,18 +237,19 @@ def solve(
 def least_flight_days(
     spacecraft: Spacecraft, origin: Body | State, target: Body | State, options: TransferOptions
 ) -> float | None:
-    """How long the fastest flight from the first departure takes, if that is under 20 years."""
+    """Return how long the fastest direct flight from the first departure takes, if that is under 20 years."""
     first, _, duration, *_ = window_of(options)
-    end = min(first + max(duration, _SEARCHED_DAYS / TIME_UNIT_DAYS), time_from_jd(LAST_JD))
+    longest = min(max(duration, _SEARCHED_DAYS / TIME_UNIT_DAYS), time_from_jd(LAST_JD) - first)
     fastest = options.model_copy(update={"minimise": "time", "depart_before": None, "arrive_before": None})
-    if is_lagrange_point(origin):
+    if is_lagrange_point(origin) or options.assists:
         return None  # the least time is found under the Sun alone
-    if any(key.endswith("_au") for key in options._keys_in_use()):
-        return None  # the limits on distance may be what stands in the way
-    found = solver.solve(_problem(spacecraft, _events(origin, target, fastest, end), fastest, end - first))
-    if isinstance(found, Failure) or not found.problem.objective.date_weight:
+    problem = problem_of(spacecraft, origin, target, fastest, longest=longest)
+    if problem.limits.are_set:
+        return None  # they may be what stands in the way
+    found = search.solve(problem)
+    if isinstance(found, Failure) or found.propellant > problem.tank * (1 + _ROUNDING):
         return None
-    return (found.dates[1] - first) * TIME_UNIT_DAYS
+    return (found.dates[-1] - first) * TIME_UNIT_DAYS
 
 
 def solve_transfer(

@@ -7,11 +7,11 @@ import polars as pl
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 
-from neascreen.indirect.trajectory import THRUST_COLUMNS
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.elements import state_of
 from neascreen.orbits.ephemeris import osculating
 from neascreen.problem.problem import Problem
+from neascreen.trajectory import THRUST_COLUMNS
 
 
 def transfer_figure(trajectory: pl.DataFrame, problem: Problem, dates: list[float]) -> Figure:

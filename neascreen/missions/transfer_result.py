@@ -9,12 +9,13 @@ import polars as pl
 
 from neascreen.errors import InputError
 from neascreen.indirect.solution import Solution
-from neascreen.indirect.trajectory import Trajectory, delta_v, leg_trajectory
 from neascreen.missions.burns import burn_schedule
+from neascreen.missions.figures import stored_flight, stored_trajectory
 from neascreen.missions.oem import as_oem
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
 from neascreen.spacecraft.model import Spacecraft
+from neascreen.trajectory import Trajectory, whole_delta_v
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +82,7 @@ def transfer_trajectory(transfer: Transfer) -> Trajectory:
     if transfer._flown is None:
         raise InputError(f"this transfer is {transfer.status}, so it has no trajectory: {transfer.reason}")
     solution, mass_kg = transfer._flown
-    return leg_trajectory(solution.logs[0], solution.problem.forces, mass_kg)
+    return stored_trajectory(stored_flight(solution), solution.problem.forces, mass_kg)
 
 
 def transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
@@ -89,15 +90,15 @@ def transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
     if propellant_kg > (spacecraft.max_propellant_kg or math.inf):
         reason = f"it takes {propellant_kg:.5g} kg, and {spacecraft.max_propellant_kg:g} kg is on board"
         return Transfer("infeasible", reason)
-    departure, arrival = (iso_from_jd(jd_from_time(t)) for t in solution.dates)
+    departure, arrival = (iso_from_jd(jd_from_time(t)) for t in (solution.dates[0], solution.dates[-1]))
     return Transfer(
         "optimal",
         propellant_kg=propellant_kg,
-        final_mass_kg=spacecraft.mass_kg - solution.spent * spacecraft.mass_kg,
-        delta_v_km_s=delta_v(solution.extremals[0].logs[0], solution.problem.forces) * SPEED_UNIT_KM_S,
+        final_mass_kg=solution.final_mass * spacecraft.mass_kg,
+        delta_v_km_s=whole_delta_v(solution) * SPEED_UNIT_KM_S,
         departure=datetime.fromisoformat(departure),
         arrival=datetime.fromisoformat(arrival),
-        flight_days=round((solution.dates[1] - solution.dates[0]) * TIME_UNIT_DAYS, 9),
+        flight_days=round((solution.dates[-1] - solution.dates[0]) * TIME_UNIT_DAYS, 9),
         excess_speed_km_s=solution.excess_speed * SPEED_UNIT_KM_S,
         _flown=(solution, spacecraft.mass_kg),
     )

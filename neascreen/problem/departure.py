@@ -59,6 +59,11 @@ class Departure(Event):
         """Whether a faster launch is a lighter one."""
         return len(self.mass_curve) > 1
 
+    @property
+    def free_speed(self) -> float:
+        """The excess speed that costs no mass."""
+        return 0.0 if self.trades_mass else self.top_speed
+
     def speed_for(self, cost: float) -> float:
         """No faster launch leaves a mass ratio whose log is under `cost`."""
         if not self.trades_mass:

@@ -1,4 +1,4 @@
-"""A problem: events in order, with a phase of flight between each two; the forces; and the objective."""
+"""A problem: events in order, with a phase of flight between each two; forces, objective and limits."""
 
 import dataclasses
 import functools
@@ -11,12 +11,13 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.problem.arrival import OrbitArrival, Rendezvous, Return
+from neascreen.problem.date_limits import Role
 from neascreen.problem.departure import Departure
-from neascreen.problem.distances import DistanceLimits
 from neascreen.problem.event import DATE, MASS, UNBOUNDED, VARIABLES, Event
-from neascreen.problem.flyby import Flyby
+from neascreen.problem.flyby import Flyby, GravityAssist
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.leg import FLYBY, ORBIT, RENDEZVOUS, EndConditions, Route
+from neascreen.problem.limits import MissionLimits
 from neascreen.problem.objective import LEAST_PROPELLANT, Objective
 from neascreen.problem.window import Window
 
@@ -44,10 +45,11 @@ class Problem:
     forces: ForceModel
     max_duration: float = math.inf
     objective: Objective = LEAST_PROPELLANT
-    frees_all_dates: bool = False  # see `limits`
-    distances: DistanceLimits = DistanceLimits()  # noqa: RUF009
+    frees_all_dates: bool = False  # see `variable_bounds`
+    limits: MissionLimits = MissionLimits()  # noqa: RUF009
     # The propellant on board, as a share of the mass. The least propellant is found whatever this is.
     tank: float = math.inf
+    optional_assists: tuple[GravityAssist, ...] = ()  # the first leg may use any one of these
 
     @property
     def departure(self) -> Departure:
@@ -76,26 +78,34 @@ class Problem:
 
     @property
     def open_spans(self) -> list[Self]:
-        """The problem on each unbroken set of dates on which its bodies keep the limits on distance.
+        """The problem on each unbroken set of dates on which its bodies keep the limits.
 
         There may be none. The path between the bodies is the exact solver's concern.
         """
-        return self._limited_spans if self.distances.limits_any else [self]
+        return self._limited_spans if self.limits.are_set else [self]
 
     @functools.cached_property
     def _limited_spans(self) -> list[Self]:
-        target = len(self.events) - (2 if isinstance(self.events[-1], Return) else 1)
-        choices = [
-            [
-                dataclasses.replace(event, first=first, last=last)
-                for first, last in self.distances.open_spans(event, number == target)
-            ]
-            if number in (0, target, len(self.events) - 1)
-            else [event]
-            for number, event in enumerate(self.events)
-        ]
+        def spans_of(event: Event) -> list[Event]:
+            if isinstance(event, GravityAssist):
+                return [event]
+            role: Role = "departure" if event is self.departure else "target"
+            spans = self.limits.open_spans(event, None if isinstance(event, Return) else role)
+            return [dataclasses.replace(event, first=first, last=last) for first, last in spans]
+
+        choices = map(spans_of, self.events)
         problems = (dataclasses.replace(self, events=events) for events in itertools.product(*choices))
         return [problem for problem in problems if problem.has_dates]
+
+    @property
+    def has_limits_on_path(self) -> bool:
+        """Whether a limit that only the exact solver keeps in full can make a flight far costlier."""
+        return self.limits.bound_the_sun_distance or (self.tank < math.inf and self.departure.trades_mass)
+
+    @property
+    def has_free_dates(self) -> bool:
+        """Whether the departure or the last arrival has a window."""
+        return any(event.first < event.last for event in (self.events[0], self.events[-1]))
 
     @property
     def has_dates(self) -> bool:
@@ -124,13 +134,32 @@ class Problem:
             if isinstance(event, Rendezvous):
                 parts.append([Departure(event.name, event.ephemeris, event.first + event.stay, math.inf)])
         parts[-1].append(self.events[-1])
-        return [] if len(parts) == 1 else [dataclasses.replace(self, events=tuple(p)) for p in parts]
+        if len(parts) == 1:
+            return []
+        later = self.by_way_of(None)
+        return [dataclasses.replace(later if n else self, events=tuple(part)) for n, part in enumerate(parts)]
+
+    def legs_in(self, segment: int, legs: range | None = None) -> range:
+        """Number a segment's legs, or some of them, from the start of the whole flight. All count from 1."""
+        before = sum(len(earlier.events) - 1 for earlier in self.segments[:segment])
+        legs = legs or range(1, len(self.segments[segment].events))
+        return range(before + legs.start, before + legs.stop)
 
     @property
     def mass_flow(self) -> float:
         """At 1 au."""
         propulsion = self.forces.propulsion
         return self.forces.thrust_factor * propulsion.acceleration / propulsion.exhaust_speed
+
+    def by_way_of(self, planet: GravityAssist | None) -> Self:
+        """Choose a route: with this assist on the first leg, or with none of the optional ones."""
+        if planet is None and not self.optional_assists:
+            return self
+        events = (self.departure, planet, *self.events[1:]) if planet else self.events
+        return dataclasses.replace(self, events=events, optional_assists=())
+
+    def for_least_propellant(self) -> Self:
+        return dataclasses.replace(self, objective=LEAST_PROPELLANT)
 
     def ending_with(self, event: Event) -> Self:
         return dataclasses.replace(self, events=(*self.events[:-1], event))
@@ -176,7 +205,7 @@ class Problem:
         events = (dataclasses.replace(event, last=min(event.last, latest)) for event in self.events)
         return dataclasses.replace(self, events=tuple(events))
 
-    def limits(self, variables: Array) -> tuple[Array, Array]:
+    def variable_bounds(self, variables: Array) -> tuple[Array, Array]:
         """The least and the greatest value of each event's variables. Those that are not free are held.
 
         The dates at which the spacecraft can wait are held too, except an arrival's that is the objective.

@@ -11,10 +11,9 @@ from neascreen.estimates.single_leg.search import find_candidates
 from neascreen.estimates.survey import Survey, survey
 from neascreen.impulsive.two_impulse import best_two_impulse
 from neascreen.indirect.free_dates import transversality_residual
-from neascreen.indirect.newton import Effort
+from neascreen.indirect.newton import NewtonSettings
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.single_leg.newton import shoot_leg
-from neascreen.indirect.trajectory import arcs_of, radii_of
 from neascreen.missions.oem import data_lines
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.nbody import earth_approaches, propagate, thread_buffer
@@ -24,6 +23,7 @@ from neascreen.problem.leg import FLYBY, RENDEZVOUS, Costates, Route, leg_on
 from neascreen.problem.window import Window
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
+from neascreen.trajectory import arcs_of, radii_of
 
 ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
 _ROUTE = Route(ellipse_ephemeris(0, ORBITS[0]), ellipse_ephemeris(0, ORBITS[1]), RENDEZVOUS)
@@ -36,7 +36,9 @@ def _indirect() -> None:
     leg = leg_on(_ROUTE, 0.0, 1.0, 1.0)
     schedule = schedule_from_throttle(np.array([1.0, 0.0]), 0.0, 1.0)
     costates = Costates((0.1,) * 6, 1.0, (0.0,) * 3)
-    _, _, log = shoot_leg(leg, FORCES._replace(smoothing=0.1), costates, schedule, Effort(1e-9, math.inf, 1))
+    _, _, log = shoot_leg(
+        leg, FORCES._replace(smoothing=0.1), costates, schedule, NewtonSettings(1e-9, math.inf, 1)
+    )
     transversality_residual(log[0], FORCES, _ROUTE.origin)
     arcs_of(log, FORCES)
     radii_of(log)

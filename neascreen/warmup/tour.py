@@ -6,7 +6,7 @@ from neascreen.estimates.convex.successive import successive_convexification
 from neascreen.impulsive.lambert import arcs_between
 from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.multiple_shooting import shoot_phases
-from neascreen.indirect.newton import Effort
+from neascreen.indirect.newton import NewtonSettings
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.problem.arrival import Rendezvous
 from neascreen.problem.departure import Departure
@@ -27,7 +27,7 @@ def _estimate() -> None:
 
 def _multiple_shooting() -> None:
     guess = leg_guess(0.0, 5.0, 5.0)._replace(costates=np.ones((1, 7)), schedules=[ALWAYS])
-    shoot_phases(_problem(), guess, Effort(1e-9, 1.0, 1))
+    shoot_phases(_problem(), guess, NewtonSettings(1e-9, 1.0, 1))
 
 
 SOLVER_JOBS = (_multiple_shooting, _estimate, *screen.SOLVER_JOBS)

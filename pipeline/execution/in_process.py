@@ -11,13 +11,14 @@ from neascreen._model import Model
 from neascreen.catalogue.lookup import find_body, lagrange_point_named, planet_named
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.catalogue.source import CatalogueSource
-from neascreen.missions.transfer import route_of, window_of
+from neascreen.missions.transfer import problem_of
 from neascreen.orbits.bodies import Body, State
 from pipeline.display import Display
 from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.run import Run, open_run
 from pipeline.store.folder import Location
 from pipeline.workflows.catalogues import fetch_catalogue
+from stages.common.mission import ANY_SPACECRAFT
 from stages.common.settings import CatalogueSettings, TransferSection
 from stages.common.stops import label_of
 
@@ -46,7 +47,7 @@ class Finder:
         """The origin and the target. Their dates are checked now, so that bad ones leave no folder behind."""
         given = lagrange_point_named(transfer.origin) or transfer.origin, transfer.target
         origin, target = (self.body(end) if isinstance(end, str) else end for end in given)
-        route_of(origin, target, transfer, window_of(transfer).last_arrival)
+        problem_of(ANY_SPACECRAFT, origin, target, transfer)
         return origin, target
 
     def label(self, body: Body) -> str:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.indirect.trajectory import Trajectory
 from neascreen.missions.burns import burn_schedule
 from neascreen.missions.oem import as_oem
+from neascreen.trajectory import Trajectory
 from pipeline.errors import RunError
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.chart import PackedChart, packed

@@ -4,18 +4,18 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.trajectory import Trajectory
+from neascreen.missions.figures import TRAJECTORY_COLUMNS
+from neascreen.trajectory import Trajectory
 from pipeline.outputs.flights import files_of
 from pipeline.settings.loading import validate
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission, target_trajectory
 from stages.common.settings import ScreenSettings
-from stages.screen.figures import FLIGHT_COLUMNS, target_trajectory
 
 
 def stored_flight(manifest: dict[str, Any], optimized: pl.LazyFrame, designation: str) -> Trajectory:
     """`optimized` is the table of the optimize stage."""
-    row = optimized.filter(designation=designation).select(FLIGHT_COLUMNS).collect().row(0, named=True)
-    return target_trajectory(row, Flight.of(validate(ScreenSettings, manifest["settings"])))
+    row = optimized.filter(designation=designation).select(TRAJECTORY_COLUMNS).collect().row(0, named=True)
+    return target_trajectory(row, ScreenMission.of(validate(ScreenSettings, manifest["settings"])))
 
 
 def flight_files(

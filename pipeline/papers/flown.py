@@ -6,14 +6,14 @@ from typing import Any
 
 from neascreen.catalogue.lookup import find_body, small_body
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
-from neascreen.indirect.solution import Failure
-from neascreen.indirect.solve import solve
+from neascreen.missions.figures import sequence_row
+from neascreen.missions.stops import failure_in_words
 from neascreen.orbits.dates import iso_from_jd, jd_from_date
+from neascreen.search import Failure, solve
 from pipeline.papers.comparison import Comparison, Figure, paper_config, within
 from pipeline.report.flight_charts import flight_charts
-from stages.common.sequence import sequence_row, tour_trajectory
-from stages.tour.itinerary import TourFlight
-from stages.tour.optimize import failure_in_words
+from stages.common.mission import tour_trajectory
+from stages.tour.itinerary import TourMission
 from stages.tour.settings import StopSettings, TourSettings
 
 _AT_LIMIT_DAYS = 0.01
@@ -22,10 +22,10 @@ _AT_LIMIT_KM = 1
 
 def _optimum(settings: TourSettings, orbit: dict[str, Any] | None) -> dict[str, Any] | str:
     """A row of a solved tour, or why there is none. Without an `orbit`, the target is a bundled body."""
-    flight = TourFlight.of(settings, ceiling_kg=None, tour=settings.tour)
+    flight = TourMission.of(settings, tour=settings.tour)
     assist, arrival = settings.tour.stops
     target = small_body(orbit, flight.propagation) if orbit else find_body(arrival.body)
-    problem = flight.problem_through([find_body(assist.body), target])
+    problem = flight.problem_visiting([find_body(assist.body), target])
     if isinstance(found := solve(problem), Failure):
         return failure_in_words(problem, found)
     return sequence_row(found, settings.spacecraft)

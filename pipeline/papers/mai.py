@@ -8,8 +8,8 @@ import polars as pl
 
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
-from neascreen.indirect.solution import Failure
-from neascreen.indirect.solve import solve
+from neascreen.missions.figures import sequence_row
+from neascreen.missions.stops import failure_in_words
 from neascreen.orbits.bodies import ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
@@ -19,11 +19,10 @@ from neascreen.problem.departure import Departure
 from neascreen.problem.event import Event
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.problem import Problem
+from neascreen.search import Failure, solve
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 from pipeline.papers.comparison import Comparison, paper_config, within
-from stages.common.sequence import sequence_row
-from stages.tour.optimize import failure_in_words
 
 
 def _delta_v_km_s(

@@ -1,19 +1,18 @@
 """Mascolo, De Iuliis and Casalino (2021), table 1: the optimum with ideal phasing, and two estimates."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
 from neascreen.catalogue.lookup import small_body
-from neascreen.estimates.single_leg.search import find_candidates
 from neascreen.missions.edelbaum_table import estimate_propellant
-from neascreen.missions.transfer import TransferOptions, route_of, solve, window_of
+from neascreen.missions.transfer import TransferOptions, problem_of, solve
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import J2000_JD
+from neascreen.problem.cost import share_of
+from neascreen.search import Effort, estimate
 from neascreen.spacecraft.model import Spacecraft
-from neascreen.spacecraft.propulsion import propulsion_of
 from pipeline.papers.comparison import Comparison, paper_config, within
 from pipeline.settings.loading import shipped_config
 
@@ -28,11 +27,9 @@ def _ideal_phasing(
 ) -> tuple[float | None, float]:
     """The exact and the convex propellant mass. The arrival point is free, so the anomaly does not matter."""
     earth = Body("Earth")
-    window = window_of(options)
     target = small_body(row | {"epoch_jd_tdb": J2000_JD, "mean_anomaly_deg": 0.0}, "two-body")
-    route = route_of(earth, target, options, window.last_arrival)
-    best = find_candidates(route, window, propulsion_of(spacecraft), math.inf)[0][0]
-    convex_kg = -spacecraft.mass_kg * math.expm1(-best.log_mass_ratio)
+    best, *_ = estimate(problem_of(spacecraft, earth, target, options), effort=Effort.UNCHECKED)
+    convex_kg = spacecraft.mass_kg * share_of(best.log_mass_ratio)
     return solve(spacecraft, earth, target, options).propellant_kg, convex_kg
 
 

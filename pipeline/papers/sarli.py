@@ -10,15 +10,15 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
-from neascreen.indirect.impulses.coasts import coasts_trajectory
-from neascreen.indirect.trajectory import Trajectory
+from neascreen.missions.endpoint import Endpoint
 from neascreen.orbits.constants import J2000_JD, YEAR_DAYS
 from neascreen.orbits.dates import jd_from_date
+from neascreen.primer_vector.coasts import coasts_trajectory
+from neascreen.trajectory import Trajectory
 from pipeline.papers.comparison import Comparison, Figure, paper_config, within
 from pipeline.report.flight_charts import flight_charts
 from pipeline.report.overviews import window_charts
 from pipeline.settings.loading import load_settings, shipped_config
-from stages.common.endpoint import Endpoint
 from stages.flyby import impulses
 from stages.flyby.routes import Search, opportunities_on
 from stages.flyby.settings import BallisticSettings, ImpulsesSettings

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.indirect.trajectory import STATE_COLUMNS, THRUST_COLUMNS
 from neascreen.orbits.atmosphere import altitudes_km
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.earth import EARTH_UNITS
 from neascreen.orbits.planets import planet_states
 from neascreen.orbits.units import SOLAR_UNITS
+from neascreen.trajectory import STATE_COLUMNS, THRUST_COLUMNS
 from pipeline.report.chart import Chart, Series
 from pipeline.report.conics import Conics, conics_of, cross_products, orbit_through, unit_vectors
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from neascreen.indirect.solution import NOT_CONVERGED
 from neascreen.orbits.planets import LAGRANGE_POINTS
+from neascreen.search import NOT_CONVERGED, OVER_TANK
 from pipeline.report.subject import Subject
-from stages.common.mission import OVER_TANK
 from stages.screen.estimate import BOUND_ABOVE_CEILING
 from stages.screen.filter import BEYOND_REACH
 

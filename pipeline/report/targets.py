@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.planets import PLANETS, planet_states
 from neascreen.orbits.units import SOLAR_UNITS
+from neascreen.trajectory import STATE_COLUMNS
 from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts, reentry_chart
 from pipeline.report.subject import Subject

@@ -7,21 +7,17 @@ import polars as pl
 
 from neascreen.catalogue.names import find_bodies
 from neascreen.errors import InputError
-from neascreen.estimates.assisted import by_way_of
-from neascreen.indirect.solution import Failure, Solution
-from neascreen.indirect.solve import solve
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
+from neascreen.search import Failure, solve
 from pipeline.display import Display
 from pipeline.execution.in_process import announcing_compilation
 from pipeline.settings.loading import validate
 from pipeline.store.earlier import model_changes
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from stages.common.mission import Flight, FlightUnderCeiling
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.screen.chain import STAGES
-from stages.screen.optimize import optimum_of
-from stages.screen.refine import refined
 
 _CEILING = "above the ceiling"
 # These reasons end in the figure of a cut, which a reader would take for the body's own.
@@ -66,25 +62,12 @@ def _last_place(run: StoredRun) -> str:
     return f"at {last['propellant_kg']:.5g} kg"
 
 
-def _ignores_tank(flight: Flight) -> bool:
+def _ignores_tank(flight: ScreenMission) -> bool:
     """The tank counts only where it shapes the flight."""
     return flight.mission.minimise == "propellant" and not flight.launcher
 
 
-def _solved_now(row: dict[str, Any], flight: Flight) -> Solution | Failure:
-    """With no ceiling, and by the harder search of `transfer` wherever that can state the mission."""
-    if _ignores_tank(flight):
-        flight = _without_tank(flight)
-    if flight.round_trip or flight.mission.minimise == "time":
-        uncut = FlightUnderCeiling(**dict(flight), ceiling_kg=None)
-        estimated = refined(row | {"least_direct_km_s": 0.0}, uncut)
-        return Failure(estimated["reason"]) if "reason" in estimated else optimum_of(row | estimated, uncut)
-    direct = flight.problem_for(row)
-    routes = [solve(direct), *(solve(by_way_of(planet, direct)) for planet in flight.assists)]
-    return min(routes, key=lambda route: math.inf if isinstance(route, Failure) else route.spent)
-
-
-def _price(row: dict[str, Any], flight: Flight) -> str:
+def _price(row: dict[str, Any], flight: ScreenMission) -> str:
     """From the body's last row. It is solved now, unless the screen got that far."""
     name = row["designation"]
     spacecraft = flight.spacecraft
@@ -92,7 +75,7 @@ def _price(row: dict[str, Any], flight: Flight) -> str:
         dates_jd = row["departure_jd_tdb"], row["arrival_jd_tdb"]
     else:
         try:
-            found = _solved_now(row, flight)
+            found = solve((_without_tank(flight) if _ignores_tank(flight) else flight).problem_for(row))
         except InputError as error:
             return f"{name} cannot be priced: {error}."
         if isinstance(found, Failure):
@@ -107,7 +90,7 @@ def _price(row: dict[str, Any], flight: Flight) -> str:
     return said
 
 
-def _without_tank(flight: Flight) -> Flight:
+def _without_tank(flight: ScreenMission) -> ScreenMission:
     spacecraft = flight.spacecraft.model_copy(update={"max_propellant_kg": None})
     return flight.model_copy(update={"spacecraft": spacecraft})
 
@@ -134,7 +117,7 @@ def explain(location: Location, body: str) -> None:
     display.result("\n" + _verdict(run, stage, last))
     is_gone = last.get("least_delta_v_km_s") == math.inf
     if not is_gone and (last["kept"] or stage != "ingest"):
-        flight = Flight.of(validate(ScreenSettings, run.manifest["settings"]))
+        flight = ScreenMission.of(validate(ScreenSettings, run.manifest["settings"]))
         with announcing_compilation(display):
             display.result(_price(last, flight))
         if last.get("propellant_kg") is None:  # so it was solved just now

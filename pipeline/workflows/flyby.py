@@ -10,8 +10,10 @@ import polars as pl
 
 from neascreen._model import Model, checked
 from neascreen.errors import InputError
-from neascreen.indirect.trajectory import STATE_COLUMNS
+from neascreen.missions.endpoint import Endpoint
+from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.orbits.bodies import State
+from neascreen.trajectory import STATE_COLUMNS
 from pipeline.display import Display
 from pipeline.execution.in_process import Finder, announcing_compilation
 from pipeline.execution.run import Run, open_run
@@ -24,12 +26,10 @@ from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
 from pipeline.workflows.tour import WARMUP, tour
-from stages.common.endpoint import Endpoint
-from stages.common.sequence import tour_trajectory
+from stages.common.mission import tour_trajectory
 from stages.common.settings import TransferSection
 from stages.common.stage import kept_rows
 from stages.flyby import ballistic, impulses, on_the_way
-from stages.flyby.reference import Way, reference_of
 from stages.flyby.routes import Search
 from stages.flyby.settings import BallisticSettings, ImpulsesSettings, MidcourseSettings
 from stages.screen.filter import with_designations
@@ -99,7 +99,7 @@ def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None
     settings = settings.model_copy(update={"filter": with_designations(settings.filter, source)})
     assert settings.transfer is not None
     ends = _ends(settings.transfer, Finder(settings.catalogue, display, source))
-    way = Way(
+    way = MidcourseMission(
         propagation=settings.catalogue.propagation,
         spacecraft=settings.spacecraft,
         options=settings.transfer.options,

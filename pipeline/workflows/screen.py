@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from neascreen.catalogue.source import CatalogueSource
+from neascreen.missions.figures import TRAJECTORY_COLUMNS
 from pipeline.display import Display
 from pipeline.errors import require_known
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
@@ -16,11 +17,10 @@ from pipeline.settings.loading import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission, target_trajectory
 from stages.common.origin import with_departure_orbit
 from stages.common.settings import ScreenSettings
 from stages.screen.chain import STAGES, run_screen
-from stages.screen.figures import FLIGHT_COLUMNS, target_trajectory
 from stages.screen.filter import with_designations
 from stages.screen.shortlist import shortlist_of
 
@@ -75,6 +75,8 @@ def screen_into(
     run.record_catalogue(source)
     run.notes += result.notes
     run.extras["until"] = until
+    if result.starts is not None:
+        run.write("stages/starts.parquet", result.starts)
     if result.chemical is not None:
         run.write("impulsive.csv", safe_csv(result.chemical))
         show_rows(run.display, "The best by impulses", result.chemical.drop("name", "^lambert.*$").head(10))
@@ -82,9 +84,14 @@ def screen_into(
         return None
     if result.audit is not None:
         run.write("audit.csv", safe_csv(result.audit))
-    shortlist = shortlist_of(result.solved, Flight.of(settings))
-    flights = result.solved.select(FLIGHT_COLUMNS)
+    shortlist = shortlist_of(result.solved, ScreenMission.of(settings))
+    flights = result.solved.select(TRAJECTORY_COLUMNS)
     write_results(
-        run, shortlist, flights, target_trajectory, Flight.of(settings), settings.shortlist.most_flights
+        run,
+        shortlist,
+        flights,
+        target_trajectory,
+        ScreenMission.of(settings),
+        settings.shortlist.most_flights,
     )
     return shortlist

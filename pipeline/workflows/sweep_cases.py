@@ -24,7 +24,7 @@ from pipeline.store.cache import Cache
 from pipeline.store.draft import Draft
 from pipeline.workflows.screen import screen_into
 from stages.common.ingest import run_ingest
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.common.stage import Stage, with_results
 
@@ -48,9 +48,9 @@ class _Workplace(NamedTuple):
 
 def _groups(cases: Sequence[Screen]) -> list[list[Screen]]:
     """Cases with one spacecraft and one mission share shelves of the cache, so they go in turn."""
-    groups: dict[Flight, list[Screen]] = {}
+    groups: dict[ScreenMission, list[Screen]] = {}
     for case in cases:
-        flight = Flight.of(case.settings)
+        flight = ScreenMission.of(case.settings)
         direct = flight.model_copy(update={"mission": flight.mission.model_copy(update={"assists": ()})})
         groups.setdefault(direct, []).append(case)
     return list(groups.values())

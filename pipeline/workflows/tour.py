@@ -10,9 +10,8 @@ from pipeline.settings.loading import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.catalogues import fetch_catalogue
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission, tour_trajectory
 from stages.common.origin import with_departure_orbit
-from stages.common.sequence import tour_trajectory
 from stages.tour.optimize import shortlist_of
 from stages.tour.search import run_tours, with_bodies_found
 from stages.tour.settings import TourSettings
@@ -45,6 +44,6 @@ def tour(
         solved, notes = run_tours(run.runner, settings, source)
         run.record_catalogue(source)
         run.notes += notes
-        flight = Flight.of(settings)
+        flight = ScreenMission.of(settings)
         write_results(run, shortlist_of(solved, flight), solved, tour_trajectory, flight)
     return finish(display, out)

@@ -3,18 +3,18 @@
 import json
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from neascreen.indirect.state_vector import TIME
-from neascreen.missions.geometry import launch_asymptote, peak_thrust_note, seen_from_earth, sun_extremes
+from neascreen.missions.figures import geometry_figures, route_figures
+from neascreen.missions.geometry import peak_thrust_note
 from neascreen.missions.launcher import Launcher
-from neascreen.missions.limits import on_launcher, with_stand_in_mass
+from neascreen.missions.limits import RoundTrip, on_launcher, with_stand_in_mass
 from neascreen.missions.transfer import Transfer, TransferOptions, least_flight_days, solve
 from neascreen.missions.transfer_result import transfer_trajectory
 from neascreen.orbits.bodies import Body, State
-from neascreen.orbits.planets import planet_states
+from neascreen.orbits.planets import planet_ephemeris
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
@@ -34,7 +34,7 @@ _NAMES = {  # of a lone flight's files
     "costates/{}.json": "costates.json",
 }
 _FROM_MISSION = {"depart_after": "depart", "max_flight_days": "flight_days"}  # the keys that differ in name
-TRANSFER_OUTPUTS = ("summary.json", "report.html", *_NAMES.values())
+TRANSFER_OUTPUTS = ("summary.json", "report.html", "legs", *_NAMES.values())
 
 
 class TransferSettings(Model):
@@ -42,6 +42,7 @@ class TransferSettings(Model):
     spacecraft: Spacecraft
     transfer: TransferSection
     launcher: Launcher | None = None
+    round_trip: RoundTrip | None = Field(None, alias="return")
 
     @model_validator(mode="before")
     @classmethod
@@ -52,6 +53,11 @@ class TransferSettings(Model):
     def _sections_agree(self) -> Self:
         if self.launcher and self.transfer.offset:
             raise ValueError("a launcher starts from the Earth itself; leave out transfer.offset")
+        if trip := self.round_trip:
+            transfer = self.transfer
+            if transfer.arrival != "rendezvous" or transfer.offset or transfer.depart is None:
+                raise ValueError("[return] needs a dated rendezvous, with no offset")
+            transfer._require_time("flight_days", transfer.flight_days, transfer.depart, trip.stay_days)
         object.__setattr__(self, "spacecraft", on_launcher(self.spacecraft, self.transfer, self.launcher))
         return self
 
@@ -66,15 +72,7 @@ def _from_screen(values: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             "a screen's settings name no target; add one, as in: neascreen transfer FILE Apophis"
         )
-    if screen.mission.assists:
-        raise InputError(
-            "a transfer is direct; for mission.assists, run a screen with filter.include, or a tour"
-        )
-    if screen.round_trip:
-        raise InputError("a transfer is one way; for [return], run a screen with filter.include")
-    mission = screen.mission.model_dump(
-        exclude_unset=True, exclude={"assists", "departure", "departure_orbit"}
-    )
+    mission = screen.mission.model_dump(exclude_unset=True, exclude={"departure", "departure_orbit"})
     section = {
         "from": screen.mission.departure,
         **{_FROM_MISSION.get(key, key): value for key, value in mission.items()},
@@ -86,6 +84,7 @@ def _from_screen(values: dict[str, Any]) -> dict[str, Any]:
         "catalogue": screen.catalogue,
         "spacecraft": screen.spacecraft,
         "launcher": screen.launcher,
+        "return": screen.round_trip,
         "transfer": section | own,
     }
 
@@ -115,28 +114,31 @@ def write_transfer(
     target: Body | State,
     options: TransferOptions,
     launcher: Launcher | None = None,
+    round_trip: RoundTrip | None = None,
 ) -> str:
     """Write `TRANSFER_OUTPUTS`, the report last. Returns a sentence about the result."""
     notes = [result.note]
-    summary = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
+    summary: dict[str, Any] = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
     run.extras["trajectories"] = {}
     if result._flown is not None:
         solution, mass_kg = result._flown
         summary |= {"launch_mass_kg": solution.launch_mass * mass_kg}
-        extremes = sun_extremes(solution)
-        notes.append(peak_thrust_note(spacecraft, extremes.pop("nearest_burn_au")))
-        summary |= launch_asymptote(solution) | extremes
-        if isinstance(target, Body):  # a state may have no real date
-            last = solution.logs[-1][-1]
-            (earth,) = planet_states("Earth", last[[TIME]])
-            summary |= seen_from_earth(last[:3], earth[:3])
+        # A state may have no real date.
+        earth = (
+            planet_ephemeris("Earth", solution.dates[0], solution.dates[-1])
+            if isinstance(target, Body)
+            else None
+        )
+        summary |= geometry_figures(solution, earth)
+        summary |= route_figures(solution, mass_kg) if options.assists or round_trip else {}
+        notes.append(peak_thrust_note(spacecraft, summary.pop("nearest_burn_au")))
         name = target.name if isinstance(target, Body) else "Target"
         run.extras["trajectories"][name] = "trajectory.csv"
         for pattern, data in files_of(
             transfer_trajectory(result), name, run.started_utc, options.minimise
         ).items():
-            run.write(_NAMES[pattern], data)
-    elif not launcher and (options.offset is None or not options.offset.earth_gravity):
+            run.write(_NAMES.get(pattern, pattern.format("trajectory")), data)
+    elif not (launcher or round_trip) and (options.offset is None or not options.offset.earth_gravity):
         summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
     words = _in_words(summary) + "".join(f"\nNote: {note}." for note in notes if note)
@@ -162,6 +164,13 @@ def transfer(
         origin, target = finder.ends(settings.transfer)
         with open_lone_run("transfer", settings, out, TRANSFER_OUTPUTS, display) as run:
             finder.record_in(run)
-            request = settings.spacecraft, origin, target, settings.transfer, settings.launcher
+            request = (
+                settings.spacecraft,
+                origin,
+                target,
+                settings.transfer,
+                settings.launcher,
+                settings.round_trip,
+            )
             words = write_transfer(run, solve(*request), *request)
     display.result(f"{words}\nSaved in {out}")

@@ -21,7 +21,7 @@ from pipeline.settings.loading import Overrides, take_cluster, validate, with_ov
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location, file_sha256
 from pipeline.store.stored import StoredRun
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import CatalogueSettings, Mission, ScreenSettings
 from stages.common.stops import BODY
 from stages.tour.settings import TourSection, TourSettings
@@ -93,7 +93,7 @@ def _rows_of(first: StoredRun, top: int | None) -> pl.DataFrame:
     return rows.join(solved.select("designation", bodies).collect(), on="designation", maintain_order="left")
 
 
-def _require_coverage(system: SolarSystem, flight: Flight, rows: pl.DataFrame) -> None:
+def _require_coverage(system: SolarSystem, flight: ScreenMission, rows: pl.DataFrame) -> None:
     start, end = flight.window.first_departure, flight.window.last_arrival
     system.require(start, end, "The mission")
     for body in (body for bodies in rows["bodies"] for body in bodies if body["epoch_jd_tdb"] is not None):
@@ -165,7 +165,7 @@ def verify(
     if changes:
         raise InputError(f"verify keeps the run's settings, so it cannot change [{next(iter(changes))}]")
     original = _settings_of(first)
-    flight = Flight.of(original)
+    flight = ScreenMission.of(original)
     rows = _rows_of(first, top)
     if naif_id is not None:
         _require_spacecraft_id(naif_id, len(rows))

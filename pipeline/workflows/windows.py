@@ -11,10 +11,11 @@ from pydantic import Field, ValidationError, model_validator
 from neascreen._model import Count, Model, Positive, Real
 from neascreen.catalogue.lookup import lagrange_point_named
 from neascreen.errors import InputError
-from neascreen.missions.launch_windows import cost_map, estimator_from_lagrange_point, phase_table
+from neascreen.missions.launch_windows import cost_map, phase_table
 from neascreen.missions.limits import FlightLimits
-from neascreen.missions.transfer import Transfer, TransferOptions, problem_of, route_of, solve, window_of
+from neascreen.missions.transfer import Transfer, TransferOptions, problem_of, solve, window_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.problem.date_limits import DATE_LIMITS
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
@@ -36,7 +37,7 @@ _MASS_COLUMNS = {
 _NOT_ON_THE_MAP = (
     "sun_distance_min_au",
     "sun_distance_max_au",
-    "arrival_earth_distance_max_au",
+    *(kind.key for kind in DATE_LIMITS),
     "arrive_before",
 )
 Cells = Annotated[Count, Field(ge=2, le=2000)]
@@ -128,7 +129,7 @@ def windows(
     shortest = (grid.min_flight_days or mission.max_flight_days / 10) / TIME_UNIT_DAYS
     outputs = ("map.csv", "phase.csv", "masses.csv", "figures", *TRANSFER_OUTPUTS)
     with announcing_compilation(display):
-        route = route_of(origin, target, options, window.last_arrival)
+        problem = problem_of(spacecraft, origin, target, options)
         with open_lone_run("windows", settings, out, outputs, display) as run:
             finder.record_in(run)
 
@@ -137,14 +138,9 @@ def windows(
             durations = np.linspace(shortest, window.max_duration, grid.flight_times)
             cells = len(departures) * len(durations)
             steps = math.ceil((window.last_arrival - first) / _PHASE_STEP)
-            estimate = None
-            if mission.feels_the_earth:
-                estimate = estimator_from_lagrange_point(problem_of(spacecraft, origin, target, options))
             tables = {
-                "map": _gathered(
-                    cost_map(route, spacecraft, departures, durations, estimate), cells, display
-                ),
-                "phase": phase_table(route, np.linspace(first, window.last_arrival, steps + 1)),
+                "map": _gathered(cost_map(problem, spacecraft, departures, durations), cells, display),
+                "phase": phase_table(problem.route, np.linspace(first, window.last_arrival, steps + 1)),
             }
 
             # 2. The exact optimum in the window, for each mass.

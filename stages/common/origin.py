@@ -12,7 +12,7 @@ from neascreen.errors import InputError
 from neascreen.orbits.ephemeris import state_at
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS
 from stages.common.ingest import bodies_in
-from stages.common.mission import Flight, MissionSettings
+from stages.common.mission import MissionSettings, ScreenMission
 from stages.common.settings import Mission
 
 Settings = TypeVar("Settings", bound=MissionSettings)
@@ -35,7 +35,7 @@ def with_departure_orbit(settings: Settings, source: CatalogueSource) -> Setting
     """The departure's name becomes a designation. Raises InputError if the catalogue lacks it."""
     settings = settings.model_copy(update={"mission": _with_orbit(settings.mission, source)})
     if settings.mission.departure_orbit:
-        flight = Flight.of(settings)
+        flight = ScreenMission.of(settings)
         if math.isnan(state_at(flight.origin, flight.window.last_departure)[0]):
             name = settings.mission.departure
             raise InputError(f"{name} hits a planet or the Sun before the launch window closes")

@@ -1,5 +1,6 @@
 """The sections of a screen's settings file."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,9 +15,8 @@ from pydantic import (
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.catalogue.named_columns import NamedColumns, named_columns
-from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.missions.launcher import Launcher
-from neascreen.missions.limits import FlightLimits, on_launcher, with_stand_in_mass
+from neascreen.missions.limits import FlightLimits, RoundTrip, on_launcher, with_stand_in_mass
 from neascreen.missions.transfer import TransferOptions, dated
 from neascreen.orbits.bodies import Propagation, State
 from neascreen.orbits.dates import jd_from_date
@@ -52,7 +52,6 @@ class Mission(FlightLimits):
     departure: BodyName = "Earth"  # or "L1" or "L2", from where the Earth and the Moon pull
     # A run records here the epoch and the elements of a small body that it leaves from; see origin.py.
     departure_orbit: tuple[Real, Real, Real, Real, Real, Real, Real] | None = None
-    assists: tuple[str, ...] = ()  # planets, of which a flight of a screen may use one
 
     @field_validator("departure")
     @classmethod
@@ -70,20 +69,12 @@ class Mission(FlightLimits):
         """Neither the Earth nor one of its Lagrange points."""
         return self.departure != "Earth" and not self.feels_the_earth
 
-    @field_validator("assists")
-    @classmethod
-    def _can_assist(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
-            if name.strip().capitalize() not in LEAST_ALTITUDES_KM:
-                raise ValueError(f"an assist needs one of {', '.join(LEAST_ALTITUDES_KM)}, not {name}")
-        return tuple(dict.fromkeys(name.strip().capitalize() for name in names))
-
     def refuse_assists(self, instead: str) -> None:
         if self.assists:
             raise ValueError(f"mission.assists is for a screen; {instead}")
 
-    def refuse_limits(self, command: str) -> None:
-        if keys := self._keys_in_use():
+    def refuse_limits(self, command: str, but: Collection[str] = ()) -> None:
+        if keys := [key for key in self._keys_in_use() if key not in but]:
             raise ValueError(f"mission.{keys[0]} is for a screen or a transfer; {command} cannot keep to it")
 
     @model_validator(mode="after")
@@ -107,21 +98,13 @@ class Mission(FlightLimits):
     def _suits_its_departure(self) -> Self:
         if self.departure == "Earth":
             return self
-        if self.feels_the_earth:
-            self._require_plain_start(self.departure)
         if self.assists:
             raise ValueError(f"a flight from {self.departure} is direct; leave out assists")
+        if self.feels_the_earth:
+            self._require_plain_start(self.departure)
         if self.feels_the_earth and self.arrival == "flyby":
             raise ValueError(f"a flyby from {self.departure} needs fixed dates, so it is for a transfer")
         return self
-
-
-class RoundTrip(Model):
-    """The `[return]` section."""
-
-    stay_days: NotNegative = 0  # at least
-    max_arrival_speed_km_s: Annotated[NotNegative, Field(le=100)] | None = None  # excess, at the Earth
-    sample_kg: Annotated[NotNegative, Field(le=1e9)] = 0
 
 
 class Ranges(Model):

@@ -1,4 +1,4 @@
-"""What every flight of several legs records about its stops."""
+"""The bodies, dates and stops of solved flights, as columns of tables."""
 
 import math
 from collections.abc import Mapping
@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from neascreen._jit.vectors import Array
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.orbits.constants import SPEED_UNIT_KM_S
-from neascreen.orbits.dates import jd_from_time, time_from_jd
+from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.planets import planet_states
 from stages.common.stage import Columns
-from stages.screen.shortlist import iso_dates
 
 BODY: Columns = {  # a catalogue's row, as far as a flight needs it; a planet has a designation alone
     "designation": pl.String,
@@ -21,27 +18,17 @@ BODY: Columns = {  # a catalogue's row, as far as a flight needs it; a planet ha
     **dict.fromkeys(("epoch_jd_tdb", *ELEMENTS), pl.Float64),
     "condition_code": pl.Int64,
 }
-_STOP: Columns = {
-    "body": pl.String,
-    "kind": pl.String,  # departure, rendezvous, flyby, assist or impulse
-    "jd_tdb": pl.Float64,
-    "stay_days": pl.Float64,
-    "speed_km_s": pl.Float64,  # relative to the body; of an impulse, its size
-    "altitude_km": pl.Float64,
-    "mass_kg": pl.Float64,
-    "state": pl.Array(pl.Float64, 6),  # the body's, with GM = 1
-}
-STOPS = pl.List(pl.Struct(_STOP))
 
 
 def label_of(body: Mapping[str, Any]) -> str:
     return f"{body['name']} ({body['designation']})" if body["name"] else body["designation"]
 
 
-def stop_record(body: str, kind: str, t: float, state: Array, speed: float, **more: Any) -> dict[str, Any]:
-    speed_km_s = round(speed * SPEED_UNIT_KM_S, 6)
-    figures = {"jd_tdb": jd_from_time(t), "speed_km_s": speed_km_s, "state": state.tolist()}
-    return dict.fromkeys(_STOP) | {"body": body, "kind": kind} | figures | more
+def iso_dates(column: pl.Expr) -> pl.Expr:
+    return column.map_batches(
+        lambda days: pl.Series([None if jd is None else iso_from_jd(jd) for jd in days], dtype=pl.String),
+        pl.String,
+    )
 
 
 def ends_of(stops: list[dict[str, Any]]) -> dict[str, float]:

@@ -7,12 +7,11 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.estimates import j2_drift as drift
-from neascreen.indirect.solution import TOO_WEAK
 from neascreen.missions.earth_transfer import setup_of
 from neascreen.missions.reentry import Reentry
 from neascreen.orbits.earth import EARTH_UNITS, RADIUS_KM
+from neascreen.search import OVER_TANK, TOO_WEAK
 from neascreen.spacecraft.model import Spacecraft
-from stages.common.mission import OVER_TANK
 from stages.common.stage import Columns, Stage, with_verdict
 from stages.debris.objects import orbit_row
 from stages.debris.settings import DebrisSection
@@ -27,7 +26,7 @@ COLUMNS: Columns = {
 }
 
 
-class Chase(Model):
+class DebrisMission(Model):
     """The chaser and its mission: all that the estimate and the exact solver depend on."""
 
     spacecraft: Spacecraft
@@ -54,7 +53,7 @@ class Chase(Model):
         return self.debris.max_revolutions * math.tau / self.mean_motion
 
 
-def _estimate(rows: pl.DataFrame, chase: Chase) -> pl.DataFrame:
+def _estimate(rows: pl.DataFrame, chase: DebrisMission) -> pl.DataFrame:
     section = chase.debris
     spacecraft = chase.spacecraft
     forces = setup_of(spacecraft, RADIUS_KM, section.j2).forces
@@ -87,5 +86,5 @@ def _estimate(rows: pl.DataFrame, chase: Chase) -> pl.DataFrame:
     )
 
 
-def estimate_stage(chase: Chase) -> Stage:
+def estimate_stage(chase: DebrisMission) -> Stage:
     return Stage("estimate", _estimate, chase, COLUMNS, chunk_rows=1024)

@@ -13,11 +13,8 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates import j2_drift as drift
-from neascreen.estimates.candidates import paths_on
-from neascreen.indirect.solution import burns_in
-from neascreen.indirect.state_vector import MASS, TIME
-from neascreen.indirect.trajectory import Trajectory, leg_trajectory
 from neascreen.missions.earth_transfer import Setup, earth_problem, setup_of, solve_about_earth
+from neascreen.missions.figures import ARCS
 from neascreen.missions.reentry import descend
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.earth import EARTH_UNITS, RADIUS_KM
@@ -25,10 +22,10 @@ from neascreen.orbits.earth_propagation import coast_states
 from neascreen.orbits.elements import state_of, wrapped
 from neascreen.orbits.mean_elements import drifted, osculating_from_mean, secular_rates
 from neascreen.problem.event import UNBOUNDED
-from stages.common.mission import OVER_TANK
-from stages.common.sequence import ARCS
+from neascreen.search import OVER_TANK, estimate
+from neascreen.trajectory import Trajectory, leg_trajectory
 from stages.common.stage import Columns, Stage, with_results
-from stages.debris.estimate import TIME_ALLOWANCE, Chase
+from stages.debris.estimate import TIME_ALLOWANCE, DebrisMission
 from stages.screen.shortlist import leading_columns
 
 _FIGURES = (
@@ -50,12 +47,12 @@ _REENTRY_ROWS = 1000  # the most that are stored of one descent
 _STALE_DAYS = 14  # an element set further than this from the departure is flagged
 
 
-def _setup(chase: Chase, mass_kg: float) -> Setup:
+def _setup(chase: DebrisMission, mass_kg: float) -> Setup:
     spacecraft = chase.spacecraft.model_copy(update={"mass_kg": mass_kg})
     return setup_of(spacecraft, RADIUS_KM * math.hypot(*chase.origin[:3]), chase.debris.j2)
 
 
-def _drift_state(chase: Chase, plan: Array, setup: Setup, target: Array, window: float) -> Array:
+def _drift_state(chase: DebrisMission, plan: Array, setup: Setup, target: Array, window: float) -> Array:
     """At the final transfer's start. The phase is taken as free: over the wait, a few km of height set it."""
     oblateness = setup.oblateness
     scale = RADIUS_KM / setup.units.length_km
@@ -76,7 +73,7 @@ def _drift_state(chase: Chase, plan: Array, setup: Setup, target: Array, window:
     for _ in range(_PHASING_PASSES):
         origin = state_of(osculating_from_mean(mean, oblateness))
         to_orbit = earth_problem(setup, origin, target, window, "orbit", "propellant")
-        for path in paths_on(to_orbit, 0.0, window):
+        for path in estimate(to_orbit):
             if not path.overload:
                 longitude_ahead = path.guess.variables[-1, UNBOUNDED]
                 mean[_MEAN_LONGITUDE] -= wrapped(longitude_ahead)
@@ -84,7 +81,7 @@ def _drift_state(chase: Chase, plan: Array, setup: Setup, target: Array, window:
 
 
 def _exact(
-    row: Mapping[str, Any], chase: Chase, mass_kg: float, window: float, plan: Array | None
+    row: Mapping[str, Any], chase: DebrisMission, mass_kg: float, window: float, plan: Array | None
 ) -> dict[str, Any] | str:
     """The last `window` of the flight, from the drift orbit; with no plan, its first, from the origin."""
     section = chase.debris
@@ -98,21 +95,21 @@ def _exact(
     if plan is not None:
         origin = _drift_state(chase, plan, setup, target, window * per_time)
     problem = earth_problem(setup, origin, target, window * per_time, section.arrival, section.minimise)
-    if isinstance(log := solve_about_earth(problem, setup.units, section.free_time), str):
-        return log
+    if isinstance(found := solve_about_earth(problem, setup.units, section.free_time), str):
+        return found
     start_jd = jd_from_date(section.depart) + wait * EARTH_UNITS.time_days
     return {
         "solution": "exact" if plan is None else "final transfer exact",
-        "propellant_kg": chase.spacecraft.mass_kg - mass_kg * log[-1, MASS],
-        "arrival_jd_tdb": start_jd + log[-1, TIME] * setup.units.time_days,
+        "propellant_kg": chase.spacecraft.mass_kg - mass_kg * found.mass_ratio,
+        "arrival_jd_tdb": start_jd + found.duration * setup.units.time_days,
         "start_jd_tdb": start_jd,
         "start_mass_kg": mass_kg,
-        "burns": len(burns_in(log)),
-        "arcs": log.tolist(),
+        "burns": found.burns,
+        "arcs": found.log.tolist(),
     }
 
 
-def _flight(row: Mapping[str, Any], chase: Chase) -> dict[str, Any] | str:
+def _flight(row: Mapping[str, Any], chase: DebrisMission) -> dict[str, Any] | str:
     """The values of some of COLUMNS, or why there is no flight."""
     section = chase.debris
     mass_kg = chase.spacecraft.mass_kg
@@ -149,7 +146,7 @@ def _flight(row: Mapping[str, Any], chase: Chase) -> dict[str, Any] | str:
     }
 
 
-def _reentry(row: Mapping[str, Any], chase: Chase, flight: dict[str, Any]) -> dict[str, Any]:
+def _reentry(row: Mapping[str, Any], chase: DebrisMission, flight: dict[str, Any]) -> dict[str, Any]:
     assert chase.reentry is not None
     time = (flight["arrival_jd_tdb"] - flight["departure_jd_tdb"]) / EARTH_UNITS.time_days
     oblateness = setup_of(chase.spacecraft, RADIUS_KM, chase.debris.j2).oblateness
@@ -164,7 +161,7 @@ def _reentry(row: Mapping[str, Any], chase: Chase, flight: dict[str, Any]) -> di
     return history | {"remark": "; ".join(filter(None, (flight.get("remark"), short)))}
 
 
-def _optimize_one(row: Mapping[str, Any], chase: Chase) -> dict[str, Any]:
+def _optimize_one(row: Mapping[str, Any], chase: DebrisMission) -> dict[str, Any]:
     if isinstance(flight := _flight(row, chase), str):
         return {"reason": flight}
     spacecraft = chase.spacecraft
@@ -178,15 +175,15 @@ def _optimize_one(row: Mapping[str, Any], chase: Chase) -> dict[str, Any]:
     return flight | (_reentry(row, chase, flight) if chase.reentry else {})
 
 
-def _optimize(rows: pl.DataFrame, chase: Chase) -> pl.DataFrame:
+def _optimize(rows: pl.DataFrame, chase: DebrisMission) -> pl.DataFrame:
     return with_results(rows, [_optimize_one(row, chase) for row in rows.iter_rows(named=True)], COLUMNS)
 
 
-def optimize_stage(chase: Chase) -> Stage:
+def optimize_stage(chase: DebrisMission) -> Stage:
     return Stage("optimize", _optimize, chase, COLUMNS, chunk_rows=1)
 
 
-def debris_trajectory(row: Mapping[str, Any], chase: Chase) -> Trajectory:
+def debris_trajectory(row: Mapping[str, Any], chase: DebrisMission) -> Trajectory:
     units, forces = _setup(chase, row["start_mass_kg"])
     flown = leg_trajectory(np.array(row["arcs"]), forces, row["start_mass_kg"], units, row["start_jd_tdb"])
     return flown._replace(centre="Earth")

@@ -8,18 +8,18 @@ import polars as pl
 from neascreen.catalogue.opened import CatalogueSource
 from neascreen.catalogue.satellites import element_sets
 from neascreen.errors import InputError
+from stages.common.ceiling import keep_up_to
 from stages.common.stage import VERDICT, Runner, Table, nth_cheapest
 from stages.debris import objects
-from stages.debris.estimate import MARGIN, Chase, estimate_stage
+from stages.debris.estimate import MARGIN, DebrisMission, estimate_stage
 from stages.debris.optimize import optimize_stage
 from stages.debris.settings import DebrisLimits, DebrisSettings, Orbit
 from stages.screen.optimize import keep_best
-from stages.screen.refine import keep_up_to
 
 _MOST_SOLVED = 3  # times the shortlist's size, at a second or so each
 
 
-def ranking_of(chase: Chase) -> tuple[str, ...]:
+def ranking_of(chase: DebrisMission) -> tuple[str, ...]:
     return ("arrival_jd_tdb" if chase.debris.minimise == "time" else "propellant_kg", "designation")
 
 
@@ -44,7 +44,7 @@ def _row_of(end: Orbit | str, settings: DebrisSettings, source: CatalogueSource 
 
 def prepared(
     settings: DebrisSettings, source: CatalogueSource | None
-) -> tuple[DebrisSettings, Chase, pl.DataFrame | None]:
+) -> tuple[DebrisSettings, DebrisMission, pl.DataFrame | None]:
     """With the date and the names settled; and the target's row, if one is given. Raises InputError."""
     if settings.debris.depart is None and source and source.date:
         section = settings.debris.model_copy(update={"depart": datetime.combine(source.date, time())})
@@ -57,7 +57,7 @@ def prepared(
         excluded += [objects.find_object(rows, name)["designation"] for name in settings.filter.exclude]
         limits = DebrisLimits(**dict(settings.filter) | {"exclude": tuple(dict.fromkeys(excluded))})
         settings = settings.model_copy(update={"filter": limits})
-    chase = Chase(
+    chase = DebrisMission(
         spacecraft=settings.spacecraft,
         debris=settings.debris,
         origin=origin["state"],
@@ -78,7 +78,7 @@ def _near_the_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
 def run_debris(
     runner: Runner,
     settings: DebrisSettings,
-    chase: Chase,
+    chase: DebrisMission,
     source: CatalogueSource | None,
     target: pl.DataFrame | None,
 ) -> tuple[pl.DataFrame, list[str]]:

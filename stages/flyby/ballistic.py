@@ -8,13 +8,14 @@ import numpy as np
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.indirect.impulses.coasts import COAST_COLUMNS, coasts_trajectory
-from neascreen.indirect.trajectory import Trajectory
+from neascreen.missions.stops import STOPS, stop_record
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.ephemeris import state_at
+from neascreen.primer_vector.coasts import COAST_COLUMNS, coasts_trajectory
+from neascreen.trajectory import Trajectory
 from stages.common.stage import Columns, Runner, Stage, kept_rows, with_results, with_verdict
-from stages.common.stops import STOPS, earth_distances_au, stop_record
+from stages.common.stops import earth_distances_au
 from stages.flyby.routes import Search, ephemeris_in, route_rows, routes_stage
 from stages.screen.shortlist import leading_columns
 

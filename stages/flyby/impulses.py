@@ -8,15 +8,17 @@ import numpy as np
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.indirect.impulses.midcourse import Ends, Weights
-from neascreen.indirect.impulses.primer_vector import NO_GAIN, Impulsive, best_impulses
-from neascreen.missions.transfer import route_of, window_of
+from neascreen.missions.endpoint import Endpoint
+from neascreen.missions.stops import stop_record
+from neascreen.missions.transfer import problem_of, window_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.earth import GM_KM3_S2, RADIUS_KM
 from neascreen.orbits.ephemeris import state_at
-from stages.common.endpoint import Endpoint
+from neascreen.primer_vector.midcourse import Ends, Weights
+from neascreen.primer_vector.optimal_impulses import NO_GAIN, Impulsive, best_impulses
+from stages.common.mission import ANY_SPACECRAFT
 from stages.common.stage import Columns, Stage, with_results
-from stages.common.stops import ends_of, stop_record
+from stages.common.stops import ends_of
 from stages.flyby import ballistic
 from stages.flyby.settings import ImpulsesSettings
 from stages.screen.shortlist import leading_columns
@@ -37,7 +39,7 @@ class ImpulsiveTransfer(Model):
     @property
     def ends(self) -> Ends:
         window = window_of(self.settings.transfer)
-        route = route_of(self.origin.end, self.target.end, self.settings.transfer, window.last_arrival)
+        route = problem_of(ANY_SPACECRAFT, self.origin.end, self.target.end, self.settings.transfer).route
         dates = window.first_departure, window.last_arrival
         return Ends(*dates, state_at(route.origin, dates[0]), state_at(route.target, dates[1]))
 

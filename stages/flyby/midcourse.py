@@ -5,20 +5,17 @@ from typing import Any
 
 import polars as pl
 
+from neascreen import search
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.estimates.candidates import general_estimate, ranked
-from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.survey import QUIET_APHELION, QUIET_PERIHELION
-from neascreen.indirect.recovery import solve_from
-from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Solution
+from neascreen.missions.figures import sequence_row
+from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
-from neascreen.problem.event import DATE
-from stages.common import sequence
-from stages.common.mission import OVER_TANK
+from neascreen.problem.cost import share_of
 from stages.common.settings import Limits
+from stages.common.solved import SEQUENCE_COLUMNS
 from stages.common.stage import Columns, Stage, with_results, with_verdict
-from stages.flyby.reference import Way, reference_of
 from stages.screen.filter import catalogue_rules, element_rules
 
 MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this
@@ -28,15 +25,15 @@ REACH: Columns = {
     "least_delta_v_km_s": pl.Float64,  # by impulses, in the linear theory
     "dates": pl.List(pl.Float64),  # at which to try
 }
-REFINE: Columns = {"convex_kg": pl.Float64, "overload": pl.Float64, "best_dates": pl.List(pl.Float64)}
+REFINE: Columns = {"convex_kg": pl.Float64, "overload": pl.Float64, "first_paths": search.CANDIDATES}
 
 
-class LimitedWay(Way):
+class LimitedMidcourseMission(MidcourseMission):
     limits: Limits
 
 
-def _filter(rows: pl.DataFrame, settings: LimitedWay) -> pl.DataFrame:
-    way = Way(**{name: getattr(settings, name) for name in Way.model_fields})
+def _filter(rows: pl.DataFrame, settings: LimitedMidcourseMission) -> pl.DataFrame:
+    way = MidcourseMission(**{name: getattr(settings, name) for name in MidcourseMission.model_fields})
     orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
     remote = reference_of(way).detours.is_remote(orbits)
     a, e = pl.col("a_au"), pl.col("e")
@@ -51,7 +48,7 @@ def _filter(rows: pl.DataFrame, settings: LimitedWay) -> pl.DataFrame:
     )
 
 
-def _reach(rows: pl.DataFrame, way: Way) -> pl.DataFrame:
+def _reach(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
     reference = reference_of(way)
     looks = [
         reference.detours.look_at(reference.flyby_of(row).ephemeris) for row in rows.iter_rows(named=True)
@@ -68,48 +65,46 @@ def _reach(rows: pl.DataFrame, way: Way) -> pl.DataFrame:
     )
 
 
-def _refine_one(row: dict[str, Any], way: Way) -> dict[str, Any]:
+def _refine_one(row: dict[str, Any], way: MidcourseMission) -> dict[str, Any]:
     reference = reference_of(way)
     problem = reference.problem_past(row)
     cutoff = MARGIN * reference.detours.budget / problem.forces.propulsion.exhaust_speed
-    found = ranked(problem, (reference.first_path(problem, date) for date in row["dates"]), cutoff)
+    paths = [reference.first_path(problem, date) for date in row["dates"]]
+    found = search.estimate(problem, cutoff, hints=search.Hints(paths=paths)) if paths else []
     if not found:
-        return {"reason": NOT_CONVERGED}
-    if found[0].cost == math.inf:
+        return {"reason": search.NOT_CONVERGED}
+    best = found[0]
+    if best.cost == math.inf:
         return {"reason": "estimate far beyond the tank or the engine"}
-    cost = found[0].cost
-    overload = found[0].overload
-    convex_kg = -way.spacecraft.mass_kg * math.expm1(-cost)
-    dates = [other.guess.variables[1, DATE] for other in found if other.cost <= MARGIN * cost]
-    reason = TOO_WEAK if overload >= SLIGHT_OVERLOAD else None
-    if convex_kg > MARGIN * (way.spacecraft.max_propellant_kg or math.inf) and not overload:
-        reason = OVER_TANK
-    return {"convex_kg": convex_kg, "overload": overload, "best_dates": dates, "reason": reason}
+    convex_kg = way.spacecraft.mass_kg * share_of(best.cost)
+    reason = None if best.may_be_flyable else search.TOO_WEAK
+    if convex_kg > MARGIN * (way.spacecraft.max_propellant_kg or math.inf) and not best.overload:
+        reason = search.OVER_TANK
+    rivals = search.stored_candidates([best, *(other for other in found[1:] if other.may_beat(best.cost))])
+    return {"convex_kg": convex_kg, "overload": best.overload, "first_paths": rivals, "reason": reason}
 
 
-def _optimize_one(row: dict[str, Any], way: Way) -> dict[str, Any]:
-    reference = reference_of(way)
-    problem = reference.problem_past(row)
-    paths = (reference.first_path(problem, date) for date in row["best_dates"])
-    tries = (solve_from(problem, path, general_estimate) for path in paths)
-    if (best := max(filter(None, tries), key=lambda extremal: extremal.mass_ratio, default=None)) is None:
-        return {"reason": TOO_WEAK if row["overload"] else NOT_CONVERGED}
-    return sequence.sequence_row(Solution(problem, [best]), way.spacecraft)
+def _optimize_one(row: dict[str, Any], way: MidcourseMission) -> dict[str, Any]:
+    problem = reference_of(way).problem_past(row)
+    found = search.optimise(problem, search.candidates_in(row["first_paths"]), search.Effort.STANDARD)
+    if isinstance(found, search.Failure):
+        return {"reason": search.TOO_WEAK if row["overload"] else search.NOT_CONVERGED}
+    return sequence_row(found, way.spacecraft)
 
 
-def _refine(rows: pl.DataFrame, way: Way) -> pl.DataFrame:
+def _refine(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
     return with_results(rows, [_refine_one(row, way) for row in rows.iter_rows(named=True)], REFINE)
 
 
-def _optimize(rows: pl.DataFrame, way: Way) -> pl.DataFrame:
+def _optimize(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
     results = [_optimize_one(row, way) for row in rows.iter_rows(named=True)]
-    return with_results(rows, results, sequence.COLUMNS)
+    return with_results(rows, results, SEQUENCE_COLUMNS)
 
 
-def stages_along(way: Way, limits: Limits) -> list[Stage]:
+def stages_along(way: MidcourseMission, limits: Limits) -> list[Stage]:
     return [
-        Stage("filter", _filter, LimitedWay(**dict(way), limits=limits), {}, chunk_rows=1 << 15),
+        Stage("filter", _filter, LimitedMidcourseMission(**dict(way), limits=limits), {}, chunk_rows=1 << 15),
         Stage("reach", _reach, way, REACH, chunk_rows=1024),
         Stage("refine", _refine, way, REFINE, chunk_rows=128),
-        Stage("optimize", _optimize, way, sequence.COLUMNS, chunk_rows=16),
+        Stage("optimize", _optimize, way, SEQUENCE_COLUMNS, chunk_rows=16),
     ]

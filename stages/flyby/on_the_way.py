@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from neascreen.catalogue.source import CatalogueSource
+from neascreen.missions.on_the_way import MidcourseMission, reference_of
+from stages.common.ceiling import keep_near_best
 from stages.common.ingest import run_ingest
 from stages.common.stage import Cut, Runner, Stage, Table, kept_rows
-from stages.common.stops import BODY, earth_distances_au
+from stages.common.stops import BODY, earth_distances_au, iso_dates
 from stages.flyby.midcourse import MARGIN, stages_along
-from stages.flyby.reference import Way, reference_of
 from stages.flyby.settings import MidcourseSettings
 from stages.screen.audit import audit_note, sample_of
 from stages.screen.notes import unsolved_notes
 from stages.screen.optimize import keep_best
-from stages.screen.refine import keep_near_best
-from stages.screen.shortlist import diameter_from_h_m, iso_dates, orbit_flag, size_m
+from stages.screen.shortlist import diameter_from_h_m, orbit_flag, size_m
 
 _NEAREST_FIRST = {"reach": ("least_delta_v_km_s", "reach"), "refine": ("convex_kg", "least_delta_v_km_s")}
 
@@ -47,7 +47,9 @@ def _audit(
     )
 
 
-def run_midcourse(runner: Runner, settings: MidcourseSettings, way: Way, source: CatalogueSource) -> Found:
+def run_midcourse(
+    runner: Runner, settings: MidcourseSettings, way: MidcourseMission, source: CatalogueSource
+) -> Found:
     size = settings.shortlist.size
     stages = stages_along(way, settings.filter)
     cuts: dict[str, Cut] = {

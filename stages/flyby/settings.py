@@ -70,8 +70,10 @@ class BallisticSettings(Model):
 def _require_plain(transfer: TransferSection) -> None:
     if transfer.depart is None:
         raise ValueError("transfer.depart is missing")
-    if transfer.offset or transfer.minimise == "time" or transfer.arrival == "orbit":
-        raise ValueError("a flyby search takes no offset, least time or free arrival point in [transfer]")
+    if transfer.offset or transfer.assists or transfer.minimise == "time" or transfer.arrival == "orbit":
+        raise ValueError(
+            "a flyby search takes no offset, assists, least time or free arrival point in [transfer]"
+        )
 
 
 class ImpulsesSection(Model):

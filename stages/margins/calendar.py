@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.calendar import launch_calendar
 from neascreen.missions.margins.launch_period import LaunchCurve, launch_days, may_cross
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
-from stages.common.mission import Flight
+from neascreen.search import Solution
+from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Stage
 from stages.margins.launch import curve_records
-from stages.margins.planned import FlightWithTank, Row, solves_column, studied, study_stage
+from stages.margins.planned import MissionWithTank, Row, solves_column, studied, study_stage
 from stages.margins.settings import RESERVE
 
 _ROUNDING_DAYS = 1e-6
@@ -31,11 +31,11 @@ _CALENDAR: Columns = {
 }
 
 
-class CalendarStudy(FlightWithTank):
+class CalendarStudy(MissionWithTank):
     budget_kg: float
 
 
-def _days_jd(flight: Flight) -> Array:
+def _days_jd(flight: ScreenMission) -> Array:
     return jd_from_time(launch_days(flight.window.first_departure, flight.window.last_departure))
 
 
@@ -48,7 +48,7 @@ def _curves(launches: pl.DataFrame) -> list[tuple[Array, Array]]:
     ]
 
 
-def default_budget_kg(launches: pl.DataFrame, flight: Flight, tank_kg: float | None) -> float:
+def default_budget_kg(launches: pl.DataFrame, flight: ScreenMission, tank_kg: float | None) -> float:
     """The reserve above what gives each day two targets, or as many as it has; to three figures."""
     days_jd = _days_jd(flight)
     costs = np.reshape([np.interp(days_jd, *curve) for curve in _curves(launches)], (-1, len(days_jd)))
@@ -83,7 +83,7 @@ def calendar_stage(flight: CalendarStudy) -> Stage:
     return study_stage("calendar", _calendar, flight, COLUMNS)
 
 
-def calendar_of(spans: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def calendar_of(spans: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     """From this stage's kept rows. A day that no target serves has neither name."""
     days_jd = _days_jd(flight)
     available = np.zeros((len(spans), len(days_jd)), bool)

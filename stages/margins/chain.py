@@ -7,10 +7,10 @@ import polars as pl
 
 from neascreen.catalogue.covariances.files import CovarianceFile
 from neascreen.orbits.dates import jd_from_date
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.stage import VERDICT, Runner
 from stages.margins import calendar, front, launch, observing, orbit, outage, replan, thrust
-from stages.margins.planned import FlightWithTank
+from stages.margins.planned import MissionWithTank
 from stages.margins.settings import MarginsSettings
 
 
@@ -38,7 +38,7 @@ def run_margins(
     """`rows` come from `planned_rows`, and `covariances` are by designation."""
     margins = settings.margins
     tank_kg = settings.tank_kg
-    flight = FlightWithTank.of(settings, tank_kg=tank_kg)
+    flight = MissionWithTank.of(settings, tank_kg=tank_kg)
     outages = outage.OutageStudy.of(
         settings, outage_days=margins.outage_days, max_delay_days=margins.max_delay_days, tank_kg=tank_kg
     )
@@ -46,7 +46,7 @@ def run_margins(
 
     tables = {}
     if settings.mission.minimise == "time":
-        tables["replan"] = runner.run(replan.replan_stage(Flight.of(settings)), rows).scan().collect()
+        tables["replan"] = runner.run(replan.replan_stage(ScreenMission.of(settings)), rows).scan().collect()
         rows = tables["replan"].drop(*VERDICT)
 
     # 1. Each target by itself.

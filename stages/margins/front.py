@@ -4,12 +4,12 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.front import duration_of, flight_time_front
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
+from neascreen.search import Solution
 from stages.common.stage import Columns, Stage
-from stages.margins.planned import FlightWithTank, Row, solve_record, solves_column, studied, study_stage
+from stages.margins.planned import MissionWithTank, Row, solve_record, solves_column, studied, study_stage
 
 COLUMNS: Columns = {
     "fastest_days": pl.Float64,
@@ -19,7 +19,7 @@ COLUMNS: Columns = {
 }
 
 
-def _study(planned: Solution, row: Row, flight: FlightWithTank) -> dict[str, Any]:
+def _study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, Any]:
     mass_kg = flight.spacecraft.mass_kg
     outcomes, fastest = flight_time_front(planned, flight.tank)
     return {
@@ -33,9 +33,9 @@ def _study(planned: Solution, row: Row, flight: FlightWithTank) -> dict[str, Any
     }
 
 
-def _front(rows: pl.DataFrame, flight: FlightWithTank) -> pl.DataFrame:
+def _front(rows: pl.DataFrame, flight: MissionWithTank) -> pl.DataFrame:
     return studied(rows, flight, _study, COLUMNS)
 
 
-def front_stage(flight: FlightWithTank) -> Stage:
+def front_stage(flight: MissionWithTank) -> Stage:
     return study_stage("front", _front, flight, COLUMNS)

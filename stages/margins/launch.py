@@ -4,11 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.launch_period import LaunchCurve
 from neascreen.orbits.dates import jd_from_time
+from neascreen.search import Solution
 from stages.common.stage import Columns, Stage
-from stages.margins.planned import FlightWithTank, Row, solve_record, solves_column, studied, study_stage
+from stages.margins.planned import MissionWithTank, Row, solve_record, solves_column, studied, study_stage
 from stages.margins.settings import RESERVE
 
 _NO_PROPELLANT = 1e-9  # of the mass: 10% above a flight with no burn is still another such
@@ -19,12 +19,12 @@ COLUMNS: Columns = {
 }
 
 
-def curve_records(curve: LaunchCurve, flight: FlightWithTank) -> list[dict[str, Any]]:
+def curve_records(curve: LaunchCurve, flight: MissionWithTank) -> list[dict[str, Any]]:
     dated = sorted(curve.outcomes.items())
     return [solve_record(outcome, flight, launch_jd_tdb=jd_from_time(date)) for date, outcome in dated]
 
 
-def _study(planned: Solution, row: Row, flight: FlightWithTank) -> dict[str, Any]:
+def _study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, Any]:
     curve = LaunchCurve(planned)
     limit = (1 + RESERVE) * row["propellant_kg"] / flight.spacecraft.mass_kg + _NO_PROPELLANT
     spans = curve.spans_within(min(limit, flight.tank))
@@ -36,9 +36,9 @@ def _study(planned: Solution, row: Row, flight: FlightWithTank) -> dict[str, Any
     }
 
 
-def _launch(rows: pl.DataFrame, flight: FlightWithTank) -> pl.DataFrame:
+def _launch(rows: pl.DataFrame, flight: MissionWithTank) -> pl.DataFrame:
     return studied(rows, flight, _study, COLUMNS)
 
 
-def launch_stage(flight: FlightWithTank) -> Stage:
+def launch_stage(flight: MissionWithTank) -> Stage:
     return study_stage("launch", _launch, flight, COLUMNS)

@@ -11,7 +11,6 @@ import polars as pl
 
 from neascreen.catalogue.covariances.files import CovarianceFile
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.clones import clone_spread
 from neascreen.missions.margins.model_error import model_error
 from neascreen.missions.margins.outcome import OPTIMAL, OVER_TANK
@@ -19,8 +18,9 @@ from neascreen.orbits.constants import AU_KM, J2000_JD, YEAR_DAYS
 from neascreen.orbits.covariance import PARAMETERS, OrbitCovariance, rough_covariance
 from neascreen.orbits.nongravitational import DistanceLaw
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
+from neascreen.search import Solution
 from stages.common.stage import Columns, Stage
-from stages.margins.planned import FlightWithTank, Row, solve_record, solves_column, studied, study_stage
+from stages.margins.planned import MissionWithTank, Row, solve_record, solves_column, studied, study_stage
 
 ROUGH = "rough, from the condition code"
 NO_SOURCE = "none"
@@ -52,7 +52,7 @@ COLUMNS: Columns = {
 }
 
 
-class OrbitStudy(FlightWithTank):
+class OrbitStudy(MissionWithTank):
     clones: int
 
 

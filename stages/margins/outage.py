@@ -5,16 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.outage import Outages
 from neascreen.missions.margins.outcome import DAY, NOT_CONVERGED, OPTIMAL, outcome_of
 from neascreen.orbits.dates import jd_from_time
 from neascreen.problem.problem import Problem
+from neascreen.search import Solution
 from stages.common.stage import Columns, Stage
 from stages.margins.planned import (
-    FlightWithTank,
+    MissionWithTank,
     Row,
-    problem_on_route,
     setback,
     setback_columns,
     solve_record,
@@ -35,7 +34,7 @@ COLUMNS: Columns = {
 _LIMITS = {OPTIMAL: "tank", NOT_CONVERGED: "solver"}  # by what came of a longer outage; otherwise the delay
 
 
-class OutageStudy(FlightWithTank):
+class OutageStudy(MissionWithTank):
     outage_days: float
     max_delay_days: float | None
 
@@ -53,7 +52,7 @@ def _recovery_problem(planned: Solution, row: Row, flight: OutageStudy) -> Probl
         "arrive_before": mission.arrive_before and mission.arrive_before + timedelta(days=delay_days),
     }
     running_late = flight.model_copy(update={"mission": mission.model_copy(update=later)})
-    return problem_on_route(row, running_late).until(planned.dates[-1] + delay_days * DAY)
+    return running_late.problem_on_route(row).until(planned.dates[-1] + delay_days * DAY)
 
 
 def _study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:

@@ -9,18 +9,15 @@ import numpy as np
 import polars as pl
 
 from neascreen.catalogue.schema import COLUMNS as CATALOGUE_COLUMNS
-from neascreen.estimates.assisted import by_way_of
-from neascreen.indirect.solution import Failure, Solution
-from neascreen.indirect.solve import solve
-from neascreen.missions.margins.again import Hints, cheapest
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest
 from neascreen.missions.margins.outcome import OVER_TANK, Outcome
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.problem.event import BOUNDED, MASS
 from neascreen.problem.problem import Problem
-from stages.common.mission import Flight, FlightUnderCeiling
+from neascreen.search import Effort, Failure, Solution, candidates_in, optimise, solve
+from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Stage, with_results
-from stages.screen.optimize import optimum_of
 
 Row = Mapping[str, Any]
 _PLAN = (
@@ -31,7 +28,6 @@ _PLAN = (
     "excess_speed_km_s",
     "launch_mass_kg",
 )
-_STARTS = ("candidates", "assisted_paths")
 _AGREEMENT = 0.01  # of the propellant, between the run's flight and the one that is found again
 _NOT_FOUND_AGAIN = "the run's flight was not found again"
 _PLAN_OVER_TANK = "the plan overdraws the tank"
@@ -45,7 +41,7 @@ _SOLVE: Columns = {
 _TANK_ROUNDING = 1e-9  # of the mass: a plan may use the whole tank
 
 
-class FlightWithTank(Flight):
+class MissionWithTank(ScreenMission):
     """What every study of a planned flight depends on."""
 
     tank_kg: float | None
@@ -56,26 +52,19 @@ class FlightWithTank(Flight):
         return (self.tank_kg or math.inf) / self.spacecraft.mass_kg + _TANK_ROUNDING
 
 
-Study = TypeVar("Study", bound=FlightWithTank)
-AnyFlight = TypeVar("AnyFlight", bound=Flight)
+Study = TypeVar("Study", bound=MissionWithTank)
+AnyMission = TypeVar("AnyFlight", bound=ScreenMission)
 
 
 def planned_rows(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
     """From the optimize stage's kept rows: what the studies need, in the shortlist's order."""
-    columns = [name for name in (*CATALOGUE_COLUMNS, *_PLAN, *_STARTS) if name in solved.columns]
+    columns = [name for name in (*CATALOGUE_COLUMNS, *_PLAN, "first_paths") if name in solved.columns]
     return shortlist.select("designation").join(
         solved.select(columns), on="designation", maintain_order="left"
     )
 
 
-def problem_on_route(row: Row, flight: Flight) -> Problem:
-    """By way of the planet that the row uses, if any."""
-    problem = flight.problem_for(row)
-    planets = [planet for planet in flight.assists if row["route"] == f"{planet.name} assist"]
-    return by_way_of(planets[0], problem) if planets else problem
-
-
-def as_built(row: Row, flight: AnyFlight) -> AnyFlight:
+def as_built(row: Row, flight: AnyMission) -> AnyMission:
     """A spacecraft is built before its launch, so it keeps the planned mass, and at most the planned C3."""
     if flight.launcher is None:
         return flight
@@ -95,27 +84,25 @@ def _at_full_speed(solution: Solution) -> Solution:
     return Solution(solution.problem, [dataclasses.replace(first, unknowns=guess), *later])
 
 
-def _attempts(row: Row, flight: Flight, problem: Problem) -> Iterator[Solution | Failure | None]:
+def _attempts(row: Row, flight: ScreenMission, problem: Problem) -> Iterator[Solution | Failure | None]:
     """The dates come first: unlike the screen's own starting points, they outlast a release."""
     departure, arrival = time_from_jd(row["departure_jd_tdb"]), time_from_jd(row["arrival_jd_tdb"])
-    if problem.is_single_leg and not problem.distances.limits_sun:
+    if problem.is_single_leg and not problem.limits.bound_the_sun_distance:
         yield solve(problem.on_dates(departure, arrival))
     if flight.mission.minimise == "propellant":
-        screened = FlightUnderCeiling(
-            **{name: getattr(flight, name) for name in Flight.model_fields}, ceiling_kg=None
-        )
-        found = optimum_of(row, screened)
+        found = optimise(flight.problem_for(row), candidates_in(row["first_paths"] or ()), Effort.STANDARD)
         if flight.launcher and isinstance(found, Solution):
-            yield cheapest(problem.leaving_on(departure), Hints([_at_full_speed(found)])).solution
+            yield cheapest(problem.leaving_on(departure), Neighbours([_at_full_speed(found)])).solution
         else:
             yield found
     yield solve(problem)
+    yield solve(as_built(row, flight).problem_for(row).for_least_propellant())
 
 
-def planned_flight(row: Row, flight: Flight) -> Solution | None:
+def planned_flight(row: Row, flight: ScreenMission) -> Solution | None:
     """Its problem is that of the spacecraft `as_built`, with the mission's whole windows."""
     built = as_built(row, flight)
-    problem = problem_on_route(row, built)
+    problem = built.problem_on_route(row)
     run_share = row["propellant_kg"] / built.spacecraft.mass_kg
     for found in _attempts(row, flight, problem):
         if (
@@ -132,7 +119,7 @@ def solves_column(**keys: Any) -> pl.DataType:
     return pl.List(pl.Struct({**keys, **_SOLVE}))
 
 
-def solve_record(outcome: Outcome, flight: FlightWithTank, **keys: Any) -> dict[str, Any]:
+def solve_record(outcome: Outcome, flight: MissionWithTank, **keys: Any) -> dict[str, Any]:
     """Describe one solve. A flight that overdraws the tank is no flight, and `needed_kg` gives its cost."""
     flown = outcome.within(flight.tank)
     dates = flown.solution.dates if flown.solution else None
@@ -147,7 +134,7 @@ def solve_record(outcome: Outcome, flight: FlightWithTank, **keys: Any) -> dict[
     }
 
 
-def setback(outcome: Outcome, planned: Solution, flight: FlightWithTank, prefix: str) -> dict[str, Any]:
+def setback(outcome: Outcome, planned: Solution, flight: MissionWithTank, prefix: str) -> dict[str, Any]:
     """The values of `setback_columns`. With no flight, the extra propellant is infinite."""
     flown = outcome.within(flight.tank)
     mass_kg = flight.spacecraft.mass_kg
@@ -191,7 +178,7 @@ def studied(
 
 
 def study_stage(
-    name: str, compute: Callable[[pl.DataFrame, Any], pl.DataFrame], flight: Flight, columns: Columns
+    name: str, compute: Callable[[pl.DataFrame, Any], pl.DataFrame], flight: ScreenMission, columns: Columns
 ) -> Stage:
     """A target with an assist or a return takes seconds, so each is then a task of its own."""
     return Stage(

@@ -4,10 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.solution import Failure
-from neascreen.indirect.solve import solve
 from neascreen.orbits.dates import jd_from_time
-from stages.common.mission import Flight
+from neascreen.search import Failure, solve
+from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Stage, with_results
 from stages.margins.planned import Row, study_stage
 
@@ -16,9 +15,9 @@ COLUMNS: Columns = dict.fromkeys(("propellant_kg", "departure_jd_tdb", "arrival_
 }
 
 
-def _cheapest_direct(row: Row, flight: Flight) -> dict[str, Any]:
+def _cheapest_direct(row: Row, flight: ScreenMission) -> dict[str, Any]:
     """If there is none, the row keeps the run's flight."""
-    if isinstance(found := solve(flight.problem_for(row)), Failure):
+    if isinstance(found := solve(flight.problem_for(row).by_way_of(None).for_least_propellant()), Failure):
         return {name: row.get(name) for name in COLUMNS} | {"reason": found.reason}
     return {
         "propellant_kg": found.propellant * flight.spacecraft.mass_kg,
@@ -28,10 +27,10 @@ def _cheapest_direct(row: Row, flight: Flight) -> dict[str, Any]:
     }
 
 
-def _replan(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def _replan(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     results = [_cheapest_direct(row, flight) for row in rows.iter_rows(named=True)]
     return with_results(rows.drop(*COLUMNS, strict=False), results, COLUMNS)
 
 
-def replan_stage(flight: Flight) -> Stage:
+def replan_stage(flight: ScreenMission) -> Stage:
     return study_stage("replan", _replan, flight, COLUMNS)

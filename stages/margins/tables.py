@@ -9,11 +9,11 @@ import polars as pl
 
 from neascreen.missions.margins.clones import LOST
 from neascreen.missions.margins.outcome import INFEASIBLE, NOT_CONVERGED, OPTIMAL, OVER_TANK
+from stages.common.stops import iso_dates
 from stages.margins.chain import Studies
 from stages.margins.orbit import NO_SOURCE, ROUGH
 from stages.margins.planned import Row
 from stages.margins.settings import RESERVE, MarginsSettings
-from stages.screen.shortlist import iso_dates
 
 _BETTER = 0.99  # of the run's propellant: a launch date that costs less is flagged
 _ROUNDING_KG = 1e-6

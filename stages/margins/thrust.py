@@ -4,11 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.solution import Solution
-from neascreen.missions.margins.again import Hints, cheapest, confirmed
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed
+from neascreen.search import Solution
 from stages.common.stage import Columns, Stage
 from stages.margins.planned import (
-    FlightWithTank,
+    MissionWithTank,
     Row,
     setback,
     setback_columns,
@@ -21,14 +21,14 @@ from stages.margins.planned import (
 COLUMNS: Columns = {**setback_columns("weak_thrust"), "thrust_solves": solves_column()}
 
 
-class ThrustStudy(FlightWithTank):
+class ThrustStudy(MissionWithTank):
     thrust_loss: float
 
 
 def _study(planned: Solution, row: Row, flight: ThrustStudy) -> dict[str, Any]:
     weak = planned.problem.leaving_on(planned.dates[0]).with_more_thrust(1 - flight.thrust_loss)
-    hints = Hints([planned])
-    outcome = confirmed(weak, cheapest(weak, hints), hints)
+    near = Neighbours([planned])
+    outcome = confirmed(weak, cheapest(weak, near), near)
     return setback(outcome, planned, flight, "weak_thrust") | {
         "thrust_solves": [solve_record(outcome, flight)]
     }

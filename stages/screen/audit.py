@@ -1,7 +1,7 @@
 """Solve some of each stage's rejects, to see whether the cuts lost anything.
 
 The cuts rest on the lower bound, on Lambert arcs and on the fast estimate. So the audit asks none of them: it
-gives each reject to the thorough search, on dates of its own.
+gives each reject to the exhaustive search, on dates of its own.
 """
 
 import zlib
@@ -11,18 +11,16 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.estimates.leg_search import Checks
-from neascreen.problem.problem import Problem
-from stages.common.mission import Flight, FlightUnderCeiling
+from neascreen.search import Effort
+from stages.common.ceiling import ranking_of, under_ceiling
+from stages.common.mission import ScreenMission
 from stages.common.settings import AuditSettings, ScreenSettings
-from stages.common.stage import VERDICT, Runner, Stage, Table, with_results
-from stages.screen import refine
-from stages.screen.cuts import under_ceiling
+from stages.common.stage import VERDICT, Runner, Table
+from stages.common.starts import StartsStage
 from stages.screen.filter import is_wanted
 from stages.screen.optimize import optimize_stage
-from stages.screen.ranking import ranking_of
-from stages.screen.routes import Start, searched_starts
-from stages.screen.screen_stage import Row, ScreenStage
+from stages.screen.refine import refine_stage
+from stages.screen.screen_stage import ScreenStage
 
 _WELL_ABOVE = 1.25  # the audit solves whatever is estimated within this factor of the shortlist's last
 _SLACK = 1e-4  # of the initial mass, for a shortlist whose last row costs nothing
@@ -47,27 +45,13 @@ def sample_of(
     return both.unique("designation", keep="first", maintain_order=True).collect()
 
 
-def _search(rows: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
-    def search(problem: Problem, cutoff: float, checks: Checks) -> list[Start]:
-        return searched_starts(problem, cutoff, flight)
-
-    def result_of(row: Row) -> dict[str, Any]:
-        if flight.feels_the_earth:
-            from stages.screen import lagrange  # most screens need not load it
-
-            return lagrange.searched(row, flight)
-        return refine.result_of(flight.problem_for(row), search, flight)
-
-    results = [result_of(row) for row in rows.iter_rows(named=True)]
-    return with_results(rows, results, refine.columns_for(flight))
-
-
 def audit(
     runner: Runner,
     settings: ScreenSettings,
     stages: Iterable[ScreenStage],
     tables: dict[str, Table],
     solved: pl.DataFrame,
+    starts: StartsStage,
 ) -> pl.DataFrame:
     """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
     # 1. Draw the sample.
@@ -79,13 +63,14 @@ def audit(
     )
 
     # 2. Search each thoroughly, under a ceiling well above the shortlist's last row, and solve what passes.
-    flight = Flight.of(settings)
+    flight = ScreenMission.of(settings)
     rows = sample.select(_BODY)
     is_full = len(solved) == settings.shortlist.most_rows
     ranking = ranking_of(flight)
     last = max(solved[ranking.exact]) if is_full else ranking.most
-    wide = under_ceiling(settings, _WELL_ABOVE * last + _SLACK * ranking.whole)
-    estimated = runner.map(Stage("audit-search", _search, wide, refine.columns_for(wide), chunk_rows=4), rows)
+    wide = under_ceiling(flight, _WELL_ABOVE * last + _SLACK * ranking.whole)
+    exhaustive = wide.model_copy(update={"effort": Effort.EXHAUSTIVE, "starts_table": starts.table})
+    estimated = runner.map(replace(refine_stage(exhaustive), name="audit-search", chunk_rows=4), rows)
     promising = estimated.filter("kept").drop(*VERDICT)
     tried = runner.map(replace(optimize_stage(wide), name="audit-optimize"), promising)
 

@@ -9,6 +9,7 @@ from neascreen.catalogue.source import CatalogueSource
 from stages.common.ingest import run_ingest
 from stages.common.settings import ScreenSettings
 from stages.common.stage import Runner, Table, kept_rows
+from stages.common.starts import StartsStage
 from stages.screen import estimate, filter, impulsive, ingest, optimize, refine
 from stages.screen.audit import audit, audit_note
 from stages.screen.cuts import Cuts
@@ -30,6 +31,7 @@ class ScreenResult:
     notes: list[str] = field(default_factory=list)
     audit: pl.DataFrame | None = None
     chemical: pl.DataFrame | None = None  # a ranking by impulses
+    starts: bytes | None = None  # the table of that stage, as Parquet
 
 
 def run_screen(
@@ -40,6 +42,7 @@ def run_screen(
     tables = {"ingest": run_ingest(runner, source)}
     if until == "ingest":
         return ScreenResult()
+    starts = StartsStage(runner)
 
     # 2. Apply the user's limits, and drop what the engine cannot reach.
     limits = filter.with_designations(settings.filter, kept_rows(tables["ingest"]))
@@ -48,14 +51,14 @@ def run_screen(
         filter.filter_stage(filter.FilterSettings.of(settings, limits=limits)), tables["ingest"]
     )
     if until == "filter":
-        return _result(runner, settings, tables)
+        return _result(runner, settings, tables, starts)
 
     # 3 to 6. Narrow down under the pilot's ceiling, and again for as long as the cuts prove too tight.
-    cuts = Cuts(settings, run_pilot(runner, settings, tables["filter"]))
+    cuts = Cuts(settings, run_pilot(runner, settings, tables["filter"], starts), starts)
     tables |= _narrow_down(runner, tables["filter"], cuts, until)
     while "optimize" in tables and cuts.widen(tables["optimize"]):
         tables |= _narrow_down(runner, tables["filter"], cuts, until)
-    return _result(runner, settings, tables)
+    return _result(runner, settings, tables, starts)
 
 
 def _narrow_down(runner: Runner, table: Table, cuts: Cuts, until: str | None) -> dict[str, Table]:
@@ -68,13 +71,15 @@ def _narrow_down(runner: Runner, table: Table, cuts: Cuts, until: str | None) ->
     return tables
 
 
-def _result(runner: Runner, settings: ScreenSettings, tables: dict[str, Table]) -> ScreenResult:
-    result = ScreenResult(notes=notes_on(settings, tables))
+def _result(
+    runner: Runner, settings: ScreenSettings, tables: dict[str, Table], starts: StartsStage
+) -> ScreenResult:
+    result = ScreenResult(notes=notes_on(settings, tables), starts=starts.table)
     if settings.impulsive.max_midcourse and "impulsive" in tables:
         result.chemical = impulsive.chemical_ranking(tables["impulsive"].scan().collect())
     if "optimize" in tables:
         result.solved = impulsive.with_arcs(runner, settings, kept_rows(tables["optimize"]).collect())
         if settings.audit.sample:
-            result.audit = audit(runner, settings, STAGES.values(), tables, result.solved)
+            result.audit = audit(runner, settings, STAGES.values(), tables, result.solved, starts)
             result.notes.append(audit_note(result.audit))
     return result

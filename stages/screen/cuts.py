@@ -9,32 +9,19 @@ import math
 
 import polars as pl
 
-from stages.common.mission import Flight, FlightUnderCeiling
+from neascreen.search import guidance_for
+from stages.common.ceiling import MissionUnderCeiling, estimate_columns, keep_up_to, ranking_of, under_ceiling
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.common.stage import VERDICT, Table, nth_cheapest
-from stages.screen.ranking import ranking_of
-from stages.screen.refine import columns_for, keep_up_to
+from stages.common.starts import StartsStage
 
 MARGIN = 1.03  # three times the convex estimate's usual worst error; widened if a run measures more
 LEAST_CEILING = 1e-6  # of the initial mass: keeps it above zero when the launch excess speed is enough
 SAFETY = 2.0  # on the worst error measured
 MAX_GROWTH = 1.2  # per round, so that one failed solve does not open the cut to everything
 LEAST_GROWTH = 0.001  # of the initial mass, so that a limit near zero grows too
-HEADROOM = 1.15  # on the ceiling, where limits that the estimate does not keep will raise the costs
-GRID_HEADROOM = 1.07  # the estimate of an arrival or a round trip errs by some 5%, and the cut doubles that
-ESCAPE_HEADROOM = 1.35  # that of an escape from L1 or L2 may be 15% high
 OVERSHOOT = 1.01  # so that a slightly larger error among the new rows takes no further round
-
-
-def under_ceiling(settings: ScreenSettings, ceiling: float) -> FlightUnderCeiling:
-    """`ceiling` is in the figure that the screen ranks by."""
-    ranking = ranking_of(Flight.of(settings))
-    limit = ceiling if ceiling < ranking.whole else None
-    if ranking.unit == "days":
-        return FlightUnderCeiling.of(
-            settings, ceiling_kg=settings.spacecraft.max_propellant_kg, ceiling_days=limit
-        )
-    return FlightUnderCeiling.of(settings, ceiling_kg=limit)
 
 
 class Cuts:
@@ -46,24 +33,16 @@ class Cuts:
         limit: A target goes to the exact solver if its convex estimate is no higher.
     """
 
-    def __init__(self, settings: ScreenSettings, pilot: pl.DataFrame) -> None:
+    def __init__(self, settings: ScreenSettings, pilot: pl.DataFrame, starts: StartsStage) -> None:
         self.settings: ScreenSettings = settings
         self.pilot: pl.DataFrame = pilot
-        self.flight: Flight = Flight.of(settings)
+        self.flight: ScreenMission = ScreenMission.of(settings)
+        self.starts: StartsStage = starts
         self._ranking = ranking_of(self.flight)
+        self._headroom = guidance_for(self.flight.for_any_target).headroom
         self.likely = self._with_margin(self._last(pilot, self._ranking.estimate))
         self.ceiling = min(self._headroom * self.likely, self._with_margin(self._ranking.most))
         self.limit = 0.0
-
-    @property
-    def _headroom(self) -> float:
-        """Each rise of the ceiling makes `refine` start again, so an expected rise is made at once."""
-        if self.flight.estimate_is_hopeful:
-            return HEADROOM
-        if self.flight.feels_the_earth:
-            return ESCAPE_HEADROOM
-        has_grid_error = self._ranking.unit == "days" or self.flight.round_trip is not None
-        return GRID_HEADROOM if has_grid_error else 1.0
 
     def _last(self, rows: pl.DataFrame, column: str) -> float:
         """The figure of the shortlist's last row, going by that column; at most what the tank allows."""
@@ -73,13 +52,14 @@ class Cuts:
         return MARGIN * figure + LEAST_CEILING * self._ranking.whole
 
     @property
-    def under_ceiling(self) -> FlightUnderCeiling:
-        return under_ceiling(self.settings, self.ceiling)
+    def under_ceiling(self) -> MissionUnderCeiling:
+        return under_ceiling(self.flight, self.ceiling)
 
     @property
-    def for_exact_solver(self) -> FlightUnderCeiling:
+    def for_exact_solver(self) -> MissionUnderCeiling:
         """It needs the ceiling only to give up on walls. Without one, its rows serve every round."""
-        return under_ceiling(self.settings, self.ceiling if self.flight.distances.limits_sun else math.inf)
+        has_walls = self.flight.for_any_target.limits.bound_the_sun_distance
+        return under_ceiling(self.flight, self.ceiling if has_walls else math.inf)
 
     @property
     def settled_by_pilot(self) -> pl.DataFrame | None:
@@ -87,7 +67,7 @@ class Cuts:
         if "settled_up_to" not in self.pilot:
             return None
         settled = self.pilot.filter(pl.col("settled_up_to") >= self.ceiling)
-        return settled.select("designation", *columns_for(self.flight), *VERDICT)
+        return settled.select("designation", *estimate_columns(self.flight), *VERDICT)
 
     def apply_limit(self, estimated: pl.DataFrame) -> pl.DataFrame:
         """Raise the limit to what these convex estimates call for, and drop the rows above it."""

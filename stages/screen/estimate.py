@@ -3,19 +3,15 @@
 The estimate only ranks. The cut uses the filter's lower bound, which also holds outside the estimate's range.
 """
 
-import math
-
 import numpy as np
 import polars as pl
 
 from neascreen.estimates.edelbaum.arcs import edelbaum_for
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
-from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.ephemeris import osculating
-from stages.common.mission import FlightUnderCeiling
+from stages.common.ceiling import MissionUnderCeiling, exceeds_ceiling
 from stages.common.stage import Stage, with_verdict
-from stages.screen.filter import most_propellant_kg
 from stages.screen.screen_stage import NarrowingStage, phrases
 
 BOUND_ABOVE_CEILING = "lower bound above the ceiling"
@@ -27,12 +23,13 @@ COLUMNS = {
 }
 
 
-def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
+def _estimate(rows: pl.DataFrame, settings: MissionUnderCeiling) -> pl.DataFrame:
     spacecraft = settings.spacecraft
     window = settings.window
     origin = np.array(osculating(settings.origin, window.first_departure))
     orbits = rows["easiest_orbit"].to_numpy()
-    free_speed = 0.0 if settings.departure.trades_mass else settings.excess_speed
+    problem = settings.for_any_target
+    free_speed = problem.departure.free_speed
     estimates = edelbaum_for(spacecraft, origin, orbits, window.max_duration, excess_speed=free_speed)
     first, last = window.first_departure, window.last_departure
     phasing = edelbaum_phasing(origin, orbits, estimates.arcs, window.max_duration, first, first, last)
@@ -42,17 +39,13 @@ def _estimate(rows: pl.DataFrame, settings: FlightUnderCeiling) -> pl.DataFrame:
         edelbaum_phase_deg=pl.Series(np.degrees(phasing.angle), nan_to_null=True),
         edelbaum_departure_jd_tdb=pl.Series(jd_from_time(phasing.departure), nan_to_null=True),
     )
-    ceiling_kg = settings.ceiling_kg or math.inf
-    reason = f"{BOUND_ABOVE_CEILING}: {ceiling_kg:.4g} kg"
-    rules = [(pl.col("least_propellant_kg") > ceiling_kg, reason)]
-    if settings.ceiling_days is not None:
-        most_kg = most_propellant_kg(settings, orbits, settings.ceiling_days / TIME_UNIT_DAYS)
-        reason = f"{BOUND_ABOVE_CEILING}: {settings.ceiling_days:.4g} days"
-        rules.append((pl.col("least_propellant_kg") > pl.Series(most_kg), reason))
-    return with_verdict(rows, *rules)
+    if settings.ceiling is None:
+        return with_verdict(rows)
+    is_above = exceeds_ceiling(rows, settings)
+    return with_verdict(rows, (is_above, f"{BOUND_ABOVE_CEILING}: {settings.ceiling_in_words}"))
 
 
-def estimate_stage(settings: FlightUnderCeiling) -> Stage:
+def estimate_stage(settings: MissionUnderCeiling) -> Stage:
     return Stage("estimate", _estimate, settings, COLUMNS, chunk_rows=16384)
 
 

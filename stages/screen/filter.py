@@ -16,7 +16,6 @@ from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates import survey
 from neascreen.estimates.drift import most_drift
-from neascreen.estimates.lower_bound import apsides, least_propellant, most_propellant
 from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
@@ -25,11 +24,9 @@ from neascreen.orbits.ephemeris import ephemeris_states, osculating
 from neascreen.orbits.nbody import LOST
 from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
-from neascreen.problem.departure import MOST_SAVING
-from neascreen.problem.launch import mass_at_speed
-from neascreen.spacecraft.propulsion import propulsion_of
+from neascreen.search import OVER_TANK, burnable_share, survey_bounds
 from stages.common.ingest import bodies_in
-from stages.common.mission import OVER_TANK, Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import Limits
 from stages.common.stage import Columns, Stage, with_verdict
 from stages.screen.screen_stage import Row, ScreenStage, phrases
@@ -38,8 +35,9 @@ from stages.screen.shortlist import diameter_from_h_m
 BEYOND_REACH = "beyond the engine's reach"
 COLUMNS: Columns = {
     "least_delta_v_km_s": pl.Float64,  # a lower bound for any dates, less the launch and an assist
-    "least_direct_km_s": pl.Float64,  # the same with no assist
+    "orbit_gap_km_s": pl.Float64,  # the same from rest, with no assist
     "least_propellant_kg": pl.Float64,  # with the way home, and the mass that a launcher gives up for speed
+    "is_in_reach": pl.Boolean,  # of the engine and the tank, going by that bound
     "phase_deg": pl.Float64,  # the least over the arrival window
     "hits": pl.String,
     "hits_jd_tdb": pl.Float64,
@@ -59,12 +57,10 @@ LACKING, _OUTSIDE, _TOO_LATE = "in the catalogue", "outside the limits", "design
 BY_LIMITS = pl.col("reason").str.contains_any([LACKING, _OUTSIDE, _TOO_LATE])  # a row that they dropped
 _PHASE_STEP = 6 / TIME_UNIT_DAYS
 _PHASE_WITHIN = 8 / SPEED_UNIT_KM_S  # unless it is limited, the angle is skipped for costlier bodies
-_EARTH_PERIHELION_AU = 0.98
-_LAUNCH_SPEEDS = 64
 _ROUNDING = 1e-12  # a body that stands exactly on a limit passes it
 
 
-class FilterSettings(Flight):
+class FilterSettings(ScreenMission):
     limits: Limits  # with `include` and `exclude` as designations
 
 
@@ -120,7 +116,7 @@ def element_rules(limits: Limits) -> list[tuple[pl.Expr, str]]:
 
 
 @functools.lru_cache(maxsize=48)
-def _surveyed(bodies: bytes, flight: Flight, user_limits: Limits) -> Array:
+def _surveyed(bodies: bytes, flight: ScreenMission, user_limits: Limits) -> Array:
     """`bodies` has rows of the epoch and the elements. The cases of a sweep share this."""
     window = flight.window
     start, end = window.first_departure, window.last_arrival  # a flight may be as short as it likes
@@ -150,35 +146,11 @@ def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def _drift_of_origin(flight: Flight) -> float:
+def _drift_of_origin(flight: ScreenMission) -> float:
     """The most by which the bound could fall, as the planets change the orbit that the flight leaves."""
     if not flight.mission.leaves_another_body:  # the bound allows for the Earth's
         return 0.0
     return most_drift(flight.origin, flight.window.first_departure, flight.window.last_departure)
-
-
-def _least_delta_v(flight: Flight, to_orbit: Array, launch_speed: float) -> Array:
-    """For the engine. An assist is an impulse of a limited size, so the bound holds for the rest.
-
-    The way home crosses the same gap between the two orbits again.
-    """
-    assist = max((planet.most_delta_v for planet in flight.assists), default=0)
-    escape = MOST_SAVING if flight.feels_the_earth else 0.0
-    out = np.maximum(to_orbit - launch_speed - assist - escape, 0)
-    if flight.round_trip is None or flight.round_trip.max_arrival_speed_km_s is None:
-        return out
-    return out + np.maximum(to_orbit - flight.round_trip.max_arrival_speed_km_s / SPEED_UNIT_KM_S, 0)
-
-
-def most_propellant_kg(flight: Flight, orbits: Array, duration: float) -> Array:
-    """What the engine could burn on the way to each of these orbits, in this time or the longest flight's."""
-    perihelion = orbits[:, 0] ** (-2 / 3) * (1 - np.hypot(orbits[:, 1], orbits[:, 2]))
-    duration = min(duration, flight.window.max_duration)
-    own_perihelion = _EARTH_PERIHELION_AU
-    if flight.mission.leaves_another_body:
-        own_perihelion = apsides(osculating(flight.origin, flight.window.first_departure))[0]
-    share = most_propellant(flight.forces.propulsion, duration, np.fmin(perihelion, own_perihelion))
-    return flight.spacecraft.mass_kg * share
 
 
 def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
@@ -193,28 +165,20 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
 
     # 2. Set the least that each could cost beside the most that the engine could burn.
     spacecraft = settings.spacecraft
-    to_orbit = found[:, survey.LEAST_DELTA_V] - _drift_of_origin(settings.with_any_spacecraft)
-    direct = np.maximum(to_orbit - settings.excess_speed, 0)
-    delta_v = _least_delta_v(settings, to_orbit, settings.excess_speed)
+    problem = settings.for_any_target
+    orbit_gap = found[:, survey.LEAST_DELTA_V] - _drift_of_origin(settings.with_any_spacecraft)
     orbit = found[:, survey.ORBIT :]
-    departure = settings.departure
-    speeds = np.linspace(0, departure.max_excess_speed, _LAUNCH_SPEEDS if departure.trades_mass else 1)
-    masses = [mass_at_speed(departure.mass_curve, speed) for speed in speeds.tolist()]
-    propulsion = propulsion_of(spacecraft)
-    burnt_kg = spacecraft.mass_kg * masses[-1] * least_propellant(propulsion, delta_v)
-    # Each step of launch speed counts with the mass at its start and the speed at its end.
-    steps = zip(masses, [*speeds[1:], settings.excess_speed], strict=True)
-    left = [
-        mass * (1 - least_propellant(propulsion, _least_delta_v(settings, to_orbit, v))) for mass, v in steps
-    ]
-    bound_kg = spacecraft.mass_kg * (1 - np.max(left, axis=0)) if departure.trades_mass else burnt_kg
-    most_kg = most_propellant_kg(settings, orbit, settings.window.longest)
+    delta_v, burnt, spent = survey_bounds(problem, orbit_gap)
+    burnt_kg, bound_kg = spacecraft.mass_kg * burnt, spacecraft.mass_kg * spent
+    most_kg = spacecraft.mass_kg * burnable_share(problem, orbit)
+    tank_kg = spacecraft.max_propellant_kg or math.inf
     impacts = pl.Series(found[:, survey.IMPACT]).cast(pl.Int8, strict=False)
     victims = dict(enumerate(PERTURBERS)) | {LOST: "Sun"}
     rows = rows.with_columns(
         least_delta_v_km_s=pl.Series(delta_v * SPEED_UNIT_KM_S, nan_to_null=True),
-        least_direct_km_s=pl.Series(direct * SPEED_UNIT_KM_S, nan_to_null=True),
+        orbit_gap_km_s=pl.Series(orbit_gap * SPEED_UNIT_KM_S, nan_to_null=True),
         least_propellant_kg=pl.Series(bound_kg, nan_to_null=True),
+        is_in_reach=pl.Series(np.isfinite(delta_v) & (burnt_kg <= np.minimum(most_kg, tank_kg))),
         phase_deg=pl.Series(np.degrees(found[:, survey.PHASE]), nan_to_null=True),
         hits=impacts.replace_strict(victims, default=None),
         hits_jd_tdb=pl.Series(jd_from_time(found[:, survey.IMPACT_TIME]), nan_to_null=True),
@@ -230,7 +194,7 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
         *_figure_rules(settings.limits),
         (is_gone & pl.col("hits").is_not_null(), "destroyed by an impact"),
         *((outside & condition, reason) for condition, reason in element_rules(settings.limits)),
-        (least_kg > (spacecraft.max_propellant_kg or math.inf), OVER_TANK),
+        (least_kg > tank_kg, OVER_TANK),
         (least_kg > pl.Series(most_kg), BEYOND_REACH),
         (pl.col("phase_deg") > (180 if phase_max is None else phase_max), f"phase angle {_OUTSIDE}"),
     )

@@ -12,8 +12,10 @@ from neascreen.impulsive.two_impulse import best_two_impulse
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import state_at
+from neascreen.search import guidance_for
 from neascreen.spacecraft.propulsion import propulsion_of
-from stages.common.mission import Flight, FlightUnderCeiling
+from stages.common.ceiling import MissionUnderCeiling
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.common.stage import VERDICT, Runner, Stage, with_results, with_verdict
 from stages.screen.screen_stage import NarrowingStage, Row, phrases
@@ -32,11 +34,12 @@ _SAFETY = 1.5  # on the worst ratio in the pilot
 
 
 @functools.lru_cache(maxsize=4096)  # the cases of a sweep share these
-def _best_arc(body: tuple[tuple[str, Any], ...], flight: Flight) -> dict[str, Any]:
+def _best_arc(body: tuple[tuple[str, Any], ...], flight: ScreenMission) -> dict[str, Any]:
     route = flight.route_to(dict(body))
+    excess_speed = route.max_excess_speed + math.hypot(*route.ends.fixed_excess)
     window = flight.window
     best = best_two_impulse(
-        route.origin, route.target, *window[:2], window.longest, flight.excess_speed, flight.is_flyby
+        route.origin, route.target, *window[:2], window.longest, excess_speed, flight.is_flyby
     )
     speeds = best.delta_v * SPEED_UNIT_KM_S, (best.excess_speed * SPEED_UNIT_KM_S) ** 2
     dates = jd_from_time(best.departure), jd_from_time(best.arrival)
@@ -44,24 +47,24 @@ def _best_arc(body: tuple[tuple[str, Any], ...], flight: Flight) -> dict[str, An
     return dict(figures) if best.delta_v < math.inf else {}
 
 
-def _search(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def _search(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     bodies = rows.select("designation", "epoch_jd_tdb", *ELEMENTS).iter_rows(named=True)
     flight = flight.with_any_spacecraft
     return with_results(rows, [_best_arc(tuple(body.items()), flight) for body in bodies], COLUMNS)
 
 
-def impulsive_stage(flight: Flight) -> Stage:
+def impulsive_stage(flight: ScreenMission) -> Stage:
     return Stage("impulsive", _search, flight, COLUMNS, chunk_rows=256)
 
 
-class ChemicalFlight(Flight):
+class ChemicalMission(ScreenMission):
     max_midcourse: int
 
 
-def _with_primer(rows: pl.DataFrame, flight: ChemicalFlight) -> pl.DataFrame:
+def _with_primer(rows: pl.DataFrame, flight: ChemicalMission) -> pl.DataFrame:
     """On the dates of the best two impulses."""
-    from neascreen.indirect.impulses.midcourse import Ends, Weights  # most screens need not load these
-    from neascreen.indirect.impulses.primer_vector import best_impulses
+    from neascreen.primer_vector.midcourse import Ends, Weights  # most screens need not load these
+    from neascreen.primer_vector.optimal_impulses import best_impulses
 
     rows = _search(rows, flight).drop(*VERDICT)
     found = []
@@ -79,32 +82,30 @@ def _with_primer(rows: pl.DataFrame, flight: ChemicalFlight) -> pl.DataFrame:
     return with_results(rows, found, PRIMER_COLUMNS)
 
 
-def _put_off(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def _put_off(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     return with_results(rows, [{}] * len(rows), COLUMNS)
 
 
 def _is_put_off(settings: ScreenSettings) -> bool:
     """Where the arcs can neither cut nor seed, they are found only for the rows of the shortlist."""
-    mission = settings.mission
-    is_no_guide = bool(mission.assists or settings.round_trip or mission.minimise == "time")
-    is_no_guide |= mission.feels_the_earth
-    return is_no_guide and mission.arrival != "flyby" and not settings.impulsive.max_midcourse
+    is_guide = guidance_for(ScreenMission.of(settings).for_any_target).arcs_suggest_dates
+    return not (is_guide or settings.impulsive.max_midcourse)
 
 
 def with_arcs(runner: Runner, settings: ScreenSettings, solved: pl.DataFrame) -> pl.DataFrame:
     if not _is_put_off(settings):
         return solved
-    stage = replace(impulsive_stage(Flight.of(settings)), name="impulsive-shortlist")
+    stage = replace(impulsive_stage(ScreenMission.of(settings)), name="impulsive-shortlist")
     return runner.map(stage, solved.drop(*COLUMNS)).select(solved.columns)
 
 
 def _stage_for(settings: ScreenSettings) -> Stage:
     if most := settings.impulsive.max_midcourse:
-        flight = ChemicalFlight.of(settings, max_midcourse=most)
+        flight = ChemicalMission.of(settings, max_midcourse=most)
         return Stage("impulsive", _with_primer, flight, {**COLUMNS, **PRIMER_COLUMNS}, chunk_rows=8)
     if _is_put_off(settings):
-        return Stage("impulsive", _put_off, Flight.of(settings), COLUMNS, chunk_rows=16384)
-    return impulsive_stage(Flight.of(settings))
+        return Stage("impulsive", _put_off, ScreenMission.of(settings), COLUMNS, chunk_rows=16384)
+    return impulsive_stage(ScreenMission.of(settings))
 
 
 def chemical_ranking(rows: pl.DataFrame) -> pl.DataFrame:
@@ -116,15 +117,12 @@ def chemical_ranking(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def drop_hopeless(rows: pl.DataFrame, pilot: pl.DataFrame, flight: FlightUnderCeiling) -> pl.DataFrame:
-    """Two impulses can cost several times what many burns do. `pilot` shows how many times, on this mission.
+def drop_hopeless(rows: pl.DataFrame, pilot: pl.DataFrame, flight: MissionUnderCeiling) -> pl.DataFrame:
+    """Drop the targets whose two impulses cost many times the ceiling, where those are a guide to the cost.
 
-    A cheap flyby may need one small push out of the plane, for which two impulses at the ends are no guide.
-    Nor are they for a flight with an assist.
+    Two impulses can cost several times what many burns do. `pilot` shows how many times, on this mission.
     """
-    if flight.is_flyby or flight.mission.assists or flight.feels_the_earth or flight.cutoff == math.inf:
-        return rows
-    if flight.launcher or flight.round_trip or flight.mission._keys_in_use():  # the arcs know none of these
+    if flight.cutoff == math.inf or not guidance_for(flight.for_any_target).arcs_suggest_cost:
         return rows
     exhaust_km_s = propulsion_of(flight.spacecraft).exhaust_speed * SPEED_UNIT_KM_S
     launch_km_s = flight.mission.max_excess_speed_km_s

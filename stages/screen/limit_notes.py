@@ -1,14 +1,12 @@
 """What a user should be told about the bodies that the limits of `[filter]` dropped."""
 
-import math
-
 import polars as pl
 
-from neascreen.orbits.constants import TIME_UNIT_DAYS
-from stages.common.mission import Flight
+from stages.common.ceiling import exceeds_ceiling, under_ceiling
+from stages.common.mission import ScreenMission
 from stages.common.settings import Limits
 from stages.common.stage import Table
-from stages.screen.filter import BY_LIMITS, LACKING, NOT_INCLUDED, most_propellant_kg
+from stages.screen.filter import BY_LIMITS, LACKING, NOT_INCLUDED
 
 _MOST_NAMED = 10
 
@@ -47,21 +45,19 @@ def included_notes(limits: Limits, filtered: Table) -> list[str]:
     return [f"The filter dropped {len(rows):,} of the bodies in filter.include: {named}{more}."]
 
 
-def hidden_notes(
-    flight: Flight, filtered: Table, last_kg: float = math.inf, last_days: float = math.inf
-) -> list[str]:
-    """Count the bodies outside the limits whose lower bound is no worse than the shortlist's last place.
+def hidden_notes(flight: ScreenMission, filtered: Table, last_place: float) -> list[str]:
+    """Count the bodies that the limits alone dropped, and whose lower bound is no worse than the last place.
 
-    That place has a mass, or a number of days after the window opens. A list with room to spare has neither.
+    That place is in the ranking's figure, and infinite if the shortlist has room to spare.
     """
-    if flight.launcher is None:  # or else the bound holds the mass that the launcher gives up, too
-        last_kg = min(last_kg, flight.spacecraft.max_propellant_kg or math.inf)
-    bound_kg = pl.col("least_propellant_kg")
-    rows = filtered.scan().filter(BY_LIMITS, pl.col("least_delta_v_km_s").is_finite(), bound_kg <= last_kg)
-    rows = rows.select("reason", "least_propellant_kg", "easiest_orbit").collect()
-    if flight.launcher is None and len(rows):
-        burnable_kg = most_propellant_kg(flight, rows["easiest_orbit"].to_numpy(), last_days / TIME_UNIT_DAYS)
-        rows = rows.filter(bound_kg <= pl.Series(burnable_kg))
+    dropped = (
+        filtered.scan()
+        .filter(BY_LIMITS, "is_in_reach")
+        .select("reason", "least_propellant_kg", "easiest_orbit")
+    )
+    under_last = under_ceiling(flight, last_place)
+    near = dropped.filter(pl.col("least_propellant_kg") <= under_last.most_kg).collect()
+    rows = near.filter(~exceeds_ceiling(near, under_last))
     if rows.is_empty():
         return []
     reasons = ", ".join(f"{count:,} with {reason}" for reason, count in _counted(rows.lazy()))

@@ -4,14 +4,14 @@ import math
 
 import polars as pl
 
-from neascreen.indirect.solution import NOT_CONVERGED
 from neascreen.missions.geometry import peak_thrust_note
-from stages.common.mission import Flight
+from neascreen.search import NOT_CONVERGED
+from stages.common.ceiling import ranking_of
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.common.stage import Table
 from stages.screen.filter import is_wanted
 from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
-from stages.screen.ranking import ranking_of
 from stages.screen.shortlist import IS_DOUBTFUL, WORST_TRUSTED_CODE
 
 _MOST_NAMED = 10
@@ -66,14 +66,14 @@ def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
     notes = lacking_notes(tables["filter"]) + included_notes(settings.filter, tables["filter"])
     if "optimize" not in tables:
         return notes
-    flight = Flight.of(settings)
+    flight = ScreenMission.of(settings)
     ranking = ranking_of(flight)
     columns = "designation", "condition_code", "convex_kg", ranking.exact, "nearest_burn_au", "kept", "reason"
     rows = tables["optimize"].scan().select(columns).collect()
     notes += _breakdown_notes(tables["refine"]) + unsolved_notes(rows)
     shortlist = rows.filter("kept")
     last = max(shortlist[ranking.exact]) if len(shortlist) == settings.shortlist.most_rows else math.inf
-    notes += hidden_notes(flight, tables["filter"], **{f"last_{ranking.unit}": last})
+    notes += hidden_notes(flight, tables["filter"], last)
     if len(shortlist) < (1 if settings.shortlist.is_all else settings.shortlist.most_rows):
         notes.append(_why_short(len(shortlist), settings, tables))
     if len(shortlist) > (flights := settings.shortlist.most_flights):

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
 from neascreen.orbits.dates import iso_from_jd
 from stages.common.stage import Stage
-
-if TYPE_CHECKING:
-    from stages.screen.cuts import Cuts
+from stages.screen.cuts import Cuts
 
 Row = Mapping[str, Any]
-ABOVE_CEILING = "estimate above the ceiling"
 
 
 @dataclass(frozen=True)
@@ -41,9 +38,9 @@ class NarrowingStage(ScreenStage):
         known: Gives the results that the pilot has found already, if any.
     """
 
-    build: Callable[["Cuts"], Stage]
-    cut: Callable[["Cuts", pl.DataFrame], pl.DataFrame] | None = None
-    known: Callable[["Cuts"], pl.DataFrame | None] = lambda cuts: None
+    build: Callable[[Cuts], Stage]
+    cut: Callable[[Cuts, pl.DataFrame], pl.DataFrame] | None = None
+    known: Callable[[Cuts], pl.DataFrame | None] = lambda cuts: None
 
 
 def phrases(row: Row, **formats: str) -> list[str]:

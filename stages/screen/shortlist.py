@@ -5,23 +5,17 @@ from typing import Any
 import polars as pl
 
 from neascreen.orbits.covariance import most_runoff_arcsec
-from neascreen.orbits.dates import iso_from_jd, jd_from_date
-from stages.common.mission import Flight
+from neascreen.orbits.dates import jd_from_date
+from stages.common.ceiling import ranking_of
+from stages.common.mission import ScreenMission
 from stages.common.settings import Mission
-from stages.screen.ranking import ranking_of
+from stages.common.stops import iso_dates
 
 ALBEDO = 0.14  # the convention that puts H = 22 at 140 m
 WORST_TRUSTED_CODE = 5  # which allows 28 arcminutes of drift in a decade, or 1.2 million km at 1 au
 IS_DOUBTFUL = (pl.col("condition_code") > WORST_TRUSTED_CODE).fill_null(False)
 _EDGE_DAYS = 0.5
 _NARROW_DAYS = 7
-
-
-def iso_dates(column: pl.Expr) -> pl.Expr:
-    return column.map_batches(
-        lambda days: pl.Series([None if jd is None else iso_from_jd(jd) for jd in days], dtype=pl.String),
-        pl.String,
-    )
 
 
 def orbit_flag() -> pl.Expr:
@@ -83,19 +77,19 @@ def leading_columns(*names: str) -> list[pl.Expr]:
     ]
 
 
-def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
-    """From the kept rows of the optimize stage."""
+def _dates_among(solved: pl.DataFrame, *names: str) -> list[pl.Expr]:
+    """Return as text each of these dates that the table has."""
+    return [iso_dates(pl.col(f"{name}_jd_tdb")).alias(name) for name in names if f"{name}_jd_tdb" in solved]
+
+
+def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
+    """Make the shortlist from the kept rows of the optimize stage."""
     passes = pl.col("earth_approaches")
     closest: Any = passes.list.get(
         passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True
     )
-    assist = [iso_dates(pl.col("assist_jd_tdb")).alias("assist"), pl.col("assist_altitude_km")]
-    assist = assist if "route" in solved else []
-    there, back = pl.col("target_arrival_jd_tdb"), pl.col("target_departure_jd_tdb")
-    visit = [iso_dates(there).alias("target_arrival"), iso_dates(back).alias("target_departure")]
-    visit = [*visit, (back - there).round(6).alias("stay_days")] if flight.round_trip else []
     return (
-        solved.drop("arcs", "candidates", strict=False)
+        solved.drop("arcs", "first_paths")
         .sort(ranking_of(flight).order)
         .select(
             *leading_columns("name"),
@@ -105,8 +99,10 @@ def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
             "^launch_mass_kg$",
             "^route$",
             _flags(flight.mission),
-            *visit,
-            *assist,
+            *_dates_among(solved, "target_arrival", "target_departure"),
+            "^stay_days$",
+            *_dates_among(solved, "assist"),
+            "^assist_altitude_km$",
             *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
             "arrival_earth_distance_au",
             *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),

@@ -3,24 +3,18 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import polars as pl
 
 from neascreen.catalogue.lookup import small_body
+from neascreen.missions.problems import Stop, time_of
 from neascreen.orbits.bodies import Body, Propagation, ephemeris_of
-from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris
-from neascreen.problem.event import Event
-from neascreen.problem.flyby import GravityAssist
-from neascreen.problem.problem import ARRIVALS, Problem
-from stages.common.mission import FlightUnderCeiling
+from neascreen.problem.problem import Problem
+from stages.common.ceiling import MissionUnderCeiling
 from stages.common.stops import BODY, label_of
 from stages.tour.settings import StopSettings, TourSection
-
-if TYPE_CHECKING:
-    from neascreen.estimates.escapes import Escape
 
 _SPARE = 1e-3  # the solver takes differences of an ephemeris, so that must go on a little
 
@@ -38,7 +32,7 @@ def _plain_stop(name: str, arrival: Literal["rendezvous", "flyby"]) -> StopSetti
     return StopSettings(body=name, arrival=arrival)
 
 
-class TourFlight(FlightUnderCeiling):
+class TourMission(MissionUnderCeiling):
     tour: TourSection
 
     @property
@@ -50,37 +44,24 @@ class TourFlight(FlightUnderCeiling):
     def body_of(self, row: Mapping[str, Any]) -> Body:
         return _body_of(tuple(row.items()), self.propagation)
 
-    def _event_at(self, body: Body, given: StopSettings) -> Event:
+    def _stop_at(self, body: Body, given: StopSettings) -> Stop:
         first, last = self.span
         ephemeris = ephemeris_of(body, first - _SPARE, last + _SPARE)
-        if given.arrive_after:
-            first = max(first, time_from_jd(jd_from_date(given.arrive_after)))
-        if given.arrive_before:
-            last = min(last, time_from_jd(jd_from_date(given.arrive_before)))
+        first, last = time_of(given.arrive_after, first), time_of(given.arrive_before, last)
         if len(ephemeris) > 1:  # the body may not survive
             last = min(last, ephemeris[-1, 0] - _SPARE / 2)
-        if given.arrival == "assist":
-            return GravityAssist.at(body.name, ephemeris, first, last, given.min_altitude_km)
         stay_days = self.tour.stay_days if given.stay_days is None else given.stay_days
-        return ARRIVALS[given.arrival](body.name, ephemeris, first, last, stay=stay_days / TIME_UNIT_DAYS)
+        stay_days = stay_days if given.arrival == "rendezvous" else 0.0
+        return Stop(body.name, ephemeris, given.arrival, first, last, stay_days, given.min_altitude_km)
 
-    @property
-    def fan(self) -> Sequence["Escape"]:
-        """The escapes from L1 or L2; none from the Earth."""
-        if not self.feels_the_earth:
-            return ()
-        from stages.common.fan import clear_fan_of  # few runs need to load it
-
-        return clear_fan_of(self.without_extras)
-
-    def problem_through(self, bodies: Sequence[Body]) -> Problem:
+    def problem_visiting(self, bodies: Sequence[Body]) -> Problem:
+        """State the tour of these bodies, in their order."""
         tour = self.tour
         arrivals = [tour.arrival] * (len(bodies) - 1) + [tour.last_arrival or tour.arrival]
         given = tour.stops or [
             _plain_stop(body.name, arrival) for body, arrival in zip(bodies, arrivals, strict=True)
         ]
-        events = self.departure, *map(self._event_at, bodies, given)
-        return Problem(events, self.forces, self.window.max_duration)
+        return self.problem_through(list(map(self._stop_at, bodies, given)))
 
 
 def tour_rows(tours: Sequence[Sequence[Mapping[str, Any]]]) -> pl.DataFrame:

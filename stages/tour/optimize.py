@@ -6,15 +6,16 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.indirect.solution import Failure
-from neascreen.indirect.solve import solve
-from neascreen.problem.problem import Problem
-from stages.common.mission import Flight
-from stages.common.sequence import COLUMNS, legs_in_words, sequence_row
+from neascreen.missions.figures import sequence_row
+from neascreen.missions.stops import failure_in_words
+from neascreen.problem.cost import cost_of
+from neascreen.search import Failure, Hints, solve
+from stages.common.mission import ScreenMission
+from stages.common.solved import SEQUENCE_COLUMNS
 from stages.common.stage import Stage, with_results
 from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns
-from stages.tour.itinerary import TourFlight
+from stages.tour.itinerary import TourMission
 
 # The solver's cutoff, as a log mass ratio: this many times the tour's estimate, plus the slack.
 _ABOVE_THE_ESTIMATE = 1.15
@@ -23,35 +24,23 @@ MOST_STOPS_FIRST = -pl.col("bodies").list.len().cast(pl.Int64)
 RANKING: tuple[Any, ...] = MOST_STOPS_FIRST, "propellant_kg", "excess_speed_km_s", "designation"
 
 
-def failure_in_words(problem: Problem, failure: Failure) -> str:
-    words = f"{failure.reason}: {legs_in_words(problem, failure.legs)}"
-    if failure.nearest and 0 < failure.nearest.overload < math.inf:
-        words += f", where the nearest flight needs about {failure.nearest.overload:.0%} more thrust"
-    return words
-
-
-def _solve(row: dict[str, Any], flight: TourFlight) -> dict[str, Any]:
-    problem = flight.problem_through([flight.body_of(body) for body in row["bodies"]])
+def _solve(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
+    problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     cutoff = math.inf
     if (estimate_kg := row.get("convex_kg")) is not None:
-        cutoff = _SLACK - _ABOVE_THE_ESTIMATE * math.log1p(-estimate_kg / flight.spacecraft.mass_kg)
-    if flight.feels_the_earth and len(problem.events) > 2:
-        from neascreen.indirect.tours_near_earth import solve_tour_from  # few runs need to load it
-
-        found = solve_tour_from(problem, flight.fan, cutoff)
-    else:
-        found = solve(problem, cutoff)
+        cutoff = _SLACK + _ABOVE_THE_ESTIMATE * cost_of(estimate_kg / flight.spacecraft.mass_kg)
+    found = solve(problem, cutoff, hints=Hints(starts=flight.starts))
     if isinstance(found, Failure):
         return {"reason": failure_in_words(problem, found)}
     return sequence_row(found, flight.spacecraft)
 
 
-def _optimize(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
-    return with_results(rows, [_solve(row, flight) for row in rows.iter_rows(named=True)], COLUMNS)
+def _optimize(rows: pl.DataFrame, flight: TourMission) -> pl.DataFrame:
+    return with_results(rows, [_solve(row, flight) for row in rows.iter_rows(named=True)], SEQUENCE_COLUMNS)
 
 
-def optimize_stage(flight: TourFlight, name: str = "optimize") -> Stage:
-    return Stage(name, _optimize, flight, COLUMNS, chunk_rows=2)
+def optimize_stage(flight: TourMission, name: str = "optimize") -> Stage:
+    return Stage(name, _optimize, flight, SEQUENCE_COLUMNS, chunk_rows=2)
 
 
 def _orbit_flag(bodies: pl.Series, flag: str, applies: Callable[[int | None], bool]) -> pl.Expr:
@@ -64,7 +53,7 @@ def _orbit_flag(bodies: pl.Series, flag: str, applies: Callable[[int | None], bo
     return pl.lit(pl.Series(flags, dtype=pl.String))
 
 
-def shortlist_of(solved: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     ranked = solved.sort(*RANKING)
     return ranked.select(
         *leading_columns(),

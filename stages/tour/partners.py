@@ -9,14 +9,14 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.edelbaum.arcs import edelbaum_for
-from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import wrapped
 from neascreen.orbits.ephemeris import osculating, state_at
-from stages.common.sequence import tour_trajectory
+from neascreen.trajectory import STATE_COLUMNS
+from stages.common.mission import tour_trajectory
 from stages.common.stops import BODY
-from stages.tour.itinerary import TourFlight
+from stages.tour.itinerary import TourMission
 
 Bodies = Sequence[dict[str, Any]]
 _SPARE_BODIES = 5  # beyond the number of tours, among which the costliest sets the first leg's cost
@@ -26,7 +26,7 @@ _LATER_LEG_SHARE = 0.7  # of that cost, for each leg after the first
 class Partners:
     """The bodies from which tours are made."""
 
-    def __init__(self, rows: pl.DataFrame, flight: TourFlight) -> None:
+    def __init__(self, rows: pl.DataFrame, flight: TourMission) -> None:
         rows = rows.sort("designation")
         self._flight = flight
         self._bodies: list[dict[str, Any]] = rows.select(*BODY).to_dicts()
@@ -84,7 +84,7 @@ class Partners:
         limits = rule.radius_au, math.radians(rule.longitude_deg), math.radians(rule.latitude_deg)
 
         def is_near(body: dict[str, Any]) -> bool:
-            _, stop = flight.problem_through([flight.body_of(body)]).events
+            _, stop = flight.problem_visiting([flight.body_of(body)]).events
             theirs = state_at(stop.ephemeris, time_from_jd(middle_jd))
             return bool(np.all(spherical_gaps(position, theirs[:3].tolist()) <= limits))
 

@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.date_grid import Planner
-from neascreen.indirect.solution import TOO_WEAK
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.problem.cost import share_of
+from neascreen.search import TOO_WEAK, extended_plans
 from stages.common.stage import Columns, Stage, with_results
-from stages.tour.itinerary import TourFlight, tour_rows
+from stages.tour.itinerary import TourMission, tour_rows
 from stages.tour.partners import Bodies
 
 _ROWS_AT_30_DAYS = 240
@@ -26,41 +26,40 @@ COLUMNS: Columns = {
 }
 
 
-def _extended(flight: TourFlight, bodies: tuple[Body, ...], targets: int, earlier: Array | None) -> Array:
+def _extended(flight: TourMission, bodies: tuple[Body, ...], targets: int, earlier: Array | None) -> Array:
     """The plans of a tour, from those of the same tour less its last stop."""
     if earlier is not None and not len(earlier):
         return earlier
-    problem = flight.problem_through(bodies).with_forces(third_bodies=None)
+    problem = flight.problem_visiting(bodies)
     step = flight.tour.step_days / TIME_UNIT_DAYS
-    stay = problem.events[-1].stay
-    planner = Planner(problem.departure, problem.max_duration, step, flight.cutoff, fan=flight.fan)
-    time_left = (targets - len(bodies)) * (stay + step)
-    return planner.extended(earlier, problem.segments[-1], stay, time_left or None)
+    time_left = (targets - len(bodies)) * (problem.events[-1].stay + step)
+    starts = flight.starts if earlier is None else None  # only a first leg has any
+    return extended_plans(problem, earlier, step, flight.cutoff, time_left or None, starts)
 
 
 @functools.lru_cache(maxsize=1024)
-def _plans_anew(flight: TourFlight, bodies: tuple[Body, ...], targets: int) -> Array | None:
+def _plans_anew(flight: TourMission, bodies: tuple[Body, ...], targets: int) -> Array | None:
     """For a beginning whose plans have not come with the chunk."""
     if not bodies:
         return None
     return _extended(flight, bodies, targets, _plans_anew(flight, bodies[:-1], targets))
 
 
-def _figures(flight: TourFlight, plans: Array, share_of_stops: float) -> dict[str, Any]:
+def _figures(flight: TourMission, plans: Array, share_of_stops: float) -> dict[str, Any]:
     if not len(plans):
         if flight.cutoff == math.inf:
             return {"reason": TOO_WEAK}
-        return {"reason": f"out of reach under the ceiling: {flight.ceiling_kg:.4g} kg"}
+        return {"reason": f"out of reach under the ceiling: {flight.ceiling_in_words}"}
     lateness = (plans[:, -1] - plans[:, 1]) / (flight.window.max_duration * share_of_stops)
     merit = (plans[:, 0] * np.maximum(lateness, 1) ** 2).min()
     return {
-        "convex_kg": -flight.spacecraft.mass_kg * math.expm1(-plans[0, 0]),
-        "merit_kg": -flight.spacecraft.mass_kg * math.expm1(-merit),
+        "convex_kg": flight.spacecraft.mass_kg * share_of(plans[0, 0]),
+        "merit_kg": flight.spacecraft.mass_kg * share_of(merit),
         "plans": plans.ravel().tolist() if share_of_stops < 1 else None,
     }
 
 
-def _price(rows: pl.DataFrame, flight: TourFlight) -> pl.DataFrame:
+def _price(rows: pl.DataFrame, flight: TourMission) -> pl.DataFrame:
     known: dict[tuple[Body, ...], Array] = {}
     found = []
     for row, handed_on in rows.select("bodies", "plans").iter_rows():
@@ -85,7 +84,7 @@ def rows_to_price(tours: Sequence[Bodies], plans: Mapping[int, list[float]]) -> 
     )
 
 
-def pricing_stage(name: str, flight: TourFlight, is_first: bool = False) -> Stage:
+def pricing_stage(name: str, flight: TourMission, is_first: bool = False) -> Stage:
     # A row's work grows with the square of the number of dates.
     chunk_rows = math.ceil(_ROWS_AT_30_DAYS * min(flight.tour.step_days / 30, 1) ** 2)
     if is_first:  # every launch date is open to a first leg

@@ -11,20 +11,21 @@ from neascreen.catalogue.lookup import planet_named
 from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates.lower_bound import most_propellant
+from stages.common.ceiling import MissionUnderCeiling, keep_near_best
 from stages.common.ingest import bodies_in, run_ingest
-from stages.common.mission import Flight, FlightUnderCeiling
+from stages.common.mission import ScreenMission
 from stages.common.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest, with_verdict
+from stages.common.starts import StartsStage
 from stages.common.stops import BODY
 from stages.screen.estimate import estimate_stage
 from stages.screen.filter import with_designations
 from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
 from stages.screen.notes import unsolved_notes
 from stages.screen.optimize import keep_best
-from stages.screen.refine import keep_near_best
 from stages.screen.shortlist import size_m
 from stages.tour.choice import bodies_to_choose_from
 from stages.tour.flybys.search import search_flybys
-from stages.tour.itinerary import TourFlight, tour_rows
+from stages.tour.itinerary import TourMission, tour_rows
 from stages.tour.optimize import optimize_stage
 from stages.tour.partners import Partners
 from stages.tour.pricing import pricing_stage, rows_to_price
@@ -64,7 +65,7 @@ def _within_beam(rows: pl.DataFrame, partners: Partners, width: int) -> pl.DataF
     return with_verdict(rows, (pl.lit(ranks.to_series()) > width, "outside the beam"))
 
 
-def _beam(runner: Runner, partners: Partners, flight: TourFlight, size: int) -> pl.DataFrame:
+def _beam(runner: Runner, partners: Partners, flight: TourMission, size: int) -> pl.DataFrame:
     """The table of the last stop."""
     tour = flight.tour
     tours = partners.appended([], _FIRST_STOPS * tour.beam_width)
@@ -74,7 +75,7 @@ def _beam(runner: Runner, partners: Partners, flight: TourFlight, size: int) -> 
         pricing = pricing_stage(f"stop-{stop}", flight, is_first=stop == 1)
         kept = kept_rows(runner.run(pricing, rows_to_price(tours, plans), cut)).collect()
         if tour.midway:
-            exact = optimize_stage(flight.model_copy(update={"ceiling_kg": None}), f"stop-{stop}-exact")
+            exact = optimize_stage(flight.model_copy(update={"ceiling": None}), f"stop-{stop}-exact")
             solved = runner.map(exact, kept.drop("plans")).filter("kept").iter_rows(named=True)
             longer = (new for row in solved for new in partners.inserted(row, tour.neighbours))
             tours = list({repr(new): new for new in longer}.values())
@@ -89,7 +90,7 @@ def _beam(runner: Runner, partners: Partners, flight: TourFlight, size: int) -> 
 
 
 def _searched(
-    runner: Runner, settings: TourSettings, filtered: Table, required: pl.DataFrame
+    runner: Runner, settings: TourSettings, flight: TourMission, filtered: Table, required: pl.DataFrame
 ) -> pl.DataFrame:
     tour, size, spacecraft = settings.tour, settings.shortlist.size, settings.spacecraft
 
@@ -99,9 +100,10 @@ def _searched(
         return Partners(rows.unique("designation"), flight)
 
     # 1. A first ceiling, and the highest that could be of use.
-    flight = TourFlight.of(settings, ceiling_kg=None, tour=tour)
     perihelion = np.array([_LEAST_PERIHELION])
-    burnable = most_propellant(flight.forces.propulsion, flight.window.max_duration, perihelion)
+    burnable = most_propellant(
+        flight.for_any_target.forces.propulsion, flight.window.max_duration, perihelion
+    )
     most_kg = _MARGIN * min(spacecraft.max_propellant_kg or math.inf, float(burnable[0]) * spacecraft.mass_kg)
     rough_kg = partners_in(filtered).rough_cost_kg(size)
     ceiling_kg = max(rough_kg, _LEAST_CEILING * min(most_kg, spacecraft.mass_kg))
@@ -110,8 +112,8 @@ def _searched(
         """Raise the ceiling until the shortlist lies under it. Returns the table and that ceiling."""
         beam = tour.model_copy(update={"beam_width": width})
         while True:
-            ceiling = {"ceiling_kg": min(ceiling_kg, most_kg)}
-            estimated = runner.run(estimate_stage(FlightUnderCeiling.of(settings, **ceiling)), filtered)
+            ceiling = {"ceiling": min(ceiling_kg, most_kg)}
+            estimated = runner.run(estimate_stage(MissionUnderCeiling.of(settings, **ceiling)), filtered)
             priced = _beam(
                 runner, partners_in(estimated), flight.model_copy(update={**ceiling, "tour": beam}), size
             )
@@ -155,8 +157,9 @@ def run_tours(
     if choice and settings.tour.arrival == "flyby":
         tried, notes = search_flybys(runner, settings, *choice)
     else:
-        tours = _searched(runner, settings, *choice) if choice else _given(settings, ingested)
-        stage = optimize_stage(TourFlight.of(settings, ceiling_kg=None, tour=settings.tour))
+        flight = StartsStage(runner).given_to(TourMission.of(settings, tour=settings.tour))
+        tours = _searched(runner, settings, flight, *choice) if choice else _given(settings, ingested)
+        stage = optimize_stage(flight)
         tried = runner.run(stage, tours, functools.partial(keep_best, size=size)).scan().collect()
     solved = tried.filter("kept").drop(*VERDICT)
     solved = solved.with_columns(smallest_size_m=_smallest_sizes_m(solved, ingested))
@@ -168,7 +171,7 @@ def run_tours(
         max(solved["propellant_kg"]) if len(solved) == size and settings.tour.targets != "most" else math.inf
     )
     notes += lacking_notes(filtered) + included_notes(settings.filter, filtered)
-    notes += hidden_notes(Flight.of(settings), filtered, last_kg)
+    notes += hidden_notes(ScreenMission.of(settings), filtered, last_kg)
     if len(solved) < size:
         notes.append(
             f"Tours found: {len(solved):,}, of {size:,} asked for. Try more thrust or time, or wider limits."

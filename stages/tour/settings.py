@@ -163,7 +163,9 @@ class TourSettings(Model):
     @model_validator(mode="after")
     def _has_time(self) -> Self:
         self.mission.refuse_assists("a tour lists its assists in [[tour.stops]]")
-        self.mission.refuse_limits("a tour")
+        self.mission.refuse_limits(
+            "a tour", [limit.key for limit in self.mission.date_limits if self.tour.stops]
+        )
         if self.mission.arrival not in ("rendezvous", self.tour.arrival):
             raise ValueError(
                 "a tour's flybys are set by tour.arrival, or stop by stop in [[tour.stops]]; leave out "

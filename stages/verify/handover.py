@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.indirect.trajectory import STATE_COLUMNS
 from neascreen.missions.spk import SpkBody, as_spk
 from neascreen.orbits.constants import DAY_S, J2000_JD
 from neascreen.orbits.dates import iso_from_jd
+from neascreen.trajectory import STATE_COLUMNS
 from stages.verify.solve import verified_trajectory
 
 # NAIF's ids are 32-bit integers, negative for a spacecraft. It gives out none of ten digits, so these hide no

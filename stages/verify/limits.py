@@ -12,16 +12,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from neascreen.indirect.state_vector import TIME
-from neascreen.indirect.trajectory import STATE_COLUMNS, THRUST_COLUMNS, radii_of
 from neascreen.orbits.constants import AU_KM, DAY_S, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd, jd_from_time, time_from_jd
 from neascreen.orbits.perturbers import PERTURBERS, RADIUS
 from neascreen.orbits.planets import planet_states
-from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
-from stages.common.mission import OVER_TANK, Flight
+from neascreen.search import OVER_TANK
+from neascreen.trajectory import THRUST_COLUMNS, sun_distances_au
+from stages.common.mission import ScreenMission
 
 Figures = Mapping[str, Any]  # a row of the verify stage
 
@@ -33,7 +32,7 @@ _SLACK_KM_S = 1e-6
 _SLACK_DEG = 1e-6
 
 
-def _tank(figures: Figures, flight: Flight) -> Iterator[str]:
+def _tank(figures: Figures, flight: ScreenMission) -> Iterator[str]:
     tank_kg = flight.spacecraft.max_propellant_kg or math.inf
     if figures["propellant_kg"] > tank_kg:
         yield f"{OVER_TANK}: {figures['propellant_kg']:.4g} kg, and the tank holds {tank_kg:g}"
@@ -70,7 +69,7 @@ def _stops(figures: Figures, problem: Problem) -> Iterator[str]:
         yield f"breaks the limit on the flight time: {flight_days:.2f} days"
 
 
-def _coasts(table: pl.DataFrame, flight: Flight) -> Iterator[str]:
+def _coasts(table: pl.DataFrame, flight: ScreenMission) -> Iterator[str]:
     burning = table.filter(pl.any_horizontal(pl.col(THRUST_COLUMNS) != 0))["jd_tdb"]
     if burning.is_empty():
         return
@@ -82,22 +81,28 @@ def _coasts(table: pl.DataFrame, flight: Flight) -> Iterator[str]:
         yield f"cuts the coast before the arrival short: {before_arrival_days:.4g} days"
 
 
-def _distances(table: pl.DataFrame, flight: Flight) -> Iterator[str]:
+def _distances(table: pl.DataFrame, flight: ScreenMission) -> Iterator[str]:
     mission = flight.mission
-    rows = np.zeros((len(table), TIME + 1))  # laid out as the solver's, so that apsides between rows count
-    rows[:, :6] = table.select(STATE_COLUMNS).to_numpy() / SOLAR_UNITS.state
-    rows[:, TIME] = time_from_jd(table["jd_tdb"].to_numpy())
-    radii_au = radii_of(rows)
+    radii_au = sun_distances_au(table)
     if radii_au.min() < (mission.sun_distance_min_au or 0) - _SLACK_AU:
         yield f"breaks the limit on the distance from the Sun: it comes in to {radii_au.min():.5f} au"
     if radii_au.max() > (mission.sun_distance_max_au or math.inf) + _SLACK_AU:
         yield f"breaks the limit on the distance from the Sun: it goes out to {radii_au.max():.5f} au"
-    from_earth_au = math.dist(rows[-1, :3], planet_states("Earth", rows[-1:, TIME])[0, :3])
-    if from_earth_au > (mission.arrival_earth_distance_max_au or math.inf) + _SLACK_AU:
-        yield f"breaks the limit on the distance from the Earth: it arrives {from_earth_au:.5f} au away"
 
 
-def broken_limit(figures: Figures, table: pl.DataFrame, problem: Problem, flight: Flight) -> str | None:
+def _dates(figures: Figures, flight: ScreenMission) -> Iterator[str]:
+    """Check the limits on the date of the departure, and on that of the arrival at each target."""
+    for limit, stop in itertools.product(flight.mission.date_limits, figures["stops"]):
+        if stop["kind"] != "assist" and (stop["kind"] == "departure") == (limit.applies_to == "departure"):
+            times = np.array([time_from_jd(stop["jd_tdb"])])
+            earth = planet_states("Earth", times)[:, :3]
+            if (margin := limit.margins(times, np.array([stop["state"][:3]]), earth).item()) < -_SLACK_AU:
+                yield f"breaks the limit {limit.key}: by {-margin:.5g}, at {stop['body']}"
+
+
+def broken_limit(
+    figures: Figures, table: pl.DataFrame, problem: Problem, flight: ScreenMission
+) -> str | None:
     """Describe the first limit that a flight breaks, if any. `problem` is that of the first run."""
     broken = itertools.chain(
         _tank(figures, flight),
@@ -105,5 +110,6 @@ def broken_limit(figures: Figures, table: pl.DataFrame, problem: Problem, flight
         _stops(figures, problem),
         _coasts(table, flight),
         _distances(table, flight),
+        _dates(figures, flight),
     )
     return next(broken, None)

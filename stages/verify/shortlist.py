@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from stages.common.mission import Flight
-from stages.common.stops import arrival_earth_distance_au
-from stages.screen.shortlist import edge_flag, iso_dates, joined_flags, leading_columns
+from stages.common.mission import ScreenMission
+from stages.common.stops import arrival_earth_distance_au, iso_dates
+from stages.screen.shortlist import edge_flag, joined_flags, leading_columns
 from stages.verify.solve import ASSIST, FIGURES, LAUNCH
 
 
@@ -13,7 +13,7 @@ def _assist_columns() -> list[pl.Expr]:
     return [pl.col(body), iso_dates(pl.col(date)).alias("assist"), pl.col(*figures, date)]
 
 
-def shortlist_of(rows: pl.DataFrame, flight: Flight) -> pl.DataFrame:
+def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     """Rank the stage's rows. One that failed keeps its first figures, and follows all that are verified.
 
     Only the first assist is shown, and only the last target's id.

@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from neascreen import trajectory
 from neascreen._model import Model
 from neascreen.catalogue.lookup import small_body
-from neascreen.estimates.assisted import by_way_of
-from neascreen.indirect import trajectory
-from neascreen.indirect.again import legs_of
-from neascreen.indirect.solution import Failure, Solution
-from neascreen.indirect.trajectory import Trajectory, whole_delta_v
+from neascreen.missions.figures import main_figures
 from neascreen.missions.real_flight import (
     assist_targets,
     events_with_variables,
@@ -23,6 +20,7 @@ from neascreen.missions.real_flight import (
     real_trajectory,
     target_states,
 )
+from neascreen.missions.stops import STOPS, legs_in_words, stop_record
 from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.de_kernel import DE440
@@ -32,11 +30,11 @@ from neascreen.problem.event import DATE
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.hyperbolas import HyperbolicAssist
 from neascreen.problem.problem import Problem
-from stages.common.mission import Flight
-from stages.common.sequence import burn_figures, legs_in_words
+from neascreen.search import Failure, Solution
+from neascreen.trajectory import Trajectory, known_legs
+from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Stage, with_results
-from stages.common.stops import STOPS, stop_record
-from stages.tour.itinerary import TourFlight
+from stages.tour.itinerary import TourMission
 from stages.tour.settings import TourSection
 from stages.verify.limits import broken_limit
 
@@ -62,7 +60,7 @@ COLUMNS: Columns = {
 
 
 class Verification(Model):
-    flight: Flight  # as the run had it
+    flight: ScreenMission  # as the run had it
     tour: TourSection | None
     kernel: str | None  # None for DE440
     kernel_sha256: str | None
@@ -88,16 +86,13 @@ def _as_solved(row: Mapping[str, Any], settings: Verification, mass_kg: float) -
     spacecraft = settings.flight.spacecraft.model_copy(update={"mass_kg": mass_kg})
     flight = settings.flight.model_copy(update={"spacecraft": spacecraft})
     if settings.tour:
-        tour = TourFlight(**dict(flight), ceiling_kg=None, tour=settings.tour)
+        tour = TourMission(**dict(flight), tour=settings.tour)
         bodies = [tour.body_of(body) for body in row["bodies"]]
-        return tour.problem_through(bodies), bodies
+        return tour.problem_visiting(bodies), bodies
     (body,) = row["bodies"]
-    problem = flight.problem_for(body)
-    target = small_body(body, flight.propagation)
-    for planet in flight.assists:
-        if row["route"] == f"{planet.name} assist":
-            return by_way_of(planet, problem), [Body(planet.name), target]
-    return problem, [target]
+    problem = flight.problem_on_route(body | {"route": row.get("route")})
+    planets = [Body(planet.name) for planet in problem.events[1:-1]]
+    return problem, [*planets, small_body(body, flight.propagation)]
 
 
 def _stops(solution: Solution, table: pl.DataFrame) -> list[dict[str, Any]]:
@@ -130,22 +125,24 @@ def _figures(found: Solution, flight: Trajectory, mass_kg: float) -> dict[str, A
     dates = flight.table["jd_tdb"][0], flight.table["jd_tdb"][-1]
     # A body that is visited twice counts once, and the last stop's body comes last.
     targets = {event.name: event for event, _ in events[:0:-1] if not isinstance(event, HyperbolicAssist)}
-    return launch_targets(*events[0]) | {
-        "propellant_kg": found.propellant * mass_kg,
-        "final_mass_kg": found.final_mass * mass_kg,
-        "delta_v_km_s": whole_delta_v(found) * SPEED_UNIT_KM_S,
-        "departure_jd_tdb": dates[0],
-        "arrival_jd_tdb": dates[1],
-        **burn_figures(found),
-        "assists": [assist_targets(event, at) for event, at in events if isinstance(event, HyperbolicAssist)],
-        "stops": _stops(found, flight.table),
-        "targets": [
-            {"name": name, "states": target_states(event.ephemeris, *dates).tolist()}
-            for name, event in reversed(targets.items())
-        ],
-        "arcs": packed(flight.table),
-        "costates": [[jd_tdb, *values] for jd_tdb, values in flight.costates],
-    }
+    return (
+        main_figures(found, mass_kg)
+        | launch_targets(*events[0])
+        | {
+            "departure_jd_tdb": dates[0],
+            "arrival_jd_tdb": dates[1],
+            "assists": [
+                assist_targets(event, at) for event, at in events if isinstance(event, HyperbolicAssist)
+            ],
+            "stops": _stops(found, flight.table),
+            "targets": [
+                {"name": name, "states": target_states(event.ephemeris, *dates).tolist()}
+                for name, event in reversed(targets.items())
+            ],
+            "arcs": packed(flight.table),
+            "costates": [[jd_tdb, *values] for jd_tdb, values in flight.costates],
+        }
+    )
 
 
 def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
@@ -156,7 +153,7 @@ def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
     for event, body in zip(patched.events[1:], bodies, strict=True):
         if body._orbit is None and not isinstance(event, GravityAssist):
             return {"reason": f"it goes to the centre of a planet: {body.name}"}
-    legs = legs_of(known, patched)
+    legs = known_legs(known, patched)
     broken = failure = None
     for keeps_dates in (False, True):
         problem = real_problem(patched, bodies, legs, SolarSystem(settings.kernel or DE440), keeps_dates)

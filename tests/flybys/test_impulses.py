@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from neascreen import load_catalogue
-from neascreen.indirect.impulses.midcourse import Ends, Weights, gradient, path_through, priced
-from neascreen.indirect.impulses.primer_vector import best_impulses
 from neascreen.orbits.elements import elements_from_classical, state_of
+from neascreen.primer_vector.midcourse import Ends, Weights, gradient, path_through, priced
+from neascreen.primer_vector.optimal_impulses import best_impulses
 from pipeline import flyby, screen
 from pipeline.settings.loading import shipped_config
 from tests.browsing import opened

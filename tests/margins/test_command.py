@@ -13,8 +13,8 @@ import pytest
 
 import neascreen
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.indirect.solution import NOT_CONVERGED, Failure
-from neascreen.missions.margins import again as solving
+from neascreen.missions.margins import changed_problems as solving
+from neascreen.search import NOT_CONVERGED, Failure
 from pipeline import StoredRun
 from pipeline.cli import app as cli
 from stages.margins import front
@@ -113,9 +113,9 @@ def test_the_report_is_drawn_again_from_the_folder(study, tmp_path):
 
 
 def test_a_solve_that_fails_is_counted_shown_and_kept_in_the_spread(again, monkeypatch):
-    solve_leg, calls = solving.solve_leg, iter(range(10**6))
+    optimise, calls = solving.optimise, iter(range(10**6))
     monkeypatch.setattr(
-        solving, "solve_leg", lambda *a: solve_leg(*a) if next(calls) % 7 else Failure(NOT_CONVERGED)
+        solving, "optimise", lambda *a: optimise(*a) if next(calls) % 7 else Failure(NOT_CONVERGED)
     )
     run = again(top=1, clones=21)
     (row,) = table_of(run).to_dicts()

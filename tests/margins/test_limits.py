@@ -13,8 +13,8 @@ from neascreen.indirect.solution import burns_in
 from neascreen.missions.margins.outage import Outages
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.ephemeris import state_at
-from neascreen.problem.distances import DistanceLimits
-from stages.common.mission import Flight
+from neascreen.problem.limits import MissionLimits
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.margins.planned import planned_flight
 
@@ -127,7 +127,7 @@ def test_a_coast_that_passes_a_limit_on_the_suns_distance_is_no_recovery(make_sc
     """In one whole turn the coast passes its perihelion, and ends where it began."""
     screen = make_screen(client, ["2000 SG344"])
     row = screen.stage("optimize").collect().row(0, named=True)
-    flight = Flight.of(ScreenSettings.model_validate(screen.manifest["settings"]))
+    flight = ScreenMission.of(ScreenSettings.model_validate(screen.manifest["settings"]))
     planned = planned_flight({"route": "direct"} | row, flight)
     start = burns_in(planned.logs[0])[0][0]
     longer = flight.mission.model_copy(update={"max_flight_days": 1500})
@@ -135,6 +135,6 @@ def test_a_coast_that_passes_a_limit_on_the_suns_distance_is_no_recovery(make_sc
     year = 365.25 / TIME_UNIT_DAYS
     assert Outages(planned, late).recovery(start, year).status == "optimal"
     earth_au = math.hypot(*state_at(flight.earth, start)[:3])
-    limited = dataclasses.replace(late, distances=DistanceLimits(least_from_sun=0.984))
+    limited = dataclasses.replace(late, distances=MissionLimits(least_from_sun=0.984))
     assert earth_au > 0.985
     assert Outages(planned, limited).recovery(start, year).status == "infeasible"

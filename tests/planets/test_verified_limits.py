@@ -5,9 +5,9 @@ import pytest
 import pipeline
 from neascreen.orbits.dates import iso_from_jd
 from pipeline.settings.loading import validate
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
-from stages.tour.itinerary import TourFlight
+from stages.tour.itinerary import TourMission
 from stages.tour.settings import TourSettings
 from stages.verify.limits import broken_limit
 from tests.planets.test_handover import DAWN, ROOT, VESTA, screened, verified
@@ -29,7 +29,7 @@ def smallsat(tmp_path_factory):
 def verdict(smallsat, section="mission", **changes):
     first, run = smallsat
     values = first.manifest["settings"]
-    flight = Flight.of(validate(ScreenSettings, values | {section: values[section] | changes}))
+    flight = ScreenMission.of(validate(ScreenSettings, values | {section: values[section] | changes}))
     row = solved_row(run)
     return broken_limit(row, run.trajectory("2016 WN55"), flight.problem_for(row["bodies"][0]), flight)
 
@@ -63,8 +63,8 @@ def test_an_assists_altitude_is_checked(tmp_path):
     row = solved_row(run)
     mars, vesta = DAWN["tour"]["stops"]
     settings = validate(TourSettings, DAWN | {"tour": {"stops": [mars | {"min_altitude_km": 501}, vesta]}})
-    flight = TourFlight.of(settings, ceiling_kg=None, tour=settings.tour)
-    problem = flight.problem_through([flight.body_of(body) for body in row["bodies"]])
+    flight = TourMission.of(settings, tour=settings.tour)
+    problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     assert "too low" in broken_limit(row, run.trajectory(row["designation"]), problem, flight)
 
 

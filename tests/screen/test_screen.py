@@ -7,14 +7,13 @@ import polars as pl
 import pytest
 
 from neascreen import InputError, Spacecraft, find_body, load_catalogue, solve_transfer
-from neascreen.estimates import leg_search
-from neascreen.indirect.solution import NOT_CONVERGED
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import state_at
+from neascreen.search import NOT_CONVERGED, leg_estimate, segments
 from pipeline.cli.app import run as command
 from pipeline.settings.loading import read_config, shipped_config
-from stages.screen import optimize, routes
+from stages.screen import optimize
 from tests.reflying import assert_flyable, distance_from
 
 CATALOGUE, EARTH = load_catalogue(), find_body("Earth")
@@ -237,7 +236,7 @@ def test_the_readme_shows_the_real_top_five(default_run):
 def test_a_breakdown_of_the_estimate_is_named_and_not_filed_above_the_ceiling(run_screen, near, monkeypatch):
     sections = {"catalogue": {"source": near}, "shortlist": {"size": 4}}
     best = run_screen(**sections).shortlist["designation"][0]
-    search = routes.candidates_in_window
+    search = segments.estimate_single_leg
 
     def unsettled(problem, *arguments):
         found = search(problem, *arguments)
@@ -245,7 +244,7 @@ def test_a_breakdown_of_the_estimate_is_named_and_not_filed_above_the_ceiling(ru
             return found
         return [candidate._replace(overload=1.0, is_settled=False) for candidate in found]
 
-    monkeypatch.setattr(routes, "candidates_in_window", unsettled)
+    monkeypatch.setattr(segments, "estimate_single_leg", unsettled)
     run = run_screen(**sections)
     assert any("broke down" in note and best in note for note in run.manifest["notes"])
 
@@ -262,8 +261,8 @@ def test_the_audit_finds_what_the_estimate_lost(run_screen, near, monkeypatch):
 
         return blinded
 
-    monkeypatch.setattr(leg_search, "find_candidates", blind(leg_search.find_candidates, ([], False)))
-    monkeypatch.setattr(leg_search, "skim", blind(leg_search.skim, []))
+    monkeypatch.setattr(leg_estimate, "find_candidates", blind(leg_estimate.find_candidates, ([], False)))
+    monkeypatch.setattr(leg_estimate, "coarse_scan", blind(leg_estimate.coarse_scan, []))
     run = run_screen(**sections, audit={"sample": 100})
     assert best not in run.shortlist["designation"]
     assert best in pl.read_csv(run.file("audit.csv")).filter("belonged")["designation"]

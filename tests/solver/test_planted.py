@@ -9,11 +9,11 @@ from benchmarks.planted import outcome_of, random_for
 from neascreen import Spacecraft, State, find_body, load_catalogue, solve_transfer
 from neascreen.estimates.estimate import FINE
 from neascreen.estimates.single_leg.estimate import fast_estimate
-from neascreen.indirect import legs
 from neascreen.indirect.recovery import from_estimate
 from neascreen.problem.guess import leg_guess
+from neascreen.search import leg_optimum
 from pipeline.settings.loading import load_settings
-from stages.common.mission import Flight
+from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from tests.reflying import assert_flyable, distance_from
 
@@ -90,7 +90,7 @@ def test_very_eccentric_targets_are_reached(name, depart):
 def test_a_breakdown_of_the_exact_solver_is_not_called_infeasible(monkeypatch):
     leg = CUBESAT, EARTH, body("2000 SG344"), "2030-01-05", 1081
     estimate = f"{solve_transfer(*leg).propellant_kg:.1f}"
-    monkeypatch.setattr(legs, "solve_from", lambda *_: None)
+    monkeypatch.setattr(leg_optimum, "solve_from", lambda *_: None)
     found = solve_transfer(*leg)
     assert found.status == "not_converged" and estimate[:2] in found.reason
 
@@ -125,7 +125,7 @@ def test_a_dated_state_is_a_body_whatever_the_time_limit():
 )
 def test_an_arc_that_vanishes_as_soon_as_it_is_added_does_not_stall_newton(name, departure, sweep):
     """With no damping after such an arc, these go round in a cycle until their iterations run out."""
-    flight = Flight.of(load_settings(ScreenSettings, None, ())[0])
+    flight = ScreenMission.of(load_settings(ScreenSettings, None, ())[0])
     target = CATALOGUE.filter(designation=name).row(0, named=True)
     problem = flight.problem_for(target).segment(0, departure, 1.0)
     estimate = fast_estimate(problem, leg_guess(departure, departure + problem.max_duration, sweep), FINE)

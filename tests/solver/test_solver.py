@@ -19,8 +19,6 @@ from neascreen.indirect.logbook import ENGINE_ON, WATCH_SIZE, new_logbook
 from neascreen.indirect.recovery import solve_from, solve_smoothed
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.single_leg.boundary import set_unknowns, shoot
-from neascreen.indirect.solution import Solution
-from neascreen.indirect.solve import solve
 from neascreen.indirect.state_vector import MASS, TIME
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
@@ -32,6 +30,7 @@ from neascreen.problem.forces import ForceModel, Perturbations, is_central
 from neascreen.problem.guess import leg_guess
 from neascreen.problem.leg import Costates, leg_on
 from neascreen.problem.problem import Problem
+from neascreen.search import Solution, solve
 from neascreen.spacecraft.propulsion import propulsion_of
 
 EARTH = ellipse_ephemeris(0, elements_from_classical(1.0, 0.0167, 0, 0, 103, 0))

@@ -13,20 +13,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neascreen import InputError, Spacecraft, find_body, load_catalogue, solve_transfer
-from neascreen.estimates.date_grid import Planner, _best_of, grid_step, plans_for
 from neascreen.indirect import multiple_shooting
 from neascreen.indirect.free_dates import date_derivatives, on_dates
 from neascreen.indirect.logbook import WATCH_SIZE
-from neascreen.indirect.solution import Solution
-from neascreen.indirect.solve import solve
 from neascreen.indirect.state_vector import MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
 from neascreen.indirect.switching_times import Burns
 from neascreen.orbits.ephemeris import state_at
+from neascreen.search import Solution, solve
+from neascreen.search.date_grid import Planner, _best_of, grid_step
 from pipeline import rerun, tour
 from pipeline.cli import app as cli
 from pipeline.papers import mai
 from pipeline.settings.loading import load_settings, read_config, shipped_config
-from stages.tour.itinerary import TourFlight
+from stages.tour.itinerary import TourMission
 from stages.tour.settings import TourSettings
 from tests.browsing import opened
 from tests.reflying import assert_flyable, assert_meets_each_stop
@@ -40,9 +39,9 @@ ANIME = shipped_config("anime-tour.toml")
 
 def problem_of(config, names, changes):
     values, _ = load_settings(TourSettings, config, changes)
-    flight = TourFlight.of(values, ceiling_kg=None, tour=values.tour)
+    flight = TourMission.of(values, tour=values.tour)
     bodies = [find_body(name, CATALOGUE, flight.propagation) for name in names]
-    return flight.problem_through(bodies)
+    return flight.problem_visiting(bodies)
 
 
 @pytest.fixture(scope="module")
@@ -291,12 +290,12 @@ def test_a_cutoff_just_above_the_best_plan_keeps_it(searched, propagation):
     problem = problem_of(shipped_config("tour.toml"), names, SHORT | {"catalogue.propagation": propagation})
 
     def planner(cutoff):
-        return Planner(problem.departure, problem.max_duration, grid_step(problem), cutoff)
+        return Planner(problem, grid_step(problem), cutoff)
 
-    best = plans_for(problem, planner(math.inf))[0][0, 0]
+    best = planner(math.inf).plans()[0, 0]
     tight = planner(1.02 * best)
-    assert propagation == "n-body" or 0 < tight.least_cost(problem.segments[1]) < best
-    kept = plans_for(problem, tight)[0][0, 0]
+    assert propagation == "n-body" or 0 < tight.least_cost_after(0) < best
+    kept = tight.plans()[0, 0]
     assert MAI.mass_kg * kept == pytest.approx(MAI.mass_kg * best, abs=0.01)
 
 

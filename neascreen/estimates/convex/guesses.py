@@ -58,7 +58,7 @@ def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, R
     edges = np.zeros((len(problem.events), 2))
     edges[:-1, AFTER] = first
     edges[1:, BEFORE] = first + spans
-    lower, upper = problem.limits(guess.variables)
+    lower, upper = problem.variable_bounds(guess.variables)
     mesh = Mesh(lengths / fineness, by_time, lower, upper, list(map(np.flatnonzero, lower < upper)))
     if not (spans > 0).all():
         return mesh, None

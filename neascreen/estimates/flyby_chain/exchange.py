@@ -15,6 +15,7 @@ from neascreen.estimates.flyby_chain.chain import (
     without_stop,
 )
 from neascreen.estimates.flyby_chain.dual import MOVES
+from neascreen.estimates.flyby_chain.ephemeris_grid import EphemerisGrid
 from neascreen.estimates.flyby_chain.fit import fit_chains
 from neascreen.estimates.flyby_chain.growth import BEAM_ACCURACY, launch_compliance
 from neascreen.estimates.flyby_chain.scan import (
@@ -26,7 +27,6 @@ from neascreen.estimates.flyby_chain.scan import (
     passes_from,
     spare_delta_v,
 )
-from neascreen.estimates.flyby_chain.sky import Sky
 from neascreen.estimates.flyby_chain.space import SearchSpace
 
 _ACCURACY = 0.02
@@ -35,14 +35,18 @@ _WORTH_HAVING = 2e-3  # of the delta-v; a fit is no surer than this
 _MOST_SWAPS = 20
 
 
-def _flown(chains: Array, sky: Sky, space: SearchSpace, accuracy: float = _ACCURACY) -> tuple[Array, Indices]:
+def _flown(
+    chains: Array, sky: EphemerisGrid, space: SearchSpace, accuracy: float = _ACCURACY
+) -> tuple[Array, Indices]:
     """Those that can be fitted, and their rows."""
     fitted = fit_chains(chains, sky, space.limits, np.full(len(chains), space.max_duration), accuracy)
     rows = np.flatnonzero(fitted.is_flown)
     return fitted.chains[rows], rows
 
 
-def _with_one_more(chains: Array, places: Indices, visited: Indices, sky: Sky, space: SearchSpace) -> Array:
+def _with_one_more(
+    chains: Array, places: Indices, visited: Indices, sky: EphemerisGrid, space: SearchSpace
+) -> Array:
     """Each chain with each of the few likeliest bodies at its place, not yet fitted."""
     # 1. Each scan starts at the stop before the place. After the last stop, the flight coasts.
     rows = np.arange(len(chains))
@@ -80,13 +84,13 @@ def _bodies_of(chain: Array) -> Indices:
     return chain[:, BODY].astype(np.int64)
 
 
-def _insertions(chain: Array, sky: Sky, space: SearchSpace) -> Array:
+def _insertions(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> Array:
     places = np.arange(1, len(chain) + 1 - space.limits.ends_in_rendezvous)
     copies = np.tile(chain, (len(places), 1, 1))
     return _flown(_with_one_more(copies, places, _bodies_of(chain), sky, space), sky, space)[0]
 
 
-def _removals(chain: Array, sky: Sky, space: SearchSpace) -> tuple[Array, Indices]:
+def _removals(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> tuple[Array, Indices]:
     """And the place of the gap in each."""
     places = _flyby_places(chain, space)
     places = places[~np.isin(_bodies_of(chain)[places], space.required)]
@@ -97,7 +101,7 @@ def _removals(chain: Array, sky: Sky, space: SearchSpace) -> tuple[Array, Indice
     return shorter, places[rows]
 
 
-def _swaps(chain: Array, cheapest_insertion: Array | None, sky: Sky, space: SearchSpace) -> Array:
+def _swaps(chain: Array, cheapest_insertion: Array | None, sky: EphemerisGrid, space: SearchSpace) -> Array:
     """With a new body in an old one's place; or with the cheapest to insert, and any other left out."""
     shorter, places = _removals(chain, sky, space)
     swaps, _ = _flown(_with_one_more(shorter, places, _bodies_of(chain), sky, space), sky, space)
@@ -110,7 +114,7 @@ def _cheapest(chains: Array) -> Array | None:
     return chains[chains[:, -1, MASS].argmax()] if len(chains) else None
 
 
-def improved(chain: Array, sky: Sky, space: SearchSpace) -> list[Array]:
+def improved(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> list[Array]:
     """The chain, fitted whole; then the best that swaps reach, and the best of each greater length.
 
     The longer ones may prove too much for the tank, so the others are kept too. A chain that cannot be fitted

@@ -37,6 +37,7 @@ from neascreen.estimates.flyby_chain.dual import (
     model_for,
     solve_dual,
 )
+from neascreen.estimates.flyby_chain.ephemeris_grid import EphemerisGrid, body_state
 from neascreen.estimates.flyby_chain.motion import (
     Motion,
     at_the_start,
@@ -53,7 +54,6 @@ from neascreen.estimates.flyby_chain.motion import (
     unit_lane,
     weighted,
 )
-from neascreen.estimates.flyby_chain.sky import Sky, body_state
 
 _FEWEST_STEPS = 6
 _MOST_FLIGHTS = 14
@@ -78,7 +78,9 @@ class Fitted(NamedTuple):
 
 
 @inlined
-def _settle_new_stop(chain: Array, stop: int, motion: Motion, sky: Sky, is_rendezvous: bool) -> None:
+def _settle_new_stop(
+    chain: Array, stop: int, motion: Motion, sky: EphemerisGrid, is_rendezvous: bool
+) -> None:
     """It takes the velocity and the costates that the flight has there."""
     position, velocity = body_state(sky, int(chain[stop, BODY]), chain[stop, DATE])
     axes = local_axes(motion.position, motion.velocity)
@@ -91,7 +93,9 @@ def _settle_new_stop(chain: Array, stop: int, motion: Motion, sky: Sky, is_rende
 
 
 @subroutine
-def _fly(model: Model, chain: Array, sky: Sky, limits: ChainLimits, is_first: bool) -> tuple[float, float]:
+def _fly(
+    model: Model, chain: Array, sky: EphemerisGrid, limits: ChainLimits, is_first: bool
+) -> tuple[float, float]:
     """Fill in the model, and the chain's masses. Returns the capacity, and the worst miss.
 
     A miss is the delta-v that would close it, as a share of its leg's capacity.
@@ -192,7 +196,13 @@ def _free_stops(
 
 @subroutine
 def _fit(
-    model: Model, chain: Array, sky: Sky, limits: ChainLimits, longest: float, accuracy: float, ease: float
+    model: Model,
+    chain: Array,
+    sky: EphemerisGrid,
+    limits: ChainLimits,
+    longest: float,
+    accuracy: float,
+    ease: float,
 ) -> int:
     trust = _DATE_TRUST
     for flight in range(_MOST_FLIGHTS):
@@ -221,7 +231,7 @@ def _fit_each(
     model: Model,
     chains: Array,
     fitted: Fitted,
-    sky: Sky,
+    sky: EphemerisGrid,
     limits: ChainLimits,
     longest: Array,
     accuracy: float,
@@ -245,7 +255,9 @@ def _fit_each(
                 fitted.compliance[row, k, m] = model.slack[k, m] * math.sqrt(both)
 
 
-def fit_chains(chains: Array, sky: Sky, limits: ChainLimits, longest: Array, accuracy: float) -> Fitted:
+def fit_chains(
+    chains: Array, sky: EphemerisGrid, limits: ChainLimits, longest: Array, accuracy: float
+) -> Fitted:
     """`longest` is the time that each may take from its first stop, and `accuracy` is relative."""
     count, stops, _ = chains.shape
     chains = np.array(chains, np.float64, order="C")

@@ -19,9 +19,9 @@ from neascreen.estimates.flyby_chain.chain import (
     with_stop,
 )
 from neascreen.estimates.flyby_chain.dual import MOVES
+from neascreen.estimates.flyby_chain.ephemeris_grid import EphemerisGrid
 from neascreen.estimates.flyby_chain.fit import Fitted, fit_chains
 from neascreen.estimates.flyby_chain.scan import NEXT, RENDEZVOUS, Passes, Starts, passes_from, spare_delta_v
-from neascreen.estimates.flyby_chain.sky import Sky
 from neascreen.estimates.flyby_chain.space import SearchSpace
 from neascreen.estimates.single_leg.search import evenly
 
@@ -73,7 +73,9 @@ def launch_compliance(space: SearchSpace) -> Array:
     return np.diag([0.0, *[ease] * (MOVES - 1)])
 
 
-def _fitted(tails: Array, launch: Array, sky: Sky, space: SearchSpace, limits: ChainLimits) -> Fitted:
+def _fitted(
+    tails: Array, launch: Array, sky: EphemerisGrid, space: SearchSpace, limits: ChainLimits
+) -> Fitted:
     if tails.shape[1] == 1:
         return Fitted(tails, np.ones(len(tails), bool), np.tile(launch_compliance(space), (len(tails), 1, 1)))
     elapsed = np.where(tails[:, 0, BODY] == ORIGIN, 0.0, tails[:, 0, DATE] - launch)
@@ -95,7 +97,9 @@ def _starts(beam: Beam, fitted: Fitted, space: SearchSpace) -> Starts:
     return Starts(stops, fitted.compliance, latest, beam.visited, beam.time_price, left, spare)
 
 
-def _required_passes(starts: Starts, sky: Sky, space: SearchSpace, kind: int, most: int) -> list[Passes]:
+def _required_passes(
+    starts: Starts, sky: EphemerisGrid, space: SearchSpace, kind: int, most: int
+) -> list[Passes]:
     """For each required body. Waiting for it is no reason to pass it over, so time is free."""
     lacking = space.lacking(starts.visited)
     starts = starts._replace(time_price=np.zeros(len(lacking)))
@@ -112,7 +116,7 @@ def _required_passes(starts: Starts, sky: Sky, space: SearchSpace, kind: int, mo
     ]
 
 
-def _delta_v_to_go(starts: Starts, sky: Sky, space: SearchSpace) -> Array:
+def _delta_v_to_go(starts: Starts, sky: EphemerisGrid, space: SearchSpace) -> Array:
     """Linear theory proves nothing, so a body that seems out of reach only costs all that is left."""
     to_go = np.zeros(len(starts.stops))
     lacking = space.lacking(starts.visited)
@@ -122,7 +126,7 @@ def _delta_v_to_go(starts: Starts, sky: Sky, space: SearchSpace) -> Array:
 
 
 def extended(
-    beam: Beam, sky: Sky, space: SearchSpace, neighbours: int, by_rendezvous: bool
+    beam: Beam, sky: EphemerisGrid, space: SearchSpace, neighbours: int, by_rendezvous: bool
 ) -> tuple[Array, Extensions]:
     """The beam's tails as fitted, and the stops that can follow, in the order of their parents."""
     # 1. Fit each chain. Tails are stored in single precision, and the next step must repeat this one's fits.

@@ -16,6 +16,7 @@ from neascreen._jit.vectors import Array, Vector, combined, cross, dot, minus, n
 from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, put_row, row_of, times
 from neascreen.estimates.flyby_chain.chain import BODY, DATE, MASS, RELATIVE, ChainLimits, Indices
 from neascreen.estimates.flyby_chain.dual import MOVES
+from neascreen.estimates.flyby_chain.ephemeris_grid import GRID_STEP, EphemerisGrid, body_elements, body_state
 from neascreen.estimates.flyby_chain.motion import (
     Matrix,
     Motion,
@@ -31,7 +32,6 @@ from neascreen.estimates.flyby_chain.motion import (
     unit_lane,
     weighted,
 )
-from neascreen.estimates.flyby_chain.sky import GRID_STEP, Sky, body_elements, body_state
 from neascreen.orbits.elements import Elements, elements_from_state
 
 NEXT, BETWEEN, RENDEZVOUS = range(3)  # a flyby after the stop; one before its leg's end; a last rendezvous
@@ -131,13 +131,15 @@ def _single(vector: Vector) -> Vector:
 
 
 @inlined
-def _grid_columns(sky: Sky, date: int, bodies: range) -> Vector:
+def _grid_columns(sky: EphemerisGrid, date: int, bodies: range) -> Vector:
     chosen = slice(bodies.start, bodies.stop)
     return sky.positions[date, 0, chosen], sky.positions[date, 1, chosen], sky.positions[date, 2, chosen]
 
 
 @subroutine
-def _least_distances(sky: Sky, date: int, before: Vector, after: Vector, bodies: range, room: _Room) -> None:
+def _least_distances(
+    sky: EphemerisGrid, date: int, before: Vector, after: Vector, bodies: range, room: _Room
+) -> None:
     """Squared, over the step that ends on this date. Single precision and no branch let it vectorise."""
     ours_before, ours_after = _single(before), _single(after)
     zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-12)
@@ -163,14 +165,14 @@ def _viewpoint(date: int, motion: Motion) -> _Viewpoint:
 
 
 @inlined
-def _offset_from(view: _Viewpoint, sky: Sky, body: int) -> tuple[Vector, float]:
+def _offset_from(view: _Viewpoint, sky: EphemerisGrid, body: int) -> tuple[Vector, float]:
     positions = sky.positions[view.date]
     return offset_along_orbit(view.axes, view.r, (positions[0, body], positions[1, body], positions[2, body]))
 
 
 @inlined
 def _cheapest_pass(
-    sky: Sky, body: int, before: _Viewpoint, after: _Viewpoint, metric: Matrix, latest: float
+    sky: EphemerisGrid, body: int, before: _Viewpoint, after: _Viewpoint, metric: Matrix, latest: float
 ) -> tuple[float, float]:
     """Its date and its d' inverse(G) d, which is infinite if the pass falls outside this step."""
     offset, angle = _offset_from(before, sky, body)
@@ -211,7 +213,7 @@ def _scan(
     room: _Room,
     starts: Starts,
     row: int,
-    sky: Sky,
+    sky: EphemerisGrid,
     limits: ChainLimits,
     kind: int,
     bodies: range,
@@ -301,7 +303,7 @@ def _scan(
 def _scan_each(
     room: _Room,
     starts: Starts,
-    sky: Sky,
+    sky: EphemerisGrid,
     limits: ChainLimits,
     kind: int,
     first: int,
@@ -321,7 +323,9 @@ def spare_delta_v(chains: Array, limits: ChainLimits) -> Array:
     return (lendable - used).max(axis=1, initial=0.0)
 
 
-def passes_from(starts: Starts, sky: Sky, limits: ChainLimits, kind: int, bodies: range, most: int) -> Passes:
+def passes_from(
+    starts: Starts, sky: EphemerisGrid, limits: ChainLimits, kind: int, bodies: range, most: int
+) -> Passes:
     """The `most` best of these bodies, for each flight."""
     shape = len(starts.stops), most
     passes = Passes(np.zeros(shape, np.int64), np.zeros(shape), np.full(shape, math.inf))

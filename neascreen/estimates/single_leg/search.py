@@ -16,7 +16,7 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD
 from neascreen.estimates.lower_bound import bounds_along
 from neascreen.estimates.single_leg.estimate import NODES_PER_REVOLUTION
-from neascreen.estimates.single_leg.leisure import most_leisurely_cost
+from neascreen.estimates.single_leg.low_duty import most_low_duty_cost
 from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
@@ -36,14 +36,14 @@ _NEAR_TIE = 1.01  # flat valleys hide several optima, which the estimate cannot 
 _MAX_CANDIDATES = 8
 _DEPARTURE, _ARRIVAL, _SWEEP, _DATES = 1, 2, 3, slice(1, 3)  # among the columns of `LegCandidate`
 _OTHER_COUNT = 3.0  # sweeps this far apart are of different revolution counts
-_STRIDE = 4  # of the departures, at the first look of a skim
+_STRIDE = 4  # of the departures, at the first look of a coarse scan
 _FIRST_LOOK_NODES = 16  # a revolution: enough to tell which dates are good
 _BEST_OF_FIRST_LOOK = 3  # so many dates' neighbours get a second
 _SWEEP_SLACK = 1.5  # radians
 _FREE = 1e-7  # nothing beats a cost this low
 _FEWEST_STEPS = 12  # in the longest flight
 _GRID_MARGIN = 1.1  # a grid's date that costs this much more may still lie beside the best
-_SKIM_MARGIN = 1.15  # the same, on the cutoff of a skim's coarser grid
+_COARSE_MARGIN = 1.15  # the same, on the cutoff of a coarse scan
 _REACH_MARGIN = 1.2  # on the cutoff's delta-v, in choosing the arrival dates of a flyby
 _ZOOM_MARGIN = 1.02  # on the best cost, as the cutoff of the dates beside it
 _MOST_ROWS = 300  # among which minima are sought, for each is compared with every other
@@ -206,15 +206,15 @@ def scattered(rows: NDArray[Any]) -> NDArray[Any]:
     return rows[np.argsort(np.arange(len(rows)) * _GOLDEN_SECTION % 1)]
 
 
-def skim(
+def coarse_scan(
     route: Route, window: Window, propulsion: Propulsion, cutoff: float, likely: float | None = None
 ) -> list[LegCandidate] | None:
-    """As `find_candidates` for a leisurely leg, with fewer estimates. None if it is not leisurely.
+    """Do as `find_candidates` for a leg of low duty, with fewer estimates. Return None for other legs.
 
     The `likely` departure is looked at first, so that its cost cuts the others short.
     """
     window = window.narrowed()
-    most = most_leisurely_cost(route, window, propulsion)
+    most = most_low_duty_cost(route, window, propulsion)
     if window.last_departure < window.first_departure or most == 0 or most < cutoff < math.inf:
         return None
     # 1. Every fourth date, and each that stands alone because a planet deflects the target then.
@@ -226,7 +226,7 @@ def skim(
     first = scattered(dates[is_first])
     if likely is not None:
         first = np.roll(first, -np.abs(first[:, 0] - likely).argmin(), axis=0)
-    first_cutoff = _SKIM_MARGIN * min(cutoff, most)
+    first_cutoff = _COARSE_MARGIN * min(cutoff, most)
     rows, broke_down = _scan(
         route, first, propulsion, first_cutoff, _GRID_MARGIN, ANY_SWEEP, _FIRST_LOOK_NODES
     )

@@ -11,7 +11,7 @@ from neascreen._jit.linear import invert
 from neascreen._jit.vectors import Array
 from neascreen.indirect.integrate import SPARE_LANE
 from neascreen.indirect.logbook import ARCS, WATCH_SIZE, Logbook, new_logbook
-from neascreen.indirect.newton import Effort, newton_method
+from neascreen.indirect.newton import NewtonSettings, newton_method
 from neascreen.indirect.schedule import tidy
 from neascreen.indirect.single_leg.boundary import UNKNOWNS, costates_of, multiply, set_unknowns, shoot
 from neascreen.indirect.switching_times import SHORTEST_ARC, Burns
@@ -69,10 +69,10 @@ _smooth, _bang_bang = newton_method(_shoot, _plan, _simplified_step, _advance)
 
 @kernel
 def shoot_leg(
-    leg: Leg, forces: ForceModel, guess: Costates, schedule: Array, effort: Effort
+    leg: Leg, forces: ForceModel, guess: Costates, schedule: Array, settings: NewtonSettings
 ) -> tuple[Costates, Array, Array]:
     """The costates, the schedule and the log. The log is empty if Newton's method did not converge."""
-    room = len(schedule) + 2 * effort.max_iterations
+    room = len(schedule) + 2 * settings.max_iterations
     burns = Burns(np.empty((1, room)), np.empty(1, np.int64), np.empty((1, room)), np.empty((1, WATCH_SIZE)))
     for index in range(len(schedule)):
         burns.times[0, index] = schedule[index]
@@ -85,7 +85,9 @@ def shoot_leg(
     inverse = np.empty((UNKNOWNS, UNKNOWNS))
     set_unknowns(leg, guess, x, inverse)
     system = _System(leg, forces, x, base, step, equations, inverse, book)
-    converged = _smooth(system, burns, effort) if forces.smoothing > 0 else _bang_bang(system, burns, effort)
+    converged = (
+        _smooth(system, burns, settings) if forces.smoothing > 0 else _bang_bang(system, burns, settings)
+    )
     rows = int(book.watch[ARCS]) + 1 if converged else 0
     costates = costates_of(leg, x, book.trial, equations[:UNKNOWNS], inverse)
     return costates, burns.times[0, : burns.counts[0]], book.log[:rows]

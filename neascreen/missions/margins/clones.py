@@ -8,7 +8,7 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.solution import Solution
-from neascreen.missions.margins.again import Hints, cheapest
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest
 from neascreen.missions.margins.outcome import Outcome
 from neascreen.orbits.covariance import OrbitCovariance, Orbits
 from neascreen.orbits.dates import time_from_jd
@@ -68,7 +68,9 @@ def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> 
         events[place] = dataclasses.replace(
             target, ephemeris=ephemeris, last=min(target.last, ephemeris[-1, 0])
         )
-        return Clone(position, cheapest(dataclasses.replace(problem, events=tuple(events)), Hints([planned])))
+        return Clone(
+            position, cheapest(dataclasses.replace(problem, events=tuple(events)), Neighbours([planned]))
+        )
 
     clones = list(map(clone_of, ephemerides(covariance.clones(count))))
     return Spread(clones, position_of(*ephemerides(covariance.nominal())), position_of(target.ephemeris))

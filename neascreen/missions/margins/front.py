@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen.indirect.solution import Solution
-from neascreen.missions.margins.again import Hints, cheapest, flight_within, without_assists
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest, flight_within, without_assists
 from neascreen.missions.margins.outcome import Outcome, best_of, outcome_of
 from neascreen.problem.problem import Problem
 
@@ -40,7 +40,7 @@ def _ever_faster(problem: Problem, planned: Solution, tank: float) -> dict[float
     cut = _FIRST_CUT
     while cut > _TOLERANCE / 2 and duration_of(flights[0]) > _TOLERANCE * duration_of(planned):
         duration = (1 - cut) * duration_of(flights[0])
-        tries[duration] = outcome = flight_within(_within(problem, duration), tank, Hints(flights))
+        tries[duration] = outcome = flight_within(_within(problem, duration), tank, Neighbours(flights))
         if outcome.solution and outcome.propellant <= tank:
             flights.insert(0, outcome.solution)
         else:
@@ -65,7 +65,7 @@ def flight_time_front(planned: Solution, tank: float = math.inf) -> Front:
     shares = np.linspace(0, 1, _POINTS)[1:-1] ** 1.5 if shortest < longest else np.empty(0)
     for duration in (shortest + (longest - shortest) * shares)[::-1].tolist():
         flights.sort(key=lambda flight: abs(duration_of(flight) - duration))
-        outcomes[duration] = cheapest(_within(planned.problem, duration), Hints(flights))
+        outcomes[duration] = cheapest(_within(planned.problem, duration), Neighbours(flights))
         flights += filter(None, [outcomes[duration].solution])
 
     # 3. A faster flight serves a longer time too.

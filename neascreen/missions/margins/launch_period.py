@@ -7,7 +7,7 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.solution import Solution
-from neascreen.missions.margins.again import Hints, cheapest, confirmed
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed
 from neascreen.missions.margins.outcome import DAY, Outcome, outcome_of
 
 _STEP_DAYS = 15  # as in the screen's own search of a window
@@ -36,11 +36,13 @@ class LaunchCurve:
         grid = [*self._days[:-1:step].tolist(), self._days.item(-1)]
         for date in sorted(grid, key=lambda date: abs(date - planned.dates[0])):  # each has a neighbour
             if abs(date - planned.dates[0]) > _ROUNDING:
-                self.outcomes[date] = cheapest(self._problem.leaving_on(date), self._hints(date))
+                self.outcomes[date] = cheapest(self._problem.leaving_on(date), self._neighbours(date))
 
-    def _hints(self, date: float) -> Hints:
+    def _neighbours(self, date: float) -> Neighbours:
         nearest_first = sorted(self.outcomes, key=lambda other: abs(other - date))
-        return Hints([solution for other in nearest_first if (solution := self.outcomes[other].solution)])
+        return Neighbours(
+            [solution for other in nearest_first if (solution := self.outcomes[other].solution)]
+        )
 
     def _day_between(self, early: float, late: float) -> float | None:
         first, stop = self._days.searchsorted([early + _ROUNDING, late - _ROUNDING])
@@ -54,13 +56,13 @@ class LaunchCurve:
         is_changed = False
         for early, late in itertools.compress(itertools.pairwise(dates), is_unsure):
             good, bad = sorted((early, late), key=lambda date: self.outcomes[date].propellant)
-            hints = self._hints(good)
+            near = self._neighbours(good)
             is_edge = self.outcomes[good].propellant <= limit < self.outcomes[bad].propellant
             if (day := self._day_between(early, late)) is not None:
-                self.outcomes[day] = cheapest(self._problem.leaving_on(day), hints)
+                self.outcomes[day] = cheapest(self._problem.leaving_on(day), near)
                 is_changed = True
             elif is_edge and bad not in self._confirmed:
-                self.outcomes[bad] = confirmed(self._problem.leaving_on(bad), self.outcomes[bad], hints)
+                self.outcomes[bad] = confirmed(self._problem.leaving_on(bad), self.outcomes[bad], near)
                 self._confirmed.add(bad)
                 is_changed = True
         return is_changed

@@ -14,8 +14,7 @@ import numpy as np
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.indirect.state_vector import MASS, TIME
-from neascreen.indirect.trajectory import arc_rows
-from neascreen.missions.margins.again import Hints, cheapest, confirmed, flight_within
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed, flight_within
 from neascreen.missions.margins.outcome import DAY, INFEASIBLE, Outcome
 from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states
 from neascreen.problem import event
@@ -23,6 +22,7 @@ from neascreen.problem.arrival import Return
 from neascreen.problem.departure import Departure
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
+from neascreen.trajectory import arc_rows
 
 _STEP = 8 * DAY
 _FEWEST_STEPS = 12  # over all the burns together
@@ -64,8 +64,8 @@ def _remaining_path(planned: Guess, phase: int, rest: Problem, mass: float) -> G
 
 def _coast_keeps_limits(rest: Problem, start: float) -> bool:
     """Check the distance from the Sun, four times a day, from the outage's start to the restart."""
-    limits, restart = rest.distances, rest.departure
-    if not limits.limits_sun:
+    limits, restart = rest.limits, rest.departure
+    if not limits.bound_the_sun_distance:
         return True
     times = evenly(start, restart.first, DAY / 4)
     radii = np.linalg.norm(ephemeris_states(restart.ephemeris, times)[:, :3], axis=1)
@@ -108,19 +108,22 @@ class Outages:
             events=(departure, *(dataclasses.replace(one, sample=one.sample / mass) for one in ahead)),
             max_duration=ahead[-1].last - end,
         )
-        if extremal is not self._planned.extremals[0]:  # the limit on the Earth's distance was for the target
-            rest = dataclasses.replace(rest, distances=rest.distances._replace(most_from_earth=math.inf))
+        is_outward = extremal is self._planned.extremals[0]
+        still_ahead = tuple(
+            limit for limit in rest.limits.on_dates if is_outward and limit.applies_to == "target"
+        )
+        rest = dataclasses.replace(rest, limits=rest.limits._replace(on_dates=still_ahead))
 
         # 3. A first path for it.
         is_one_segment = len(self._planned.extremals) == 1
         path = _remaining_path(extremal.unknowns, phase, rest, mass) if is_one_segment else None
         return _Restart(rest, mass, burnt, path)
 
-    def _hints(self, start: float, length: float, path: Guess | None) -> Hints:
+    def _neighbours(self, start: float, length: float, path: Guess | None) -> Neighbours:
         nearest_first = sorted(self.tried, key=lambda key: abs(key[0] - start) + abs(key[1] - length))
         neighbours = [solution for key in nearest_first if (solution := self.tried[key].solution)]
         end = start + length
-        return Hints(neighbours, path, [(end, arrival) for arrival in self._arrivals_to_try(start, end)])
+        return Neighbours(neighbours, path, [(end, arrival) for arrival in self._arrivals_to_try(start, end)])
 
     def _arrivals_to_try(self, start: float, end: float) -> list[float]:
         """Those that the search of a leg's window may step over, after an outage between these dates."""
@@ -141,10 +144,10 @@ class Outages:
         if not (rest.has_dates and _coast_keeps_limits(rest, start)):
             self.tried[start, length] = Outcome(INFEASIBLE)
             return self.tried[start, length]
-        hints = self._hints(start, length, path)
-        found = cheapest(rest, hints) if tank is None else flight_within(rest, (tank - burnt) / mass, hints)
+        near = self._neighbours(start, length, path)
+        found = cheapest(rest, near) if tank is None else flight_within(rest, (tank - burnt) / mass, near)
         if is_sure:
-            found = confirmed(rest, found, hints)
+            found = confirmed(rest, found, near)
         self.tried[start, length] = found._replace(propellant=burnt + mass * found.propellant)
         return self.tried[start, length]
 

@@ -21,11 +21,6 @@ class Outcome(NamedTuple):
     propellant: float = math.inf  # as a share of the mass at launch
     solution: Solution | None = None
 
-    @property
-    def log_mass_ratio(self) -> float:
-        """The cost as the convex estimate counts it."""
-        return -math.log1p(-self.propellant) if self.solution else math.inf
-
     def within(self, tank: float) -> "Outcome":
         """Turn a flight that needs more than `tank`, a share of the mass, into no flight."""
         return Outcome(OVER_TANK) if self.solution and self.propellant > tank else self

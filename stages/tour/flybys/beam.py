@@ -10,20 +10,23 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen._model import Model
-from neascreen.estimates.flyby_chain.chain import COLUMNS, Indices
-from neascreen.estimates.flyby_chain.growth import (
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.search.flyby_tours import (
     BENDING_LEGS,
+    COLUMNS,
     Beam,
     Extensions,
+    Indices,
+    best_endings,
+    best_extensions,
     extended,
     grown,
+    launch_time_price,
     launches,
     taken,
 )
-from neascreen.estimates.flyby_chain.ranking import best_endings, best_extensions, launch_time_price
-from neascreen.orbits.constants import TIME_UNIT_DAYS
 from stages.common.stage import VERDICT, Runner, Stage, Table, with_verdict
-from stages.tour.flybys.field import Field
+from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.settings import TourSection
 
 _NEXT = {"body": pl.UInt32, **dict.fromkeys(Extensions._fields[2:], pl.Float64)}
@@ -32,8 +35,8 @@ _FITS_A_CHUNK = 4000
 _BODIES_A_FIT = 1000  # scanning this many takes as long as one fit
 
 
-class Step(Model):
-    field: Field
+class BeamStep(Model):
+    field: CandidateBodies
     neighbours: int
     by_rendezvous: bool
 
@@ -73,7 +76,7 @@ def _extensions_in(rows: pl.DataFrame) -> tuple[Extensions, Indices]:
     return extensions, np.column_stack([rows["visited"].to_numpy()[extensions.parent], extensions.body])
 
 
-def _extend(rows: pl.DataFrame, step: Step) -> pl.DataFrame:
+def _extend(rows: pl.DataFrame, step: BeamStep) -> pl.DataFrame:
     tails, found = extended(
         _beam_in(rows), step.field.sky, step.field.space, step.neighbours, step.by_rendezvous
     )
@@ -92,7 +95,7 @@ class _Level(NamedTuple):
 class BeamSearch:
     """Level n holds chains of n flybys. A tour is one of them and one more stop."""
 
-    def __init__(self, runner: Runner, field: Field, tour: TourSection) -> None:
+    def __init__(self, runner: Runner, field: CandidateBodies, tour: TourSection) -> None:
         self._runner = runner
         self._field = field
         self._space = field.space
@@ -102,7 +105,7 @@ class BeamSearch:
     def _stage(self, name: str, rows: int, by_rendezvous: bool) -> Stage:
         tour = self._tour
         neighbours = max(tour.neighbours, min(tour.neighbours * tour.beam_width // rows, _MOST_NEIGHBOURS))
-        step = Step(field=self._field, neighbours=neighbours, by_rendezvous=by_rendezvous)
+        step = BeamStep(field=self._field, neighbours=neighbours, by_rendezvous=by_rendezvous)
         chunk_rows = math.ceil(_FITS_A_CHUNK / (neighbours + len(self._field.rows) / _BODIES_A_FIT))
         return Stage(name, _extend, step, {"next": pl.List(pl.Struct(_NEXT))}, chunk_rows)
 

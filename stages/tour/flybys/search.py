@@ -7,14 +7,14 @@ from itertools import islice
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.flyby_chain.chain import BODY as BODY_NUMBER
-from neascreen.estimates.flyby_chain.chain import MASS
-from neascreen.estimates.flyby_chain.sky import grid_size
+from neascreen.search import CANDIDATES
+from neascreen.search.flyby_tours import BODY as BODY_NUMBER
+from neascreen.search.flyby_tours import MASS, grid_size
 from stages.common.stage import Runner, Table, kept_rows, with_verdict
 from stages.common.stops import BODY
 from stages.screen.optimize import keep_best
 from stages.tour.flybys.beam import BeamSearch
-from stages.tour.flybys.field import Field
+from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.flybys.finalists import (
     CHAIN,
     ESTIMATE_ERROR,
@@ -23,7 +23,7 @@ from stages.tour.flybys.finalists import (
     optimize_stage,
     refine_stage,
 )
-from stages.tour.itinerary import TourFlight, tour_rows
+from stages.tour.itinerary import TourMission, tour_rows
 from stages.tour.optimize import MOST_STOPS_FIRST, RANKING
 from stages.tour.settings import TourSettings
 
@@ -33,7 +33,7 @@ _SPARE_TOURS = 4  # beyond the shortlist's size, that are solved because their e
 
 
 def _field_rows(
-    settings: TourSettings, flight: TourFlight, filtered: Table, required: pl.DataFrame
+    settings: TourSettings, flight: TourMission, filtered: Table, required: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[str]]:
     """The required bodies and then the others; and a note if some must be left out."""
     others = kept_rows(filtered).filter(~pl.col("designation").is_in(settings.tour.required))
@@ -79,9 +79,9 @@ def search_flybys(
     """The table of the optimize stage, and notes on the search."""
     tour = settings.tour
     size = settings.shortlist.size
-    flight = TourFlight.of(settings, ceiling_kg=None, tour=tour)
+    flight = TourMission.of(settings, tour=tour)
     bodies, notes = _field_rows(settings, flight, filtered, required)
-    field = Field.of(flight, bodies)
+    field = CandidateBodies.of(flight, bodies)
 
     # 1. Grow chains stop by stop.
     beam = BeamSearch(runner, field, tour)
@@ -91,7 +91,9 @@ def search_flybys(
     # batch above all those of a longer one, so a search for the most goes on for one batch more.
     exact = optimize_stage(field.flight)
     promising = _tour_rows([], bodies)
-    to_solve = promising.with_columns(convex_kg=pl.lit(None, pl.Float64))
+    to_solve = promising.with_columns(
+        convex_kg=pl.lit(None, pl.Float64), first_paths=pl.lit(None, CANDIDATES)
+    )
     tried = runner.map(exact, to_solve)
     wants_most = tour.targets == "most"
     batch_size = 2 * size + math.isqrt(tour.beam_width)

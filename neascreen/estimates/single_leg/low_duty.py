@@ -1,0 +1,31 @@
+"""A leg of low duty: a rendezvous from rest that has two revolutions or more, and coasts for most of them.
+
+Its burns can move to where they do most good. So its cost changes slowly with the dates, and the fast
+estimate finds the right flight however large the delta-v. docs/validation.md has the evidence.
+"""
+
+import math
+
+from neascreen.orbits.ephemeris import state_at
+from neascreen.problem.leg import RENDEZVOUS, Route
+from neascreen.problem.window import Window
+from neascreen.spacecraft.propulsion import Propulsion, engine_in_zone, zone_at
+
+_FEWEST_REVOLUTIONS = 2  # of the origin
+_MOST_DUTY = 0.5
+
+
+def most_low_duty_cost(route: Route, window: Window, propulsion: Propulsion) -> float:
+    """Return the greatest cost of a flight of low duty on this route; zero if there can be none."""
+    if route.is_launched or route.arrival_kind != RENDEZVOUS or route.ends.max_arrival_speed:
+        return 0.0
+    sizes = []
+    for body in (route.origin, route.target):
+        x, y, z, *velocity = state_at(body, window.first_departure).tolist()
+        sizes.append(1 / (2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2))
+    duration = window.longest - route.ends.launch_coast - route.ends.arrival_coast
+    if not (sizes[0] > 0 and sizes[1] > 0 and duration >= _FEWEST_REVOLUTIONS * math.tau * sizes[0] ** 1.5):
+        return 0.0
+    thrust, _, exhaust, _ = engine_in_zone(propulsion, zone_at(propulsion, max(sizes)), max(sizes))
+    burnable = _MOST_DUTY * duration * route.thrust_factor * thrust / exhaust
+    return -math.log1p(-min(burnable, 0.99))

@@ -1,0 +1,84 @@
+"""Solve a changed problem, thousands of times.
+
+A flight takes the search a millisecond, but its evidence that there is none takes seconds. So the estimate's
+word is taken for that, except where a figure rests on it.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from neascreen.missions.margins.outcome import (
+    ESTIMATED_INFEASIBLE,
+    INFEASIBLE,
+    Outcome,
+    best_of,
+    outcome_of,
+)
+from neascreen.problem.cost import Cost, cost_of
+from neascreen.problem.flyby import GravityAssist
+from neascreen.problem.guess import Guess
+from neascreen.problem.problem import Problem
+from neascreen.search import Effort, Hints, Solution, estimate, optimise, solve, warm_start
+
+_RIVALRY = 1.05  # times a known flight's cost: the cutoff of a search that may beat it
+
+
+class Neighbours(NamedTuple):
+    optima: Sequence[Solution] = ()  # of similar problems, the nearest first
+    path: Guess | None = None  # a first path by way of a planet, for when none of them leads there
+    dates: Sequence[
+        tuple[float, float]
+    ] = ()  # of a single leg, which the search of its window might step over
+
+
+def without_assists(problem: Problem) -> Problem:
+    events = tuple(event for event in problem.events if not isinstance(event, GravityAssist))
+    return dataclasses.replace(problem, events=events) if len(events) < len(problem.events) else problem
+
+
+def _followed(problem: Problem, near: Neighbours) -> Outcome | None:
+    if (found := warm_start(problem, near.optima, near.path)) is None:
+        return None
+    outcome = outcome_of(found)
+    return Outcome(ESTIMATED_INFEASIBLE) if outcome.status == INFEASIBLE else outcome
+
+
+def _direct(problem: Problem, near: Neighbours, effort: Effort, cutoff: Cost = math.inf) -> Outcome:
+    """Search from cold for the flight with no assist. Only the exact solver makes this `effort`."""
+    direct = without_assists(problem)
+    if not any(span.has_dates for span in direct.open_spans):
+        return Outcome(INFEASIBLE)
+    candidates = estimate(direct, cutoff, Effort.UNCHECKED, Hints(near.dates))
+    if flyable := [candidate for candidate in candidates if candidate.overload == 0]:
+        return outcome_of(optimise(direct, flyable, effort))
+    has_broken_down = not all(candidate.is_settled for candidate in candidates)
+    return outcome_of(solve(direct)) if has_broken_down else Outcome(ESTIMATED_INFEASIBLE)
+
+
+def cheapest(problem: Problem, near: Neighbours) -> Outcome:
+    """Return the cheaper of the direct flight, from cold, and of that which a neighbour leads to."""
+    if problem.is_single_leg:  # a neighbour seldom betters its search
+        direct = _direct(problem, near, Effort.THOROUGH)
+        return direct if direct.solution else best_of([direct, _followed(problem, near)])
+    followed = _followed(problem, near)
+    cutoff = _RIVALRY * cost_of(followed.propellant) if followed else math.inf
+    return best_of([followed, _direct(problem, near, Effort.THOROUGH, cutoff)])
+
+
+def confirmed(problem: Problem, known: Outcome, near: Neighbours) -> Outcome:
+    """Look again at an outcome on which a figure rests: from a neighbour, and by the whole search."""
+    if known.status == INFEASIBLE:  # which only the whole search says
+        return known
+    flights = [outcome for outcome in (known, _followed(problem, near)) if outcome and outcome.solution]
+    cutoff = math.inf if problem.is_single_leg else cost_of(best_of(flights).propellant)
+    return best_of([*flights, outcome_of(solve(problem, cutoff))])
+
+
+def flight_within(problem: Problem, most_propellant: float, near: Neighbours) -> Outcome:
+    """Return any flight that costs no more, for a search that closes in on a limit."""
+    followed = _followed(problem, near)
+    if followed and followed.solution and followed.propellant <= most_propellant:
+        return followed
+    return best_of([followed, _direct(problem, near, Effort.UNCHECKED)])

@@ -1,0 +1,82 @@
+"""What a flight of several legs records about its stops, and how its legs are named in messages."""
+
+import bisect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from neascreen._jit.vectors import Array
+from neascreen.impulsive.gravity_assist import assist_altitude_km
+from neascreen.indirect.solution import OVER_TANK, Failure, Solution
+from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
+from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.orbits.dates import jd_from_time
+from neascreen.orbits.ephemeris import state_at
+from neascreen.problem.problem import Problem
+from neascreen.spacecraft.model import Spacecraft
+
+_STOP: Mapping[str, Any] = {
+    "body": pl.String,
+    "kind": pl.String,  # departure, rendezvous, flyby, assist or impulse
+    "jd_tdb": pl.Float64,
+    "stay_days": pl.Float64,
+    "speed_km_s": pl.Float64,  # relative to the body; of an impulse, its size
+    "altitude_km": pl.Float64,
+    "mass_kg": pl.Float64,
+    "state": pl.Array(pl.Float64, 6),  # the body's, with GM = 1
+}
+STOPS = pl.List(pl.Struct(_STOP))
+_SHORTEST_STAY = 1e-9
+
+
+def stop_record(body: str, kind: str, t: float, state: Array, speed: float, **more: Any) -> dict[str, Any]:
+    speed_km_s = round(speed * SPEED_UNIT_KM_S, 6)
+    figures = {"jd_tdb": jd_from_time(t), "speed_km_s": speed_km_s, "state": state.tolist()}
+    return dict.fromkeys(_STOP) | {"body": body, "kind": kind} | figures | more
+
+
+def stops_of(solution: Solution, mass_kg: float) -> list[dict[str, Any]]:
+    """Return a value of the type `STOPS`, with a record for each event."""
+    logs = solution.logs
+    records = []
+    for event, before, after in zip(solution.problem.events, [None, *logs], [*logs, None], strict=True):
+        row = logs[0][0] if before is None else before[-1]
+        state = state_at(event.ephemeris, row[TIME])
+        relative = row[VELOCITY:MASS] - state[3:]
+        more = {"mass_kg": row[MASS] * mass_kg}
+        if after is not None and event.kind == "assist":
+            outgoing = after[0, VELOCITY:MASS] - state[3:]
+            more["altitude_km"] = float(assist_altitude_km(event.name, relative, outgoing))
+        if after is not None and after[0, TIME] - row[TIME] > _SHORTEST_STAY:
+            more["stay_days"] = (after[0, TIME] - row[TIME]) * TIME_UNIT_DAYS
+        records.append(stop_record(event.name, event.kind, row[TIME], state, math.hypot(*relative), **more))
+    return records
+
+
+def legs_in_words(problem: Problem, legs: range) -> str:
+    origin, *passed, target = (event.name for event in problem.events[legs.start - 1 : legs.stop])
+    if passed:
+        return f"legs {legs[0]} to {legs[-1]}, from {origin} past {' and '.join(passed)} to {target}"
+    return f"leg {legs[0]}, from {origin} to {target}"
+
+
+def failure_in_words(problem: Problem, failure: Failure) -> str:
+    words = f"{failure.reason}: {legs_in_words(problem, failure.legs)}"
+    if failure.nearest and 0 < failure.nearest.overload < math.inf:
+        words += f", where the nearest flight needs about {failure.nearest.overload:.0%} more thrust"
+    return words
+
+
+def over_tank_in_words(tour: Solution, spacecraft: Spacecraft) -> str | None:
+    """Say by how much a flight overdraws the tank, and on which leg; None if it does not."""
+    tank_kg = spacecraft.max_propellant_kg or math.inf
+    burnt_kg = [spacecraft.mass_kg * (1 - log[-1, MASS]) for log in tour.logs]
+    if burnt_kg[-1] <= tank_kg:
+        return None
+    leg = 1 + bisect.bisect(burnt_kg, tank_kg)
+    dry = legs_in_words(tour.problem, range(leg, leg + 1))
+    return (
+        f"{OVER_TANK}: {burnt_kg[-1]:.5g} kg, or {burnt_kg[-1] - tank_kg:.3g} too many; it runs dry on {dry}"
+    )

@@ -1,0 +1,23 @@
+"""The one search. Every command states a `Problem`, and asks for its bound, its estimate or its optimum.
+
+    lower_bound(problem)                       a cost that no flight can beat
+    estimate(problem, cutoff, effort)          first paths, priced by the convex problem
+    optimise(problem, candidates, effort)      the exact optimum that they lead to
+
+`solve` takes the last two steps in turn. Stages and commands use only the names below.
+"""
+
+from neascreen.estimates.candidates import Candidate
+from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
+from neascreen.search.bounds import burnable_share, lower_bound, survey_bounds
+from neascreen.search.cost_map import cost_estimator
+from neascreen.search.date_grid import extended_plans
+from neascreen.search.effort import Effort
+from neascreen.search.guidance import guidance_for
+from neascreen.search.hints import Hints
+from neascreen.search.routes import ABOVE_CEILING, is_ruled_out, optimistic_cost, why_none
+from neascreen.search.start_table import STARTS, Starts, start_jobs, starts_of_job
+from neascreen.search.steps import estimate, optimise, solve
+from neascreen.search.stored import CANDIDATES, candidates_in, stored_candidates
+from neascreen.search.sun_distance import NONE_WITHIN_LIMITS
+from neascreen.search.warm_start import warm_start

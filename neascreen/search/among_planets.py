@@ -1,0 +1,158 @@
+"""The optimum of a flight on which the planets pull.
+
+Each first path is split at waypoints and goes through the general estimate, and the best are solved by
+multiple shooting. In the first estimate the Moon's mass is part of the Earth's: a search that felt it from
+the start would chase one chance swing-by after another.
+"""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from neascreen.estimates.candidates import Candidate, general_estimate, may_beat
+from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases, with_waypoints
+from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Estimate
+from neascreen.indirect.free_dates import optimise_dates, trim_coasts
+from neascreen.indirect.recovery import first_of, from_estimate, solve_from
+from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution, burns_in
+from neascreen.indirect.state_vector import SWEPT
+from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
+from neascreen.problem.guess import Guess
+from neascreen.problem.problem import Problem
+from neascreen.problem.waypoint import Waypoint
+from neascreen.search.effort import Effort
+from neascreen.search.starts.escapes import NEAR_MOON_AU
+
+_SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and half that on a close pass
+_SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
+_SAME = 2e-3  # of the cost, between two estimates of one flight
+_ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
+# A close pass takes long to fail, so a search with many targets gives up on it sooner than a thorough one.
+_ESTIMATE_ITERATIONS, _THOROUGH_ITERATIONS = 50, 150
+_SHOTS, _THOROUGH_SHOTS = ((0.0, 25), (0.1, 40)), ((0.0, 40), (0.1, 100))  # Newton's damping and iterations
+_THOROUGH_ROUNDS = 5  # of the last estimate and those shots
+
+
+def _cost_of(extremal: Extremal | None) -> float:
+    return math.inf if extremal is None else -math.log(extremal.mass_ratio)
+
+
+def _is_close(problem: Problem, flown: Sequence[FlownPhase]) -> bool:
+    """Whether the flight comes in towards the Moon's orbit. To start there, or to end a phase, is no pass."""
+    bodies = problem.forces.third_bodies
+    assert bodies is not None
+    distances = (body_distances(bodies, one.times, one.states)[1:-1, EARTH] for one in flown)
+    return any((some < NEAR_MOON_AU).any() for some in distances)
+
+
+def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
+    """The costates mark the path as warm, so that the estimate keeps to it from its first step."""
+    split, guess = with_waypoints(
+        problem, guess, flown, _CLOSE_SPACING if _is_close(problem, flown) else _SPACING
+    )
+    return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
+
+
+def _joined(extremal: Extremal, problem: Problem) -> Extremal:
+    """Without its waypoints, each of which still starts an arc."""
+    kept = [number for number, event in enumerate(extremal.problem.events) if not isinstance(event, Waypoint)]
+    unknowns = extremal.unknowns
+    logs = []
+    schedules = []
+    for first, last in itertools.pairwise(kept):
+        pieces = [log.copy() for log in extremal.logs[first:last]]
+        for earlier, later in itertools.pairwise(pieces):
+            later[:, SWEPT] += earlier[-1, SWEPT]
+        logs.append(np.concatenate([*(piece[:-1] for piece in pieces), pieces[-1][-1:]]))
+        schedules.append(np.ravel(burns_in(logs[-1])))
+    sweeps = np.add.reduceat(unknowns.sweeps, kept[:-1])
+    return Extremal(
+        problem, Guess(unknowns.variables[kept], sweeps, (), unknowns.costates[kept[:-1]], schedules), logs
+    )
+
+
+def _estimate(split: Problem, guess: Guess, smoothing: float, effort: Effort) -> Estimate | None:
+    posed = split.until(guess.dates[0] + split.max_duration)
+    iterations = _THOROUGH_ITERATIONS if effort >= Effort.THOROUGH else _ESTIMATE_ITERATIONS
+    return general_estimate(posed, guess, smoothing, most_iterations=iterations)
+
+
+def _exact(
+    split: Problem, guess: Guess, effort: Effort, slides_dates: bool, recovers: bool
+) -> Extremal | None:
+    """Shoot under the whole forces, from an estimate without the Moon."""
+    is_close = True
+    extremal = None
+    cost = math.inf
+    shots, rounds = (_THOROUGH_SHOTS, _THOROUGH_ROUNDS) if effort >= Effort.THOROUGH else (_SHOTS, 1)
+    for _ in range(rounds):  # an estimate that is still moving needs new waypoints, and more steps
+        if flown := flown_phases(split if cost < math.inf else without_moon(split), guess):
+            is_close = _is_close(split, flown)
+            split, guess = _split(split, guess, flown)
+        estimate = _estimate(split, guess, _SHARP, effort)
+        if not (estimate and estimate.overload < SLIGHT_OVERLOAD):
+            break
+        tries = shots if estimate.is_settled else shots[:1]
+        extremal = first_of(from_estimate(split, estimate, *shot) for shot in tries)
+        if extremal or not is_close or not estimate.cost < (1 - _SAME) * cost:
+            break
+        cost, guess = estimate.cost, estimate.guess
+    if is_close:  # a recovery, or a change of the dates, takes a minute to fail there
+        return extremal
+    if extremal is None and recovers:
+        extremal = solve_from(split, guess, general_estimate)
+    if extremal and slides_dates:
+        (extremal,) = optimise_dates(Solution(split, [extremal]), is_rough=True).extremals
+    return extremal
+
+
+def without_moon(problem: Problem) -> Problem:
+    assert problem.forces.third_bodies is not None
+    return problem.with_forces(third_bodies=with_moon_share(problem.forces.third_bodies, 0.0))
+
+
+def estimates_among_planets(
+    problem: Problem, candidates: Sequence[Candidate], effort: Effort
+) -> list[tuple[Estimate, Problem]]:
+    """Return the flyable estimates, the most promising first, each with its problem split at waypoints."""
+    searched = without_moon(problem)
+    estimates = []
+    for candidate in candidates:
+        split, guess = _split(searched, candidate.guess, candidate.flown)
+        estimate = _estimate(split, guess, FINE, effort)
+        if estimate and estimate.overload < SLIGHT_OVERLOAD:
+            estimates.append((estimate, dataclasses.replace(split, forces=problem.forces)))
+    # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
+    return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
+
+
+def optimise_among_planets(
+    problem: Problem, candidates: Sequence[Candidate], effort: Effort, slides_dates: bool
+) -> Solution | Failure:
+    """Solve one segment's estimates in turn, for as long as one could beat the best.
+
+    An exhaustive search gives each candidate every recovery, and stops at the first flight.
+    """
+    if effort is Effort.EXHAUSTIVE:
+        alone = (optimise_among_planets(problem, [one], Effort.THOROUGH, slides_dates) for one in candidates)
+        return next((found for found in alone if isinstance(found, Solution)), Failure(NOT_CONVERGED))
+    estimates = estimates_among_planets(problem, candidates, effort)
+    tried: list[float] = []
+    best: Extremal | None = None
+    for estimate, split in estimates:
+        is_repeat = sum(math.isclose(estimate.cost, cost, rel_tol=_SAME) for cost in tried) >= 2
+        is_worth_it = estimate.is_settled or effort >= Effort.THOROUGH or best is None
+        if is_worth_it and not is_repeat and may_beat(estimate.cost, _ERROR, _cost_of(best)):
+            tried.append(estimate.cost)
+            is_last_chance = best is None and estimate is estimates[-1][0]
+            found = _exact(split, estimate.guess, effort, slides_dates, recovers=is_last_chance)
+            best = min(best, found, key=_cost_of)
+    if best is None:
+        settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
+        return Failure(NOT_CONVERGED, nearest=next(settled, None))
+    if slides_dates:
+        (best,) = trim_coasts(Solution(best.problem, [best])).extremals
+    return Solution(problem, [_joined(best, problem)])

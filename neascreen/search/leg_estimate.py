@@ -1,0 +1,119 @@
+"""The candidates of a single leg in a launch window: the fast estimate, backed by the thorough search."""
+
+import math
+from collections.abc import Sequence
+
+from neascreen.estimates.candidates import NO_PATH, Candidate, leg_candidates
+from neascreen.estimates.single_leg.search import coarse_scan, find_candidates
+from neascreen.orbits.ephemeris import state_at
+from neascreen.problem.cost import Cost, cost_of
+from neascreen.problem.problem import Problem
+from neascreen.search.effort import Effort
+from neascreen.search.hints import NO_HINTS, Hints
+from neascreen.search.thorough import (
+    LAUNCH_WEIGHT,
+    Dates,
+    best_first,
+    counts_on,
+    grid_of_dates,
+    search_over,
+    search_under,
+    severity_of,
+)
+
+_MOST_DATES = 3  # that get the thorough search
+_MODERATE = 2.25  # up to this severity, the fast estimate finds the right flight
+_DOUBT = 0.04  # and errs by less than this times the severity squared
+_MOST_NEAR_MISSES = 2
+_DATES_UNDER_A_CUTOFF, _DATES_WITH_NONE = 12, 40  # of departure, in an exhaustive search
+_STRONGER = 3.0  # with this much more thrust, the fast estimate still shows which dates are good
+_SEARCH_MARGIN = 1.02  # on the best cost so far, as the thorough search's cutoff
+_BREAKDOWN = Candidate(math.inf, math.inf, math.inf, NO_PATH, is_settled=False)  # so that none proves nothing
+
+
+def dates_of(candidates: Sequence[Candidate]) -> list[Dates]:
+    return list(dict.fromkeys(candidate.guess.dates for candidate in candidates))[:_MOST_DATES]
+
+
+def _most_delta_v(problem: Problem, cutoff: Cost) -> float:
+    """Return the most that is of interest, and that the launcher and the engine could give near 1 au."""
+    propulsion = problem.forces.propulsion
+    burnable = min(problem.mass_flow * problem.window.longest, 0.99)
+    by_launcher = LAUNCH_WEIGHT * problem.departure.speed_for(cutoff)
+    by_engine = propulsion.exhaust_speed * min(cutoff, cost_of(burnable))
+    return by_launcher + by_engine
+
+
+def _severity(problem: Problem, cost: float) -> float:
+    window = problem.window
+    radius = math.hypot(*state_at(problem.departure.ephemeris, window.first_departure)[:3])
+    return severity_of(radius, window.longest, _most_delta_v(problem, cost))
+
+
+def _near_misses(problem: Problem, cutoff: Cost, seeds: Sequence[Dates]) -> list[Candidate] | None:
+    """Return what the fast estimate would let through if it erred as much as it may; None if unknown."""
+    severity = _severity(problem, cutoff)
+    if severity >= _MODERATE or not problem.events[1].can_wait:
+        return None
+    doubt = 1 + _DOUBT * severity**2
+    eased = problem.with_more_thrust(doubt).route
+    near, broke_down = find_candidates(
+        eased, problem.window, problem.forces.propulsion, doubt * cutoff, seeds
+    )
+    hopeful = [
+        one for one in leg_candidates(problem, near) if one.overload == 0 and one.cost < doubt * cutoff
+    ]
+    return None if broke_down else hopeful[:_MOST_NEAR_MISSES]
+
+
+def estimate_single_leg(
+    problem: Problem, cutoff: Cost, effort: Effort, hints: Hints = NO_HINTS
+) -> list[Candidate]:
+    """Return the candidates, the best first. Those over `cutoff` are left out, or cost infinitely much.
+
+    The further a flight could stray from the fast estimate's first path, the more it is checked.
+    """
+    if effort is Effort.EXHAUSTIVE:
+        count = _DATES_UNDER_A_CUTOFF if cutoff < math.inf else _DATES_WITH_NONE
+        return search_under(problem, grid_of_dates(problem, count), cutoff)
+
+    # 1. The fast estimate. Where a miss is the likely answer, the check of a miss comes first.
+    seeds, window, propulsion = hints.dates, problem.window, problem.forces.propulsion
+    near = _near_misses(problem, cutoff, seeds) if effort is Effort.FEASIBILITY else None
+    if near == []:
+        return []
+    coarse = None
+    if effort is Effort.STANDARD:
+        coarse = coarse_scan(problem.route, window, propulsion, cutoff, hints.likely_departure)
+    if coarse is None:
+        fast, broke_down = find_candidates(problem.route, window, propulsion, cutoff, seeds)
+    else:
+        fast, broke_down = coarse, False
+    found = leg_candidates(problem, fast)
+    best = min([cutoff, *(candidate.cost for candidate in found if candidate.overload == 0)])
+    if effort <= Effort.UNCHECKED:
+        return [*found, _BREAKDOWN] if broke_down else found
+    if best < cutoff and (coarse or effort is Effort.FEASIBILITY):
+        return found
+
+    # 2. A mild leg needs no check. Of a moderate one, the near misses go to the general method.
+    severity = math.inf if broke_down else _severity(problem, best)
+    if severity < 1 or (severity < _MODERATE and best < cutoff and problem.events[1].can_wait):
+        return found
+    if severity < _MODERATE and (near := near or _near_misses(problem, cutoff, seeds)) is not None:
+        return best_first(
+            [*found, *(one for miss in near for one in counts_on(problem, miss.guess.dates, cutoff))]
+        )
+
+    # 3. All else gets the thorough search.
+    dates = dates_of(found)
+    if best == cutoff:
+        stronger = problem.with_more_thrust(_STRONGER).route
+        dates += dates_of(
+            leg_candidates(problem, find_candidates(stronger, window, propulsion, 2 * cutoff, seeds)[0])
+        )
+    dates = dates or grid_of_dates(problem, _MOST_DATES)
+    seeds = [window.narrowed().nearest(*seed) for seed in seeds if seed[0] < window.arrival_closes]
+    flyable = [candidate for candidate in found if candidate.overload == 0]
+    searched = search_over(problem, dict.fromkeys([*dates, *seeds]), _SEARCH_MARGIN * best)
+    return best_first([*flyable, *searched])

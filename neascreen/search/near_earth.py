@@ -1,0 +1,145 @@
+"""The candidates of a segment on which the planets pull: from the fan of escapes, or from a known flight."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+from neascreen.estimates.candidates import Candidate
+from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases
+from neascreen.estimates.estimate import SLIGHT_OVERLOAD
+from neascreen.estimates.known_flights import KnownLeg, path_like
+from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.orbits.planets import LAGRANGE_POINTS
+from neascreen.problem.cost import Cost
+from neascreen.problem.departure import Departure
+from neascreen.problem.guess import Guess
+from neascreen.problem.hyperbolas import Launch
+from neascreen.problem.problem import Problem
+from neascreen.search.among_planets import estimates_among_planets, without_moon
+from neascreen.search.effort import Effort
+from neascreen.search.hints import Hints
+from neascreen.search.starts.escapes import Escape, Seed, first_path_of, is_hopeless, seeds_for, unlike
+from neascreen.search.thorough import search_on
+
+_ERROR = 0.15  # the optimum from one escape may lie this much further under its estimate than another's
+_CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this share of its estimate
+_CLEAR_SEEDS, _CLOSE_SEEDS = (
+    2,
+    1,
+)  # in a screen: of the escapes that stay clear of the Moon's orbit, and others
+_THOROUGH_SEEDS, _EXHAUSTIVE_SEEDS = 5, 7
+_EXHAUSTIVE_WITHIN = 2.0  # times the best estimate: the most that those seeds may cost
+_LAUNCH_SEEDS, _MORE_LAUNCH_SEEDS = 2, 8  # beside a known flight
+_SLOW_LAUNCH = 1.5 / SPEED_UNIT_KM_S  # a faster one leaves much as the patched conic says
+_MOST_SUN_ONLY_PATHS = 2
+
+
+def _expected_cost(seed: Seed) -> Cost:
+    return seed.cost * (_CLOSE_GAIN if seed.escape.is_close else 1.0)
+
+
+def _candidate_of(segment: Problem, seed: Seed) -> Candidate:
+    guess, flown = first_path_of(segment, seed)
+    cost = _expected_cost(seed)
+    return Candidate(cost, cost, 0.0, guess, error=_ERROR, flown=flown)
+
+
+def _unpriced(guess: Guess, flown: Sequence[FlownPhase]) -> list[Candidate]:
+    """Return a first path that has no estimate yet, unless its flight has broken down."""
+    return [Candidate(0.0, 0.0, 0.0, guess, flown=flown)] if flown else []
+
+
+def _few_seeds(segment: Problem, fan: Sequence[Escape], cutoff: Cost) -> list[Seed]:
+    """Choose the best clear escapes, and a close pass if it may beat them. That may fail, so never alone."""
+
+    def best(is_close: bool, limit: Cost) -> list[Seed]:
+        family = [escape for escape in fan if escape.is_close == is_close]
+        seeds = seeds_for(segment, family, limit, 1 + _ERROR)
+        flyable = [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
+        return unlike(flyable, _CLOSE_SEEDS if is_close else _CLEAR_SEEDS)
+
+    if cutoff < math.inf and is_hopeless(segment, cutoff):
+        return []
+    clear = best(False, cutoff)
+    close = best(True, min([cutoff, *map(_expected_cost, clear)]) / _CLOSE_GAIN)
+    if close and not clear:
+        clear = best(False, math.inf)
+    return sorted([*clear, *close], key=_expected_cost)
+
+
+def _seeds_of_every_family(segment: Problem, fan: Sequence[Escape], cutoff: Cost) -> list[Seed]:
+    """Choose the best escapes, with one that makes no close pass, and one that does not wait either."""
+    clear = [escape for escape in fan if not escape.is_close]
+    prompt = [escape for escape in clear if escape.date <= segment.departure.last]
+    seeds = unlike(seeds_for(segment, fan, cutoff), _THOROUGH_SEEDS)
+    for family in (clear, prompt):
+        seeds = unlike([*seeds, *seeds_for(segment, family, cutoff)], len(seeds) + 1)
+    return seeds
+
+
+def _sun_only_paths(segment: Problem) -> list[Candidate]:
+    """Return the estimates under the Sun alone, flown again under the planets."""
+    departure, arrival = segment.departure.as_kind(Departure), segment.events[1]
+    dates = departure.first, min(departure.first + segment.max_duration, arrival.last)
+    sun_only = dataclasses.replace(segment, events=(departure, arrival)).with_forces(third_bodies=None)
+    guesses = [one.guess for one in search_on(sun_only, dates, math.inf)[:_MOST_SUN_ONLY_PATHS]]
+    steered = [guess for guess in guesses if guess.steering and not guess.steering[0].by_time]
+    return [one for guess in steered for one in _unpriced(guess, flown_phases(without_moon(segment), guess))]
+
+
+def _like_known(segment: Problem, legs: Sequence[KnownLeg], effort: Effort, hints: Hints) -> list[Candidate]:
+    """Follow a known flight. After a slow launch the Earth bends it beyond recognition, so escapes help.
+
+    The first try may use all the time that there is. A thorough one keeps the known date of arrival.
+    """
+    launch, target = segment.departure, segment.events[-1]
+    departure, arrival = legs[0].times.item(0), legs[-1].times.item(-1)
+    latest = min(target.last, departure + segment.max_duration) if target.can_wait else arrival
+    is_first_try = effort < Effort.THOROUGH
+    found = []
+    if not isinstance(launch, Launch) or launch.max_excess_speed > 0:  # or there is no asymptote to aim along
+        found += _unpriced(*path_like(without_moon(segment), legs, latest if is_first_try else arrival))
+    if isinstance(launch, Launch) and launch.max_excess_speed < _SLOW_LAUNCH and len(legs) == 1:
+        assert hints.starts is not None
+        on_known_date = segment.ending_with(dataclasses.replace(target, first=latest, last=latest))
+        seeds = seeds_for(
+            segment if target.can_wait else on_known_date, hints.starts.escapes, keep_within=math.inf
+        )
+        seeds = unlike(seeds, _MORE_LAUNCH_SEEDS)
+        chosen = seeds[:_LAUNCH_SEEDS] if is_first_try else seeds[_LAUNCH_SEEDS:]
+        found += [_candidate_of(segment, seed) for seed in chosen]
+    return found
+
+
+def _repriced_under(segment: Problem, candidates: Sequence[Candidate], cutoff: Cost) -> list[Candidate]:
+    """Price each candidate by the general method, which asks nothing of the fast estimate."""
+    repriced = [
+        candidate._replace(cost=estimate.cost, log_mass_ratio=estimate.cost)
+        for candidate in candidates
+        for estimate, _ in estimates_among_planets(segment, [candidate], Effort.STANDARD)
+        if estimate.is_settled and estimate.cost <= cutoff
+    ]
+    return sorted(repriced, key=lambda candidate: candidate.cost)
+
+
+def estimate_near_earth(segment: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> list[Candidate]:
+    """Return first paths that carry their flight past the Earth, for `optimise_among_planets`."""
+    if hints.known_legs:
+        return _like_known(segment, hints.known_legs, effort, hints)
+    assert hints.starts is not None
+    fan = hints.starts.escapes
+    if effort is Effort.EXHAUSTIVE:
+        seeds = seeds_for(segment, fan, keep_within=_EXHAUSTIVE_WITHIN)
+        # An audit needs a price for each kind. A last resort takes close passes that look alike one by one.
+        seeds = unlike(seeds, _THOROUGH_SEEDS) if cutoff < math.inf else seeds[1:_EXHAUSTIVE_SEEDS]
+        seeds = [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
+    else:
+        seeds = (_seeds_of_every_family if effort is Effort.THOROUGH else _few_seeds)(segment, fan, cutoff)
+    found = [_candidate_of(segment, seed) for seed in seeds]
+    if effort is Effort.EXHAUSTIVE and cutoff < math.inf:
+        return _repriced_under(segment, found, cutoff)
+    # From an offset the Earth may matter little, or a launcher much. From L1 or L2 that is a last resort.
+    is_offset = segment.departure.name not in LAGRANGE_POINTS
+    if effort is (Effort.THOROUGH if is_offset else Effort.EXHAUSTIVE):
+        found = [*_sun_only_paths(segment), *found] if is_offset else [*found, *_sun_only_paths(segment)]
+    return found

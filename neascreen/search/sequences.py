@@ -1,0 +1,207 @@
+"""Segments joined by rendezvous: tours and round trips.
+
+Only the mass and the dates join the segments. So a candidate is a plan of dates, from date_grid.py, and the
+exact solver follows it segment by segment before it slides them all.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from neascreen._jit.vectors import Array
+from neascreen.estimates.candidates import NO_PATH, RIVALRY, Candidate
+from neascreen.estimates.estimate import SLIGHT_OVERLOAD
+from neascreen.indirect.free_dates import optimise_dates, trim_coasts
+from neascreen.indirect.solution import NOT_CONVERGED, Failure, Solution
+from neascreen.problem.arrival import Return
+from neascreen.problem.cost import Cost
+from neascreen.problem.problem import Problem
+from neascreen.search.date_grid import Planner, distinct_plans, grid_step, time_after
+from neascreen.search.effort import Effort
+from neascreen.search.hints import NO_HINTS, Hints
+from neascreen.search.leg_estimate import estimate_single_leg
+from neascreen.search.leg_optimum import best_optimum, failure_of
+from neascreen.search.nbody_refinement import legs_flown, solve_like, solve_segment_among_planets
+from neascreen.search.segments import first_failure, solve_on_dates
+from neascreen.search.start_table import SHARES_OF_FIRST_SEGMENT
+
+_GRID_ERROR = 1.08  # the grid's dates may cost this much more than the best
+_SAFER = 0.9  # times the thrust, for dates that are not at the engine's limit
+_MOST_WAYS_HOME = 3
+
+
+def _first_segment(problem: Problem, share: float) -> Problem:
+    """Return it as a problem of its own, with that share of the time in flight."""
+    stays = sum(event.stay for event in problem.events[:-1])
+    first = dataclasses.replace(problem.segments[0], max_duration=share * (problem.window.longest - stays))
+    return first.until(problem.window.last_arrival - stays)
+
+
+def _plans_after(problem: Problem, first: Sequence[float], cutoff: Cost, overload: float = 0.0) -> Array:
+    """Return the plans that go on from a first segment's cost and dates, on a grid twice as fine."""
+    return Planner(problem, grid_step(problem) / 2, cutoff, overload).plans(np.array([first]))
+
+
+def from_first_segments(
+    problem: Problem,
+    estimate_first: Callable[[Problem], list[Candidate]],
+    cutoff: Cost,
+    shares: Sequence[float] = SHARES_OF_FIRST_SEGMENT,
+) -> list[Candidate]:
+    """Complete the best first segment for each share of the time, where a grid of them is too slow."""
+    found = []
+    for segment in (_first_segment(problem, share) for share in shares):
+        for first in estimate_first(segment)[:1] if segment.has_dates else ():
+            plans = _plans_after(problem, [first.cost, *first.dates], cutoff) if first.may_be_flyable else ()
+            for cost, *dates in plans[:1]:
+                found.append(first._replace(cost=cost, log_mass_ratio=cost, plan=dates))
+    return found
+
+
+def _on_grid(planner: Planner) -> list[Candidate]:
+    return [
+        Candidate(cost, cost, 0.0, NO_PATH, error=RIVALRY - 1, plan=dates)
+        for cost, *dates in distinct_plans(planner.plans(), planner.step)
+    ]
+
+
+def _coarse_grid_has_hope(problem: Problem, cutoff: Cost) -> bool:
+    """Plan the first segment in double steps, and flatter it, to see whether the fine grid is worth its time.
+
+    A flight contains the shorter ones. So each stands for those that leave a step later and arrive a step
+    sooner, and it is taken to cost less by the grid's error.
+    """
+    step = grid_step(problem)
+    fine = Planner(problem, step, cutoff)
+    coarse = Planner(problem, 2 * step, _GRID_ERROR * (cutoff - fine.least_cost_after(0)))
+    plans = coarse.extended(None, 0, time_after(problem, 0))
+    flattered = plans * [1 / _GRID_ERROR, 1, 1] + [0, step, -step]  # the cost, the departure and the arrival
+    return len(plans) > 0 and len(fine.plans(flattered)) > 0
+
+
+def _nearest_miss(problem: Problem, planner: Planner) -> Candidate:
+    """Return an unflyable candidate that names the legs at which planning stopped, and what they lack."""
+    segment = problem.segments[planner.spanned]
+    nearest, legs = Candidate(math.inf, math.inf, math.inf, NO_PATH), range(1, len(segment.events))
+    if planner.nearest:  # or else the dates or the cutoff leave nothing to try
+        segment, candidate = planner.nearest
+        failure = first_failure(segment, [candidate], failure_of([candidate]))
+        nearest, legs = failure.nearest or nearest._replace(is_settled=False), failure.legs
+    return nearest._replace(cost=math.inf, legs=problem.legs_in(planner.spanned, legs))
+
+
+def _exhaustively(problem: Problem, cutoff: Cost, hints: Hints) -> list[Candidate]:
+    """Try dates with thrust to spare, dates at the engine's limit, and the thorough search of a first leg."""
+    step = grid_step(problem)
+    safer = Planner(problem.with_more_thrust(_SAFER), step, cutoff / _SAFER, starts=hints.starts)
+    finer = Planner(problem, step / 2, cutoff, SLIGHT_OVERLOAD, hints.starts, Effort.EXHAUSTIVE)
+    found = _on_grid(safer) + _on_grid(finer)
+    if problem.segments[0].is_single_leg and cutoff < math.inf:
+        search = functools.partial(
+            estimate_single_leg, cutoff=cutoff, effort=Effort.EXHAUSTIVE, hints=NO_HINTS
+        )
+        found += from_first_segments(problem, search, cutoff)
+    return sorted(found, key=lambda candidate: candidate.cost) or [_nearest_miss(problem, finer)]
+
+
+def estimate_sequence(problem: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> list[Candidate]:
+    """Return the best plan of dates, and any others that nearly tie with it."""
+    if effort is Effort.EXHAUSTIVE:
+        return _exhaustively(problem, cutoff, hints)
+    step = grid_step(problem) * (2 if effort is Effort.ROUGH else 1)
+    found: list[Candidate] = []
+    if problem.segments[0].is_single_leg:
+        # 1. Most targets are too costly even with all the time for the first leg.
+        first_cutoff = cutoff - Planner(problem, step, cutoff).least_cost_after(0)
+        fast = functools.partial(
+            estimate_single_leg, cutoff=first_cutoff, effort=Effort.UNCHECKED, hints=NO_HINTS
+        )
+        first = _first_segment(problem, 1.0)
+        legs = fast(first) if first_cutoff > 0 and first.has_dates else []
+        cheapest = next((leg.cost for leg in legs if leg.may_be_flyable), math.inf)
+        if not cheapest < first_cutoff:
+            return []
+
+        # 2. Any whole flight limits what the others may cost. Without one, a coarse grid comes first.
+        if cheapest < 0.5 * first_cutoff:
+            quick = from_first_segments(problem, fast, cutoff, SHARES_OF_FIRST_SEGMENT[1:2])
+            found = [candidate for candidate in quick if candidate.overload == 0]
+        if found:
+            cutoff = min(cutoff, _GRID_ERROR * found[0].cost)
+        elif Effort.ROUGH < effort < Effort.THOROUGH and not _coarse_grid_has_hope(problem, cutoff):
+            return []
+
+    # 3. Choose the dates of all the segments together.
+    found += _on_grid(Planner(problem, step, cutoff, starts=hints.starts))
+    found.sort(key=lambda candidate: candidate.cost)
+    return [candidate for candidate in found if candidate.cost <= RIVALRY * found[0].cost]
+
+
+def _later_dates(problem: Problem, candidate: Candidate, first: Solution) -> Iterator[Sequence[float]]:
+    """Yield dates for the later segments. A return must be timed closely, so it is planned afresh."""
+    if isinstance(problem.events[-1], Return):
+        plans = _plans_after(problem, [first.cost, *first.dates], math.inf, SLIGHT_OVERLOAD)
+        yield from plans[:_MOST_WAYS_HOME, 3:].tolist()
+    yield candidate.plan[2:]
+
+
+def _with_later_segments(
+    problem: Problem, first: Solution, dates: Sequence[float], effort: Effort
+) -> Solution | Failure:
+    extremals = list(first.extremals)
+    for number, ends in enumerate(zip(dates[::2], dates[1::2], strict=True), 1):
+        segment = problem.segment(number, first.dates[0], Solution(problem, extremals).final_mass)
+        if isinstance(found := solve_on_dates(segment, *ends, effort), Failure):
+            return Failure(NOT_CONVERGED, problem.legs_in(number), found.nearest)
+        extremals += found.extremals
+    return Solution(problem, extremals)
+
+
+def _follow_plan(problem: Problem, candidate: Candidate, effort: Effort) -> Solution | Failure:
+    departure, arrival, *_ = candidate.plan
+    segment = problem.segment(0, departure, 1.0)
+    first: Solution | Failure | None
+    if candidate.guess is NO_PATH:
+        first = solve_on_dates(segment, departure, arrival, effort)
+    else:
+        first = best_optimum(segment.on_dates(departure, arrival), [candidate], free_dates=False)
+    if not isinstance(first, Solution):
+        return Failure(NOT_CONVERGED, problem.legs_in(0), first.nearest if first else None)
+    for dates in _later_dates(problem, candidate, first):
+        if isinstance(found := _with_later_segments(problem, first, dates, effort), Solution):
+            return optimise_dates(found)
+    return found
+
+
+def _follow_plan_among_planets(problem: Problem, candidate: Candidate, hints: Hints) -> Solution | Failure:
+    """Solve the later segments under the Sun alone, and then again among the planets."""
+    segment = problem.segments[0].on_dates(*candidate.plan[:2])
+    if isinstance(first := solve_segment_among_planets(segment, Effort.STANDARD, hints), Failure):
+        return first
+    sun_only = problem.with_forces(third_bodies=None)
+    found = _with_later_segments(sun_only, first, candidate.plan[2:], Effort.THOROUGH)
+    return found if isinstance(found, Failure) else solve_like(problem, legs_flown(found), first.extremals)
+
+
+def optimise_sequence(
+    problem: Problem, candidates: Sequence[Candidate], effort: Effort, hints: Hints
+) -> Solution | Failure:
+    """Follow each plan exactly, and return the best. Among the planets, where that is slow, the first."""
+    results = []
+    for candidate in (candidate for candidate in candidates if candidate.may_be_flyable):
+        if problem.forces.third_bodies is None:
+            results.append(_follow_plan(problem, candidate, effort))
+        elif isinstance(found := _follow_plan_among_planets(problem, candidate, hints), Solution):
+            return found
+        else:
+            results.append(found)
+    if solutions := [result for result in results if isinstance(result, Solution)]:
+        return trim_coasts(min(solutions, key=lambda solution: solution.spent))
+    if results:
+        return results[0]
+    if candidates and problem.forces.third_bodies is None:  # a fan of escapes is no proof that there is none
+        return dataclasses.replace(failure_of(candidates), legs=candidates[0].legs)
+    return Failure(NOT_CONVERGED, range(1, len(problem.events)))

@@ -1,0 +1,152 @@
+"""What it costs to reach a planet with a given excess speed, month by month. No target enters into it."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from neascreen._jit.vectors import Array
+from neascreen.estimates.candidates import Candidate, ranked
+from neascreen.estimates.lambert_paths import lambert_paths
+from neascreen.estimates.single_leg.search import evenly
+from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.problem.event import BOUNDED, UNBOUNDED
+from neascreen.problem.flyby import Flyby
+from neascreen.problem.guess import Guess
+from neascreen.problem.problem import Problem
+
+SPEED_STEP = 0.6 / SPEED_UNIT_KM_S
+_MOST_SPEED = 14 / SPEED_UNIT_KM_S
+_FIRST_SPEEDS = 0.0, 4 * SPEED_STEP  # above the launch's, from which the others are reached
+_MONTH = 30 / TIME_UNIT_DAYS
+_YEAR = math.tau
+_SHORTEST_PHASE = 2 * _MONTH
+_CHEAPER = 0.98
+COST_LIMITS = (*(0.01 * 1.4**power for power in range(14)), math.inf)
+
+
+@dataclass(frozen=True)
+class _FlybyAtSpeed(Flyby):
+    """The unbounded vector gives only the direction."""
+
+    speed: float = 0.0
+
+    def states(self, variables: Array) -> tuple[Array, Array]:
+        scaled = variables.copy()
+        direction = scaled[:, UNBOUNDED:BOUNDED]
+        direction *= self.speed / np.linalg.norm(direction, axis=1, keepdims=True)
+        return super().states(scaled)
+
+    def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:
+        velocity = self.speed * incoming / np.linalg.norm(incoming)
+        return super().variables_for(date, velocity, velocity)
+
+    def mismatch(self, incoming: Array, outgoing: Array | None) -> Array:
+        return np.abs(np.linalg.norm(incoming, axis=-1) - self.speed)
+
+
+class PlanetApproach(NamedTuple):
+    cost: float  # as in `Estimate`
+    speed: float
+    path: Guess  # from the launch to the planet
+
+
+def _at_speed(problem: Problem, month: Flyby, speed: float) -> Problem:
+    return problem.ending_with(_FlybyAtSpeed(month.name, month.ephemeris, month.first, month.last, speed))
+
+
+class _Month:
+    """From a few Lambert arcs, step the speed down while that saves propellant, and up as far as is asked."""
+
+    def __init__(self, problem: Problem, month: Flyby) -> None:
+        self._problem = problem
+        self._month = month
+        launch_speed = max(problem.departure.top_speed, SPEED_STEP)
+        if problem.departure.trades_mass:  # speed is not free, so the steps start from the least
+            launch_speed = SPEED_STEP
+        self._lowest = launch_speed % SPEED_STEP
+        self._best: dict[int, Candidate] = {}  # by the level of speed
+        firsts = [round((launch_speed + more - self._lowest) / SPEED_STEP) for more in _FIRST_SPEEDS]
+        self._costs_reached = {
+            self._climb(seed._replace(steering=()), first): 0.0
+            for first in firsts
+            for seed in lambert_paths(self._at(first), 2)
+        }
+
+    def _at(self, level: int) -> Problem:
+        return _at_speed(self._problem, self._month, self._lowest + level * SPEED_STEP)
+
+    def _improved(self, level: int, path: Guess) -> Candidate | None:
+        found = ranked(self._at(level), [path], free_dates=True)
+        if not found or (level in self._best and found[0].cost > _CHEAPER * self._best[level].cost):
+            return None
+        self._best[level] = found[0]
+        return found[0]
+
+    def _descend(self, path: Guess, first: int) -> None:
+        cost = math.inf
+        for level in range(first - 1, 0, -1):
+            found = self._improved(level, path)
+            if found is None or not found.cost < _CHEAPER * cost:
+                return
+            path = found.guess
+            cost = found.cost
+
+    def _climb(self, path: Guess, first: int) -> Iterator[float]:
+        """Pauses wherever the cost has stopped falling, and yields it."""
+        cost = math.inf
+        for level in range(first, int(_MOST_SPEED / SPEED_STEP)):
+            found = self._improved(level, path)
+            path = found.guess if found else path
+            if level == first:
+                self._descend(path, first)
+            if found is None:
+                return
+            if not found.cost < _CHEAPER * cost:
+                if found.overload:
+                    return
+                yield found.cost
+            cost = found.cost
+
+    def up_to(self, limit: float) -> list[PlanetApproach]:
+        for climb in self._costs_reached:
+            while self._costs_reached[climb] < limit:
+                self._costs_reached[climb] = next(climb, math.inf)
+        return [
+            PlanetApproach(candidate.cost, self._lowest + level * SPEED_STEP, candidate.guess)
+            for level, candidate in self._best.items()
+            if candidate.may_be_flyable
+        ]
+
+
+def months_of(launch: Problem) -> Iterator[tuple[float, float, float]]:
+    """Yield the start of each month of arrival, with its first and last launch date.
+
+    Each year of the launch window has its own months, since it sets the time that is left.
+    """
+    first, last, longest, *_ = launch.window
+    edges = evenly(first, last, 1.01 * _YEAR).tolist()
+    for opens, closes in zip(edges, edges[1:] or edges, strict=False):
+        end = closes + longest - _SHORTEST_PHASE - _MONTH
+        for start in np.arange(opens + _SHORTEST_PHASE, end, _MONTH).tolist():
+            yield start, opens, closes
+
+
+def approaches_in(to_planet: Problem, start: float, depth: int) -> list[tuple[PlanetApproach, list[int]]]:
+    """Find one month's approaches, up to the cost limit of number `depth`. The costly ones are slow to find.
+
+    Each comes with the numbers of the limits under which it is the best for its speed. The limits are fixed,
+    so that a target's table depends on its own cutoff alone.
+    """
+    planet = to_planet.events[-1]
+    to_planet = dataclasses.replace(to_planet, max_duration=to_planet.max_duration - _SHORTEST_PHASE)
+    month = _Month(to_planet, Flyby(planet.name, planet.ephemeris, start, start + _MONTH))
+    found: dict[tuple[float, float], tuple[PlanetApproach, list[int]]] = {}
+    for number, limit in enumerate(COST_LIMITS[: depth + 1]):
+        for approach in month.up_to(limit):
+            _, depths = found.setdefault((approach.speed, approach.cost), (approach, []))
+            depths.append(number)
+    return list(found.values())

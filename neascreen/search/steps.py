@@ -1,0 +1,94 @@
+"""The estimate and the optimum of any problem, with no guess from the user."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+from neascreen.estimates.candidates import Candidate
+from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Failure, Solution
+from neascreen.problem.cost import Cost
+from neascreen.problem.problem import Problem
+from neascreen.search import earliest_arrival, routes
+from neascreen.search.effort import Effort
+from neascreen.search.frame import in_own_plane
+from neascreen.search.hints import NO_HINTS, Hints
+from neascreen.search.nbody_refinement import solve_like
+from neascreen.search.out_of_reach import is_out_of_reach
+from neascreen.search.start_table import Starts
+
+
+def _with_starts(problem: Problem, hints: Hints) -> Hints:
+    """Add starts that are worked out on demand, unless the caller has the mission's."""
+    return hints if hints.starts else hints._replace(starts=Starts(problem))
+
+
+def estimate(
+    problem: Problem, cutoff: Cost = math.inf, effort: Effort = Effort.THOROUGH, hints: Hints = NO_HINTS
+) -> list[Candidate]:
+    """Return first paths for the exact solver, the best first.
+
+    Those that cost clearly more than `cutoff` are left out, or have an infinite cost. If none may be flyable,
+    the one that comes nearest says why.
+    """
+    hints = _with_starts(problem, hints)
+    if problem.objective.date_weight:
+        return earliest_arrival.estimate_soonest(problem, effort, hints)
+    return routes.estimate_cheapest(problem, cutoff, effort, hints)
+
+
+def optimise(
+    problem: Problem,
+    candidates: Sequence[Candidate],
+    effort: Effort = Effort.THOROUGH,
+    cutoff: Cost = math.inf,
+    hints: Hints = NO_HINTS,
+) -> Solution | Failure:
+    """Return the best exact optimum that the candidates lead to, within the problem's limits.
+
+    Work on a limit stops once the cost passes `cutoff`. If no flight fits the tank, the result is the one
+    that comes nearest, and the caller must check it.
+    """
+    hints = _with_starts(problem, hints)
+    if problem.objective.date_weight:
+        return earliest_arrival.optimise_soonest(problem, candidates, effort, hints)
+    return routes.optimise_cheapest(problem, candidates, effort, cutoff, hints)
+
+
+def _has_other_first_paths(problem: Problem) -> bool:
+    """Return whether an exhaustive search has anything left to try after a thorough one."""
+    if problem.optional_assists or len(problem.segments) > 1 or problem.forces.third_bodies is not None:
+        return True
+    return problem.is_single_leg and problem.has_free_dates and not is_out_of_reach(problem)
+
+
+def _solve(problem: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> Solution | Failure:
+    hints = _with_starts(problem, hints)
+    candidates = estimate(problem, cutoff, effort, hints)
+    found = optimise(problem, candidates, effort, cutoff, hints)
+    if isinstance(found, Solution) or effort is not Effort.THOROUGH:
+        return found
+
+    # The cheapest flight of the whole window says why none is soonest, or is one more start.
+    if problem.objective.date_weight:
+        cheapest = _solve(problem.for_least_propellant(), math.inf, effort, hints)
+        if isinstance(cheapest, Failure):
+            return cheapest
+        return earliest_arrival.soonest_from(problem, [cheapest])
+
+    if found.reason not in (TOO_WEAK, NOT_CONVERGED) or not _has_other_first_paths(problem):
+        return found
+    others = estimate(problem, cutoff, Effort.EXHAUSTIVE, hints)
+    again = optimise(problem, others, Effort.EXHAUSTIVE, cutoff, hints)
+    # Once an estimate has looked flyable, a miss from other first paths is no evidence of too little thrust.
+    is_unsolved = found.reason == NOT_CONVERGED and any(one.may_be_flyable for one in candidates)
+    return found if isinstance(again, Failure) and is_unsolved else again
+
+
+def solve(
+    problem: Problem, cutoff: Cost = math.inf, effort: Effort = Effort.THOROUGH, hints: Hints = NO_HINTS
+) -> Solution | Failure:
+    """Estimate and optimise. A thorough search that finds nothing goes on to an exhaustive one."""
+    if hints.known_legs:
+        return solve_like(problem, hints.known_legs)
+    search = functools.partial(_solve, cutoff=cutoff, effort=effort, hints=hints)
+    return search(problem) if hints.paths else in_own_plane(search, problem)

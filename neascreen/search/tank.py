@@ -1,0 +1,149 @@
+"""Optima at which the tank is a constraint: the earliest arrival, and the heaviest launch that it allows.
+
+Both follow the cheapest flight along a family of problems, until it needs all that the tank holds.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from neascreen.indirect.continuation import STEP_CUT, STEP_GROWTH, steps_along
+from neascreen.indirect.free_dates import carried_to, date_derivatives, trim_coasts
+from neascreen.indirect.solution import Solution, burns_in
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.problem.event import BOUNDED
+from neascreen.problem.launch import constant_mass, mass_at_speed
+from neascreen.problem.problem import Problem
+from neascreen.search.sun_distance import enforce_sun_distance
+
+_DAY = 1 / TIME_UNIT_DAYS
+_FIRST_STEP = 8 * _DAY
+_DATE_TOLERANCE = 0.02 * _DAY
+_SHORTEST_STEP = 1e-3 * _DAY
+_ROUGH_TOLERANCE = 0.5 * _DAY  # where the solver can go no further
+_MOST_STEPS = 80
+_NEARLY_FULL = 1 - 1e-5  # of the tank
+# Near the least time, the propellant that the coasts could burn goes as the root of the time to spare. So the
+# tangent overshoots twofold.
+_TOWARDS_FULL_THRUST = 0.45
+_BISECTIONS = 14
+
+
+def _walled(solution: Solution | None) -> Solution | None:
+    found = solution and enforce_sun_distance(solution)
+    return found if isinstance(found, Solution) else None
+
+
+def _moved(solution: Solution, problem: Problem) -> Solution | None:
+    """With the walls that `solution` has, and then behind them."""
+    found = carried_to(solution, problem.with_forces(walls=solution.problem.forces.walls))
+    return _walled(found)
+
+
+def _price_of_time(solution: Solution) -> float:
+    """The propellant that a sooner arrival costs. A flight of the greatest length can leave sooner too."""
+    first, *_, last = date_derivatives(solution)
+    can_leave_sooner = solution.dates[0] > solution.problem.departure.first + _SHORTEST_STEP
+    return -last - (max(first, 0.0) if can_leave_sooner else 0.0)
+
+
+def _with_no_coasts(solution: Solution) -> float:
+    """About the propellant that it would burn."""
+    spans = (e.problem.powered_dates(e.unknowns.variables) for e in solution.extremals)
+    powered = sum(end - start for phases in spans for start, end in phases)
+    burning = sum(end - start for log in solution.logs for start, end in burns_in(log))
+    return solution.propellant * powered / burning if burning else math.inf
+
+
+def _time_to_gain(solution: Solution) -> tuple[float, float]:
+    """Along the tangent: until the tank is empty, and the engine never rests. Negative over the tank."""
+    price = max(_price_of_time(solution), 1e-12)
+    spare = _NEARLY_FULL * solution.problem.tank - solution.propellant
+    return spare / price, (_with_no_coasts(solution) - solution.propellant) / price
+
+
+def minimise_arrival_date(solution: Solution, problem: Problem) -> tuple[Solution, bool]:
+    """Return the cheapest flight by the soonest deadline that tank and engine allow, and if that is sure.
+
+    The cost rises ever faster as the deadline comes nearer, so its tangent bounds what is left to gain.
+    `solution` is the cheapest flight of `problem` by some deadline. If no deadline fits, it is over the tank.
+    """
+    best = None
+    longest = _FIRST_STEP
+    gain = math.inf
+    for _ in range(_MOST_STEPS):
+        # 1. Keep the soonest flight that fits the tank, and see how much time is left to gain.
+        arrival = solution.dates[-1]
+        to_empty, to_full_thrust = _time_to_gain(solution)
+        if solution.propellant <= problem.tank and (best is None or arrival <= best.dates[-1]):
+            best = solution
+            gain = min(to_empty, to_full_thrust, arrival - _soonest_date(solution, problem))
+        if gain < _DATE_TOLERANCE or longest < _SHORTEST_STEP:
+            break
+
+        # 2. Move the deadline: sooner, or back again if the flight is over the tank.
+        step = max(min(to_empty, _TOWARDS_FULL_THRUST * to_full_thrust, longest), -longest)
+        deadline = max(arrival - step, _soonest_date(solution, problem))
+        if best and step < 0:
+            deadline = min(deadline, 0.1 * arrival + 0.9 * best.dates[-1])
+
+        # 3. Solve for that deadline, and adapt the step.
+        moved = _moved(solution, problem.until(deadline))
+        if moved is None or (step < 0 and moved.dates[-1] < arrival + _SHORTEST_STEP * 1e-3):
+            longest = STEP_CUT * abs(step)
+        else:
+            solution = moved
+            longest = max(longest, STEP_GROWTH * abs(step))
+    if best is None:
+        return solution, True
+    trimmed = _walled(trim_coasts(best))
+    is_no_worse = trimmed and trimmed.propellant <= problem.tank and trimmed.dates[-1] <= best.dates[-1]
+    return trimmed if trimmed and is_no_worse else best, gain < _ROUGH_TOLERANCE
+
+
+def _soonest_date(solution: Solution, problem: Problem) -> float:
+    """At which the arrival's own window opens, or that of a stop before it."""
+    last = problem.events[-1]
+    home = problem.segments[-1].departure.first + last.coast
+    return max(last.first, home)
+
+
+def raise_c3_to_fit_tank(solution: Solution) -> Solution:
+    """Return the slowest launch whose flight fits the tank: a faster one is lighter and leaves less to do.
+
+    If none fits, the solution stays as it is.
+    """
+    problem = solution.problem
+    departure = problem.departure
+    slowest = solution.excess_speed
+    if solution.propellant <= problem.tank or not departure.trades_mass or slowest == 0:
+        return solution
+
+    def advance(last: Solution, place: float) -> Solution | None:
+        speed = slowest + place * (departure.max_excess_speed - slowest)
+        mass = constant_mass(mass_at_speed(departure.mass_curve, speed))
+        launch = dataclasses.replace(departure, max_excess_speed=speed, mass_curve=mass)
+        return _moved(last, dataclasses.replace(problem, events=(launch, *problem.events[1:])))
+
+    first, *later = solution.extremals
+    variables = first.unknowns.variables.copy()
+    variables[0, BOUNDED:] /= np.linalg.norm(variables[0, BOUNDED:])
+    at_full_speed = dataclasses.replace(first, unknowns=first.unknowns._replace(variables=variables))
+    start = Solution(problem, [at_full_speed, *later])
+
+    # Raise the speed until the flight fits. Then bisect between the places `heavy` and `light`.
+    heavy = 0.0
+    for light, best in steps_along(start, advance, step=0.03, longest=0.2):
+        if best.propellant > problem.tank:
+            heavy = light
+            continue
+        for _ in range(_BISECTIONS):
+            middle = 0.5 * (heavy + light)
+            if (found := advance(best, middle)) and found.propellant <= problem.tank:
+                best, light = found, middle
+            else:
+                heavy = middle
+        trimmed = _walled(trim_coasts(best))
+        return trimmed if trimmed and trimmed.propellant <= problem.tank else best
+    return solution
