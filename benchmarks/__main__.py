@@ -13,6 +13,7 @@ from benchmarks.harness import ONE_THREAD, ROOT, machine
 
 # These run only when named.
 LONG = (
+    "agreement",
     "assists",
     "flyby_enumeration",
     "gtoc4",

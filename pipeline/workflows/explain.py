@@ -8,7 +8,7 @@ import polars as pl
 from neascreen.catalogue.names import find_bodies
 from neascreen.errors import InputError
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
-from neascreen.search import Failure, solve
+from neascreen.search import Failure, Solution, solve
 from pipeline.display import Display
 from pipeline.execution.in_process import announcing_compilation
 from pipeline.settings.loading import validate
@@ -62,9 +62,9 @@ def _last_place(run: StoredRun) -> str:
     return f"at {last['propellant_kg']:.5g} kg"
 
 
-def _ignores_tank(flight: ScreenMission) -> bool:
-    """The tank counts only where it shapes the flight."""
-    return flight.mission.minimise == "propellant" and not flight.launcher
+def solved_now(row: dict[str, Any], flight: ScreenMission) -> Solution | Failure:
+    """Search for one body's best flight as `transfer` does, with no ceiling."""
+    return solve(flight.problem_for(row))
 
 
 def _price(row: dict[str, Any], flight: ScreenMission) -> str:
@@ -75,11 +75,12 @@ def _price(row: dict[str, Any], flight: ScreenMission) -> str:
         dates_jd = row["departure_jd_tdb"], row["arrival_jd_tdb"]
     else:
         try:
-            found = solve((_without_tank(flight) if _ignores_tank(flight) else flight).problem_for(row))
+            found = solved_now(row, flight)
         except InputError as error:
             return f"{name} cannot be priced: {error}."
         if isinstance(found, Failure):
-            how = ", with no limit on the propellant" if _ignores_tank(flight) else ""
+            tank_shapes_flight = flight.launcher or flight.mission.minimise == "time"
+            how = "" if tank_shapes_flight else ", with no limit on the propellant"
             return f"Tried now{how}, {name} has no flight: {found.reason}."
         cost_kg = found.propellant * spacecraft.mass_kg
         dates_jd = jd_from_time(found.dates[0]), jd_from_time(found.dates[-1])
@@ -88,11 +89,6 @@ def _price(row: dict[str, Any], flight: ScreenMission) -> str:
     if cost_kg > (tank_kg := spacecraft.max_propellant_kg or math.inf):
         said += f" That is more than the tank holds: spacecraft.max_propellant_kg = {tank_kg:g}."
     return said
-
-
-def _without_tank(flight: ScreenMission) -> ScreenMission:
-    spacecraft = flight.spacecraft.model_copy(update={"max_propellant_kg": None})
-    return flight.model_copy(update={"spacecraft": spacecraft})
 
 
 def explain(location: Location, body: str) -> None:
