@@ -9,7 +9,7 @@
 
 from neascreen.estimates.candidates import Candidate
 from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
-from neascreen.search.bounds import burnable_share, lower_bound, survey_bounds
+from neascreen.search.bounds import burnable_share, gaps_to_cross, lower_bound, survey_bounds
 from neascreen.search.cost_map import cost_estimator
 from neascreen.search.date_grid import extended_plans
 from neascreen.search.effort import Effort

@@ -20,6 +20,10 @@ from neascreen.problem.problem import Problem
 _LAUNCH_SPEEDS = 64
 
 
+def apsis_speed(here: Number, opposite: Number) -> Number:
+    return np.sqrt(2 * opposite / (here * (here + opposite)))
+
+
 def _free_delta_v(segment: Problem) -> float:
     """Return the most that is had without the engine: from a launch, from assists and at a return."""
     assists = sum(event.most_delta_v for event in segment.events if isinstance(event, GravityAssist))
@@ -57,6 +61,15 @@ def lower_bound(problem: Problem, orbit_gap: float | None = None) -> Cost:
         return _engine_delta_v(problem, orbit_gap) / problem.forces.propulsion.best_exhaust_speed
     span = problem.departure.first, problem.window.last_arrival
     return sum(segment_bound(segment, *span) for segment in problem.segments)
+
+
+def gaps_to_cross(problem: Problem, orbits: Array) -> Array:
+    """Return the least delta-v that reaches each orbit's distances from the Sun: a quick gap for flybys."""
+    near, far = apsides(osculating(problem.departure.ephemeris, problem.departure.first))
+    perihelia, aphelia = apsides(tuple(orbits.T))
+    raising = apsis_speed(near, np.maximum(perihelia, far)) - apsis_speed(near, far)
+    lowering = apsis_speed(far, near) - apsis_speed(far, np.minimum(aphelia, near))
+    return np.maximum(raising, lowering)
 
 
 class SurveyBounds(NamedTuple):

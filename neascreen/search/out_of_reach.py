@@ -4,17 +4,13 @@ import math
 
 import numpy as np
 
-from neascreen._jit.vectors import Number
 from neascreen.estimates.lower_bound import apsides, least_delta_v_to_orbit
 from neascreen.orbits.ephemeris import osculating
 from neascreen.problem.forces import is_central
 from neascreen.problem.launch import mass_at_speed
 from neascreen.problem.problem import Problem
+from neascreen.search.bounds import apsis_speed
 from neascreen.spacecraft.propulsion import engine_at
-
-
-def _apsis_speed(here: Number, opposite: Number) -> Number:
-    return np.sqrt(2 * opposite / (here * (here + opposite)))
 
 
 def is_out_of_reach(problem: Problem) -> bool:
@@ -41,8 +37,8 @@ def is_out_of_reach(problem: Problem) -> bool:
     )
 
     # 2. The distances that it cannot reach with that, by lowering the perihelion or by way of an escape.
-    lowering = _apsis_speed(far, near) - _apsis_speed(far, distances)
-    escaping = math.sqrt(2 / near) - _apsis_speed(near, far)
+    lowering = apsis_speed(far, near) - apsis_speed(far, distances)
+    escaping = math.sqrt(2 / near) - apsis_speed(near, far)
     is_barred = np.minimum(lowering, escaping) > most
     is_barred[0] = True  # it is inside the Sun
     needed = least_delta_v_to_orbit(origin, osculating(arrival.ephemeris, arrival.last))

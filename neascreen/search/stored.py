@@ -15,14 +15,12 @@ Record = Mapping[str, Any]
 _NUMBERS = pl.List(pl.Float64)  # the rows of an array, end to end
 _STEERING: Mapping[str, Any] = {"edges": _NUMBERS, "throttle": _NUMBERS, "by_time": pl.Boolean}
 _FLOWN: Mapping[str, Any] = {**_STEERING, "times": _NUMBERS, "states": _NUMBERS, "masses": _NUMBERS}
-_PLAIN = {
-    **dict.fromkeys(("cost", "log_mass_ratio", "overload", "error"), pl.Float64),
+_FIGURES = "cost", "log_mass_ratio", "overload", "error"
+CANDIDATE: Mapping[str, Any] = {
+    **dict.fromkeys(_FIGURES, pl.Float64),
     "is_settled": pl.Boolean,
     "assist": pl.String,
     "plan": _NUMBERS,
-}
-CANDIDATE: Mapping[str, Any] = {
-    **_PLAIN,
     **dict.fromkeys(("variables", "sweeps", "costates"), _NUMBERS),
     "steering": pl.List(pl.Struct(_STEERING)),
     "flown": pl.List(pl.Struct(_FLOWN)),
@@ -55,8 +53,11 @@ def _flown_in(record: Record) -> FlownPhase:
 def stored_candidates(candidates: Iterable[Candidate]) -> list[dict[str, Any]]:
     """Return a value of the type `CANDIDATES`."""
     return [
-        {name: getattr(candidate, name) for name in _PLAIN}
+        {name: float(getattr(candidate, name)) for name in _FIGURES}
         | {
+            "is_settled": bool(candidate.is_settled),
+            "assist": candidate.assist,
+            "plan": list(map(float, candidate.plan)),
             "variables": _flat(candidate.guess.variables),
             "sweeps": _flat(candidate.guess.sweeps),
             "costates": _flat(candidate.guess.costates),
@@ -82,7 +83,7 @@ def candidates_in(records: Iterable[Record]) -> list[Candidate]:
     """Read a value of the type `CANDIDATES`."""
     return [
         Candidate(
-            **{name: record[name] for name in _PLAIN},
+            **{name: record[name] for name in (*_FIGURES, "is_settled", "assist", "plan")},
             guess=_guess_in(record),
             flown=list(map(_flown_in, record["flown"])),
         )

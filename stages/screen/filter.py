@@ -24,7 +24,7 @@ from neascreen.orbits.ephemeris import ephemeris_states, osculating
 from neascreen.orbits.nbody import LOST
 from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
-from neascreen.search import OVER_TANK, burnable_share, survey_bounds
+from neascreen.search import OVER_TANK, burnable_share, gaps_to_cross, survey_bounds
 from stages.common.ingest import bodies_in
 from stages.common.mission import ScreenMission
 from stages.common.settings import Limits
@@ -161,11 +161,17 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     rules = _name_rules(settings.limits, settings.propagation)
     rows = with_verdict(rows, (is_origin, "the flight leaves from it"), *rules)
     found = np.full((len(rows), survey.COLUMNS), np.nan)
-    found[rows["kept"].to_numpy()] = _survey(rows.filter("kept"), settings)
+    problem = settings.for_any_target
+    is_followed = rows["kept"].to_numpy()
+    if settings.is_flyby:  # whose bound is slow to find, so the unwanted bodies get a rough one
+        is_unwanted = is_followed & ~with_verdict(rows, *_figure_rules(settings.limits))["kept"].to_numpy()
+        orbits = elements_from_classical(*rows.filter(is_unwanted).select(ELEMENTS).to_numpy().T)
+        found[is_unwanted, survey.LEAST_DELTA_V] = gaps_to_cross(problem, orbits)
+        is_followed = is_followed & ~is_unwanted
+    found[is_followed] = _survey(rows.filter(is_followed), settings)
 
     # 2. Set the least that each could cost beside the most that the engine could burn.
     spacecraft = settings.spacecraft
-    problem = settings.for_any_target
     orbit_gap = found[:, survey.LEAST_DELTA_V] - _drift_of_origin(settings.with_any_spacecraft)
     orbit = found[:, survey.ORBIT :]
     delta_v, burnt, spent = survey_bounds(problem, orbit_gap)

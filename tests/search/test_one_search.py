@@ -30,6 +30,7 @@ MISSIONS = {
     "plain": {},
     "launched": {"mission.max_c3_km2_s2": 1, "mission.coast_after_launch_days": 30},
     "flyby": {"mission.arrival": "flyby"},
+    "strong flyby": {"mission.arrival": "flyby", "mission.max_c3_km2_s2": 9, "spacecraft.thrust_mn": 10},
     "launcher": {"launcher.mass_kg_by_c3": [[0, 20], [4, 18], [10, 15]]},
     "round trip": {
         "return.stay_days": 30,
@@ -129,6 +130,6 @@ def test_starts_are_found_once_and_stored(name, tmp_path, client):
 
 
 def test_the_stages_of_a_screen_know_no_kind_of_mission():
-    kinds = r"\.(assists|optional_assists|feels_the_earth|third_bodies|round_trip|launcher|trades_mass|minimise)\b"
+    kinds = r"\.(\w*assists|feels_the_earth|third_bodies|round_trip|launcher|trades_mass|minimise)\b"
     for path in (ROOT / "stages/screen").glob("*.py"):
         assert not re.findall(kinds, path.read_text()), path.name
