@@ -18,8 +18,8 @@ from neascreen._jit.vectors import Array
 from neascreen._model import Model
 from neascreen.catalogue.source import load_catalogue
 from pipeline.display import Display
-from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.run import open_run
+from pipeline.settings.cluster import ClusterSettings
 from stages.common.stage import Stage, with_verdict
 
 # JPL's first 59,929 numbered asteroids: float32 rows of a, e, i, node, peri, M (radians), n and H.

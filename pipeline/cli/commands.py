@@ -46,7 +46,7 @@ def screen(
     changes: options.Set = None,
 ) -> None:
     """Find the asteroids that a spacecraft reaches most cheaply."""
-    with early_start("stages.screen.chain", "pipeline.outputs.flights", wanted=not scheduler):
+    with early_start("stages.screen.chain", "pipeline.workflows.flight_export", wanted=not scheduler):
         overrides = options.overrides(changes, catalogue, scheduler, workers)
         if audit is not None:
             overrides["audit.sample"] = audit

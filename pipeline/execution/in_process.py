@@ -14,10 +14,10 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.transfer import problem_of
 from neascreen.orbits.bodies import Body, State
 from pipeline.display import Display
-from pipeline.execution.cluster.settings import ClusterSettings
+from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.run import Run, open_run
+from pipeline.settings.cluster import ClusterSettings
 from pipeline.store.folder import Location
-from pipeline.workflows.catalogues import fetch_catalogue
 from stages.common.mission import ANY_SPACECRAFT
 from stages.common.settings import CatalogueSettings, TransferSection
 from stages.common.stops import label_of

@@ -24,13 +24,14 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.catalogue.source import CatalogueSource, names_a_file
 from pipeline.display import Display
+from pipeline.execution.catalogues import catalogue_record
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.execution.cluster.pool import Pool
-from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.own_process import OwnProcess
 from pipeline.execution.runner import DaskRunner
 from pipeline.settings.advice import lasting_notes
+from pipeline.settings.cluster import ClusterSettings
 from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
@@ -38,7 +39,6 @@ from pipeline.store.earlier import model_changes
 from pipeline.store.folder import Location, link_or_copy
 from pipeline.store.stored import MANIFEST
 from pipeline.store.workspace import open_workspace, with_file_hashes
-from pipeline.workflows.catalogues import catalogue_record
 
 
 class Run:

@@ -12,7 +12,7 @@ from pipeline.display import Display
 from pipeline.errors import require_known
 from pipeline.execution.run import Run
 from pipeline.outputs.columns import main_table
-from pipeline.outputs.on_demand import flight_files, stored_flight
+from pipeline.outputs.flights import files_of
 from pipeline.outputs.tables import as_latex, as_markdown, markdown_text
 from pipeline.outputs.text import safe_file_names
 from pipeline.report.chart import Chart, PackedChart
@@ -22,6 +22,7 @@ from pipeline.report.page import page
 from pipeline.report.subject import Subject
 from pipeline.report.targets import target_charts
 from pipeline.store.exports import save_exports
+from pipeline.store.flights import stored_flight
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 
@@ -72,7 +73,8 @@ def _with_flights(subject: Subject, targets: Sequence[str]) -> tuple[Subject, di
     stems = safe_file_names(subject.shortlist["designation"])
     files: dict[str, bytes] = {}
     for name, flight in flights.items():
-        files |= flight_files(manifest, flight, name, stems[name])
+        made = files_of(flight, name, manifest["started_utc"], subject.settings["mission"]["minimise"])
+        files |= {pattern.format(stems[name]): data for pattern, data in made.items()}
     return replace(subject, made={name: flight.table for name, flight in flights.items()}), files
 
 

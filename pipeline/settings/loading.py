@@ -14,7 +14,7 @@ from neascreen._model import Model
 from neascreen.catalogue.source import names_a_file
 from neascreen.errors import InputError
 from neascreen.missions.plausibility import unit_doubt
-from pipeline.execution.cluster.settings import ClusterSettings, is_address
+from pipeline.settings.cluster import ClusterSettings, is_address
 from pipeline.settings.toml_text import parse_toml, parse_value
 from stages.common.settings import Limits
 

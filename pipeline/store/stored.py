@@ -108,7 +108,7 @@ class StoredRun:
             self.manifest["command"] == "screen" and "shortlist.parquet" in self.manifest["files"]
         )
         if is_finished_screen and known in self.shortlist["designation"]:
-            from pipeline.outputs.on_demand import stored_flight  # the solvers are slow to import
+            from pipeline.store.flights import stored_flight  # the solvers are slow to import
 
             return stored_flight(self.manifest, self.stage("optimize"), known).table
         raise InputError(f"the run in {self.location} has no trajectory to '{designation}'")

@@ -8,12 +8,12 @@ from neascreen.catalogue.satellites.source import open_satellites
 from pipeline.display import Display
 from pipeline.execution.in_process import announcing_compilation
 from pipeline.execution.run import open_run
-from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.outputs.text import safe_csv
 from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
+from pipeline.workflows.results import RESULTS, finish, write_results
 from stages.debris.optimize import debris_trajectory, shortlist_of
 from stages.debris.screen import prepared, ranking_of, run_debris
 from stages.debris.settings import DebrisSettings

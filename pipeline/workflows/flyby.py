@@ -15,16 +15,16 @@ from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.orbits.bodies import State
 from neascreen.trajectory import STATE_COLUMNS
 from pipeline.display import Display
+from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.in_process import Finder, announcing_compilation
 from pipeline.execution.run import Run, open_run
-from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.outputs.text import safe_csv
 from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from pipeline.workflows.catalogues import fetch_catalogue
+from pipeline.workflows.results import RESULTS, finish, write_results
 from pipeline.workflows.tour import WARMUP, tour
 from stages.common.mission import tour_trajectory
 from stages.common.settings import TransferSection

@@ -8,10 +8,10 @@ from neascreen.catalogue.source import names_a_file
 from neascreen.catalogue.writing import KEPT, set_aside_path, write_catalogue, written_hashes
 from neascreen.errors import InputError
 from pipeline.display import Display
+from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.store.folder import LocalFolder, require_writable
 from pipeline.store.protection import require_replaceable
 from pipeline.store.records import Author, Written
-from pipeline.workflows.catalogues import fetch_catalogue
 
 
 def _require_free(source: str, out: Path) -> None:

@@ -15,20 +15,20 @@ from neascreen.catalogue.covariances.files import (
 )
 from neascreen.errors import InputError
 from pipeline.display import Display
+from pipeline.execution.catalogues import download_bars
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
-from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.run import open_run
 from pipeline.outputs.columns import with_flag_letters
-from pipeline.outputs.results import show_rows
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.margins_page import main_margins, margins_page, shown_table
 from pipeline.report.subject import Subject
+from pipeline.settings.cluster import ClusterSettings
 from pipeline.settings.loading import Overrides, parse_overrides, take_cluster, validate, with_overrides
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.protection import require_free_for_run
 from pipeline.store.stored import StoredRun
-from pipeline.workflows.catalogues import download_bars
+from pipeline.workflows.results import show_rows
 from stages.margins.chain import run_margins
 from stages.margins.planned import planned_rows
 from stages.margins.settings import MarginsSettings

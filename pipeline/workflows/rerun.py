@@ -6,12 +6,12 @@ from typing import Any
 from neascreen.catalogue.satellites.source import open_satellites
 from neascreen.errors import InputError
 from pipeline.display import Display
+from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.settings.loading import Overrides, parse_overrides
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from pipeline.workflows.catalogues import fetch_catalogue
 
 # Each is a function, called like `screen`, in the module of this package that has its name.
 _REPEATABLE = ("screen", "sweep", "debris", "flyby", "transfer", "windows", "tour")

@@ -8,15 +8,15 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.figures import TRAJECTORY_COLUMNS
 from pipeline.display import Display
 from pipeline.errors import require_known
+from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.run import Run, open_run
-from pipeline.outputs.results import RESULTS, finish, show_rows, write_results
 from pipeline.outputs.text import safe_csv
 from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from pipeline.workflows.catalogues import fetch_catalogue
+from pipeline.workflows.results import RESULTS, finish, show_rows, write_results
 from stages.common.mission import ScreenMission, target_trajectory
 from stages.common.origin import with_departure_orbit
 from stages.common.settings import ScreenSettings

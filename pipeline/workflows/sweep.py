@@ -10,6 +10,7 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.errors import InputError
 from pipeline.display import Display
+from pipeline.execution.catalogues import catalogue_record, fetch_catalogue
 from pipeline.execution.run import open_run
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.subject import Subject
@@ -19,7 +20,6 @@ from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, flattened, with_overrides
 from pipeline.settings.toml_text import parse_value
 from pipeline.store.folder import Location
-from pipeline.workflows.catalogues import catalogue_record, fetch_catalogue
 from pipeline.workflows.sweep_cases import Screen, screen_cases
 from stages.common.origin import with_departure_orbit
 from stages.common.settings import ScreenSettings

@@ -3,13 +3,13 @@
 from typing import Any
 
 from pipeline.display import Display
+from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.run import open_run
-from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, load_settings
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from pipeline.workflows.catalogues import fetch_catalogue
+from pipeline.workflows.results import RESULTS, finish, write_results
 from stages.common.mission import ScreenMission, tour_trajectory
 from stages.common.origin import with_departure_orbit
 from stages.tour.optimize import shortlist_of

@@ -15,12 +15,12 @@ from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.execution.run import Run, open_run
-from pipeline.outputs.results import RESULTS, finish, write_results
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.settings.loading import Overrides, take_cluster, validate, with_overrides
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location, file_sha256
 from pipeline.store.stored import StoredRun
+from pipeline.workflows.results import RESULTS, finish, write_results
 from stages.common.mission import ScreenMission
 from stages.common.settings import CatalogueSettings, Mission, ScreenSettings
 from stages.common.stops import BODY

@@ -17,7 +17,7 @@ from neascreen.errors import InputError
 from pipeline import RunError
 from pipeline.execution.cluster import batch
 from pipeline.execution.cluster.connect import _import_jobqueue, batch_cluster
-from pipeline.execution.cluster.settings import ClusterSettings
+from pipeline.settings.cluster import ClusterSettings
 from pipeline.settings.loading import load_settings, shipped_config
 from stages.common.settings import ScreenSettings
 

@@ -14,7 +14,7 @@ from toy_chain import run_toy
 
 from neascreen.errors import InputError
 from pipeline.execution.cluster.connect import _import_jobqueue, batch_cluster, connect
-from pipeline.execution.cluster.settings import ClusterSettings
+from pipeline.settings.cluster import ClusterSettings
 from pipeline.settings.loading import take_cluster
 
 TLS = "distributed.comm.tls"

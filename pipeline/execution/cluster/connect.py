@@ -20,7 +20,6 @@ from distributed.versions import VersionMismatchWarning
 
 from neascreen.errors import InputError
 from pipeline.execution.cluster.batch import BatchJobs
-from pipeline.execution.cluster.settings import ClusterSettings, is_address
 from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
 from pipeline.execution.cluster.tls import (
     batch_security,
@@ -29,6 +28,7 @@ from pipeline.execution.cluster.tls import (
     quoted_for_shell,
     users_security,
 )
+from pipeline.settings.cluster import ClusterSettings, is_address
 from pipeline.settings.loading import validate
 
 _CONNECT_LIMIT_S = 10

@@ -15,9 +15,9 @@ from pipeline.errors import RunError
 from pipeline.execution.cluster.calls import SCHEDULER_LOST, Answer, Call, Calls
 from pipeline.execution.cluster.compilation import ensure_compiled, is_compiled
 from pipeline.execution.cluster.isolation import compute_in_isolation
-from pipeline.execution.cluster.settings import ClusterSettings
 from pipeline.execution.cluster.supervisor import SUPERVISED
 from pipeline.execution.cluster.task import Computed, compute_chunk
+from pipeline.settings.cluster import ClusterSettings
 from stages.common.stage import CHUNK_RANGE, Stage
 
 if TYPE_CHECKING:  # the workers start sooner without these

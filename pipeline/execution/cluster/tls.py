@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from distributed import Security
 
 from neascreen.errors import InputError
-from pipeline.execution.cluster.settings import ClusterSettings
+from pipeline.settings.cluster import ClusterSettings
 
 _ROLES = "client", "scheduler", "worker"
 _WORKER_FIELDS = "tls_ca_file", "tls_worker_cert", "tls_worker_key"

@@ -6,11 +6,12 @@ from neascreen._model import Model
 from pipeline.display import Display
 from pipeline.execution.run import Run
 from pipeline.outputs.columns import as_text, main_table, text_widths
-from pipeline.outputs.flights import FLIGHT_FOLDERS, TrajectoryOf, write_flights
+from pipeline.outputs.flights import FLIGHT_FOLDERS
 from pipeline.outputs.text import safe_csv
 from pipeline.report.documents import DOCUMENTS, write_documents
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
+from pipeline.workflows.flight_export import TrajectoryOf, write_flights
 from stages.common.stops import stops_table
 
 RESULTS = ("shortlist.csv", "shortlist.parquet", "stops.csv", *FLIGHT_FOLDERS, *DOCUMENTS)
