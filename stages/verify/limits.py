@@ -30,6 +30,7 @@ _SLACK_DAYS = 1 / DAY_S
 _SLACK_AU = 1e-6  # as in a screen
 _SLACK_KM = 1e-3
 _SLACK_KM_S = 1e-6
+_SLACK_KM2_S2 = 1e-9  # C3 is a difference of squares at perigee, and near 0 its root magnifies the rounding
 _SLACK_DEG = 1e-6
 
 
@@ -44,7 +45,7 @@ def _launch(figures: Figures, problem: Problem) -> Iterator[str]:
     if (c3 := figures.get("c3_km2_s2")) is None:
         return
     most_km_s = problem.departure.top_speed * SPEED_UNIT_KM_S
-    if math.sqrt(c3) > most_km_s + _SLACK_KM_S:
+    if c3 > (most_km_s + _SLACK_KM_S) ** 2 + _SLACK_KM2_S2:
         yield f"breaks the limit on C3: {c3:.4g} km2/s2, for at most {most_km_s**2:.4g}"
     most_deg = math.degrees(math.asin(problem.departure.max_declination_sine))
     if abs(figures["launch_dec_deg"]) > most_deg + _SLACK_DEG:
