@@ -154,6 +154,7 @@ def transfer(
     """Called like `screen`, but it works in this process and needs no client."""
     values = with_overrides(read_config(config), overrides)
     take_cluster(values)
+    values.pop("filter", None)  # it chooses among bodies, and a transfer names its own
     settings = validate(TransferSettings, _from_screen(values) if "mission" in values else values)
     display = Display(quiet)
     advise(display, settings)
