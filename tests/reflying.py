@@ -14,8 +14,9 @@ THRUST = ["thrust_x_n", "thrust_y_n", "thrust_z_n"]
 
 def thrust_n_and_isp_s(spacecraft, r_au):
     if (engine := spacecraft.engine) is None:
-        thrust_mn = spacecraft.thrust_mn / (r_au**2 if spacecraft.power == "solar" else 1)
-        thrust_mn = np.minimum(thrust_mn, spacecraft.max_thrust_mn or np.inf)
+        thrust_mn = spacecraft.thrust_mn / (1 if spacecraft.power == "constant" else r_au**2)
+        rated_mn = spacecraft.thrust_mn if spacecraft.power == "solar-limited" else np.inf
+        thrust_mn = np.minimum(thrust_mn, spacecraft.max_thrust_mn or rated_mn)
         return thrust_mn * spacecraft.duty_cycle / 1e3, spacecraft.isp_s
     power = np.polyval(engine.power_w[::-1], r_au) / (r_au**2 if engine.power_over_r_squared else 1)
     power = np.minimum(power, engine.max_power_w or np.inf)

@@ -12,6 +12,7 @@ from tests.reflying import AU_KM
 
 SAME_COST = 0.001
 C3 = {"mission.max_c3_km2_s2": 1.0}
+SOLAR = {"spacecraft.power": "solar"}
 LAUNCHER = {"launcher.mass_kg_by_c3": [[0, 20], [1, 19.7], [4, 18]]}
 # A key, what else the mission needs for it, a value that does not bind, and ever tighter ones.
 LADDERS = [
@@ -22,7 +23,7 @@ LADDERS = [
     ("mission.sun_distance_max_au", {}, 2.0, (1.12, 1.08)),
     ("mission.arrival_earth_distance_max_au", {}, 3.0, (0.8, 0.6)),
     ("mission.arrive_before", {}, "2040-01-01", ("2034-06-01", "2033-01-01")),
-    ("spacecraft.max_thrust_mn", {}, 10, (1.85, 1.74)),
+    ("spacecraft.max_thrust_mn", SOLAR, 10, (1.85, 1.74)),
 ]
 
 
@@ -136,9 +137,9 @@ def test_a_last_arrival(screen_with):
 
 
 def test_the_thrust_is_capped_or_its_peak_is_noted(screen_with):
-    capped = screen_with({"spacecraft.max_thrust_mn": 1.74})
+    capped = screen_with(SOLAR | {"spacecraft.max_thrust_mn": 1.74})
     assert max(flight.thrust_mn.max() for flight in flights_of(capped)) == pytest.approx(1.74, abs=1e-6)
-    free = screen_with({})
+    free = screen_with(SOLAR)
     peak_mn = max(flight.thrust_mn.max() for flight in flights_of(free))
     assert any(f"peaks at {peak_mn:.3g} mN" in note for note in free.manifest["notes"])
     assert not any("peaks" in note for note in capped.manifest["notes"])

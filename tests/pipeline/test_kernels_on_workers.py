@@ -31,7 +31,9 @@ def test_every_kernel_is_serial_and_releases_the_gil():
 
 def test_without_a_writable_home_kernels_are_cached_until_a_callee_changes(tmp_path, launch):
     """Permissions do not bind root, so the home is a file and the installation is watched for writes."""
-    installed = shutil.copytree(Path(neascreen.__file__).parent, tmp_path / "site/neascreen")
+    for package in ("neascreen", "stages", "pipeline"):
+        shutil.copytree(Path(neascreen.__file__).parents[1] / package, tmp_path / "site" / package)
+    installed = tmp_path / "site/neascreen"
     (installed / "caller.py").write_text(CALLER)
     (installed / "callee.py").write_text(CALLEE.format(1))
     (home := tmp_path / "home").touch()

@@ -10,7 +10,7 @@ import pytest
 import neascreen
 from pipeline import StoredRun, compare, rerun
 from pipeline.cli.app import run as command
-from tests.release import program
+from tests.release.program import CLOSE
 
 TESTS = Path(__file__).parents[1]
 SCREEN = "sweep/cases/thrust_mn_3"
@@ -44,17 +44,32 @@ def runs(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def program():
+    """The user's program, after the one step of CHANGELOG.md that concerns it: `power = "solar"`."""
+    text = (TESTS / "release/program.py").read_text("utf-8")
+    for before, after in (
+        ("Spacecraft(**CUBESAT)", 'Spacecraft(**CUBESAT, power="solar")'),
+        ("isp_s = 3900 }", "isp_s = 3900, power = 'solar' }"),
+    ):
+        assert text.count(before) == 1
+        text = text.replace(before, after)
+    names = {}
+    exec(compile(text, TESTS / "release/program.py", "exec"), names)
+    return names
+
+
 @pytest.mark.parametrize(
     "part",
-    [program.bodies_and_states, program.spacecraft_and_estimates, program.lambert_arcs, program.transfers],
+    ["bodies_and_states", "spacecraft_and_estimates", "lambert_arcs", "transfers"],
 )
-def test_a_program_that_uses_the_library(part):
-    part()
+def test_a_program_that_uses_the_library(program, part):
+    program[part]()
 
 
-@pytest.mark.parametrize("part", [program.screens, program.tours_flybys_and_debris])
-def test_a_program_that_uses_the_pipeline(part, client):
-    part(client)
+@pytest.mark.parametrize("part", ["screens", "tours_flybys_and_debris"])
+def test_a_program_that_uses_the_pipeline(program, part, client):
+    program[part](client)
 
 
 @pytest.mark.parametrize("name", [*WITH_SHORTLIST, "sweep", "transfer"])
@@ -98,9 +113,7 @@ def test_a_stored_screen_is_explained_stage_by_stage(runs, capsys):
 def test_a_stored_run_is_repeated_and_compared(runs, name, client):
     changes = compare(runs / name, rerun(runs / name, "again", client, quiet=True))
     assert changes["change"].to_list() == ["same rank"]
-    assert changes["after_propellant_kg"][0] == pytest.approx(
-        changes["before_propellant_kg"][0], rel=program.CLOSE
-    )
+    assert changes["after_propellant_kg"][0] == pytest.approx(changes["before_propellant_kg"][0], rel=CLOSE)
 
 
 def test_the_cases_of_a_stored_sweep_open_by_its_table(runs):

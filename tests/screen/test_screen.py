@@ -88,11 +88,14 @@ def test_orbit_quality_and_encounters_are_shown(default_run):
 
 
 def test_the_two_body_screen_holds_the_reference(run_screen):
-    run = run_screen(catalogue={"propagation": "two-body"})
+    """The survey has the papers' power law, and orbits of every quality."""
+    run = run_screen(
+        catalogue={"propagation": "two-body"}, spacecraft={"power": "solar"}, filter={"condition_code_max": 9}
+    )
     reference = pl.read_csv(Path(__file__).with_name("reference-survey.csv"), comment_prefix="#")
     both = reference.join(run.shortlist, on="designation", suffix="_ours")
     assert len(both) == 100 and (both["propellant_kg_ours"] / both["propellant_kg"]).max() < 1.003
-    assert_flyable(run.trajectory("2010 CG236"), CUBESAT)
+    assert_flyable(run.trajectory("2010 CG236"), Spacecraft(**run.manifest["settings"]["spacecraft"]))
 
 
 @pytest.mark.parametrize(
@@ -155,9 +158,8 @@ def test_an_encounter_brings_a_body_inside_the_limits(run_screen):
     ],
 )
 def test_each_limit_drops_what_exceeds_it(run_screen, near, key, value, column, reason):
-    run = run_screen(
-        catalogue={"source": near, "propagation": "two-body"}, filter={key: value}, until="filter"
-    )
+    limits = {"condition_code_max": 9} | {key: value}
+    run = run_screen(catalogue={"source": near, "propagation": "two-body"}, filter=limits, until="filter")
     table = run.stage("filter").collect().drop_nulls(column)
     assert table["kept"].to_list() == (table[column] <= value).to_list()
     assert set(table["reason"]) == {None, reason}
@@ -216,7 +218,7 @@ def test_lists_of_bodies_by_any_spelling(run_screen):
     ("body", "words"),
     [
         ("2000sg344", "in the shortlist"),
-        ("Eros", "left at filter: i outside the limits (i_max_deg = 10)"),
+        ("2010 CG236", "left at filter: condition code outside the limits (condition_code_max = 7)"),
         ("Apophis", "left at estimate: lower bound above the ceiling"),
         ("2008 TC3", "hits Earth, on 2008-10-07"),
     ],

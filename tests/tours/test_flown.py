@@ -17,11 +17,12 @@ def test_hayabusa2_and_dawn_stand_beside_their_flights(tmp_path):
         xenon, altitude = rows[name, "xenon_kg"], rows[name, "assist_altitude_km"]
         assert xenon["published"] == flown_kg and 0.5 * flown_kg < xenon["computed"] < flown_kg
         assert xenon["agrees"] == (xenon["computed"] >= 0.9 * flown_kg)  # cheaper is not agreement
-        assert (
-            altitude["computed"] == pytest.approx(least_km, abs=0.01)
-            and "set by the input" in altitude["note"]
-        )
+        assert altitude["computed"] > least_km - 0.01
+        assert ("set by the input" in altitude["note"]) == (altitude["computed"] < least_km + 0.01)
         assert (tmp_path / f"figures/{name}-trajectory.png").is_file()
+    assert rows["Dawn", "assist_altitude_km"]["computed"] == pytest.approx(500, abs=0.01)
+    # Hayabusa2's returns to the Earth after a year cost the same to 4 g, whether at 1,000 or 23,000 km.
+    assert rows["Hayabusa2", "xenon_kg"]["computed"] < 14.26  # what release cd42ed3 flew
     assist = rows["Hayabusa2", "assist_day"]
     assert assist["published"] == 365.24 and assist["computed"] == pytest.approx(365.24, abs=1)
 

@@ -118,7 +118,7 @@ def test_a_planted_chain_is_matched_or_beaten(flybys, tmp_path, client):
 @pytest.mark.parametrize("changes", [{"filter.h_max_mag": 1, "tour.targets": "most"}, {"tour.targets": 60}])
 def test_a_search_that_finds_no_tour_says_so(changes, tmp_path, client, quick):
     run = tour(EXAMPLE, tmp_path, client, overrides=quick | changes | {"tour.beam_width": 5}, quiet=True)
-    assert run.shortlist.is_empty() and "Tours found: 0" in run.manifest["notes"][0]
+    assert run.shortlist.is_empty() and any("Tours found: 0" in note for note in run.manifest["notes"])
 
 
 @pytest.mark.parametrize(
