@@ -57,8 +57,8 @@ def hidden_notes(
     if flight.launcher is None:  # or else the bound holds the mass that the launcher gives up, too
         last_kg = min(last_kg, flight.spacecraft.max_propellant_kg or math.inf)
     bound_kg = pl.col("least_propellant_kg")
-    rows = filtered.scan().filter(BY_LIMITS, pl.col("least_delta_v_km_s").is_finite(), bound_kg <= last_kg)
-    rows = rows.select("reason", "least_propellant_kg", "easiest_orbit").collect()
+    hidden = filtered.scan().filter(BY_LIMITS, pl.col("least_delta_v_km_s").is_finite(), bound_kg <= last_kg)
+    rows = hidden.select("reason", "least_propellant_kg", "easiest_orbit").collect()
     if flight.launcher is None and len(rows):
         burnable_kg = most_propellant_kg(flight, rows["easiest_orbit"].to_numpy(), last_days / TIME_UNIT_DAYS)
         rows = rows.filter(bound_kg <= pl.Series(burnable_kg))
