@@ -87,7 +87,7 @@ class MissionUnderCeiling(ScreenMission):
     def most_kg(self) -> float:
         """That a flight may spend. Under a ceiling on the date, that is all that the tank holds."""
         most_kg = self.spacecraft.max_propellant_kg if self.mission.minimise == "time" else self.ceiling
-        return most_kg or math.inf
+        return math.inf if most_kg is None else most_kg
 
     @property
     def longest_wait(self) -> float:
