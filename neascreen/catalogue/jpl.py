@@ -5,7 +5,7 @@ import json
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,10 @@ from filelock import FileLock, Timeout
 
 from neascreen._text import decode_text
 from neascreen.catalogue import snapshots
+from neascreen.catalogue.connection import Connection, DownloadError
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.formats import is_web_page
-from neascreen.catalogue.jpl_connection import Connection, DownloadError
-from neascreen.catalogue.progress import Progress
+from neascreen.catalogue.opened import Progress
 from neascreen.catalogue.readers.jpl_elements import is_cut_short, is_jpl_elements
 from neascreen.catalogue.readers.json_records import require_known_reply
 from neascreen.catalogue.reading import open_file
@@ -40,7 +40,7 @@ class _DatabaseChanged(Exception):
 
 
 def _reply(connection: Connection, query: dict[str, Any], label: str | None = None) -> tuple[dict, bytes]:
-    """A checked reply of the query service, and its bytes."""
+    """Ask the query service, and return its checked reply with the bytes that came."""
     body = b"".join(connection.body(API_HOST, "/sbdb_query.api", query, label))
     try:
         reply = json.loads(body)
@@ -66,13 +66,13 @@ def _require_any(count: int) -> None:
 
 @contextmanager
 def _gzipped(path: Path) -> Iterator[gzip.GzipFile]:
-    """Without a name or a time in its header, so that the same data have the same hash."""
+    """Open a gzip file for writing. Its header has no name or time, so the same data have the same hash."""
     with path.open("wb") as file, gzip.GzipFile("", "wb", 4, file, mtime=0) as stream:
         yield stream
 
 
 def _fetch_neas(connection: Connection, path: Path) -> None:
-    """In one request, which is one state of the database."""
+    """Fetch the near-Earth asteroids in one request, which is one state of the database."""
     reply, body = _reply(connection, {**_ASTEROIDS, "sb-group": "neo", **_ORBITS}, "Bytes from JPL")
     if len(reply["data"]) != reply["count"]:
         raise DownloadError(f"JPL sent {len(reply['data']):,} of {reply['count']:,} rows; try again")
@@ -97,7 +97,7 @@ def _fetch_all(connection: Connection, path: Path) -> None:
 
 
 def _pages(connection: Connection) -> Iterator[dict]:
-    """Each page starts at the last row of the one before, which shows whether earlier rows came or went."""
+    """Yield all asteroids in pages. These overlap by a row, which shows if earlier rows came or went."""
     total = _reply(connection, _ASTEROIDS)[0]["count"]
     _require_any(total)
     seen: set[str] = set()
@@ -156,21 +156,19 @@ _DOWNLOADS = {
 }
 
 
-def download(source: str, progress: Progress | None) -> snapshots.Snapshot:
-    """Fetch one of the `jpl` sources. Nothing is kept unless the download is whole and opens."""
+def download(source: str, progress: Progress | None) -> Path:
+    """Fetch one of the `jpl` sources as a snapshot. Nothing is kept unless the download is whole and opens."""
     description, fetch = _DOWNLOADS[source]
     folder = snapshots.writable_folder()
     try:
         with (
-            closing(Connection(progress)) as connection,
-            sole_download(folder, connection.progress),
+            sole_connection(folder, progress) as connection,
             tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch,
         ):
             path = Path(scratch, "download")
             fetch(connection, path)
             open_file(file := CatalogueFile(path, "JPL's reply"))
-            kind = source.replace(":", "-")
-            return snapshots.keep(path, folder, kind, description, file.sha256, connection.urls)
+            return snapshots.keep(file, folder, source.replace(":", "-"), description, connection.urls)
     except InputError as error:
         raise InputError(
             f"{error}. Nothing was kept. {snapshots.snapshots_at_hand()}. "
@@ -181,17 +179,15 @@ def download(source: str, progress: Progress | None) -> snapshots.Snapshot:
 
 
 @contextmanager
-def sole_download(folder: Path, progress: Progress) -> Iterator[None]:
-    """JPL allows one request at a time, so a user's runs take turns."""
-    lock = FileLock(folder / ".lock")
+def sole_connection(folder: Path, progress: Progress | None) -> Iterator[Connection]:
+    """Connect once no other run is downloading to `folder`: JPL allows one request at a time."""
+    connection, lock = Connection(progress), FileLock(folder / ".lock")
     try:
-        lock.acquire(timeout=0)
+        held = lock.acquire(timeout=0)
     except Timeout:
-        progress("Waiting for another run's download from JPL", 0, None)
-        lock.acquire()
-    try:
+        connection.progress("Waiting for another run's download from JPL", 0, None)
+        held = lock.acquire()
+    with held, connection:
         for abandoned in folder.glob(".partial-*"):  # of a run that was killed
             shutil.rmtree(abandoned, ignore_errors=True)
-        yield
-    finally:
-        lock.release()
+        yield connection

@@ -11,6 +11,8 @@ from neascreen.catalogue.named_columns import NamedColumns
 
 CHUNK_ROWS = 1 << 17
 SNAPSHOT_PREFIX, CELESTRAK_PREFIX = "snapshot:", "celestrak:"
+# Told what is being fetched, how much of it is done, and the total if that is known.
+Progress = Callable[[str, int, int | None], None]
 
 
 @dataclass(frozen=True)

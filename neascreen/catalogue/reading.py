@@ -20,12 +20,10 @@ _SAMPLE_ROWS = 10_000
 
 
 def open_path(path: Path, named: NamedColumns = ()) -> CatalogueSource:
-    snapshot = snapshots.snapshot_at(path)
+    """Open a file or a snapshot. A snapshot is described and dated by its record."""
+    file, snapshot = snapshots.verified_file(path, named)
     if snapshot is None:
-        return open_file(CatalogueFile(path, named=named))
-    file = CatalogueFile(path, snapshot.source, named)
-    if file.sha256 != snapshot.sha256:
-        raise InputError(f"{path} has changed since it was downloaded: its hash is not the recorded one")
+        return open_file(file)
     return replace(
         open_file(file),
         description=f"{snapshot.description}, fetched {snapshot.fetched:%Y-%m-%d %H:%M} UTC",

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from neascreen.catalogue.file import CatalogueFile
+from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.opened import SNAPSHOT_PREFIX
 from neascreen.errors import InputError
 
@@ -28,13 +30,13 @@ class Snapshot:
 
     @property
     def source(self) -> str:
-        """What to give as the catalogue to read it again."""
+        """Return what to give as the catalogue to read this snapshot again."""
         at_home = self.path.parent.resolve() == snapshot_folder().resolve()
         return SNAPSHOT_PREFIX + self.path.stem if at_home else str(self.path.resolve())
 
 
 def snapshot_folder() -> Path:
-    """Among the user's data, not in a cache, which may be emptied."""
+    """Return the folder of snapshots. It is among the user's data, since a cache may be emptied."""
     import platformdirs
 
     chosen = os.environ.get(FOLDER_VARIABLE)
@@ -42,7 +44,7 @@ def snapshot_folder() -> Path:
 
 
 def writable_folder() -> Path:
-    """The snapshot folder, or a temporary one where the home is read-only."""
+    """Return the snapshot folder, or a temporary one where the home is read-only."""
     folder = snapshot_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -54,26 +56,34 @@ def writable_folder() -> Path:
     return folder
 
 
-def keep(download: Path, folder: Path, kind: str, description: str, sha256: str, urls: list[str]) -> Snapshot:
+def keep(download: CatalogueFile, folder: Path, kind: str, description: str, urls: list[str]) -> Path:
     """Move a finished download into `folder`. The data come last, so a snapshot is whole or absent."""
     now = datetime.now(UTC).replace(microsecond=0)
-    path = folder / f"{kind}-{now:%Y-%m-%d}-{sha256[:12]}.gz"
+    path = folder / f"{kind}-{now:%Y-%m-%d}-{download.sha256[:12]}.gz"
     record = {
         _FORMAT_KEY: _FORMAT_VERSION,
         "description": description,
         "fetched_utc": now.isoformat(),
-        "sha256": sha256,
+        "sha256": download.sha256,
         "urls": urls,
     }
-    draft = download.with_name("record.json")
+    draft = download.path.with_name("record.json")
     draft.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     draft.replace(path.with_suffix(".json"))
-    download.replace(path)
-    return Snapshot(path, description, now, sha256)
+    return download.path.replace(path)
+
+
+def verified_file(path: Path, named: NamedColumns = ()) -> tuple[CatalogueFile, Snapshot | None]:
+    """Return a file, and its record if it is a snapshot. Refuse a snapshot whose hash has changed."""
+    snapshot = snapshot_at(path)
+    file = CatalogueFile(path, snapshot.source if snapshot else None, named)
+    if snapshot and file.sha256 != snapshot.sha256:
+        raise InputError(f"{path} has changed since it was downloaded: its hash is not the recorded one")
+    return file, snapshot
 
 
 def snapshot_at(path: Path) -> Snapshot | None:
-    """None for a file without a record beside it, which is then read as any other."""
+    """Read the record beside a file. Return None if it has none."""
     record_path = path.with_suffix(".json")
     try:
         if path.suffix != ".gz" or record_path.stat().st_size > 1 << 20:
@@ -95,7 +105,7 @@ def snapshot_at(path: Path) -> Snapshot | None:
 
 
 def find_snapshot(name: str) -> Path:
-    """By its name, or by any part of the name that only it has, such as its date or its hash."""
+    """Find a snapshot by any part of its name that only it has, such as its date or its hash."""
     matches = [path for path in _stored() if name.strip() in path.name]
     if len(matches) != 1:
         problem = "Several snapshots match" if matches else "No snapshot matches"
@@ -108,12 +118,12 @@ def find_snapshot(name: str) -> Path:
 
 
 def _stored() -> list[Path]:
-    """Newest first."""
+    """List the snapshots, newest first."""
     return sorted(snapshot_folder().glob("*.gz"), key=lambda path: path.stem.split("-")[-4:], reverse=True)
 
 
 def snapshots_at_hand() -> str:
-    """A sentence for error messages."""
+    """Name the newest snapshots in a sentence, for error messages."""
     names = [SNAPSHOT_PREFIX + path.stem for path in _stored()]
     if not names:
         return f"There are no snapshots in {snapshot_folder()}"

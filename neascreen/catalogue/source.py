@@ -14,8 +14,13 @@ import polars as pl
 
 from neascreen.catalogue.forking import require_working_polars
 from neascreen.catalogue.named_columns import NamedColumns, named_columns
-from neascreen.catalogue.opened import CELESTRAK_PREFIX, SNAPSHOT_PREFIX, CatalogueSource, count_reasons
-from neascreen.catalogue.progress import Progress
+from neascreen.catalogue.opened import (
+    CELESTRAK_PREFIX,
+    SNAPSHOT_PREFIX,
+    CatalogueSource,
+    Progress,
+    count_reasons,
+)
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.errors import InputError
 
@@ -47,12 +52,13 @@ def open_catalogue(
     from neascreen.catalogue import reading, snapshots
 
     if keyword is None:
-        return reading.open_path(_existing_path(source), named)
+        path = existing_path(source, f"a file, {', '.join(_KEYWORDS)} or snapshot:NAME", _KEYWORDS)
+        return reading.open_path(path, named)
     if keyword not in _JPL_SOURCES:
         return reading.open_path(snapshots.find_snapshot(keyword.removeprefix(SNAPSHOT_PREFIX)), named)
     from neascreen.catalogue.jpl import download
 
-    catalogue = reading.open_path(download(keyword, progress).path)
+    catalogue = reading.open_path(download(keyword, progress))
     if names_a_file(catalogue.rerun_source):
         catalogue.warnings.append(
             f"{snapshots.snapshot_folder()} is read-only, so the download is in {catalogue.rerun_source}; "
@@ -112,7 +118,8 @@ def _open_bundled() -> CatalogueSource:
     return CatalogueSource(description, sha256, BUNDLED_DATE, "bundled", [], batches)
 
 
-def _existing_path(source: str | Path) -> Path:
+def existing_path(source: str | Path, choices: str, keywords: tuple[str, ...] = ()) -> Path:
+    """Return a catalogue's path. The error suggests a similar file or keyword, or else gives `choices`."""
     import difflib
 
     try:
@@ -122,11 +129,7 @@ def _existing_path(source: str | Path) -> Path:
         neighbours = list(itertools.islice(path.parent.glob("*"), 1000))
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(f"cannot open the catalogue '{source}': {error}") from None
-    known = {**{other.name.lower(): str(other) for other in neighbours}, **{word: word for word in _KEYWORDS}}
+    known = {**{other.name.lower(): str(other) for other in neighbours}, **{word: word for word in keywords}}
     close = difflib.get_close_matches(path.name.lower(), known, n=1)
-    hint = (
-        f"did you mean '{known[close[0]]}'?"
-        if close
-        else f"give a file, {', '.join(_KEYWORDS)} or snapshot:NAME"
-    )
+    hint = f"did you mean '{known[close[0]]}'?" if close else f"give {choices}"
     raise InputError(f"the catalogue '{source}' does not exist; {hint}")

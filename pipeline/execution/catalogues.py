@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator, Mapping
 
 from neascreen.catalogue.named_columns import NamedColumns
-from neascreen.catalogue.progress import Progress
+from neascreen.catalogue.opened import Progress
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.catalogue.source import CatalogueSource, open_catalogue
 from pipeline.display import Display

@@ -36,7 +36,7 @@ def server(monkeypatch):
 def pauses_s(monkeypatch):
     pauses = []
     clock = SimpleNamespace(sleep=pauses.append, monotonic=time.monotonic)
-    monkeypatch.setattr("neascreen.catalogue.jpl_connection.time", clock)
+    monkeypatch.setattr("neascreen.catalogue.connection.time", clock)
     return pauses
 
 

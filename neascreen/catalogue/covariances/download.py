@@ -2,14 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import closing
 
 import polars as pl
 
 from neascreen.catalogue import snapshots
-from neascreen.catalogue.jpl import API_HOST, sole_download
-from neascreen.catalogue.jpl_connection import Connection, DownloadError, Refused
-from neascreen.catalogue.progress import Progress
+from neascreen.catalogue.connection import Connection, DownloadError, Refused
+from neascreen.catalogue.jpl import API_HOST, sole_connection
+from neascreen.catalogue.opened import Progress
 
 _NO_SUCH_BODY = (300, 400, 404)  # several fit the name; it is no designation; none has it
 
@@ -35,11 +34,8 @@ def _reply(connection: Connection, name: str) -> bytes | None:
 def download_covariances(
     bodies: pl.DataFrame, progress: Progress | None
 ) -> Iterator[tuple[str, bytes | None]]:
-    """Each body's designation and JPL's reply, which is None if JPL does not know the body."""
-    with (
-        closing(Connection(progress)) as connection,
-        sole_download(snapshots.writable_folder(), connection.progress),
-    ):
+    """Yield each body's designation and JPL's reply, which is None if JPL does not know the body."""
+    with sole_connection(snapshots.writable_folder(), progress) as connection:
         for done, (designation, number) in enumerate(bodies.select("designation", "number").iter_rows(), 1):
             yield designation, _reply(connection, str(number or designation))
             connection.progress("Covariances from JPL", done, len(bodies))
