@@ -64,7 +64,9 @@ class Connection(requests.Session):
         except (requests.ReadTimeout, urllib3.exceptions.ReadTimeoutError):
             raise self._stalled() from None
         except (urllib3.exceptions.ProtocolError, urllib3.exceptions.DecodeError):
-            raise DownloadError(f"no whole reply from {self.server}: it was cut short or damaged") from None
+            raise DownloadError(
+                f"no whole reply from {self.server}: it was cut short or damaged; try again"
+            ) from None
         except requests.exceptions.SSLError:
             raise DownloadError(
                 f"no secure connection to {base}; check this computer's certificates"

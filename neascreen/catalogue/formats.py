@@ -27,6 +27,8 @@ from neascreen.catalogue.readers.json_stream import is_json
 from neascreen.catalogue.readers.layout import layout_of
 from neascreen.errors import InputError
 
+_PARQUET_MAGIC = b"PAR1"
+_ZIP_MAGIC = b"PK\x03\x04"
 _UNREAD_CONTAINERS = {
     b"BZh9": "is compressed with bzip2; unpack it",
     b"\xfd7zXZ": "is compressed with xz; unpack it",
@@ -50,10 +52,10 @@ class Format:
 
 
 def format_of(file: CatalogueFile) -> Format:
-    if parquet.is_parquet(file.first_bytes):
+    if file.first_bytes.startswith(_PARQUET_MAGIC):
         notes = parquet.parquet_notes(file)
         return Format("Parquet", parquet.read_parquet, parquet.FORMAT_KEY in notes, parquet.date_in(notes))
-    if workbook.is_zip(file.first_bytes):
+    if file.first_bytes.startswith(_ZIP_MAGIC):
         return Format("Excel workbook", workbook.read_workbook)
     for start, problem in _UNREAD_CONTAINERS.items():
         if file.first_bytes.startswith(start):
@@ -76,12 +78,12 @@ def _text_format(head: str, what: str, named: NamedColumns) -> Format:
         return Format("JPL element file", jpl_elements.read_jpl_elements)
     if oef.is_oef(head):
         return Format("OrbFit catalogue", oef.read_oef)
-    if mpcorb.is_mpcorb(head):
+    if mpcorb.COLUMNS.record.search(head):
         return Format("MPC one-line orbits", mpcorb.read_mpcorb)
-    if mpc_comets.is_mpc_comets(head):
+    if mpc_comets.COLUMNS.record.search(head):
         return Format("MPC comets", mpc_comets.read_mpc_comets)
-    if astorb.is_astorb(head):
-        return Format("Lowell's astorb", astorb.read_astorb)
+    if astorb.COLUMNS.record.search(head):
+        return Format("Lowell's astorb", astorb.COLUMNS.read)
     if layout := layout_of(head, named):
         return Format("table", partial(delimited.read_delimited, layout=layout))
     first_line = head.strip().partition("\n")[0]

@@ -157,7 +157,7 @@ _DOWNLOADS = {
 
 
 def download(source: str, progress: Progress | None) -> Path:
-    """Fetch one of the `jpl` sources as a snapshot. Nothing is kept unless the download is whole and opens."""
+    """Fetch a `jpl` source as a snapshot. Nothing is kept unless the download is whole and opens."""
     description, fetch = _DOWNLOADS[source]
     folder = snapshots.writable_folder()
     try:

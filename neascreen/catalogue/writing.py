@@ -3,10 +3,8 @@
 import hashlib
 import io
 import mmap
-import os
+import tempfile
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
@@ -25,7 +23,7 @@ _BLANK_HASH = "0" * 64  # stands in for the catalogue's own hash while that is t
 
 
 def set_aside_path(path: str | Path) -> Path:
-    """Where `write_catalogue` lists the rows that it left out."""
+    """Return where `write_catalogue` lists the rows that it left out."""
     return Path(path).with_suffix(".set-aside.csv")
 
 
@@ -75,15 +73,6 @@ def _fill_in_own_hash(path: Path) -> None:
         file.write(sha256.encode())
 
 
-@contextmanager
-def _scratch_beside(path: Path) -> Iterator[Path]:
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        yield scratch
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
 def write_catalogue(source: CatalogueSource, path: str | Path) -> dict[str, int]:
     """Write the kept rows to `path`, and any others to `set_aside_path(path)`. A failure changes neither.
 
@@ -93,7 +82,8 @@ def write_catalogue(source: CatalogueSource, path: str | Path) -> dict[str, int]
     aside_path = set_aside_path(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with _scratch_beside(path) as kept, _scratch_beside(aside_path) as aside:
+        with tempfile.TemporaryDirectory(prefix=".", suffix=".partial", dir=path.parent) as scratch:
+            kept, aside = Path(scratch, "kept"), Path(scratch, "aside")
             counts = _write_rows(source, kept, aside)
             _fill_in_own_hash(kept)
             kept.replace(path)

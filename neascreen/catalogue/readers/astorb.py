@@ -1,13 +1,8 @@
 """Lowell Observatory's astorb.dat."""
 
 import re
-from collections.abc import Iterator
 
-import polars as pl
-
-from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.readers.fixed_width import cells_of, header_lines
-from neascreen.catalogue.rows import SHIFTED
+from neascreen.catalogue.readers.fixed_width import FixedColumns
 
 # From Lowell's Fortran format of 2018, in which a large i or a fills the blank before it.
 _SPANS = {
@@ -27,14 +22,4 @@ _SPANS = {
 }
 _ALIGNED = r"^.{6} .{98} \S{8} .{10} .{10} .{20} \S{10}.{12}\S(?: |$)"
 _RECORD = re.compile(r"^[ 0-9]{6} .{98} [0-9]{8}(?: [ 0-9]{3}\.[0-9]{6}){3}", re.MULTILINE)
-
-
-def is_astorb(head: str) -> bool:
-    return _RECORD.search(head) is not None
-
-
-def read_astorb(file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    for lines in file.line_frames(header_lines(file.head, _RECORD)):
-        yield cells_of(lines, _SPANS, _ALIGNED).select(
-            pl.exclude("aligned"), reason=pl.when(~pl.col("aligned")).then(pl.lit(SHIFTED))
-        )
+COLUMNS = FixedColumns(_SPANS, _ALIGNED, _RECORD)

@@ -48,7 +48,7 @@ def _lines(file: CatalogueFile) -> Iterator[str]:
     if not is_json(file.head):
         yield from itertools.chain.from_iterable(file.line_blocks())
         return
-    stream = JsonStream(file)
+    stream = JsonStream(file.text_blocks(), file.name, file.warnings)
     while stream.next_document():
         document = stream.value()
         for reply in document if isinstance(document, list) else [document]:

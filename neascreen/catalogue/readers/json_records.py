@@ -50,7 +50,7 @@ def read_json(file: CatalogueFile) -> Iterator[pl.DataFrame]:
 
 
 def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    stream = JsonStream(file)
+    stream = JsonStream(file.text_blocks(), file.name, file.warnings)
     loose: list[Any] = []  # records from documents that were small enough to hold
     while start := stream.next_document():
         if start == "[":
@@ -128,7 +128,7 @@ def _from_list(items: Iterator[Any], file: CatalogueFile) -> Iterator[pl.DataFra
 
 def _later_fields(file: CatalogueFile) -> Any:
     """The order of keys is not fixed, so a reply's headings may follow its rows."""
-    stream = JsonStream(file)
+    stream = JsonStream(file.text_blocks(), file.name, file.warnings)
     stream.next_document()
     for key in stream.keys():  # noqa: SIM118
         if key in ("fields", "columns"):

@@ -2,29 +2,29 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from neascreen.catalogue.file import CatalogueFile
 from neascreen.errors import InputError
 
 MAX_RECORD_CHARACTERS = 1 << 24
-REMARKS = r"(?:\s*+(?://|#|```).*)*+"  # comments, and the fence around text copied from a README
-_REMARKS = re.compile(REMARKS)
+_REMARKS = re.compile(r"(?:\s*+(?://|#|```).*)*+")  # comments, and the fence of text copied from a README
 _NOT_BLANK = re.compile(r"\S")
 _LONGEST_TOKEN = 64  # a number or a word cut by the end of a block may pass for a shorter one
 
 
 def is_json(head: str) -> bool:
-    return re.match(REMARKS + r'\s*(?:\{\s*["}]|\[\s*[\]\[{])', head) is not None
+    return re.match(_REMARKS.pattern + r'\s*(?:\{\s*["}]|\[\s*[\]\[{])', head) is not None
 
 
 class JsonStream:
     """Numbers come as their text, so that they are parsed in one place whether quoted or not."""
 
-    def __init__(self, file: CatalogueFile) -> None:
-        self._file = file
-        self._blocks = file.text_blocks()
+    def __init__(self, blocks: Iterator[str], what: str, warnings: Sequence[str] = ()) -> None:
+        """Read `blocks` of text. Errors name the file as `what`, and repeat its `warnings`."""
+        self._blocks = blocks
+        self._what = what
+        self._warnings = warnings
         self._decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str).raw_decode
         self._text = ""
         self._place = 0
@@ -39,11 +39,11 @@ class JsonStream:
 
     def _damaged(self, problem: str, place: int) -> InputError:
         line = self._lines_before + self._text.count("\n", 0, place) + 1
-        message = f"{self._file.name} is damaged or incomplete JSON: {problem} in line {line}"
-        return InputError("\n".join([message, *self._file.warnings]))  # a wrong code page may be the cause
+        message = f"{self._what} is damaged or incomplete JSON: {problem} in line {line}"
+        return InputError("\n".join([message, *self._warnings]))  # a wrong code page may be the cause
 
     def peek(self) -> str:
-        """The next character that is not blank, or nothing at the end."""
+        """Return the next character that is not blank, or nothing at the end."""
         while not (found := _NOT_BLANK.search(self._text, self._place)):
             self._place = len(self._text)
             if not self._refill():
@@ -52,7 +52,7 @@ class JsonStream:
         return found[0]
 
     def next_document(self) -> str:
-        """Like `peek`, between documents, where there may be remarks."""
+        """Skip any remarks between two documents, and then `peek`."""
         self.peek()
         if remarks := _REMARKS.match(self._text, self._place):
             self._place = remarks.end()
@@ -73,11 +73,12 @@ class JsonStream:
                 raise self._damaged("nested too deeply", self._place) from None
             except json.JSONDecodeError as error:
                 cut = error.msg.startswith("Unterminated") or len(self._text) - error.pos < _LONGEST_TOKEN
-                if cut and len(self._text) - self._place > MAX_RECORD_CHARACTERS:
-                    problem = f"a record over the limit of {MAX_RECORD_CHARACTERS:,} characters"
-                    raise self._damaged(problem, self._place) from None
+                held = len(self._text) - self._place
                 if not (cut and self._refill()):
                     raise self._damaged(error.msg.lower().removesuffix(" at"), error.pos) from None
+                if held > MAX_RECORD_CHARACTERS:
+                    problem = f"a record over the limit of {MAX_RECORD_CHARACTERS:,} characters"
+                    raise self._damaged(problem, self._place) from None
             else:
                 if len(self._text) - end >= _LONGEST_TOKEN or not self._refill():
                     self._place = end
@@ -92,11 +93,11 @@ class JsonStream:
         self._take(closing)
 
     def items(self) -> Iterator[Any]:
-        """The values of the array that comes next."""
+        """Yield the values of the array that comes next."""
         return (self.value() for _ in self._members("[", "]"))
 
     def keys(self) -> Iterator[str]:
-        """The keys of the object that comes next. The caller reads each one's value."""
+        """Yield the keys of the object that comes next. The caller reads each one's value."""
         for _ in self._members("{", "}"):
             key = str(self.value())
             self._take(":")

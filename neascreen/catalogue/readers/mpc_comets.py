@@ -11,8 +11,7 @@ import polars as pl
 
 from neascreen.catalogue.designations import with_fragment_last
 from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.readers.fixed_width import cells_of, header_lines
-from neascreen.catalogue.rows import SHIFTED
+from neascreen.catalogue.readers.fixed_width import FixedColumns
 
 _SPANS = {
     "tp": (15, 29),
@@ -29,20 +28,13 @@ _ALIGNED = r"^.{12} .{5} .{2} .{7} .{2}\..{6}  .\..{6}(?:  .{3}\..{4}){3}  .{8} 
 _RECORD = re.compile(
     r"^[ 0-9]{4}[ACDIPX].{7}  [0-9]{4} [ 01][0-9] [ 0-3][0-9]\.[0-9 ]{4} [ 0-9]{2}\.", re.MULTILINE
 )
-
-
-def is_mpc_comets(head: str) -> bool:
-    return _RECORD.search(head) is not None
+COLUMNS = FixedColumns(_SPANS, _ALIGNED, _RECORD)
 
 
 def read_mpc_comets(file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    for lines in file.line_frames(header_lines(file.head, _RECORD)):
-        cells = cells_of(lines, _SPANS, _ALIGNED)
-        yield cells.select(
-            pl.exclude("aligned", "full_name"),
-            full_name=pl.Series([with_fragment_last(label) for label in cells["full_name"]], dtype=pl.String),
-            reason=pl.when(~pl.col("aligned")).then(pl.lit(SHIFTED)),
-        )
+    for cells in COLUMNS.read(file):
+        labels = [with_fragment_last(label) for label in cells["full_name"]]
+        yield cells.with_columns(full_name=pl.Series(labels, dtype=pl.String))
 
 
 def is_comet_record(record: dict[str, Any]) -> bool:
@@ -50,7 +42,7 @@ def is_comet_record(record: dict[str, Any]) -> bool:
 
 
 def plain_comet_record(record: dict[str, Any]) -> dict[str, Any]:
-    """With the usual headings, and each date in one piece."""
+    """Give a JSON record the usual headings, and each of its dates in one piece."""
 
     def date(*keys: str) -> str | None:
         return " ".join(str(record[key]) for key in keys if record.get(key) is not None) or None

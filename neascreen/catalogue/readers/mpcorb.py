@@ -7,8 +7,7 @@ import polars as pl
 
 from neascreen.catalogue.designations import unpacked
 from neascreen.catalogue.file import CatalogueFile
-from neascreen.catalogue.readers.fixed_width import cells_of, header_lines
-from neascreen.catalogue.rows import SHIFTED
+from neascreen.catalogue.readers.fixed_width import FixedColumns
 from neascreen.catalogue.values import PACKED_DATE, jd_from_packed
 from neascreen.orbits.constants import YEAR_DAYS
 
@@ -32,14 +31,11 @@ _SPANS = {
 # Blanks between the fields, up to the last digit of a: a shifted or shortened line must not be read.
 _ALIGNED = r"^.{7} .{5} .{5} .{5} .{9}  .{9}  .{9}  .{9}  .{9} .{11} (?:.{10}\S(?: |$)|.{3}\.[0-9]+ +\S)"
 _RECORD = re.compile(rf"^\S.{{18}} {PACKED_DATE} [ 0-9]{{3}}\.", re.MULTILINE)
-
-
-def is_mpcorb(head: str) -> bool:
-    return _RECORD.search(head) is not None
+COLUMNS = FixedColumns(_SPANS, _ALIGNED, _RECORD)
 
 
 def days_of_arc(arc: pl.Expr) -> pl.Expr:
-    """From "3 days", or from "1893-2026", which is good to a year. As text, like the other fields."""
+    """Count the days of "3 days", or of "1893-2026", which is good to a year. Return them as text."""
     first, last = (arc.str.slice(start, 4).cast(pl.Int64, strict=False) for start in (0, 5))
     days = ((last - first).clip(lower_bound=1) * YEAR_DAYS).round().cast(pl.Int64)
     stated = arc.str.strip_suffix(" days").cast(pl.Int64, strict=False)
@@ -48,20 +44,17 @@ def days_of_arc(arc: pl.Expr) -> pl.Expr:
 
 def read_mpcorb(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     readable, number = pl.col("readable"), pl.col("number")
-    for lines in file.line_frames(header_lines(file.head, _RECORD)):
-        cells = cells_of(lines, _SPANS, _ALIGNED)
+    bad_epoch = "unreadable date: epoch '" + pl.col("packed_epoch") + "' is not a packed date"
+    for cells in COLUMNS.read(file):
         cells = cells.hstack(unpacked(cells["packed"])).with_columns(
             epoch_jd_tdb=jd_from_packed(cells["packed_epoch"])
         )
         prefix = pl.concat_str(pl.lit("("), number, pl.lit(")"))
         yield cells.select(
-            pl.exclude("packed", "packed_epoch", "arc", "readable", "aligned", "provisional"),
+            pl.exclude("packed", "packed_epoch", "arc", "readable", "reason", "provisional"),
             # After its number, a body has either its name or its provisional designation.
             name=pl.when(readable.str.starts_with(prefix)).then(readable.str.strip_prefix(prefix)),
             designation=pl.coalesce("provisional", pl.when(number.is_null()).then("packed")),
             arc_days=days_of_arc(pl.col("arc")),
-            reason=pl.when(~pl.col("aligned"))
-            .then(pl.lit(SHIFTED))
-            .when(pl.col("epoch_jd_tdb").is_null())
-            .then("unreadable date: epoch '" + pl.col("packed_epoch") + "' is not a packed date"),
+            reason=pl.coalesce("reason", pl.when(pl.col("epoch_jd_tdb").is_null()).then(bad_epoch)),
         )

@@ -9,7 +9,7 @@ from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.rows import MALFORMED
 from neascreen.errors import InputError
 
-_END_OF_HEADER = re.compile(r"^\s*END_OF_HEADER", re.MULTILINE | re.IGNORECASE)
+_END_OF_HEADER = re.compile(r"^[^\S\n]*END_OF_HEADER", re.MULTILINE | re.IGNORECASE)
 _REQUIRED = {"rectype": "1L", "elem": "KEP", "refsys": "ECLM J2000"}
 _FIELDS = (
     "designation",
@@ -22,7 +22,6 @@ _FIELDS = (
     "mean_anomaly_deg",
     "h_mag",
 )
-_NO_MAGNITUDE = "-9.99"
 
 
 def is_oef(head: str) -> bool:
@@ -40,14 +39,7 @@ def read_oef(file: CatalogueFile) -> Iterator[pl.DataFrame]:
             )
     text, words = pl.col("text"), pl.col("words")
     width = None
-    in_header = True
-    for lines in file.line_frames():
-        if in_header:
-            ends = lines["text"].str.contains(r"(?i)^\s*END_OF_HEADER").arg_true()
-            if not len(ends):
-                continue
-            lines = lines[ends[0] + 1 :]
-            in_header = False
+    for lines in file.line_frames(after_line=header.count("\n") + 1):
         rows = lines.filter(~text.str.contains(r"^\s*[!#]")).with_columns(
             words=text.str.extract_all(r"'[^']*'|\S+")
         )
@@ -60,6 +52,4 @@ def read_oef(file: CatalogueFile) -> Iterator[pl.DataFrame]:
             *(words.list.get(place, null_on_oob=True).alias(field) for place, field in enumerate(_FIELDS)),
             reason=pl.when(words.list.len() != width).then(pl.lit(f"{MALFORMED}: not {width!r} values")),
         )
-        yield fields.with_columns(
-            pl.col("designation").str.strip_chars("'"), pl.col("h_mag").replace(_NO_MAGNITUDE, None)
-        )
+        yield fields.with_columns(pl.col("designation").str.strip_chars("'"))

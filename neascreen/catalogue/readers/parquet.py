@@ -19,10 +19,6 @@ DATE_KEY = "neascreen.catalogue.date"
 BATCH_ROWS = 1 << 17
 
 
-def is_parquet(first_bytes: bytes) -> bool:
-    return first_bytes.startswith(b"PAR1")
-
-
 @contextmanager
 def _opened(file: CatalogueFile) -> Iterator[Any]:
     import pyarrow as pa

@@ -32,10 +32,6 @@ _BATCH_ROWS = 1 << 16
 _ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
-def is_zip(first_bytes: bytes) -> bool:
-    return first_bytes.startswith(b"PK\x03\x04")
-
-
 def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     """Reads the first sheet that has the headings of a catalogue."""
     import fastexcel

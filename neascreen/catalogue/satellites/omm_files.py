@@ -1,6 +1,5 @@
 """The records in a file of Orbit Mean-Elements Messages (OMM), be it CSV, JSON, XML or key = value."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +8,7 @@ from typing import Any
 from xml.parsers import expat
 
 from neascreen.catalogue.readers.cells import rows_of
-from neascreen.catalogue.readers.json_stream import REMARKS, is_json
+from neascreen.catalogue.readers.json_stream import JsonStream, is_json
 from neascreen.catalogue.readers.table import TITLE_ROWS, is_row_of_units
 from neascreen.catalogue.satellites.schema import OMM_KEYS
 from neascreen.errors import InputError
@@ -19,7 +18,6 @@ _ELEMENT_KEYS = frozenset(OMM_KEYS.values())
 _FEWEST_ELEMENTS = 3  # by which an OMM is known
 _DELIMITERS = ",;\t|"
 _WITH_UNIT = re.compile(r"(?s)(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
-_BETWEEN_DOCUMENTS = re.compile(REMARKS + r"\s*")
 _TEXT_OR_LAST_COMMA = re.compile(r'("(?:[^"\\]|\\.)*+")|,(?=\s*[\]}])')
 _KEY_AND_VALUE = re.compile(r"\s*([A-Z0-9_]+)\s*=(.*)")
 
@@ -90,17 +88,12 @@ def _from_table(text: str, delimiter: str, heading_line: int, what: str) -> Iter
 
 
 def _from_json(text: str, what: str) -> Iterator[Record]:
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     text = _TEXT_OR_LAST_COMMA.sub(r"\1", text) if re.search(r",\s*[\]}]", text) else text
     found: list[dict[str, Any]] = []
-    place = 0
+    stream = JsonStream(iter([text]), what)
     try:
-        while (gap := _BETWEEN_DOCUMENTS.match(text, place)) and gap.end() < len(text):
-            document, place = decoder.raw_decode(text, gap.end())
-            found += _json_records(document)
-    except json.JSONDecodeError as error:
-        problem = f"{error.msg.lower().removesuffix(' at')} in line {error.lineno}"
-        raise InputError(f"{what} is damaged or incomplete JSON: {problem}") from None
+        while stream.next_document():
+            found += _json_records(stream.value())
     except RecursionError:
         raise InputError(f"{what} is damaged JSON: nested too deeply") from None
     for count, values in enumerate(found, 1):

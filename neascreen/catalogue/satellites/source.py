@@ -22,6 +22,7 @@ from neascreen.errors import InputError
 from neascreen.orbits.dates import iso_from_jd
 
 _HOST = "https://celestrak.org"
+_PATH = "/NORAD/elements/gp.php"
 _FRESH = timedelta(hours=2)  # CelesTrak's data change no more often, and it blocks those who ask more often
 _MAX_BYTES = 1 << 28  # the whole public catalogue is under 10 MB
 _REASON_BYTES = 1 << 14
@@ -65,9 +66,7 @@ def _download(group: str) -> Path:
             return snapshot.path
     try:
         with _CelesTrak() as celestrak:
-            body = b"".join(
-                celestrak.body(_HOST, "/NORAD/elements/gp.php", {"GROUP": group, "FORMAT": "CSV"})
-            )
+            body = b"".join(celestrak.body(_HOST, _PATH, {"GROUP": group, "FORMAT": "CSV"}))
     except DownloadError as error:
         raise DownloadError(f"{error}. {snapshots.snapshots_at_hand()}") from None
     if b"MEAN_MOTION" not in body.partition(b"\n")[0]:
