@@ -3,7 +3,6 @@
 import itertools
 import re
 import string
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -122,12 +121,9 @@ def with_flag_letters(table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
         flags: [_DETAIL.split(flag)[0] for flag in flags.split("; ")] if flags else []
         for flags in table["flags"].unique()
     }
-    marks = dict(zip(sorted(set(itertools.chain(*kinds.values()))), _footnote_marks(), strict=False))
+    alphabet = (letter * times for times in itertools.count(1) for letter in string.ascii_lowercase)
+    marks = dict(zip(sorted(set(itertools.chain(*kinds.values()))), alphabet, strict=False))
     letters = {flags: " ".join(sorted({marks[kind] for kind in own})) for flags, own in kinds.items()}
     cells = [letters[flags] for flags in table["flags"].to_list()]
     key = "; ".join(f"{mark}: {kind}" for kind, mark in marks.items())
     return table.with_columns(flags=pl.Series(cells, dtype=pl.String)), key and f"Flags. {key}."
-
-
-def _footnote_marks() -> Iterator[str]:
-    return (letter * times for times in itertools.count(1) for letter in string.ascii_lowercase)

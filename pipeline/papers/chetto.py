@@ -13,7 +13,7 @@ from neascreen.orbits.bodies import Body, ephemeris_of
 from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd
 from neascreen.spacecraft.model import Spacecraft
-from pipeline.papers.comparison import Comparison, paper_config, within
+from pipeline.papers.comparison import Comparison, compare, paper_config
 
 _SHIFTS_DEG = np.arange(-5, 5, 0.05)  # of the mean anomaly
 
@@ -37,14 +37,13 @@ def _phases(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparis
         "so the thesis's program seems to have held other elements"
     )
     for count, printed, computed in zip(counts, published.tolist(), phases(0).tolist(), strict=True):
-        agrees = within(computed, printed, absolute=config["tolerance"]["phase_deg"])
         case = f"{orbit['designation']}, table {target['phase_table']}, t0 {count}"
-        yield Comparison(case, "phase_deg", printed, computed, agrees, "" if agrees else note)
+        yield compare(case, "phase_deg", printed, computed, note, absolute=config["tolerance"]["phase_deg"])
 
 
 def _flights(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparison]:
     body = small_body(target["orbit"], "two-body")
-    unit_days = config["time_unit_days"]
+    unit_days, tolerance = config["time_unit_days"], config["tolerance"]["delta_v"]
     for start, duration, mass_kg, distance_au, published in target["flights"]:
         computed = solve_transfer(
             Spacecraft(mass_kg=mass_kg, **config["spacecraft"]),
@@ -54,17 +53,14 @@ def _flights(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Compari
             duration * unit_days,
             offset=DepartureOffset(distance_au=distance_au, **config["offset"]),
         ).delta_v_km_s
-        agrees = within(computed, published, relative=config["tolerance"]["delta_v"])
-        if agrees:
-            note = ""
-        elif computed is None:
+        if computed is None:
             note = "the solver did not converge"
         elif computed < published:
             note = "a cheaper optimum; the thesis itself calls its solutions for this target inefficient"
         else:
             note = "dearer than the thesis's, whose model of the departure is inferred"
         case = f"{body.name}, {target['flight_table']}, t0 {start}, duration {duration}"
-        yield Comparison(case, "delta_v_km_s", published, computed, agrees, note)
+        yield compare(case, "delta_v_km_s", published, computed, note, relative=tolerance)
 
 
 def results() -> Iterator[Comparison]:

@@ -26,10 +26,18 @@ class Figure:
 
 
 def within(computed: float | None, published: float, *, relative: float = 0, absolute: float = 0) -> bool:
-    """Tolerances are fixed in the paper's config, before anything is computed."""
+    """Tell whether two figures agree. Tolerances are fixed in the paper's config beforehand."""
     return computed is not None and math.fabs(computed - published) <= max(
         relative * abs(published), absolute
     )
+
+
+def compare(
+    case: str, quantity: str, published: float, computed: float | None, why: str, **tolerance: float
+) -> Comparison:
+    """Compare two figures by the `tolerance` of `within`. `why` is the note if they differ."""
+    agrees = within(computed, published, **tolerance)
+    return Comparison(case, quantity, published, computed, agrees, "" if agrees else why)
 
 
 def paper_config(name: str) -> dict[str, Any]:

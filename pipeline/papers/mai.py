@@ -22,7 +22,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search import Failure, solve
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
-from pipeline.papers.comparison import Comparison, paper_config, within
+from pipeline.papers.comparison import Comparison, compare, paper_config
 
 
 def _delta_v_km_s(
@@ -44,17 +44,8 @@ def _delta_v_km_s(
     return sequence_row(found, spacecraft)["delta_v_km_s"]
 
 
-def _comparison(
-    case: str, quantity: str, published: float, found: float | str, relative: float, why: str
-) -> Comparison:
-    if isinstance(found, str):
-        return Comparison(case, quantity, published, None, False, found)
-    agrees = within(found, published, relative=relative)
-    return Comparison(case, quantity, published, found, agrees, "" if agrees else why)
-
-
 def results() -> Iterator[Comparison]:
-    """Each mission on the thesis's printed dates, and then with those dates free."""
+    """Solve each mission on the thesis's printed dates, and then with those dates free."""
     config, catalogue = paper_config("mai"), load_catalogue()
     studies = (
         ("delta_v_km_s", 0, "the thesis prints neither its engine nor its anomalies, which are inferred"),
@@ -64,4 +55,5 @@ def results() -> Iterator[Comparison]:
         label = f"{case}: {', '.join(names)}"
         for quantity, free_days, why in studies:
             found = _delta_v_km_s(names, dates, free_days, config, catalogue)
-            yield _comparison(label, quantity, published, found, config["tolerance"]["delta_v"], why)
+            computed, note = (None, found) if isinstance(found, str) else (found, why)
+            yield compare(label, quantity, published, computed, note, relative=config["tolerance"]["delta_v"])

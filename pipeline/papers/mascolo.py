@@ -13,7 +13,7 @@ from neascreen.orbits.constants import J2000_JD
 from neascreen.problem.cost import share_of
 from neascreen.search import Effort, estimate
 from neascreen.spacecraft.model import Spacecraft
-from pipeline.papers.comparison import Comparison, paper_config, within
+from pipeline.papers.comparison import Comparison, compare, paper_config
 from pipeline.settings.loading import shipped_config
 
 _WHY = {
@@ -59,11 +59,9 @@ def results() -> Iterator[Comparison]:
         case, optimum = row["designation"], row["optimum_kg"]
         exact, convex = _ideal_phasing(row, spacecraft, options)
         for quantity, computed in (("optimum_kg", exact), ("optimum_by_convex_estimate_kg", convex)):
-            agrees = within(computed, optimum, relative=tolerance["optimum"])
-            note = "" if agrees else _note_on_optimum(computed, optimum)
-            yield Comparison(case, quantity, optimum, computed, agrees, note)
+            note = _note_on_optimum(computed, optimum)
+            yield compare(case, quantity, optimum, computed, note, relative=tolerance["optimum"])
         for quantity, column in estimates.items():
-            agrees = within(column[index], row[quantity], relative=tolerance["estimate"])
             ours, theirs = (f"{value / optimum - 1:+.0%}" for value in (column[index], row[quantity]))
             note = f"{_WHY[quantity]}; against the optimum this is {ours}, and the paper's {theirs}"
-            yield Comparison(case, quantity, row[quantity], column[index], agrees, "" if agrees else note)
+            yield compare(case, quantity, row[quantity], column[index], note, relative=tolerance["estimate"])

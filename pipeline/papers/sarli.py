@@ -15,7 +15,7 @@ from neascreen.orbits.constants import J2000_JD, YEAR_DAYS
 from neascreen.orbits.dates import jd_from_date
 from neascreen.primer_vector.coasts import coasts_trajectory
 from neascreen.trajectory import Trajectory
-from pipeline.papers.comparison import Comparison, Figure, paper_config, within
+from pipeline.papers.comparison import Comparison, Figure, compare, paper_config
 from pipeline.report.flight_charts import flight_charts
 from pipeline.report.overviews import window_charts
 from pipeline.settings.loading import load_settings, shipped_config
@@ -51,8 +51,7 @@ def _range(
         found = [jd and _year(jd) for jd in found]
         column, allowed = column.replace("jd_tdb", "year"), {"absolute": tolerance["date_days"] / YEAR_DAYS}
     for end, published, computed in zip(("least", "greatest"), ends, found, strict=True):
-        agrees = within(computed, published, **allowed)
-        yield Comparison(f"{case}, {end}", column, published, computed, agrees, "" if agrees else why)
+        yield compare(f"{case}, {end}", column, published, computed, why, **allowed)
 
 
 def _near(column: str, first: date, last: date) -> pl.Expr:
@@ -98,9 +97,10 @@ def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Compa
     }
     case = "table 4.1, Itokawa"
     for quantity, published in config["itokawa"]["ballistic"].items():
-        agrees = within(flights[0][quantity], published, relative=tolerance["speed"])
-        why = "" if agrees else _BARYCENTRIC
-        yield Comparison(f"{case}, ballistic", quantity, published, flights[0][quantity], agrees, why)
+        computed = flights[0][quantity]
+        yield compare(
+            f"{case}, ballistic", quantity, published, computed, _BARYCENTRIC, relative=tolerance["speed"]
+        )
     published = config["itokawa"]["one_impulse_cost_km_s"]
     computed = flights[1]["cost_km_s"]
     best = flights[max(flights)]

@@ -51,7 +51,7 @@ def write_documents(run: Run, drawn: Mapping[str, list[PackedChart]] | None = No
 
 
 def _row_named(shortlist: pl.DataFrame, target: str) -> str:
-    """By its designation, by its rank as in #3, or by any other name of the body."""
+    """Return the designation of a row, given that, its rank as in #3, or any other name of the body."""
     names = shortlist["designation"].to_list()
     ranks = {f"#{rank}": name for rank, name in enumerate(names, 1)}
     if target in names or target in ranks:
@@ -64,10 +64,9 @@ def _row_named(shortlist: pl.DataFrame, target: str) -> str:
         raise InputError(str(error).replace("catalogue", "shortlist")) from None
 
 
-def _with_flights(subject: Subject, targets: Sequence[str]) -> tuple[Subject, dict[str, bytes]]:
+def _with_flights(subject: Subject, names: Sequence[str]) -> tuple[Subject, dict[str, bytes]]:
     """Make the flights of those targets that the screen gave no files, and their files."""
     manifest = subject.manifest
-    names = [_row_named(subject.shortlist, target) for target in targets]
     lacking = [name for name in names if subject.kind == "screen" and name not in manifest["trajectories"]]
     flights = {name: stored_flight(manifest, subject.stage("optimize"), name) for name in lacking}
     stems = safe_file_names(subject.shortlist["designation"])
@@ -79,12 +78,11 @@ def _with_flights(subject: Subject, targets: Sequence[str]) -> tuple[Subject, di
 
 
 def _charts(subject: Subject, targets: Sequence[str]) -> Iterator[tuple[str, Chart]]:
-    """Each with its path less the extension. A lone flight needs no naming."""
+    """Yield the charts of these designations, or else of the whole run, each with the stem of its path."""
     names = subject.shortlist["designation"]
-    rows = [_row_named(subject.shortlist, target) for target in targets]
     if not targets:
         yield from ((chart.name, chart) for chart in overview_charts(subject))
-    for name in rows or (names if len(names) == 1 else ()):
+    for name in targets or (names if len(names) == 1 else ()):
         yield from ((f"{safe_file_names(names)[name]}/{c.name}", c) for c in target_charts(subject, name))
 
 
@@ -104,16 +102,16 @@ def report(
     extension: str = "pdf",
 ) -> None:
     run = StoredRun(location)
+    subject = Subject(run.manifest, run.file)
     if (command := run.manifest["command"]) in _OWN_PAGES:
         if columns or top or figures or targets:
             raise InputError(
                 f"{run.location} is a run of '{command}', whose report has no tables or figures to export"
             )
         own_page = pkgutil.resolve_name(_OWN_PAGES[command])  # other runs need not load these
-        return _save(run, {"report.html": own_page(Subject(run.manifest, run.file))}, out or run.location)
-    if run.manifest["command"] not in (*TITLES, "flyby"):
-        raise InputError(f"{run.location} is a run of '{run.manifest['command']}', which has no report")
-    subject = Subject(run.manifest, run.file)
+        return _save(run, {"report.html": own_page(subject)}, out or run.location)
+    if command not in (*TITLES, "flyby"):
+        raise InputError(f"{run.location} is a run of '{command}', which has no report")
     columns = list(dict.fromkeys(columns))
     require_known(columns, subject.shortlist.columns, "column")
     require_known([extension], _FORMATS, "format")
@@ -121,6 +119,7 @@ def report(
     if figures or targets:
         from pipeline.report.printing import printed  # Matplotlib takes half a second to load
 
+        targets = [_row_named(subject.shortlist, target) for target in targets]
         subject, flights = _with_flights(subject, targets)
         files |= flights
         charts = dict(_charts(subject, targets))

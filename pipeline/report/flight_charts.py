@@ -25,10 +25,6 @@ _IN_A_PLANETS_GRIP_DAYS = 5
 _NEAR_EARTH = "Earth", "L1", "L2"
 
 
-def _earth_positions(jd_tdb: Array) -> Array:
-    return planet_states("Earth", time_from_jd(jd_tdb))[:, :3]
-
-
 def _vectors(columns: Mapping[str, Array], names: Sequence[str]) -> Array:
     return np.column_stack([columns[name] for name in names])
 
@@ -154,7 +150,7 @@ def flight_charts(
         charts.append(_top_view(states, thrust_mn, stops))
         distances = {"From the Sun": np.linalg.norm(states[:, :3], axis=1)}
         if stops[0]["body"] in _NEAR_EARTH:  # other flights may have no real dates
-            earth = _earth_positions(rows["jd_tdb"])
+            earth = planet_states("Earth", time_from_jd(rows["jd_tdb"]))[:, :3]
             distances["From the Earth"] = np.linalg.norm(states[:, :3] - earth, axis=1)
             charts.append(_earth_frame_view(rows["jd_tdb"], states[:, :3], earth, thrust_mn, stops))
         plots.insert(0, ("distances", "Distance, au", distances))

@@ -72,7 +72,6 @@ def margins_page(subject: Subject) -> bytes:
         main_margins(table),
         overview_charts(table, own, in_calendar.to_list(), subject.manifest["budget_kg"]),
         lambda name: map(packed, target_charts(rows[name], own[name], outage_days)),
-        lambda _: [],
     )
     return rendered(
         "margins.html",

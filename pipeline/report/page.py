@@ -36,19 +36,13 @@ _MAPS = {
 }
 
 
-class _Arrays:
-    """Each array once, as text."""
-
-    def __init__(self) -> None:
-        self.indices: dict[str, int] = {}
-
-    def _index(self, text: str | None) -> int | None:
-        return None if text is None else self.indices.setdefault(text, len(self.indices))
-
-    def indexed(self, chart: PackedChart) -> PackedChart:
-        return chart | {
-            "series": [one | {name: self._index(one[name]) for name in ARRAYS} for one in chart["series"]]
-        }
+def _with_array_indices(chart: PackedChart, indices: dict[str, int]) -> PackedChart:
+    """Replace each array by its place in `indices`, which gains new ones, so that a page holds each once."""
+    series = [
+        one | {name: indices.setdefault(one[name], len(indices)) for name in ARRAYS if one[name] is not None}
+        for one in chart["series"]
+    ]
+    return chart | {"series": series}
 
 
 def _stop_lines(row: dict[str, Any]) -> list[str]:
@@ -65,11 +59,11 @@ def page_data(
     shown: Collection[str],
     overview: Iterable[Chart],
     charts_of: Callable[[str], Iterable[PackedChart]],
-    lines_of: Callable[[str], list[str]],
+    lines_of: Callable[[str], list[str]] = lambda _: [],
     first_heading: str = "Target",
 ) -> str:
-    """What page.js draws. The two functions take a designation, and fill that target's own view."""
-    arrays = _Arrays()
+    """Return the JSON that page.js draws. The two functions fill a target's view, given its designation."""
+    arrays: dict[str, int] = {}
     columns, texts = as_text(table)
     columns = [c._replace(label=first_heading) if c.name == "designation" else c for c in columns]
     narrow = ["designation", *[name for name in _ON_A_PHONE if name in shown][:2]]
@@ -79,7 +73,7 @@ def page_data(
             "texts": text,
             "values": list(map(_sort_key, row.values())),
             "stops": lines_of(row["designation"]),
-            "charts": [arrays.indexed(c) for c in charts_of(row["designation"])]
+            "charts": [_with_array_indices(c, arrays) for c in charts_of(row["designation"])]
             if number < MOST_DRAWN
             else [],
         }
@@ -98,22 +92,22 @@ def page_data(
             for c in columns
         ],
         "rows": rows,
-        "overview": [arrays.indexed(packed(chart)) for chart in overview],
-        "arrays": list(arrays.indices),
+        "overview": [_with_array_indices(packed(chart), arrays) for chart in overview],
+        "arrays": list(arrays),
     }
     # With no "<" in it, no text can close the script element that holds this.
     return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _sort_key(value: Any) -> Any:
-    """JSON has no infinity and no NaN."""
+    """Replace infinity and NaN, which JSON lacks, by values that sort alike."""
     if not isinstance(value, float) or math.isfinite(value):
         return value
     return None if math.isnan(value) else math.copysign(sys.float_info.max, value)
 
 
 def rendered(template: str, subject: Subject, **values: Any) -> bytes:
-    """`template` is page.html, or one that extends it."""
+    """Fill in page.html, or a template that extends it."""
     style, *scripts = ((_FOLDER / name).read_text("utf-8") for name in ("page.css", "charts.js", "page.js"))
     script = "\n".join(scripts)
     settings = flattened(subject.settings).items()
@@ -129,7 +123,7 @@ def rendered(template: str, subject: Subject, **values: Any) -> bytes:
 
 
 def _maps(subject: Subject) -> dict[str, str]:
-    """Each caption with its picture, as text."""
+    """Return each launch-window map in base 64, by its caption."""
     names = _MAPS if subject.kind == "windows" else {}
     pictures = {_MAPS[name]: subject.file(f"figures/{name}.png").read_bytes() for name in names}
     return {caption: base64.b64encode(data).decode() for caption, data in pictures.items()}

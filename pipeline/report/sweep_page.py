@@ -44,7 +44,6 @@ def sweep_page(subject: Subject) -> bytes:
         table.columns,
         overview,
         lambda case: [packed(_by_rank({case: costs_kg[case]}))],
-        lambda _: [],
         first_heading="Case",
     )
     return rendered("sweep.html", subject, title="Sweep", table_name="comparison", data=data)
