@@ -182,13 +182,17 @@ def _window(subject: Subject, mission: Section) -> Iterator[str]:
         yield f"Each target was tried directly, and with one gravity assist at {' or '.join(planets)}."
 
 
-def _transfer(leg: Section) -> Iterator[str]:
+def _transfer(leg: Section, trip: Section | None) -> Iterator[str]:
     origin, target = (end if isinstance(end, str) else "a given state" for end in (leg["from"], leg["to"]))
     date = f" on {leg['depart'][:10]}" if leg["depart"] else ""
     date += f" or up to {leg['depart_before'][:10]}" if leg.get("depart_before") else ""
-    days = leg["flight_days"]
-    yield f"The flight leaves {origin}{date}{_launch(leg)}, and has {days:g} days to reach {target}."
+    days, goal = leg["flight_days"], f"{target} and return" if trip else target
+    yield f"The flight leaves {origin}{date}{_launch(leg)}, and has {days:g} days to reach {goal}."
+    if trip:
+        yield _round_trip(trip)
     yield from _limits(leg)
+    if planets := leg.get("assists"):
+        yield f"It was tried directly, and with one gravity assist at {' or '.join(planets)}."
 
 
 def mission_sentences(subject: Subject) -> Iterator[str]:
@@ -201,5 +205,5 @@ def mission_sentences(subject: Subject) -> Iterator[str]:
     if mission := settings.get("mission"):
         yield from _window(subject, mission)
     elif leg := settings.get("transfer"):
-        yield from _transfer(leg)
+        yield from _transfer(leg, settings.get("return"))
     yield from filter(None, _start_and_forces(settings))

@@ -14,6 +14,8 @@ from pipeline.report.chart import PackedChart
 _SUMMARY_COLUMNS = (
     *("departure", "arrival", "flight_days"),
     *("propellant_kg", "final_mass_kg", "delta_v_km_s", "arrival_earth_distance_au"),
+    *("route", "assist", "assist_altitude_km"),
+    *("target_arrival", "target_departure", "stay_days", "arrival_speed_km_s"),
 )
 
 
