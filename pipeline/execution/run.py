@@ -35,7 +35,7 @@ from pipeline.settings.cluster import ClusterSettings
 from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
-from pipeline.store.earlier import model_changes
+from pipeline.store.earlier import NO_EXTRAS, model_changes
 from pipeline.store.folder import Location, link_or_copy
 from pipeline.store.stored import MANIFEST
 from pipeline.store.workspace import open_workspace, with_file_hashes
@@ -56,7 +56,7 @@ class Run:
         self.runner = DaskRunner(pool, cache, display, self._add_table)
         self.display = display
         self.notes: list[str] = []  # sentences to show at the end, and to keep in the manifest
-        self.extras: dict[str, Any] = {}  # further entries of the manifest
+        self.extras: dict[str, Any] = dict(NO_EXTRAS)  # further entries of the manifest
         self._settings_notes = lasting_notes(settings)
         self.draft = draft
         self.pool = pool

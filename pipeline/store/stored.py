@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from neascreen.errors import InputError
-from pipeline.store.earlier import in_current_form
+from pipeline.store.earlier import current_stage, in_current_form
 from pipeline.store.folder import PRIVATE, Folder, Location, canonical, file_sha256, open_folder
 
 FORMAT_VERSION = 1
@@ -91,7 +91,7 @@ class StoredRun:
         Args:
             name: One of `stage_names`.
         """
-        return pl.scan_parquet(self.file(f"stages/{name}.parquet"), glob=False)
+        return current_stage(pl.scan_parquet(self.file(f"stages/{name}.parquet"), glob=False))
 
     def trajectory(self, designation: str | int) -> pl.DataFrame:
         """States and thrust on the way to a target, in the columns of its CSV file.
@@ -99,7 +99,7 @@ class StoredRun:
         Args:
             designation: As in the shortlist, or any other name of the body. A tour's have ">" between them.
         """
-        flights = self.manifest.get("trajectories", {})
+        flights = self.manifest["trajectories"]
         label = str(getattr(designation, "name", designation))  # a Body has one
         known = label if label in flights else self._designation_of(label) or label
         if name := flights.get(known):
@@ -120,9 +120,7 @@ class StoredRun:
         if "stages/ingest.parquet" in self.manifest["files"]:
             return designation_in(self.stage("ingest").filter("kept"), label)
         # A run on one target stores no catalogue, only that target's designation.
-        flown = pl.LazyFrame(
-            {"designation": list(self.manifest.get("trajectories", ()))}, {"designation": pl.String}
-        )
+        flown = pl.LazyFrame({"designation": list(self.manifest["trajectories"])}, {"designation": pl.String})
         return designation_in(flown, label) or designation_in(load_catalogue().lazy(), label)
 
     def file(self, name: str) -> Path:
@@ -132,7 +130,7 @@ class StoredRun:
             name: The output's path within the run folder, such as "shortlist.csv".
         """
         if name not in self.manifest["files"]:
-            stopped = f": it stopped after {until}" if (until := self.manifest.get("until")) else ""
+            stopped = f": it stopped after {until}" if (until := self.manifest["until"]) else ""
             raise InputError(f"the run in {self.location} has no {name}{stopped}")
         if self._folder.exists(name):
             path = self._folder.fetch(name, _downloads())

@@ -59,7 +59,7 @@ def _fates(run: StoredRun, absent: pl.DataFrame) -> dict[str, str]:
 
 
 def _inputs(run: StoredRun) -> dict[str, Any]:
-    digest = run.manifest.get("catalogue", {}).get("sha256", "")[:12]
+    digest = catalogue["sha256"][:12] if (catalogue := run.manifest["catalogue"]) else ""
     return flattened(
         run.manifest["settings"] | {"catalogue hash": digest, "versions": run.manifest["versions"]}
     )

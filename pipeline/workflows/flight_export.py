@@ -10,12 +10,9 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.trajectory import Trajectory
-from pipeline.errors import RunError
-from pipeline.execution.run import Run
 from pipeline.outputs.flights import files_of
-from pipeline.outputs.text import safe_file_names
-from pipeline.report.chart import PackedChart, packed
-from pipeline.report.targets import MOST_DRAWN, row_charts
+from pipeline.report.chart import packed
+from pipeline.report.targets import row_charts
 from pipeline.store.draft import Draft
 from stages.common.stage import Stage, with_results
 
@@ -25,7 +22,7 @@ _COLUMNS = {"files": pl.List(pl.Struct(_FILE)), "charts": pl.String}
 TrajectoryOf = Callable[[Mapping[str, Any], Any], Trajectory]  # from a solved row and the settings
 
 
-class _Export(NamedTuple):
+class Export(NamedTuple):
     trajectory_of: TrajectoryOf
     created_utc: str
     minimise: str
@@ -33,7 +30,7 @@ class _Export(NamedTuple):
     settings: dict[str, Any]  # as in the manifest
 
 
-def _with_files(export: _Export, rows: pl.DataFrame, settings: Model) -> pl.DataFrame:
+def _with_files(export: Export, rows: pl.DataFrame, settings: Model) -> pl.DataFrame:
     """A worker that sees the run's folder writes there. Any other sends the files back."""
     is_shared = export.draft.is_in_reach()
     results = []
@@ -52,38 +49,6 @@ def _with_files(export: _Export, rows: pl.DataFrame, settings: Model) -> pl.Data
     return with_results(rows, results, _COLUMNS)
 
 
-def _minimised(settings: Model) -> str:
-    """The `minimise` of whichever section has one."""
-    return next((section.minimise for _, section in settings if hasattr(section, "minimise")), "propellant")
-
-
-def write_flights(
-    run: Run, solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model
-) -> dict[str, list[PackedChart]]:
-    """For the best rows, in their order, so that later rows cannot change their file names.
-
-    Returns each flight's charts.
-    """
-    stems = safe_file_names(solved["designation"])
-    solved = solved.with_columns(
-        stem=pl.col("designation").replace_strict(stems, return_dtype=pl.String),
-        is_drawn=pl.int_range(pl.len()) < MOST_DRAWN,
-    )
-    run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
-    export = _Export(
-        trajectory_of, run.started_utc, _minimised(settings), run.draft, run.manifest()["settings"]
-    )
-    stage = Stage("export", functools.partial(_with_files, export), settings, _COLUMNS, chunk_rows=17)
-    drawn = {}
-    for chunk in run.runner.export(stage, solved):
-        for designation, files, charts, reason in chunk.select(
-            "designation", *_COLUMNS, "reason"
-        ).iter_rows():
-            if reason:
-                raise RunError(f"the trajectory to {designation} was {reason}")
-            for file in files:
-                run.hashes[file["name"]] = file["sha256"]
-                if file["data"] is not None:
-                    run.write(file["name"], file["data"])
-            drawn[designation] = json.loads(charts)
-    return drawn
+def export_stage(export: Export, settings: Model) -> Stage:
+    """Make the stage. Its rows are solved flights, each with its file name `stem` and with `is_drawn`."""
+    return Stage("export", functools.partial(_with_files, export), settings, _COLUMNS, chunk_rows=17)

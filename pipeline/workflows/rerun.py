@@ -40,7 +40,7 @@ def rerun(
     overrides = parse_overrides(overrides)
     config = manifest["settings"]
     moved = overrides.pop("catalogue.source", None)
-    records = manifest.get("catalogues") or [manifest.get("catalogue")]
+    records = manifest.get("catalogues") or [manifest["catalogue"]]
     for settings, record in zip(config.get("case", [config]), records, strict=True):
         if record:
             columns = settings["catalogue"].get("columns", ())
@@ -50,7 +50,7 @@ def rerun(
             display.warn(f"Warning: {package} was {then} and is now {now}, so results may differ.")
 
     workflow = pkgutil.resolve_name(f"pipeline.workflows.{command}:{command}")
-    stop = {"until": manifest["until"]} if manifest.get("until") else {}
+    stop = {"until": manifest["until"]} if manifest["until"] else {}
     destination = Destination(out, original, "the original")
     workflow(config, destination, client, overrides=overrides, quiet=quiet, **stop)
 

@@ -1,23 +1,59 @@
 """Every chain of stages ends alike: a shortlist, its flights' files, and the report."""
 
+import json
+
 import polars as pl
 
 from neascreen._model import Model
 from pipeline.display import Display
+from pipeline.errors import RunError
 from pipeline.execution.run import Run
 from pipeline.outputs.columns import as_text, main_table, text_widths
 from pipeline.outputs.flights import FLIGHT_FOLDERS
-from pipeline.outputs.text import safe_csv
+from pipeline.outputs.text import safe_csv, safe_file_names
+from pipeline.report.chart import PackedChart
 from pipeline.report.documents import DOCUMENTS, write_documents
+from pipeline.report.targets import MOST_DRAWN
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
-from pipeline.workflows.flight_export import TrajectoryOf, write_flights
+from pipeline.workflows.flight_export import Export, TrajectoryOf, export_stage
 from stages.common.stops import stops_table
 
 RESULTS = ("shortlist.csv", "shortlist.parquet", "stops.csv", *FLIGHT_FOLDERS, *DOCUMENTS)
 _ROWS_SHOWN = 10
 _GAP = 2  # characters between two columns
 _IMPLIED = "delta_v_km_s", "arrival", "rank"
+
+
+def _minimised(settings: Model) -> str:
+    """Return the `minimise` of whichever section has one."""
+    return next((section.minimise for _, section in settings if hasattr(section, "minimise")), "propellant")
+
+
+def _write_flights(
+    run: Run, solved: pl.DataFrame, trajectory_of: TrajectoryOf, settings: Model
+) -> dict[str, list[PackedChart]]:
+    """Write the flights' files and return their charts. Earlier rows get their file names first."""
+    stems = safe_file_names(solved["designation"])
+    solved = solved.with_columns(
+        stem=pl.col("designation").replace_strict(stems, return_dtype=pl.String),
+        is_drawn=pl.int_range(pl.len()) < MOST_DRAWN,
+    )
+    run.extras["trajectories"] = {name: f"trajectories/{stem}.csv" for name, stem in stems.items()}
+    export = Export(
+        trajectory_of, run.started_utc, _minimised(settings), run.draft, run.manifest()["settings"]
+    )
+    drawn = {}
+    for chunk in run.runner.export(export_stage(export, settings), solved):
+        for row in chunk.select("designation", "files", "charts", "reason").iter_rows(named=True):
+            if row["reason"]:
+                raise RunError(f"the trajectory to {row['designation']} was {row['reason']}")
+            for file in row["files"]:
+                run.hashes[file["name"]] = file["sha256"]
+                if file["data"] is not None:
+                    run.write(file["name"], file["data"])
+            drawn[row["designation"]] = json.loads(row["charts"])
+    return drawn
 
 
 def write_results(
@@ -36,7 +72,7 @@ def write_results(
     )
     if "stops" in flights.columns:
         run.write("stops.csv", safe_csv(stops_table(shortlist, flights)))
-    write_documents(run, write_flights(run, ranked, trajectory_of, settings))
+    write_documents(run, _write_flights(run, ranked, trajectory_of, settings))
 
 
 def show_rows(display: Display, title: str, table: pl.DataFrame, footnote: str = "") -> None:

@@ -5,6 +5,7 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from pipeline import StoredRun, margins, rerun, screen, verify
@@ -61,6 +62,19 @@ def test_verify_and_margins_keep_the_recorded_engine_and_name_the_new_ephemeris(
     assert verified.shortlist["verified"].all()
     for run in (verified, study):
         assert run.manifest["settings"]["spacecraft"]["power"] == "solar" and names_both_ephemerides(run)
+
+
+@pytest.mark.parametrize("name", SCREENS.values(), ids=SCREENS)
+def test_an_old_screen_opens_with_what_its_release_lacked_and_nothing_changed(name):
+    run = StoredRun(name)
+    recorded = flattened(json.loads(Path(name, "manifest.json").read_bytes())["settings"])
+    settings = flattened(run.manifest["settings"])
+    assert {key: settings[key] for key in recorded} == recorded
+    assert (settings["mission.minimise"], settings["mission.assists"]) == ("propellant", [])
+    assert (settings["launcher"], settings["filter.keep_unknown"]) == (None, [])
+    solved = run.stage("optimize").collect()
+    assert solved["first_paths"].is_null().all()
+    assert solved.drop("first_paths").equals(pl.read_parquet(Path(name, "stages/optimize.parquet")))
 
 
 def test_explain_names_the_new_ephemeris(capsys):
