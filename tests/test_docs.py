@@ -78,4 +78,5 @@ def test_the_public_names_and_commands_are_listed():
     assert [name for name in (*neascreen.__all__, *pipeline.__all__) if f"`{name}" not in library] == []
     reference = (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in (*neascreen.__all__, *pipeline.__all__) if f".{name}\n" not in reference] == []
-    assert [name for name in cli.COMMANDS if f"`{name}`" not in PAGES[0].read_text("utf-8")] == []
+    commands = [command.callback.__name__ for command in cli.app.registered_commands]
+    assert [name for name in commands if f"`{name}`" not in PAGES[0].read_text("utf-8")] == []

@@ -14,7 +14,6 @@ from neascreen.errors import InputError
 from pipeline.cli.commands import app
 from pipeline.errors import RunError
 
-COMMANDS = [command.callback.__name__ for command in app.registered_commands if command.callback]
 _RESUME = "Finished work is kept: give the same command again to go on."
 
 

@@ -265,14 +265,8 @@ def verify(
     workers: options.Workers = None,
 ) -> None:
     """Solve a run's best flights again, with the planets pulling on the spacecraft."""
-    pipeline.verify(
-        run,
-        out,
-        top=top,
-        ephemeris=ephemeris,
-        naif_id=naif_id,
-        overrides=options.overrides(None, None, scheduler, workers),
-    )
+    overrides = options.overrides(None, None, scheduler, workers)
+    pipeline.verify(run, out, top=top, ephemeris=ephemeris, naif_id=naif_id, overrides=overrides)
 
 
 @app.command()

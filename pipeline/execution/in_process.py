@@ -51,11 +51,9 @@ class Finder:
         return origin, target
 
     def label(self, body: Body) -> str:
-        rows = (
-            ()
-            if self._rows is None
-            else self._rows.filter(pl.col("set_aside").is_null(), designation=body.name).to_dicts()
-        )
+        if self._rows is None:
+            return body.name
+        rows = self._rows.filter(pl.col("set_aside").is_null(), designation=body.name).to_dicts()
         return label_of(rows[0]) if rows else body.name
 
     def record_in(self, run: Run) -> None:

@@ -36,9 +36,9 @@ from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
 from pipeline.store.earlier import NO_EXTRAS, model_changes
-from pipeline.store.folder import Location, link_or_copy
-from pipeline.store.stored import MANIFEST
-from pipeline.store.workspace import open_workspace, with_file_hashes
+from pipeline.store.folder import LocalFolder, Location, file_sha256, link_or_copy
+from pipeline.store.stored import FORMAT_VERSION, MANIFEST
+from pipeline.store.workspace import encoded, open_workspace
 
 
 class Run:
@@ -50,7 +50,7 @@ class Run:
         pool: Pool | OwnProcess,
         cache: Cache,
         display: Display,
-        preview: Callable[[Path], None] = lambda path: None,
+        preview: Callable[[str, str], None] = lambda name, sha256: None,
     ) -> None:
         """`preview` shows a drafted table at once."""
         self.runner = DaskRunner(pool, cache, display, self._add_table)
@@ -62,7 +62,7 @@ class Run:
         self.pool = pool
         self.cache = cache
         self._preview = preview
-        self.hashes: dict[str, str] = {}  # of the files that workers wrote
+        self.hashes: dict[str, str] = {}  # by name, of the drafted files that have been hashed already
         self._clock = time.perf_counter()
         self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
         self._head = {
@@ -73,19 +73,19 @@ class Run:
         }
 
     def path(self, name: str) -> Path:
-        """Where on this machine to write the output that the run folder will hold as `name`."""
+        """Return where on this machine to write the output that the run folder will hold as `name`."""
         return self.draft.path(name)
 
     def write(self, name: str, data: bytes) -> None:
         self.draft.write(name, data)
 
     def record_catalogue(self, source: CatalogueSource) -> None:
-        """After it has been read, which may add to its warnings."""
+        """Put the catalogue in the manifest. Call this once it has been read, which may add warnings."""
         self.extras["catalogue"] = catalogue_record(source)
         self.notes += [f"Catalogue: {warning}" for warning in source.warnings]
 
     def manifest(self) -> dict[str, Any]:
-        """As it stands now. The stored one adds the hash of each file."""
+        """Return the manifest as it stands now, without its list of files."""
         return {
             **self._head,
             **self.extras,
@@ -96,13 +96,16 @@ class Run:
             "notes": [*self.notes, *self._settings_notes],
         }
 
-    def stored_manifest(self) -> bytes:
-        return with_file_hashes(self.manifest(), self.draft, self.hashes)
+    def stored_manifest(self) -> dict[str, Any]:
+        """Return the manifest with the hash of each drafted file."""
+        names = LocalFolder(self.draft.root).names("")
+        files = {name: self.hashes.get(name) or file_sha256(self.draft.root / name) for name in names}
+        return {"program": "neascreen", "format_version": FORMAT_VERSION, **self.manifest(), "files": files}
 
     def write_manifest(self) -> None:
-        """The last step of a run that is a part of another."""
+        """Finish a run that is a part of another."""
         self.draft.path(MANIFEST).unlink(missing_ok=True)
-        self.write(MANIFEST, self.stored_manifest())
+        self.write(MANIFEST, encoded(self.stored_manifest()))
 
     def adopt(self, folder: str) -> None:
         """Take in a finished run in a subfolder, and show its notes."""
@@ -112,11 +115,12 @@ class Run:
         for note in part["notes"]:
             self.display.result(f"{folder}: {note}")
 
-    def _add_table(self, stage_name: str, table: Path) -> None:
-        path = self.path(f"stages/{stage_name}.parquet")
-        path.unlink(missing_ok=True)
-        link_or_copy(table, path)
-        self._preview(path)
+    def _add_table(self, stage_name: str, table: Path, sha256: str) -> None:
+        name = f"stages/{stage_name}.parquet"
+        self.path(name).unlink(missing_ok=True)
+        link_or_copy(table, self.path(name))
+        self.hashes[name] = sha256
+        self._preview(name, sha256)
 
     def _show(self) -> None:
         record = self.runner.funnel.record()
@@ -130,7 +134,7 @@ class Run:
 
 @contextlib.contextmanager
 def _system_errors() -> Iterator[None]:
-    """Polars reports a full disk as a Parquet file that is "out of specification"."""
+    """Raise OSError for a full disk, which Polars reports as a Parquet file "out of specification"."""
     try:
         yield
     except pl.exceptions.PolarsError as error:
@@ -163,7 +167,7 @@ def open_run(
     display: Display | None = None,
     warmup: str | None = DEFAULT_WARMUP,
 ) -> Iterator[Run]:
-    """Check the input first: this creates the folder.
+    """Open a run, and publish it when the block ends. Check the input first: this creates the folder.
 
     `out` is a `Destination` if the command reads another run, or any file but its catalogue.
     `outputs` names the files and subfolders that the chain may write, so that a clash is found at once.

@@ -41,6 +41,8 @@ _MOST_BYTES_HELD = 16 << 20
 _ROW_GROUP_ROWS = 100_000
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": _ROW_GROUP_ROWS}
 
+TableHandler = Callable[[str, Path, str], None]  # takes a stage's name, its table's file and that file's hash
+
 
 def _scan(path: Path, held: pl.DataFrame | None) -> pl.LazyFrame:
     return pl.scan_parquet(path, glob=False) if held is None else held.lazy()
@@ -65,10 +67,10 @@ class _StoredTable:
 
 
 class DaskRunner:
-    """Implements `stages.common.stage.Runner`. Each finished table is handed to `on_table` by stage name."""
+    """Implements `stages.common.stage.Runner`. Each finished table is handed to `on_table`."""
 
     def __init__(
-        self, pool: Pool | OwnProcess, cache: Cache, display: Display, on_table: Callable[[str, Path], None]
+        self, pool: Pool | OwnProcess, cache: Cache, display: Display, on_table: TableHandler
     ) -> None:
         self.funnel = Funnel()
         self._pool = pool
@@ -97,7 +99,7 @@ class DaskRunner:
             path = self._new_path()
             result.write_parquet(path, **_PARQUET)
             is_small = result.estimated_size() < _MOST_BYTES_HELD
-            return self._finish(stage, path, file_sha256(path), result if is_small else None)
+            return self._finish(stage, path, held=result if is_small else None)
 
     def map(self, stage: Stage, rows: pl.DataFrame) -> pl.DataFrame:
         with self._timed(stage):
@@ -106,7 +108,7 @@ class DaskRunner:
     def export(
         self, stage: Stage, rows: pl.DataFrame, starts_cluster: bool = False
     ) -> Iterator[pl.DataFrame]:
-        """Chunks of a result that is not to be remembered, in any order."""
+        """Yield the chunks of a result that is not to be remembered, in any order."""
         chunks = self._chunks(stage, rows)
         with self._timed(stage):
             if self._pool.is_ready or starts_cluster:
@@ -176,7 +178,7 @@ class DaskRunner:
         pl.scan_ipc(in_order, glob=False).sink_parquet(path, **_PARQUET)
         if flawed:
             self.funnel.tally(stage.name).note_lost(pl.scan_parquet(path, glob=False))
-            return self._finish(stage, path, file_sha256(path))
+            return self._finish(stage, path)
         shelf.add_file("table", path)
         shelf.discard("chunk-")
         return self._finish(stage, path, key)
@@ -196,10 +198,12 @@ class DaskRunner:
                 advance(computed.rows)
                 yield index, computed
 
-    def _finish(self, stage: Stage, path: Path, identity: str, held: pl.DataFrame | None = None) -> Table:
+    def _finish(self, stage: Stage, path: Path, key: str = "", held: pl.DataFrame | None = None) -> Table:
+        """Count a table and hand it on. One with no `key` in the cache is identified by its content."""
+        sha256 = file_sha256(path)
         tally = self.funnel.count(stage.name, _scan(path, held))
-        self._on_table(stage.name, path)
-        return _StoredTable(path, identity, tally.rows_in, tally.kept, held)
+        self._on_table(stage.name, path, sha256)
+        return _StoredTable(path, key or sha256, tally.rows_in, tally.kept, held)
 
     def _new_path(self) -> Path:
         return self._cache.scratch / f"{uuid.uuid4().hex}.parquet"

@@ -9,7 +9,7 @@ import contextlib
 import json
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +17,7 @@ from neascreen.errors import InputError
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
 from pipeline.store.earlier import PREVIEW_NAMES, preview_names
-from pipeline.store.folder import (
-    PRIVATE,
-    Folder,
-    LocalFolder,
-    file_sha256,
-    open_folder,
-    require_writable,
-)
+from pipeline.store.folder import PRIVATE, Folder, LocalFolder, open_folder, require_writable
 from pipeline.store.lock import locked
 from pipeline.store.protection import FORMAT, is_under, require_free_for_run, run_author, run_files
 from pipeline.store.records import MANIFEST_COPY, PREVIEWS, Written, read_records, write_records
@@ -33,14 +26,7 @@ from pipeline.store.stored import COMMIT, FORMAT_VERSION, MANIFEST, parse_manife
 _OUTGOING = f"{PRIVATE}/outgoing"
 
 
-def with_file_hashes(manifest: dict[str, Any], draft: Draft, known: Mapping[str, str]) -> bytes:
-    names = LocalFolder(draft.root).names("")
-    files = {name: known.get(name) or file_sha256(draft.root / name) for name in names}
-    whole = {"program": "neascreen", "format_version": FORMAT_VERSION, **manifest, "files": files}
-    return _encoded(whole)
-
-
-def _encoded(manifest: dict[str, Any]) -> bytes:
+def encoded(manifest: dict[str, Any]) -> bytes:
     return json.dumps(manifest, indent=2).encode() + b"\n"
 
 
@@ -52,27 +38,23 @@ class Workspace:
         self.scratch = scratch  # on this machine, and gone when the run ends
         self.draft = Draft.in_scratch(scratch)
 
-    def preview(self, path: Path) -> None:
+    def preview(self, name: str, sha256: str) -> None:
         """Show a drafted file at once, unless that would mix it with a finished run."""
         if not self.folder.exists(MANIFEST):
-            name = path.relative_to(self.draft.root).as_posix()
             if self.folder.exists(name):
                 require_free_for_run(self._command, self._out, [name])
-            shown = Written(name, file_sha256(path), run_author(self._command, self._out))
+            shown = Written(name, sha256, run_author(self._command, self._out))
             write_records(self.folder, PREVIEWS, [*read_records(self.folder, PREVIEWS), shown])
-            self.folder.put(path, name)
+            self.folder.put(self.draft.path(name), name)
 
-    def publish(self, record: bytes) -> None:
-        """Make the draft the folder's run. `record` is the manifest, from `with_file_hashes`."""
-        manifest = json.loads(record)
+    def publish(self, manifest: dict[str, Any]) -> None:
+        """Make the draft, whose files the manifest lists, the folder's run."""
         # Every name is known now, and the user may have saved a file while the run went on.
         require_free_for_run(self._command, self._out, manifest["files"])
         kept = [one for one in run_files(self.folder) if is_under(one.name, self._out.keeps)]
-        manifest["files"] = {one.name: one.sha256 for one in kept if self.folder.exists(one.name)} | manifest[
-            "files"
-        ]
+        files = {one.name: one.sha256 for one in kept if self.folder.exists(one.name)} | manifest["files"]
         self.folder.take(self.draft.root, _OUTGOING)
-        self.folder.write(COMMIT, _encoded(manifest))
+        self.folder.write(COMMIT, encoded(manifest | {"files": files}))
         _finish_publishing(self.folder)
 
 

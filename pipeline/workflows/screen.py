@@ -84,14 +84,8 @@ def screen_into(
         return None
     if result.audit is not None:
         run.write("audit.csv", safe_csv(result.audit))
-    shortlist = shortlist_of(result.solved, ScreenMission.of(settings))
+    mission = ScreenMission.of(settings)
+    shortlist = shortlist_of(result.solved, mission)
     flights = result.solved.select(TRAJECTORY_COLUMNS)
-    write_results(
-        run,
-        shortlist,
-        flights,
-        target_trajectory,
-        ScreenMission.of(settings),
-        settings.shortlist.most_flights,
-    )
+    write_results(run, shortlist, flights, target_trajectory, mission, settings.shortlist.most_flights)
     return shortlist

@@ -17,6 +17,7 @@ from neascreen._model import Model
 from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.source import CatalogueSource
 from pipeline.display import Display
+from pipeline.execution.cluster.pool import Pool
 from pipeline.execution.own_process import OwnProcess
 from pipeline.execution.run import Run
 from pipeline.execution.runner import MOST_ROWS_IN_MEMORY, DaskRunner
@@ -31,6 +32,7 @@ from stages.common.stage import Stage, with_results
 _FEWEST_GROUPS = 8
 _LONGEST_SHORTLIST = 1000
 _COLUMNS = {"shelves": pl.String}  # of the cache, as JSON: those that the group used
+Sources = Mapping[tuple[str, NamedColumns], CatalogueSource]  # by `CatalogueSettings.reading`
 
 
 class Screen(NamedTuple):
@@ -42,12 +44,12 @@ class Screen(NamedTuple):
 class _Workplace(NamedTuple):
     draft: Draft
     cache: Cache
-    pool: OwnProcess
-    sources: Mapping[tuple[str, NamedColumns], CatalogueSource]  # with no rows, since the cache has those
+    pool: Pool | OwnProcess
+    sources: Sources
 
 
 def _groups(cases: Sequence[Screen]) -> list[list[Screen]]:
-    """Cases with one spacecraft and one mission share shelves of the cache, so they go in turn."""
+    """Group the cases by spacecraft and mission: those share shelves of the cache, so they go in turn."""
     groups: dict[ScreenMission, list[Screen]] = {}
     for case in cases:
         flight = ScreenMission.of(case.settings)
@@ -56,13 +58,17 @@ def _groups(cases: Sequence[Screen]) -> list[list[Screen]]:
     return list(groups.values())
 
 
+def _screen_case(place: _Workplace, case: Screen, display: Display) -> None:
+    run = Run("screen", case.settings, place.draft.part(case.folder), place.pool, place.cache, display)
+    screen_into(run, case.settings, place.sources[case.settings.catalogue.reading])
+    run.write_manifest()
+
+
 def _screen_group(place: _Workplace, cases: Sequence[Screen]) -> dict[str, str]:
     if not place.draft.is_in_reach():
         return {"reason": "the worker does not see the run's folder"}
-    for _, folder, settings in cases:
-        run = Run("screen", settings, place.draft.part(folder), place.pool, place.cache, Display(quiet=True))
-        screen_into(run, settings, place.sources[settings.catalogue.reading])
-        run.write_manifest()
+    for case in cases:
+        _screen_case(place, case, Display(quiet=True))
     return {"shelves": json.dumps(place.cache.shelves_used)}
 
 
@@ -72,23 +78,16 @@ def _screen_groups(place: _Workplace, rows: pl.DataFrame, _: Model) -> pl.DataFr
     )
 
 
-def _side_by_side(
-    run: Run, groups: Sequence[list[Screen]], sources: Mapping[tuple[str, NamedColumns], CatalogueSource]
-) -> set[str]:
-    """Returns the names of the cases that were done. Any other is left to the driver."""
-    apart = DaskRunner(
-        run.pool, run.cache, run.display, lambda name, table: None
-    )  # the tables are the cases'
+def _side_by_side(run: Run, groups: Sequence[list[Screen]], sources: Sources) -> set[str]:
+    """Screen each group within one task, and return the names of the cases that were done."""
+    apart = DaskRunner(run.pool, run.cache, run.display, lambda *table: None)  # the tables are the cases'
     ingested = (run_ingest(apart, source).scan() for source in sources.values())
     if any(rows.select(pl.len()).collect().item() > MOST_ROWS_IN_MEMORY for rows in ingested):
         return set()
+    # The workers' sources need no rows, since the cache has those.
     emptied = {name: dataclasses.replace(source, _batches=tuple) for name, source in sources.items()}
-    place = _Workplace(
-        run.draft,
-        run.cache.absolute(),
-        OwnProcess(run.pool.task_limit_s, run.pool.describe() | {"threads": 1}),
-        emptied,
-    )
+    pool = OwnProcess(run.pool.task_limit_s, run.pool.describe() | {"threads": 1})
+    place = _Workplace(run.draft, run.cache.absolute(), pool, emptied)
     stage = Stage(
         "cases", functools.partial(_screen_groups, place), Model(), _COLUMNS, 1, has_time_limit=False
     )
@@ -103,19 +102,15 @@ def _side_by_side(
     return done
 
 
-def screen_cases(
-    run: Run, cases: Sequence[Screen], sources: Mapping[tuple[str, NamedColumns], CatalogueSource]
-) -> None:
-    """Each into its own folder of the run."""
+def screen_cases(run: Run, cases: Sequence[Screen], sources: Sources) -> None:
+    """Screen each case into its own folder of the run."""
     groups = _groups(cases)
     is_light = all(case.settings.shortlist.most_rows <= _LONGEST_SHORTLIST for case in cases)
     done: set[str] = set()
     if len(groups) >= _FEWEST_GROUPS and is_light and run.cache.is_local:
         done = _side_by_side(run, groups, sources)
-    for number, (name, folder, settings) in enumerate(cases, 1):
-        if name not in done:
-            run.display.say(f"Case {number} of {len(cases)}: {name}")
-            part = Run("screen", settings, run.draft.part(folder), run.pool, run.cache, run.display)
-            screen_into(part, settings, sources[settings.catalogue.reading])
-            part.write_manifest()
-            run.adopt(folder)
+    for number, case in enumerate(cases, 1):
+        if case.name not in done:
+            run.display.say(f"Case {number} of {len(cases)}: {case.name}")
+            _screen_case(_Workplace(run.draft, run.cache, run.pool, sources), case, run.display)
+            run.adopt(case.folder)
