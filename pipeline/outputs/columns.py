@@ -69,7 +69,7 @@ class Column(NamedTuple):
 
 
 def _decimals(values: pl.Series, figures: int) -> str:
-    """One number of decimals for a whole column, which gives its middle value that many figures."""
+    """Choose one number of decimals for a whole column, which gives its middle value that many figures."""
     middle: Any = values.abs().median() or 1
     return f".{min(max(figures - 1 - int(f'{middle:e}'.split('e')[1]), 0), 6)}f"
 
@@ -94,12 +94,12 @@ def as_text(table: pl.DataFrame) -> tuple[list[Column], list[list[str]]]:
 
 
 def text_widths(columns: list[Column], rows: list[list[str]]) -> list[int]:
-    """In characters, of each column of `as_text` with its label."""
+    """Return the width in characters of each column of `as_text`, with its label."""
     return [max([len(column.label), *(len(row[at]) for row in rows)]) for at, column in enumerate(columns)]
 
 
 def main_columns(shortlist: pl.DataFrame) -> list[str]:
-    """Every shortlist has its flight's main figures before its `flags`. The rest also decide a target."""
+    """Choose the flight's main figures, which stand before `flags`, and the others that decide a target."""
     flight = shortlist.columns[: shortlist.columns.index("flags")]
     if "launch_mass_kg" not in flight and "final_mass_kg" in flight:  # a launcher's rows rank by it
         flight.remove("final_mass_kg")
@@ -109,12 +109,12 @@ def main_columns(shortlist: pl.DataFrame) -> list[str]:
 
 
 def main_table(shortlist: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """The main columns for a narrow page, and the key to their flags."""
+    """Return the main columns for a narrow page, and the key to their flags."""
     return with_flag_letters(shortlist.select(main_columns(shortlist)))
 
 
 def with_flag_letters(table: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """The table with a letter for each kind of flag, and the letters' key."""
+    """Return the table with a letter for each kind of flag, and the letters' key."""
     if "flags" not in table:
         return table, ""
     kinds = {

@@ -65,7 +65,7 @@ def _tex_cell(cell: str, column: Column) -> str:
 
 
 def _column_groups(columns: list[Column], rows: list[list[str]]) -> list[list[int]]:
-    """As many columns as fit a page. Each further group starts with the target's again."""
+    """Group as many columns as fit a page. Each further group starts with the target's again."""
     widths = [width + 1 for width in text_widths(columns, rows)]
     repeated = [at for at, column in enumerate(columns) if column.name == "designation"]
     groups: list[list[int]] = [[]]

@@ -13,14 +13,14 @@ _MAX_NAME_LENGTH = 80
 
 
 def safe_csv(table: pl.DataFrame) -> bytes:
-    """The table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return a table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if pl.String in table.dtypes:
         table = table.with_columns(pl.col(pl.String).str.replace(FORMULA_START, "'$1"))
     return table.write_csv().encode()
 
 
 def safe_file_names(names: Iterable[str]) -> dict[str, str]:
-    """A file name without extension for each name, unique even where the file system ignores case."""
+    """Give each name a file stem, unique even where the file system ignores case."""
     stems: dict[str, str] = {}
     taken = set()
     for name in dict.fromkeys(names):

@@ -40,7 +40,7 @@ class Chart:
 
 
 def shade_range(chart: Chart) -> tuple[float, float]:
-    """Colours span the cheap end, where the choice is made, and all the marks."""
+    """Return the ends of the colour scale, which spans the cheaper dots and all the marks."""
     ends = []
     for series in chart.series:
         if series.shades is not None and len(shades := np.sort(series.shades[np.isfinite(series.shades)])):

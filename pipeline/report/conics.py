@@ -21,7 +21,7 @@ def unit_vectors(vectors: Array) -> Array:
 
 
 def cross_products(first: Array, second: Array) -> Array:
-    """As `np.cross`, less the overhead that outweighs the work on short arrays."""
+    """Compute `np.cross` without the overhead that outweighs the work on short arrays."""
     return np.array(cross(tuple(first.T), tuple(second.T))).T
 
 
@@ -41,7 +41,7 @@ def conics_of(states: Array) -> Conics:
 
 
 def orbit_through(state: Array, farthest: float) -> Array:
-    """Rows of positions once round; NaN beyond `farthest` from the centre."""
+    """Return positions once round the osculating orbit, with NaN beyond `farthest` from the centre."""
     momentum, eccentricity = _momentum_and_eccentricity(state)
     outward = unit_vectors(state[:3])
     angles = np.linspace(0, 2 * np.pi, 97)[:, None]

@@ -30,7 +30,7 @@ def _vectors(columns: Mapping[str, Array], names: Sequence[str]) -> Array:
 
 
 def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
-    """Each column, with enough rows to draw, and both rows of each switch."""
+    """Return each column with enough rows to draw, and both rows of each switch."""
     columns = {column.name: column.to_numpy() for column in trajectory}
     jd = columns["jd_tdb"]
     directions = unit_vectors(_vectors(columns, STATE_COLUMNS[:3]))
@@ -42,7 +42,7 @@ def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
 
 
 def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
-    """In the orbit's plane, from the forward horizontal towards the outward vertical; and out of it."""
+    """Return the thrust's angle in the orbit's plane (from forward towards outward), and out of it."""
     outward = unit_vectors(states[:, :3])
     up = unit_vectors(cross_products(states[:, :3], states[:, 3:]))
     radial, forward, normal = (
@@ -55,7 +55,7 @@ def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
 
 
 def _path_series(x: Array, y: Array, thrust: Array) -> list[Series]:
-    """The flight's path, with its burns drawn over it."""
+    """Draw the flight's path, with its burns over it."""
     burning = thrust.any(axis=1)
     if not burning.any():
         return [Series("Flight", x, y)]
@@ -82,7 +82,7 @@ def _top_view(states: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]) 
 def _earth_frame_view(
     jd_tdb: Array, positions: Array, earth: Array, thrust: Array, stops: Sequence[Mapping[str, Any]]
 ) -> Chart:
-    """The Earth is at the origin, and the Sun on the x axis. That is left out if it dwarfs the flight."""
+    """Chart a flight about the Earth, with the Sun on the x axis. A short flight's chart omits the Sun."""
     outward = unit_vectors(earth)
     x = ((positions - earth) * outward).sum(axis=1)
     y = outward[:, 0] * positions[:, 1] - outward[:, 1] * positions[:, 0]
@@ -123,7 +123,7 @@ def flight_charts(
     about_earth: bool = False,
     perigees_jd: Sequence[float] = (),
 ) -> list[Chart]:
-    """Stops are as in stages/common/stops.py. One of the kind "mark" has no orbit to show.
+    """Chart one flight. Stops are as in stages/common/stops.py; one of the kind "mark" shows no orbit.
 
     The orbit about the Sun is left blank around `perigees_jd`, where a planet's pull would swamp its charts.
     """

@@ -41,7 +41,7 @@ def _outage_curve(solves: pl.DataFrame, outage_days: float) -> tuple[Array, Arra
 
 
 def target_charts(row: Mapping[str, Any], solves: Solves, outage_days: float) -> Iterator[Chart]:
-    """`row` is of margins.csv."""
+    """Chart each study of one target, whose `row` is that of margins.csv."""
     plan_kg = row["propellant_kg"]
     if "launch" in solves:
         x, y = _curve(solves["launch"], "launch_jd_tdb")
@@ -76,7 +76,7 @@ def _scatter(table: pl.DataFrame, name: str, title: str, y_label: str, y: pl.Exp
 def overview_charts(
     table: pl.DataFrame, solves: Mapping[str, Solves], in_calendar: Sequence[str], budget_kg: float
 ) -> Iterator[Chart]:
-    """`solves` are by designation."""
+    """Chart the targets side by side. `solves` are by designation."""
     curves = [(name, *_curve(solves[name]["launch"], "launch_jd_tdb")) for name in in_calendar[:_CURVES]]
     if curves:
         series = [

@@ -44,12 +44,12 @@ _STATUSES = {
 
 
 def shown_table(table: pl.DataFrame) -> pl.DataFrame:
-    """Dates to the day."""
+    """Cut the table's dates to the day."""
     return table.with_columns(pl.col(name).str.head(10) for name in _DATES if name in table)
 
 
 def main_margins(table: pl.DataFrame) -> list[str]:
-    """Few enough columns to leave the flags in view, which tell of trouble in the others."""
+    """Choose few enough columns to leave the flags in view, which tell of trouble in the others."""
     return [*_SHOWN, "flags"] if table["flags"].count() else list(_SHOWN)
 
 

@@ -41,7 +41,7 @@ def _tick_dates(opens: datetime, closes: datetime) -> list[tuple[datetime, str]]
 def timeline_of(
     turns: Sequence[Mapping[str, Any]], spans_jd: Mapping[str, Sequence[Sequence[float]]]
 ) -> Timeline:
-    """From the rows of calendar.csv, and each target's spans within the budget."""
+    """Lay out the bars from the rows of calendar.csv, and each target's spans within the budget."""
     opens = datetime.fromisoformat(turns[0]["first_launch"])
     closes = datetime.fromisoformat(turns[-1]["last_launch"]) + _DAY
 

@@ -79,22 +79,21 @@ def _listed(parts: Sequence[str]) -> str:
 
 
 def _without_folders(description: str) -> str:
-    """A reader of the paper has no use for a path on the author's machine."""
+    """Cut a catalogue's path down to its file name, which is all that a paper's reader can use."""
     name, bracket, layout = description.rpartition(" (")
     return re.split(r"[\\/]", name)[-1] + bracket + layout
 
 
 def _catalogue(subject: Subject) -> Iterator[str]:
-    if not (catalogue := subject.manifest.get("catalogue")):
+    if not (catalogue := subject.manifest["catalogue"]):
         return
     ingested = [stage["kept"] for stage in subject.manifest["stages"] if stage["name"] == "ingest"]
     count = f", {ingested[0]:,} in all" if ingested else ""
     source = _without_folders(catalogue["description"])
     yield f"Orbits came from {source}{count}; the file's SHA-256 begins {catalogue['sha256'][:12]}."
-    propagation = subject.settings["catalogue"].get("propagation")
     if subject.kind == "debris":
         yield "Element sets were propagated with SGP4 (Vallado et al. 2006)."
-    elif propagation == "n-body":
+    elif subject.settings["catalogue"]["propagation"] == "n-body":
         yield "Small bodies moved under the Sun, the planets out to Uranus, and the Moon."
     else:
         yield "Small bodies moved on fixed ellipses."
@@ -105,7 +104,7 @@ def _ephemerides(subject: Subject) -> Iterator[str]:
     if subject.kind == "debris":
         return
     ends = [settings["transfer"][end] for end in ("from", "to")] if settings.get("transfer") else ["Earth"]
-    is_perturbed = subject.manifest.get("catalogue") and settings["catalogue"]["propagation"] == "n-body"
+    is_perturbed = subject.manifest["catalogue"] and settings["catalogue"]["propagation"] == "n-body"
     uses_planets = is_perturbed or any(
         isinstance(end, str) and end.strip().capitalize() in (*PLANETS, *LAGRANGE_POINTS) for end in ends
     )
@@ -114,7 +113,7 @@ def _ephemerides(subject: Subject) -> Iterator[str]:
         yield f"The planets and the Moon came from JPL's kernel {kernel}."
     elif (settings.get("tour") or {}).get("earth"):
         yield "The Earth moved on a given ellipse."
-    elif kernel == "de440.bsp" or (uses_planets and subject.manifest.get("planets") != "erfa"):
+    elif kernel == "de440.bsp" or (uses_planets and subject.manifest["planets"] != "erfa"):
         yield _DE440
     elif uses_planets:  # a run that release 0.1 stored
         yield (
@@ -143,7 +142,7 @@ def _filter(subject: Subject) -> Iterator[str]:
 
 
 def methods_of(subject: Subject) -> tuple[list[str], list[str]]:
-    """Parts of a paragraph, of which the first gives the mission; and the works that they cite."""
+    """Return the parts of a paragraph, of which the first gives the mission, and the works that they cite."""
     parts = [
         " ".join(mission_sentences(subject)),
         *_catalogue(subject),

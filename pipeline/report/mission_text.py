@@ -1,4 +1,4 @@
-"""A run's spacecraft and mission in sentences. Older runs lack the newer keys, so `get` reads those."""
+"""A run's spacecraft and mission in sentences."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -21,7 +21,7 @@ def _throttle_table(rows: list[list[float]]) -> str:
 
 
 def _engine(values: Section, about_sun: bool) -> str:
-    if values["engine"] and (table := values["engine"].get("table")):
+    if values["engine"] and (table := values["engine"]["table"]):
         engine = _throttle_table(table)
     elif values["engine"]:
         engine = "an engine whose thrust and specific impulse follow its power"
@@ -40,39 +40,39 @@ def _spacecraft(values: Section, launcher: Section | None, about_sun: bool) -> I
     else:
         yield f"The spacecraft has {values['mass_kg']:g} kg, with {_engine(values, about_sun)}."
     is_limited = values["power"] == "solar-limited" and about_sun
-    if most_mn := values.get("max_thrust_mn") or (is_limited and values["thrust_mn"]):
+    if most_mn := values["max_thrust_mn"] or (is_limited and values["thrust_mn"]):
         yield f"Its thrust is capped at {most_mn:g} mN."
     if tank_kg := values["max_propellant_kg"]:
         yield f"It carries {tank_kg:g} kg of propellant."
 
 
 def _launch(values: Section) -> str:
-    if fixed := values.get("excess_velocity"):
+    if fixed := values["excess_velocity"]:
         return (
             f" with a fixed excess speed of {fixed['speed_km_s']:g} km/s, towards right ascension "
             f"{fixed['ra_deg']:g}° and declination {fixed['dec_deg']:g}° (J2000)"
         )
-    if (c3 := values.get("max_c3_km2_s2")) is not None:
+    if (c3 := values["max_c3_km2_s2"]) is not None:
         return f" with a C3 of up to {c3:g} km²/s²"
     speed = values["max_excess_speed_km_s"]
     return f" with up to {speed:g} km/s of excess speed" if speed else ""
 
 
 def _limits(values: Section) -> Iterator[str]:
-    if (declination_deg := values.get("max_declination_deg")) is not None:
+    if (declination_deg := values["max_declination_deg"]) is not None:
         yield f"The launch asymptote lies within {declination_deg:g}° of the equator."
     coasts = {
-        "after launch": values.get("coast_after_launch_days"),
-        "before arrival": values.get("coast_before_arrival_days"),
+        "after launch": values["coast_after_launch_days"],
+        "before arrival": values["coast_before_arrival_days"],
     }
     if listed := [f"{days:g} days {when}" for when, days in coasts.items() if days]:
         yield f"The engine is off for {' and '.join(listed)}."
-    distances = {"at least": values.get("sun_distance_min_au"), "at most": values.get("sun_distance_max_au")}
+    distances = {"at least": values["sun_distance_min_au"], "at most": values["sun_distance_max_au"]}
     if listed := [f"{side} {au:g} au" for side, au in distances.items() if au]:
         yield f"The flight stays {' and '.join(listed)} from the Sun."
-    if from_earth_au := values.get("arrival_earth_distance_max_au"):
+    if from_earth_au := values["arrival_earth_distance_max_au"]:
         yield f"It reaches the target within {from_earth_au:g} au of the Earth."
-    if last := values.get("arrive_before"):
+    if last := values["arrive_before"]:
         yield f"It arrives by {last[:10]}."
 
 
@@ -99,7 +99,7 @@ def _stops(tour: Section) -> Iterator[str]:
             _stop(stop, tour["stay_days"], number == len(stops)) for number, stop in enumerate(stops, 1)
         ]
         yield f"It makes {', then '.join(listed)}."
-    elif tour.get("arrival") == "flyby":
+    elif tour["arrival"] == "flyby":
         count = "as many targets as it can" if tour["targets"] == "most" else f"{tour['targets']} targets"
         last = ", and ends in a rendezvous with the last" if tour["last_arrival"] == "rendezvous" else ""
         yield f"It flies past {count}{last}."
@@ -111,7 +111,7 @@ def _stops(tour: Section) -> Iterator[str]:
 
 
 def _start_and_forces(settings: Section) -> tuple[str | None, str]:
-    """Where the flight starts, unless that has been said; and what pulls on it."""
+    """Say where the flight starts, unless that has been said, and what pulls on it."""
     transfer = settings.get("transfer") or {}
     origin = transfer.get("from") or (settings.get("mission") or {}).get("departure", "Earth")
     name = str(origin).strip().capitalize()
@@ -178,20 +178,20 @@ def _window(subject: Subject, mission: Section) -> Iterator[str]:
     if tour := subject.settings.get("tour"):
         yield from _stops(tour)
     yield from _limits(mission)
-    if planets := mission.get("assists"):
+    if planets := mission["assists"]:
         yield f"Each target was tried directly, and with one gravity assist at {' or '.join(planets)}."
 
 
 def _transfer(leg: Section, trip: Section | None) -> Iterator[str]:
     origin, target = (end if isinstance(end, str) else "a given state" for end in (leg["from"], leg["to"]))
     date = f" on {leg['depart'][:10]}" if leg["depart"] else ""
-    date += f" or up to {leg['depart_before'][:10]}" if leg.get("depart_before") else ""
+    date += f" or up to {leg['depart_before'][:10]}" if leg["depart_before"] else ""
     days, goal = leg["flight_days"], f"{target} and return" if trip else target
     yield f"The flight leaves {origin}{date}{_launch(leg)}, and has {days:g} days to reach {goal}."
     if trip:
         yield _round_trip(trip)
     yield from _limits(leg)
-    if planets := leg.get("assists"):
+    if planets := leg["assists"]:
         yield f"It was tried directly, and with one gravity assist at {' or '.join(planets)}."
 
 

@@ -35,7 +35,7 @@ def _points(table: pl.DataFrame, x: str, y: str, shade: str | None = None, label
 
 
 def _others(subject: Subject) -> pl.DataFrame:
-    """Those that got past the first cuts. One with no convex estimate costs more than the last."""
+    """List unlisted bodies that passed the first cuts. One with no convex estimate ranks below the list."""
     rows = subject.stage("estimate").filter("kept").select("designation", "a_au", "e", "i_deg", "edelbaum_kg")
     rows = rows.join(subject.stage("refine").select("designation", "convex_kg"), on="designation", how="left")
     last_kg = subject.shortlist["propellant_kg"][-1]
@@ -73,7 +73,7 @@ def _estimators(best: pl.DataFrame) -> Iterator[Chart]:
 
 
 def window_charts(cells: pl.DataFrame) -> Iterator[Chart]:
-    """For each route of a ballistic search, the best opportunities of each day."""
+    """Chart the best opportunities of each day, for each route of a ballistic search."""
     for number, ((route,), rows) in enumerate(cells.partition_by("route", as_dict=True).items(), 1):
         kind = "departure_jd_tdb", "revolutions", "resonance"
         daily = rows.sort("excess_speed_km_s", "flight_days").unique(kind, keep="first", maintain_order=True)

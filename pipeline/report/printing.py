@@ -55,7 +55,7 @@ def saved(axes: Any, extension: str) -> bytes:
 
 
 def _space_ticks(axes: Any) -> None:
-    """Long numbers get fewer ticks, or they would run together."""
+    """Give long numbers fewer ticks, or they would run together."""
     for most_steps in (5, 3, 2):
         axes.figure.draw_without_rendering()
         boxes = [label.get_window_extent().padded(_TICK_GAP) for label in axes.get_xticklabels()]
@@ -65,7 +65,7 @@ def _space_ticks(axes: Any) -> None:
 
 
 def _set_ranges(axes: Any, chart: Chart) -> None:
-    """The time axis spans a line's gaps too, and a constant is not magnified until its rounding shows."""
+    """Make the time axis span a line's gaps too, and keep a constant's rounding from being magnified."""
     xs = np.concatenate([series.x for series in chart.series])
     axes.update_datalim(np.column_stack([xs, np.zeros_like(xs)]), updatey=False)
     axes.autoscale_view()
@@ -75,7 +75,7 @@ def _set_ranges(axes: Any, chart: Chart) -> None:
 
 
 def _label_marks(axes: Any, chart: Chart) -> None:
-    """Each at the corner of its mark that hides least, inside the frame. A crowded one is left out."""
+    """Put each name at the corner of its mark that hides least, inside the frame. Omit a crowded one."""
     axes.figure.draw_without_rendering()
     frame = axes.get_window_extent()
     drawn = axes.transData.transform(np.hstack([[series.x, series.y] for series in chart.series]).T)

@@ -61,7 +61,7 @@ def _tour(subject: Subject, stages: Stages) -> Iterator[str]:
     tour = subject.settings["tour"]
     if tour["stops"]:
         yield f"From a convex estimate, the sequence was optimised for least propellant {_EXACT}."
-    elif tour.get("arrival") == "flyby":
+    elif tour["arrival"] == "flyby":
         yield (
             f"A beam search of width {tour['beam_width']:,} grew chains of flybys, fitting their last legs "
             "to each new stop. The best were fitted whole, with bodies exchanged, and priced by a convex "
@@ -71,7 +71,7 @@ def _tour(subject: Subject, stages: Stages) -> Iterator[str]:
     else:
         yield f"A beam search of width {tour['beam_width']:,} chose the tours by a convex estimate."
         yield from _solved(subject, stages["optimize"], "tours")
-    is_on_grid = subject.settings["mission"].get("departure") in LAGRANGE_POINTS
+    is_on_grid = subject.settings["mission"]["departure"] in LAGRANGE_POINTS
     dates = "the best of a grid" if is_on_grid else "free within their windows"
     yield f"The mass was carried from leg to leg, and the dates were {dates} (Mai 2022)."
 

@@ -32,14 +32,14 @@ class Subject:
 
     @property
     def kind(self) -> str:
-        """The command; for `flyby`, which of its searches."""
+        """Return the command; for `flyby`, which of its searches."""
         if self.manifest["command"] != "flyby":
             return self.manifest["command"]
         return next(name for name in ("ballistic", "impulses", "midcourse") if name in self.settings)
 
     @functools.cached_property
     def shortlist(self) -> pl.DataFrame:
-        """A single transfer counts as a list of one."""
+        """Read the shortlist. A single transfer counts as a list of one."""
         if self.kind not in ("transfer", "windows"):
             return pl.read_parquet(self.file("shortlist.parquet"), glob=False)
         summary = json.loads(self.file("summary.json").read_bytes())
@@ -52,7 +52,7 @@ class Subject:
 
     @functools.cached_property
     def solved(self) -> dict[str, dict[str, Any]]:
-        """The last stage's kept rows, by designation, with the columns that a flight's view needs."""
+        """Read the last stage's kept rows, by designation, with the columns that a flight's view needs."""
         if not self.manifest["stages"]:
             return {}
         rows = self.stage(self.manifest["stages"][-1]["name"]).filter("kept")
@@ -60,7 +60,7 @@ class Subject:
         return {row["designation"]: row for row in rows.collect().iter_rows(named=True)}
 
     def trajectory(self, designation: str) -> pl.DataFrame | None:
-        """None for a row that is an estimate, or that is beyond `shortlist.flights`."""
+        """Read a flight. Return None for a row that is an estimate, or that is beyond `shortlist.flights`."""
         if name := self.manifest["trajectories"].get(designation):
             data = self.file(name).read_bytes()
             names = data[: data.index(b"\n")].decode().split(",")

@@ -17,7 +17,7 @@ def _by_rank(costs_kg: dict[str, pl.Series]) -> Chart:
 
 
 def _by_case(table: pl.DataFrame) -> Chart:
-    """Against the setting that varies, if that is one number; otherwise against the case's number."""
+    """Chart the propellant against the setting that varies, if it is one number, or else by case."""
     varied = table.columns[1 : table.columns.index("targets")]
     is_one_number = len(varied) == 1 and table[varied[0]].dtype.is_numeric()
     label = column_of(table[varied[0]]).heading if is_one_number else "Case, in the table's order"

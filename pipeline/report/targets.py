@@ -19,24 +19,24 @@ MOST_DRAWN = 2000  # flights in one page, at about 20 kB each
 
 
 def _stop_on(trajectory: pl.DataFrame, row: int, body: str, kind: str) -> dict[str, Any]:
-    """With the spacecraft's own state in that row."""
+    """Make a stop from the spacecraft's own state in that row."""
     state = np.array([trajectory[name][row] for name in STATE_COLUMNS]) / SOLAR_UNITS.state
     return {"body": body, "kind": kind, "state": state, "jd_tdb": trajectory["jd_tdb"][row]}
 
 
 def _at_planet(stop: dict[str, Any], planets: Sequence[str]) -> dict[str, Any]:
-    """With the name and the state of the nearest of them."""
+    """Give a stop the name and the state of the nearest of these planets."""
     states = {name: planet_states(name, np.array([time_from_jd(stop["jd_tdb"])]))[0] for name in planets}
     nearest = min(states, key=lambda name: math.dist(states[name][:3], stop["state"][:3]))
     return stop | {"body": nearest, "state": states[nearest]}
 
 
 def _stops_of(settings: Mapping[str, Any], target: str, trajectory: pl.DataFrame) -> list[dict[str, Any]]:
-    """Of a screen's row or a transfer. The spacecraft shares a body's orbit, unless it only passes it."""
+    """Infer the stops of a flight that stored none. It shares a body's orbit, unless it only passes it."""
     flight = settings.get("transfer") or settings["mission"]
     origin = flight.get("from", flight.get("departure", "Earth"))
     departure = _stop_on(trajectory, 0, origin if isinstance(origin, str) else "Start", "departure")
-    if flight["max_excess_speed_km_s"] or flight.get("excess_velocity") or settings.get("launcher"):
+    if flight["max_excess_speed_km_s"] or flight["excess_velocity"] or settings.get("launcher"):
         departure = _at_planet(departure, [origin]) if origin in PLANETS else departure | {"kind": "mark"}
 
     # The legs end at an assist if there is one, at the target, and at the Earth again on a round trip.
@@ -52,7 +52,7 @@ def _stops_of(settings: Mapping[str, Any], target: str, trajectory: pl.DataFrame
 def row_charts(
     settings: Mapping[str, Any], designation: str, row: Mapping[str, Any], trajectory: pl.DataFrame | None
 ) -> list[Chart]:
-    """`row` is that of the last stage."""
+    """Chart one flight, from its row of the last stage and its trajectory."""
     if "debris" in settings:
         charts = [] if trajectory is None else flight_charts(trajectory, [], about_earth=True)
         return charts + ([reentry_chart(row["reentry"])] if row["reentry"] else [])

@@ -23,7 +23,7 @@ def _axes(x_label: str, y_label: str, dated: bool = True) -> Any:
 
 
 def _map(table: pl.DataFrame, column: str, label: str) -> Any:
-    """Colours span the cheap end, where the choice is made."""
+    """Draw a cost against departure and flight time. Colours span the cheap end, where the choice is made."""
     axes = _axes("Departure", "Flight time, days")
     dates = _dates(table["departure"])
     costs = table[column].to_numpy().reshape(len(dates), -1).T
