@@ -24,7 +24,7 @@ def _plain(value: Any, style: str = "") -> Text:
 
 
 def in_words(seconds: float) -> str:
-    """A rough duration."""
+    """Word a duration roughly."""
     for unit, size_s in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 1.5 * size_s:
             return f"about {seconds / size_s:,.0f} {unit}"
@@ -75,7 +75,7 @@ class Display:
         return self._out.width
 
     def say(self, message: str) -> None:
-        """What is going on."""
+        """Say what is going on."""
         self._err.print(_plain(message), soft_wrap=True)
 
     def warn(self, message: str) -> None:
@@ -88,7 +88,7 @@ class Display:
         self._out.print(_plain(message), soft_wrap=True)
 
     def table(self, title: str, columns: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> None:
-        """`columns` maps each heading to a format spec. Those with an empty spec are text, set flush left."""
+        """Show a table. `columns` maps each heading to a format spec, which is empty for text."""
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for heading, spec in columns.items():
             table.add_column(_plain(heading), justify="right" if spec else "left", overflow="fold")
@@ -99,7 +99,7 @@ class Display:
 
     @contextlib.contextmanager
     def progress(self, label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-        """A bar that vanishes at the end; in a log, a line now and then. Yields what advances it."""
+        """Show a bar, or in a log a line now and then. Yield the function that advances it."""
         pace = _Pace(label, total, self.say, is_log=not self._err.is_terminal)
         if total == 0:
             yield lambda _: None
@@ -140,7 +140,7 @@ class Display:
             self._bars = None
 
     def funnel(self, stages: Sequence[Mapping[str, Any]]) -> None:
-        """From the `stages` of a manifest."""
+        """Show the `stages` of a manifest as a table."""
         rows = []
         for stage in stages:
             dropped = "\n".join(f"{count:,} {reason}" for reason, count in stage["dropped"].items())

@@ -11,7 +11,7 @@ class RunError(RuntimeError):
 
 
 def require_known(names: Iterable[str], known: Collection[str], what: str, lead: str = "choose from") -> None:
-    """Raises InputError with the closest of the known names, or else with all of them after `lead`."""
+    """Raise InputError for an unknown name, with the closest known one, or else all after `lead`."""
     for name in names:
         if name not in known:
             close = difflib.get_close_matches(name.lower(), known, n=1)

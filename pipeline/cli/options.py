@@ -32,7 +32,7 @@ def _is_a_file(text: str | None) -> bool:
 
 
 def file_and_body(file: str | None, body: str | None) -> tuple[str | None, str | None]:
-    """A settings file and a target, which may have been given the other way round, or one for the other."""
+    """Sort out a settings file and a target that may have been swapped, or given one for the other."""
     is_like_a_path = any(mark in (file or "") for mark in "./\\") and not _COMET.match(file or "")
     is_lone_body = body is None and not is_like_a_path
     if not _is_a_file(file) and (_is_a_file(body) or is_lone_body):
@@ -46,7 +46,7 @@ def overrides(
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> dict[str, Any]:
-    """The options as overrides for `load_settings`. An option wins over the file's choice of cluster."""
+    """Turn the options into overrides for `load_settings`. They win over the file's choice of cluster."""
     from pipeline.settings.loading import parse_overrides
 
     if scheduler is not None and workers is not None:

@@ -12,7 +12,7 @@ from pipeline.display import Display
 
 @contextlib.contextmanager
 def download_bars(display: Display) -> Iterator[Progress]:
-    """A progress bar for each thing that is reported."""
+    """Yield a callback that shows a progress bar for each download."""
     bars: dict[str, tuple[Callable[[int], None], int]] = {}
     with contextlib.ExitStack() as stack:
 
@@ -27,7 +27,7 @@ def download_bars(display: Display) -> Iterator[Progress]:
 def fetch_catalogue(
     source: str, display: Display, columns: Mapping[str, str] | NamedColumns = (), tell_headings: bool = True
 ) -> CatalogueSource:
-    """`open_catalogue`, with a progress bar for each download."""
+    """Open a catalogue, with a progress bar for each download, and say which it is."""
     with download_bars(display) as progress:
         catalogue = open_catalogue(source, progress, columns)
     display.say(f"Catalogue: {catalogue.description}")
@@ -39,7 +39,7 @@ def fetch_catalogue(
 
 
 def catalogue_record(source: CatalogueSource) -> dict[str, str | None]:
-    """For the manifest: enough to cite the catalogue, and to find it again."""
+    """Describe a catalogue for the manifest: enough to cite it, and to find it again."""
     return {
         "description": source.description,
         "date": source.date.isoformat() if source.date else None,

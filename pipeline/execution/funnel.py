@@ -54,6 +54,6 @@ class Funnel:
         return tally
 
     def record(self) -> dict[str, list[dict[str, Any]]]:
-        """`side_work` is what was computed without becoming a table."""
+        """Return the manifest's `stages`, and its `side_work`: what was computed but made no table."""
         side_work = [tally.record() for name, tally in self._tallies.items() if name not in self._tables]
         return {"stages": [tally.record() for tally in self._tables.values()], "side_work": side_work}

@@ -44,7 +44,7 @@ class Finder:
         return find_body(name, self._rows, self._settings.propagation)
 
     def ends(self, transfer: TransferSection) -> tuple[Body | State, Body | State]:
-        """The origin and the target. Their dates are checked now, so that bad ones leave no folder behind."""
+        """Find the origin and the target, and check their dates before any folder is made."""
         given = lagrange_point_named(transfer.origin) or transfer.origin, transfer.target
         origin, target = (self.body(end) if isinstance(end, str) else end for end in given)
         problem_of(ANY_SPACECRAFT, origin, target, transfer)

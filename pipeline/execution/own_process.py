@@ -23,7 +23,7 @@ class OwnProcess:
         return self.description
 
     def look_ahead(self) -> None:
-        """There is nothing to start."""
+        """Do nothing: there is no worker to start."""
 
     def rows_per_task(self, rows: int, usual: int) -> int:
         return usual * CHUNK_RANGE

@@ -35,7 +35,7 @@ from pipeline.settings.cluster import ClusterSettings
 from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
-from pipeline.store.earlier import NO_EXTRAS, model_changes
+from pipeline.store.earlier import model_changes, no_extras
 from pipeline.store.folder import LocalFolder, Location, file_sha256, link_or_copy
 from pipeline.store.stored import FORMAT_VERSION, MANIFEST
 from pipeline.store.workspace import encoded, open_workspace
@@ -56,7 +56,7 @@ class Run:
         self.runner = DaskRunner(pool, cache, display, self._add_table)
         self.display = display
         self.notes: list[str] = []  # sentences to show at the end, and to keep in the manifest
-        self.extras: dict[str, Any] = dict(NO_EXTRAS)  # further entries of the manifest
+        self.extras: dict[str, Any] = no_extras()  # further entries of the manifest
         self._settings_notes = lasting_notes(settings)
         self.draft = draft
         self.pool = pool

@@ -28,7 +28,7 @@ def _trusted_keys(settings: Any) -> Iterator[str]:
 
 
 def lasting_notes(settings: Model) -> list[str]:
-    """Those that bear on the result, and so belong in its manifest and its report."""
+    """Return the notes that bear on the result, and so belong in its manifest and its report."""
     notes = list(unit_notes(settings, trusted=set(_trusted_keys(settings))))
     limits = getattr(settings, "filter", None)
     if any(getattr(limits, key, None) is not None for key in _DIAMETER_KEYS):
@@ -53,7 +53,7 @@ def _past_dates(settings: Model, today: datetime) -> Iterator[str]:
 
 
 def advise(display: Display, *cases: Model) -> None:
-    """Call this as soon as the settings are loaded. A sweep has several cases."""
+    """Show the notes on newly loaded settings. A sweep has several cases."""
     today = datetime.now().replace(hour=0, minute=0, second=0, microsecond=0)
     notes = [note for case in cases for note in (*lasting_notes(case), *_past_dates(case, today))]
     for note in dict.fromkeys([*notes, *forecasts(cases)]):

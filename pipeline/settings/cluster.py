@@ -46,7 +46,7 @@ def _with_hours(walltime: Any) -> str:
 
 
 def is_address(scheduler: str) -> bool:
-    """Anything else is the path of a scheduler file."""
+    """Tell a scheduler's address from the path of a scheduler file."""
     return "://" in scheduler or (":" in scheduler and scheduler.rpartition(":")[2].isdigit())
 
 

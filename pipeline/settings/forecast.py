@@ -129,7 +129,7 @@ def _parts(settings: Model) -> Iterator[Part]:
 
 
 def forecasts(cases: Sequence[Model]) -> list[str]:
-    """One sentence if the work may take over a minute, and otherwise none."""
+    """Return one sentence if the work may take over a minute, and otherwise none."""
     parts = [part for case in cases for part in _parts(case)]
     seconds = sum(seconds for seconds, _ in parts)
     if seconds <= LONG_WAIT_S:

@@ -28,13 +28,13 @@ _VERBATIM_SECTIONS = ("options",)  # their keys are another library's
 
 
 def shipped_config(name: str) -> Path:
-    """A file of configs/, which a wheel holds inside this package."""
+    """Return the path of a file of configs/, which a wheel holds inside this package."""
     package = Path(__file__).parents[1]
     return next(path for path in (package / "configs", package.parent / "configs") if path.is_dir()) / name
 
 
 def shipped_examples() -> dict[str, Path]:
-    """By their names for `neascreen init`."""
+    """Return the shipped settings files, by their names for `neascreen init`."""
     return {
         path.stem: path
         for path in sorted(shipped_config(_DEFAULT).parent.glob("*.toml"), key=lambda path: path.stem)
@@ -44,7 +44,7 @@ def shipped_examples() -> dict[str, Path]:
 def load_settings(
     model: type[Settings], config: Config, overrides: Overrides = (), default: str = _DEFAULT
 ) -> tuple[Settings, ClusterSettings]:
-    """The settings that decide the result, and apart from them the `[cluster]` section.
+    """Load the settings that decide the result, and apart from them the `[cluster]` section.
 
     `config` is a TOML file, or its content as a mapping, or None for the shipped file `default`. `overrides`
     are `section.key=value` texts, or a mapping from `section.key` to value.
@@ -88,7 +88,7 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 
 
 def with_overrides(values: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
-    """A copy. An override with no value removes its key."""
+    """Apply overrides to a copy of the values. One with no value removes its key."""
     result = _normalised(values, None)
     for dotted, value in parse_overrides(overrides).items():
         *sections, key = map(_plain_key, dotted.split("."))
@@ -109,7 +109,7 @@ def with_overrides(values: Mapping[str, Any], overrides: Overrides) -> dict[str,
 
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Each value under its `section.key`."""
+    """Put each value under its `section.key`."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
         flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
@@ -117,7 +117,7 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def take_cluster(values: dict[str, Any]) -> ClusterSettings:
-    """Removes the `[cluster]` section from `values`."""
+    """Remove the `[cluster]` section from `values`, and return it checked."""
     if misspelt := difflib.get_close_matches("cluster", values.keys() - {"cluster"}, n=1, cutoff=0.8):
         raise InputError(f"unknown section '{misspelt[0]}'; did you mean 'cluster'?")
     return validate(ClusterSettings, values.pop("cluster", {}), "cluster")
@@ -139,7 +139,7 @@ def validate(model: type[Settings], values: Any, *section: str) -> Settings:
 
 
 def _keywords_meant(problems: Iterable[Any], values: Any) -> dict[str, str]:
-    """Overrides for keywords that differ only in case or punctuation, as "Two body" does from "two-body"."""
+    """Find the keywords that were meant, as "two-body" is by "Two body", and return them as overrides."""
 
     def letters(text: Any) -> str:
         return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(text))).lower()
@@ -155,7 +155,7 @@ def _keywords_meant(problems: Iterable[Any], values: Any) -> dict[str, str]:
 
 
 def _keys_to(problem: Any, values: Any) -> list[str]:
-    """The problem's place, without the names that pydantic gives to the branches of a union."""
+    """Return the problem's place, without the names that pydantic gives to the branches of a union."""
     keys = []
     for key in problem["loc"]:
         if isinstance(values, Mapping) and key in values:
@@ -185,7 +185,7 @@ def _plain_key(key: str) -> str:
 
 
 def _normalised(table: Mapping[str, Any], folder: Path | None) -> dict[str, Any]:
-    """A copy with keys in lower case, and with paths resolved against the settings file's folder."""
+    """Copy a table with keys in lower case, and with paths resolved against the settings file's folder."""
 
     def copied(key: str, value: Any) -> Any:
         if isinstance(value, Mapping):

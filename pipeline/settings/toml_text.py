@@ -38,7 +38,7 @@ _HINTS = (
 
 
 def parse_toml(data: bytes, what: str) -> dict[str, Any]:
-    """`what` names the file in errors."""
+    """Parse a settings file, mending what is unambiguous. `what` names the file in errors."""
     # In double quotes, the \n of C:\new.csv would be a line break.
     text = _WINDOWS_PATH.sub(r"\1'\2'", decode_text(data, what))
     lines = _CODE_FENCE.sub("", text).split("\n")
@@ -70,7 +70,7 @@ def _explain(cause: str, line: str) -> str:
 
 
 def parse_value(text: str) -> Any:
-    """A value from the command line, where text needs no quotes."""
+    """Parse a value from the command line, where text needs no quotes."""
     try:
         values = tomllib.loads(f"value = {text}")
     except tomllib.TOMLDecodeError:

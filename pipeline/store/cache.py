@@ -31,7 +31,7 @@ class Shelf:
         return self._folder.fetch(name, self._scratch)
 
     def intact(self, start: str = "") -> Iterator[tuple[str, Path]]:
-        """The label and a local path of each sound file whose label begins with `start`."""
+        """Yield the label and a local path of each sound file whose label begins with `start`."""
         for name, label in self._labels(start):
             path = self.fetch(name)
             if name == self._name(label, file_sha256(path)):
@@ -63,7 +63,7 @@ class Cache:
         return isinstance(self._folder, LocalFolder)
 
     def absolute(self) -> "Cache":
-        """A local one, for a process with another working folder."""
+        """Return this local cache by absolute paths, for a process with another working folder."""
         return Cache(LocalFolder(Path(self._folder.location).absolute()), self.scratch.absolute())
 
     def shelf(self, stage_name: str, key: str) -> Shelf:

@@ -20,7 +20,7 @@ class Draft:
         return draft
 
     def is_in_reach(self) -> bool:
-        """For this process, whose files the driver must then be able to move."""
+        """Tell whether this process can write files here that the driver can then move."""
         try:
             return os.access(self.root, os.W_OK) and self.token.stat().st_uid == getattr(os, "getuid", int)()
         except OSError:

@@ -7,10 +7,9 @@ import polars as pl
 from pipeline.store.folder import PRIVATE, Folder, canonical
 
 PREVIEW_NAMES = f"{PRIVATE}/previews"
-NO_EXTRAS: dict[str, Any] = {"catalogue": None, "trajectories": {}, "until": None}  # of a manifest
 
 # Each key that some release lacks, with the value that it took for granted. These are not today's defaults.
-_FLIGHT = {
+_FLIGHT: dict[str, Any] = {
     "minimise": "propellant",
     "assists": [],
     "coast_after_launch_days": 0.0,
@@ -30,6 +29,11 @@ _ADDED_KEYS: dict[str, dict[str, Any]] = {  # by section
 }
 
 
+def no_extras() -> dict[str, Any]:
+    """Return the entries of a manifest whose run has no catalogue and no flights, and was not stopped."""
+    return {"catalogue": None, "trajectories": {}, "until": None}
+
+
 def _with_added_keys(name: str, value: Any) -> Any:
     """Copy the setting or section `name`, adding to each section within it the keys that it lacks."""
     if isinstance(value, list):
@@ -43,7 +47,7 @@ def _with_added_keys(name: str, value: Any) -> Any:
 def in_current_form(manifest: dict[str, Any]) -> dict[str, Any]:
     """Add to a manifest, and to its settings, what its release took for granted."""
     if "planets" in manifest:  # release 0.1.0 was the last that did not name its ephemeris
-        return NO_EXTRAS | manifest
+        return no_extras() | manifest
     command, settings = manifest.get("command"), _with_added_keys("", manifest.get("settings", {}))
     if command in ("screen", "transfer", "windows"):
         settings = _SECTIONS | settings
@@ -53,7 +57,7 @@ def in_current_form(manifest: dict[str, Any]) -> dict[str, Any]:
     added = {"planets": None if command == "debris" else verified.get("ephemeris", "erfa")}
     if source := verified.get("run") or manifest.get("screen", {}).get("location"):
         added["sources"] = [{"manifest": f"{canonical(source)}/manifest.json"}]
-    return NO_EXTRAS | added | manifest | {"settings": settings}
+    return no_extras() | added | manifest | {"settings": settings}
 
 
 def current_stage(table: pl.LazyFrame) -> pl.LazyFrame:

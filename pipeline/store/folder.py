@@ -71,7 +71,7 @@ class LocalFolder:
         return None
 
     def fetch(self, name: str, scratch: Path) -> Path:
-        """A path on this machine that holds the file."""
+        """Return a path on this machine that holds the file."""
         return self.root / name
 
     def write(self, name: str, data: bytes) -> None:
@@ -88,7 +88,7 @@ class LocalFolder:
         source.rename(self.root / name)
 
     def move_all(self, name: str) -> None:
-        """All that is in the folder `name` moves to the top, and replaces its namesakes."""
+        """Move all that is in the folder `name` to the top, replacing its namesakes."""
         if (self.root / name).exists():
             _merge(self.root / name, self.root)
 
@@ -187,7 +187,7 @@ def link_or_copy(source: Path, target: Path) -> None:
 
 
 def open_folder(location: Location) -> Folder:
-    """Creates nothing."""
+    """Open a path or an fsspec URL, and create nothing."""
     text = os.fspath(location)
     if not text.strip():
         raise InputError("the folder's name is empty")
@@ -221,7 +221,7 @@ def same_location(first: Location, second: Location) -> bool:
 
 
 def require_writable(folder: Folder) -> None:
-    """Creates nothing. Remote stores tell only at the first write."""
+    """Raise InputError if a local folder cannot be written. Remote stores tell only at the first write."""
     if isinstance(folder, LocalFolder):
         nearest = next(path for path in (folder.root, *folder.root.absolute().parents) if path.exists())
         if not nearest.is_dir():

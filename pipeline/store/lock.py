@@ -31,7 +31,7 @@ def locked(folder: Folder) -> Iterator[None]:
 
 
 def _lock_file(folder: LocalFolder, stack: contextlib.ExitStack) -> bool:
-    """The operating system releases this lock when the process ends, however it ends."""
+    """Take a lock that ends with the process. Return False if the file system has no locks."""
     try:
         stack.enter_context(filelock.FileLock(folder.root / _LOCK, blocking=False))
     except filelock.Timeout:
@@ -43,7 +43,7 @@ def _lock_file(folder: LocalFolder, stack: contextlib.ExitStack) -> bool:
 
 @contextlib.contextmanager
 def _leased(folder: Folder) -> Iterator[None]:
-    """For stores without locks: a file that names the holder, who renews it."""
+    """Hold a store that has no locks, by renewing a file that names the holder."""
     me = {"host": socket.gethostname(), "pid": os.getpid(), "token": uuid.uuid4().hex}
     released = threading.Event()
 

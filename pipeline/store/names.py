@@ -10,7 +10,7 @@ _NAMES = {"designation": pl.String, "number": pl.Int64, "name": pl.String}
 
 
 def designation_in(bodies: pl.LazyFrame, label: str) -> str | None:
-    """`label` is a body, or a tour's bodies with ">" between them. None if one is not among `bodies`."""
+    """Find the designation of a body, or of a tour's bodies joined by ">". Return None if one is absent."""
     present = bodies.collect_schema().names()
     bodies = bodies.select(
         name if name in present else pl.lit(None, kind).alias(name) for name, kind in _NAMES.items()

@@ -22,7 +22,7 @@ COMMIT = f"{PRIVATE}/commit.json"  # exists only while outputs are being moved i
 
 
 def parse_manifest(data: bytes | None) -> dict[str, Any] | None:
-    """None unless this is a whole manifest of ours."""
+    """Parse a manifest. Return None unless it is whole, and ours."""
     with contextlib.suppress(ValueError):
         manifest = json.loads(data or b"")
         if isinstance(manifest, dict) and manifest.get("program") == "neascreen":
@@ -40,7 +40,7 @@ def require_known_format(folder: Folder, version: Any) -> None:
 
 @functools.cache
 def _downloads() -> Path:
-    """Lazy frames may outlive their StoredRun, so downloads stay until the process ends."""
+    """Make a folder for downloads that lasts to the process's end: lazy frames may outlive their run."""
     path = Path(tempfile.mkdtemp(prefix="neascreen-"))
     atexit.register(shutil.rmtree, path, ignore_errors=True)
     return path
@@ -86,7 +86,7 @@ class StoredRun:
         return pl.read_parquet(self.file("shortlist.parquet"), glob=False)
 
     def stage(self, name: str) -> pl.LazyFrame:
-        """Every row that entered the stage, with `kept` and `reason`.
+        """Return every row that entered the stage, with `kept` and `reason`.
 
         Args:
             name: One of `stage_names`.
@@ -94,7 +94,7 @@ class StoredRun:
         return current_stage(pl.scan_parquet(self.file(f"stages/{name}.parquet"), glob=False))
 
     def trajectory(self, designation: str | int) -> pl.DataFrame:
-        """States and thrust on the way to a target, in the columns of its CSV file.
+        """Return the states and thrust on the way to a target, in the columns of its CSV file.
 
         Args:
             designation: As in the shortlist, or any other name of the body. A tour's have ">" between them.
@@ -124,7 +124,7 @@ class StoredRun:
         return designation_in(flown, label) or designation_in(load_catalogue().lazy(), label)
 
     def file(self, name: str) -> Path:
-        """A path on this machine that holds an output, checked against the manifest's hash.
+        """Return a path on this machine that holds an output, checked against the manifest's hash.
 
         Args:
             name: The output's path within the run folder, such as "shortlist.csv".

@@ -90,7 +90,7 @@ def _claim(folder: Folder) -> None:
 
 
 def _finish_publishing(folder: Folder) -> None:
-    """Safe to repeat from any point. Without a commit record, it discards what was on its way out."""
+    """Move a committed run into place, or discard an uncommitted one. It is safe to repeat."""
     record = folder.read(COMMIT)
     if record and (new := parse_manifest(record)):
         for name in {*(one.name for one in run_files(folder)), *preview_names(folder)} - set(new["files"]):

@@ -48,7 +48,7 @@ def compare(before: StoredRun | Location, after: StoredRun | Location) -> pl.Dat
 
 
 def _fates(run: StoredRun, absent: pl.DataFrame) -> dict[str, str]:
-    """The last stage that saw each body, and what it said."""
+    """Say for each body which stage saw it last, and why it stopped there."""
     unseen = "not tried" if run.manifest["command"] == "tour" else "not in the catalogue"
     fates = dict.fromkeys(absent["designation"], unseen)
     for stage in run.stage_names if fates else ():

@@ -31,7 +31,7 @@ class Export(NamedTuple):
 
 
 def _with_files(export: Export, rows: pl.DataFrame, settings: Model) -> pl.DataFrame:
-    """A worker that sees the run's folder writes there. Any other sends the files back."""
+    """Make each flight's files. A worker that sees the run's folder writes there; others send them back."""
     is_shared = export.draft.is_in_reach()
     results = []
     for row in rows.to_dicts():

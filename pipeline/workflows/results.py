@@ -64,7 +64,7 @@ def write_results(
     settings: Model,
     most_flights: int | None = None,
 ) -> None:
-    """`trajectory_of` takes rows of `flights`. Call this last: the report shows the run as it stands."""
+    """Write the shortlist, the flights and the report. Call this last: it shows the run as it stands."""
     run.write("shortlist.csv", safe_csv(shortlist))
     shortlist.rechunk().write_parquet(run.path("shortlist.parquet"))
     ranked = shortlist.select("designation")[:most_flights].join(
@@ -85,7 +85,7 @@ def show_rows(display: Display, title: str, table: pl.DataFrame, footnote: str =
 
 
 def _narrowed(table: pl.DataFrame, width: int) -> pl.DataFrame:
-    """Less the columns that the others imply, as far as the terminal needs."""
+    """Drop the columns that the others imply, as far as the terminal needs."""
     for name in _IMPLIED:
         if sum(text_widths(*as_text(table))) + _GAP * (table.width - 1) <= width:
             break

@@ -46,7 +46,7 @@ def _named(name: str, settings: ScreenSettings) -> Case:
 
 
 def parse_variations(texts: Iterable[str]) -> dict[str, list[Any]]:
-    """From `section.key=a,b,c`."""
+    """Parse texts of the form `section.key=a,b,c`."""
     variations = {}
     for text in texts:
         key, _, listed = text.partition("=")

@@ -41,7 +41,7 @@ class BatchJobs:
         self._list_queue()
 
     def replace_ended(self, chunks_done: int) -> list[str]:
-        """Returns the ids of the jobs that were replaced."""
+        """Submit a job in place of each that has ended, and return the ids of those replaced."""
         if time.monotonic() < self._next_poll or (listed := self._list_queue()) is None:
             return []
         ended = [old for old in self._jobs if old.was_listed and old.job.job_id not in listed]

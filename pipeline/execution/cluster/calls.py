@@ -36,7 +36,7 @@ class Answer:
 
 
 def _guarded_task() -> Callable[..., tuple[str, dict[str, str], Any]]:
-    """The function that every task runs.
+    """Make the function that every task runs.
 
     Being nested, it is pickled by value. So the scheduler need not import this project, and a worker
     with other code, even one that joins late, says so before it unpickles anything.
@@ -143,7 +143,7 @@ class Calls:
         self._fetcher.watch(futures)
 
     def answers(self) -> Iterator[Answer]:
-        """Waits for one, and adds any others that are in."""
+        """Wait for one answer, and yield it with any others that are in."""
         arrived = self._fetcher.arrived
         while True:
             try:

@@ -19,7 +19,7 @@ DEFAULT_WARMUP = "neascreen.warmup.screen"
 
 @functools.cache
 def _markers(warmup: str) -> Path:
-    """Kept among the kernels, so that whoever deletes those deletes these. Nodes may share a home folder."""
+    """Return the folder that marks finished jobs. It lies among the kernels, and is deleted with them."""
     import llvmlite.binding as llvm
     import numba
 
@@ -37,7 +37,7 @@ def is_compiled(warmup: str | None) -> bool:
 
 
 def load_kernels() -> None:
-    """Those of a screen, if they are on disk."""
+    """Load the kernels of a screen, if they are on disk."""
     if is_compiled(DEFAULT_WARMUP):
         for job in importlib.import_module(DEFAULT_WARMUP).COMPILE_JOBS:
             job()

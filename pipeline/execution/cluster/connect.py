@@ -69,7 +69,7 @@ def connect(settings: ClusterSettings) -> Iterator[Connection]:
 
 @contextlib.contextmanager
 def _quiet_dask() -> Iterator[None]:
-    """Dask logs a traceback for each lost worker, and the driver has its own words for that."""
+    """Silence Dask, which logs a traceback for each lost worker. The driver has its own words for that."""
     loggers = map(logging.getLogger, ("distributed", "distributed.client", "tornado.application"))
     with contextlib.ExitStack() as stack, dask.config.set(QUIET_DASK):
         for logger in loggers:
@@ -79,7 +79,7 @@ def _quiet_dask() -> Iterator[None]:
 
 
 def _dashboard(settings: ClusterSettings) -> dict[str, Any]:
-    """Dask serves HTTP even with no dashboard, and on every interface unless it is given one."""
+    """Keep to loopback the HTTP server, which Dask runs even with no dashboard."""
     address = f"127.0.0.1:{settings.dashboard_port or 0}"
     return {"dashboard": settings.dashboard_port is not None, "dashboard_address": address}
 
@@ -148,7 +148,7 @@ def _join(scheduler: str, settings: ClusterSettings) -> Client:
 
 
 def _import_jobqueue() -> Any:
-    """The import makes Ctrl-C a silent exit with status 0, and that is undone here."""
+    """Import dask-jobqueue, and undo its making Ctrl-C a silent exit with status 0."""
     handler = signal.getsignal(signal.SIGINT)
     try:
         import dask_jobqueue
@@ -160,7 +160,7 @@ def _import_jobqueue() -> Any:
 
 
 def _site_settings(config_name: str) -> dict[str, Any]:
-    """What Dask's configuration, such as a site's jobqueue.yaml, sets beyond dask-jobqueue's own defaults.
+    """Return what Dask's configuration, such as a site's jobqueue.yaml, sets beyond the defaults.
 
     dask-jobqueue reads it only for the arguments that it is not given, so it must be merged with ours here.
     """

@@ -42,7 +42,7 @@ def fingerprint() -> dict[str, str]:
 
 @functools.cache
 def numerical_code(module: str) -> str:
-    """Changes with anything that could change what a function of `module` computes."""
+    """Identify all the code that could change what a function of `module` computes."""
     file = getattr(sys.modules.get(module), "__file__", None)
     own = _digest([Path(file)] if file and Path(file).is_file() else [])
     return " ".join([_package_digest("neascreen", "stages"), own, *map(_version, _NUMERICAL_PACKAGES)])

@@ -46,7 +46,7 @@ class _Child:
         return reply
 
     def stop(self) -> str:
-        """Returns how the process ended."""
+        """Kill the process, and return how it ended."""
         process, self._process = self._process, None
         if process is None:
             return ""
@@ -57,7 +57,7 @@ class _Child:
         return f"exit status {status}" if status >= 0 else signal.strsignal(-status) or f"signal {-status}"
 
     def _start(self) -> None:
-        """The imports happen here, outside the time limit."""
+        """Start the process and wait for its imports, which the time limit leaves out."""
         self._process = start_python(__name__, stdout=subprocess.PIPE)
         try:
             self._ask(self._stage)

@@ -78,26 +78,26 @@ class Pool:
         return {"kind": kind, "threads": self.threads, "start_seconds": round(self.start_seconds, 3)}
 
     def check_scheduler(self) -> None:
-        """A wrong address is bad input, so it is reported before any work."""
+        """Connect to a given scheduler now, so that a wrong address is reported before any work."""
         if self._settings.scheduler:
             self._connect()
 
     def look_ahead(self) -> None:
-        """Work is on its way. Local workers start while the driver prepares it."""
+        """Let local workers start while the driver prepares their work."""
         if not self._settings.uses_batch_system:
             started = time.perf_counter()
             self._connect()
             self.start_seconds += time.perf_counter() - started
 
     def rows_per_task(self, rows: int, usual: int) -> int:
-        """Enough tasks for every worker, but not so many that the driver cannot keep up."""
+        """Size the tasks: enough for every worker, but not so many that the driver cannot keep up."""
         threads = self.threads or (self._connection.expected_workers if self._connection else 1)
         tasks = max(min(math.ceil(rows / usual), _PLENTY_OF_TASKS), _TASKS_PER_THREAD * threads)
         size = min(max(rows / tasks, usual / CHUNK_RANGE), usual * CHUNK_RANGE)
         return math.ceil(size - 1e-9)
 
     def compute(self, stage: Stage, chunks: Iterable[tuple[int, bytes]]) -> Iterator[tuple[int, Computed]]:
-        """Results come in any order. Only a few chunks are in flight, so memory stays bounded."""
+        """Yield each chunk's result, in any order. Only a few are in flight, so memory stays bounded."""
         waiting = (_Job(*chunk) for chunk in chunks)
         if (first := next(waiting, None)) is None:
             return
@@ -200,7 +200,7 @@ class Pool:
             time.sleep(min(1, 0.005 + waited_s / 50))
 
     def _notice_newcomers(self) -> None:
-        """Queued jobs start at any time, and their workers need chunks too."""
+        """Count the workers again now and then, since queued jobs start at any time."""
         is_local = self._connect().supervisor is not None
         if not is_local and time.monotonic() - self._counted_at > _RECOUNT_S:
             self._count_workers()

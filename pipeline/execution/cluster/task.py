@@ -48,7 +48,7 @@ def decode(data: bytes) -> pl.DataFrame:
 
 
 def encode_chunk(rows: pl.DataFrame) -> bytes:
-    """On its way to a worker. An Arrow stream cannot be scanned as a result can, but is quicker to write."""
+    """Encode rows for a worker, as an Arrow stream: it cannot be scanned, but is quicker to write."""
     return rows.write_ipc_stream(None, compression="lz4").getvalue()
 
 
@@ -62,7 +62,7 @@ def output_schema(stage: Stage, rows: pl.DataFrame) -> pl.Schema:
 
 
 def unsolved(stage: Stage, rows: pl.DataFrame, reason: str | None) -> pl.DataFrame:
-    """The rows in the stage's output schema, with null in each cell that it would have added."""
+    """Put the rows in the stage's output schema, with null in each cell that it would have added."""
     added = {name: pl.lit(None, kind) for name, kind in stage.columns.items() if name not in rows.columns}
     typed = (
         rows.drop(*VERDICT, strict=False).with_columns(**added).cast(pl.Schema(stage.columns), strict=False)
@@ -132,7 +132,7 @@ class _Helper:
 
 
 def within(limit_s: float, function: Callable[[], Result]) -> Result:
-    """Raises TimeoutError at the limit. The function runs on: machine code cannot be interrupted."""
+    """Call a function, or raise TimeoutError at the limit. It runs on: machine code cannot be stopped."""
     helper = vars(_THREAD).pop("helper", None) or _Helper()
     outcome: Future[Result] = Future()
     helper.orders.put((function, outcome))
@@ -143,7 +143,7 @@ def within(limit_s: float, function: Callable[[], Result]) -> Result:
 
 
 def compute_chunk(stage: Stage, chunk: bytes, limit_s: float) -> Computed | None:
-    """None if it hung."""
+    """Compute a chunk in this process. Return None if it hangs."""
     try:
         return within(limit_s, lambda: salvage(stage, chunk, lambda rows: attempt(stage, rows)))
     except TimeoutError:
