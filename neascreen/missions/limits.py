@@ -121,7 +121,7 @@ class FlightLimits(_DateLimitKeys):
     def _require_time(
         self, key: str, days: float, first_departure: datetime | None, stay_days: float = 0
     ) -> None:
-        """For the stay and the coasts, of which a round trip has one before each of its two arrivals."""
+        """Check that the stay and the coasts leave time to fly. A round trip coasts before both arrivals."""
         coasts = self.coast_after_launch_days + self.coast_before_arrival_days * (2 if stay_days else 1)
         idle = {
             "coast_after_launch_days": self.coast_after_launch_days,
@@ -154,24 +154,11 @@ class FlightLimits(_DateLimitKeys):
                 f"sun_distance_max_au is {most:g}, but the flight starts at the Earth, near 1 au"
             )
 
-    def _require_plain_start(self, point: str) -> None:
-        """For a departure from this Lagrange point."""
-        keys = [
-            key for key in self._keys_in_use() if key not in ("arrive_before", "coast_before_arrival_days")
-        ]
-        if self._limits_speed:
-            keys.insert(0, self._speed_key)
-        if keys:
-            raise ValueError(
-                f"a flight from {point} starts at rest there and spends the least propellant, with no limit "
-                f"on its distances; leave out {keys[0]}"
-            )
-
     def _keys_in_use(self) -> list[str]:
-        """Besides the excess speed, which every command knows."""
+        """List the keys that differ from their defaults. Of the two for the excess speed, one is listed."""
         fields = FlightLimits.model_fields
         used = [name for name, field in fields.items() if getattr(self, name) != field.default]
-        return [name for name in used if name not in ("max_excess_speed_km_s", "max_c3_km2_s2")]
+        return [name for name in used if name != "max_excess_speed_km_s" or self.max_c3_km2_s2 is None]
 
 
 class SpacecraftWithMassReplaced(Spacecraft):
@@ -179,7 +166,7 @@ class SpacecraftWithMassReplaced(Spacecraft):
 
 
 def with_stand_in_mass(values: Any) -> Any:
-    """Raw settings, in which a spacecraft on a launcher need not give its mass."""
+    """Fill in the mass in raw settings, where a spacecraft on a launcher need not give one."""
     spacecraft = values.get("spacecraft") if isinstance(values, dict) and values.get("launcher") else None
     if isinstance(spacecraft, dict) and "mass_kg" not in spacecraft:
         return values | {"spacecraft": spacecraft | {"mass_kg": _STAND_IN_KG}}
@@ -187,13 +174,9 @@ def with_stand_in_mass(values: Any) -> Any:
 
 
 def on_launcher(spacecraft: Spacecraft, limits: FlightLimits, launcher: Launcher | None) -> Spacecraft:
-    """With the mass of the heaviest launch. Raises ValueError if the launcher contradicts another key."""
+    """Give the spacecraft the mass of the heaviest launch. Raise ValueError if another value forbids it."""
     if launcher is None:
         return spacecraft
-    if limits.minimise == "time":
-        raise ValueError(
-            'a launcher ranks by final mass, but minimise is "time"; give max_c3_km2_s2 in its place'
-        )
     c3 = limits.excess_velocity.speed_km_s**2 if limits.excess_velocity else 0.0
     if c3 > launcher.max_c3_km2_s2:
         raise ValueError(

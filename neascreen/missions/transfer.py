@@ -3,19 +3,20 @@
 import dataclasses
 import math
 from datetime import timedelta
-from typing import Annotated, Literal, Self, TypeGuard, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from neascreen import search
 from neascreen._model import DateTDB, Real, checked
-from neascreen.catalogue.lookup import find_body, lagrange_point_named
+from neascreen.catalogue.lookup import find_body, lagrange_point_named, planet_named
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, Objective, RoundTrip
 from neascreen.missions.offset import DepartureOffset
 from neascreen.missions.plausibility import warn_of_units
 from neascreen.missions.problems import Stop, build_problem, window_under
+from neascreen.missions.refusals import flight_features, refuse_unsupported
 from neascreen.missions.transfer_result import Transfer, transfer_of
 from neascreen.orbits.bodies import Body, State, ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
@@ -45,7 +46,7 @@ class TransferOptions(FlightLimits):
     offset: DepartureOffset | None = None
 
     @model_validator(mode="after")
-    def _go_together(self) -> Self:
+    def _window_is_usable(self) -> Self:
         if self.depart_before is not None:
             if self.depart is None or self.depart_before < self.depart:
                 raise ValueError(
@@ -53,12 +54,6 @@ class TransferOptions(FlightLimits):
                 )
             if (self.depart_before - self.depart).days > _LONGEST_DAYS:
                 raise ValueError("the launch window may be at most 100 years long")
-            if self.offset is not None:
-                raise ValueError("an offset needs one departure date; leave out depart_before")
-        if self.minimise == "time" and self.offset is not None and self.offset.earth_gravity:
-            raise ValueError("the least time is found under the Sun alone; turn earth_gravity off")
-        if self.offset is not None and self.offset.earth_gravity and (keys := self._keys_in_use()):
-            raise ValueError(f"{keys[0]} is kept under the Sun alone; turn earth_gravity off")
         return self
 
     @property
@@ -66,7 +61,7 @@ class TransferOptions(FlightLimits):
         return self.minimise == "propellant" and self.depart_before is None
 
     def _require_dates(self) -> None:
-        """Once `depart` is known."""
+        """Check the keys that depend on `depart`, once that is known."""
         self._require_time("flight_days", self.flight_days, self.depart)
         for key in [limit.key for limit in self.date_limits] + ["assists"] * bool(self.assists):
             if self.depart is None:
@@ -90,7 +85,7 @@ def window_of(options: TransferOptions) -> Window:
 
 
 def dated(options: Options, origin: Body | State | str, target: Body | State | str) -> Options:
-    """Without `depart`, the flight leaves at the origin's own date, or else arrives at the target's."""
+    """Fill in a missing `depart`, to leave at the origin's own date or else arrive at the target's."""
     if options.depart is None and isinstance(origin, State) and origin.date:
         return options.model_copy(update={"depart": origin.date})
     if options.depart is None and isinstance(target, State) and target.date:
@@ -99,7 +94,7 @@ def dated(options: Options, origin: Body | State | str, target: Body | State | s
 
 
 def _ephemeris(place: Body | State, t: float, options: TransferOptions, end: float) -> Ephemeris:
-    """From the first departure to `end`. The place must exist at `t`; a state with no date holds then."""
+    """Follow a place from the first departure to `end`. It must exist at `t`, when a bare state holds."""
     if isinstance(place, State):
         return ellipse_through(time_from_jd(jd_from_date(place.date)) if place.date else t, place._scaled())
     if not isinstance(place, Body):
@@ -115,23 +110,27 @@ def _ephemeris(place: Body | State, t: float, options: TransferOptions, end: flo
     return ephemeris
 
 
-def is_lagrange_point(place: Body | State) -> TypeGuard[Body]:
-    return isinstance(place, Body) and place._orbit is None and place.name in LAGRANGE_POINTS
+def _name_of(end: Body | State | str) -> str:
+    if isinstance(end, str) and (known := lagrange_point_named(end) or planet_named(end)):
+        return known.name
+    return end if isinstance(end, str) else getattr(end, "name", "a given state")
 
 
-def _check_start_from(
-    point: str, target: Body | State, options: TransferOptions, launcher: Launcher | None
-) -> None:
-    try:
-        options._require_plain_start(point)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    if launcher:
-        raise InputError(f"a launcher starts from the Earth itself, not from {point}")
-    if target == Body("Earth"):
-        raise InputError(f"a flight from {point} keeps its distance from the Earth, so it cannot end there")
-    if options.arrival == "flyby" and options.depart_before:
-        raise InputError(f"a flyby from {point} needs fixed dates; leave out depart_before")
+def transfer_features(
+    origin: Body | State | str,
+    target: Body | State | str,
+    options: TransferOptions,
+    launcher: Launcher | None = None,
+    round_trip: RoundTrip | None = None,
+) -> dict[str, Any]:
+    """Describe a transfer to `refuse_unsupported`."""
+    has_window = options.depart_before is not None
+    return flight_features(options, _name_of(origin), options.arrival, has_window, launcher, round_trip) | {
+        "section": "transfer",
+        "an end at the Earth": _name_of(target) == "Earth",
+        "offset": options.offset,
+        "offset.earth_gravity": options.offset and options.offset.earth_gravity,
+    }
 
 
 def problem_of(
@@ -144,16 +143,11 @@ def problem_of(
     longest: float | None = None,
 ) -> Problem:
     """State a transfer. `longest` lets it take more than `flight_days`, which still dates a bare state."""
+    refuse_unsupported(transfer_features(origin, target, options, launcher, round_trip))
     window = window_of(options)
     arrival = window.first_departure + window.max_duration
     window = window._replace(max_duration=longest or window.max_duration)
     end = window.last_arrival
-    if is_lagrange_point(origin):
-        _check_start_from(origin.name, target, options, launcher)
-    if options.offset is not None and origin != Body("Earth"):
-        raise InputError("an offset is measured from the Earth, so the transfer must start there")
-    if (options.assists or round_trip) and origin != Body("Earth"):
-        raise InputError("assists and [return] are for a flight from the Earth")
     start = origin.name if isinstance(origin, Body) and origin._orbit is None else ""
     arrival = min(arrival, end) if isinstance(target, Body) else arrival
     stops = (
@@ -163,7 +157,9 @@ def problem_of(
     return build_problem(spacecraft, options, window, stops, launcher, round_trip, options.offset)
 
 
-def _why_not(failure: Failure, spacecraft: Spacecraft, options: TransferOptions) -> Transfer:
+def _why_not(
+    failure: Failure, spacecraft: Spacecraft, options: TransferOptions, is_round_trip: bool
+) -> Transfer:
     nearest = failure.nearest
     if failure.reason == NO_DATES:
         keys = [key for key in options._keys_in_use() if key.startswith("sun_distance")]
@@ -172,6 +168,9 @@ def _why_not(failure: Failure, spacecraft: Spacecraft, options: TransferOptions)
     if failure.reason == NONE_WITHIN_LIMITS:
         advice = "try more time or thrust, or wider limits"
         return Transfer("not_converged", f"{failure.reason.partition(': ')[2]}; {advice}")
+    if is_round_trip and failure.reason != NOT_CONVERGED:  # its search is not thorough enough to be evidence
+        advice = "try more time or thrust, a shorter stay or a faster return"
+        return Transfer("not_converged", f"the estimate found no round trip; {advice}")
     if failure.reason != NOT_CONVERGED:
         reason = f"the engine is too weak to do it in {options.flight_days:g} days"
         if options.arrive_before and not options._has_fixed_arrival:
@@ -192,12 +191,7 @@ def _why_not(failure: Failure, spacecraft: Spacecraft, options: TransferOptions)
 
 def _is_slightly_short(failure: Failure) -> bool:
     nearest = failure.nearest
-    return (
-        failure.reason == NOT_CONVERGED
-        and nearest is not None
-        and nearest.is_settled
-        and nearest.overload > 0
-    )
+    return bool(failure.reason == NOT_CONVERGED and nearest and nearest.is_settled and nearest.overload > 0)
 
 
 def solve(
@@ -210,16 +204,12 @@ def solve(
 ) -> Transfer:
     """Find the best flight, or say why there is none."""
     found = search.solve(problem_of(spacecraft, origin, target, options, launcher, round_trip))
-    transfer = (
-        _why_not(found, spacecraft, options) if isinstance(found, Failure) else transfer_of(found, spacecraft)
-    )
-    has_fixed_dates = options._has_fixed_arrival and options.offset is None
-    if (
-        isinstance(found, Failure)
-        and _is_slightly_short(found)
-        and has_fixed_dates
-        and not (launcher or round_trip)
-    ):
+    if isinstance(found, Failure):
+        transfer = _why_not(found, spacecraft, options, round_trip is not None)
+    else:
+        transfer = transfer_of(found, spacecraft)
+    is_plain = options._has_fixed_arrival and not (options.offset or launcher or round_trip)
+    if is_plain and isinstance(found, Failure) and _is_slightly_short(found):
         # Too near the limit for the estimate to tell. The exact least time can.
         any_tank = spacecraft.model_copy(update={"max_propellant_kg": None})
         least_days = least_flight_days(any_tank, origin, target, options)
@@ -241,8 +231,9 @@ def least_flight_days(
     first, _, duration, *_ = window_of(options)
     longest = min(max(duration, _SEARCHED_DAYS / TIME_UNIT_DAYS), time_from_jd(LAST_JD) - first)
     fastest = options.model_copy(update={"minimise": "time", "depart_before": None, "arrive_before": None})
-    if is_lagrange_point(origin) or options.assists:
-        return None  # the least time is found under the Sun alone
+    feels_the_earth = _name_of(origin) in LAGRANGE_POINTS or (options.offset and options.offset.earth_gravity)
+    if feels_the_earth or options.assists:
+        return None  # the least time is found for a direct flight under the Sun alone
     problem = problem_of(spacecraft, origin, target, fastest, longest=longest)
     if problem.limits.are_set:
         return None  # they may be what stands in the way

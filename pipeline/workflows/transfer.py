@@ -11,10 +11,14 @@ from neascreen.missions.figures import geometry_figures, route_figures
 from neascreen.missions.geometry import peak_thrust_note
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import RoundTrip, on_launcher, with_stand_in_mass
+from neascreen.missions.refusals import refuse_unsupported
+from neascreen.missions.stops import stops_of
 from neascreen.missions.transfer import Transfer, TransferOptions, least_flight_days, solve
 from neascreen.missions.transfer_result import transfer_trajectory
 from neascreen.orbits.bodies import Body, State
+from neascreen.orbits.dates import iso_from_jd
 from neascreen.orbits.planets import planet_ephemeris
+from neascreen.search import Solution
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
@@ -33,7 +37,6 @@ _NAMES = {  # of a lone flight's files
     "burns/{}.csv": "burns.csv",
     "costates/{}.json": "costates.json",
 }
-_FROM_MISSION = {"depart_after": "depart", "max_flight_days": "flight_days"}  # the keys that differ in name
 TRANSFER_OUTPUTS = ("summary.json", "report.html", "legs", *_NAMES.values())
 
 
@@ -44,26 +47,20 @@ class TransferSettings(Model):
     launcher: Launcher | None = None
     round_trip: RoundTrip | None = Field(None, alias="return")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _launcher_gives_the_mass(cls, values: Any) -> Any:
-        return with_stand_in_mass(values)
+    _launcher_gives_the_mass = model_validator(mode="before")(with_stand_in_mass)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if self.launcher and self.transfer.offset:
-            raise ValueError("a launcher starts from the Earth itself; leave out transfer.offset")
+        transfer = self.transfer
+        refuse_unsupported(transfer.features(self.launcher, self.round_trip))
         if trip := self.round_trip:
-            transfer = self.transfer
-            if transfer.arrival != "rendezvous" or transfer.offset or transfer.depart is None:
-                raise ValueError("[return] needs a dated rendezvous, with no offset")
             transfer._require_time("flight_days", transfer.flight_days, transfer.depart, trip.stay_days)
         object.__setattr__(self, "spacecraft", on_launcher(self.spacecraft, self.transfer, self.launcher))
         return self
 
 
 def _from_screen(values: dict[str, Any]) -> dict[str, Any]:
-    """A screen's settings as those of the best flight in its window. Keys in `[transfer]` win."""
+    """Turn a screen's settings into those of the best flight in its window. Keys in `[transfer]` win."""
     screen = validate(
         ScreenSettings, {key: values[key] for key in values if key not in ("transfer", "windows")}
     )
@@ -72,11 +69,7 @@ def _from_screen(values: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             "a screen's settings name no target; add one, as in: neascreen transfer FILE Apophis"
         )
-    mission = screen.mission.model_dump(exclude_unset=True, exclude={"departure", "departure_orbit"})
-    section = {
-        "from": screen.mission.departure,
-        **{_FROM_MISSION.get(key, key): value for key, value in mission.items()},
-    }
+    section = {"from": screen.mission.departure, **screen.mission.as_transfer_keys()}
     own_time = str(own.get("minimise")).lower() == "time" and screen.mission.minimise != "time"
     if own.keys() & {"depart", "offset"} or own_time:  # these mean one date
         del section["depart_before"]
@@ -96,11 +89,27 @@ def _summary(result: Transfer, dated: bool) -> dict[str, Any]:
     return summary
 
 
+def _route_summary(solution: Solution, mass_kg: float) -> dict[str, Any]:
+    """Describe the assist and the stay, under the names of a shortlist's columns."""
+    summary = {}
+    for name, value in route_figures(solution, mass_kg).items():
+        date = name.removesuffix("_jd_tdb")
+        summary[date] = value if date == name else iso_from_jd(value)
+    if "stay_days" in summary:
+        summary["arrival_speed_km_s"] = stops_of(solution, mass_kg)[-1]["speed_km_s"]
+    return summary
+
+
 def _in_words(summary: dict[str, Any]) -> str:
     if summary["status"] == "optimal":
         dates = " from {departure:.10} to {arrival:.10}" if summary["departure"] else ""
         text = "optimal: {propellant_kg:.6g} kg of propellant, final mass {final_mass_kg:.7g} kg, "
-        return (text + "{delta_v_km_s:.4f} km/s, in {flight_days:.1f} days" + dates).format(**summary)
+        text += "{delta_v_km_s:.4f} km/s, in {flight_days:.1f} days" + dates
+        if "assist" in summary:
+            text += "; {route} on {assist:.10}"
+        if "stay_days" in summary:
+            text += "; at the target from {target_arrival:.10} to {target_departure:.10}"
+        return text.format(**summary)
     days = summary["least_flight_days"]
     fastest = f"; the fastest flight takes {days:.1f} days" if days else ""
     return f"{summary['status']}: {summary['reason']}{fastest}"
@@ -130,7 +139,7 @@ def write_transfer(
             else None
         )
         summary |= geometry_figures(solution, earth)
-        summary |= route_figures(solution, mass_kg) if options.assists or round_trip else {}
+        summary |= _route_summary(solution, mass_kg) if options.assists or round_trip else {}
         notes.append(peak_thrust_note(spacecraft, summary.pop("nearest_burn_au")))
         name = target.name if isinstance(target, Body) else "Target"
         run.extras["trajectories"][name] = "trajectory.csv"
@@ -138,7 +147,7 @@ def write_transfer(
             transfer_trajectory(result), name, run.started_utc, options.minimise
         ).items():
             run.write(_NAMES.get(pattern, pattern.format("trajectory")), data)
-    elif not (launcher or round_trip) and (options.offset is None or not options.offset.earth_gravity):
+    elif not (launcher or round_trip):
         summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
     words = _in_words(summary) + "".join(f"\nNote: {note}." for note in notes if note)

@@ -8,6 +8,7 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
+from neascreen.missions.refusals import refuse_unsupported
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.solar_system import SolarSystem, kernel_path
@@ -59,17 +60,7 @@ def _settings_of(first: StoredRun) -> ScreenSettings | TourSettings:
             "for one target, run a screen with filter.include"
         )
     settings = validate(ScreenSettings, values) if command == "screen" else validate(TourSettings, values)
-    if getattr(settings, "round_trip", None):
-        raise InputError(
-            "verify has no model of a return to the Earth, so it cannot take a run with [return]"
-        )
-    if isinstance(settings, TourSettings) and settings.tour.earth:
-        raise InputError("verify launches from the real Earth, so it cannot take a run with tour.earth")
-    if settings.mission.leaves_another_body:
-        start = settings.mission.departure
-        raise InputError(f"verify starts from the Earth, L1 or L2, so it cannot take a run from {start}")
-    if settings.mission.minimise == "time":
-        raise InputError('verify finds the least propellant, so it cannot take a run with minimise = "time"')
+    refuse_unsupported({**settings.features, "verify": True})
     return settings
 
 

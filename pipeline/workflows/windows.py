@@ -12,7 +12,6 @@ from neascreen._model import Count, Model, Positive, Real
 from neascreen.catalogue.lookup import lagrange_point_named
 from neascreen.errors import InputError
 from neascreen.missions.launch_windows import cost_map, phase_table
-from neascreen.missions.limits import FlightLimits
 from neascreen.missions.transfer import Transfer, TransferOptions, problem_of, solve, window_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.date_limits import DATE_LIMITS
@@ -54,17 +53,11 @@ class WindowsSection(Model):
 class WindowsSettings(ScreenSettings):
     """A screen's settings serve as they are; their filter and shortlist play no part."""
 
+    command = "windows"
     windows: WindowsSection
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
-        self.mission.refuse_assists("a map shows direct flights, so set it to []")
-        if self.round_trip:
-            raise ValueError("a map shows one-way flights, so leave out [return]")
-        if self.launcher:
-            raise ValueError(
-                "a map shows the propellant of one mass; give mission.max_c3_km2_s2, not a launcher"
-            )
         if (self.windows.min_flight_days or 0) >= self.mission.max_flight_days:
             raise ValueError("windows.min_flight_days must be below mission.max_flight_days")
         for mass_kg in self.windows.masses_kg:
@@ -117,13 +110,7 @@ def windows(
     finder = Finder(settings.catalogue, display)
     origin = lagrange_point_named(mission.departure) or finder.body(mission.departure)
     target = finder.body(grid.target)
-    options = TransferOptions(
-        depart=mission.depart_after,
-        depart_before=mission.depart_before,
-        flight_days=mission.max_flight_days,
-        arrival=mission.arrival,
-        **{name: getattr(mission, name) for name in FlightLimits.model_fields},
-    )
+    options = TransferOptions(**mission.as_transfer_keys())
     window = window_of(options)
     first, last = window.first_departure, window.last_departure
     shortest = (grid.min_flight_days or mission.max_flight_days / 10) / TIME_UNIT_DAYS

@@ -1,7 +1,6 @@
 """The sections of a screen's settings file."""
 
-from collections.abc import Collection
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -17,7 +16,8 @@ from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.catalogue.named_columns import NamedColumns, named_columns
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, RoundTrip, on_launcher, with_stand_in_mass
-from neascreen.missions.transfer import TransferOptions, dated
+from neascreen.missions.refusals import Features, flight_features, refuse_unsupported
+from neascreen.missions.transfer import TransferOptions, dated, transfer_features
 from neascreen.orbits.bodies import Propagation, State
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS, require_in_ephemeris
@@ -27,6 +27,7 @@ BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) i
 MidcourseCount = Annotated[Count, Field(le=12)]
 HalfTurn = Annotated[NotNegative, Field(le=180)]
 _CENTURY_DAYS = 36_525
+_IN_A_TRANSFER = {"depart_after": "depart", "max_flight_days": "flight_days"}  # keys that differ in name
 _ANY_NUMBER = 2**31 - 1
 BodyCount = Annotated[Count, Field(le=1_000_000_000)]
 _FLIGHTS_OF_ALL = 100  # each takes 0.4 MB
@@ -69,13 +70,17 @@ class Mission(FlightLimits):
         """Neither the Earth nor one of its Lagrange points."""
         return self.departure != "Earth" and not self.feels_the_earth
 
-    def refuse_assists(self, instead: str) -> None:
-        if self.assists:
-            raise ValueError(f"mission.assists is for a screen; {instead}")
+    def features(
+        self, launcher: Launcher | None = None, round_trip: RoundTrip | None = None
+    ) -> dict[str, Any]:
+        """Describe the mission to `refuse_unsupported`."""
+        shared = flight_features(self, self.departure, self.arrival, True, launcher, round_trip)
+        return shared | {"section": "mission", "a [mission] from another body": self.leaves_another_body}
 
-    def refuse_limits(self, command: str, but: Collection[str] = ()) -> None:
-        if keys := [key for key in self._keys_in_use() if key not in but]:
-            raise ValueError(f"mission.{keys[0]} is for a screen or a transfer; {command} cannot keep to it")
+    def as_transfer_keys(self) -> dict[str, Any]:
+        """Return the given keys under their names in `[transfer]`, but for the origin."""
+        given = self.model_dump(exclude_unset=True, exclude={"departure", "departure_orbit"})
+        return {_IN_A_TRANSFER.get(key, key): value for key, value in given.items()}
 
     @model_validator(mode="after")
     def _window_is_usable(self) -> Self:
@@ -92,18 +97,6 @@ class Mission(FlightLimits):
         self._require_time("max_flight_days", self.max_flight_days, self.depart_after)
         if self.departure == "Earth":
             self._require_room_for_the_earth()
-        return self
-
-    @model_validator(mode="after")
-    def _suits_its_departure(self) -> Self:
-        if self.departure == "Earth":
-            return self
-        if self.assists:
-            raise ValueError(f"a flight from {self.departure} is direct; leave out assists")
-        if self.feels_the_earth:
-            self._require_plain_start(self.departure)
-        if self.feels_the_earth and self.arrival == "flyby":
-            raise ValueError(f"a flyby from {self.departure} needs fixed dates, so it is for a transfer")
         return self
 
 
@@ -153,6 +146,11 @@ class TransferSection(TransferOptions):
         if isinstance(self.origin, str) and self.origin.strip().capitalize() == "Earth" and not self.offset:
             self._require_room_for_the_earth()
         return self
+
+    def features(
+        self, launcher: Launcher | None = None, round_trip: RoundTrip | None = None
+    ) -> dict[str, Any]:
+        return transfer_features(self.origin, self.target, self, launcher, round_trip)
 
     @property
     def options(self) -> TransferOptions:
@@ -216,25 +214,19 @@ class ScreenSettings(Model):
     shortlist: ScreenShortlist = ScreenShortlist()
     audit: AuditSettings = AuditSettings()
 
-    @model_validator(mode="before")
-    @classmethod
-    def _launcher_gives_the_mass(cls, values: Any) -> Any:
-        return with_stand_in_mass(values)
+    command: ClassVar[str] = "screen"
+    _launcher_gives_the_mass = model_validator(mode="before")(with_stand_in_mass)
+
+    @property
+    def features(self) -> Features:
+        return self.mission.features(self.launcher, self.round_trip) | {self.command: True}
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
+        refuse_unsupported(self.features)
         mission = self.mission
-        if mission.departure != "Earth" and (self.launcher or self.round_trip):
-            section = "launcher" if self.launcher else "return"
-            raise ValueError(
-                f"a flight from {mission.departure} is one way, with no launch; leave out [{section}]"
-            )
         object.__setattr__(self, "spacecraft", on_launcher(self.spacecraft, mission, self.launcher))
         if self.round_trip:
-            if mission.arrival == "flyby":
-                raise ValueError(
-                    '[return] needs a rendezvous with the target, but mission.arrival is "flyby"'
-                )
             stay_days = self.round_trip.stay_days
             mission._require_time("max_flight_days", mission.max_flight_days, mission.depart_after, stay_days)
         return self

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Real
 from neascreen.missions.limits import Altitude
+from neascreen.missions.refusals import refuse_unsupported
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
 from neascreen.spacecraft.model import Spacecraft
@@ -50,10 +51,7 @@ class BallisticSettings(Model):
     @model_validator(mode="after")
     def _can_be_searched(self) -> Self:
         mission, step = self.mission, self.ballistic.step_days
-        mission.refuse_assists("here it is ballistic.assists")
-        mission.refuse_limits("a search for flybys")
-        if mission.departure != "Earth":
-            raise ValueError("a search for flybys starts from the Earth; leave out mission.departure")
+        refuse_unsupported(mission.features() | {"[ballistic]": True})
         if not mission.max_excess_speed_km_s:
             raise ValueError("a ballistic flight needs mission.max_excess_speed_km_s above 0")
         if 2 * step > mission.max_flight_days:
@@ -67,13 +65,9 @@ class BallisticSettings(Model):
         return self
 
 
-def _require_plain(transfer: TransferSection) -> None:
+def _require_date(transfer: TransferSection) -> None:
     if transfer.depart is None:
         raise ValueError("transfer.depart is missing")
-    if transfer.offset or transfer.assists or transfer.minimise == "time" or transfer.arrival == "orbit":
-        raise ValueError(
-            "a flyby search takes no offset, assists, least time or free arrival point in [transfer]"
-        )
 
 
 class ImpulsesSection(Model):
@@ -90,11 +84,13 @@ class ImpulsesSettings(Model):
 
     @model_validator(mode="after")
     def _has_one_launch(self) -> Self:
-        _require_plain(self.transfer)
-        if self.transfer.depart_before:
-            raise ValueError("impulses are optimised between fixed dates; leave out transfer.depart_before")
-        if self.impulses.parking_altitude_km is not None and self.transfer.max_excess_speed_km_s:
-            raise ValueError("give either a parking orbit or a free excess speed, not both")
+        _require_date(self.transfer)
+        own = {
+            "[impulses]": True,
+            "[impulses] or [midcourse]": True,
+            "impulses.parking_altitude_km": self.impulses.parking_altitude_km is not None,
+        }
+        refuse_unsupported(self.transfer.features() | own)
         return self
 
 
@@ -115,8 +111,9 @@ class MidcourseSettings(Model):
     def _has_one_reference(self) -> Self:
         if (self.transfer is None) == (self.midcourse.trajectory_file is None):
             raise ValueError("give the reference flight either as [transfer] or as midcourse.trajectory_file")
+        features = {"[midcourse]": True, "filter.phase_max_deg": self.filter.phase_max_deg is not None}
         if self.transfer:
-            _require_plain(self.transfer)
-        if self.filter.phase_max_deg is not None:
-            raise ValueError("filter.phase_max_deg has no meaning for a flyby on the way")
+            _require_date(self.transfer)
+            features |= self.transfer.features() | {"[impulses] or [midcourse]": True}
+        refuse_unsupported(features)
         return self

@@ -38,6 +38,7 @@ class MarginsSection(Model):
 class MarginsSettings(ScreenSettings):
     """Those of the screen that is studied, and the study's own."""
 
+    command = "margins"
     margins: MarginsSection
 
     @property
@@ -47,10 +48,6 @@ class MarginsSettings(ScreenSettings):
     @model_validator(mode="after")
     def _fits_the_mission(self) -> Self:
         margins = self.margins
-        if self.mission.departure != "Earth":
-            raise ValueError(
-                f"margins are for a start from the Earth under the Sun alone, not {self.mission.departure}"
-            )
         if self.tank_kg and self.tank_kg >= self.spacecraft.mass_kg:
             raise ValueError(f"margins.tank_kg must be less than the mass, {self.spacecraft.mass_kg:g} kg")
         if margins.budget_kg and margins.budget_kg > (most_kg := self.tank_kg or self.spacecraft.mass_kg):

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.missions.limits import Altitude, Angle, Days
+from neascreen.missions.refusals import Features, refuse_unsupported
 from neascreen.spacecraft.model import Spacecraft
 from stages.common.settings import BodyName, CatalogueSettings, HalfTurn, Limits, Mission, ShortlistSettings
 
@@ -96,21 +97,13 @@ class TourSection(Model):
         return "most"
 
     @model_validator(mode="after")
-    def _suits_its_arrival(self) -> Self:
-        if self.stops and (self.arrival == "flyby" or self.last_arrival or self.targets == "most"):
-            raise ValueError(
-                "arrival, last_arrival and targets steer a search; give each stop its own arrival"
-            )
+    def _is_small_enough(self) -> Self:
         if self.arrival == "rendezvous":
             if self.count > _MOST_RENDEZVOUS:
                 raise ValueError(
                     f"targets is {self.targets}, but a search for rendezvous takes up to {_MOST_RENDEZVOUS}; "
                     'more need arrival = "flyby"'
                 )
-            if self.last_arrival == "flyby":
-                raise ValueError('last_arrival = "flyby" needs arrival = "flyby" too')
-        elif self.midway:
-            raise ValueError('midway is a rule for rendezvous, so it cannot go with arrival = "flyby"')
         elif self.count > _MOST_FLYBYS:
             raise ValueError(f"targets is {self.targets}, but a search takes up to {_MOST_FLYBYS}")
         elif len(self.required) > _MOST_REQUIRED_FLYBYS:
@@ -123,8 +116,6 @@ class TourSection(Model):
     def _can_be_flown(self) -> Self:
         if len(self.required) > self.count:
             raise ValueError(f"{len(self.required)} bodies are required, but targets is {self.targets}")
-        if self.stops and (self.required or self.midway):
-            raise ValueError("required and midway steer a search, so they cannot go with stops")
         if self.stops and self.stops[-1].arrival == "assist":
             raise ValueError("the last stop cannot be an assist")
         for number, stop in enumerate(self.stops):
@@ -144,33 +135,27 @@ class TourSettings(Model):
     tour: TourSection = TourSection()
     shortlist: ShortlistSettings = ShortlistSettings(size=20)
 
-    @model_validator(mode="after")
-    def _suits_its_departure(self) -> Self:
-        if (point := self.mission.departure) == "Earth":
-            return self
-        if self.tour.midway or self.tour.earth:
-            key = "midway" if self.tour.midway else "earth"
-            raise ValueError(f"tour.{key} is for flights from the Earth, not from {point}")
-        if self.tour.arrival == "flyby":
-            raise ValueError(f"a tour from {point} takes only rendezvous; leave out tour.arrival")
-        for stop in self.tour.stops:
-            if stop.arrival != "rendezvous" or stop.body.strip().capitalize() == "Earth":
-                raise ValueError(
-                    f"a tour from {point} takes only rendezvous, and none with the Earth: see {stop.body}"
-                )
-        return self
+    @property
+    def features(self) -> Features:
+        tour = self.tour
+        odd = (s for s in tour.stops if s.arrival != "rendezvous" or s.body.strip().capitalize() == "Earth")
+        odd_stop = next(odd, None)
+        return self.mission.features() | {
+            "tour": True,
+            "a search for tours": not tour.stops,
+            "[[tour.stops]]": tour.stops,
+            "a tour of flybys": tour.arrival == "flyby",
+            "a tour of rendezvous": tour.arrival == "rendezvous",
+            "a flyby as last_arrival": tour.last_arrival == "flyby",
+            "the most targets": tour.targets == "most",
+            "a stop that is passed or is the Earth": odd_stop,
+            "stop": odd_stop and odd_stop.body,
+            **{f"tour.{key}": getattr(tour, key) for key in ("midway", "earth", "required", "last_arrival")},
+        }
 
     @model_validator(mode="after")
-    def _has_time(self) -> Self:
-        self.mission.refuse_assists("a tour lists its assists in [[tour.stops]]")
-        self.mission.refuse_limits(
-            "a tour", [limit.key for limit in self.mission.date_limits if self.tour.stops]
-        )
-        if self.mission.arrival not in ("rendezvous", self.tour.arrival):
-            raise ValueError(
-                "a tour's flybys are set by tour.arrival, or stop by stop in [[tour.stops]]; leave out "
-                "mission.arrival"
-            )
+    def _can_be_flown(self) -> Self:
+        refuse_unsupported(self.features)
         first = self.mission.depart_after
         last = self.mission.depart_before + timedelta(self.mission.max_flight_days)
         for stop in self.tour.stops:
