@@ -5,7 +5,6 @@ orbit is solved. If even that is over the limit, the estimate stands, and says s
 """
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,9 +23,10 @@ from neascreen.orbits.mean_elements import drifted, osculating_from_mean, secula
 from neascreen.problem.event import UNBOUNDED
 from neascreen.search import OVER_TANK, estimate
 from neascreen.trajectory import Trajectory, leg_trajectory
-from stages.common.stage import Columns, Stage, with_results
+from stages.common.row_stage import Row, row_stage
+from stages.common.stage import Columns, Stage
 from stages.debris.estimate import TIME_ALLOWANCE, DebrisMission
-from stages.screen.shortlist import leading_columns
+from stages.screen.shortlist import joined_flags, leading_columns
 
 _FIGURES = (
     *("propellant_kg", "delta_v_km_s", "departure_jd_tdb", "arrival_jd_tdb"),
@@ -81,7 +81,7 @@ def _drift_state(chase: DebrisMission, plan: Array, setup: Setup, target: Array,
 
 
 def _exact(
-    row: Mapping[str, Any], chase: DebrisMission, mass_kg: float, window: float, plan: Array | None
+    row: Row, chase: DebrisMission, mass_kg: float, window: float, plan: Array | None
 ) -> dict[str, Any] | str:
     """The last `window` of the flight, from the drift orbit; with no plan, its first, from the origin."""
     section = chase.debris
@@ -109,7 +109,7 @@ def _exact(
     }
 
 
-def _flight(row: Mapping[str, Any], chase: DebrisMission) -> dict[str, Any] | str:
+def _flight(row: Row, chase: DebrisMission) -> dict[str, Any] | str:
     """The values of some of COLUMNS, or why there is no flight."""
     section = chase.debris
     mass_kg = chase.spacecraft.mass_kg
@@ -146,7 +146,7 @@ def _flight(row: Mapping[str, Any], chase: DebrisMission) -> dict[str, Any] | st
     }
 
 
-def _reentry(row: Mapping[str, Any], chase: DebrisMission, flight: dict[str, Any]) -> dict[str, Any]:
+def _reentry(row: Row, chase: DebrisMission, flight: dict[str, Any]) -> dict[str, Any]:
     assert chase.reentry is not None
     time = (flight["arrival_jd_tdb"] - flight["departure_jd_tdb"]) / EARTH_UNITS.time_days
     oblateness = setup_of(chase.spacecraft, RADIUS_KM, chase.debris.j2).oblateness
@@ -161,7 +161,7 @@ def _reentry(row: Mapping[str, Any], chase: DebrisMission, flight: dict[str, Any
     return history | {"remark": "; ".join(filter(None, (flight.get("remark"), short)))}
 
 
-def _optimize_one(row: Mapping[str, Any], chase: DebrisMission) -> dict[str, Any]:
+def _optimize_one(row: Row, chase: DebrisMission) -> dict[str, Any]:
     if isinstance(flight := _flight(row, chase), str):
         return {"reason": flight}
     spacecraft = chase.spacecraft
@@ -175,15 +175,11 @@ def _optimize_one(row: Mapping[str, Any], chase: DebrisMission) -> dict[str, Any
     return flight | (_reentry(row, chase, flight) if chase.reentry else {})
 
 
-def _optimize(rows: pl.DataFrame, chase: DebrisMission) -> pl.DataFrame:
-    return with_results(rows, [_optimize_one(row, chase) for row in rows.iter_rows(named=True)], COLUMNS)
-
-
 def optimize_stage(chase: DebrisMission) -> Stage:
-    return Stage("optimize", _optimize, chase, COLUMNS, chunk_rows=1)
+    return row_stage("optimize", _optimize_one, chase, COLUMNS, chunk_rows=1)
 
 
-def debris_trajectory(row: Mapping[str, Any], chase: DebrisMission) -> Trajectory:
+def debris_trajectory(row: Row, chase: DebrisMission) -> Trajectory:
     units, forces = _setup(chase, row["start_mass_kg"])
     flown = leg_trajectory(np.array(row["arcs"]), forces, row["start_mass_kg"], units, row["start_jd_tdb"])
     return flown._replace(centre="Earth")
@@ -198,7 +194,7 @@ def shortlist_of(solved: pl.DataFrame, ranking: tuple[str, ...], mass_kg: float)
         "propellant_kg",
         (mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
         *("delta_v_km_s", "solution", "reentry_days", "reentry_propellant_kg"),
-        pl.concat_str("remark", stale, separator="; ", ignore_nulls=True).replace("", None).alias("flags"),
+        joined_flags(pl.col("remark"), stale),
         *("object_id", "altitude_km", "e", "i_deg", "node_deg", "drift_altitude_km", "drift_i_deg", "burns"),
         *("drift_delta_v_km_s", "departure_jd_tdb", "arrival_jd_tdb"),
     )

@@ -1,7 +1,7 @@
 """The chain of a ballistic search: all opportunities on each route, then the best of each launch window."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,8 @@ from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.ephemeris import state_at
 from neascreen.primer_vector.coasts import COAST_COLUMNS, coasts_trajectory
 from neascreen.trajectory import Trajectory
-from stages.common.stage import Columns, Runner, Stage, kept_rows, with_results, with_verdict
+from stages.common.row_stage import Row, row_stage
+from stages.common.stage import Columns, Runner, kept_rows, with_verdict
 from stages.common.stops import earth_distances_au
 from stages.flyby.routes import Search, ephemeris_in, route_rows, routes_stage
 from stages.screen.shortlist import leading_columns
@@ -33,7 +34,7 @@ class _Visit(NamedTuple):
     excess_velocity: list[float] | None = None  # on leaving, where a new arc begins; with GM = 1
 
 
-def _visits(row: dict[str, Any]) -> Iterator[_Visit]:
+def _visits(row: Row) -> Iterator[_Visit]:
     route = row["route"]
     yield _Visit(
         "Earth", "departure", row["departure_jd_tdb"], row["excess_speed_km_s"], row["launch_excess"]
@@ -49,7 +50,7 @@ def _visits(row: dict[str, Any]) -> Iterator[_Visit]:
     yield _Visit(route[-1], "flyby", row["arrival_jd_tdb"], last_speed_km_s)
 
 
-def _flight(row: dict[str, Any], search: Search) -> dict[str, Any]:
+def _flight(row: Row, search: Search) -> dict[str, Any]:
     stops, arcs = [], []
     for body, kind, jd_tdb, speed_km_s, excess_velocity in _visits(row):
         t = time_from_jd(jd_tdb)
@@ -62,10 +63,6 @@ def _flight(row: dict[str, Any], search: Search) -> dict[str, Any]:
             costates = np.zeros(6)
             arcs.append([t, end, *state[:3], *(state[3:] + excess_velocity), *costates])
     return {"stops": stops, "arcs": arcs}
-
-
-def _flights(rows: pl.DataFrame, search: Search) -> pl.DataFrame:
-    return with_results(rows, [_flight(row, search) for row in rows.iter_rows(named=True)], COLUMNS)
 
 
 def _best_of_each_window(opportunities: pl.DataFrame) -> pl.DataFrame:
@@ -88,7 +85,7 @@ def run_ballistic(runner: Runner, search: Search) -> tuple[pl.DataFrame, pl.Data
     routes = runner.run(routes_stage(search), route_rows(search))
     listed = kept_rows(routes).select("designation", "route", "opportunities").collect()
     opportunities = listed.explode("opportunities", empty_as_null=False).unnest("opportunities")
-    stage = Stage("flights", _flights, search, COLUMNS, chunk_rows=64)
+    stage = row_stage("flights", _flight, search, COLUMNS, chunk_rows=64)
     size = search.settings.shortlist.size
     flights = runner.run(stage, _best_of_each_window(opportunities), functools.partial(_keep_best, size=size))
     direct = routes.scan().filter(pl.col("route").list.len() == 1).collect().to_dicts()
@@ -111,5 +108,5 @@ def shortlist_of(flights: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def ballistic_trajectory(row: Mapping[str, Any], _: Model) -> Trajectory:
+def ballistic_trajectory(row: Row, _: Model) -> Trajectory:
     return coasts_trajectory(np.array(row["arcs"]))

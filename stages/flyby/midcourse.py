@@ -13,9 +13,10 @@ from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.problem.cost import share_of
+from stages.common.row_stage import Row, row_stage
 from stages.common.settings import Limits
 from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Columns, Stage, with_results, with_verdict
+from stages.common.stage import Columns, Stage, with_verdict
 from stages.screen.filter import catalogue_rules, element_rules
 
 MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this
@@ -65,7 +66,7 @@ def _reach(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
     )
 
 
-def _refine_one(row: dict[str, Any], way: MidcourseMission) -> dict[str, Any]:
+def _refine_one(row: Row, way: MidcourseMission) -> dict[str, Any]:
     reference = reference_of(way)
     problem = reference.problem_past(row)
     cutoff = MARGIN * reference.detours.budget / problem.forces.propulsion.exhaust_speed
@@ -84,7 +85,7 @@ def _refine_one(row: dict[str, Any], way: MidcourseMission) -> dict[str, Any]:
     return {"convex_kg": convex_kg, "overload": best.overload, "first_paths": rivals, "reason": reason}
 
 
-def _optimize_one(row: dict[str, Any], way: MidcourseMission) -> dict[str, Any]:
+def _optimize_one(row: Row, way: MidcourseMission) -> dict[str, Any]:
     problem = reference_of(way).problem_past(row)
     found = search.optimise(problem, search.candidates_in(row["first_paths"]), search.Effort.STANDARD)
     if isinstance(found, search.Failure):
@@ -92,19 +93,25 @@ def _optimize_one(row: dict[str, Any], way: MidcourseMission) -> dict[str, Any]:
     return sequence_row(found, way.spacecraft)
 
 
-def _refine(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
-    return with_results(rows, [_refine_one(row, way) for row in rows.iter_rows(named=True)], REFINE)
+def _solve_reject(row: Row, way: MidcourseMission) -> dict[str, Any]:
+    """Solve a rejected body with no cutoff, from each date on which it comes nearest."""
+    reference = reference_of(way)
+    problem = reference.problem_past(row)
+    if paths := [reference.first_path(problem, date) for date in row["dates"]]:
+        found = search.solve(problem, effort=search.Effort.STANDARD, hints=search.Hints(paths=paths))
+        if isinstance(found, search.Solution):
+            return sequence_row(found, way.spacecraft)
+    return {"reason": search.TOO_WEAK}
 
 
-def _optimize(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
-    results = [_optimize_one(row, way) for row in rows.iter_rows(named=True)]
-    return with_results(rows, results, SEQUENCE_COLUMNS)
+def audit_stage(way: MidcourseMission) -> Stage:
+    return row_stage("audit-optimize", _solve_reject, way, SEQUENCE_COLUMNS, chunk_rows=16)
 
 
 def stages_along(way: MidcourseMission, limits: Limits) -> list[Stage]:
     return [
         Stage("filter", _filter, LimitedMidcourseMission(**dict(way), limits=limits), {}, chunk_rows=1 << 15),
         Stage("reach", _reach, way, REACH, chunk_rows=1024),
-        Stage("refine", _refine, way, REFINE, chunk_rows=128),
-        Stage("optimize", _optimize, way, SEQUENCE_COLUMNS, chunk_rows=16),
+        row_stage("refine", _refine_one, way, REFINE, chunk_rows=128),
+        row_stage("optimize", _optimize_one, way, SEQUENCE_COLUMNS, chunk_rows=16),
     ]

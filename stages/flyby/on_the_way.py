@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -10,9 +10,9 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from stages.common.ceiling import keep_near_best
 from stages.common.ingest import run_ingest
-from stages.common.stage import Cut, Runner, Stage, Table, kept_rows
+from stages.common.stage import Cut, Runner, Table, kept_rows
 from stages.common.stops import BODY, earth_distances_au, iso_dates
-from stages.flyby.midcourse import MARGIN, stages_along
+from stages.flyby.midcourse import MARGIN, audit_stage, stages_along
 from stages.flyby.settings import MidcourseSettings
 from stages.screen.audit import audit_note, sample_of
 from stages.screen.notes import unsolved_notes
@@ -31,15 +31,18 @@ class Found:
 
 
 def _audit(
-    runner: Runner, settings: MidcourseSettings, exact: Stage, tables: dict[str, Table], last_kg: float
+    runner: Runner,
+    settings: MidcourseSettings,
+    way: MidcourseMission,
+    tables: dict[str, Table],
+    last_kg: float,
 ) -> pl.DataFrame:
-    """The rejects go straight to the exact solver, at the dates when they come nearest."""
-    columns = *BODY, pl.col("dates").alias("best_dates"), pl.lit(1.0).alias("overload")
+    """Solve a sample of each stage's rejects, and say whether any would have made the shortlist."""
     sample = pl.concat(
-        sample_of(name, tables[name].scan(), order, settings.audit, columns)
+        sample_of(name, tables[name].scan(), order, settings.audit, (*BODY, "dates"))
         for name, order in _NEAREST_FIRST.items()
     )
-    tried = runner.map(replace(exact, name="audit-optimize"), sample)
+    tried = runner.map(audit_stage(way), sample)
     return tried.select(
         *("designation", "stage", "left_because", "propellant_kg"),
         belonged=pl.col("kept") & (pl.col("propellant_kg") < last_kg),
@@ -51,14 +54,13 @@ def run_midcourse(
     runner: Runner, settings: MidcourseSettings, way: MidcourseMission, source: CatalogueSource
 ) -> Found:
     size = settings.shortlist.size
-    stages = stages_along(way, settings.filter)
     cuts: dict[str, Cut] = {
         "refine": functools.partial(keep_near_best, size=size, margin=MARGIN),
         "optimize": functools.partial(keep_best, size=size),
     }
     table = run_ingest(runner, source)
     tables = {"ingest": table}
-    for stage in stages:
+    for stage in stages_along(way, settings.filter):
         table = tables[stage.name] = runner.run(stage, table, cuts.get(stage.name))
     solved = kept_rows(table).collect()
     audit = None
@@ -69,7 +71,7 @@ def run_midcourse(
         notes.append(f"Bodies that the engine and the tank allow: {len(solved):,}, of {size:,} asked for.")
     if settings.audit.sample:
         last_kg = max(solved["propellant_kg"]) if len(solved) == size else math.inf
-        audit = _audit(runner, settings, stages[-1], tables, last_kg)
+        audit = _audit(runner, settings, way, tables, last_kg)
         notes.append(audit_note(audit))
     return Found(solved, reference_kg, notes, audit)
 

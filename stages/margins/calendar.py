@@ -11,9 +11,10 @@ from neascreen.missions.margins.launch_period import LaunchCurve, launch_days, m
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
 from neascreen.search import Solution
 from stages.common.mission import ScreenMission
-from stages.common.stage import Columns, Stage
+from stages.common.row_stage import Row
+from stages.common.stage import Columns
 from stages.margins.launch import curve_records
-from stages.margins.planned import MissionWithTank, Row, solves_column, studied, study_stage
+from stages.margins.planned import MissionWithTank, solves_column
 from stages.margins.settings import RESERVE
 
 _ROUNDING_DAYS = 1e-6
@@ -66,21 +67,13 @@ def contenders(launches: pl.DataFrame, budget_kg: float) -> list[str]:
     ]
 
 
-def _study(planned: Solution, row: Row, flight: CalendarStudy) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: CalendarStudy) -> dict[str, Any]:
     curve = LaunchCurve(planned)
     spans = curve.spans_within(flight.budget_kg / flight.spacecraft.mass_kg)
     return {
         "spans_jd_tdb": [list(map(jd_from_time, span)) for span in spans],
         "calendar_solves": curve_records(curve, flight),
     }
-
-
-def _calendar(rows: pl.DataFrame, flight: CalendarStudy) -> pl.DataFrame:
-    return studied(rows, flight, _study, COLUMNS)
-
-
-def calendar_stage(flight: CalendarStudy) -> Stage:
-    return study_stage("calendar", _calendar, flight, COLUMNS)
 
 
 def calendar_of(spans: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:

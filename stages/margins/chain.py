@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from neascreen.catalogue.covariances.files import CovarianceFile
-from neascreen.orbits.dates import jd_from_date
 from stages.common.mission import ScreenMission
 from stages.common.stage import VERDICT, Runner
 from stages.margins import calendar, front, launch, observing, orbit, outage, replan, thrust
-from stages.margins.planned import MissionWithTank
+from stages.margins.planned import MissionWithTank, study_stage
 from stages.margins.settings import MarginsSettings
 
 
@@ -21,21 +20,10 @@ class Studies:
     calendar: pl.DataFrame
 
 
-def _telescope(settings: MarginsSettings) -> observing.Telescope:
-    margins = settings.margins
-    return observing.Telescope(
-        propagation=settings.catalogue.propagation,
-        first_jd_tdb=jd_from_date(margins.observe_after),
-        last_jd_tdb=jd_from_date(settings.mission.depart_before),
-        faintest_mag=margins.faintest_mag,
-        least_elongation_deg=margins.least_elongation_deg,
-    )
-
-
 def run_margins(
     runner: Runner, settings: MarginsSettings, rows: pl.DataFrame, covariances: Mapping[str, CovarianceFile]
 ) -> Studies:
-    """`rows` come from `planned_rows`, and `covariances` are by designation."""
+    """Run every study. `rows` come from `planned_rows`, and `covariances` are by designation."""
     margins = settings.margins
     tank_kg = settings.tank_kg
     flight = MissionWithTank.of(settings, tank_kg=tank_kg)
@@ -43,6 +31,7 @@ def run_margins(
         settings, outage_days=margins.outage_days, max_delay_days=margins.max_delay_days, tank_kg=tank_kg
     )
     weak_thrust = thrust.ThrustStudy.of(settings, thrust_loss=margins.thrust_loss, tank_kg=tank_kg)
+    clones = orbit.OrbitStudy.of(settings, clones=margins.clones, tank_kg=tank_kg)
 
     tables = {}
     if settings.mission.minimise == "time":
@@ -51,15 +40,12 @@ def run_margins(
 
     # 1. Each target by itself.
     studies = (
-        (launch.launch_stage(flight), rows),
-        (front.front_stage(flight), rows),
-        (outage.outage_stage(outages), rows),
-        (thrust.thrust_stage(weak_thrust), rows),
-        (
-            orbit.orbit_stage(orbit.OrbitStudy.of(settings, clones=margins.clones, tank_kg=tank_kg)),
-            orbit.with_covariances(rows, covariances),
-        ),
-        (observing.observing_stage(_telescope(settings)), rows),
+        (study_stage("launch", launch.study, flight, launch.COLUMNS), rows),
+        (study_stage("front", front.study, flight, front.COLUMNS), rows),
+        (study_stage("outage", outage.study, outages, outage.COLUMNS), rows),
+        (study_stage("thrust", thrust.study, weak_thrust, thrust.COLUMNS), rows),
+        (study_stage("orbit", orbit.study, clones, orbit.COLUMNS), orbit.with_covariances(rows, covariances)),
+        (observing.observing_stage(settings), rows),
     )
     tables |= {stage.name: runner.run(stage, given).scan().collect() for stage, given in studies}
 
@@ -67,6 +53,7 @@ def run_margins(
     launches = tables["launch"].filter("kept")
     budget_kg = margins.budget_kg or calendar.default_budget_kg(launches, flight, tank_kg)
     contenders = rows.filter(pl.col("designation").is_in(calendar.contenders(launches, budget_kg)))
-    stage = calendar.calendar_stage(calendar.CalendarStudy.of(settings, budget_kg=budget_kg, tank_kg=tank_kg))
+    within_budget = calendar.CalendarStudy.of(settings, budget_kg=budget_kg, tank_kg=tank_kg)
+    stage = study_stage("calendar", calendar.study, within_budget, calendar.COLUMNS)
     tables[stage.name] = runner.run(stage, contenders).scan().collect()
     return Studies(tables, budget_kg, calendar.calendar_of(tables[stage.name].filter("kept"), flight))

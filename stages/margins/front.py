@@ -8,8 +8,9 @@ from neascreen.missions.margins.front import duration_of, flight_time_front
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.search import Solution
-from stages.common.stage import Columns, Stage
-from stages.margins.planned import MissionWithTank, Row, solve_record, solves_column, studied, study_stage
+from stages.common.row_stage import Row
+from stages.common.stage import Columns
+from stages.margins.planned import MissionWithTank, solve_record, solves_column
 
 COLUMNS: Columns = {
     "fastest_days": pl.Float64,
@@ -19,7 +20,7 @@ COLUMNS: Columns = {
 }
 
 
-def _study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, Any]:
     mass_kg = flight.spacecraft.mass_kg
     outcomes, fastest = flight_time_front(planned, flight.tank)
     return {
@@ -31,11 +32,3 @@ def _study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, An
             for duration, outcome in sorted(outcomes.items())
         ],
     }
-
-
-def _front(rows: pl.DataFrame, flight: MissionWithTank) -> pl.DataFrame:
-    return studied(rows, flight, _study, COLUMNS)
-
-
-def front_stage(flight: MissionWithTank) -> Stage:
-    return study_stage("front", _front, flight, COLUMNS)

@@ -7,8 +7,9 @@ import polars as pl
 from neascreen.missions.margins.launch_period import LaunchCurve
 from neascreen.orbits.dates import jd_from_time
 from neascreen.search import Solution
-from stages.common.stage import Columns, Stage
-from stages.margins.planned import MissionWithTank, Row, solve_record, solves_column, studied, study_stage
+from stages.common.row_stage import Row
+from stages.common.stage import Columns
+from stages.margins.planned import MissionWithTank, solve_record, solves_column
 from stages.margins.settings import RESERVE
 
 _NO_PROPELLANT = 1e-9  # of the mass: 10% above a flight with no burn is still another such
@@ -24,7 +25,7 @@ def curve_records(curve: LaunchCurve, flight: MissionWithTank) -> list[dict[str,
     return [solve_record(outcome, flight, launch_jd_tdb=jd_from_time(date)) for date, outcome in dated]
 
 
-def _study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, Any]:
     curve = LaunchCurve(planned)
     limit = (1 + RESERVE) * row["propellant_kg"] / flight.spacecraft.mass_kg + _NO_PROPELLANT
     spans = curve.spans_within(min(limit, flight.tank))
@@ -34,11 +35,3 @@ def _study(planned: Solution, row: Row, flight: MissionWithTank) -> dict[str, An
         "launch_closes_jd_tdb": jd_from_time(closes),
         "launch_solves": curve_records(curve, flight),
     }
-
-
-def _launch(rows: pl.DataFrame, flight: MissionWithTank) -> pl.DataFrame:
-    return studied(rows, flight, _study, COLUMNS)
-
-
-def launch_stage(flight: MissionWithTank) -> Stage:
-    return study_stage("launch", _launch, flight, COLUMNS)

@@ -9,12 +9,13 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.catalogue.lookup import small_body
 from neascreen.orbits.bodies import Propagation, ephemeris_of
-from neascreen.orbits.dates import time_from_jd
+from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.planets import planet_ephemeris
 from neascreen.orbits.visibility import appearance
-from stages.common.stage import Columns, Stage, with_results
-from stages.margins.planned import Row
+from stages.common.row_stage import Row, row_stage
+from stages.common.stage import Columns, Stage
+from stages.margins.settings import MarginsSettings
 
 COLUMNS: Columns = {
     "observable_from_jd_tdb": pl.Float64,
@@ -54,11 +55,13 @@ def _next_apparition(row: Row, telescope: Telescope) -> dict[str, Any]:
     return found
 
 
-def _observe(rows: pl.DataFrame, telescope: Telescope) -> pl.DataFrame:
-    return with_results(
-        rows, [_next_apparition(row, telescope) for row in rows.iter_rows(named=True)], COLUMNS
+def observing_stage(settings: MarginsSettings) -> Stage:
+    margins = settings.margins
+    telescope = Telescope(
+        propagation=settings.catalogue.propagation,
+        first_jd_tdb=jd_from_date(margins.observe_after),
+        last_jd_tdb=jd_from_date(settings.mission.depart_before),
+        faintest_mag=margins.faintest_mag,
+        least_elongation_deg=margins.least_elongation_deg,
     )
-
-
-def observing_stage(telescope: Telescope) -> Stage:
-    return Stage("observing", _observe, telescope, COLUMNS, chunk_rows=32)
+    return row_stage("observing", _next_apparition, telescope, COLUMNS, chunk_rows=32)

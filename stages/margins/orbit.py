@@ -19,8 +19,9 @@ from neascreen.orbits.covariance import PARAMETERS, OrbitCovariance, rough_covar
 from neascreen.orbits.nongravitational import DistanceLaw
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import Solution
-from stages.common.stage import Columns, Stage
-from stages.margins.planned import MissionWithTank, Row, solve_record, solves_column, studied, study_stage
+from stages.common.row_stage import Row
+from stages.common.stage import Columns
+from stages.margins.planned import MissionWithTank, solve_record, solves_column
 
 ROUGH = "rough, from the condition code"
 NO_SOURCE = "none"
@@ -96,7 +97,7 @@ def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
     return rough_covariance(row["epoch_jd_tdb"], elements, row["condition_code"], _observed_jd(row)), ROUGH
 
 
-def _study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
     covariance, source = covariance_of(row)
     if covariance is None:
         return {"orbit_source": source, "orbit_solves": []}
@@ -127,11 +128,3 @@ def _study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
             for number, clone in enumerate(spread.clones, 1)
         ],
     }
-
-
-def _orbit(rows: pl.DataFrame, flight: OrbitStudy) -> pl.DataFrame:
-    return studied(rows, flight, _study, COLUMNS)
-
-
-def orbit_stage(flight: OrbitStudy) -> Stage:
-    return study_stage("orbit", _orbit, flight, COLUMNS)

@@ -10,16 +10,14 @@ from neascreen.missions.margins.outcome import DAY, NOT_CONVERGED, OPTIMAL, outc
 from neascreen.orbits.dates import jd_from_time
 from neascreen.problem.problem import Problem
 from neascreen.search import Solution
-from stages.common.stage import Columns, Stage
+from stages.common.row_stage import Row
+from stages.common.stage import Columns
 from stages.margins.planned import (
     MissionWithTank,
-    Row,
     setback,
     setback_columns,
     solve_record,
     solves_column,
-    studied,
-    study_stage,
 )
 from stages.margins.settings import RESERVE
 
@@ -55,7 +53,7 @@ def _recovery_problem(planned: Solution, row: Row, flight: OutageStudy) -> Probl
     return running_late.problem_on_route(row).until(planned.dates[-1] + delay_days * DAY)
 
 
-def _study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:
     tank_kg = flight.tank_kg or (1 + RESERVE) * row["propellant_kg"]
     outages = Outages(planned, _recovery_problem(planned, row, flight))
     length = flight.outage_days * DAY
@@ -75,11 +73,3 @@ def _study(planned: Solution, row: Row, flight: OutageStudy) -> dict[str, Any]:
             for (t, lasting), outcome in by_length_and_start
         ],
     }
-
-
-def _outage(rows: pl.DataFrame, flight: OutageStudy) -> pl.DataFrame:
-    return studied(rows, flight, _study, COLUMNS)
-
-
-def outage_stage(flight: OutageStudy) -> Stage:
-    return study_stage("outage", _outage, flight, COLUMNS)

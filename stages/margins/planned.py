@@ -1,8 +1,9 @@
 """A row of the shortlist as a solved flight again, and what every study of it has in common."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,9 +18,9 @@ from neascreen.problem.event import BOUNDED, MASS
 from neascreen.problem.problem import Problem
 from neascreen.search import Effort, Failure, Solution, candidates_in, optimise, solve
 from stages.common.mission import ScreenMission
-from stages.common.stage import Columns, Stage, with_results
+from stages.common.row_stage import Row, row_stage
+from stages.common.stage import Columns, Stage
 
-Row = Mapping[str, Any]
 _PLAN = (
     "propellant_kg",
     "departure_jd_tdb",
@@ -53,7 +54,7 @@ class MissionWithTank(ScreenMission):
 
 
 Study = TypeVar("Study", bound=MissionWithTank)
-AnyMission = TypeVar("AnyFlight", bound=ScreenMission)
+AnyMission = TypeVar("AnyMission", bound=ScreenMission)
 
 
 def planned_rows(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
@@ -156,31 +157,27 @@ def setback_columns(prefix: str) -> Columns:
     }
 
 
-def studied(
-    rows: pl.DataFrame,
-    flight: Study,
-    study: Callable[[Solution, Row, Study], dict[str, Any]],
-    columns: Columns,
-) -> pl.DataFrame:
-    """`study` takes the planned flight, its row and `flight`, and gives values of the `columns`."""
+def _studied(
+    study: Callable[[Solution, Row, Study], dict[str, Any]], row: Row, flight: Study
+) -> dict[str, Any]:
+    built = as_built(row, flight)
+    if row["propellant_kg"] / built.spacecraft.mass_kg > built.tank:
+        return {"reason": _PLAN_OVER_TANK}
+    if (planned := planned_flight(row, flight)) is None:
+        return {"reason": _NOT_FOUND_AGAIN}
+    if planned.propellant > built.tank:  # a plan that empties the tank is found again only so closely
+        built = built.model_copy(update={"tank_kg": planned.propellant * built.spacecraft.mass_kg})
+    return study(planned, row, built)
 
-    def result_for(row: Row) -> dict[str, Any]:
-        built = as_built(row, flight)
-        if row["propellant_kg"] / built.spacecraft.mass_kg > built.tank:
-            return {"reason": _PLAN_OVER_TANK}
-        if (planned := planned_flight(row, flight)) is None:
-            return {"reason": _NOT_FOUND_AGAIN}
-        if planned.propellant > built.tank:  # a plan that empties the tank is found again only so closely
-            built = built.model_copy(update={"tank_kg": planned.propellant * built.spacecraft.mass_kg})
-        return study(planned, row, built)
 
-    return with_results(rows, [result_for(row) for row in rows.iter_rows(named=True)], columns)
+def rows_per_task(flight: ScreenMission) -> int:
+    """Give each target a task of its own if it has an assist or a return, which take seconds."""
+    return 1 if flight.mission.assists or flight.round_trip else 2
 
 
 def study_stage(
-    name: str, compute: Callable[[pl.DataFrame, Any], pl.DataFrame], flight: ScreenMission, columns: Columns
+    name: str, study: Callable[[Solution, Row, Study], dict[str, Any]], flight: Study, columns: Columns
 ) -> Stage:
-    """A target with an assist or a return takes seconds, so each is then a task of its own."""
-    return Stage(
-        name, compute, flight, columns, chunk_rows=1 if flight.mission.assists or flight.round_trip else 2
-    )
+    """Make a stage that finds each row's planned flight again, and gives it to `study`."""
+    function = functools.update_wrapper(functools.partial(_studied, study), study)
+    return row_stage(name, function, flight, columns, rows_per_task(flight))

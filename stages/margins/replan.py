@@ -7,8 +7,9 @@ import polars as pl
 from neascreen.orbits.dates import jd_from_time
 from neascreen.search import Failure, solve
 from stages.common.mission import ScreenMission
+from stages.common.row_stage import Row
 from stages.common.stage import Columns, Stage, with_results
-from stages.margins.planned import Row, study_stage
+from stages.margins.planned import rows_per_task
 
 COLUMNS: Columns = dict.fromkeys(("propellant_kg", "departure_jd_tdb", "arrival_jd_tdb"), pl.Float64) | {
     "route": pl.String
@@ -33,4 +34,4 @@ def _replan(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
 
 
 def replan_stage(flight: ScreenMission) -> Stage:
-    return study_stage("replan", _replan, flight, COLUMNS)
+    return Stage("replan", _replan, flight, COLUMNS, rows_per_task(flight))

@@ -9,10 +9,10 @@ import polars as pl
 
 from neascreen.missions.margins.clones import LOST
 from neascreen.missions.margins.outcome import INFEASIBLE, NOT_CONVERGED, OPTIMAL, OVER_TANK
+from stages.common.row_stage import Row
 from stages.common.stops import iso_dates
 from stages.margins.chain import Studies
 from stages.margins.orbit import NO_SOURCE, ROUGH
-from stages.margins.planned import Row
 from stages.margins.settings import RESERVE, MarginsSettings
 
 _BETTER = 0.99  # of the run's propellant: a launch date that costs less is flagged

@@ -2,20 +2,16 @@
 
 from typing import Any
 
-import polars as pl
-
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed
 from neascreen.search import Solution
-from stages.common.stage import Columns, Stage
+from stages.common.row_stage import Row
+from stages.common.stage import Columns
 from stages.margins.planned import (
     MissionWithTank,
-    Row,
     setback,
     setback_columns,
     solve_record,
     solves_column,
-    studied,
-    study_stage,
 )
 
 COLUMNS: Columns = {**setback_columns("weak_thrust"), "thrust_solves": solves_column()}
@@ -25,18 +21,10 @@ class ThrustStudy(MissionWithTank):
     thrust_loss: float
 
 
-def _study(planned: Solution, row: Row, flight: ThrustStudy) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: ThrustStudy) -> dict[str, Any]:
     weak = planned.problem.leaving_on(planned.dates[0]).with_more_thrust(1 - flight.thrust_loss)
     near = Neighbours([planned])
     outcome = confirmed(weak, cheapest(weak, near), near)
     return setback(outcome, planned, flight, "weak_thrust") | {
         "thrust_solves": [solve_record(outcome, flight)]
     }
-
-
-def _thrust(rows: pl.DataFrame, flight: ThrustStudy) -> pl.DataFrame:
-    return studied(rows, flight, _study, COLUMNS)
-
-
-def thrust_stage(flight: ThrustStudy) -> Stage:
-    return study_stage("thrust", _thrust, flight, COLUMNS)

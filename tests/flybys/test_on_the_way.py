@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 from neascreen import InputError, Spacecraft, find_body, load_catalogue
+from neascreen.search import OVER_TANK, TOO_WEAK
 from pipeline import flyby, rerun
 from pipeline.cli import app as cli
 from pipeline.settings.loading import read_config, shipped_config
@@ -59,6 +60,14 @@ def test_the_table_gives_the_size_and_the_distance_from_the_earth_at_the_flyby(r
 def test_no_reject_was_feasible(run):
     audit = pl.read_csv(run.file("audit.csv"))
     assert set(audit["stage"]) == {"reach", "refine"} and not audit["belonged"].any()
+    assert set(audit["outcome"].str.split(": ").list.first()) <= {TOO_WEAK, OVER_TANK, "solved"}
+
+
+def test_the_audit_solves_what_the_estimate_cut(tmp_path, client, some):
+    changes = {"catalogue.source": some, "audit.sample": 2, "shortlist.size": 1}
+    run = flyby(PHAETHON, tmp_path, client, overrides=changes, quiet=True)
+    solved = pl.read_csv(run.file("audit.csv")).filter(outcome="solved")
+    assert len(solved) >= 2 and solved["propellant_kg"].min() > run.shortlist["propellant_kg"][0]
 
 
 def test_the_linear_bound_and_the_estimate_hold(run):

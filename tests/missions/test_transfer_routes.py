@@ -13,7 +13,7 @@ from pipeline.workflows.transfer import transfer
 from tests.missions.flights import EARTH, Flown
 from tests.missions.test_round_trips import assert_round_trip
 
-GM_EARTH_KM3_S2, EARTH_RADIUS_KM = 398_600.4, 6378.1
+GM_EARTH_KM3_S2, EARTH_RADIUS_KM = 398_600.4, 6371.0  # the mean radius
 
 
 def solved(config, target, out, changes=None):
