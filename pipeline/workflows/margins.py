@@ -88,7 +88,7 @@ def _require_a_flight_within_tank(settings: MarginsSettings, shortlist: pl.DataF
 def _from_jpl(
     bodies: pl.DataFrame, display: Display, warn: Callable[[str], None], replies: dict[str, bytes]
 ) -> dict[str, CovarianceFile]:
-    """By designation. Each usable reply is added to `replies` under the name of its file."""
+    """Download covariances by designation, and add each usable reply to `replies` under its file's name."""
     stems = safe_file_names(bodies["designation"])
     found = {}
     unknown = []
@@ -113,7 +113,7 @@ def _from_jpl(
 def _covariances(
     sources: tuple[str, ...], bodies: pl.DataFrame, display: Display
 ) -> tuple[dict[str, CovarianceFile], dict[str, bytes], list[str]]:
-    """By designation, from the first source that has one. Also JPL's replies, and the notes."""
+    """Return each body's covariance from the first source that has one, JPL's replies, and notes."""
     notes: list[str] = []
 
     def warn(text: str) -> None:
@@ -172,7 +172,7 @@ def margins(
         studies = run_margins(study.runner, settings, rows, covariances)
         table = margins_table(shortlist, studies, settings)
         study.notes += [*notes, *notes_on(table, studies, settings)]
-        study.extras["catalogue"] = screen.manifest.get("catalogue")
+        study.extras["catalogue"] = screen.manifest["catalogue"]
         study.extras["screen"] = {
             "location": screen.location,
             "sha256": screen.manifest["files"]["shortlist.csv"],

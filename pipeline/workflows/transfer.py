@@ -13,7 +13,7 @@ from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import RoundTrip, on_launcher, with_stand_in_mass
 from neascreen.missions.refusals import refuse_unsupported
 from neascreen.missions.stops import stops_of
-from neascreen.missions.transfer import Transfer, TransferOptions, least_flight_days, solve
+from neascreen.missions.transfer import Transfer, least_flight_days, solve
 from neascreen.missions.transfer_result import transfer_trajectory
 from neascreen.orbits.bodies import Body, State
 from neascreen.orbits.dates import iso_from_jd
@@ -69,7 +69,7 @@ def _from_screen(values: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             "a screen's settings name no target; add one, as in: neascreen transfer FILE Apophis"
         )
-    section = {"from": screen.mission.departure, **screen.mission.as_transfer_keys()}
+    section = screen.mission.as_transfer_keys()
     own_time = str(own.get("minimise")).lower() == "time" and screen.mission.minimise != "time"
     if own.keys() & {"depart", "offset"} or own_time:  # these mean one date
         del section["depart_before"]
@@ -116,16 +116,10 @@ def _in_words(summary: dict[str, Any]) -> str:
 
 
 def write_transfer(
-    run: Run,
-    result: Transfer,
-    spacecraft: Spacecraft,
-    origin: Body | State,
-    target: Body | State,
-    options: TransferOptions,
-    launcher: Launcher | None = None,
-    round_trip: RoundTrip | None = None,
+    run: Run, result: Transfer, settings: TransferSettings, origin: Body | State, target: Body | State
 ) -> str:
-    """Write `TRANSFER_OUTPUTS`, the report last. Returns a sentence about the result."""
+    """Write `TRANSFER_OUTPUTS`, the report last, and return a sentence about the result."""
+    spacecraft, options = settings.spacecraft, settings.transfer
     notes = [result.note]
     summary: dict[str, Any] = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
     run.extras["trajectories"] = {}
@@ -139,7 +133,7 @@ def write_transfer(
             else None
         )
         summary |= geometry_figures(solution, earth)
-        summary |= _route_summary(solution, mass_kg) if options.assists or round_trip else {}
+        summary |= _route_summary(solution, mass_kg) if options.assists or settings.round_trip else {}
         notes.append(peak_thrust_note(spacecraft, summary.pop("nearest_burn_au")))
         name = target.name if isinstance(target, Body) else "Target"
         run.extras["trajectories"][name] = "trajectory.csv"
@@ -147,7 +141,7 @@ def write_transfer(
             transfer_trajectory(result), name, run.started_utc, options.minimise
         ).items():
             run.write(_NAMES.get(pattern, pattern.format("trajectory")), data)
-    elif not (launcher or round_trip):
+    elif not (settings.launcher or settings.round_trip):
         summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
     words = _in_words(summary) + "".join(f"\nNote: {note}." for note in notes if note)
@@ -174,13 +168,8 @@ def transfer(
         origin, target = finder.ends(settings.transfer)
         with open_lone_run("transfer", settings, out, TRANSFER_OUTPUTS, display) as run:
             finder.record_in(run)
-            request = (
-                settings.spacecraft,
-                origin,
-                target,
-                settings.transfer,
-                settings.launcher,
-                settings.round_trip,
+            result = solve(
+                settings.spacecraft, origin, target, settings.transfer, settings.launcher, settings.round_trip
             )
-            words = write_transfer(run, solve(*request), *request)
+            words = write_transfer(run, result, settings, origin, target)
     display.result(f"{words}\nSaved in {out}")

@@ -65,10 +65,8 @@ def _settings_of(first: StoredRun) -> ScreenSettings | TourSettings:
 
 
 def _rows_of(first: StoredRun, top: int | None) -> pl.DataFrame:
-    """The best rows that have a trajectory, with their first figures, their bodies and that trajectory."""
-    listed = first.shortlist.filter(
-        pl.col("designation").is_in(list(first.manifest.get("trajectories", ())))
-    )[:top]
+    """Return the best rows that have a trajectory, with it, their first figures and their bodies."""
+    listed = first.shortlist.filter(pl.col("designation").is_in(list(first.manifest["trajectories"])))[:top]
     if listed.is_empty():
         raise InputError(f"the run in {first.location} has no flight to verify")
     solved = first.stage("optimize").filter("kept")
@@ -183,7 +181,7 @@ def verify(
     with open_run(
         "verify", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=WARMUP
     ) as new:
-        new.extras["catalogue"] = first.manifest.get("catalogue")
+        new.extras["catalogue"] = first.manifest["catalogue"]
         if named:
             new.extras["planets"] = Path(named).name
         tried = new.runner.run(verify_stage(verification), rows).scan().drop("first_flight").collect()

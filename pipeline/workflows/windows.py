@@ -12,7 +12,7 @@ from neascreen._model import Count, Model, Positive, Real
 from neascreen.catalogue.lookup import lagrange_point_named
 from neascreen.errors import InputError
 from neascreen.missions.launch_windows import cost_map, phase_table
-from neascreen.missions.transfer import Transfer, TransferOptions, problem_of, solve, window_of
+from neascreen.missions.transfer import Transfer, problem_of, solve, window_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.date_limits import DATE_LIMITS
 from neascreen.spacecraft.model import Spacecraft
@@ -23,7 +23,7 @@ from pipeline.report.window_plots import draw
 from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
 from pipeline.store.folder import Location
-from pipeline.workflows.transfer import TRANSFER_OUTPUTS, write_transfer
+from pipeline.workflows.transfer import TRANSFER_OUTPUTS, TransferSettings, write_transfer
 from stages.common.settings import BodyName, ScreenSettings
 
 _PHASE_STEP = 2 / TIME_UNIT_DAYS
@@ -70,7 +70,7 @@ class WindowsSettings(ScreenSettings):
 
 
 def _with_mass(spacecraft: Spacecraft, mass_kg: float) -> Spacecraft:
-    """The same engine. The tank stays as it is, unless it would outweigh the spacecraft."""
+    """Change the mass alone, and drop a tank that would outweigh the spacecraft."""
     tank_kg = spacecraft.max_propellant_kg
     changes = {"mass_kg": mass_kg, "max_propellant_kg": tank_kg if tank_kg and tank_kg < mass_kg else None}
     return Spacecraft(**dict(spacecraft) | changes)
@@ -110,7 +110,9 @@ def windows(
     finder = Finder(settings.catalogue, display)
     origin = lagrange_point_named(mission.departure) or finder.body(mission.departure)
     target = finder.body(grid.target)
-    options = TransferOptions(**mission.as_transfer_keys())
+    section = mission.as_transfer_keys() | {"to": grid.target}
+    as_transfer = validate(TransferSettings, {"spacecraft": spacecraft, "transfer": section})
+    options = as_transfer.transfer
     window = window_of(options)
     first, last = window.first_departure, window.last_departure
     shortest = (grid.min_flight_days or mission.max_flight_days / 10) / TIME_UNIT_DAYS
@@ -141,7 +143,7 @@ def windows(
                 run.write(f"{name}.csv", safe_csv(table))
             for name, data in draw(tables, best):
                 run.write(f"figures/{name}", data)
-            words = write_transfer(run, best, spacecraft, origin, target, options)
+            words = write_transfer(run, best, as_transfer, origin, target)
     if keys := [key for key in _NOT_ON_THE_MAP if getattr(mission, key)]:
         display.warn(f"Note: The best flight keeps to {' and '.join(keys)}, but the map shows every flight.")
     display.result(f"{target.name}, best in the window: {words}\nSaved in {out}")

@@ -78,9 +78,11 @@ class Mission(FlightLimits):
         return shared | {"section": "mission", "a [mission] from another body": self.leaves_another_body}
 
     def as_transfer_keys(self) -> dict[str, Any]:
-        """Return the given keys under their names in `[transfer]`, but for the origin."""
+        """Return the given keys under their names in `[transfer]`."""
         given = self.model_dump(exclude_unset=True, exclude={"departure", "departure_orbit"})
-        return {_IN_A_TRANSFER.get(key, key): value for key, value in given.items()}
+        return {"from": self.departure} | {
+            _IN_A_TRANSFER.get(key, key): value for key, value in given.items()
+        }
 
     @model_validator(mode="after")
     def _window_is_usable(self) -> Self:

@@ -58,7 +58,7 @@ AnyMission = TypeVar("AnyMission", bound=ScreenMission)
 
 
 def planned_rows(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
-    """From the optimize stage's kept rows: what the studies need, in the shortlist's order."""
+    """Take what the studies need from the optimize stage's kept rows, in the shortlist's order."""
     columns = [name for name in (*CATALOGUE_COLUMNS, *_PLAN, "first_paths") if name in solved.columns]
     return shortlist.select("designation").join(
         solved.select(columns), on="designation", maintain_order="left"
@@ -66,7 +66,7 @@ def planned_rows(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
 
 
 def as_built(row: Row, flight: AnyMission) -> AnyMission:
-    """A spacecraft is built before its launch, so it keeps the planned mass, and at most the planned C3."""
+    """Replace a launcher by the planned mass and at most the planned C3: the spacecraft is built by then."""
     if flight.launcher is None:
         return flight
     speed_km_s = 0.0 if flight.mission.excess_velocity else row["excess_speed_km_s"]
@@ -76,7 +76,7 @@ def as_built(row: Row, flight: AnyMission) -> AnyMission:
 
 
 def _at_full_speed(solution: Solution) -> Solution:
-    """As a guess for a launch whose most is the speed that this one has."""
+    """Restate a flight as a guess for a launch whose greatest speed is the one that it has."""
     first, *later = solution.extremals
     variables = first.unknowns.variables.copy()
     variables[0, BOUNDED:] /= math.hypot(*variables[0, BOUNDED:]) or 1.0
@@ -86,7 +86,7 @@ def _at_full_speed(solution: Solution) -> Solution:
 
 
 def _attempts(row: Row, flight: ScreenMission, problem: Problem) -> Iterator[Solution | Failure | None]:
-    """The dates come first: unlike the screen's own starting points, they outlast a release."""
+    """Solve the row's flight in several ways. Its dates come first, since they outlast a release."""
     departure, arrival = time_from_jd(row["departure_jd_tdb"]), time_from_jd(row["arrival_jd_tdb"])
     if problem.is_single_leg and not problem.limits.bound_the_sun_distance:
         yield solve(problem.on_dates(departure, arrival))
@@ -101,7 +101,7 @@ def _attempts(row: Row, flight: ScreenMission, problem: Problem) -> Iterator[Sol
 
 
 def planned_flight(row: Row, flight: ScreenMission) -> Solution | None:
-    """Its problem is that of the spacecraft `as_built`, with the mission's whole windows."""
+    """Find the row's flight again, for the spacecraft `as_built` and the mission's whole windows."""
     built = as_built(row, flight)
     problem = built.problem_on_route(row)
     run_share = row["propellant_kg"] / built.spacecraft.mass_kg
@@ -116,7 +116,7 @@ def planned_flight(row: Row, flight: ScreenMission) -> Solution | None:
 
 
 def solves_column(**keys: Any) -> pl.DataType:
-    """Every solve of a study, failed or not. `keys` are the columns that say what was asked."""
+    """Return the type of a list of solves, failed or not. `keys` are the columns that say what was asked."""
     return pl.List(pl.Struct({**keys, **_SOLVE}))
 
 
@@ -136,7 +136,7 @@ def solve_record(outcome: Outcome, flight: MissionWithTank, **keys: Any) -> dict
 
 
 def setback(outcome: Outcome, planned: Solution, flight: MissionWithTank, prefix: str) -> dict[str, Any]:
-    """The values of `setback_columns`. With no flight, the extra propellant is infinite."""
+    """Return the values of `setback_columns`. With no flight, the extra propellant is infinite."""
     flown = outcome.within(flight.tank)
     mass_kg = flight.spacecraft.mass_kg
     delay = flown.solution and (flown.solution.dates[-1] - planned.dates[-1]) * TIME_UNIT_DAYS

@@ -35,6 +35,7 @@ def flown(config, target, out):
 def test_an_assist_turns_the_excess_velocity_as_its_altitude_allows(tmp_path):
     flight = flown("hayabusa2-screen.toml", "Ryugu", tmp_path)
     assert flight.row["route"] == "Earth assist"
+    assert "with one gravity assist at Earth" in (tmp_path / "report.html").read_text("utf-8")
     jump = np.linalg.norm(np.diff(flight.rows[:, 4:7], axis=0), axis=1).argmax()
     assert (
         flight.jd_tdb[jump] == flight.jd_tdb[jump + 1] == flight.jd_tdb[flight.index_of(flight.row["assist"])]
@@ -53,6 +54,7 @@ def test_an_assist_turns_the_excess_velocity_as_its_altitude_allows(tmp_path):
 def test_a_round_trip_flies_out_stays_and_returns(tmp_path):
     flight = flown("sample-return.toml", "2000 SG344", tmp_path)
     assert_round_trip(flight, stay_days=180, sample_kg=1, speed_km_s=4.6)
+    assert "stays at least 180 days, takes on 1 kg" in (tmp_path / "report.html").read_text("utf-8")
     assert flight.mass_kg[-1] == pytest.approx(flight.row["final_mass_kg"], abs=1e-3)
 
 
