@@ -13,6 +13,7 @@ TRIP = {"mission.max_flight_days": 1500, "return.stay_days": 60}
 EVERYTHING = {
     "catalogue.source": "bundled",
     "filter.include": ["2011 UX275"],
+    "filter.condition_code_max": 9,
     "shortlist.size": 1,
     "spacecraft.thrust_mn": 3,
     "spacecraft.max_thrust_mn": 3.3,
