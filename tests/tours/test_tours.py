@@ -127,13 +127,13 @@ def test_the_smallest_size_is_the_measured_one_and_leaves_out_unknown_ones(searc
 
 
 @pytest.mark.slow
-def test_refly_passes(searched, shared):
-    for name in searched.manifest["files"]:
+def test_refly_passes(searched, shared, client, tmp_path):
+    """That tool knows no cap on solar thrust."""
+    run = rerun(searched.location, tmp_path, client, overrides={"spacecraft.power": "solar"}, quiet=True)
+    for name in run.manifest["files"]:
         if name.startswith(("trajectories/", "legs/")) and name.endswith(".csv"):
             engine = ["--isp-s", "3900", "--thrust-mn", "11.5", "--power", "solar"]
-            subprocess.run(
-                [sys.executable, shared / "tools/refly.py", searched.file(name), *engine], check=True
-            )
+            subprocess.run([sys.executable, shared / "tools/refly.py", run.file(name), *engine], check=True)
 
 
 def test_a_rerun_gives_the_same_bytes_and_the_report_opens(searched, client, tmp_path):
