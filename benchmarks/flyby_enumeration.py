@@ -21,7 +21,7 @@ import polars as pl
 
 import neascreen
 from benchmarks.harness import print_table
-from neascreen.orbits.bodies import Body
+from neascreen.bodies.body import Body
 from neascreen.search import Failure, estimate, solve
 from pipeline.settings.loading import read_config, shipped_config, validate, with_overrides
 from stages.tour.itinerary import TourMission

@@ -10,9 +10,9 @@ import polars as pl
 
 from benchmarks.harness import ROOT
 from benchmarks.peers.rendezvous import Rendezvous
+from neascreen.bodies.body import Body, State
 from neascreen.catalogue.lookup import small_body
 from neascreen.catalogue.source import load_catalogue
-from neascreen.orbits.bodies import Body, State
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of

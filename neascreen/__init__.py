@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from neascreen._packages import require_own_packages
 
 if TYPE_CHECKING:
+    from neascreen.bodies.body import Body as Body
+    from neascreen.bodies.body import State as State
     from neascreen.catalogue.lookup import find_body as find_body
     from neascreen.catalogue.source import load_catalogue as load_catalogue
     from neascreen.errors import InputError as InputError
@@ -16,8 +18,6 @@ if TYPE_CHECKING:
     from neascreen.missions.offset import DepartureOffset as DepartureOffset
     from neascreen.missions.transfer import solve_transfer as solve_transfer
     from neascreen.missions.transfer_result import Transfer as Transfer
-    from neascreen.orbits.bodies import Body as Body
-    from neascreen.orbits.bodies import State as State
     from neascreen.spacecraft.model import Engine as Engine
     from neascreen.spacecraft.model import Spacecraft as Spacecraft
     from pipeline import StoredRun as StoredRun
@@ -29,14 +29,14 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command starts quickly.
 _MODULES = {
-    "Body": "orbits.bodies",
+    "Body": "bodies.body",
     "DepartureOffset": "missions.offset",
     "Engine": "spacecraft.model",
     "InputError": "errors",
     "LambertArcs": "impulsive.lambert",
     "LambertStatus": "impulsive.lambert",
     "Spacecraft": "spacecraft.model",
-    "State": "orbits.bodies",
+    "State": "bodies.body",
     "Transfer": "missions.transfer_result",
     "estimate_propellant": "missions.edelbaum_table",
     "find_body": "catalogue.lookup",

@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from neascreen.bodies.body import Body, Propagation
 from neascreen.catalogue.names import find_bodies, usable
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import load_catalogue, names_a_file, rows_with_warnings
 from neascreen.errors import InputError
-from neascreen.orbits.bodies import Body, Propagation
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import Elements, elements_from_classical
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS

@@ -3,7 +3,7 @@
 from typing import Self
 
 from neascreen._model import Model
-from neascreen.orbits.bodies import Body, Propagation, State
+from neascreen.bodies.body import Body, Propagation, State
 from neascreen.orbits.elements import Elements
 
 

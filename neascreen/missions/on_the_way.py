@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neascreen._model import Model
+from neascreen.bodies.body import Propagation, ephemeris_of
 from neascreen.catalogue.lookup import small_body
 from neascreen.errors import InputError
 from neascreen.estimates.first_paths import Junction, passing, path_through
@@ -16,7 +17,6 @@ from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
 from neascreen.missions.endpoint import Endpoint
 from neascreen.missions.reachability import Detours
 from neascreen.missions.transfer import TransferOptions, solve
-from neascreen.orbits.bodies import Propagation, ephemeris_of
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem

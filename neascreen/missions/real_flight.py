@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
+from neascreen.bodies.body import Body
+from neascreen.bodies.solar_system import SolarSystem
 from neascreen.estimates.known_flights import KnownLeg
 from neascreen.indirect.free_dates import on_dates, trim_coasts
 from neascreen.indirect.solution import Failure, Solution, burns_in
-from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM
@@ -21,7 +22,6 @@ from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
 from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.perturbers import RADIUS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
-from neascreen.orbits.solar_system import SolarSystem
 from neascreen.orbits.third_bodies import ThirdBodies
 from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.problem.departure import Departure, DepartureNearEarth

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from neascreen import search
 from neascreen._model import DateTDB, Real, checked
+from neascreen.bodies.body import Body, State, ephemeris_of
 from neascreen.catalogue.lookup import find_body, lagrange_point_named, planet_named
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
@@ -18,7 +19,6 @@ from neascreen.missions.plausibility import warn_of_units
 from neascreen.missions.problems import Stop, build_problem, window_under
 from neascreen.missions.refusals import flight_features, refuse_unsupported
 from neascreen.missions.transfer_result import Transfer, transfer_of
-from neascreen.orbits.bodies import Body, State, ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import Date, iso_from_jd, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import ROW_TIME, Ephemeris, ellipse_through

@@ -8,11 +8,11 @@ import polars as pl
 
 from neascreen._jit.hooks import on_first_compilation
 from neascreen._model import Model
+from neascreen.bodies.body import Body, State
 from neascreen.catalogue.lookup import find_body, lagrange_point_named, planet_named
 from neascreen.catalogue.schema import COLUMNS
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.transfer import problem_of
-from neascreen.orbits.bodies import Body, State
 from pipeline.display import Display
 from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.run import Run, open_run

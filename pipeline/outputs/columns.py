@@ -103,8 +103,7 @@ def main_columns(shortlist: pl.DataFrame) -> list[str]:
     flight = shortlist.columns[: shortlist.columns.index("flags")]
     if "launch_mass_kg" not in flight and "final_mass_kg" in flight:  # a launcher's rows rank by it
         flight.remove("final_mass_kg")
-    size = "size_m" if "size_m" in shortlist else "diameter_from_h_m"  # older runs have only the second
-    chosen = [*flight, *(name for name in (size, *_ALSO_DECIDING) if name in shortlist)]
+    chosen = [*flight, *(name for name in ("size_m", *_ALSO_DECIDING) if name in shortlist)]
     return [name for name in dict.fromkeys(chosen) if shortlist[name].count() or shortlist.is_empty()]
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from neascreen.bodies.body import Body, ephemeris_of
 from neascreen.catalogue.lookup import small_body
 from neascreen.missions.launch_windows import longitude_ahead_deg
 from neascreen.missions.offset import DepartureOffset
 from neascreen.missions.transfer import solve_transfer
-from neascreen.orbits.bodies import Body, ephemeris_of
 from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd
 from neascreen.spacecraft.model import Spacecraft

@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from neascreen.bodies.body import ephemeris_of
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
 from neascreen.missions.figures import sequence_row
 from neascreen.missions.stops import failure_in_words
-from neascreen.orbits.bodies import ephemeris_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import ellipse_through, state_at

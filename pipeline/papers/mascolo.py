@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from neascreen.bodies.body import Body
 from neascreen.catalogue.lookup import small_body
 from neascreen.missions.edelbaum_table import estimate_propellant
 from neascreen.missions.transfer import TransferOptions, problem_of, solve
-from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import J2000_JD
 from neascreen.problem.cost import share_of
 from neascreen.search import Effort, estimate

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from pipeline.report.chart import PackedChart
+from pipeline.store.earlier import current_shortlist
 
 _SUMMARY_COLUMNS = (
     *("departure", "arrival", "flight_days"),
@@ -41,7 +42,7 @@ class Subject:
     def shortlist(self) -> pl.DataFrame:
         """Read the shortlist. A single transfer counts as a list of one."""
         if self.kind not in ("transfer", "windows"):
-            return pl.read_parquet(self.file("shortlist.parquet"), glob=False)
+            return current_shortlist(pl.read_parquet(self.file("shortlist.parquet"), glob=False))
         summary = json.loads(self.file("summary.json").read_bytes())
         names = pl.Series(list(self.manifest["trajectories"]), dtype=pl.String)
         figures = {name: pl.lit(summary[name]) for name in _SUMMARY_COLUMNS if summary.get(name) is not None}

@@ -55,7 +55,7 @@ def _verdict(run: StoredRun, stage: str, row: dict[str, Any]) -> str:
 
 def _last_place(run: StoredRun) -> str:
     last = run.shortlist.row(-1, named=True)
-    if run.manifest["settings"]["mission"].get("minimise") == "time":
+    if run.manifest["settings"]["mission"]["minimise"] == "time":
         return f"with an arrival on {last['arrival'][:10]}"
     if "launch_mass_kg" in last:
         return f"at a final mass of {last['final_mass_kg']:.5g} kg"

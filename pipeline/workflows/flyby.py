@@ -9,10 +9,10 @@ from typing import Any
 import polars as pl
 
 from neascreen._model import Model, checked
+from neascreen.bodies.body import State
 from neascreen.errors import InputError
 from neascreen.missions.endpoint import Endpoint
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
-from neascreen.orbits.bodies import State
 from neascreen.trajectory import STATE_COLUMNS
 from pipeline.display import Display
 from pipeline.execution.catalogues import fetch_catalogue

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from neascreen._model import Model
+from neascreen.bodies.body import Body, State
 from neascreen.errors import InputError
 from neascreen.missions.figures import geometry_figures, route_figures
 from neascreen.missions.geometry import peak_thrust_note
@@ -15,7 +16,6 @@ from neascreen.missions.refusals import refuse_unsupported
 from neascreen.missions.stops import stops_of
 from neascreen.missions.transfer import Transfer, least_flight_days, solve
 from neascreen.missions.transfer_result import transfer_trajectory
-from neascreen.orbits.bodies import Body, State
 from neascreen.orbits.dates import iso_from_jd
 from neascreen.orbits.planets import planet_ephemeris
 from neascreen.search import Solution

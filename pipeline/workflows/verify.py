@@ -6,12 +6,12 @@ from typing import Any
 import polars as pl
 
 from neascreen._model import Model
+from neascreen.bodies.solar_system import SolarSystem, kernel_path
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.refusals import refuse_unsupported
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.de_kernel import DE440
-from neascreen.orbits.solar_system import SolarSystem, kernel_path
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import fingerprint

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, Self
 
 from neascreen._model import Model
+from neascreen.bodies.body import Body, Propagation, ephemeris_of
 from neascreen.catalogue.lookup import small_body
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.missions.figures import stored_trajectory
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import RoundTrip
 from neascreen.missions.problems import Stop, build_problem, window_under
-from neascreen.orbits.bodies import Body, Propagation, ephemeris_of
 from neascreen.orbits.ephemeris import Ephemeris
 from neascreen.orbits.planets import planet_ephemeris
 from neascreen.problem.forces import ForceModel

@@ -13,12 +13,12 @@ from pydantic import (
 )
 
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
+from neascreen.bodies.body import Propagation, State
 from neascreen.catalogue.named_columns import NamedColumns, named_columns
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, RoundTrip, on_launcher, with_stand_in_mass
 from neascreen.missions.refusals import Features, flight_features, refuse_unsupported
 from neascreen.missions.transfer import TransferOptions, dated, transfer_features
-from neascreen.orbits.bodies import Propagation, State
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS, require_in_ephemeris
 from neascreen.spacecraft.model import Spacecraft

@@ -11,10 +11,10 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen._model import Model
+from neascreen.bodies.body import Body, ephemeris_of
 from neascreen.impulsive.ballistic import NEIGHBOURHOOD, YEAR, Arcs, arcs_under, matched_arcs, resonant_arcs
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM, assist_altitude_km
 from neascreen.missions.endpoint import Endpoint
-from neascreen.orbits.bodies import Body, ephemeris_of
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states

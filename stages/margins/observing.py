@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from neascreen._model import Model
+from neascreen.bodies.body import Propagation, ephemeris_of
 from neascreen.catalogue.lookup import small_body
-from neascreen.orbits.bodies import Propagation, ephemeris_of
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.planets import planet_ephemeris

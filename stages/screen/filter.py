@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
+from neascreen.bodies.body import Propagation
 from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates import survey
 from neascreen.estimates.drift import most_drift
-from neascreen.orbits.bodies import Propagation
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.elements import elements_from_classical

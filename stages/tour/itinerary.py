@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import polars as pl
 
+from neascreen.bodies.body import Body, Propagation, ephemeris_of
 from neascreen.catalogue.lookup import small_body
 from neascreen.missions.problems import Stop, time_of
-from neascreen.orbits.bodies import Body, Propagation, ephemeris_of
 from neascreen.orbits.ephemeris import Ephemeris
 from neascreen.problem.problem import Problem
 from stages.common.ceiling import MissionUnderCeiling

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.orbits.bodies import Body
+from neascreen.bodies.body import Body
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.cost import share_of
 from neascreen.search import TOO_WEAK, extended_plans

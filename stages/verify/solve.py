@@ -9,6 +9,8 @@ import polars as pl
 
 from neascreen import trajectory
 from neascreen._model import Model
+from neascreen.bodies.body import Body
+from neascreen.bodies.solar_system import SolarSystem
 from neascreen.catalogue.lookup import small_body
 from neascreen.missions.figures import main_figures
 from neascreen.missions.real_flight import (
@@ -21,11 +23,9 @@ from neascreen.missions.real_flight import (
     target_states,
 )
 from neascreen.missions.stops import STOPS, legs_in_words, stop_record
-from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.ephemeris import state_at
-from neascreen.orbits.solar_system import SolarSystem
 from neascreen.problem.event import DATE
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.hyperbolas import HyperbolicAssist

@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from neascreen import InputError
+from neascreen.bodies.full_dynamics import full_ephemeris
 from neascreen.catalogue.covariances.files import by_designation, covariances_in, read_covariances
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.covariance import most_runoff_arcsec, rough_covariance
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.elements import elements_from_classical, states_of_elements
 from neascreen.orbits.ephemeris import osculating, state_at
-from neascreen.orbits.full_dynamics import full_ephemeris
 from tests.margins import orbit_files
 from tests.margins.orbit_files import EPOCH_JD, KEPLERIAN, cartesian, covariance_in
 

@@ -6,10 +6,10 @@ import spiceypy
 from numpy.polynomial import chebyshev
 
 from neascreen import InputError
+from neascreen.bodies.solar_system import SolarSystem, kernel_path
 from neascreen.orbits.constants import AU_KM, DAY_S, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.de_kernel import DE440, heliocentric_states
 from neascreen.orbits.ephemeris import ephemeris_states
-from neascreen.orbits.solar_system import SolarSystem, kernel_path
 
 LINKS = [(0, body) for body in (1, 2, 3, 4, 5, 6, 7, 10)] + [(3, 301), (3, 399)]
 IDS = {"Mercury": 1, "Venus": 2, "Earth": 399, "Moon": 301, "Mars": 4, "Jupiter": 5, "Saturn": 6, "Uranus": 7}

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from neascreen import InputError, find_body, load_catalogue
+from neascreen.bodies.body import ephemeris_of
 from neascreen.catalogue.lookup import small_body
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.orbits.bodies import ephemeris_of
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import osculating

@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 import pipeline
 from benchmarks.reflight import piece_misses_km
 from neascreen import DepartureOffset, InputError, Spacecraft, find_body, solve_transfer
+from neascreen.bodies.solar_system import kernel_path
 from neascreen.indirect.logbook import WATCH_SIZE
 from neascreen.indirect.phase import integrate_phase
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.planets import LAGRANGE_POINTS, planet_states
-from neascreen.orbits.solar_system import kernel_path
 from neascreen.orbits.third_bodies import EARTH, MOON, body_distances, earth_and_moon
 from neascreen.problem.forces import ForceModel
 from neascreen.spacecraft.propulsion import propulsion_of

@@ -9,7 +9,7 @@ import spiceypy
 import pipeline
 from benchmarks.reflight import GM, piece_misses_km, rows_of, spk_misses_km
 from neascreen import InputError
-from neascreen.orbits.solar_system import kernel_path
+from neascreen.bodies.solar_system import kernel_path
 from pipeline.cli.app import run as command
 
 pytestmark = pytest.mark.usefixtures("one_cluster")

@@ -61,7 +61,8 @@ def cheapest(problem: Problem, near: Neighbours) -> Outcome:
     """Return the cheaper of the direct flight, from cold, and of that which a neighbour leads to."""
     if problem.is_single_leg:  # a neighbour seldom betters its search
         direct = _direct(problem, near, Effort.THOROUGH)
-        return direct if direct.solution else best_of([direct, _followed(problem, near)])
+        followed = _followed(problem, near) if direct.status == ESTIMATED_INFEASIBLE else None
+        return followed if followed and followed.solution else direct
     followed = _followed(problem, near)
     cutoff = _RIVALRY * cost_of(followed.propellant) if followed else math.inf
     return best_of([followed, _direct(problem, near, Effort.THOROUGH, cutoff)])

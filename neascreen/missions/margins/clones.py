@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.bodies.full_dynamics import full_ephemeris
 from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest
 from neascreen.missions.margins.outcome import Outcome
 from neascreen.orbits.covariance import OrbitCovariance, Orbits
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris, state_at
-from neascreen.orbits.full_dynamics import full_ephemeris
 
 LOST = "clone_lost"  # it hits a planet or the Sun before the planned arrival, or it is on no ellipse
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.bodies.full_dynamics import full_ephemeris
+from neascreen.bodies.minor_perturbers import MINOR_GM, MINOR_PERTURBERS
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.covariance import A1, A2, OrbitCovariance
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.ephemeris import state_at
-from neascreen.orbits.full_dynamics import full_ephemeris
-from neascreen.orbits.minor_perturbers import MINOR_GM, MINOR_PERTURBERS
 from neascreen.orbits.nongravitational import typical_yarkovsky_au_day2
 
 _LARGEST = ("Neptune", "Ceres", "Vesta", "Pallas", "Hygiea")

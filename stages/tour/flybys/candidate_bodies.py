@@ -10,8 +10,8 @@ import polars as pl
 from pydantic import ConfigDict
 
 from neascreen._model import Model
+from neascreen.bodies.body import Body, ephemeris_of
 from neascreen.catalogue.schema import ELEMENTS
-from neascreen.orbits.bodies import Body, ephemeris_of
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.orbits.ephemeris import Ephemeris

@@ -12,12 +12,12 @@ import numpy as np
 from neascreen._jit.jit import inlined, kernel
 from neascreen._jit.lanes import WIDTH, any_lane, lane, load, total
 from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm, plus, put_vector, vector_at
+from neascreen.bodies.minor_perturbers import MINOR_GM, minor_perturbers_between
 from neascreen.orbits import earth
 from neascreen.orbits.constants import AU_KM, OBLIQUITY_RAD
 from neascreen.orbits.elements import state_of
 from neascreen.orbits.ephemeris import ROW_ACCELERATION, ROW_POSITION, ROW_TIME, ROW_VELOCITY, Ephemeris
 from neascreen.orbits.integrator import STAGES, accept, step_factor, stepper
-from neascreen.orbits.minor_perturbers import MINOR_GM, minor_perturbers_between
 from neascreen.orbits.nbody import gravity_rates, thread_buffer
 from neascreen.orbits.nongravitational import INVERSE_SQUARE, DistanceLaw, nongravitational_acceleration
 from neascreen.orbits.perturbers import GM, PERTURBERS, RADIUS, Planets, planet_positions, planets_between

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from jplephem.calendar import compute_calendar_date
 
+from neascreen.bodies.body import Body
 from neascreen.errors import InputError
-from neascreen.orbits.bodies import Body
 from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
 from neascreen.orbits.de_kernel import DE440, covered_spans, heliocentric_states
 from neascreen.orbits.ephemeris import Ephemeris

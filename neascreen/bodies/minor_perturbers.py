@@ -7,7 +7,7 @@ import numpy as np
 
 from neascreen._jit.lanes import WIDTH
 from neascreen._jit.vectors import Array
-from neascreen.orbits.bodies import Body, ephemeris_of
+from neascreen.bodies.body import Body, ephemeris_of
 from neascreen.orbits.constants import GM_SUN_KM3_S2, TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import elements_from_classical
