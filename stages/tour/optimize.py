@@ -11,8 +11,9 @@ from neascreen.missions.stops import failure_in_words
 from neascreen.problem.cost import cost_of
 from neascreen.search import Failure, Hints, solve
 from stages.common.mission import ScreenMission
+from stages.common.row_stage import Row, row_stage
 from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Stage, with_results
+from stages.common.stage import Stage
 from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns
 from stages.tour.itinerary import TourMission
@@ -24,7 +25,7 @@ MOST_STOPS_FIRST = -pl.col("bodies").list.len().cast(pl.Int64)
 RANKING: tuple[Any, ...] = MOST_STOPS_FIRST, "propellant_kg", "excess_speed_km_s", "designation"
 
 
-def _solve(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
+def _solve(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     cutoff = math.inf
     if (estimate_kg := row.get("convex_kg")) is not None:
@@ -35,12 +36,8 @@ def _solve(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
     return sequence_row(found, flight.spacecraft)
 
 
-def _optimize(rows: pl.DataFrame, flight: TourMission) -> pl.DataFrame:
-    return with_results(rows, [_solve(row, flight) for row in rows.iter_rows(named=True)], SEQUENCE_COLUMNS)
-
-
 def optimize_stage(flight: TourMission, name: str = "optimize") -> Stage:
-    return Stage(name, _optimize, flight, SEQUENCE_COLUMNS, chunk_rows=2)
+    return row_stage(name, _solve, flight, SEQUENCE_COLUMNS, chunk_rows=2)
 
 
 def _orbit_flag(bodies: pl.Series, flag: str, applies: Callable[[int | None], bool]) -> pl.Expr:

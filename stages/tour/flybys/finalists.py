@@ -12,8 +12,9 @@ from neascreen.missions.figures import sequence_row
 from neascreen.problem.cost import share_of
 from neascreen.search.flyby_tours import COLUMNS as CHAIN_COLUMNS
 from neascreen.search.flyby_tours import improved, path_along_chain
+from stages.common.row_stage import Row, row_stage
 from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Columns, Stage, with_results
+from stages.common.stage import Columns, Stage
 from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.itinerary import TourMission
 
@@ -28,17 +29,16 @@ def chain_in(values: list[float]) -> Array:
     return np.reshape(values, (-1, CHAIN_COLUMNS))
 
 
-def _exchange(rows: pl.DataFrame, field: CandidateBodies) -> pl.DataFrame:
-    better = (improved(chain_in(values), field.sky, field.space) for values in rows["chain"].to_list())
-    results = [{"improved": [chain.ravel().tolist() for chain in chains]} for chains in better]
-    return with_results(rows, results, _EXCHANGED)
+def _exchanged(row: Row, field: CandidateBodies) -> dict[str, Any]:
+    chains = improved(chain_in(row["chain"]), field.sky, field.space)
+    return {"improved": [chain.ravel().tolist() for chain in chains]}
 
 
 def exchange_stage(field: CandidateBodies) -> Stage:
-    return Stage("exchange", _exchange, field, _EXCHANGED, chunk_rows=4)
+    return row_stage("exchange", _exchanged, field, _EXCHANGED, chunk_rows=4)
 
 
-def _refined(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
+def _refined(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     candidates = search.estimate(
         problem, hints=search.Hints(paths=[path_along_chain(problem, chain_in(row["chain"]))])
@@ -51,15 +51,11 @@ def _refined(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
     return {"convex_kg": convex_kg, "first_paths": search.stored_candidates(candidates), "reason": reason}
 
 
-def _refine(rows: pl.DataFrame, flight: TourMission) -> pl.DataFrame:
-    return with_results(rows, [_refined(row, flight) for row in rows.iter_rows(named=True)], _REFINED)
-
-
 def refine_stage(flight: TourMission) -> Stage:
-    return Stage("refine", _refine, flight, _REFINED, chunk_rows=4)
+    return row_stage("refine", _refined, flight, _REFINED, chunk_rows=4)
 
 
-def _solved(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
+def _solved(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     found = search.optimise(problem, search.candidates_in(row["first_paths"]), flight.effort)
     if isinstance(found, search.Failure):
@@ -68,9 +64,5 @@ def _solved(row: dict[str, Any], flight: TourMission) -> dict[str, Any]:
     return sequence_row(found, flight.spacecraft) | {"flybys": flybys}
 
 
-def _optimize(rows: pl.DataFrame, flight: TourMission) -> pl.DataFrame:
-    return with_results(rows, [_solved(row, flight) for row in rows.iter_rows(named=True)], _SOLVED)
-
-
 def optimize_stage(flight: TourMission) -> Stage:
-    return Stage("optimize", _optimize, flight, _SOLVED, chunk_rows=1)
+    return row_stage("optimize", _solved, flight, _SOLVED, chunk_rows=1)
