@@ -25,8 +25,7 @@ from stages.common.stage import Stage, with_verdict
 # JPL's first 59,929 numbered asteroids: float32 rows of a, e, i, node, peri, M (radians), n and H.
 SAMPLE = ROOT.parent / "shared/data/scale/first-60k-numbered.f32"
 BATCH_ROWS = 1 << 17
-NO_LIMITS = [f"--set=filter.{key}=" for key in ("a_min_au", "a_max_au", "e_max", "i_max_deg")]
-MISSIONS = {"Default": [], "1,000 targets, no limits": ["--set=shortlist.size=1000", *NO_LIMITS]}
+MISSIONS = {"Default": [], "1,000 targets": ["--set=shortlist.size=1000"]}
 
 
 def main_belt(sample: Path, random: np.random.Generator) -> Array:
@@ -63,12 +62,11 @@ def catalogue_size(sizes: list[int], sample: Path, options: list[str]) -> None:
     for bodies in sizes:
         with tempfile.TemporaryDirectory() as folder:
             write_catalogue(path := Path(folder, "synthetic.parquet"), bodies, sample)
-            for label, limits in (("default", []), ("none", NO_LIMITS))[: 2 if bodies < 2_000_000 else 1]:
-                run = measure("screen", f"--catalogue={path}", *limits, *options)
-                times = (run.seconds, *(stage["seconds"] for stage in run.manifest["stages"][:2]))
-                same = "yes" if run.manifest["files"]["shortlist.csv"] == expected else "no"
-                rows.append([f"{bodies:,}", label, *(f"{t:.1f}" for t in times), f"{run.peak_gb:.2f}", same])
-    header = ("Bodies", "Limits", "Time, s", "Ingest, s", "Filter, s", "Memory, GB", "The NEAs' shortlist")
+            run = measure("screen", f"--catalogue={path}", *options)
+            times = (run.seconds, *(stage["seconds"] for stage in run.manifest["stages"][:2]))
+            same = "yes" if run.manifest["files"]["shortlist.csv"] == expected else "no"
+            rows.append([f"{bodies:,}", *(f"{t:.1f}" for t in times), f"{run.peak_gb:.2f}", same])
+    header = ("Bodies", "Time, s", "Ingest, s", "Filter, s", "Memory, GB", "The NEAs' shortlist")
     print_table("The real NEAs among synthetic main-belt bodies", header, rows)
 
 
