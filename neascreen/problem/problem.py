@@ -167,7 +167,8 @@ class Problem:
     def segment(self, number: int, departure: float, mass: float) -> Self:
         """For a flight that has left on that date, and has this share of its mass left."""
         segment = self.segments[number].with_more_thrust(1 / mass)
-        return segment if segment.is_single_leg else segment.until(departure + self.max_duration)
+        has_set_dates = segment.is_single_leg and segment.events[-1].can_wait  # an estimate moves a flyby's
+        return segment if has_set_dates else segment.until(departure + self.max_duration)
 
     def with_forces(self, **changes: Any) -> Self:
         return dataclasses.replace(self, forces=self.forces._replace(**changes))

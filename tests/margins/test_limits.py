@@ -135,6 +135,6 @@ def test_a_coast_that_passes_a_limit_on_the_suns_distance_is_no_recovery(make_sc
     year = 365.25 / TIME_UNIT_DAYS
     assert Outages(planned, late).recovery(start, year).status == "optimal"
     earth_au = math.hypot(*state_at(flight.earth, start)[:3])
-    limited = dataclasses.replace(late, distances=MissionLimits(least_from_sun=0.984))
+    limited = dataclasses.replace(late, limits=MissionLimits(least_from_sun=0.984))
     assert earth_au > 0.985
     assert Outages(planned, limited).recovery(start, year).status == "infeasible"

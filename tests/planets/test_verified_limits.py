@@ -49,7 +49,7 @@ def test_each_limit_is_checked(smallsat):
         ({"coast_before_arrival_days": 16}, "before the arrival"),
         ({"sun_distance_min_au": 1.01}, "comes in to"),
         ({"sun_distance_max_au": 0.99}, "goes out to"),
-        ({"arrival_earth_distance_max_au": row["arrival_earth_distance_au"] - 1e-3}, "from the Earth"),
+        ({"arrival_earth_distance_max_au": row["arrival_earth_distance_au"] - 1e-3}, "earth_distance_max_au"),
     ]
     for changes, words in cases:
         assert words in verdict(smallsat, **changes)

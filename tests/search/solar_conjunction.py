@@ -57,7 +57,7 @@ def main(folder, least_deg):
             screen = neascreen.screen(None, out / "screen", client, overrides=one, quiet=True)
             to = limit | {"transfer.to": "2000 SG344"}
             transfer(shipped_config("cubesat.toml"), out / "transfer", overrides=to, quiet=True)
-            stops = limit | {"tour.stops": [{"body": "2000 SG344"}, {"body": "2013 RZ53"}]}
+            stops = limit | {"tour.stops": [{"body": "2000 SG344"}, {"body": "2014 WX202"}]}
             tour = neascreen.tour(None, out / "tour", client, overrides=stops, quiet=True)
             flown = figures(pl.read_csv(out / "transfer/trajectory.csv"))
             found[name] = {"screen": best_of(screen), "transfer": flown, "tour": best_of(tour)}

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import neascreen
 from benchmarks.agreement import TOLERANCE, differences
 from neascreen import search
+from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.search import Effort
 from pipeline.settings.loading import load_settings, shipped_config
 from stages.common.mission import ScreenMission
@@ -52,7 +53,7 @@ def problem_of(name, designation="2000 SG344"):
 
 
 def test_a_limit_from_one_file_holds_in_a_screen_a_transfer_and_a_tour(tmp_path):
-    least_deg = 80
+    least_deg = 88
     command = [sys.executable, "-m", "tests.search.solar_conjunction", tmp_path, str(least_deg)]
     found = json.loads(subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout)
     for name, limited in found["limited"].items():
@@ -88,6 +89,13 @@ def test_the_bound_is_under_the_optimum_and_the_estimate_is_near_it(name, row):
     km_s = 30.4  # for a unit of cost: the exhaust speed
     assert km_s * search.lower_bound(problem) <= km_s * found.cost
     assert km_s * candidates[0].cost == pytest.approx(km_s * found.cost, rel=0.1, abs=0.02)
+
+
+def test_a_flyby_that_would_be_cheaper_a_day_later_keeps_the_flight_time():
+    mission = ScreenMission.of(load_settings(ScreenSettings, shipped_config("destiny.toml"))[0])
+    problem = mission.problem_for(CATALOGUE.filter(designation="1996 DH").row(0, named=True))
+    departure, arrival = search.solve(problem).dates
+    assert (arrival - departure) * TIME_UNIT_DAYS == pytest.approx(730, abs=1e-6)
 
 
 def test_the_bound_is_of_use():
