@@ -63,7 +63,7 @@ def main() -> None:
         )
         for run in map(neascreen.StoredRun, options.runs) if options.runs else shipped:
             names, *by_command = zip(*differences(run, options.bodies), strict=True)
-            apart = np.ptp([np.zeros(len(names)), *by_command], axis=0)
+            apart = np.ptp(np.vstack([np.zeros(len(names)), *by_command]), axis=0)
             beyond = ", ".join(name for name, gap in zip(names, apart, strict=True) if not gap <= TOLERANCE)
             ranges = (f"{min(shares):+.2%} to {max(shares):+.2%}" for shares in by_command)
             rows.append((Path(run.location).name, len(names), *ranges, beyond))

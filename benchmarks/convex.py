@@ -34,7 +34,7 @@ def main() -> None:
     every, scans = timed(lambda: [scan(route, dates, propulsion, math.inf, math.inf) for route in routes], 3)
     pruned, _ = timed(lambda: [scan(route, dates, propulsion, math.inf, 1.1) for route in routes], 3)
     best = [LegCandidate(*rows[0].tolist()) for rows in scans]
-    starts = [(problem, *leg_candidates(problem, [leg])) for problem, leg in zip(problems, best, strict=True)]
+    starts = [(one, leg_candidates(one, [leg])[0]) for one, leg in zip(problems, best, strict=True)]
     exact, solved = timed(lambda: [solve_from(one, path.guess, fast_estimate) for one, path in starts], 3)
     errors = [
         -math.expm1(-c.log_mass_ratio) / (1 - s.mass_ratio) - 1

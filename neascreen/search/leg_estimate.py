@@ -5,8 +5,10 @@ from collections.abc import Sequence
 
 from neascreen.estimates.candidates import NO_PATH, Candidate, leg_candidates
 from neascreen.estimates.single_leg.search import coarse_scan, find_candidates
+from neascreen.impulsive.two_impulse import best_two_impulse
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.cost import Cost, cost_of
+from neascreen.problem.flyby import Flyby
 from neascreen.problem.problem import Problem
 from neascreen.search.effort import Effort
 from neascreen.search.hints import NO_HINTS, Hints
@@ -66,6 +68,15 @@ def _near_misses(problem: Problem, cutoff: Cost, seeds: Sequence[Dates]) -> list
     return None if broke_down else hopeful[:_MOST_NEAR_MISSES]
 
 
+def _two_impulse_dates(problem: Problem) -> list[Dates]:
+    """Return the dates of the best Lambert arc to a flyby, which the grid of dates may step over."""
+    route, window = problem.route, problem.window
+    excess_speed = route.max_excess_speed + math.hypot(*route.ends.fixed_excess)
+    departures = window.first_departure, window.last_departure
+    arc = best_two_impulse(route.origin, route.target, *departures, window.longest, excess_speed, flyby=True)
+    return [(arc.departure, arc.arrival)] if arc.delta_v < math.inf else []
+
+
 def estimate_single_leg(
     problem: Problem, cutoff: Cost, effort: Effort, hints: Hints = NO_HINTS
 ) -> list[Candidate]:
@@ -79,6 +90,8 @@ def estimate_single_leg(
 
     # 1. The fast estimate. Where a miss is the likely answer, the check of a miss comes first.
     seeds, window, propulsion = hints.dates, problem.window, problem.forces.propulsion
+    if not seeds and effort is Effort.THOROUGH and isinstance(problem.events[1], Flyby):
+        seeds = _two_impulse_dates(problem)  # a screen has them from its own stage
     near = _near_misses(problem, cutoff, seeds) if effort is Effort.FEASIBILITY else None
     if near == []:
         return []

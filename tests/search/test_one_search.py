@@ -115,6 +115,13 @@ def test_screen_transfer_and_explain_agree(name, tmp_path, client):
         assert abs(by_transfer) < TOLERANCE and abs(by_explain) < TOLERANCE, designation
 
 
+def test_they_agree_on_flybys_that_the_grid_of_dates_steps_over(tmp_path, client):
+    overrides = {"filter.include": ["Hermes", "Castalia"]}
+    run = neascreen.screen(shipped_config("destiny.toml"), tmp_path, client, overrides=overrides, quiet=True)
+    gaps = [gap for _, *by_command in differences(run, 2) for gap in by_command]
+    assert gaps == pytest.approx([0] * 4, abs=TOLERANCE)
+
+
 @pytest.mark.parametrize("name", ["assist", "L2"])
 def test_starts_are_found_once_and_stored(name, tmp_path, client):
     def screened(bodies):
