@@ -8,11 +8,8 @@ import polars as pl
 
 from benchmarks.harness import print_table, timed
 from neascreen.catalogue.source import load_catalogue
-from neascreen.estimates.candidates import leg_candidates
-from neascreen.estimates.single_leg.estimate import fast_estimate
-from neascreen.estimates.single_leg.search import LegCandidate, scan
+from neascreen.estimates.single_leg.search import candidate_of, scan
 from neascreen.indirect.recovery import solve_from
-from neascreen.spacecraft.propulsion import propulsion_of
 from pipeline.settings.loading import load_settings
 from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
@@ -27,15 +24,14 @@ def main() -> None:
     )
     rows = load_catalogue().join(names, on="designation").iter_rows(named=True)
     problems = [flight.problem_for(row) for row in rows]
-    routes = [problem.route for problem in problems]
-    (first, last, duration, *_), propulsion = flight.window, propulsion_of(flight.spacecraft)
+    first, last, duration, *_ = flight.window
     dates = np.linspace(first, last, DATES)[:, None] + [0, duration]
 
-    every, scans = timed(lambda: [scan(route, dates, propulsion, math.inf, math.inf) for route in routes], 3)
-    pruned, _ = timed(lambda: [scan(route, dates, propulsion, math.inf, 1.1) for route in routes], 3)
-    best = [LegCandidate(*rows[0].tolist()) for rows in scans]
-    starts = [(one, leg_candidates(one, [leg])[0]) for one, leg in zip(problems, best, strict=True)]
-    exact, solved = timed(lambda: [solve_from(one, path.guess, fast_estimate) for one, path in starts], 3)
+    every, scans = timed(lambda: [scan(leg, dates)[0] for leg in problems], 3)
+    pruned, _ = timed(lambda: [scan(leg, dates, keep_within=1.1) for leg in problems], 3)
+    best = [candidate_of(leg, rows[0].tolist()) for leg, rows in zip(problems, scans, strict=True)]
+    starts = list(zip(problems, best, strict=True))
+    exact, solved = timed(lambda: [solve_from(one, path.guess) for one, path in starts], 3)
     errors = [
         -math.expm1(-c.log_mass_ratio) / (1 - s.mass_ratio) - 1
         for c, s in zip(best, solved, strict=True)
@@ -48,10 +44,10 @@ def main() -> None:
         "The exact solver, on one date": exact,
     }
     print_table(
-        f"Convex estimate, {len(routes)} NEAs by {DATES} dates",
+        f"Convex estimate, {len(problems)} NEAs by {DATES} dates",
         ("Work", "CPU microseconds a date", "Against the exact solver"),
         [
-            (work, f"{1e6 * taken / len(routes):.1f}", f"{exact / taken:.0f}x")
+            (work, f"{1e6 * taken / len(problems):.1f}", f"{exact / taken:.0f}x")
             for work, taken in costs.items()
         ],
     )

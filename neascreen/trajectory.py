@@ -11,8 +11,8 @@ import polars as pl
 from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm, put_vector, scaled, vector_at
 from neascreen.estimates.known_flights import KnownLeg
+from neascreen.indirect.arc_log import ENGINE_ON, ZONE, cubic_through
 from neascreen.indirect.integrate import sample_arc
-from neascreen.indirect.logbook import ENGINE_ON, ZONE, cubic_through
 from neascreen.indirect.solution import Solution
 from neascreen.indirect.state_vector import (
     MASS,

@@ -48,7 +48,9 @@ def _lambert(here: Array, there: Array, durations: Array) -> BallisticArcs:
 
 
 def _resonant(here: Array, there: Array, durations: Array) -> BallisticArcs:
-    """After whole years Lambert's problem is singular: any excess velocity that gives the period returns.
+    """Return the arcs that come back to a planet after whole years.
+
+    After whole years Lambert's problem is singular: any excess velocity that gives the period returns.
 
     Those velocities form a circle about the planet's own, and the crank angle says where on it.
     """

@@ -15,13 +15,16 @@ _MARGIN = 2.0  # for other orbits
 
 
 def drift_between(ephemeris: Ephemeris, first: float, second: float) -> float:
-    """About the delta-v between the body's orbits on two dates."""
+    """Estimate the delta-v between the body's orbits on two dates."""
     change = np.subtract(osculating(ephemeris, second), osculating(ephemeris, first))[:5]
     return math.hypot(*(change * ELEMENT_DELTA_V))
 
 
 def most_drift(ephemeris: Ephemeris, first: float, last: float) -> float:
-    """As a delta-v, from its orbit on the `first` date. Infinite if the body does not survive."""
+    """Estimate the most delta-v between a body's orbit on the `first` date and a later one.
+
+    It is infinite if the body does not survive.
+    """
     if len(ephemeris) == 1 or last <= first:
         return 0.0
     elements = elements_of_states(ephemeris_states(ephemeris, evenly(first, last, _STEP)))[:, :5]

@@ -43,7 +43,7 @@ class ElementPath(NamedTuple):
 
 
 def axes_of(states: Array) -> Array:
-    """For each state, the directions outward, ahead and above the orbit."""
+    """Return the radial, transverse and normal directions of each state."""
     outward = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
     up = np.cross(outward, states[:, 3:])
     up /= np.linalg.norm(up, axis=1, keepdims=True)
@@ -51,13 +51,13 @@ def axes_of(states: Array) -> Array:
 
 
 def offsets(ours: Array, positions: Array, axes: Array | None = None) -> Array:
-    """Rows of distance outward, angle ahead and height above the orbit, from each of our states."""
+    """Return rows of distance outward, angle ahead and height above the orbit, from each of our states."""
     x, y, z = np.einsum("tij,tj->it", axes_of(ours) if axes is None else axes, positions)
     return np.column_stack([np.hypot(x, y) - np.linalg.norm(ours[:, :3], axis=1), np.arctan2(y, x), z])
 
 
 def passing(event: Event, date: float, course: ElementPath) -> Junction:
-    """With the velocity that the course's orbit has in the body's direction."""
+    """Return a pass of the body, with the velocity that the course's orbit has in its direction."""
     elements = course.at(np.array([date]))
     position = state_at(event.ephemeris, date)[:3]
     for _ in range(3):
@@ -69,7 +69,7 @@ def passing(event: Event, date: float, course: ElementPath) -> Junction:
 
 
 def _good_dates(event: Event, course: ElementPath) -> list[tuple[float, float]]:
-    """Distances and dates at which the body comes near the course."""
+    """Return distances and dates at which the body comes near the course."""
     first, last = max(event.first, course.times[0] + _SHORTEST_LEG), min(event.last, course.times[-1])
     if not first <= last:
         return []
@@ -82,7 +82,7 @@ def _good_dates(event: Event, course: ElementPath) -> list[tuple[float, float]]:
 
 
 def _assist(planet: Event, target: Event) -> Junction | None:
-    """Unbent, on the ballistic arc to the following event that needs the least excess speed."""
+    """Pass a planet unbent, on the ballistic arc to the next event that needs the least excess speed."""
     leaving = evenly(planet.first, planet.last, max(_STEP, (planet.last - planet.first) / _MOST_DATES))
     reaching = evenly(target.first, target.last, max(_STEP, (target.last - target.first) / _MOST_DATES))
     ours = ephemeris_states(planet.ephemeris, leaving)[:, None]
@@ -96,7 +96,7 @@ def _assist(planet: Event, target: Event) -> Junction | None:
 
 
 def _interpolated(start: Array, end: Array, first: float, last: float) -> ElementPath:
-    """Elements that change evenly, with a bump in the mean motion that closes the phase."""
+    """Return elements that change evenly, with a bump in the mean motion that closes the phase."""
     times = evenly(first, last, 10 * _STEP)
     span = last - first
     s = (times[:, None] - first) / span
@@ -110,7 +110,7 @@ def _interpolated(start: Array, end: Array, first: float, last: float) -> Elemen
 def _part(
     events: list[Event], start: Junction, end: Junction | None
 ) -> Iterator[tuple[float, list[Junction]]]:
-    """Guesses for the events after the first, with rough costs. `end` is the last one's, if it is known."""
+    """Yield guesses for the events after the first, with rough costs. `end` is the last one's, if known."""
     # 1. The elements at both ends, and how far the last longitude leads that of a coast.
     first = elements_of(np.append(state_at(events[0].ephemeris, start.date)[:3], start.outgoing))
     first[5] = start.longitude + wrapped(first[5] - start.longitude)
@@ -159,7 +159,10 @@ def path_through(problem: Problem, junctions: Sequence[Junction]) -> Guess:
 
 
 def first_paths(problem: Problem, departure: float, arrival: float) -> list[Guess]:
-    """The likeliest first. `arrival` is the date of a last rendezvous, or the latest for a last flyby."""
+    """Return a segment's first paths, the likeliest first.
+
+    `arrival` is the date of a last rendezvous, or the latest for a last flyby.
+    """
     events = list(problem.events)
     if any(event.first > event.last for event in events[1:]):
         return []

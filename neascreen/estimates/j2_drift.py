@@ -68,7 +68,7 @@ def _orbit_of(elements: Array, oblateness: float) -> MeanOrbit:
 
 @subroutine
 def _eccentricity_change(start_e: float, end_e: float, angle: float) -> float:
-    """The distance between two eccentricity vectors that are `angle` apart."""
+    """Return the distance between two eccentricity vectors that are `angle` apart."""
     return math.sqrt((end_e - start_e) ** 2 + 4 * start_e * end_e * math.sin(0.5 * angle) ** 2)
 
 
@@ -76,7 +76,7 @@ def _eccentricity_change(start_e: float, end_e: float, angle: float) -> float:
 def _leg(
     start: MeanOrbit, end: MeanOrbit, turn: float, e_change: float, problem: DriftProblem
 ) -> tuple[float, float]:
-    """The delta-v and the time, when the plane turns by `turn` and the eccentricity vector moves."""
+    """Return the delta-v and the time, when the plane turns by `turn` and the eccentricity vector moves."""
     start_speed, end_speed = 1 / math.sqrt(start.a), 1 / math.sqrt(end.a)
     speed = math.sqrt(start_speed * end_speed)
     sizing = abs(start_speed - end_speed)
@@ -182,7 +182,10 @@ def _plan(start: MeanOrbit, end: MeanOrbit, problem: DriftProblem, plan: Array) 
 
 @kernel
 def drift_plans(origin: Array, targets: Array, problem: DriftProblem) -> Array:
-    """From mean elements to rows of them. A target that is plainly out of reach gets a bound alone."""
+    """Plan a flight from mean elements to each row of them.
+
+    A target that is plainly out of reach gets a bound alone.
+    """
     plans = np.full((len(targets), LAST_TIME + 1), np.nan)
     start = _orbit_of(origin, problem.oblateness)
     for row in range(len(targets)):

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases
+from neascreen.estimates.convex.waypoints import flown_phases
+from neascreen.estimates.first_paths import axes_of
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
 from neascreen.problem.departure import DepartureNearEarth
 from neascreen.problem.event import DATE, MASS
-from neascreen.problem.guess import Guess, Steering
+from neascreen.problem.guess import FlownPhase, Guess, Steering
 from neascreen.problem.problem import Problem
 
 
@@ -28,20 +29,20 @@ class KnownLeg(NamedTuple):
 
 
 def _flown(leg: KnownLeg, mass: float) -> FlownPhase:
-    """The second row of each switch stands for both, and each row's thrust holds until the next."""
+    """Convert a leg's rows to a steering.
+
+    The second row of each switch stands for both, and each row's thrust holds until the next.
+    """
     kept = np.append(np.diff(leg.times) > 0, True)
     states, thrust = leg.states[kept], leg.thrust[kept]
-    outward = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
-    up = np.cross(states[:, :3], states[:, 3:])
-    up /= np.linalg.norm(up, axis=1, keepdims=True)
-    throttle = np.einsum("ani,ni->na", np.array([outward, np.cross(up, outward), up]), thrust)
+    throttle = np.einsum("nai,ni->na", axes_of(states), thrust)
     throttle /= np.linalg.norm(thrust, axis=1, keepdims=True) + 1e-300
     steering = Steering(np.unwrap(modified_elements(states)[:, 5]), throttle[:-1])
     return FlownPhase(steering, leg.times[kept], states, leg.masses[kept] / mass)
 
 
 def path_like(segment: Problem, legs: Sequence[KnownLeg], arrival: float) -> tuple[Guess, list[FlownPhase]]:
-    """With the same dates, velocities at the bodies and steering; but it coasts on to `arrival`.
+    """Return a path with the legs' dates, velocities at the bodies and steering, that coasts to `arrival`.
 
     There are no flown phases if that flight breaks down.
     """

@@ -60,7 +60,7 @@ def _grid(event: Event, first: float, last: float) -> Array:
 
 
 def _extended(chains: _Chains, event: Event, arcs: BallisticArcs) -> _Chains:
-    """Each arc that leaves the event goes on from the chain that suits it best."""
+    """Join each arc that leaves the event to the chain that suits it best."""
     previous = np.zeros(len(arcs.start), np.intp)
     cost = np.full(len(arcs.start), math.inf)
     for date in np.unique(chains.date):
@@ -75,7 +75,7 @@ def _extended(chains: _Chains, event: Event, arcs: BallisticArcs) -> _Chains:
 
 
 def _best_of(chains: _Chains, most_a_date: int) -> _Chains:
-    """The cheapest first."""
+    """Keep the best chains of each date, the cheapest first."""
     order = np.lexsort((chains.cost, chains.date))
     place = np.arange(len(order)) - chains.date[order].searchsorted(chains.date[order])
     order = order[
@@ -86,7 +86,7 @@ def _best_of(chains: _Chains, most_a_date: int) -> _Chains:
 
 
 def _burns(problem: Problem, span: Array, first: Array, last: Array) -> Steering:
-    """At full thrust, for as long as it takes to give these changes of velocity at the two ends."""
+    """Steer at full thrust for as long as it takes to give these changes of velocity at the two ends."""
     sizes = np.linalg.norm([first, last], axis=1) + 1e-12
     lengths = sizes / (problem.forces.propulsion.acceleration * problem.forces.thrust_factor)
     lengths *= min(1.0, (span[1] - span[0]) / lengths.sum())
@@ -107,7 +107,7 @@ def path_along(problem: Problem, chains: ArcChains, row: int) -> Guess:
 
 
 def _with_burns(problem: Problem, path: Guess, leaving: Array, arriving: Array) -> Guess:
-    """A single leg, steered from the departure's orbit onto its arc, and from that onto the arrival's."""
+    """Steer a single leg from the departure's orbit onto its arc, and from that onto the arrival's."""
     dates = np.array(path.dates)
     (start,), (end,) = problem.phase_ends(path.variables)
     origin, target = (
@@ -119,7 +119,7 @@ def _with_burns(problem: Problem, path: Guess, leaving: Array, arriving: Array) 
 
 
 def arc_chains(problem: Problem, most_delta_v: float = math.inf) -> ArcChains | None:
-    """Through the windows of one segment's events, with mismatches that add up to at most `most_delta_v`."""
+    """Chain arcs through a segment's windows, with mismatches that add up to at most `most_delta_v`."""
     events = problem.events
     first, last, longest, *_ = problem.window
     grids = [_grid(event, first, last + longest) for event in events]
@@ -163,7 +163,7 @@ def arc_chains(problem: Problem, most_delta_v: float = math.inf) -> ArcChains | 
 
 
 def lambert_paths(problem: Problem, most: int, most_delta_v: float = math.inf) -> list[Guess]:
-    """The best few chains that differ."""
+    """Return first paths along the best few chains that differ."""
     if (chains := arc_chains(problem, most_delta_v)) is None:
         return []
     _, dates, leaving, arriving, sweeps = chains

@@ -26,7 +26,7 @@ def apsides(elements: Elements) -> tuple[Number, Number]:
 
 @inlined
 def _speed(here: Number, opposite: Number) -> Number:
-    """At one apsis of an ellipse."""
+    """Return the speed at one apsis of an ellipse."""
     return math.sqrt(2 * opposite / (here * (here + opposite)))
 
 
@@ -38,7 +38,7 @@ def pole_of(elements: Elements) -> Vector:
 
 @inlined
 def _with_plane_change(in_plane: Number, angle: Number, speed: Number, loss: float) -> Number:
-    """The least hypot(d, angle (speed - loss d)) over all d >= in_plane."""
+    """Return the least hypot(d, angle (speed - loss d)) over all d >= in_plane."""
     spent = max(in_plane, angle * angle * speed * loss / (1 + angle * angle * loss * loss))
     across = angle * max(0.0, speed - loss * spent)
     return max(0.0, math.sqrt(spent * spent + across * across) - _DRIFT)
@@ -48,7 +48,7 @@ def _with_plane_change(in_plane: Number, angle: Number, speed: Number, loss: flo
 def least_delta_v_between(
     origin: tuple[float, float], target: tuple[Number, Number], angle: Number
 ) -> Number:
-    """From the apsides of two orbits and the angle between their planes. The target's may be lanes."""
+    """Bound the delta-v from two orbits' apsides and the angle between them. The target's may be lanes."""
     (near0, far0), (near1, far1) = origin, target
     start, end = _speed(near0, far0), _speed(near1, far1)
     slow0, slow1 = start * near0 / far0, end * near1 / far1
@@ -67,7 +67,7 @@ def least_delta_v_to_orbit(origin: Elements, target: Elements) -> float:
 
 @subroutine
 def least_delta_v_to_pass(origin: Elements, before: Vector, after: Vector, step: float) -> float:
-    """To meet a body somewhere between two of its positions, which are `step` apart in time."""
+    """Bound the delta-v to meet a body between two of its positions, which are `step` apart in time."""
     (near, far), pole = apsides(origin), pole_of(origin)
     r0, r1 = norm(before), norm(after)
     if not r0 + r1 < math.inf:
@@ -84,7 +84,7 @@ def least_delta_v_to_pass(origin: Elements, before: Vector, after: Vector, step:
 
 @kernel
 def bounds_along(origin: Elements, states: Array, step: float) -> Array:
-    """`least_delta_v_to_pass` between each two rows of states."""
+    """Return `least_delta_v_to_pass` between each two rows of states."""
     bounds = np.empty(len(states) - 1)
     for row in range(len(bounds)):
         before, after = vector_at(states[row], 0), vector_at(states[row + 1], 0)
@@ -93,12 +93,12 @@ def bounds_along(origin: Elements, states: Array, step: float) -> Array:
 
 
 def least_propellant(propulsion: Propulsion, delta_v: Array) -> Array:
-    """As a share of the initial mass, at the engine's best exhaust speed."""
+    """Return a delta-v's propellant as a share of the initial mass, at the engine's best exhaust speed."""
     return -np.expm1(-delta_v / propulsion.best_exhaust_speed)
 
 
 def most_propellant(propulsion: Propulsion, duration: float, perihelion: Array) -> Array:
-    """What the engine could burn if it ran all the time at its best distance beyond 0.9 `perihelion`.
+    """Return what the engine could burn in all the time, at its best distance beyond 0.9 `perihelion`.
 
     That is the lower perihelion of the two orbits. Diving further for more power costs more than it gives.
     """

@@ -77,7 +77,10 @@ def _consider(elements: Elements, t: float, request: Survey, result: Array) -> N
 
 @subroutine
 def _follow(ephemeris: Ephemeris, request: Survey, result: Array) -> None:
-    """The integrator's steps crowd around each encounter, so its rows show every orbit of the body."""
+    """Consider each orbit of an integrated body.
+
+    The integrator's steps crowd around each encounter, so its rows show every orbit of the body.
+    """
     for row in range(len(ephemeris)):
         if (
             ephemeris[min(row + 1, len(ephemeris) - 1), 0] >= request.start
@@ -108,7 +111,10 @@ def _least_delta_v_of_flyby(ephemeris: Ephemeris, request: Survey) -> float:
 
 @subroutine
 def _least_phase(ephemeris: Ephemeris, request: Survey) -> float:
-    """The squared chord between the two directions is smooth: a parabola finds its minimum."""
+    """Return the least phase angle from the origin.
+
+    The squared chord between the two directions is smooth: a parabola finds its minimum.
+    """
     least = math.inf
     first = second = math.nan  # the two squared chords before the newest
     for row in range(len(request.phase_times)):
@@ -130,7 +136,10 @@ def _needs_positions(request: Survey, result: Array) -> bool:
 
 @subroutine
 def _finish(ephemeris: Ephemeris, drift: float, request: Survey, result: Array) -> None:
-    """`drift` is the most by which planets that were left out could lower the delta-v."""
+    """Fill in the figures that need the body's positions.
+
+    `drift` is the most by which planets that were left out could lower the delta-v.
+    """
     if request.flyby:
         result[LEAST_DELTA_V] = _least_delta_v_of_flyby(ephemeris, request)
     result[LEAST_DELTA_V] = max(0.0, result[LEAST_DELTA_V] - drift)
@@ -151,7 +160,7 @@ def _begin(elements: Elements, request: Survey, result: Array) -> None:
 def _survey_closely(
     epochs: Array, orbits: Array, request: Survey, planets: Planets, buffer: Array, is_integrated: bool
 ) -> Array:
-    """On fixed ellipses, or by the accurate integrator. `buffer` is as for `propagate`."""
+    """Survey bodies on fixed ellipses, or by the accurate integrator. `buffer` is as for `propagate`."""
     results = np.empty((len(epochs), COLUMNS))
     for row in range(len(epochs)):
         result = results[row]
@@ -181,7 +190,7 @@ def _survey_closely(
 
 @subroutine
 def _look_along(track: Array, request: Survey) -> tuple[Lanes, Lanes]:
-    """For each lane, the row of the easiest orbit, or NaN if it broke off; and 1 if any is in limits."""
+    """Return each lane's row of the easiest orbit, or NaN if it broke off; and 1 if any is in limits."""
     origin = apsides(request.origin)
     pole = pole_of(request.origin)
     least = splat(math.inf)
@@ -204,7 +213,7 @@ def _look_along(track: Array, request: Survey) -> tuple[Lanes, Lanes]:
 
 @subroutine
 def _fill_ephemeris(track: Array, number: int, first_step: int, ephemeris: Ephemeris) -> None:
-    """From one lane of a track."""
+    """Fill an ephemeris from one lane of a track."""
     for row in range(len(track)):
         ephemeris[row, 0] = STEP * (first_step + row)
         for i in range(6):
@@ -216,7 +225,10 @@ def _fill_ephemeris(track: Array, number: int, first_step: int, ephemeris: Ephem
 
 @kernel
 def _survey_roughly(epochs: Array, orbits: Array, states: Array, request: Survey, planets: Planets) -> Array:
-    """A body that needs a closer look gets NaN for its delta-v. `epochs` is a rising column."""
+    """Survey bodies by the rough integrator.
+
+    A body that needs a closer look gets NaN for its delta-v. `epochs` is a rising column.
+    """
     results = np.empty((len(epochs), COLUMNS))
     first, last = math.floor(request.start / STEP), math.floor(request.end / STEP) + 1
     track = np.empty((last + 1 - first, TRACK_COLUMNS))
@@ -253,7 +265,7 @@ def _survey_roughly(epochs: Array, orbits: Array, states: Array, request: Survey
 
 
 def survey(epochs: Array, orbits: Array, request: Survey) -> Array:
-    """One row for each orbit."""
+    """Return a row of figures for each orbit."""
     times = [request.start, request.end, *([epochs.min(), epochs.max()] if len(epochs) else [])]
     planets = (
         planets_between(min(times) - STEP, max(times) + STEP) if request.n_body else planets_between(0, 0)

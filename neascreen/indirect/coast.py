@@ -9,7 +9,7 @@ import math
 from neascreen._jit.dual import dual
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.vectors import Array, Number, combined, dot, minus, norm, plus, put_vector
-from neascreen.indirect.logbook import look
+from neascreen.indirect.arc_log import look
 from neascreen.indirect.state_vector import (
     MASS,
     MASS_COSTATE,
@@ -40,7 +40,10 @@ def _inverse_a(motion: Motion) -> Number:
 
 @inlined
 def is_keplerian(state: Array, forces: ForceModel) -> bool:
-    """The formulas lose their digits on the way to a parabola, and know nothing of the walls."""
+    """Return whether a coast from this state can be taken in closed form.
+
+    The formulas lose their digits on the way to a parabola, and know nothing of the walls.
+    """
     motion = motion_at(state)
     inverse_a = _inverse_a(motion)
     if not (is_central(forces) and inverse_a > _LEAST_INVERSE_A):
@@ -52,7 +55,10 @@ def is_keplerian(state: Array, forces: ForceModel) -> bool:
 
 @inlined
 def _propagated(motion: Motion, angle: Number, sine: Number, cosine: Number) -> tuple[Number, Motion]:
-    """The time in which the eccentric anomaly gains `angle`, and the motion then. `d_` marks a variation."""
+    """Return the time in which the eccentric anomaly gains `angle`, and the motion then.
+
+    `d_` marks a variation.
+    """
     # 1. The f and g functions, in Battin's universal anomaly chi and universal functions U1 to U3.
     position, velocity, costate, primer = motion
     r0, sigma, alpha = norm(position), dot(position, velocity), _inverse_a(motion)
@@ -89,7 +95,7 @@ def _propagated(motion: Motion, angle: Number, sine: Number, cosine: Number) -> 
 
 @inlined
 def _anomaly_parts(motion: Motion) -> tuple[float, float]:
-    """e sin E and e cos E."""
+    """Return e sin E and e cos E."""
     alpha = _inverse_a(motion)
     return dot(motion[0], motion[1]) * math.sqrt(alpha), 1 - norm(motion[0]) * alpha
 
@@ -102,7 +108,7 @@ def _true_less_eccentric(motion: Motion) -> float:
 
 @inlined
 def _angle_gained(motion: Motion, duration: float) -> float:
-    """By the eccentric anomaly, from Kepler's equation."""
+    """Return the eccentric anomaly that is gained in this time, from Kepler's equation."""
     e_sin, e_cos = _anomaly_parts(motion)
     alpha = _inverse_a(motion)
     anomaly = math.atan2(e_sin, e_cos)

@@ -26,7 +26,7 @@ MANY_TURNS = 120.0  # radians; beyond this a smoothed throttle must first settle
 
 
 def _predicted(last: Extremal, problem: Problem) -> Guess:
-    """A stronger engine needs shorter burns."""
+    """Predict the unknowns of a nearby problem. A stronger engine needs shorter burns."""
     ratio = last.problem.forces.thrust_factor / problem.forces.thrust_factor
     if problem.forces.smoothing > 0 or ratio >= 1:
         return last.unknowns
@@ -42,7 +42,7 @@ def steps_along(
     longest: float,
     shortest: float = _SHORTEST_STEP,
 ) -> Iterator[tuple[float, Solved]]:
-    """Each place between 0 and 1 that is reached, in steps that adapt. `advance` goes on to a place."""
+    """Yield each place between 0 and 1 that is reached, in steps that adapt. `advance` goes on to a place."""
     done = 0.0
     for _ in range(_MOST_STEPS):
         place = min(1.0, done + step)
@@ -72,13 +72,13 @@ def _steps(
 
 
 def continuation(extremal: Extremal, problem_at: Callable[[float], Problem]) -> Extremal | None:
-    """From the solved problem at 0 to the one at 1."""
+    """Carry an extremal from the problem at 0 to the one at 1."""
     steps = _steps(extremal, problem_at, step=0.5, longest=1.0)
     return next((found for place, found in steps if place == 1), None)
 
 
 def thrust_continuation(extremal: Extremal, factor: float) -> Extremal | None:
-    """To that `thrust_factor`."""
+    """Carry an extremal to this `thrust_factor`."""
     problem = extremal.problem
     ratio = problem.forces.thrust_factor / factor
     return continuation(extremal, lambda s: problem.with_forces(thrust_factor=factor * ratio ** (1 - s)))

@@ -38,7 +38,7 @@ class Arc(NamedTuple):
 
 @inlined
 def primer_size(primer: Vector, smoothing: float) -> Number:
-    """Rounded off at zero, where a flyby ends and the direction is undefined."""
+    """Return the primer's length, rounded off at zero, where a flyby ends and the direction is undefined."""
     return math.sqrt(dot(primer, primer) + (0.01 * smoothing * smoothing + 1e-40))
 
 
@@ -86,7 +86,7 @@ def rates_of(state: Array, rates: Array, arc: Arc) -> None:
 def switching_at(
     propulsion: Propulsion, zone: int, motion: Motion, masses: tuple[Number, Number], smoothing: float
 ) -> tuple[Number, Number, Number]:
-    """S, its rate, and the mass flow at full throttle."""
+    """Return S, its rate, and the mass flow at full throttle."""
     position, velocity, costate, primer = motion
     mass, mass_costate = masses
     r, size = norm(position), primer_size(primer, smoothing)
@@ -97,7 +97,7 @@ def switching_at(
 
 @subroutine
 def switching_function(state: Array, arc: Arc) -> tuple[Dual, float, Dual]:
-    """S, its rate, and the engine's term of the Hamiltonian on this arc."""
+    """Return S, its rate, and the engine's term of the Hamiltonian on this arc."""
     forces = arc.forces
     masses = get(state, MASS), get(state, MASS_COSTATE)
     motion = get_motion(state)

@@ -11,8 +11,8 @@ import numpy as np
 
 from neascreen._jit.jit import inlined, kernel
 from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm
+from neascreen.indirect.arc_log import ENGINE_ON, ZONE
 from neascreen.indirect.dynamics import switching_at
-from neascreen.indirect.logbook import ENGINE_ON, ZONE
 from neascreen.indirect.shooting import converge
 from neascreen.indirect.solution import Extremal, Solution, burns_in, switching_of
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, TIME, motion_at
@@ -47,7 +47,7 @@ def _third_body_term(bodies: ThirdBodies | None, t: float, position: Vector, pri
 
 @kernel
 def transversality_residual(row: Array, forces: ForceModel, body: Ephemeris) -> float:
-    """H - lambda_r . v_body - lambda_v . a_body at a row of a log, which is zero at an optimal free date."""
+    """Return H - lambda_r . v_body - lambda_v . a_body at a log's row. It is zero at an optimal free date."""
     position, velocity, costate, primer = motion = motion_at(row)
     residual = dot(costate, minus(velocity, ephemeris_state(body, row[TIME])[1]))
     if len(body) > 1:  # what pulls on the body besides the Sun
@@ -61,7 +61,10 @@ def transversality_residual(row: Array, forces: ForceModel, body: Ephemeris) -> 
 
 
 def _residual_at(extremal: Extremal, end: int) -> float:
-    """At the departure (0) or the arrival (-1). A forced coast, and the next burn, move with the date."""
+    """Return the transversality residual at the departure (0) or the arrival (-1).
+
+    A forced coast, and the next burn, move with the date.
+    """
     event = extremal.problem.events[end]
     forces = extremal.problem.forces
     log = extremal.logs[end]
@@ -75,7 +78,7 @@ def _residual_at(extremal: Extremal, end: int) -> float:
 
 
 def date_derivatives(solution: Solution) -> Iterator[float]:
-    """Of the mass that is spent, by each of the solution's dates."""
+    """Yield the derivative of the mass that is spent by each of the solution's dates."""
     for extremal, mass, mass_costate in solution.scales():
         yield mass * mass_costate * _residual_at(extremal, 0)
         yield -mass * mass_costate * _residual_at(extremal, -1)
@@ -87,7 +90,7 @@ def _mean_motion(row: Array) -> float:
 
 
 def shifted(extremal: Extremal, departure: float, arrival: float) -> Guess:
-    """The same flight with longer or shorter coasts at its ends. Of the costates, only that of n changes."""
+    """Lengthen or shorten the coasts at a flight's ends. Of the costates, only that of n changes."""
     old = extremal.unknowns
     guess = Guess(old.variables.copy(), old.sweeps.copy(), (), old.costates.copy(), old.schedules)
     guess.variables[0, DATE] = departure
@@ -102,7 +105,7 @@ def shifted(extremal: Extremal, departure: float, arrival: float) -> Guess:
 def on_dates(
     solution: Solution, dates: Sequence[float], changed: Problem | None = None, damping: float = 0.0
 ) -> Solution | None:
-    """The optimum for dates that differ a little, and perhaps for a problem that does."""
+    """Return the optimum for dates that differ a little, and perhaps for a problem that does."""
     problem = changed or solution.problem
     extremals = []
     mass = 1.0
@@ -119,7 +122,10 @@ def on_dates(
 
 
 def _limits(problem: Problem) -> Iterator[tuple[int, int, float]]:
-    """Each (i, j, most) says that date i less date j is at most that. The date after the last is zero."""
+    """Yield the limits on the dates.
+
+    Each (i, j, most) says that date i less date j is at most that. The date after the last is zero.
+    """
     zero = 2 * len(problem.segments)
     yield zero - 1, 0, problem.max_duration
     for number, segment in enumerate(problem.segments):
@@ -131,7 +137,7 @@ def _limits(problem: Problem) -> Iterator[tuple[int, int, float]]:
 
 
 def _allowed(solution: Solution, move: Move, step: float) -> float:
-    """As much of a step as the limits allow."""
+    """Return as much of a step as the limits allow."""
     dates = [*solution.dates, 0.0]
     move = [*move, 0]
     for i, j, most in _limits(solution.problem):
@@ -141,7 +147,10 @@ def _allowed(solution: Solution, move: Move, step: float) -> float:
 
 
 def _moves(problem: Problem) -> list[Move]:
-    """The limits tie dates together, so each run of neighbours moves as one, and so does all the rest."""
+    """List the sets of dates that slide together.
+
+    The limits tie dates together, so each run of neighbours moves as one, and so does all the rest.
+    """
     count = 2 * len(problem.segments)
     spans = [(last - size, last) for size in range(count, 0, -1) for last in range(count, size - 1, -1)]
     runs = [[int(first <= at < last) for at in range(count)] for first, last in spans]
@@ -151,7 +160,7 @@ def _moves(problem: Problem) -> list[Move]:
 
 
 def promised_saving(solution: Solution) -> float:
-    """Of the mass that is spent, if the best move of the dates kept its slope for a month."""
+    """Return the mass that the best move of the dates would save, if it kept its slope for a month."""
     derivatives = list(date_derivatives(solution))
     savings = []
     for move in _moves(solution.problem):
@@ -161,7 +170,7 @@ def promised_saving(solution: Solution) -> float:
 
 
 def _line_search(solution: Solution, move: Move, worth_having: float) -> Solution:
-    """The secant method on the exact derivative."""
+    """Slide one set of dates to the least cost, by the secant method on the exact derivative."""
 
     def derivative_at(at: Solution) -> float:
         return sum(itertools.compress(date_derivatives(at), move))
@@ -191,7 +200,10 @@ def _line_search(solution: Solution, move: Move, worth_having: float) -> Solutio
 
 
 def optimise_dates(solution: Solution, is_rough: bool = False) -> Solution:
-    """A rough search serves a solution that is only a stepping stone."""
+    """Slide the free dates to the least cost.
+
+    A rough search serves a solution that is only a stepping stone.
+    """
     worth_having = _WORTH_HAVING * (_ROUGHNESS if is_rough else 1)
     moves = _moves(solution.problem)
     for _ in range(3 * len(solution.extremals)):
@@ -204,7 +216,7 @@ def optimise_dates(solution: Solution, is_rough: bool = False) -> Solution:
 
 
 def carried_to(solution: Solution, problem: Problem) -> Solution | None:
-    """The optimum of a problem that differs a little, its last date included, with the dates free."""
+    """Return the optimum of a problem that differs a little, its last date included, with the dates free."""
     *dates, arrival = solution.dates
     deadline = problem.events[-1].last
     if arrival >= solution.problem.events[-1].last:  # a deadline that binds takes the arrival with it
@@ -214,7 +226,7 @@ def carried_to(solution: Solution, problem: Problem) -> Solution | None:
 
 
 def _trimmed_dates(solution: Solution) -> list[float]:
-    """Each date just inside its burn, as far as the limits allow."""
+    """Move each date to just inside its burn, as far as the limits allow."""
     dates = solution.dates
     for at, date in enumerate(solution.dates):
         extremal = solution.extremals[at // 2]

@@ -12,9 +12,7 @@ from neascreen._jit.dual import Dual
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane_numbers, load, splat, store, where
 from neascreen._jit.vectors import Array, dot, norm, plus, scaled, vector_at
-from neascreen.indirect.coast import coast, is_keplerian, sample_coast
-from neascreen.indirect.dynamics import Arc, rates_of, switching_function
-from neascreen.indirect.logbook import (
+from neascreen.indirect.arc_log import (
     ARCS,
     AT_SWITCH,
     DAMPING,
@@ -22,13 +20,15 @@ from neascreen.indirect.logbook import (
     RADIAN,
     START,
     ZONE,
-    Logbook,
+    Integration,
     cubic_through,
     look,
-    new_logbook,
+    new_integration,
     record,
     start_watch,
 )
+from neascreen.indirect.coast import coast, is_keplerian, sample_coast
+from neascreen.indirect.dynamics import Arc, rates_of, switching_function
 from neascreen.indirect.state_vector import (
     MASS,
     MASS_COSTATE,
@@ -58,7 +58,7 @@ _step = stepper(rates_of, STATE_SIZE, VALUES)
 
 @subroutine
 def _margin(side: int, state: Array, arc: Arc) -> tuple[Dual, float]:
-    """The distance to the zone's inner (0) or outer (1) edge, and its rate."""
+    """Return the distance to the zone's inner (0) or outer (1) edge, and its rate."""
     r = norm(get_vector(state, POSITION))
     edge = arc.forces.propulsion.zone_edge[arc.zone + side]
     rate = dot(vector_at(state, POSITION), vector_at(state, VELOCITY)) / r.value
@@ -67,7 +67,7 @@ def _margin(side: int, state: Array, arc: Arc) -> tuple[Dual, float]:
 
 @subroutine
 def _safe_share(start: float, start_slope: float, end: float, end_slope: float) -> float:
-    """How much of a step to keep, judged by the cubic through the margin's values and slopes at its ends.
+    """Return how much of a step to keep, by the cubic through the margin's values and slopes at its ends.
 
     The step ends at the margin's first zero, or at a minimum near zero, where the cubic could hide one.
     """
@@ -129,37 +129,40 @@ def _cross_edge(side: int, state: Array, rates: Array, arc: Arc) -> int:
 
 
 @subroutine
-def _switch(book: Logbook, number: int, forces: ForceModel, burning: bool) -> None:
-    """The switch stays at its scheduled time, but the derivatives are those of one that follows S = 0."""
-    state, rates = book.state, book.rates[0]
+def _switch(run: Integration, number: int, forces: ForceModel, burning: bool) -> None:
+    """Start or stop the engine.
+
+    The switch stays at its scheduled time, but the derivatives are those of one that follows S = 0.
+    """
+    state, rates = run.state, run.rates[0]
     arc = Arc(forces, _zone(state, forces), burning)
     if forces.propulsion.zone_kind[arc.zone] == OFF:  # it does nothing here, so it stays where it is
-        store(book.switch_derivatives, number * WIDTH, splat(0.0))
+        store(run.switch_derivatives, number * WIDTH, splat(0.0))
         return
     switching, rate, _ = switching_function(state, arc)
-    lag = (abs(rate) + book.watch[DAMPING]) * (1 if burning else -1)  # -dS/dt, at a true switch
+    lag = (abs(rate) + run.watch[DAMPING]) * (1 if burning else -1)  # -dS/dt, at a true switch
     settling = where(lane_numbers() >= SPARE_LANE, switching.value, 0.0)
     derivatives = (switching.derivatives + settling) * (1 / lag)
-    store(book.switch_derivatives, number * WIDTH, derivatives)
-    book.watch[AT_SWITCH] = max(book.watch[AT_SWITCH], abs(switching.value))
+    store(run.switch_derivatives, number * WIDTH, derivatives)
+    run.watch[AT_SWITCH] = max(run.watch[AT_SWITCH], abs(switching.value))
     rates_of(state, rates, arc)
     delay(state, rates, 0.0, derivatives)
     _change_over(state, rates, Arc(forces, _zone(state, forces), not burning), derivatives)
 
 
 @inlined
-def _check_sign(book: Logbook, forces: ForceModel, burning: bool) -> None:
-    state = book.state
+def _check_sign(run: Integration, forces: ForceModel, burning: bool) -> None:
+    state = run.state
     masses = state[MASS], state[MASS_COSTATE]
-    look(book.watch, forces.propulsion, state[TIME], motion_at(state), masses, burning)
+    look(run.watch, forces.propulsion, state[TIME], motion_at(state), masses, burning)
 
 
 @subroutine
 def _integrate(
-    book: Logbook, count: int, end: float, forces: ForceModel, burning: bool, tolerance: float
+    run: Integration, count: int, end: float, forces: ForceModel, burning: bool, tolerance: float
 ) -> int:
     """Step to the time `end`. Returns the new count of rows in the log, or 0 if the flight broke down."""
-    state, rates, trial = book.state, book.rates, book.trial
+    state, rates, trial = run.state, run.rates, run.trial
     arc = Arc(forces, _zone(state, forces), burning)
     rates_of(state, rates[0], arc)
     # `usual` is the step that the error allows, and `h` may be cut shorter.
@@ -201,11 +204,11 @@ def _integrate(
 
         # 3. Take the step, and enter the next zone if it ends on an edge.
         accept(state, rates, trial)
-        _check_sign(book, forces, burning)
+        _check_sign(run, forces, burning)
         h = ahead
         if reached >= 0 and state[TIME] < end - 10 * _ON_EDGE:
             arc = Arc(forces, _cross_edge(reached, state, rates[0], arc), True)
-            count = record(book, count, arc)
+            count = record(run, count, arc)
         elif reached >= 0:  # too late to matter
             _step(state, rates, end - state[TIME], trial, arc)
             accept(state, rates, trial)
@@ -214,48 +217,48 @@ def _integrate(
 
 @subroutine
 def integrate_extremal(
-    book: Logbook, end: float, forces: ForceModel, schedule: Array, tolerance: float
+    run: Integration, end: float, forces: ForceModel, schedule: Array, tolerance: float
 ) -> int:
-    """Advance `book.state` to the time `end`. Returns the number of arcs, or 0 if the flight broke down.
+    """Advance `run.state` to the time `end`. Returns the number of arcs, or 0 if the flight broke down.
 
-    The log gets the start of each arc and the end of the last. After a burn, `book.rates[0]` is current.
+    The log gets the start of each arc and the end of the last. After a burn, `run.rates[0]` is current.
     """
-    state = book.state
+    state = run.state
     passed = count = 0
     while passed < len(schedule) and schedule[passed] <= state[TIME]:
         passed += 1
-    start_watch(book.watch, state[TIME], end)
+    start_watch(run.watch, state[TIME], end)
     for number in range(passed, len(schedule) + 1):
         burning = number % 2 == 1
         stop = min(schedule[number], end) if number < len(schedule) else end
-        count = record(book, count, Arc(forces, _zone(state, forces), burning))
-        _check_sign(book, forces, burning)
+        count = record(run, count, Arc(forces, _zone(state, forces), burning))
+        _check_sign(run, forces, burning)
         if not burning and is_keplerian(state, forces):
-            coast(state, stop, forces, book.watch, tolerance)
+            coast(state, stop, forces, run.watch, tolerance)
         else:
-            count = _integrate(book, count, stop, forces, burning, tolerance)
+            count = _integrate(run, count, stop, forces, burning, tolerance)
             if count == 0:
                 return 0
         if stop == end:
-            record(book, count, Arc(forces, _zone(state, forces), burning))
+            record(run, count, Arc(forces, _zone(state, forces), burning))
             break
-        _switch(book, number, forces, burning)
-    book.watch[RADIAN] = (end - book.watch[START]) / state[SWEPT]
-    book.watch[ARCS] = count
-    return count if count < len(book.log) else 0
+        _switch(run, number, forces, burning)
+    run.watch[RADIAN] = (end - run.watch[START]) / state[SWEPT]
+    run.watch[ARCS] = count
+    return count if count < len(run.log) else 0
 
 
 @kernel
 def sample_arc(start: Array, forces: ForceModel, times: Array) -> Array:
-    """Rows of values at closely spaced `times`, on the arc that starts with this row of a log."""
+    """Return rows of values at closely spaced `times`, on the arc that starts with this row of a log."""
     arc = Arc(forces, int(start[ZONE]), start[ENGINE_ON] > 0)
     rows = np.empty((len(times), VALUES))
     if not arc.engine_on and is_keplerian(start, forces):
         for row in range(len(times)):
             sample_coast(start, times[row], rows[row])
         return rows
-    book = new_logbook(0, np.empty(0))
-    state, trial, rates = book.state, book.trial, book.rates
+    run = new_integration(0, np.empty(0))
+    state, trial, rates = run.state, run.trial, run.rates
     for index in range(STATE_SIZE):
         state[index] = start[index] if index < VALUES else 0.0
     rates_of(state, rates[0], arc)

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from neascreen._jit.vectors import Array
-from neascreen.indirect.logbook import END, START, WATCH_SIZE
+from neascreen.indirect.arc_log import END, START, WATCH_SIZE
 from neascreen.indirect.newton import NewtonSettings, newton_method
 from neascreen.indirect.phase import FIRST_HAMILTONIAN, LAST_HAMILTONIAN, integrate_phase
 from neascreen.indirect.state_vector import SWEPT, TIME
@@ -66,7 +66,10 @@ def _sides(event: Event, variables: Array, free: list[int]) -> _Sides:
 def _with_forced_coasts(
     problem: Problem, phase: int, values: Array, dates: Array, burns: Burns, tolerance: float
 ) -> tuple[Array, Array, Array] | None:
-    """As `integrate_phase`. A coast moves with its event, so the Hamiltonian's jump at it counts there."""
+    """Run `integrate_phase` between forced coasts.
+
+    A coast moves with its event, so the Hamiltonian's jump at it counts there.
+    """
     launch_coast = problem.events[phase].coasts[1]
     arrival_coast = problem.events[phase + 1].coasts[0]
     powered = dates.copy()
@@ -109,7 +112,7 @@ def _with_forced_coasts(
 def _band_places(
     count: int, columns: int, first_equation: int, first_unknown: int, size: int
 ) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
-    """Where the derivatives in a block of rows go in LAPACK's band storage, and where they come from."""
+    """Return where a block's derivatives go in LAPACK's band storage, and where they come from."""
     row, column = np.indices((count, columns - 2))
     equation, unknown = first_equation + row, first_unknown + column
     used = (unknown >= 0) & (unknown < size) & (np.abs(equation - unknown) <= _BAND)
@@ -141,7 +144,7 @@ class _System:
         return Guess(self.variables.copy(), self.sweeps, (), costates, schedules)
 
     def _integrate(self, phase: int, start: _Sides, burns: Burns, tolerance: float) -> Array | None:
-        """The rows of `integrate_phase`."""
+        """Fly one phase, and return the rows of `integrate_phase`."""
         # 1. The first values and the two dates, with their derivatives by the unknowns.
         rows = np.zeros((TIME + 2, _SPAN + 2))
         event_dates = self.variables[phase : phase + 2, DATE]
@@ -168,7 +171,10 @@ class _System:
         return result @ spread
 
     def _match(self, phase: int, rows: Array, end: _Sides) -> Array:
-        """The miss is measured in mean elements, in which a flight of many revolutions is nearly linear."""
+        """Return the equations that join a phase to its last event.
+
+        The miss is measured in mean elements, in which a flight of many revolutions is nearly linear.
+        """
         log = self.logs[phase]
         ends = np.array([log[-1, :6], end.states[_BEFORE, :6]])
         elements, gradients = elements_and_gradients(ends, self.problem.forces.perturbations.oblateness)
@@ -188,7 +194,7 @@ class _System:
         return miss
 
     def _transversality(self, number: int, sides: _Sides, before: Array | None, after: Array | None) -> Array:
-        """Rows over the unknowns of the phase before the event, and then those of the phase after it."""
+        """Return an event's conditions, over the unknowns of the phase before it and the one after."""
         gain = np.zeros((VARIABLES, _STRIDE + _SPAN + 2))
         own = slice(1 + _STRIDE, 1 + _SPAN)
         gain[:, _VALUE] = self.problem.objective_gradient()[number]
@@ -277,7 +283,7 @@ _smooth, _bang_bang = newton_method(_System.shoot, _System.plan, _System.simplif
 def shoot_phases(
     problem: Problem, guess: Guess, settings: NewtonSettings
 ) -> tuple[Guess, list[Array]] | None:
-    """The unknowns and each phase's log, if Newton's method converges."""
+    """Return the unknowns and each phase's log, if Newton's method converges."""
     counts = np.array([len(schedule) for schedule in guess.schedules])
     times = np.zeros((len(counts), counts.max() + 2 * settings.max_iterations))
     for row, schedule in zip(times, guess.schedules, strict=True):

@@ -12,9 +12,9 @@ from neascreen._jit.dual import dual
 from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, load
 from neascreen._jit.vectors import Array, dot, norm, vector_at
+from neascreen.indirect.arc_log import Integration, new_integration
 from neascreen.indirect.dynamics import Arc, rates_of
 from neascreen.indirect.integrate import SPARE_LANE, delay, integrate_extremal
-from neascreen.indirect.logbook import Logbook, new_logbook
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, SWEPT, TIME, VALUES, get, get_motion, put
 from neascreen.problem.forces import ForceModel, wall_cost, with_drift
 from neascreen.spacecraft.propulsion import zone_at
@@ -25,14 +25,14 @@ FIRST_HAMILTONIAN, LAST_HAMILTONIAN = TIME, TIME + 1
 
 @subroutine
 def _put_hamiltonian(
-    book: Logbook, forces: ForceModel, schedule: Array, result: Array, row: int, delays: Lanes
+    run: Integration, forces: ForceModel, schedule: Array, result: Array, row: int, delays: Lanes
 ) -> None:
-    """Into `result`, laid out like a state with two more rows. Leaves the rates in `book.trial`.
+    """Put the Hamiltonian into `result`, a state with two more rows. Leaves the rates in `run.trial`.
 
     `delays` are the derivatives of the date.
     """
-    state = book.state
-    rates = book.trial
+    state = run.state
+    rates = run.trial
     passed = 0
     for t in schedule:
         passed += t <= state[TIME]
@@ -52,14 +52,14 @@ def _put_hamiltonian(
 def integrate_phase(
     start: Array, dates: Array, forces: ForceModel, schedule: Array, tolerance: float, watch: Array
 ) -> tuple[Array, Array, Array]:
-    """From rows of the 14 values and of the two dates: the result, a row for each switch, and the log.
+    """Fly rows of the 14 values between rows of two dates. Return the result, the switches and the log.
 
     The log is empty if the flight broke down.
     """
     first_date, last_date = dates[0, 0], dates[1, 0]
     columns = start.shape[1]
-    book = new_logbook(len(schedule) + 16 + int(8 * abs(last_date - first_date)), watch)
-    state = book.state
+    run = new_integration(len(schedule) + 16 + int(8 * abs(last_date - first_date)), watch)
+    state = run.state
     result = np.empty((VALUES, columns))
     switches = np.zeros((len(schedule), columns))
     ends = np.empty(VALUES * (1 + WIDTH))
@@ -79,15 +79,15 @@ def integrate_phase(
         state[SWEPT] = 0.0
 
         # 2. Integrate. A date that moves with the unknowns adds the rates there to the derivatives.
-        _put_hamiltonian(book, forces, schedule, ends, FIRST_HAMILTONIAN, -load(delays, 0))
-        delay(state, book.trial, 0.0, load(delays, 0))
+        _put_hamiltonian(run, forces, schedule, ends, FIRST_HAMILTONIAN, -load(delays, 0))
+        delay(state, run.trial, 0.0, load(delays, 0))
         is_forward = first_date < last_date < math.inf
-        arcs = integrate_extremal(book, last_date, forces, schedule, tolerance) if is_forward else 0
+        arcs = integrate_extremal(run, last_date, forces, schedule, tolerance) if is_forward else 0
         if arcs == 0:
-            return result, switches, book.log[:0]
-        _put_hamiltonian(book, forces, schedule, ends, LAST_HAMILTONIAN, load(delays, WIDTH))  # for the rates
-        delay(state, book.trial, 0.0, load(delays, WIDTH))
-        _put_hamiltonian(book, forces, schedule, ends, LAST_HAMILTONIAN, load(delays, WIDTH))
+            return result, switches, run.log[:0]
+        _put_hamiltonian(run, forces, schedule, ends, LAST_HAMILTONIAN, load(delays, WIDTH))  # for the rates
+        delay(state, run.trial, 0.0, load(delays, WIDTH))
+        _put_hamiltonian(run, forces, schedule, ends, LAST_HAMILTONIAN, load(delays, WIDTH))
 
         # 3. Copy each lane back into its column.
         for index in range(TIME):
@@ -99,5 +99,5 @@ def integrate_phase(
                 result[index, column] = ends[VALUES + index * WIDTH + lane]
             for switch in range(len(schedule)):
                 if first_date < schedule[switch] < last_date:
-                    switches[switch, column] = book.switch_derivatives[switch, lane]
-    return result, switches, book.log[: arcs + 1]
+                    switches[switch, column] = run.switch_derivatives[switch, lane]
+    return result, switches, run.log[: arcs + 1]

@@ -10,7 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from neascreen.estimates.candidates import Estimator, general_estimate
+from neascreen.estimates.candidates import convex_estimate
+from neascreen.estimates.convex.successive import general_estimate
 from neascreen.estimates.estimate import FINE, Estimate
 from neascreen.indirect.continuation import MANY_TURNS, smoothing_homotopy, thrust_continuation
 from neascreen.indirect.integrate import ALWAYS
@@ -37,7 +38,7 @@ def first_of(attempts: Iterable[Found | None]) -> Found | None:
 def from_estimate(
     problem: Problem, estimate: Estimate, damping: float, iterations: int = 0
 ) -> Extremal | None:
-    """One run of Newton's method. By default it has as many `iterations` as a hard flight may need."""
+    """Run Newton's method once from an estimate. By default it has the `iterations` of a hard flight."""
     guess = estimate.guess
     if estimate.cost < _NEARLY_FREE:
         idle = np.zeros_like(guess.costates)
@@ -57,58 +58,64 @@ def from_estimate(
     return converge(problem, guess._replace(schedules=schedules), iterations, damping)
 
 
-def _directly(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
+def _directly(problem: Problem, path: Guess) -> Extremal | None:
     estimates = {}
     for damping, smoothing in itertools.product((0.0, CAUTIOUS), (FINE, _FINER)):
         if smoothing not in estimates:
-            estimates[smoothing] = estimator(problem, path, smoothing)
+            estimates[smoothing] = convex_estimate(problem, path, smoothing)
         if (estimate := estimates[smoothing]) and (extremal := from_estimate(problem, estimate, damping)):
             return extremal
     return None
 
 
-def _through_longer_burns(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
-    """For a strong engine, whose burns are too short for the estimate's nodes to place."""
-    if (estimate := estimator(problem, path, FINE)) is None:
+def _through_longer_burns(problem: Problem, path: Guess) -> Extremal | None:
+    """Solve with a weaker engine first, where the burns are too short for the estimate's nodes to place."""
+    if (estimate := convex_estimate(problem, path, FINE)) is None:
         return None
     departure, arrival = path.dates
     duty = estimate.cost / (problem.mass_flow * (arrival - departure))
     factors = [duty / easy for easy in _EASY_DUTIES if 0 < duty < 0.7 * easy]
-    weaker = (_directly(problem.with_more_thrust(factor), path, estimator) for factor in factors)
+    weaker = (_directly(problem.with_more_thrust(factor), path) for factor in factors)
     return first_of(thrust_continuation(weak, problem.forces.thrust_factor) for weak in weaker if weak)
 
 
-def _through_a_settled_path(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
-    """The fast estimate's few passes can leave a costly flight's costates too far out."""
-    if estimator is general_estimate:
+def _through_a_settled_path(problem: Problem, path: Guess) -> Extremal | None:
+    """Solve from the general estimate.
+
+    The fast estimate's few passes can leave a costly flight's costates too far out.
+    """
+    if path.steering or not problem.is_single_leg:
         return None
-    if (rough := estimator(problem, path, FINE)) is None or rough.overload:
+    if (rough := convex_estimate(problem, path, FINE)) is None or rough.overload:
         return None
     settled = general_estimate(problem, path)
     if settled is None or not settled.is_settled:
         return None
-    return _directly(problem, settled.guess, general_estimate)
+    return _directly(problem, settled.guess)
 
 
-def solve_smoothed(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
-    """An extremal with a smoothed throttle. Harder flights start smoother, or with a stronger engine."""
+def solve_smoothed(problem: Problem, path: Guess) -> Extremal | None:
+    """Return an extremal with a smoothed throttle.
+
+    Harder flights start smoother, or with a stronger engine.
+    """
     for smoothing, boost in _SMOOTH_STARTS:
         eased = problem.with_more_thrust(boost)
-        if estimate := estimator(eased, path, smoothing):
+        if estimate := convex_estimate(eased, path, smoothing):
             guess = estimate.guess._replace(schedules=[ALWAYS] * len(estimate.throttles))
             if smooth := converge(eased.with_forces(smoothing=estimate.smoothing), guess, max_iterations=40):
                 return smooth if boost == 1 else thrust_continuation(smooth, problem.forces.thrust_factor)
     return None
 
 
-def _through_smoothing(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
-    smooth = solve_smoothed(problem, path, estimator)
+def _through_smoothing(problem: Problem, path: Guess) -> Extremal | None:
+    smooth = solve_smoothed(problem, path)
     return smooth and smoothing_homotopy(smooth)
 
 
-def solve_from(problem: Problem, path: Guess, estimator: Estimator) -> Extremal | None:
-    """The extremal of one segment that a first path leads to."""
+def solve_from(problem: Problem, path: Guess) -> Extremal | None:
+    """Return the extremal of one segment that a first path leads to."""
     ways = [_directly, _through_longer_burns, _through_a_settled_path, _through_smoothing]
     if path.sweeps.max() > MANY_TURNS:
         ways = [_through_smoothing, _directly]
-    return first_of(way(problem, path, estimator) for way in ways)
+    return first_of(way(problem, path) for way in ways)

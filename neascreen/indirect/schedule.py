@@ -12,7 +12,10 @@ _LEAK = 0.06  # of its peak: a smoothed throttle never quite closes, or opens
 
 @kernel
 def schedule_from_throttle(throttle: Array, start: float, end: float) -> Array:
-    """From samples in the middles of equal steps. Each rise or fall becomes a switch, with the same area."""
+    """Draw burns from a throttle in the middles of equal steps.
+
+    Each rise or fall becomes a switch, with the same area.
+    """
     schedule = np.empty(len(throttle) + 4)
     count = 0
     step = (end - start) / len(throttle)
@@ -95,7 +98,7 @@ def burn_time(schedule: Array, start: float, end: float) -> float:
 
 
 def shortened(schedule: Array, start: float, end: float, factor: float) -> Array:
-    """For a stronger engine: each burn shrinks about its middle, or towards the end that it is pinned to."""
+    """Shrink each burn for a stronger engine: about its middle, or towards the end that it is pinned to."""
     on, off = np.clip(schedule, start, end).reshape(-1, 2).T
     centre = np.where(on == start, start, np.where(off == end, end, 0.5 * (on + off)))[:, None]
     return (centre + (np.column_stack([on, off]) - centre) * min(factor, 1.0)).ravel()

@@ -18,7 +18,10 @@ _FEW_TURNS = 60.0  # radians
 
 
 def _newton_settings(problem: Problem, guess: Guess, max_iterations: int, damping: float) -> NewtonSettings:
-    """An error in the energy grows into one of phase with every turn, and a steep throttle magnifies it."""
+    """Choose the tolerances.
+
+    An error in the energy grows into one of phase with every turn, and a steep throttle magnifies it.
+    """
     sweep = max(guess.sweeps.tolist())
     tolerance = max(TOLERANCE * (_FEW_TURNS / max(sweep, _FEW_TURNS)) ** 4, _FINEST_TOLERANCE)
     if (smoothing := min(problem.forces.smoothing, 0.02)) == 0:
@@ -50,7 +53,7 @@ def _single_leg(problem: Problem, guess: Guess, settings: NewtonSettings) -> Ext
 
 
 def converge(problem: Problem, guess: Guess, max_iterations: int, damping: float = 0.0) -> Extremal | None:
-    """From a guess with costates and schedules. `damping` slows the switches at first."""
+    """Solve a segment from a guess with costates and schedules. `damping` slows the switches at first."""
     departure, arrival = guess.dates
     if not departure + problem.departure.coast < arrival - problem.events[-1].coast:
         return None

@@ -2,15 +2,15 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.candidates import Candidate
+from neascreen.estimates.estimate import Candidate
+from neascreen.indirect.arc_log import ENGINE_ON
 from neascreen.indirect.integrate import sample_arc
-from neascreen.indirect.logbook import ENGINE_ON
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.forces import Walls
@@ -38,11 +38,11 @@ class Extremal:
         return self.logs[-1].item(-1, MASS)
 
     def mass_after(self, mass: float) -> float:
-        """With any sample on board, for a segment that starts with `mass`."""
+        """Return the mass, with any sample on board, at the end of a segment that starts with `mass`."""
         return mass * self.mass_ratio + self.problem.events[-1].sample
 
     def sampled(self, phase: int, times: Array) -> Array:
-        """At closely spaced times, rows like those of a log."""
+        """Return rows like those of a log, at closely spaced times."""
         log = self.logs[phase]
         arc = log[1:-1, TIME].searchsorted(times, "right")
         rows = log[arc]
@@ -101,7 +101,7 @@ class Solution:
         return self.problem.departure.excess_velocity(self.extremals[0].unknowns.variables[0])
 
     def scales(self) -> Iterator[tuple[Extremal, float, float]]:
-        """For each segment, the mass at its start and the mass costate at its end."""
+        """Yield each segment with the mass at its start and the mass costate at its end."""
         mass = 1.0
         for number, extremal in enumerate(self.extremals, 1):
             mass_costates = [later.logs[0][0, MASS_COSTATE] for later in self.extremals[number:]]
@@ -133,19 +133,19 @@ class Solution:
 @dataclass(frozen=True)
 class Failure:
     reason: str  # starts with one of the phrases above
-    legs: range = range(1, 2)  # at fault, counted from 1
+    legs: Sequence[int] = (1,)  # at fault, counted from 1
     nearest: Candidate | None = None  # the best estimate: what it costs, and how much thrust it lacks
 
 
 def burns_in(log: Array) -> list[tuple[float, float]]:
-    """When the engine starts and stops."""
+    """Return when the engine starts and stops."""
     engine_on = [0.0, *log[:-1, ENGINE_ON].tolist(), 0.0]
     switches = [t for row, t in enumerate(log[:, TIME].tolist()) if engine_on[row] != engine_on[row + 1]]
     return list(zip(switches[::2], switches[1::2], strict=True))
 
 
 def switching_of(rows: Array, propulsion: Propulsion) -> tuple[Array, Array]:
-    """For rows of values: the switching function and the exhaust speed."""
+    """Return the switching function and the exhaust speed, for rows of values."""
     _, exhaust = engine_at(propulsion, np.linalg.norm(rows[:, :3], axis=1))
     primer = np.linalg.norm(rows[:, PRIMER : PRIMER + 3], axis=1)
     return exhaust * primer / rows[:, MASS] - rows[:, MASS_COSTATE], exhaust

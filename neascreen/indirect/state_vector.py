@@ -39,7 +39,7 @@ def get_motion(state: Array) -> Motion:
 
 @inlined
 def motion_at(state: Array) -> Motion:
-    """The values alone."""
+    """Return the motion's values without their derivatives."""
     position, velocity = vector_at(state, POSITION), vector_at(state, VELOCITY)
     return position, velocity, vector_at(state, POSITION_COSTATE), vector_at(state, PRIMER)
 

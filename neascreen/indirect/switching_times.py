@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.vectors import Array
-from neascreen.indirect import logbook
-from neascreen.indirect.logbook import ADDED_AT, ADDED_ON, ALLOWED, DAMPING, END, RADIAN, START, WORST
+from neascreen.indirect import arc_log
+from neascreen.indirect.arc_log import ADDED_AT, ADDED_ON, ALLOWED, DAMPING, END, RADIAN, START, WORST
 from neascreen.indirect.schedule import burn_time, insert_arc, tidy
 
 # How far S may have the wrong sign. The share of the propellant that another arc could save is smaller still.
@@ -33,7 +33,7 @@ class Burns(NamedTuple):
     times: Array  # its schedule, with room for more
     counts: NDArray[np.int64]
     moves: Array  # of each time, in a whole Newton step
-    watches: Array  # as in `Logbook`
+    watches: Array  # as in `Integration`
 
 
 @inlined
@@ -48,10 +48,10 @@ def start_switching(burns: Burns, damping: float) -> None:
 
 @inlined
 def worst_switch(burns: Burns) -> float:
-    """The largest size of S at a switch."""
+    """Return the largest size of S at a switch."""
     worst = 0.0
     for phase in range(len(burns.counts)):
-        worst = max(worst, burns.watches[phase, logbook.AT_SWITCH])
+        worst = max(worst, burns.watches[phase, arc_log.AT_SWITCH])
     return worst
 
 
@@ -69,12 +69,12 @@ def tidy_phase(burns: Burns, phase: int, count: int) -> None:
 
 @subroutine
 def add_arcs(burns: Burns, is_near: bool, iteration: int) -> bool:
-    """At most one to a phase. Returns whether there was any."""
+    """Start an arc where S has the wrong sign, at most one to a phase. Returns whether there was any."""
     added = False
     unsettled = worst_switch(burns)
     for phase in range(len(burns.counts)):
         watch = burns.watches[phase]
-        when = watch[logbook.WORST_TIME]
+        when = watch[arc_log.WORST_TIME]
         wrong = watch[WORST] - 30 * unsettled if is_near else 0.0
         # An arc that is wanted again where the last was added has vanished: Newton's method made for the
         # saddle at which it has no length. Damping lets it grow, and if it cannot, more is allowed there.
@@ -94,7 +94,7 @@ def add_arcs(burns: Burns, is_near: bool, iteration: int) -> bool:
 
 @subroutine
 def _safe_share(schedule: Array, moves: Array, watch: Array) -> tuple[float, float]:
-    """The share at which an arc vanishes, or a long one has shrunk; and that at which a switch moves far."""
+    """Return the shares of a step at which an arc vanishes or shrinks, and at which a switch moves far."""
     vanishing = far = 1.0
     # With one burn alone the Jacobian is nearly singular, so a cautious solver is slow to give up a second.
     keeps_arcs = len(schedule) == 4 and watch[DAMPING] > 0
@@ -116,7 +116,7 @@ def _safe_share(schedule: Array, moves: Array, watch: Array) -> tuple[float, flo
 
 @subroutine
 def move_switches(burns: Burns, share: float) -> float:
-    """By as much of `share` of their moves as is safe, which it returns."""
+    """Move the switches by as much of `share` of their moves as is safe, and return that."""
     is_too_far = False
     for phase in range(len(burns.counts)):
         schedule = burns.times[phase, : burns.counts[phase]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.indirect.logbook import ENGINE_ON
+from neascreen.indirect.arc_log import ENGINE_ON
 from neascreen.indirect.solution import Failure, burns_in
 from neascreen.indirect.state_vector import MASS, TIME
 from neascreen.orbits.earth import EDGE_OF_SPACE_KM, GM_KM3_S2, RADIUS_KM, oblateness_in

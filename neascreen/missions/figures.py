@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from neascreen.indirect.logbook import LOG_COLUMNS
+from neascreen.indirect.arc_log import LOG_COLUMNS
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, SWEPT, VELOCITY
 from neascreen.missions.geometry import launch_asymptote, seen_from_earth, sun_extremes

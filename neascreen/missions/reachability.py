@@ -15,7 +15,7 @@ import numpy as np
 from neascreen._jit.vectors import Array
 from neascreen.estimates.first_paths import ElementPath, axes_of, offsets
 from neascreen.estimates.single_leg.search import evenly
-from neascreen.indirect.logbook import ENGINE_ON
+from neascreen.indirect.arc_log import ENGINE_ON
 from neascreen.indirect.solution import Extremal
 from neascreen.indirect.state_vector import MASS, PRIMER
 from neascreen.orbits.constants import TIME_UNIT_DAYS

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -55,8 +55,8 @@ def stops_of(solution: Solution, mass_kg: float) -> list[dict[str, Any]]:
     return records
 
 
-def legs_in_words(problem: Problem, legs: range) -> str:
-    origin, *passed, target = (event.name for event in problem.events[legs.start - 1 : legs.stop])
+def legs_in_words(problem: Problem, legs: Sequence[int]) -> str:
+    origin, *passed, target = (event.name for event in problem.events[legs[0] - 1 : legs[-1] + 1])
     if passed:
         return f"legs {legs[0]} to {legs[-1]}, from {origin} past {' and '.join(passed)} to {target}"
     return f"leg {legs[0]}, from {origin} to {target}"

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.indirect.logbook import LOG_COLUMNS, WATCH_SIZE
+from neascreen.indirect.arc_log import LOG_COLUMNS, WATCH_SIZE
 from neascreen.indirect.phase import integrate_phase
 from neascreen.indirect.shooting import TOLERANCE
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, PRIMER, TIME

@@ -65,7 +65,7 @@ class Departure(Event):
         return 0.0 if self.trades_mass else self.top_speed
 
     def speed_for(self, cost: float) -> float:
-        """No faster launch leaves a mass ratio whose log is under `cost`."""
+        """Return the excess speed beyond which the launcher alone gives up more mass than `cost`."""
         if not self.trades_mass:
             return self.max_excess_speed
         speeds = np.linspace(0, self.max_excess_speed, _SPEEDS).tolist()
@@ -79,7 +79,7 @@ class Departure(Event):
         return self.max_excess_speed * share + self.fixed_excess
 
     def share_of(self, free_excess: Vector) -> Array:
-        """The bounded vector for a free excess velocity."""
+        """Return the bounded vector for a free excess velocity."""
         along_axes = equatorial(free_excess) if self.max_declination_sine < 1 else free_excess
         return np.divide(along_axes, self.max_excess_speed)
 
@@ -87,7 +87,7 @@ class Departure(Event):
         return kind(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Departure)})
 
     def ways_to_leave(self, date: float) -> Array:
-        """Rows of variables from which a search among the planets starts."""
+        """Return rows of variables from which a search among the planets starts."""
         variables = np.zeros((1, VARIABLES))
         variables[:, [DATE, MASS]] = date, 1.0
         return variables
@@ -105,7 +105,7 @@ class Departure(Event):
         return np.array([mass_at_speed(self.mass_curve, speed) for speed in speeds.tolist()])
 
     def _nearest_excess(self, wanted: Array) -> Array:
-        """Of those that the launcher can give."""
+        """Return the excess velocity nearest to `wanted` that the launcher can give."""
         if self.max_declination_sine < 1:
             x, y, z = equatorial(tuple(np.moveaxis(wanted, -1, 0)))
             level = np.hypot(x, y) + 1e-300

@@ -6,8 +6,8 @@ variables. The convex estimate's rows and the exact solver's transversality cond
 
 import functools
 import math
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -73,24 +73,28 @@ class Event:
         """Whether the spacecraft has the body's velocity, so that to coast there is to wait with it."""
         return self.can_wait
 
+    def between(self, first: float, last: float) -> Self:
+        """Return the same event with another window."""
+        return replace(self, first=first, last=last)
+
     def masses(self, variables: Array) -> Array:
-        """For rows of variables."""
+        """Return the spacecraft's mass for rows of variables."""
         return variables[:, MASS]
 
     def states(self, variables: Array) -> tuple[Array, Array]:
-        """For rows of variables, the position and velocity before and after the event."""
+        """Return the position and velocity before and after the event, for rows of variables."""
         body = ephemeris_states(self.ephemeris, variables[:, DATE].copy())
         return body, body
 
     def mismatch(self, incoming: Array, outgoing: Array | None) -> Array:
-        """The delta-v that impulses would need to join these velocities, relative to the body.
+        """Return the delta-v that impulses would need to join these velocities, relative to the body.
 
         `outgoing` is None at the end of a flight.
         """
         return np.linalg.norm(incoming, axis=-1)
 
     def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:
-        """Those that come nearest to giving these velocities, relative to the body."""
+        """Return the variables that come nearest to giving these velocities, relative to the body."""
         return np.array([date, 1.0, *[0.0] * (VARIABLES - UNBOUNDED)])
 
 
@@ -101,13 +105,13 @@ def _nudges(size: int, *columns: int) -> Array:
 
 
 def nudged(rows: Array, columns: list[int]) -> Array:
-    """Along a new first axis: the rows, then each column raised a little, then each lowered."""
+    """Stack along a new first axis: the rows, then each column raised a little, then each lowered."""
     nudges = _nudges(rows.shape[-1], *columns)
     return rows + (nudges if rows.ndim == 1 else nudges[:, None])
 
 
 def central_differences(values: Array) -> Array:
-    """From the values at `nudged` rows, the derivatives by each of its columns."""
+    """Return the derivatives by each column, from the values at `nudged` rows."""
     count = len(values) // 2
     return (values[1 : 1 + count] - values[1 + count :]) / (2 * NUDGE)
 

@@ -51,7 +51,7 @@ def _b_plane_axes(incoming: Vector) -> tuple[Vector, Vector]:
 
 
 def b_plane_axes(incoming: Array) -> tuple[Array, Array]:
-    """T and R: perpendicular to the incoming asymptote, the first of them in the ecliptic."""
+    """Return the axes T and R, perpendicular to the incoming asymptote. T lies in the ecliptic."""
     t_axis, r_axis = _b_plane_axes(tuple(incoming.T))
     return np.transpose(t_axis), np.transpose(r_axis)
 

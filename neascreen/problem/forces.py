@@ -47,7 +47,7 @@ def is_central(forces: ForceModel) -> bool:
 
 @inlined
 def wall_cost(walls: Walls, r: Number, near: float) -> tuple[Number, Number]:
-    """The running cost and its derivative by the distance, which is about `near`."""
+    """Return the running cost and its derivative by the distance, which is about `near`."""
     if walls.inner <= near <= walls.outer:
         return 0.0 * r, 0.0 * r
     outward = 1.0 if near > walls.outer else -1.0
@@ -74,7 +74,7 @@ def _with_third_bodies(
 
 @inlined
 def with_drift(acceleration: Vector, bodies: ThirdBodies | None, t: Dual, position: Vector) -> Vector:
-    """The same acceleration, with its derivatives by a time that itself depends on the unknowns."""
+    """Add to an acceleration its derivatives by a time that itself depends on the unknowns."""
     if bodies is None:
         return acceleration
     drift = third_body_drift(bodies, t.value, values_of(position))
@@ -85,7 +85,7 @@ def with_drift(acceleration: Vector, bodies: ThirdBodies | None, t: Dual, positi
 def with_perturbations(
     pull: Pull, forces: ForceModel, t: float, position: Vector, inverse_r: Number, primer: Vector
 ) -> Pull:
-    """`pull` plus every perturbation. The exact solver and the general estimate both fly through this."""
+    """Add every perturbation to `pull`. The exact solver and the general estimate both fly through this."""
     acceleration, costate_rate = _with_third_bodies(pull, forces.third_bodies, t, position, primer)
     oblateness = forces.perturbations.oblateness
     if oblateness > 0:

@@ -23,6 +23,15 @@ class Steering(NamedTuple):
 COAST = Steering(np.zeros(2), np.zeros((1, 3)))
 
 
+class FlownPhase(NamedTuple):
+    """A phase, or its beginning, at the edges of its steps."""
+
+    steering: Steering
+    times: Array
+    states: Array
+    masses: Array
+
+
 class Guess(NamedTuple):
     variables: Array  # a row for each event
     sweeps: Array  # the mean longitude that each phase gains; its nearest turn picks the revolution count
@@ -38,7 +47,7 @@ class Guess(NamedTuple):
 
 
 def leg_guess(departure: float, arrival: float, sweep: float) -> Guess:
-    """The first path of a single leg."""
+    """Return the first path of a single leg."""
     variables = np.zeros((2, VARIABLES))
     variables[:, DATE] = departure, arrival
     variables[:, MASS] = 1.0

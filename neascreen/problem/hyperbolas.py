@@ -32,7 +32,7 @@ def _unit(vectors: Array) -> Array:
 
 
 def _about_the_sun(event: "Launch | HyperbolicAssist", variables: Array, duration: float) -> Array:
-    """The states this long after each periapsis."""
+    """Return the states this long after each periapsis."""
     dates = variables[:, DATE].copy()
     ends = fly_from_periapsis(event.bodies, event.centre, dates, event.periapsis(variables), duration)[:, -1]
     return ephemeris_states(event.ephemeris, dates + duration) + ends[:, :6]
@@ -75,7 +75,10 @@ class Launch(Departure):
         return min(math.asin(self.max_declination_sine), _STEEPEST)
 
     def asymptote(self, variables: Array) -> Array:
-        """A unit vector in the ecliptic's axes. Of a parabola, it points away from the perigee."""
+        """Return the asymptote's direction in the ecliptic's axes.
+
+        A parabola's points away from its perigee.
+        """
         ra, dec = variables[..., UNBOUNDED], self._max_declination * variables[..., BOUNDED]
         equatorial = np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
         return equatorial @ ECLIPTIC_FROM_EQUATORIAL.T
@@ -84,7 +87,7 @@ class Launch(Departure):
         return self.max_excess_speed * self.asymptote(variables)
 
     def periapsis(self, variables: Array) -> Array:
-        """For rows of variables, the state about the Earth."""
+        """Return the state about the Earth at the perigee, for rows of variables."""
         outward = self.asymptote(variables)
         east = _unit(np.cross(ECLIPTIC_FROM_EQUATORIAL[:, 2], outward))
         cosine = -1 / (1 + _PERIGEE * self.max_excess_speed**2 / GM[EARTH])  # of the asymptote's true anomaly
@@ -127,7 +130,7 @@ class HyperbolicAssist(GravityAssist):
         return NEAR_TIME, NEAR_TIME
 
     def _conic(self, variables: Array) -> tuple[Array, Array, Array, Array]:
-        """For rows: the excess speed, half the turn, the incoming direction, and that of the B vector."""
+        """Return rows of the excess speed, half the turn, the incoming direction and the B vector's."""
         incoming = variables[:, UNBOUNDED:BOUNDED]
         speed = np.linalg.norm(incoming, axis=1, keepdims=True)
         t_axis, r_axis = b_plane_axes(incoming)
@@ -137,7 +140,7 @@ class HyperbolicAssist(GravityAssist):
         return speed, angle / 2, incoming / speed, -turn / angle
 
     def periapsis(self, variables: Array) -> Array:
-        """For rows of variables, the state about the planet."""
+        """Return the state about the planet at the periapsis, for rows of variables."""
         speed, half_turn, along, across = self._conic(variables)
         sine, cosine = np.sin(half_turn), np.cos(half_turn)
         distance = self.gm / speed**2 * (1 / sine - 1)
@@ -147,7 +150,7 @@ class HyperbolicAssist(GravityAssist):
         )
 
     def b_plane_target(self, variables: Array) -> tuple[float, float]:
-        """B.T and B.R, with T in the ecliptic."""
+        """Return B.T and B.R, with T in the ecliptic."""
         speed, half_turn, along, across = self._conic(variables[None])
         (target,) = self.gm / (speed**2 * np.tan(half_turn)) * across
         t_axis, r_axis = b_plane_axes(along[0])

@@ -33,7 +33,7 @@ def ecliptic(equatorial: Vector) -> Vector:
 
 @inlined
 def nearest_in_ball(vector: Vector, max_sine: float) -> Vector:
-    """The nearest vector of duals that is no longer than 1, and whose latitude has at most that sine."""
+    """Return the nearest vector of duals that is no longer than 1, with at most that sine of latitude."""
     x, y, z = vector
     size: Dual = math.sqrt(x * x + y * y + z * z + 1e-300)
     if abs(z.value) > max_sine * size.value and max_sine < 1:
@@ -71,7 +71,7 @@ def mass_curve(rows: Sequence[tuple[float, float]]) -> MassCurve:
 
 @inlined
 def launch_mass(curve: MassCurve, c3: Number, near: float) -> tuple[Number, Number]:
-    """The mass and its derivative by C3, on the piece that holds the C3 `near`."""
+    """Return the mass and its derivative by C3, on the piece that holds the C3 `near`."""
     piece = len(curve) - 1
     while piece > 0 and near < curve[piece, _FIRST_C3]:
         piece -= 1

@@ -32,7 +32,7 @@ class MissionLimits(NamedTuple):
         return self.bound_the_sun_distance or bool(self.on_dates)
 
     def _margins(self, event: Event, times: Array, role: Role | None) -> Array:
-        """Positive where the event's body keeps the limits; NaN once it has hit a planet."""
+        """Return a figure that is positive where the body keeps the limits; NaN once it has hit a planet."""
         positions = ephemeris_states(event.ephemeris, times)[:, :3]
         r = np.linalg.norm(positions, axis=1)
         margins = np.minimum(r - self.least_from_sun, self.most_from_sun - r)
@@ -56,7 +56,7 @@ class MissionLimits(NamedTuple):
         return list(zip(edges[::2], edges[1::2], strict=True))
 
     def open_spans(self, event: Event, role: Role | None) -> list[Span]:
-        """The dates on which an event keeps the limits, as do the coast and the stay beside its body."""
+        """Return the dates on which an event, and the coast and the stay beside it, keep the limits."""
         if not event.first <= event.last:
             return []
         spans = self._inside(event, event.first, event.last, role)

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self, cast
 
@@ -29,14 +30,6 @@ _COMPILED_ARRIVALS: dict[type, int] = {
     OrbitArrival: ORBIT,
 }
 _ROUNDING = 1e-9
-
-
-def route_between(origin: Departure, target: Event, thrust_factor: float = 1.0) -> Route:
-    kind = _COMPILED_ARRIVALS[type(target)]
-    arrival_speed = target.max_speed if isinstance(target, Return) else 0.0
-    launch = origin.fixed_excess, origin.max_declination_sine, origin.mass_curve
-    ends = EndConditions(*launch, origin.coast, target.coast, arrival_speed)
-    return Route(origin.ephemeris, target.ephemeris, kind, origin.max_excess_speed, thrust_factor, ends)
 
 
 @dataclass(frozen=True)
@@ -69,7 +62,13 @@ class Problem:
 
     @functools.cached_property
     def route(self) -> Route:
-        return route_between(self.departure, self.events[1], self.forces.thrust_factor)
+        """The first leg, in the plain numbers that the compiled fast paths take."""
+        origin, target = self.departure, self.events[1]
+        arrival_speed = target.max_speed if isinstance(target, Return) else 0.0
+        launch = origin.fixed_excess, origin.max_declination_sine, origin.mass_curve
+        ends = EndConditions(*launch, origin.coast, target.coast, arrival_speed)
+        kind, thrust_factor = _COMPILED_ARRIVALS[type(target)], self.forces.thrust_factor
+        return Route(origin.ephemeris, target.ephemeris, kind, origin.max_excess_speed, thrust_factor, ends)
 
     @property
     def window(self) -> Window:
@@ -91,7 +90,7 @@ class Problem:
                 return [event]
             role: Role = "departure" if event is self.departure else "target"
             spans = self.limits.open_spans(event, None if isinstance(event, Return) else role)
-            return [dataclasses.replace(event, first=first, last=last) for first, last in spans]
+            return [event.between(first, last) for first, last in spans]
 
         choices = map(spans_of, self.events)
         problems = (dataclasses.replace(self, events=events) for events in itertools.product(*choices))
@@ -139,11 +138,10 @@ class Problem:
         later = self.by_way_of(None)
         return [dataclasses.replace(later if n else self, events=tuple(part)) for n, part in enumerate(parts)]
 
-    def legs_in(self, segment: int, legs: range | None = None) -> range:
+    def legs_in(self, segment: int, legs: Sequence[int] = ()) -> list[int]:
         """Number a segment's legs, or some of them, from the start of the whole flight. All count from 1."""
         before = sum(len(earlier.events) - 1 for earlier in self.segments[:segment])
-        legs = legs or range(1, len(self.segments[segment].events))
-        return range(before + legs.start, before + legs.stop)
+        return [before + leg for leg in legs or range(1, len(self.segments[segment].events))]
 
     @property
     def mass_flow(self) -> float:
@@ -161,11 +159,14 @@ class Problem:
     def for_least_propellant(self) -> Self:
         return dataclasses.replace(self, objective=LEAST_PROPELLANT)
 
+    def starting_with(self, departure: Event) -> Self:
+        return dataclasses.replace(self, events=(departure, *self.events[1:]))
+
     def ending_with(self, event: Event) -> Self:
         return dataclasses.replace(self, events=(*self.events[:-1], event))
 
     def segment(self, number: int, departure: float, mass: float) -> Self:
-        """For a flight that has left on that date, and has this share of its mass left."""
+        """Return one segment of a flight that has left on that date, and has this share of its mass left."""
         segment = self.segments[number].with_more_thrust(1 / mass)
         has_set_dates = segment.is_single_leg and segment.events[-1].can_wait  # an estimate moves a flyby's
         return segment if has_set_dates else segment.until(departure + self.max_duration)
@@ -177,28 +178,22 @@ class Problem:
         return self if factor == 1 else self.with_forces(thrust_factor=factor * self.forces.thrust_factor)
 
     def leaving_on(self, date: float) -> Self:
-        departure = dataclasses.replace(self.departure, first=date, last=date)
-        return dataclasses.replace(self, events=(departure, *self.events[1:])).until(date + self.max_duration)
+        return self.starting_with(self.departure.between(date, date)).until(date + self.max_duration)
 
     def with_all_dates_free(self, departure: float, arrival: float) -> Self:
-        """Near these two, in windows that share the time to spare so that any dates in them are allowed."""
-        earliest = max(
-            self.departure.first, departure - 0.5 * max(self.max_duration - arrival + departure, 0)
-        )
-        events = dataclasses.replace(self.departure, first=earliest), *self.events[1:]
-        return dataclasses.replace(self, events=events, frees_all_dates=True).until(
-            earliest + self.max_duration
-        )
+        """Free the dates near these two, in windows that share the time to spare so that any are allowed."""
+        spare = max(self.max_duration - arrival + departure, 0)
+        earliest = max(self.departure.first, departure - 0.5 * spare)
+        narrowed = self.starting_with(self.departure.between(earliest, self.departure.last))
+        return dataclasses.replace(narrowed, frees_all_dates=True).until(earliest + self.max_duration)
 
     def on_dates(self, departure: float, arrival: float) -> Self:
-        """With these two fixed."""
+        """Fix the dates of the departure and of the last arrival."""
         first, *middle, last = self.events
         if first.first == first.last == departure and last.first == last.last == arrival:
             return self
-        first = dataclasses.replace(first, first=departure, last=departure)
-        return dataclasses.replace(
-            self, events=(first, *middle, dataclasses.replace(last, first=arrival, last=arrival))
-        )
+        events = first.between(departure, departure), *middle, last.between(arrival, arrival)
+        return dataclasses.replace(self, events=events)
 
     def until(self, latest: float) -> Self:
         if all(event.last <= latest for event in self.events[1:]):
@@ -207,7 +202,9 @@ class Problem:
         return dataclasses.replace(self, events=tuple(events))
 
     def variable_bounds(self, variables: Array) -> tuple[Array, Array]:
-        """The least and the greatest value of each event's variables. Those that are not free are held.
+        """Return the least and the greatest value of each event's variables.
+
+        Those that are not free are held.
 
         The dates at which the spacecraft can wait are held too, except an arrival's that is the objective.
         The convex estimate's trust region can take them, so it may ask for all to be free.
@@ -231,14 +228,14 @@ class Problem:
         return lower, upper
 
     def objective_gradient(self) -> Array:
-        """By each event's variables."""
+        """Return the objective's derivatives by each event's variables."""
         gradient = np.zeros((len(self.events), VARIABLES))
         gradient[-1, MASS] = self.objective.mass_weight
         gradient[-1, DATE] = self.objective.date_weight * self.mass_flow
         return gradient
 
     def powered_dates(self, variables: Array) -> list[tuple[float, float]]:
-        """For each phase, the dates between which the engine may run."""
+        """Return the dates between which the engine may run, for each phase."""
         dated = zip(self.events, variables[:, DATE].tolist(), strict=True)
         return [
             (start + first.extent[1] + first.coasts[1], end - last.extent[0] - last.coasts[0])
@@ -246,6 +243,6 @@ class Problem:
         ]
 
     def phase_ends(self, variables: Array) -> tuple[Array, Array]:
-        """The position and velocity at the start of each phase, and those that it must end with."""
+        """Return the position and velocity at the start of each phase, and those that it must end with."""
         states = np.array([one.states(row[None]) for one, row in zip(self.events, variables, strict=True)])
         return states[:-1, 1, 0].copy(), states[1:, 0, 0].copy()

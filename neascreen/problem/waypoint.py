@@ -80,7 +80,7 @@ class Approach(Waypoint):
 
 
 def perigee_of(position: Array, velocity: Array) -> float:
-    """Of the osculating orbit about the Earth and the Moon as one."""
+    """Return the perigee's radius on the osculating orbit about the Earth and the Moon as one."""
     momentum = np.cross(position, velocity)
     eccentricity = np.cross(velocity, momentum) / EARTH_MOON_GM - position / math.hypot(*position)
     return float(momentum @ momentum) / (EARTH_MOON_GM * (1 + math.hypot(*eccentricity)))

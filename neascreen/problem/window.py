@@ -21,14 +21,14 @@ class Window(NamedTuple):
         return min(self.max_duration, self.arrival_closes - self.first_departure)
 
     def narrowed(self) -> "Window":
-        """Without the departures that no arrival goes with. It may be left reversed."""
+        """Leave out the departures that no arrival goes with. The window may then be reversed."""
         first = max(self.first_departure, self.arrival_opens - self.max_duration)
         return self._replace(
             first_departure=first, last_departure=min(self.last_departure, self.arrival_closes)
         )
 
     def nearest(self, departure: float, arrival: float) -> tuple[float, float]:
-        """These dates, moved inside the limits of a window that is `narrowed`."""
+        """Move two dates inside the limits of a window that is `narrowed`."""
         departure = min(max(departure, self.first_departure), self.last_departure)
         latest = min(departure + self.max_duration, self.arrival_closes)
         return departure, min(max(arrival, self.arrival_opens), latest)

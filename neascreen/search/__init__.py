@@ -7,7 +7,7 @@
 `solve` takes the last two steps in turn. Stages and commands use only the names below.
 """
 
-from neascreen.estimates.candidates import Candidate
+from neascreen.estimates.estimate import Candidate
 from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
 from neascreen.search.bounds import burnable_share, gaps_to_cross, lower_bound, survey_bounds
 from neascreen.search.cost_map import cost_estimator

@@ -12,15 +12,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neascreen.estimates.candidates import Candidate, general_estimate, may_beat
-from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases, with_waypoints
-from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Estimate
+from neascreen.estimates.convex.successive import general_estimate
+from neascreen.estimates.convex.waypoints import flown_phases, with_waypoints
+from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.recovery import first_of, from_estimate, solve_from
 from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution, burns_in
 from neascreen.indirect.state_vector import SWEPT
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
-from neascreen.problem.guess import Guess
+from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
 from neascreen.problem.waypoint import Waypoint
 from neascreen.search.effort import Effort
@@ -41,7 +41,10 @@ def _cost_of(extremal: Extremal | None) -> float:
 
 
 def _is_close(problem: Problem, flown: Sequence[FlownPhase]) -> bool:
-    """Whether the flight comes in towards the Moon's orbit. To start there, or to end a phase, is no pass."""
+    """Return whether the flight comes in towards the Moon's orbit.
+
+    To start there, or to end a phase, is no pass.
+    """
     bodies = problem.forces.third_bodies
     assert bodies is not None
     distances = (body_distances(bodies, one.times, one.states)[1:-1, EARTH] for one in flown)
@@ -49,7 +52,7 @@ def _is_close(problem: Problem, flown: Sequence[FlownPhase]) -> bool:
 
 
 def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
-    """The costates mark the path as warm, so that the estimate keeps to it from its first step."""
+    """Split a flight at waypoints. Its costates mark the path as warm, so that the estimate keeps to it."""
     split, guess = with_waypoints(
         problem, guess, flown, _CLOSE_SPACING if _is_close(problem, flown) else _SPACING
     )
@@ -57,7 +60,7 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
 
 
 def _joined(extremal: Extremal, problem: Problem) -> Extremal:
-    """Without its waypoints, each of which still starts an arc."""
+    """Return the extremal without its waypoints, each of which still starts an arc."""
     kept = [number for number, event in enumerate(extremal.problem.events) if not isinstance(event, Waypoint)]
     unknowns = extremal.unknowns
     logs = []
@@ -103,7 +106,7 @@ def _exact(
     if is_close:  # a recovery, or a change of the dates, takes a minute to fail there
         return extremal
     if extremal is None and recovers:
-        extremal = solve_from(split, guess, general_estimate)
+        extremal = solve_from(split, guess)
     if extremal and slides_dates:
         (extremal,) = optimise_dates(Solution(split, [extremal]), is_rough=True).extremals
     return extremal

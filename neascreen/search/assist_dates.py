@@ -19,8 +19,9 @@ from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states, osculating, state_at
+from neascreen.problem.departure import Departure
 from neascreen.problem.event import Event
-from neascreen.problem.leg import FLYBY, Route
+from neascreen.problem.flyby import Flyby
 from neascreen.problem.problem import Problem
 
 NEAR = 45 / TIME_UNIT_DAYS  # by so much, the solver may move an assist's date
@@ -48,12 +49,12 @@ class OptimisticCosts(NamedTuple):
     costs: Array
 
     def are_near(self, dates: Array, limit: float) -> NDArray[np.bool_]:
-        """For each date, whether a cost under `limit` is hoped for about then."""
+        """Mark the dates near which an optimistic cost is under `limit`."""
         return np.abs(dates[:, None] - self.dates[self.costs < limit]).min(axis=1, initial=math.inf) < NEAR
 
 
 def _excess_speeds(target: Array, planet: Array) -> Array:
-    """At each of the planet's states, on an orbit with the target's energy and angular momentum."""
+    """Return the excess speed at each state of the planet, with the target's energy and angular momentum."""
     momentum = np.cross(target[:3], target[3:])
     energy = target[3:] @ target[3:] / 2 - 1 / math.hypot(*target[:3])
     r = np.linalg.norm(planet[:, :3], axis=1)
@@ -64,7 +65,7 @@ def _excess_speeds(target: Array, planet: Array) -> Array:
 
 @kernel
 def _least_costs(table: ApproachTable, dates: Array, speeds: Array, speed_price: float) -> Array:
-    """Of being at the planet near each date with each speed, paying for what an approach lacks of it."""
+    """Return the cost of reaching the planet near each date at each speed. Missing speed is paid for."""
     costs = np.empty(len(dates))
     for row in range(len(dates)):
         least = math.inf
@@ -81,7 +82,7 @@ class AssistDates:
 
     def __init__(self, planet: Event, approaches: ApproachTable, exhaust_speed: float) -> None:
         self._planet = planet
-        self._reversed = planet.ephemeris[::-1] * _REVERSED
+        self._reversed = Flyby(planet.name, planet.ephemeris[::-1] * _REVERSED, -planet.last, -planet.first)
         self._approaches = approaches
         self._exhaust_speed = exhaust_speed
         gained = _LEVERAGE_BEFORE * exhaust_speed * approaches.costs
@@ -109,12 +110,9 @@ class AssistDates:
 
         # 2. Both legs, on those dates.
         origin = ellipse_through(-arrival, state * _REVERSED[1:7])
-        route = Route(
-            origin, self._reversed, FLYBY, 0.0, problem.forces.thrust_factor * math.exp(min(limit, 1))
-        )
-        departures = np.full(len(dates), -arrival)
-        propulsion = problem.forces.propulsion
-        found = scan_dates(route, departures, -dates, propulsion, limit)[:, 0]
+        events = Departure(target.name, origin, -arrival, -arrival), self._reversed
+        backwards = Problem(events, problem.forces).with_more_thrust(math.exp(min(limit, 1)))
+        found = scan_dates(backwards, np.full(len(dates), -arrival), -dates, limit)[:, 0]
         after = np.where(np.isnan(found[:, OVERLOAD]), 0.0, found[:, COST])  # a breakdown rules nothing out
         is_open = (after < limit) & ~(found[:, OVERLOAD] > SLIGHT_OVERLOAD)
         dates, speeds, after = dates[is_open], speeds[is_open], after[is_open]

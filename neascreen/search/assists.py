@@ -15,21 +15,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.candidates import Candidate, chain_candidates, cutoff_after, ranked
-from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD
+from neascreen.estimates.candidates import chain_candidates, ranked
+from neascreen.estimates.estimate import FINE, Candidate, cutoff_after
 from neascreen.estimates.first_paths import ElementPath, passing
 from neascreen.estimates.lambert_paths import arc_chains, lambert_paths, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
-from neascreen.estimates.single_leg.search import LegCandidate, find_candidates, scan
+from neascreen.estimates.single_leg.search import candidate_of, find_candidates, scan
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_of
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import Departure
 from neascreen.problem.event import BOUNDED, DATE, MASS, UNBOUNDED
 from neascreen.problem.flyby import Flyby, GravityAssist
-from neascreen.problem.guess import COAST, Guess, leg_guess
+from neascreen.problem.guess import COAST, Guess
 from neascreen.problem.problem import Problem
-from neascreen.problem.window import Window
 from neascreen.search.assist_dates import ApproachTable, AssistDates
 from neascreen.search.starts.approaches import COST_LIMITS, SPEED_STEP, PlanetApproach
 
@@ -41,10 +40,8 @@ _ARC_CHAINS = 12
 _SAME_MONTH = 0.4  # radians
 _CLEARLY_OVER = 1.05
 _FAR_UNDER = 0.75
-_OPTIMISM_MARGIN, _OPTIMISM_SLACK = (
-    1.1,
-    0.05 / SPEED_UNIT_KM_S,
-)  # a factor and a delta-v, by which a hope may be high
+_OPTIMISM_MARGIN = 1.1  # an optimistic cost may yet be high by this factor
+_OPTIMISM_SLACK = 0.05 / SPEED_UNIT_KM_S  # and by this delta-v
 _ARCS_OVER_THRUST = 6.0  # impulses at the bodies have no leverage, so they may cost this many times as much
 
 
@@ -68,40 +65,35 @@ class AssistedRoutes:
         self._exhaust_speed = problem.forces.propulsion.exhaust_speed
         self._assist_dates = AssistDates(planet, self._table, self._exhaust_speed)
 
-    def _second_leg(self, problem: Problem, speed: float, cost: float) -> Problem:
-        departure = Departure(
-            self.planet.name, self.planet.ephemeris, self.planet.first, self.planet.last, speed
-        )
-        leg = dataclasses.replace(problem, events=(departure, problem.events[-1]))
-        return leg.with_more_thrust(math.exp(cost))  # the first leg has lightened the spacecraft
+    def _second_leg(self, problem: Problem, row: int) -> Problem:
+        """Return the leg from the planet, for a spacecraft that this approach has lightened."""
+        planet, approach = self.planet, self._approaches[row]
+        departure = Departure(planet.name, planet.ephemeris, planet.first, planet.last, approach.speed)
+        return problem.starting_with(departure).with_more_thrust(math.exp(approach.cost))
 
     def _second_legs(
         self, problem: Problem, rows: NDArray[np.intp], cutoff: Cost
-    ) -> Iterator[tuple[int, LegCandidate]]:
-        """For these approaches, which have one speed."""
-        route = self._second_leg(problem, self._table.speeds[rows[0]], self._table.costs[rows[0]]).route
-        propulsion = problem.forces.propulsion
-        target = problem.events[-1]
-        dates = np.column_stack(
-            [
-                self._table.dates[rows],
-                np.minimum(self._table.launches[rows] + problem.max_duration, target.last),
-            ]
-        )
-        cutoff -= self._table.costs[rows[0]]
+    ) -> Iterator[tuple[int, Candidate]]:
+        """Yield the flights on from these approaches, which have one speed, each with its approach's row."""
+        second, table, target = self._second_leg(problem, rows[0]), self._table, problem.events[-1]
+        last_arrivals = np.minimum(table.launches[rows] + problem.max_duration, target.last)
+        dates = np.column_stack([table.dates[rows], last_arrivals])
+        cutoff -= table.costs[rows[0]]
         if target.can_wait:
             row_of = dict(zip(map(tuple, dates.tolist()), rows.tolist(), strict=True))
-            for leg in map(LegCandidate._make, scan(route, dates, propulsion, cutoff, math.inf).tolist()):
-                yield row_of[leg.departure, leg.arrival], leg
+            legs = [candidate_of(second, found) for found in scan(second, dates, cutoff)[0].tolist()]
+            yield from ((row_of[leg.guess.dates], leg) for leg in legs)
             return
         for row, (date, latest) in zip(rows.tolist(), dates.tolist(), strict=True):
-            window = Window(date, date, latest - date, target.first)
-            legs, _ = find_candidates(route, window, propulsion, cutoff)
-            for leg in legs[:_FLYBYS_AN_APPROACH]:
-                yield row, leg
+            dated = dataclasses.replace(second, max_duration=latest - date).leaving_on(date)
+            legs, _ = find_candidates(dated, cutoff)
+            yield from ((row, leg) for leg in legs[:_FLYBYS_AN_APPROACH])
 
     def _first_phases(self, approach: PlanetApproach, outgoing: Array) -> Iterator[tuple[Guess, Array]]:
-        """With their incoming velocities. If the approach would turn too far, an arc may suit better."""
+        """Yield paths to the planet, with their incoming velocities.
+
+        If the approach would turn too far, a Lambert arc may suit better.
+        """
         direction = approach.path.variables[1, UNBOUNDED:BOUNDED]
         incoming = approach.speed * direction / np.linalg.norm(direction)
         if self._arcs is not None and self.planet.mismatch(incoming, outgoing) > _SLACK:
@@ -112,21 +104,19 @@ class AssistedRoutes:
                 yield path_along(self._to_planet, self._arcs, row), self._arcs.arriving[row, 0]
         yield approach.path, incoming
 
-    def _paths(self, problem: Problem, row: int, leg: LegCandidate) -> Iterator[Guess]:
-        approach = self._approaches[row]
-        second = self._second_leg(problem, approach.speed, approach.cost)
-        estimate = fast_estimate(second, leg_guess(leg.departure, leg.arrival, leg.sweep), FINE)
-        if estimate is None:
+    def _paths(self, problem: Problem, row: int, leg: Guess) -> Iterator[Guess]:
+        """Yield first paths that join an approach to a second leg."""
+        second = self._second_leg(problem, row)
+        if (estimate := fast_estimate(second, leg, FINE)) is None:
             return
         outgoing = second.departure.excess_velocity(estimate.guess.variables[0])
         arrival = _arrival_variables(second, estimate.guess)
-        for first, incoming in self._first_phases(approach, outgoing):
+        for first, incoming in self._first_phases(self._approaches[row], outgoing):
             assist = self.planet.variables_for(first.dates[1], incoming, outgoing)
             assist[MASS] = first.variables[1, MASS]
-            sweeps = np.array([first.sweeps[0], leg.sweep + leg.departure - first.dates[1]])
-            yield Guess(
-                np.array([first.variables[0], assist, arrival]), sweeps, [*(first.steering or [COAST]), COAST]
-            )
+            sweeps = np.array([first.sweeps[0], leg.sweeps[0] + leg.dates[0] - first.dates[1]])
+            steering = [*(first.steering or [COAST]), COAST]
+            yield Guess(np.array([first.variables[0], assist, arrival]), sweeps, steering)
 
     def worth_a_look(self, least_delta_v: float, cutoff: Cost) -> NDArray[np.bool_]:
         """Mark the approaches that may serve, given a lower bound from the planet's orbit to the target's."""
@@ -138,9 +128,8 @@ class AssistedRoutes:
 
     def optimistic_cost(self, problem: Problem, cutoff: Cost) -> Cost:
         """Return a cost of a rendezvous by this planet that is rarely above the true one."""
-        return self._assist_dates.optimistic_costs(problem, self._optimistic_limit(cutoff)).costs.min(
-            initial=math.inf
-        )
+        optimistic = self._assist_dates.optimistic_costs(problem, self._optimistic_limit(cutoff))
+        return optimistic.costs.min(initial=math.inf)
 
     def candidates(self, problem: Problem, cutoff: Cost) -> list[Candidate]:
         """Return the candidates by way of this planet, the cheapest first. `problem` is the direct one."""
@@ -151,12 +140,8 @@ class AssistedRoutes:
         latest = np.minimum(table.launches + problem.max_duration, target.last)
         is_in_time = (table.dates + target.coast + _SAME_MONTH < latest) & (target.first <= latest)
         is_open = self.worth_a_look(0.0, cutoff) & is_in_time
-        optimistic = (
-            self._assist_dates.optimistic_costs(problem, self._optimistic_limit(cutoff))
-            if target.can_wait
-            else None
-        )
-        if optimistic is not None:
+        if target.can_wait:
+            optimistic = self._assist_dates.optimistic_costs(problem, self._optimistic_limit(cutoff))
             if not (optimistic.costs < self._optimistic_limit(cutoff)).any():
                 return []
             is_open &= optimistic.are_near(table.dates, self._optimistic_limit(cutoff))
@@ -167,8 +152,9 @@ class AssistedRoutes:
         for speed in np.unique(table.speeds[is_open]):
             legs = self._second_legs(problem, np.flatnonzero(is_open & (table.speeds == speed)), limit)
             found += [
-                (table.costs[row] + leg.cost, row, leg) for row, leg in legs if leg.overload < SLIGHT_OVERLOAD
+                (table.costs[row] + leg.cost, row, leg.guess) for row, leg in legs if leg.may_be_flyable
             ]
+        found.sort(key=lambda flight: flight[:2])
 
         # 3. The general method takes the cheapest few, with the limit on the turn and all dates free.
         route = problem.by_way_of(self.planet)
@@ -180,28 +166,31 @@ class AssistedRoutes:
             candidates.extend(ranked(route, paths, cutoff, free_dates=True))
             cutoff = cutoff_after(candidates, cutoff, 1.0)
 
-        for cost, row, leg in sorted(found):
+        for cost, row, leg in found:
             if cost > _CLEARLY_OVER * cutoff + slack or len(tried) == _MOST_PATHS:
                 break
-            is_well_tried = sum(abs(date - leg.departure) < _SAME_MONTH for date in tried) >= _MOST_A_MONTH
+            is_well_tried = sum(abs(date - leg.dates[0]) < _SAME_MONTH for date in tried) >= _MOST_A_MONTH
             if not is_well_tried:
-                tried.append(leg.departure)
+                tried.append(leg.dates[0])
                 estimate(self._paths(problem, row, leg))
 
         # 4. Chains of Lambert arcs, on the dates that still have hope. A flyby has no such test, so it gets
         # more first paths only if the turn seems to have cost a great deal.
-        if optimistic is not None:
+        if target.can_wait:
             most_delta_v = _ARCS_OVER_THRUST * self._optimistic_limit(cutoff) * self._exhaust_speed
             for path in lambert_paths(route, _ARC_CHAINS, most_delta_v):
                 if optimistic.are_near(path.variables[1:2, DATE], self._optimistic_limit(cutoff)).any():
                     estimate([path])
-        elif found and min(found)[0] < _FAR_UNDER * cutoff:
+        elif found and found[0][0] < _FAR_UNDER * cutoff:
             candidates += chain_candidates(route, cutoff)
         return sorted(candidates, key=lambda candidate: candidate.cost)
 
 
 def _arrival_variables(leg: Problem, guess: Guess) -> Array:
-    """A flyby's velocity is taken from the ellipse on which the leg starts."""
+    """Return the variables of a leg's last event.
+
+    A flyby's velocity is taken from the ellipse on which the leg starts.
+    """
     if leg.events[1].can_wait:
         return guess.variables[1]
     (start,), (end,) = leg.phase_ends(guess.variables)

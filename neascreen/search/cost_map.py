@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 
 
 def _under_the_sun(leg: Problem, departures: Array, arrivals: Array) -> Array:
-    found = scan_dates(leg.route, departures, arrivals, leg.forces.propulsion, math.inf)
+    found = scan_dates(leg, departures, arrivals)
     flyable = np.where(found[:, :, OVERLOAD] == 0, found[:, :, LOG_MASS_RATIO], np.nan)
     return np.fmin(flyable[:, 0], flyable[:, 1])
 
@@ -39,10 +39,8 @@ def cost_estimator(leg: Problem) -> Estimator:
     with_waits = np.minimum.accumulate(np.vstack([costs, np.full(len(grid), math.inf)])[::-1])[::-1]
 
     def estimate(departures: Array, arrivals: Array) -> Array:
-        rows, columns = (
-            dates.searchsorted(departures - _ROUNDING),
-            grid.searchsorted(arrivals + _ROUNDING) - 1,
-        )
+        rows = dates.searchsorted(departures - _ROUNDING)
+        columns = grid.searchsorted(arrivals + _ROUNDING) - 1
         return np.where(np.isfinite(with_waits[rows, columns]), with_waits[rows, columns], np.nan)
 
     return estimate

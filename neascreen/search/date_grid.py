@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.candidates import RIVALRY, Candidate, paths_on
+from neascreen.estimates.candidates import paths_on
+from neascreen.estimates.estimate import RIVALRY, Candidate
 from neascreen.estimates.lower_bound import bounds_along
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import evenly, orbit_changes
@@ -53,7 +54,7 @@ def _is_plain(segment: Problem) -> bool:
 
 
 def _least_to_pass(segment: Problem, first_departure: float, arrivals: Array) -> Array:
-    """A bound on the cost of being at the target on each date, from any orbit that the origin has had."""
+    """Bound the cost of being at the target on each date, from any orbit that the origin has had."""
     origin = segment.departure.ephemeris
     dates = evenly(first_departure, max(min(arrivals[-1], origin[-1, 0]), first_departure), _STEP)
     if len(origin) == 1 or len(dates) < 2:
@@ -105,7 +106,7 @@ class Planner:
         return np.unique([first, *inner, last]) if first <= last else np.empty(0)
 
     def _departing(self, plans: Array | None, origin: Event, stay: float) -> Array:
-        """With the next departure: after the least stay, or after a planet has moved the body."""
+        """Add each plan's next departure: after the least stay, or after a planet has moved the body."""
         if plans is None:
             dates = self._grid(origin.first, origin.last)
             return np.column_stack([np.zeros(len(dates)), dates])
@@ -122,14 +123,14 @@ class Planner:
 
     def _costs(self, segment: Problem, departures: Array, arrivals: Array, cutoffs: Array) -> Array:
         if _is_plain(segment):
-            found = scan_dates(segment.route, departures, arrivals, segment.forces.propulsion, cutoffs)
+            found = scan_dates(segment, departures, arrivals, cutoffs)
             return np.where(found[:, 0, OVERLOAD] <= self._overload, found[:, 0, COST], math.inf)
         paths = (paths_on(segment, *one) for one in zip(departures, arrivals, cutoffs, strict=True))
         costs = ([path.cost for path in some if path.overload <= self._overload] for some in paths)
         return np.array([min(some, default=math.inf) for some in costs])
 
     def _last_chance(self, plans: Array, latest: Array, segment: Problem) -> Array:
-        """A few of the plans, each with all the time that it has left."""
+        """Extend a few of the plans by the thorough search, each with all the time that it has left."""
         rows = np.flatnonzero(latest > np.maximum(plans[:, -1], segment.events[-1].first - _ROUNDING))
         rows = rows[np.argsort(plans[rows, -1] - latest[rows], kind="stable")]
         found = []
@@ -162,14 +163,14 @@ class Planner:
         return sum(segment_bound(one, self._start.first, min(last, one.events[-1].last)) for one in later)
 
     def _affording(self, plans: Array, segment: Problem) -> Array:
-        """Those that the segment's lower bound leaves under the cutoff."""
+        """Keep the plans that the segment's lower bound leaves under the cutoff."""
         if not len(plans) or self._cutoff == math.inf:
             return plans
         last = min(plans[:, _LAUNCH].max() + self._max_duration, segment.events[-1].last)
         return plans[plans[:, _COST] + segment_bound(segment, plans[:, -1].min(), last) < self._cutoff]
 
     def _pairs(self, plans: Array, latest: Array, segment: Problem, is_last: bool) -> _Pairs:
-        """`latest` is each plan's last arrival."""
+        """Pair each plan with the dates of arrival that are open to it, up to its `latest`."""
         target = segment.events[-1]
         soonest = plans[:, -1].min()
         dates = self._grid(max(target.first, soonest + 0.5 * self.step), latest.max())
@@ -190,7 +191,7 @@ class Planner:
     def _totals(
         self, plans: Array, pairs: _Pairs, segment: Problem, sample: float, cutoff: float, is_last: bool
     ) -> Array:
-        """For each pair, the plan's cost with the segment's; infinite if it is over the cutoff."""
+        """Return each pair's cost, the plan's with the segment's; infinite if it is over the cutoff."""
         mass = math.exp(-plans[:, _COST].min())
         burden = 1 + sample / mass  # a sample takes its share of the propellant
         segment = segment.with_more_thrust(1 / (burden * mass))
@@ -273,7 +274,7 @@ class Planner:
 
 
 def _open_pairs(firsts: Numbers, ends: Numbers, is_wanted: NDArray[np.bool_]) -> tuple[Numbers, Numbers]:
-    """The numbers of plans and of arrivals: in each plan's range, those that are wanted, and the last."""
+    """Pair each plan's number with those of its arrivals that are wanted, and of its last."""
     (plans,) = np.nonzero(firsts < ends)
     (wanted,) = np.nonzero(is_wanted)
     starts = wanted.searchsorted(firsts[plans])
@@ -286,7 +287,7 @@ def _open_pairs(firsts: Numbers, ends: Numbers, is_wanted: NDArray[np.bool_]) ->
 
 
 def _best_of(plans: Array) -> Array:
-    """Those that no other beats, the cheapest first."""
+    """Keep the plans that no other beats, the cheapest first."""
     if not len(plans):
         return plans
     plans = plans[np.argsort(plans[:, _COST], kind="stable")]

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from neascreen.estimates.candidates import Candidate, general_estimate
+from neascreen.estimates.estimate import Candidate
 from neascreen.indirect.recovery import solve_from
 from neascreen.indirect.solution import NOT_CONVERGED, Failure, Solution
 from neascreen.problem.cost import cost_of
@@ -79,7 +79,7 @@ def estimate_soonest(problem: Problem, effort: Effort, hints: Hints) -> list[Can
 def _time_optimal(route: Problem, path: Guess) -> Solution | None:
     """Solve the conditions of least time themselves, from a path's own date of departure."""
     fastest = dataclasses.replace(route, objective=EARLIEST_ARRIVAL).leaving_on(path.dates[0])
-    extremal = solve_from(fastest, path, general_estimate)
+    extremal = solve_from(fastest, path)
     return Solution(fastest, [extremal]) if extremal else None
 
 

@@ -9,6 +9,4 @@ class Effort(enum.IntEnum):
     FEASIBILITY = enum.auto()  # it is checked where it finds nothing under the cutoff
     STANDARD = enum.auto()  # and where it is in doubt, unless the leg has a low duty; as in a screen
     THOROUGH = enum.auto()  # and wherever it is in doubt; as for one transfer
-    EXHAUSTIVE = (
-        enum.auto()
-    )  # other first paths, which owe nothing to it: for the audit, and as a last resort
+    EXHAUSTIVE = enum.auto()  # first paths that owe nothing to it: for the audit, and as a last resort

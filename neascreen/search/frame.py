@@ -32,7 +32,9 @@ def _turned_ephemeris(ephemeris: Ephemeris, axes: Array) -> Ephemeris:
 
 
 def in_own_plane(solve: Callable[[Problem], Solution | Failure], problem: Problem) -> Solution | Failure:
-    """Only a single leg about a point mass, with no limit that refers to the Earth, is turned.
+    """Solve a steep problem in the plane of its origin's orbit, and any other as it is.
+
+    Only a single leg about a point mass, with no limit that refers to the Earth, is turned.
 
     Its `unknowns.costates` stay in the turned frame.
     """

@@ -14,9 +14,7 @@ _ESCAPE_HEADROOM = 1.35  # that of an escape from L1 or L2 may be 15% high
 class Guidance(NamedTuple):
     headroom: float
     pilot_effort: Effort
-    rough_ranking_holds: (
-        bool  # whether the best targets are among the first by Edelbaum's or Lambert's figure
-    )
+    rough_ranking_holds: bool  # whether Edelbaum's or Lambert's figure puts the best targets first
     has_optimistic_cost: bool  # whether `optimistic_cost` ranks them better
     arcs_suggest_dates: bool  # whether the best two impulses show when to leave
     arcs_suggest_cost: bool  # and whether a target that they find hopeless is so

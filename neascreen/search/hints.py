@@ -14,9 +14,7 @@ class Hints(NamedTuple):
     orbit_gap: float | None = None  # the least delta-v between the two orbits, from a survey of the target
     starts: Starts | None = None  # those of the mission, if a stage has stored them
     paths: Sequence[Guess] = ()  # the only first paths to try
-    known_legs: Sequence[
-        KnownLeg
-    ] = ()  # the same flight under other forces, to be followed among the planets
+    known_legs: Sequence[KnownLeg] = ()  # the same flight under other forces, to follow among the planets
 
 
 NO_HINTS = Hints()

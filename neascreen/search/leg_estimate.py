@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import NO_PATH, Candidate, leg_candidates
+from neascreen.estimates.estimate import NO_PATH, Candidate
 from neascreen.estimates.single_leg.search import coarse_scan, find_candidates
 from neascreen.impulsive.two_impulse import best_two_impulse
 from neascreen.orbits.ephemeris import state_at
@@ -16,10 +16,9 @@ from neascreen.search.thorough import (
     LAUNCH_WEIGHT,
     Dates,
     best_first,
-    counts_on,
     grid_of_dates,
+    revolution_counts,
     search_over,
-    search_under,
     severity_of,
 )
 
@@ -37,19 +36,14 @@ def dates_of(candidates: Sequence[Candidate]) -> list[Dates]:
     return list(dict.fromkeys(candidate.guess.dates for candidate in candidates))[:_MOST_DATES]
 
 
-def _most_delta_v(problem: Problem, cutoff: Cost) -> float:
-    """Return the most that is of interest, and that the launcher and the engine could give near 1 au."""
-    propulsion = problem.forces.propulsion
-    burnable = min(problem.mass_flow * problem.window.longest, 0.99)
-    by_launcher = LAUNCH_WEIGHT * problem.departure.speed_for(cutoff)
-    by_engine = propulsion.exhaust_speed * min(cutoff, cost_of(burnable))
-    return by_launcher + by_engine
-
-
-def _severity(problem: Problem, cost: float) -> float:
+def _severity(problem: Problem, cost: Cost) -> float:
+    """Rate the most delta-v of interest that the launcher and the engine could give near 1 au."""
     window = problem.window
+    burnable = min(problem.mass_flow * window.longest, 0.99)
+    by_launcher = LAUNCH_WEIGHT * problem.departure.speed_for(cost)
+    by_engine = problem.forces.propulsion.exhaust_speed * min(cost, cost_of(burnable))
     radius = math.hypot(*state_at(problem.departure.ephemeris, window.first_departure)[:3])
-    return severity_of(radius, window.longest, _most_delta_v(problem, cost))
+    return severity_of(radius, window.longest, by_launcher + by_engine)
 
 
 def _near_misses(problem: Problem, cutoff: Cost, seeds: Sequence[Dates]) -> list[Candidate] | None:
@@ -58,23 +52,27 @@ def _near_misses(problem: Problem, cutoff: Cost, seeds: Sequence[Dates]) -> list
     if severity >= _MODERATE or not problem.events[1].can_wait:
         return None
     doubt = 1 + _DOUBT * severity**2
-    eased = problem.with_more_thrust(doubt).route
-    near, broke_down = find_candidates(
-        eased, problem.window, problem.forces.propulsion, doubt * cutoff, seeds
-    )
-    hopeful = [
-        one for one in leg_candidates(problem, near) if one.overload == 0 and one.cost < doubt * cutoff
-    ]
+    near, broke_down = find_candidates(problem.with_more_thrust(doubt), doubt * cutoff, seeds)
+    hopeful = [one for one in near if one.overload == 0 and one.cost < doubt * cutoff]
     return None if broke_down else hopeful[:_MOST_NEAR_MISSES]
 
 
 def _two_impulse_dates(problem: Problem) -> list[Dates]:
     """Return the dates of the best Lambert arc to a flyby, which the grid of dates may step over."""
-    route, window = problem.route, problem.window
-    excess_speed = route.max_excess_speed + math.hypot(*route.ends.fixed_excess)
+    route, window, excess_speed = problem.route, problem.window, problem.departure.top_speed
     departures = window.first_departure, window.last_departure
     arc = best_two_impulse(route.origin, route.target, *departures, window.longest, excess_speed, flyby=True)
     return [(arc.departure, arc.arrival)] if arc.delta_v < math.inf else []
+
+
+def _exhaustively(problem: Problem, cutoff: Cost) -> list[Candidate]:
+    """Search a grid of dates by the general method. Under a mild cutoff, the revolution counts suffice."""
+    if cutoff == math.inf:
+        return search_over(problem, grid_of_dates(problem, _DATES_WITH_NONE), cutoff)
+    dates = grid_of_dates(problem, _DATES_UNDER_A_CUTOFF)
+    if problem.events[1].can_wait and _severity(problem, cutoff) < 1:
+        return best_first(one for pair in dates for one in revolution_counts(problem, pair, cutoff))
+    return search_over(problem, dates, cutoff)
 
 
 def estimate_single_leg(
@@ -85,24 +83,17 @@ def estimate_single_leg(
     The further a flight could stray from the fast estimate's first path, the more it is checked.
     """
     if effort is Effort.EXHAUSTIVE:
-        count = _DATES_UNDER_A_CUTOFF if cutoff < math.inf else _DATES_WITH_NONE
-        return search_under(problem, grid_of_dates(problem, count), cutoff)
+        return _exhaustively(problem, cutoff)
 
     # 1. The fast estimate. Where a miss is the likely answer, the check of a miss comes first.
-    seeds, window, propulsion = hints.dates, problem.window, problem.forces.propulsion
+    seeds, window = hints.dates, problem.window
     if not seeds and effort is Effort.THOROUGH and isinstance(problem.events[1], Flyby):
         seeds = _two_impulse_dates(problem)  # a screen has them from its own stage
     near = _near_misses(problem, cutoff, seeds) if effort is Effort.FEASIBILITY else None
     if near == []:
         return []
-    coarse = None
-    if effort is Effort.STANDARD:
-        coarse = coarse_scan(problem.route, window, propulsion, cutoff, hints.likely_departure)
-    if coarse is None:
-        fast, broke_down = find_candidates(problem.route, window, propulsion, cutoff, seeds)
-    else:
-        fast, broke_down = coarse, False
-    found = leg_candidates(problem, fast)
+    coarse = coarse_scan(problem, cutoff, hints.likely_departure) if effort is Effort.STANDARD else None
+    found, broke_down = find_candidates(problem, cutoff, seeds) if coarse is None else (coarse, False)
     best = min([cutoff, *(candidate.cost for candidate in found if candidate.overload == 0)])
     if effort <= Effort.UNCHECKED:
         return [*found, _BREAKDOWN] if broke_down else found
@@ -114,17 +105,14 @@ def estimate_single_leg(
     if severity < 1 or (severity < _MODERATE and best < cutoff and problem.events[1].can_wait):
         return found
     if severity < _MODERATE and (near := near or _near_misses(problem, cutoff, seeds)) is not None:
-        return best_first(
-            [*found, *(one for miss in near for one in counts_on(problem, miss.guess.dates, cutoff))]
-        )
+        checked = (one for miss in near for one in revolution_counts(problem, miss.guess.dates, cutoff))
+        return best_first([*found, *checked])
 
     # 3. All else gets the thorough search.
     dates = dates_of(found)
     if best == cutoff:
-        stronger = problem.with_more_thrust(_STRONGER).route
-        dates += dates_of(
-            leg_candidates(problem, find_candidates(stronger, window, propulsion, 2 * cutoff, seeds)[0])
-        )
+        stronger, _ = find_candidates(problem.with_more_thrust(_STRONGER), 2 * cutoff, seeds)
+        dates += dates_of(stronger)
     dates = dates or grid_of_dates(problem, _MOST_DATES)
     seeds = [window.narrowed().nearest(*seed) for seed in seeds if seed[0] < window.arrival_closes]
     flyable = [candidate for candidate in found if candidate.overload == 0]

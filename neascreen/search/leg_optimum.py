@@ -3,26 +3,25 @@
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import Candidate, estimator_for, paths_on
+from neascreen.estimates.candidates import paths_on
 from neascreen.estimates.drift import drift_between
-from neascreen.estimates.estimate import SLIGHT_OVERLOAD
+from neascreen.estimates.estimate import LEAST_SCATTER, SLIGHT_OVERLOAD, Candidate, scatter_at
 from neascreen.estimates.single_leg.low_duty import most_low_duty_cost
-from neascreen.estimates.single_leg.search import LEAST_SCATTER, scatter_at
 from neascreen.indirect.free_dates import optimise_dates, promised_saving, shifted, trim_coasts
 from neascreen.indirect.recovery import solve_from
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
 from neascreen.problem.problem import Problem
+from neascreen.search.bounds import is_out_of_reach
 from neascreen.search.effort import Effort
 from neascreen.search.leg_estimate import dates_of
-from neascreen.search.out_of_reach import is_out_of_reach
 from neascreen.search.shorter_flights import best_of_shorter_flights
 from neascreen.search.thorough import (
     LAUNCH_WEIGHT,
     best_first,
     grid_of_dates,
-    is_mild,
     search_on,
     search_over,
+    severity_of,
 )
 
 _AGREEMENT = 0.03  # of an estimate with the exact cost; further apart, they are of different flights
@@ -41,12 +40,12 @@ def failure_of(candidates: Sequence[Candidate]) -> Failure:
 
 
 def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal) -> bool:
-    """Whether it is the flight that `solved` led to. A single leg may come again with other coasts."""
+    """Return whether it is the flight that `solved` led to. A single leg may come again with other coasts."""
     gap = abs(candidate.cost - solved.cost)
     if solved.guess.steering:
         return gap < _SAME * solved.cost
     problem = extremal.problem
-    if scatter_at(solved.log_mass_ratio, problem.forces.propulsion) > LEAST_SCATTER:
+    if scatter_at(solved.log_mass_ratio, problem) > LEAST_SCATTER:
         return False  # equal estimates are then no sign of one flight
     is_at_rest = problem.is_single_leg and problem.departure.is_at_rest and problem.events[1].is_at_rest
     if not (is_at_rest and gap < _SAME_LEG * solved.cost and (burns := burns_in(extremal.logs[0]))):
@@ -66,7 +65,10 @@ def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal)
 
 
 def _may_win_on_other_dates(rival: Solution, best: Solution) -> bool:
-    """The slope of the cost is a guide only where that changes slowly, which it does not past a body."""
+    """Return whether sliding a rival's dates could make it the best.
+
+    The slope of the cost is a guide only where that changes slowly, which it does not past a body.
+    """
     if rival.problem.is_single_leg and rival.problem.events[1].can_wait:
         return rival.spent - promised_saving(rival) < best.spent
     return rival.spent < best.spent * (1 + LEAST_SCATTER)
@@ -85,7 +87,7 @@ def best_optimum(
         if any(_is_same_flight(candidate, *earlier) for earlier in solved):
             continue
         segment = problem.segment(0, candidate.guess.dates[0], 1.0)
-        extremal = solve_from(segment, candidate.guess, estimator_for(segment, candidate.guess))
+        extremal = solve_from(segment, candidate.guess)
         if extremal is None:
             continue
         solution = Solution(problem, [extremal])
@@ -104,7 +106,7 @@ def best_optimum(
 def _second_opinion(
     problem: Problem, best: Solution, estimate: float, free_dates: bool, effort: Effort
 ) -> Solution:
-    """Wherever the fast paths' answer is in doubt, the thorough search and shorter flights may beat it."""
+    """Check a doubtful answer of the fast paths against the thorough search and shorter flights."""
     cost = best.cost
     (extremal,) = best.extremals
     departure, arrival = best.dates
@@ -112,10 +114,9 @@ def _second_opinion(
     radius = max(math.hypot(*log[0, :3]), math.hypot(*log[-1, :3]))
     delta_v = cost * problem.forces.propulsion.exhaust_speed + LAUNCH_WEIGHT * best.excess_speed
     agrees = abs(estimate - cost) < _AGREEMENT * cost + 1e-4
-    if cost == 0 or (agrees and is_mild(radius, arrival - departure, delta_v)):
+    if cost == 0 or (agrees and severity_of(radius, arrival - departure, delta_v) < 1):
         return best
-    leg = problem.route, problem.window.narrowed(), problem.forces.propulsion
-    if effort < Effort.THOROUGH and cost < min((1 + _AGREEMENT) * estimate, most_low_duty_cost(*leg)):
+    if effort < Effort.THOROUGH and cost < min((1 + _AGREEMENT) * estimate, most_low_duty_cost(problem)):
         return best
     known = extremal.unknowns.sweeps.tolist() if agrees else []
     others = search_on(problem, (departure, arrival), cost * (1 + _AGREEMENT), known)
@@ -130,7 +131,10 @@ def _or_shorter(best: Solution, free_dates: bool) -> Solution:
 
 
 def _on_nearby_dates(problem: Problem, candidate: Candidate) -> Solution | None:
-    """A nearly singular arc can defeat Newton's method on one pair of dates, and not on the next."""
+    """Solve a candidate on slightly shorter dates.
+
+    A nearly singular arc can defeat Newton's method on one pair of dates, and not on the next.
+    """
     departure, arrival = candidate.guess.dates
     for share in _SHORTER_BY:
         cut = share * (arrival - departure)
@@ -148,9 +152,8 @@ def optimise_leg(problem: Problem, candidates: Sequence[Candidate], effort: Effo
     elif is_out_of_reach(problem):
         return Failure(TOO_WEAK)
     else:
-        others = search_over(
-            problem, dates_of(candidates) if free_dates else grid_of_dates(problem), math.inf
-        )
+        dates = dates_of(candidates) if free_dates else grid_of_dates(problem)
+        others = search_over(problem, dates, math.inf)
         best = best_optimum(problem, others, free_dates)
         if best is None and free_dates and candidates and candidates[0].overload == 0:
             best = _on_nearby_dates(problem, candidates[0])

@@ -4,15 +4,14 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import Candidate
-from neascreen.estimates.convex.waypoints import FlownPhase, flown_phases
-from neascreen.estimates.estimate import SLIGHT_OVERLOAD
+from neascreen.estimates.convex.waypoints import flown_phases
+from neascreen.estimates.estimate import SLIGHT_OVERLOAD, Candidate
 from neascreen.estimates.known_flights import KnownLeg, path_like
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.planets import LAGRANGE_POINTS
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import Departure
-from neascreen.problem.guess import Guess
+from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.hyperbolas import Launch
 from neascreen.problem.problem import Problem
 from neascreen.search.among_planets import estimates_among_planets, without_moon
@@ -23,10 +22,8 @@ from neascreen.search.thorough import search_on
 
 _ERROR = 0.15  # the optimum from one escape may lie this much further under its estimate than another's
 _CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this share of its estimate
-_CLEAR_SEEDS, _CLOSE_SEEDS = (
-    2,
-    1,
-)  # in a screen: of the escapes that stay clear of the Moon's orbit, and others
+_CLEAR_SEEDS = 2  # in a screen, of the escapes that stay clear of the Moon's orbit
+_CLOSE_SEEDS = 1  # and of the others
 _THOROUGH_SEEDS, _EXHAUSTIVE_SEEDS = 5, 7
 _EXHAUSTIVE_WITHIN = 2.0  # times the best estimate: the most that those seeds may cost
 _LAUNCH_SEEDS, _MORE_LAUNCH_SEEDS = 2, 8  # beside a known flight
@@ -101,11 +98,9 @@ def _like_known(segment: Problem, legs: Sequence[KnownLeg], effort: Effort, hint
         found += _unpriced(*path_like(without_moon(segment), legs, latest if is_first_try else arrival))
     if isinstance(launch, Launch) and launch.max_excess_speed < _SLOW_LAUNCH and len(legs) == 1:
         assert hints.starts is not None
-        on_known_date = segment.ending_with(dataclasses.replace(target, first=latest, last=latest))
-        seeds = seeds_for(
-            segment if target.can_wait else on_known_date, hints.starts.escapes, keep_within=math.inf
-        )
-        seeds = unlike(seeds, _MORE_LAUNCH_SEEDS)
+        on_known_date = segment.ending_with(target.between(latest, latest))
+        dated = segment if target.can_wait else on_known_date
+        seeds = unlike(seeds_for(dated, hints.starts.escapes, keep_within=math.inf), _MORE_LAUNCH_SEEDS)
         chosen = seeds[:_LAUNCH_SEEDS] if is_first_try else seeds[_LAUNCH_SEEDS:]
         found += [_candidate_of(segment, seed) for seed in chosen]
     return found

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import RIVALRY, Candidate, cutoff_after
+from neascreen.estimates.estimate import RIVALRY, Candidate, cutoff_after
 from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
 from neascreen.problem.cost import Cost
 from neascreen.problem.flyby import GravityAssist

@@ -6,7 +6,8 @@ import functools
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import RIVALRY, Candidate, chain_candidates, paths_on, ranked
+from neascreen.estimates.candidates import chain_candidates, paths_on, ranked
+from neascreen.estimates.estimate import RIVALRY, Candidate
 from neascreen.indirect.free_dates import trim_coasts
 from neascreen.indirect.solution import Failure, Solution
 from neascreen.problem.cost import Cost
@@ -73,4 +74,4 @@ def first_failure(segment: Problem, candidates: Sequence[Candidate], failure: Fa
     if len(all_legs) == 1 or not fails(all_legs[-1]):
         return dataclasses.replace(failure, legs=all_legs)
     leg = all_legs[bisect.bisect_left(all_legs, True, key=fails)]
-    return dataclasses.replace(failure_of(candidates_of(leg)), legs=range(leg, leg + 1))
+    return dataclasses.replace(failure_of(candidates_of(leg)), legs=[leg])

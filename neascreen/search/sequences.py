@@ -12,8 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.candidates import NO_PATH, RIVALRY, Candidate
-from neascreen.estimates.estimate import SLIGHT_OVERLOAD
+from neascreen.estimates.estimate import NO_PATH, RIVALRY, SLIGHT_OVERLOAD, Candidate
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.solution import NOT_CONVERGED, Failure, Solution
 from neascreen.problem.arrival import Return
@@ -85,7 +84,8 @@ def _coarse_grid_has_hope(problem: Problem, cutoff: Cost) -> bool:
 def _nearest_miss(problem: Problem, planner: Planner) -> Candidate:
     """Return an unflyable candidate that names the legs at which planning stopped, and what they lack."""
     segment = problem.segments[planner.spanned]
-    nearest, legs = Candidate(math.inf, math.inf, math.inf, NO_PATH), range(1, len(segment.events))
+    nearest = Candidate(math.inf, math.inf, math.inf, NO_PATH)
+    legs: Sequence[int] = ()
     if planner.nearest:  # or else the dates or the cutoff leave nothing to try
         segment, candidate = planner.nearest
         failure = first_failure(segment, [candidate], failure_of([candidate]))
@@ -164,7 +164,7 @@ def _follow_plan(problem: Problem, candidate: Candidate, effort: Effort) -> Solu
     departure, arrival, *_ = candidate.plan
     segment = problem.segment(0, departure, 1.0)
     first: Solution | Failure | None
-    if candidate.guess is NO_PATH:
+    if not len(candidate.guess.sweeps):
         first = solve_on_dates(segment, departure, arrival, effort)
     else:
         first = best_optimum(segment.on_dates(departure, arrival), [candidate], free_dates=False)

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from neascreen.estimates.candidates import paths_on
-from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.indirect.free_dates import shifted
 from neascreen.indirect.recovery import first_of, solve_from
 from neascreen.indirect.shooting import converge
@@ -32,7 +31,7 @@ def _with_coasts(short: Extremal, departure: float, arrival: float) -> Extremal 
 
 
 def best_of_shorter_flights(best: Extremal) -> Extremal:
-    """On the same dates as `best`, a single leg."""
+    """Return the best of a single leg's optimum and its shorter flights, padded with coasts to its dates."""
     problem = best.problem
     departure, arrival = best.unknowns.dates
     if best.unknowns.sweeps[0] < _FEWEST_RADIANS:
@@ -50,7 +49,7 @@ def best_of_shorter_flights(best: Extremal) -> Extremal:
     for candidate in sorted(candidates, key=lambda candidate: candidate.cost):
         if candidate.overload or candidate.cost > -_WORTH_A_TRY * math.log(best.mass_ratio):
             continue
-        short = solve_from(problem, candidate.guess, fast_estimate)
+        short = solve_from(problem, candidate.guess)
         if short and short.mass_ratio > best.mass_ratio * (1 + _LEAST_GAIN):
             best = max(best, _with_coasts(short, departure, arrival) or best, key=lambda one: one.mass_ratio)
     return best

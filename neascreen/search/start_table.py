@@ -6,21 +6,18 @@ and store the result. A search with no such table does the same jobs itself, whe
 
 import dataclasses
 import threading
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
-from neascreen.estimates.candidates import Candidate
 from neascreen.problem.cost import Cost
 from neascreen.problem.flyby import GravityAssist
-from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
 from neascreen.search.assists import AssistedRoutes, table_depth
 from neascreen.search.starts.approaches import PlanetApproach, approaches_in, months_of
 from neascreen.search.starts.escapes import Escape, escape_dates, escapes_on
-from neascreen.search.stored import CANDIDATE, Record, candidates_in, stored_candidates
+from neascreen.search.stored import column_type, from_cell, to_cell
 
 SHARES_OF_FIRST_SEGMENT = 0.5, 0.7, 0.85  # of the time in flight, that are tried where more segments follow
 _JOB = {
@@ -31,16 +28,16 @@ _JOB = {
     "last_launch": pl.Float64,
     "depth": pl.Int64,  # how many of the limits on an approach's cost have been passed
 }
-_START = {
-    **CANDIDATE,  # the flight up to the start
-    "speed": pl.Float64,  # at the planet
-    "depths": pl.List(pl.Int64),  # at which the approach is the best for its speed
-    "handover": pl.Float64,  # the rest is as in `Escape`
-    "state": pl.List(pl.Float64),
-    "is_inward": pl.Boolean,
-    "is_close": pl.Boolean,
-}
-STARTS = pl.List(pl.Struct(_START))
+
+
+class _Found(NamedTuple):
+    """The result of one job."""
+
+    escapes: Sequence[Escape] = ()
+    approaches: Sequence[PlanetApproach] = ()
+
+
+STARTS = column_type(_Found)
 
 
 def _launch_of(problem: Problem) -> Problem:
@@ -65,43 +62,14 @@ def start_jobs(problem: Problem, cutoff: Cost) -> pl.DataFrame:
     return pl.DataFrame(list(_jobs(problem, cutoff)), schema=_JOB, orient="row")
 
 
-def _record(cost: Cost, guess: Guess, **more: Any) -> dict[str, Any]:
-    flown = more.pop("flown", ())
-    (candidate,) = stored_candidates([Candidate(cost, cost, 0.0, guess, flown=flown)])
-    return candidate | more
-
-
-def starts_of_job(problem: Problem, job: Record) -> list[dict[str, Any]]:
-    """Do one job, and return a value of the type `STARTS`."""
+def starts_of_job(problem: Problem, job: dict[str, Any]) -> dict[str, Any]:
+    """Do one job, and return a cell of the type `STARTS`."""
     if job["planet"] is None:
-        return [
-            _record(
-                escape.cost,
-                Guess(escape.variables[None], np.zeros(1)),
-                flown=[escape.flown],
-                handover=escape.handover,
-                state=escape.state.tolist(),
-                is_inward=escape.is_inward,
-                is_close=escape.is_close,
-            )
-            for escape in escapes_on(problem.departure, problem.forces, job["date"])
-        ]
+        return to_cell(_Found(escapes=escapes_on(problem.departure, problem.forces, job["date"])))
     (planet,) = (planet for planet in problem.optional_assists if planet.name == job["planet"])
-    launch = _launch_of(problem)
-    departure = dataclasses.replace(launch.departure, first=job["first_launch"], last=job["last_launch"])
-    found = approaches_in(dataclasses.replace(launch, events=(departure, planet)), job["date"], job["depth"])
-    return [_record(one.cost, one.path, speed=one.speed, depths=depths) for one, depths in found]
-
-
-def _escape_in(record: Record) -> Escape:
-    (flight,) = candidates_in([record])
-    settled = record["handover"], np.array(record["state"]), record["is_inward"], record["is_close"]
-    return Escape(flight.guess.variables[0], flight.flown[0], flight.cost, *settled)
-
-
-def _approach_in(record: Record) -> PlanetApproach:
-    (flight,) = candidates_in([record])
-    return PlanetApproach(flight.cost, record["speed"], flight.guess)
+    departure = problem.departure.between(job["first_launch"], job["last_launch"])
+    to_planet = dataclasses.replace(_launch_of(problem), events=(departure, planet))
+    return to_cell(_Found(approaches=approaches_in(to_planet, job["date"], job["depth"])))
 
 
 class Starts:
@@ -115,7 +83,7 @@ class Starts:
         self._routes: dict[tuple[str, int], AssistedRoutes] = {}
         self._lock = threading.Lock()
 
-    def _records(self, planet: str | None, cutoff: Cost) -> list[Record]:
+    def _found(self, planet: str | None, cutoff: Cost) -> list[_Found]:
         """Return one planet's approaches, or the escapes, doing any jobs that the table lacks."""
         depth = table_depth(self._problem, cutoff) if planet else 0
         done = [job for job in self._jobs if job["planet"] == planet and job["depth"] >= depth]
@@ -123,14 +91,14 @@ class Starts:
             jobs = (job for job in start_jobs(self._problem, cutoff).to_dicts() if job["planet"] == planet)
             done = [job | {"starts": starts_of_job(self._problem, job)} for job in jobs]
             self._jobs = [job for job in self._jobs if job["planet"] != planet] + done
-        return [record for job in done for record in job["starts"] or ()]
+        return [from_cell(_Found, job["starts"]) for job in done]
 
     @property
     def escapes(self) -> list[Escape]:
         """The fan of escapes, in the order of their handovers."""
         with self._lock:
             if self._escapes is None:
-                escapes = map(_escape_in, self._records(None, 0.0))
+                escapes = (escape for found in self._found(None, 0.0) for escape in found.escapes)
                 self._escapes = sorted(escapes, key=lambda escape: escape.handover)
         return self._escapes
 
@@ -139,9 +107,7 @@ class Starts:
         depth = table_depth(self._problem, cutoff)
         with self._lock:
             if (planet.name, depth) not in self._routes:
-                records = (one for one in self._records(planet.name, cutoff) if depth in one["depths"])
-                approaches = sorted(map(_approach_in, records), key=lambda approach: approach.cost)
-                self._routes[planet.name, depth] = AssistedRoutes(
-                    planet, _launch_of(self._problem), approaches
-                )
+                every = (one for found in self._found(planet.name, cutoff) for one in found.approaches)
+                best = sorted((one for one in every if depth in one.depths), key=lambda one: one.cost)
+                self._routes[planet.name, depth] = AssistedRoutes(planet, _launch_of(self._problem), best)
         return self._routes[planet.name, depth]

@@ -4,16 +4,16 @@ import functools
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import Candidate
+from neascreen.estimates.estimate import Candidate
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Failure, Solution
 from neascreen.problem.cost import Cost
 from neascreen.problem.problem import Problem
 from neascreen.search import earliest_arrival, routes
+from neascreen.search.bounds import is_out_of_reach
 from neascreen.search.effort import Effort
 from neascreen.search.frame import in_own_plane
 from neascreen.search.hints import NO_HINTS, Hints
 from neascreen.search.nbody_refinement import solve_like
-from neascreen.search.out_of_reach import is_out_of_reach
 from neascreen.search.start_table import Starts
 
 

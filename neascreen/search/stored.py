@@ -1,91 +1,62 @@
-"""Candidates as a column of a table. Nothing is lost, so the exact solver starts where the estimate ended."""
+"""Candidates and starts as columns of a table. The types follow from the fields, so nothing is lost."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 import polars as pl
 
-from neascreen.estimates.candidates import NO_PATH, Candidate
-from neascreen.estimates.convex.waypoints import FlownPhase
-from neascreen.problem.event import VARIABLES
-from neascreen.problem.guess import Guess, Steering
+from neascreen._jit.vectors import Array
+from neascreen.estimates.estimate import Candidate
 
-Record = Mapping[str, Any]
-_NUMBERS = pl.List(pl.Float64)  # the rows of an array, end to end
-_STEERING: Mapping[str, Any] = {"edges": _NUMBERS, "throttle": _NUMBERS, "by_time": pl.Boolean}
-_FLOWN: Mapping[str, Any] = {**_STEERING, "times": _NUMBERS, "states": _NUMBERS, "masses": _NUMBERS}
-_FIGURES = "cost", "log_mass_ratio", "overload", "error"
-CANDIDATE: Mapping[str, Any] = {
-    **dict.fromkeys(_FIGURES, pl.Float64),
-    "is_settled": pl.Boolean,
-    "assist": pl.String,
-    "plan": _NUMBERS,
-    **dict.fromkeys(("variables", "sweeps", "costates"), _NUMBERS),
-    "steering": pl.List(pl.Struct(_STEERING)),
-    "flown": pl.List(pl.Struct(_FLOWN)),
+_LEAVES = {
+    float: pl.Float64,
+    int: pl.Int64,
+    bool: pl.Boolean,
+    str | None: pl.String,
+    Array: pl.Struct({"shape": pl.List(pl.Int64), "values": pl.List(pl.Float64)}),
 }
-CANDIDATES = pl.List(pl.Struct(CANDIDATE))
+_fields_of = functools.cache(get_type_hints)
 
 
-def _flat(array: np.ndarray) -> list[float]:
-    return array.ravel().tolist()
+def column_type(kind: Any) -> Any:
+    """Return the Polars type for a number, an array, a sequence or a named tuple of these."""
+    if kind in _LEAVES:
+        return _LEAVES[kind]
+    if get_origin(kind) is Sequence:
+        return pl.List(column_type(*get_args(kind)))
+    return pl.Struct({name: column_type(field) for name, field in _fields_of(kind).items()})
 
 
-def _steering_record(steering: Steering) -> dict[str, Any]:
-    return {"edges": _flat(steering.edges), "throttle": _flat(steering.throttle), "by_time": steering.by_time}
+def to_cell(value: Any) -> Any:
+    """Return a value in the form that Polars takes for its `column_type`."""
+    if isinstance(value, np.ndarray):
+        return {"shape": list(value.shape), "values": value.ravel().tolist()}
+    if hasattr(value, "_asdict"):
+        return {name: to_cell(field) for name, field in value._asdict().items()}
+    if isinstance(value, list | tuple):
+        return list(map(to_cell, value))
+    return value.item() if isinstance(value, np.generic) else value
 
 
-def _steering_in(record: Record) -> Steering:
-    return Steering(np.array(record["edges"]), np.reshape(record["throttle"], (-1, 3)), record["by_time"])
-
-
-def _flown_record(phase: FlownPhase) -> dict[str, Any]:
-    arrays = {"times": _flat(phase.times), "states": _flat(phase.states), "masses": _flat(phase.masses)}
-    return _steering_record(phase.steering) | arrays
-
-
-def _flown_in(record: Record) -> FlownPhase:
-    states = np.reshape(record["states"], (-1, 6))
-    return FlownPhase(_steering_in(record), np.array(record["times"]), states, np.array(record["masses"]))
+def from_cell(kind: Any, cell: Any) -> Any:
+    """Rebuild the value of type `kind` that `to_cell` was given."""
+    if kind in _LEAVES:
+        return np.reshape(cell["values"], cell["shape"]) if kind == Array else cell
+    if get_origin(kind) is Sequence:
+        return [from_cell(get_args(kind)[0], item) for item in cell]
+    return kind(**{name: from_cell(field, cell[name]) for name, field in _fields_of(kind).items()})
 
 
 def stored_candidates(candidates: Iterable[Candidate]) -> list[dict[str, Any]]:
-    """Return a value of the type `CANDIDATES`."""
-    return [
-        {name: float(getattr(candidate, name)) for name in _FIGURES}
-        | {
-            "is_settled": bool(candidate.is_settled),
-            "assist": candidate.assist,
-            "plan": list(map(float, candidate.plan)),
-            "variables": _flat(candidate.guess.variables),
-            "sweeps": _flat(candidate.guess.sweeps),
-            "costates": _flat(candidate.guess.costates),
-            "steering": list(map(_steering_record, candidate.guess.steering)),
-            "flown": list(map(_flown_record, candidate.flown)),
-        }
-        for candidate in candidates
-    ]
+    """Return a cell of the type `CANDIDATES`."""
+    return list(map(to_cell, candidates))
 
 
-def _guess_in(record: Record) -> Guess:
-    if not record["sweeps"]:
-        return NO_PATH
-    return Guess(
-        np.reshape(record["variables"], (-1, VARIABLES)),
-        np.array(record["sweeps"]),
-        list(map(_steering_in, record["steering"])),
-        np.reshape(record["costates"], (-1, 7)),
-    )
+def candidates_in(cell: Iterable[dict[str, Any]]) -> list[Candidate]:
+    """Read a cell of the type `CANDIDATES`."""
+    return [from_cell(Candidate, item) for item in cell]
 
 
-def candidates_in(records: Iterable[Record]) -> list[Candidate]:
-    """Read a value of the type `CANDIDATES`."""
-    return [
-        Candidate(
-            **{name: record[name] for name in (*_FIGURES, "is_settled", "assist", "plan")},
-            guess=_guess_in(record),
-            flown=list(map(_flown_in, record["flown"])),
-        )
-        for record in records
-    ]
+CANDIDATES = column_type(Sequence[Candidate])

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from neascreen.estimates.candidates import leg_candidates, may_beat
+from neascreen.estimates.estimate import may_beat
 from neascreen.estimates.single_leg.search import candidates_apart
 from neascreen.indirect.continuation import steps_along
 from neascreen.indirect.free_dates import on_dates, optimise_dates, trim_coasts
@@ -39,7 +39,7 @@ _SAME_COST = 0.02  # relative, between two optima on nearby dates
 
 
 def _depths(solution: Solution) -> tuple[float, float, float]:
-    """How far it goes inside the least distance and outside the greatest; and the integral of the cube."""
+    """Return the greatest depth beyond the inner and the outer limit, and the integral of its cube."""
     limits = solution.problem.limits
     radii, durations, _ = radii_along(solution)
     inside = limits.least_from_sun - radii
@@ -61,7 +61,10 @@ def _most_burnable(problem: Problem) -> float:
 def _follow_walls(
     solution: Solution, walls_at: Callable[[float], Walls], step: float, cutoff: Cost
 ) -> Solution | Failure:
-    """Keeping the limits costs at least what the softer walls do, so the work can stop at `cutoff`."""
+    """Carry a solution along a family of walls.
+
+    Keeping the limits costs at least what the softer walls do, so the work can stop at `cutoff`.
+    """
     problem = solution.problem
 
     def advance(last: Solution, place: float) -> Solution | None:
@@ -125,16 +128,10 @@ def _is_near(one: Sequence[float], other: Sequence[float]) -> bool:
 
 
 def _on_other_dates(problem: Problem, tried: Sequence[Solution], cutoff: Cost) -> Iterator[Solution]:
-    """Optima of a single leg with no walls, spread over the window, the cheapest first."""
+    """Return optima of a single leg with no walls, spread over the window, the cheapest first."""
     limit = (1 + _ESTIMATE_ERROR) * cutoff
-    found = [
-        (candidate, span)
-        for span in problem.by_way_of(None).open_spans
-        if span.is_single_leg
-        for candidate in leg_candidates(
-            span, candidates_apart(span.route, span.window, span.forces.propulsion, limit, _APART)
-        )
-    ]
+    spans = (span for span in problem.by_way_of(None).open_spans if span.is_single_leg)
+    found = [(candidate, span) for span in spans for candidate in candidates_apart(span, limit, _APART)]
     for candidate, span in sorted(found, key=lambda pair: pair[0].cost):
         solution = best_optimum(span, [candidate], free_dates=False)
         is_tried = solution and any(

@@ -36,20 +36,23 @@ def _walled(solution: Solution | None) -> Solution | None:
 
 
 def _moved(solution: Solution, problem: Problem) -> Solution | None:
-    """With the walls that `solution` has, and then behind them."""
+    """Carry a solution to a nearby problem with the same walls, and then restore its limits."""
     found = carried_to(solution, problem.with_forces(walls=solution.problem.forces.walls))
     return _walled(found)
 
 
 def _price_of_time(solution: Solution) -> float:
-    """The propellant that a sooner arrival costs. A flight of the greatest length can leave sooner too."""
+    """Return the propellant that a sooner arrival costs.
+
+    A flight of the greatest length can leave sooner too.
+    """
     first, *_, last = date_derivatives(solution)
     can_leave_sooner = solution.dates[0] > solution.problem.departure.first + _SHORTEST_STEP
     return -last - (max(first, 0.0) if can_leave_sooner else 0.0)
 
 
 def _with_no_coasts(solution: Solution) -> float:
-    """About the propellant that it would burn."""
+    """Estimate the propellant that a flight would burn if its engine never rested."""
     spans = (e.problem.powered_dates(e.unknowns.variables) for e in solution.extremals)
     powered = sum(end - start for phases in spans for start, end in phases)
     burning = sum(end - start for log in solution.logs for start, end in burns_in(log))
@@ -57,7 +60,10 @@ def _with_no_coasts(solution: Solution) -> float:
 
 
 def _time_to_gain(solution: Solution) -> tuple[float, float]:
-    """Along the tangent: until the tank is empty, and the engine never rests. Negative over the tank."""
+    """Extrapolate the time to gain until the tank is empty, and until the engine never rests.
+
+    The first is negative over the tank.
+    """
     price = max(_price_of_time(solution), 1e-12)
     spare = _NEARLY_FULL * solution.problem.tank - solution.propellant
     return spare / price, (_with_no_coasts(solution) - solution.propellant) / price
@@ -103,7 +109,7 @@ def minimise_arrival_date(solution: Solution, problem: Problem) -> tuple[Solutio
 
 
 def _soonest_date(solution: Solution, problem: Problem) -> float:
-    """At which the arrival's own window opens, or that of a stop before it."""
+    """Return the date on which the arrival's own window opens, or that of a stop before it."""
     last = problem.events[-1]
     home = problem.segments[-1].departure.first + last.coast
     return max(last.first, home)
@@ -124,7 +130,7 @@ def raise_c3_to_fit_tank(solution: Solution) -> Solution:
         speed = slowest + place * (departure.max_excess_speed - slowest)
         mass = constant_mass(mass_at_speed(departure.mass_curve, speed))
         launch = dataclasses.replace(departure, max_excess_speed=speed, mass_curve=mass)
-        return _moved(last, dataclasses.replace(problem, events=(launch, *problem.events[1:])))
+        return _moved(last, problem.starting_with(launch))
 
     first, *later = solution.extremals
     variables = first.unknowns.variables.copy()

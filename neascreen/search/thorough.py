@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.candidates import RIVALRY, Candidate, cutoff_after, ranked
+from neascreen.estimates.candidates import ranked
+from neascreen.estimates.estimate import RIVALRY, Candidate, cutoff_after
 from neascreen.estimates.first_paths import first_paths
 from neascreen.estimates.lambert_paths import FEW_TURNS, lambert_paths
 from neascreen.estimates.single_leg.scan import phasing_delta_v
@@ -18,7 +19,6 @@ from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.element_gradients import sweeps_between
 from neascreen.orbits.elements import elements_of_states
-from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.arrival import OrbitArrival
 from neascreen.problem.cost import Cost
 from neascreen.problem.event import DATE, UNBOUNDED
@@ -40,19 +40,16 @@ LAUNCH_WEIGHT = 0.4  # of the launch excess speed in that delta-v: the path is r
 
 
 def severity_of(radius: float, duration: float, delta_v: float) -> float:
-    """This much delta-v, launch included, as a multiple of the most that is mild."""
+    """Return a delta-v, launch included, as a multiple of the most for which the fast estimate is trusted."""
     return delta_v / min(_MILD_DELTA_V / math.sqrt(radius), _MILD_THRUST * duration / radius**2)
 
 
-def is_mild(radius: float, duration: float, delta_v: float) -> bool:
-    """Whether it keeps a flight near the fast estimate's first path."""
-    return severity_of(radius, duration, delta_v) < 1
-
-
-def _revolution_counts(
-    problem: Problem, dates: Dates, cutoff: Cost, known: Sequence[float]
+def revolution_counts(
+    problem: Problem, dates: Dates, cutoff: Cost, known: Sequence[float] = ()
 ) -> list[Candidate]:
-    """From the natural count outwards, while they come near the best. `known` sweeps are left out."""
+    """Estimate all but the `known` sweeps, from the natural count outwards while they come near the best."""
+    problem = problem.until(dates[1])
+
     # 1. The natural count: the sweep to the target that is nearest to a coast's.
     path = leg_guess(*dates, 0.0)
     start, end = problem.phase_ends(path.variables)
@@ -73,10 +70,8 @@ def _revolution_counts(
         for count in itertools.count(0 if direction > 0 else -1, direction):
             sweep = nearest + count * turn
             limit = cutoff_after(found, cutoff)
-            least = (
-                phasing_delta_v(n0, n1, sweep / duration, eccentricity)
-                - 2 * problem.departure.max_excess_speed
-            )
+            phasing = phasing_delta_v(n0, n1, sweep / duration, eccentricity)
+            least = phasing - 2 * problem.departure.max_excess_speed
             most = min(limit * problem.forces.propulsion.exhaust_speed, 2 * n0 ** (1 / 3))
             if count and not (sweep > -math.pi and least < most):
                 break
@@ -93,18 +88,9 @@ def _revolution_counts(
     return found
 
 
-def counts_on(problem: Problem, dates: Dates, cutoff: Cost) -> list[Candidate]:
-    """Return the candidates of one pair of dates from the revolution counts alone."""
-    return _revolution_counts(problem.until(dates[1]), dates, cutoff, ())
-
-
-def _rank(candidate: Candidate) -> tuple[bool, float]:
-    """Flyable ones by their cost, and then the others by theirs, which prices the overload."""
-    return candidate.overload > 0, candidate.cost
-
-
 def best_first(candidates: Iterable[Candidate]) -> list[Candidate]:
-    return sorted(candidates, key=_rank)
+    """Sort the flyable ones by their cost, and then the others by theirs, which prices the overload."""
+    return sorted(candidates, key=lambda candidate: (candidate.overload > 0, candidate.cost))
 
 
 def _other_paths(problem: Problem, dates: Dates) -> Iterator[Guess]:
@@ -114,16 +100,17 @@ def _other_paths(problem: Problem, dates: Dates) -> Iterator[Guess]:
     sweep = elements_of_states(start)[0, 0] * (dates[1] - dates[0])
     if sweep < FEW_TURNS and problem.events[1].can_wait:
         yield leg_guess(*dates, sweep)._replace(steering=[COAST._replace(by_time=True)])
-    last = problem.events[1]
-    yield from lambert_paths(
-        problem.on_dates(*dates) if last.can_wait else problem.leaving_on(dates[0]), _ARCS
-    )
+    dated = problem.on_dates(*dates) if problem.events[1].can_wait else problem.leaving_on(dates[0])
+    yield from lambert_paths(dated, _ARCS)
 
 
 def search_on(problem: Problem, dates: Dates, cutoff: Cost, known: Sequence[float] = ()) -> list[Candidate]:
-    """If some revolution counts are `known` to be solved well, only the other counts are tried."""
+    """Estimate every first path of one pair of dates, the best first.
+
+    If some revolution counts are `known` to be solved well, only the other counts are tried.
+    """
     problem = problem.until(dates[1])
-    found = _revolution_counts(problem, dates, cutoff, known) if problem.events[1].can_wait else []
+    found = revolution_counts(problem, dates, cutoff, known) if problem.events[1].can_wait else []
     if not known or not problem.events[1].can_wait:
         cutoff = cutoff_after(found, cutoff)
         found += ranked(problem, _other_paths(problem, dates), cutoff)
@@ -140,9 +127,8 @@ def _towards_flyable(problem: Problem, best: Candidate) -> Candidate:
                 dates = problem.window.narrowed().nearest(departure + shift, arrival + arrival_shift)
                 variables = best.guess.variables.copy()
                 variables[:, DATE] = dates[0], min(dates[1], problem.events[1].last)
-                moved = ranked(
-                    problem.until(dates[0] + problem.max_duration), [best.guess._replace(variables=variables)]
-                )
+                path = best.guess._replace(variables=variables)
+                moved = ranked(problem.until(dates[0] + problem.max_duration), [path])
                 if dates[0] == departure or not moved or not moved[0].overload < _PROGRESS * best.overload:
                     break
                 best = moved[0]
@@ -150,29 +136,25 @@ def _towards_flyable(problem: Problem, best: Candidate) -> Candidate:
 
 
 def search_over(problem: Problem, dates: Iterable[Dates], cutoff: Cost) -> list[Candidate]:
-    """The best first. A cost that is clearly over `cutoff`, or over the best, is infinite."""
+    """Estimate every first path of several pairs of dates, the best first.
+
+    A cost that is clearly over `cutoff`, or over the best, is infinite.
+    """
     found: list[Candidate] = []
     for pair in dates:
         found += search_on(problem, pair, cutoff)
         cutoff = cutoff_after(found, cutoff)
-    found.sort(key=_rank)
+    found = best_first(found)
     if found and problem.departure.first < problem.departure.last:
         found[0] = _towards_flyable(problem, found[0])
     return found
 
 
-def search_under(problem: Problem, dates: Iterable[Dates], cutoff: Cost) -> list[Candidate]:
-    """As `search_over`. But under a mild cutoff, the revolution counts are first paths enough."""
-    radius = math.hypot(*state_at(problem.departure.ephemeris, problem.departure.first)[:3])
-    launch = LAUNCH_WEIGHT * problem.departure.speed_for(cutoff)
-    delta_v = cutoff * problem.forces.propulsion.exhaust_speed + launch
-    if not (problem.events[1].can_wait and is_mild(radius, problem.max_duration, delta_v)):
-        return search_over(problem, dates, cutoff)
-    return best_first(one for pair in dates for one in counts_on(problem, pair, cutoff))
-
-
 def grid_of_dates(problem: Problem, most: int = 40) -> list[Dates]:
-    """The longest flight contains the shorter ones, so the departure alone is scanned."""
+    """Return pairs of dates that cover the launch window.
+
+    The longest flight contains the shorter ones, so the departure alone is scanned.
+    """
     window = problem.window.narrowed()
     first, last, duration = window.first_departure, window.last_departure, window.longest
     last = max(min(last, window.arrival_closes - duration / _FEWEST_STEPS), first)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neascreen.estimates.convex.successive import successive_convexification
+from neascreen.estimates.convex.successive import general_estimate
 from neascreen.indirect.free_dates import transversality_residual
 from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.multiple_shooting import shoot_phases
@@ -24,7 +24,7 @@ def _problem() -> Problem:
 
 
 def _estimate() -> None:
-    successive_convexification(_problem(), leg_guess(0.0, 5.0, 5.0))
+    general_estimate(_problem(), leg_guess(0.0, 5.0, 5.0))
 
 
 def _multiple_shooting() -> None:

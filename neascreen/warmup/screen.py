@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
+from neascreen.estimates.edelbaum.arcs import edelbaum_for
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
 from neascreen.estimates.single_leg.estimate import NODES_PER_REVOLUTION, estimate_leg, throttle_of, workspace
 from neascreen.estimates.single_leg.search import find_candidates
@@ -18,18 +18,22 @@ from neascreen.missions.oem import data_lines
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.nbody import earth_approaches, propagate, thread_buffer
 from neascreen.orbits.perturbers import planets_between
+from neascreen.problem.arrival import Rendezvous
+from neascreen.problem.departure import Departure
+from neascreen.problem.flyby import Flyby
 from neascreen.problem.forces import ForceModel
-from neascreen.problem.leg import FLYBY, RENDEZVOUS, Costates, Route, leg_on
-from neascreen.problem.window import Window
+from neascreen.problem.leg import RENDEZVOUS, Costates, Route, leg_on
+from neascreen.problem.problem import Problem
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 from neascreen.trajectory import arcs_of, radii_of
 
 ORBITS = np.array([[1.0, 0, 0, 0, 0, 0], [0.98, 0.01, 0, 0.005, 0, 0.05]])
-_ROUTE = Route(ellipse_ephemeris(0, ORBITS[0]), ellipse_ephemeris(0, ORBITS[1]), RENDEZVOUS)
-_WINDOW = Window(0.0, 1.0, 10.0)
 SPACECRAFT = Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000)
 FORCES = ForceModel(propulsion_of(SPACECRAFT))
+_ORIGIN, _TARGET = (ellipse_ephemeris(0, orbit) for orbit in ORBITS)
+_FLYBY = Problem((Departure("", _ORIGIN, 0.0, 1.0), Flyby("", _TARGET, 0.0, 11.0)), FORCES, 10.0)
+_ROUTE = Route(_ORIGIN, _TARGET, RENDEZVOUS)
 
 
 def _indirect() -> None:
@@ -45,8 +49,8 @@ def _indirect() -> None:
 
 
 def _convex() -> None:
-    for kind in (RENDEZVOUS, FLYBY):
-        find_candidates(_ROUTE._replace(arrival_kind=kind), _WINDOW, FORCES.propulsion, math.inf)
+    find_candidates(_FLYBY, math.inf)
+    find_candidates(_FLYBY.ending_with(Rendezvous("", _TARGET, 0.0, 11.0)), math.inf)
     estimate_leg(
         leg_on(_ROUTE, 0.0, 1.0, 1.0), FORCES.propulsion, 0.1, math.inf, NODES_PER_REVOLUTION, workspace()
     )
@@ -54,7 +58,7 @@ def _convex() -> None:
 
 
 def _impulsive() -> None:
-    best_two_impulse(_ROUTE.origin, _ROUTE.target, *_WINDOW[:3], 0.0, False)
+    best_two_impulse(_ORIGIN, _TARGET, *_FLYBY.window[:3], 0.0, False)
 
 
 def _n_body() -> None:
@@ -65,7 +69,7 @@ def _n_body() -> None:
 
 
 def _edelbaum() -> None:
-    arcs = edelbaum_estimates(ORBITS[0], ORBITS, 0.01, 1.0, True, 10.0).arcs
+    arcs = edelbaum_for(SPACECRAFT, ORBITS[0], ORBITS, 10.0).arcs
     edelbaum_phasing(ORBITS[0], ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
 
 

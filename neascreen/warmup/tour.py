@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neascreen.estimates.convex.successive import successive_convexification
+from neascreen.estimates.convex.successive import general_estimate
 from neascreen.impulsive.lambert import arcs_between
 from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.multiple_shooting import shoot_phases
@@ -21,7 +21,7 @@ def _problem() -> Problem:
 
 
 def _estimate() -> None:
-    successive_convexification(_problem(), leg_guess(0.0, 5.0, 5.0))
+    general_estimate(_problem(), leg_guess(0.0, 5.0, 5.0))
     arcs_between(np.eye(3)[0], np.eye(3)[1], np.ones(1), 1)
 
 

@@ -12,7 +12,7 @@ from stages.tour.settings import TourSettings
 def bodies_to_choose_from(
     runner: Runner, settings: TourSettings, ingested: Table
 ) -> tuple[Table, pl.DataFrame]:
-    """The filter's table; and the rows of the required bodies, which need not pass the limits."""
+    """Return the filter's table; and the rows of the required bodies, which need not pass the limits."""
     mission = settings.mission.model_copy(update={"arrival": settings.tour.arrival})
     settings = settings.model_copy(update={"mission": mission})
     filtered = runner.run(filter_stage(FilterSettings.of(settings, limits=settings.filter)), ingested)

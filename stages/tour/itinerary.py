@@ -65,7 +65,10 @@ class TourMission(MissionUnderCeiling):
 
 
 def tour_rows(tours: Sequence[Sequence[Mapping[str, Any]]]) -> pl.DataFrame:
-    """No tour is empty. Polars is slow to read nested dictionaries, so it reads each body once."""
+    """Return a row for each tour.
+
+    No tour is empty. Polars is slow to read nested dictionaries, so it reads each body once.
+    """
     bodies = {body["designation"]: body for tour in tours for body in tour}
     row_of = {designation: row for row, designation in enumerate(bodies)}
     table = pl.DataFrame(list(bodies.values()), schema=BODY).to_struct()

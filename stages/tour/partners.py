@@ -34,7 +34,7 @@ class Partners:
         self._rows = {body["designation"]: row for row, body in enumerate(self._bodies)}
 
     def _edelbaum_kg(self, tour: Bodies) -> Array:
-        """From the tour's last body, or from its start, to each of the pool."""
+        """Estimate the leg from the tour's last body, or from its start, to each of the pool."""
         flight = self._flight
         if tour:
             origin = self._orbits[self._rows[tour[-1]["designation"]]]
@@ -50,18 +50,18 @@ class Partners:
         return tuple(name for name in self._flight.tour.required if name not in names)
 
     def cost_to_go_kg(self, tour: Bodies) -> float:
-        """A tour must still reach the costliest of the required bodies that it lacks."""
+        """Estimate the leg to the costliest of the required bodies that a tour lacks."""
         missing = [self._rows[name] for name in self.missing(tour)]
         return float(self._edelbaum_kg(tour)[missing].max()) if missing else 0.0
 
     def rough_cost_kg(self, count: int) -> float:
-        """A first idea of what the best `count` tours cost, scaled from the cost of a first leg."""
+        """Guess what the best `count` tours cost, from the cost of a first leg."""
         leg_kg = np.sort(self._edelbaum_kg([]))[: count + _SPARE_BODIES].max(initial=0.0)
         later_legs = self._flight.tour.count - 1
         return float(max(leg_kg, self.cost_to_go_kg([])) + later_legs * _LATER_LEG_SHARE * leg_kg)
 
     def _nearest(self, tour: Bodies) -> Iterator[dict[str, Any]]:
-        """The required first, and they alone once no other stop is left."""
+        """Yield the next bodies: the required first, and they alone once no other stop is left."""
         missing = self.missing(tour)
         visited = {body["designation"] for body in tour}
         yield from (self._bodies[self._rows[name]] for name in missing)
@@ -73,7 +73,7 @@ class Partners:
         return [[*tour, body] for body, _ in zip(self._nearest(tour), range(count), strict=False)]
 
     def inserted(self, solved: dict[str, Any], count: int) -> list[Bodies]:
-        """By Mai's rule, before the last stop of a tour that has been solved."""
+        """Insert bodies by Mai's rule, before the last stop of a tour that has been solved."""
         flight = self._flight
         tour = solved["bodies"]
         rule = flight.tour.midway
@@ -93,7 +93,10 @@ class Partners:
 
 
 def spherical_gaps(ours: Sequence[float], theirs: Sequence[float]) -> Array:
-    """Between two positions, in radius, longitude and latitude. Only the longitude goes round."""
+    """Return the gaps between two positions, in radius, longitude and latitude.
+
+    Only the longitude goes round.
+    """
     radius, longitude, latitude = _spherical(theirs) - _spherical(ours)
     return np.abs([radius, wrapped(longitude), latitude])
 

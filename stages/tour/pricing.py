@@ -27,7 +27,7 @@ COLUMNS: Columns = {
 
 
 def _extended(flight: TourMission, bodies: tuple[Body, ...], targets: int, earlier: Array | None) -> Array:
-    """The plans of a tour, from those of the same tour less its last stop."""
+    """Return the plans of a tour, from those of the same tour less its last stop."""
     if earlier is not None and not len(earlier):
         return earlier
     problem = flight.problem_visiting(bodies)
@@ -39,7 +39,7 @@ def _extended(flight: TourMission, bodies: tuple[Body, ...], targets: int, earli
 
 @functools.lru_cache(maxsize=1024)
 def _plans_anew(flight: TourMission, bodies: tuple[Body, ...], targets: int) -> Array | None:
-    """For a beginning whose plans have not come with the chunk."""
+    """Find the plans of a beginning whose own have not come with the chunk."""
     if not bodies:
         return None
     return _extended(flight, bodies, targets, _plans_anew(flight, bodies[:-1], targets))
@@ -75,7 +75,9 @@ def _price(rows: pl.DataFrame, flight: TourMission) -> pl.DataFrame:
 
 
 def rows_to_price(tours: Sequence[Bodies], plans: Mapping[int, list[float]]) -> pl.DataFrame:
-    """`plans` are those of a tour's beginning, by the number of the first tour that begins so.
+    """Return the rows of a stage.
+
+    `plans` are those of a tour's beginning, by the number of the first tour that begins so.
 
     They only spare the stage from finding them again.
     """

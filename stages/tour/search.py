@@ -40,7 +40,7 @@ _LEAST_PERIHELION = 0.7  # au, for the most that the engine could burn
 
 
 def with_bodies_found(settings: TourSettings, source: CatalogueSource) -> TourSettings:
-    """Each name becomes a designation. Raises InputError for one that the catalogue lacks."""
+    """Turn each name into a designation. Raises InputError for one that the catalogue lacks."""
     tour, limits = settings.tour, settings.filter
     if not (tour.stops or tour.required or limits.include or limits.exclude):
         return settings
@@ -57,7 +57,10 @@ def with_bodies_found(settings: TourSettings, source: CatalogueSource) -> TourSe
 
 
 def _within_beam(rows: pl.DataFrame, partners: Partners, width: int) -> pl.DataFrame:
-    """Tours compete only with those that lack the same required bodies."""
+    """Cut partial tours to the beam's width.
+
+    Tours compete only with those that lack the same required bodies.
+    """
     tours = rows["bodies"].to_list()
     lacking = pl.Series([repr(partners.missing(tour)) for tour in tours], dtype=pl.String)
     merit = pl.col("merit_kg") + pl.Series([partners.cost_to_go_kg(tour) for tour in tours], dtype=pl.Float64)
@@ -66,7 +69,7 @@ def _within_beam(rows: pl.DataFrame, partners: Partners, width: int) -> pl.DataF
 
 
 def _beam(runner: Runner, partners: Partners, flight: TourMission, size: int) -> pl.DataFrame:
-    """The table of the last stop."""
+    """Run a stage for each stop, and return the table of the last."""
     tour = flight.tour
     tours = partners.appended([], _FIRST_STOPS * tour.beam_width)
     plans: dict[int, list[float]] = {}
@@ -138,7 +141,7 @@ def _given(settings: TourSettings, ingested: Table) -> pl.DataFrame:
 
 
 def _smallest_sizes_m(tours: pl.DataFrame, ingested: Table) -> pl.Series:
-    """Among each tour's small bodies, as far as their sizes are known."""
+    """Return the least size among each tour's small bodies, as far as their sizes are known."""
     names = tours["bodies"].list.eval(pl.element().struct["designation"])
     visited = kept_rows(ingested).filter(pl.col("designation").is_in(list(set().union(*names))))
     known_m = dict(visited.select("designation", size_m()).drop_nulls().collect().rows())
@@ -149,7 +152,7 @@ def _smallest_sizes_m(tours: pl.DataFrame, ingested: Table) -> pl.Series:
 def run_tours(
     runner: Runner, settings: TourSettings, source: CatalogueSource
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The solved tours, and notes on the run. The settings come from `with_bodies_found`."""
+    """Return the solved tours, and notes on the run. The settings come from `with_bodies_found`."""
     ingested = run_ingest(runner, source)
     size = settings.shortlist.size
     notes: list[str] = []

@@ -10,7 +10,7 @@ import pipeline
 from benchmarks.reflight import piece_misses_km
 from neascreen import DepartureOffset, InputError, Spacecraft, find_body, solve_transfer
 from neascreen.bodies.solar_system import kernel_path
-from neascreen.indirect.logbook import WATCH_SIZE
+from neascreen.indirect.arc_log import WATCH_SIZE
 from neascreen.indirect.phase import integrate_phase
 from neascreen.orbits.constants import AU_KM
 from neascreen.orbits.dates import time_from_jd

@@ -257,9 +257,9 @@ def test_the_audit_finds_what_the_estimate_lost(run_screen, near, monkeypatch):
     orbit = find_body(best, CATALOGUE).state("2031-01-01").position_km
 
     def blind(search, nothing):
-        def blinded(route, *arguments):
-            place = state_at(route.target, time_from_jd(jd_from_date("2031-01-01")))[:3]
-            return nothing if math.dist(AU_KM * place, orbit) < 1e5 else search(route, *arguments)
+        def blinded(leg, *arguments):
+            place = state_at(leg.route.target, time_from_jd(jd_from_date("2031-01-01")))[:3]
+            return nothing if math.dist(AU_KM * place, orbit) < 1e5 else search(leg, *arguments)
 
         return blinded
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from neascreen.errors import InputError
-from neascreen.estimates.edelbaum.arcs import edelbaum_estimates
+from neascreen.estimates.edelbaum.arcs import EdelbaumFlight, edelbaum_estimates
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
 from neascreen.missions.edelbaum_table import estimate_propellant
 from neascreen.orbits.elements import elements_from_classical, elements_of_states
@@ -35,7 +35,7 @@ def random_orbits(seed, count, a, e, i):
 
 def estimate(targets, origin=None, **changes):
     settings = {"acceleration": 0.015, "exhaust_speed": 1.0, "solar": True, "duration": 3 * YEAR} | changes
-    return edelbaum_estimates(orbits()[0] if origin is None else origin, targets, **settings)
+    return edelbaum_estimates(orbits()[0] if origin is None else origin, targets, EdelbaumFlight(**settings))
 
 
 def test_mascolo_table_1():

@@ -9,13 +9,12 @@ import pytest
 
 from neascreen import Engine, Spacecraft
 from neascreen._jit.jit import kernel
-from neascreen.estimates.candidates import general_estimate
+from neascreen.estimates.convex.successive import general_estimate
 from neascreen.estimates.lower_bound import bounds_along, least_delta_v_to_orbit
-from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import candidates_on
+from neascreen.indirect.arc_log import ENGINE_ON, WATCH_SIZE, new_integration
 from neascreen.indirect.free_dates import date_derivatives, on_dates
 from neascreen.indirect.integrate import ALWAYS, sample_arc
-from neascreen.indirect.logbook import ENGINE_ON, WATCH_SIZE, new_logbook
 from neascreen.indirect.recovery import solve_from, solve_smoothed
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.single_leg.boundary import set_unknowns, shoot
@@ -27,7 +26,6 @@ from neascreen.problem.arrival import OrbitArrival, Rendezvous
 from neascreen.problem.departure import Departure
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.forces import ForceModel, Perturbations, is_central
-from neascreen.problem.guess import leg_guess
 from neascreen.problem.leg import Costates, leg_on
 from neascreen.problem.problem import Problem
 from neascreen.search import Solution, solve
@@ -51,18 +49,18 @@ def problems(seed, count, propulsion, kind=Rendezvous, excess_speed=0.0):
         arrival = departure + random.uniform(9, 20)
         events = Departure("", EARTH, departure, departure, excess_speed), kind("", target, arrival, arrival)
         problem = Problem(events, ForceModel(propulsion))
-        found = candidates_on(problem.route, departure, arrival, propulsion)
+        found = candidates_on(problem, departure, arrival)
         if found and found[0].overload == 0 and found[0].cost < 0.25:
             count -= 1
-            yield problem, found[0], leg_guess(departure, arrival, found[0].sweep)
+            yield problem, found[0], found[0].guess
 
 
 @kernel
 def miss_and_jacobian(leg, forces, costates, schedule, change):
-    x, system, book = np.empty(8), np.empty((9, 8)), new_logbook(100, np.zeros(WATCH_SIZE))
+    x, system, run = np.empty(8), np.empty((9, 8)), new_integration(100, np.zeros(WATCH_SIZE))
     set_unknowns(leg, costates, x, system[:8])
-    shoot(leg, forces, schedule, 1e-14, x + change, system, book)
-    return system[8, :7], system[:7], book.switch_derivatives[: len(schedule)]
+    shoot(leg, forces, schedule, 1e-14, x + change, system, run)
+    return system[8, :7], system[:7], run.switch_derivatives[: len(schedule)]
 
 
 @pytest.mark.parametrize("propulsion", [CUBESAT, STRONG, CAPPED], ids=["cubesat", "strong", "capped"])
@@ -72,15 +70,15 @@ def miss_and_jacobian(leg, forces, costates, schedule, change):
 def test_random_legs_converge_near_their_estimate_and_above_the_bound(propulsion, kind, excess_speed):
     errors = []
     for problem, candidate, path in problems(1, 25, propulsion, kind, excess_speed):
-        route, (log,) = problem.route, solve_from(problem, path, fast_estimate).logs
-        miss_km = math.dist(log[-1, :3], state_at(route.target, candidate.arrival)[:3]) * AU_KM
+        route, (log,) = problem.route, solve_from(problem, path).logs
+        miss_km = math.dist(log[-1, :3], state_at(route.target, path.dates[1])[:3]) * AU_KM
         assert miss_km < 2 or kind == OrbitArrival
         log_ratio = -math.log(log[-1, MASS])
         errors.append(abs(candidate.log_mass_ratio - log_ratio) / (log_ratio + 1e-3))
         origin = osculating(EARTH, 0.0)
         if kind == Flyby:
             bound = bounds_along(
-                origin, ephemeris_states(route.target, candidate.arrival + np.array([-0.01, 0.01])), 0.02
+                origin, ephemeris_states(route.target, path.dates[1] + np.array([-0.01, 0.01])), 0.02
             )[0]
         else:
             bound = least_delta_v_to_orbit(origin, osculating(route.target, 0.0))
@@ -100,7 +98,7 @@ def test_sensitivities_equal_differences(solver, propulsion, kind, excess_speed)
     """The switches move as the solver predicts, so this covers the jumps at switches and at zones' edges."""
     # A flight that grazes the cut-off may not converge (docs/method.md), and then has nothing to compare.
     legs = problems(2, 4, propulsion, kind, excess_speed)
-    solutions = [s for problem, _, path in legs if (s := solver(problem, path, fast_estimate))]
+    solutions = [s for problem, _, path in legs if (s := solver(problem, path))]
     assert len(solutions) >= 3
     for solution in solutions:
         problem, (variables, (sweep,), _, (costates,), (schedule,)) = solution.problem, solution.unknowns
@@ -119,7 +117,7 @@ def test_sensitivities_equal_differences(solver, propulsion, kind, excess_speed)
 def test_a_coast_in_closed_form_equals_its_integration():
     coasts = 0
     for problem, _, path in problems(3, 10, STRONG):
-        for start, end in itertools.pairwise(solve_from(problem, path, fast_estimate).logs[0]):
+        for start, end in itertools.pairwise(solve_from(problem, path).logs[0]):
             if not start[ENGINE_ON]:
                 coasts += 1
                 # Any perturbation at all makes it integrate.
@@ -132,7 +130,7 @@ def test_a_coast_in_closed_form_equals_its_integration():
 @pytest.mark.parametrize(("kind", "excess_speed"), [(Rendezvous, 0.0), (Rendezvous, 0.02), (Flyby, 0.0)])
 def test_the_hamiltonian_prices_the_dates(kind, excess_speed):
     for problem, _, path in problems(4, 5, CUBESAT, kind, excess_speed):
-        solution = Solution(problem, [solve_from(problem, path, fast_estimate)])
+        solution = Solution(problem, [solve_from(problem, path)])
         for slope, step in zip(date_derivatives(solution), 1e-3 * np.eye(2), strict=True):
             later, sooner = (on_dates(solution, solution.dates + s * step) for s in (1, -1))
             assert (later.propellant - sooner.propellant) / 2e-3 == pytest.approx(slope, rel=2e-3, abs=2e-6)
@@ -157,7 +155,7 @@ def test_the_general_methods_find_the_fast_paths_optimum(propulsion, kind, exces
 
 def test_the_general_estimate_is_near_the_optimum():
     for problem, _, path in problems(6, 10, STRONG):
-        exact = -math.log(solve_from(problem, path, fast_estimate).mass_ratio)
+        exact = -math.log(solve_from(problem, path).mass_ratio)
         estimate = general_estimate(problem, path)
         assert estimate.log_mass_ratio == pytest.approx(exact, rel=0.01)
         assert estimate.cost < 1.005 * exact  # or a cut by it could lose the flight

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from neascreen import InputError, Spacecraft, find_body, load_catalogue, solve_transfer
 from neascreen.indirect import multiple_shooting
+from neascreen.indirect.arc_log import WATCH_SIZE
 from neascreen.indirect.free_dates import date_derivatives, on_dates
-from neascreen.indirect.logbook import WATCH_SIZE
 from neascreen.indirect.state_vector import MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
 from neascreen.indirect.switching_times import Burns
 from neascreen.orbits.ephemeris import state_at

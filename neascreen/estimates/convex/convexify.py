@@ -73,7 +73,7 @@ def _add_phase(
 
 @kernel
 def _stiffen_events(stiffness: Array, duration: float, burnable: float) -> None:
-    """No variable is free to run off, and the bounded vector is alike in every direction."""
+    """Keep every variable from running off, and make the bounded vector alike in every direction."""
     for number in range(len(stiffness)):
         row = stiffness[number]
         row[DATE] += burnable / duration**2
@@ -83,7 +83,7 @@ def _stiffen_events(stiffness: Array, duration: float, burnable: float) -> None:
 
 
 def convexified(problem: Problem, mesh: Mesh, path: ReferencePath) -> Subproblem:
-    """With a stiffness and a penalty of 1, so that the compliance is each phase's Gramian."""
+    """Return the convex problem. Its stiffness and penalty are 1, so its compliance is each Gramian."""
     padded_counts = (WIDTH * math.ceil(len(steps) / WIDTH) for steps in path.burnable)
     firsts = [0, *itertools.accumulate(padded_counts)]
     model = Subproblem(

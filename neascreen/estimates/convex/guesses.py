@@ -28,7 +28,7 @@ _LEAST_RADIUS = 0.5  # of the nearer end's, for the length of a step of time
 
 
 def _powered_ends(problem: Problem, variables: Array) -> tuple[Array, Array, Array]:
-    """As `Problem.phase_ends`, but between the forced coasts; and the mean longitude that those gain."""
+    """Return the phases' ends between the forced coasts, and the mean longitude that those gain."""
     starts, ends = problem.phase_ends(variables)
     idle_sweeps = np.zeros(len(starts))
     for states, phase, coast in ((starts, 0, problem.departure.coast), (ends, -1, -problem.events[-1].coast)):
@@ -39,7 +39,10 @@ def _powered_ends(problem: Problem, variables: Array) -> tuple[Array, Array, Arr
 
 
 def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, ReferencePath | None]:
-    """Without a steering, each phase starts as a coast. `fineness` multiplies the number of steps."""
+    """Lay the mesh, and fly a guess on it.
+
+    Without a steering, each phase starts as a coast. `fineness` multiplies the number of steps.
+    """
     steering = guess.steering or [COAST] * len(guess.sweeps)
     by_time = steering[0].by_time
     starts, ends, idle_sweeps = _powered_ends(problem, guess.variables)
@@ -73,7 +76,7 @@ def _angle_swept(states: Array) -> float:
 
 
 def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Guess:
-    """The multipliers, carried back to each phase's start, are its costates."""
+    """Convert a path to a guess. The multipliers, carried back to each phase's start, are its costates."""
     starts, ends, idle_sweeps = _powered_ends(problem, path.variables)
     costates = np.einsum("ki,kij->kj", multipliers, [start_gradients(steps) for steps in path.derivatives])
     if path.steering[0].by_time:
@@ -96,7 +99,7 @@ def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Gue
 
 
 def even_throttle(steering: Steering, states: Array) -> Array:
-    """In the middles of equal steps of time."""
+    """Sample the throttle in the middles of equal steps of time."""
     times = steering.edges if steering.by_time else states[:, TIME]
     count = _SAMPLES_A_STEP * len(times)
     even = times[0] + (times[-1] - times[0]) * (np.arange(count) + 0.5) / count

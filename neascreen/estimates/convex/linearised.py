@@ -45,7 +45,10 @@ class ReferencePath(NamedTuple):
 
 
 def after_coast(states: Array, duration: float) -> Array:
-    """On their ellipses. The estimate flies a phase only between its forced coasts."""
+    """Move states along in time on their ellipses.
+
+    The estimate flies a phase only between its forced coasts.
+    """
     if not duration:
         return states
     elements = elements_of_states(states)
@@ -64,7 +67,7 @@ def _fill_side(
     values: Array,
     gradients: Array,
 ) -> None:
-    """From `nudged` rows: the states and the independent variable, and their derivatives.
+    """Fill in the states, the independent variable and their derivatives, from `nudged` rows.
 
     The longitude takes the turn that is `near`.
     """
@@ -89,7 +92,7 @@ def _fill_side(
 
 
 def _sides(problem: Problem, mesh: Mesh, variables: Array, near: Array) -> tuple[Array, Array]:
-    """The values of `_fill_side` before and after each event, and their derivatives by its variables."""
+    """Return the values of `_fill_side` before and after each event, and their derivatives."""
     values = np.empty((len(variables), 2, STATES + 1))
     gradients = np.zeros((len(variables), 2, event.VARIABLES, STATES + 1))
     for number, (one, free) in enumerate(zip(problem.events, mesh.free, strict=True)):
@@ -108,7 +111,7 @@ def _sides(problem: Problem, mesh: Mesh, variables: Array, near: Array) -> tuple
 def _resampled(
     old_edges: Array, old_throttle: Array, first: float, last: float, length: float
 ) -> tuple[Array, Array]:
-    """The edges and the throttle. Beyond the old ends, the throttle stays as it was there."""
+    """Return a steering's edges and throttle on a new mesh. Beyond the old ends, it stays as it was there."""
     first_multiple = math.floor(first / length + 1e-6)
     steps = max(math.ceil(last / length - 1e-6) - first_multiple, 1)
     edges = np.empty(steps + 1)
@@ -124,7 +127,7 @@ def _resampled(
 
 
 def start_gradients(derivatives: Array) -> Array:
-    """Of a phase's end, by its first states and its first edge."""
+    """Return the derivatives of a phase's end by its first states and its first edge."""
     first = derivatives[0]
     gradients = first[:, : STATES + 1].copy()
     gradients[:, STATES] = first[:, START] - first[:, LENGTH]
@@ -133,7 +136,7 @@ def start_gradients(derivatives: Array) -> Array:
 
 @kernel
 def _fill_effects(by_start: Array, last_step: Array, gradients: Array, effects: Array) -> None:
-    """On a phase's miss, of the variables of the events at its two ends. `by_start` is `start_gradients`."""
+    """Fill in how the events at a phase's two ends move its miss. `by_start` is `start_gradients`."""
     for k in range(event.VARIABLES):
         moved_start, moved_end = gradients[0, AFTER, k], gradients[1, BEFORE, k]
         for i in range(STATES):
@@ -145,7 +148,7 @@ def _fill_effects(by_start: Array, last_step: Array, gradients: Array, effects: 
 def linearise(
     problem: Problem, mesh: Mesh, variables: Array, near_longitudes: Array, steering: Sequence[Steering]
 ) -> ReferencePath | None:
-    """None if the flight breaks down."""
+    """Fly every phase, with its derivatives. Returns None if the flight breaks down."""
     values, gradients = _sides(problem, mesh, variables, near_longitudes)
     path = ReferencePath(
         variables,

@@ -35,7 +35,10 @@ State: TypeAlias = tuple[Vector, Vector, Dual]
 
 @inlined
 def _engine(propulsion: Propulsion, r: Dual) -> tuple[Dual, Dual]:
-    """Thrust and exhaust speed. Across a cut-off the thrust fades out, so that it has a gradient there."""
+    """Return the thrust and exhaust speed.
+
+    Across a cut-off the thrust fades out, so that it has a gradient there.
+    """
     zone = zone_at(propulsion, r.value)
     if propulsion.zone_kind[zone] == OFF:
         zone += 1 if zone == 0 else -1
@@ -55,7 +58,7 @@ def _engine(propulsion: Propulsion, r: Dual) -> tuple[Dual, Dual]:
 def _rates_by_longitude(
     state: State, longitude: Dual, throttle: Vector, size: Dual, forces: ForceModel
 ) -> State:
-    """Gauss's equations. The throttle's parts are radial, transverse and normal."""
+    """Evaluate Gauss's equations. The throttle's parts are radial, transverse and normal."""
     (p, f, g), (h, k, t), mass = state
     sine = dual(math.sin(longitude.value), math.cos(longitude.value) * longitude.derivatives)
     cosine = dual(math.cos(longitude.value), -sine.value * longitude.derivatives)
@@ -108,7 +111,7 @@ def _advanced(state: State, length: Dual, rates: State) -> State:
 
 @inlined
 def _safe_share(bodies: ThirdBodies | None, state: State, edge: float, length: float, by_time: bool) -> float:
-    """How much of a step to take at once. Near a planet it is split into parts, under one throttle."""
+    """Return how much of a step to take at once. Near a planet it is split into parts, under one throttle."""
     if bodies is None:
         return 1.0
     leading, trailing = values_of(state[0]), values_of(state[1])
@@ -129,7 +132,7 @@ def _safe_share(bodies: ThirdBodies | None, state: State, edge: float, length: f
 def _step(
     rows: Array, edges: Array, throttle: Vector, by_time: bool, forces: ForceModel, jacobian: Array
 ) -> None:
-    """A classical Runge-Kutta step from `rows[0]` to `rows[1]`, once for each eight of its derivatives."""
+    """Take a classical Runge-Kutta step from `rows[0]` to `rows[1]`, once for each eight derivatives."""
     for first in range(0, _COLUMNS, WIDTH):
         leading = unknown_vector(vector_at(rows[0], 0), -first)
         trailing = unknown_vector(vector_at(rows[0], 3), 3 - first)
@@ -167,7 +170,7 @@ def _step(
 def fly_phase(
     start: Array, edges: Array, throttle: Array, by_time: bool, forces: ForceModel
 ) -> tuple[Array, Array, Array]:
-    """The states at the edges; for each step, the last state's derivatives; and the mass that it can burn."""
+    """Return the states at the edges; and for each step, the last state's derivatives and burnable mass."""
     steps = len(throttle)
     states = np.empty((steps + 1, STATES))
     derivatives = np.empty((steps, STATES, _COLUMNS))

@@ -66,7 +66,7 @@ class Step(NamedTuple):
 
 @inlined
 def vectors_at(rows: Array, step: int) -> Vector:
-    """Of eight steps, from the first three rows."""
+    """Load the vectors of eight steps, from the first three rows."""
     return load(rows, step), load(rows, rows.shape[1] + step), load(rows, 2 * rows.shape[1] + step)
 
 
@@ -203,7 +203,7 @@ def _respond(problem: Subproblem, step: Step, room: Array) -> float:
 
 @kernel
 def solve_subproblem(problem: Subproblem, guess: Array, accuracy: float) -> tuple[Array, float, Array, Array]:
-    """By Newton's method with a line search, to this `accuracy` of the value.
+    """Minimise the dual by Newton's method with a line search, to this `accuracy` of the value.
 
     Returns the multipliers, the value, and the throttle and the events' variables that give it.
     """

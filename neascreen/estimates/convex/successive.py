@@ -57,7 +57,7 @@ def _quadratic_form(vectors: Array, matrices: Array) -> float:
 
 @kernel
 def _throttle_sums(burnable: Array, throttle: Array) -> tuple[float, float]:
-    """The mass that is burnt, and the reward for part throttle at a smoothing of 1."""
+    """Return the mass that is burnt, and the reward for part throttle at a smoothing of 1."""
     burnt = reward = 0.0
     for step in range(len(burnable)):
         size = math.sqrt(throttle[0, step] ** 2 + throttle[1, step] ** 2 + throttle[2, step] ** 2)
@@ -76,11 +76,11 @@ class Penalty(NamedTuple):
     burnable: float
 
     def throttle_needed(self, miss: Array) -> float:
-        """As a root mean square."""
+        """Return the root mean square of the least throttle that would close a miss."""
         return math.sqrt(_quadratic_form(miss, self.inverses) / self.burnable)
 
     def primer_of(self, y: Array) -> float:
-        """As a root mean square."""
+        """Return the root mean square of the primer for these multipliers."""
         return math.sqrt(_quadratic_form(y, self.gramians) / self.burnable)
 
     def on(self, miss: Array) -> float:
@@ -146,20 +146,24 @@ def _try_step(
 
 
 def _smoothing_loss(model: Subproblem, smoothing: float) -> float:
-    """The duality gap: what the throttle wastes by not following the switching function's sign."""
+    """Return the duality gap: what the throttle wastes by not following the switching function's sign."""
     size = np.linalg.norm(model.throttle, axis=0)
     wrong = np.abs(np.minimum(size, 1 - size))
     return smoothing * model.burnable @ ((0.5 - wrong) * np.sqrt(wrong / (1 - wrong)))
 
 
-def successive_convexification(
+@np.errstate(all="ignore")
+def general_estimate(
     problem: Problem,
     guess: Guess,
     smoothing: float = FINE,
     cutoff: float = math.inf,
     most_iterations: int = _MOST_ITERATIONS,
 ) -> Estimate | None:
-    """The local optimum from a first path. None if that breaks down; infinite if clearly over `cutoff`."""
+    """Return the local optimum from a first path.
+
+    None if that breaks down; infinite if clearly over `cutoff`.
+    """
     mesh, path = first_path(problem, guess, (FINE / min(smoothing, FINE)) ** 0.5)
     if path is None:
         return None

@@ -8,7 +8,6 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +24,7 @@ from neascreen.orbits.planets import planet_ephemeris
 from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, body_distances
 from neascreen.problem import event
 from neascreen.problem.forces import ForceModel
-from neascreen.problem.guess import Guess, Steering
+from neascreen.problem.guess import FlownPhase, Guess, Steering
 from neascreen.problem.problem import Problem
 from neascreen.problem.waypoint import Approach, Waypoint, perigee_of
 
@@ -40,35 +39,26 @@ _NEAR = 1_200_000 / AU_KM  # from further off, no long step reaches an `Approach
 _FINE_STEP = 0.5 / TIME_UNIT_DAYS
 
 
-class FlownPhase(NamedTuple):
-    """A phase, or its beginning, at the edges of its steps."""
-
-    steering: Steering
-    times: Array
-    states: Array
-    masses: Array
-
-    @classmethod
-    def of(cls, steering: Steering, rows: Array) -> "FlownPhase":
-        """From the rows of `fly_phase`, by longitude."""
-        p, f, g, h, k, times, masses = rows.T
-        sine, cosine = np.sin(steering.edges), np.cos(steering.edges)
-        first, second = plane_axes(h, k)
-        r = p / (1 + f * cosine + g * sine)
-        position = combined(r * cosine, first, r * sine, second)
-        velocity = combined(-(g + sine) / np.sqrt(p), first, (f + cosine) / np.sqrt(p), second)
-        return cls(steering, times.copy(), np.column_stack([*position, *velocity]), masses)
+def flown_phase(steering: Steering, rows: Array) -> FlownPhase:
+    """Convert the rows of `fly_phase`, by longitude, to positions and velocities."""
+    p, f, g, h, k, times, masses = rows.T
+    sine, cosine = np.sin(steering.edges), np.cos(steering.edges)
+    first, second = plane_axes(h, k)
+    r = p / (1 + f * cosine + g * sine)
+    position = combined(r * cosine, first, r * sine, second)
+    velocity = combined(-(g + sine) / np.sqrt(p), first, (f + cosine) / np.sqrt(p), second)
+    return FlownPhase(steering, times.copy(), np.column_stack([*position, *velocity]), masses)
 
 
 def flown_phases(problem: Problem, guess: Guess) -> list[FlownPhase]:
-    """As `guess` steers them; none if that flight breaks down."""
+    """Fly the phases as `guess` steers them; none if that flight breaks down."""
     with np.errstate(all="ignore"):
         _, path = first_path(problem, guess, 1.0)
-    return [] if path is None else list(map(FlownPhase.of, path.steering, path.states))
+    return [] if path is None else list(map(flown_phase, path.steering, path.states))
 
 
 def _finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
-    """The same flight, with short steps wherever a close pass could lie hidden in a long one."""
+    """Fly a phase again, with short steps wherever a close pass could lie hidden in a long one."""
     (edges, throttle, _), times, states, masses = flown
     assert forces.third_bodies is not None
     distances = body_distances(forces.third_bodies, times, states)[:, EARTH]
@@ -85,12 +75,12 @@ def _finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
             fly_phase(rows[step], fine_edges[-1], throttle[[step] * (count - 1)], False, forces)[0]
         )
     steering = Steering(np.concatenate([*fine_edges, edges[-1:]]), throttle.repeat(parts, axis=0))
-    finer = FlownPhase.of(steering, np.concatenate([*fine_rows, rows[-1:]]))
+    finer = flown_phase(steering, np.concatenate([*fine_rows, rows[-1:]]))
     return finer if np.isfinite(finer.states).all() else flown
 
 
 def _approaches(relative: Array) -> list[int]:
-    """The edges at which a close pass begins, from the states relative to the Earth."""
+    """Return the edges at which a close pass begins, from the states relative to the Earth."""
     distances = np.linalg.norm(relative[:, :3], axis=1)
     entries = np.flatnonzero((distances[:-1] >= _APPROACH) & (distances[1:] < _APPROACH)).tolist()
     return [
@@ -101,7 +91,10 @@ def _approaches(relative: Array) -> list[int]:
 
 
 def _is_apart(times: Array, approach_dates: Iterable[float]) -> NDArray[np.bool_]:
-    """Close to a pass, a state on a fixed date is far from linear in the pass's timing."""
+    """Mark the times that are clear of every close pass.
+
+    Close to a pass, a state on a fixed date is far from linear in the pass's timing.
+    """
     is_apart = np.ones(len(times), bool)
     for date in approach_dates:
         is_apart &= (times < date - _BEFORE) | (times >= date + _AFTER)
@@ -109,7 +102,7 @@ def _is_apart(times: Array, approach_dates: Iterable[float]) -> NDArray[np.bool_
 
 
 def _cuts(growth: Array, spacing: float, approaches: Sequence[int], is_open: NDArray[np.bool_]) -> list[int]:
-    """The edges at which a piece ends, given each step's share of the growth."""
+    """Return the edges at which a piece ends, given each step's share of the growth."""
     cuts = [0]
     for edge in range(1, len(growth) - _FEWEST_STEPS + 1):
         is_due = edge - cuts[-1] >= _FEWEST_STEPS and growth[cuts[-1] : edge].sum() > spacing
@@ -119,7 +112,7 @@ def _cuts(growth: Array, spacing: float, approaches: Sequence[int], is_open: NDA
 
 
 def _approach(earth: Ephemeris, date: float, relative: Array) -> tuple[Waypoint, Array]:
-    """With its variables."""
+    """Return the node on the way in to a close pass, and its variables."""
     position, velocity = np.split(relative, 2)
     pole = np.cross(position, velocity)
     axes = np.array([position, np.cross(pole, position), pole])
@@ -131,7 +124,7 @@ def _approach(earth: Ephemeris, date: float, relative: Array) -> tuple[Waypoint,
 def with_waypoints(
     problem: Problem, guess: Guess, flown: Sequence[FlownPhase], spacing: float
 ) -> tuple[Problem, Guess]:
-    """More waypoints along the `flown` phases. A close pass of the Earth gets an `Approach`, and no other.
+    """Add waypoints along the `flown` phases. A close pass of the Earth gets an `Approach`, and no other.
 
     `spacing` is the integral of sqrt(GM / d^3) over a piece, for a planet at the distance d.
     """

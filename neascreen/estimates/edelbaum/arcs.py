@@ -34,6 +34,18 @@ class EdelbaumEstimates(NamedTuple):
     arcs: Array  # (N, 2): the angle that each perihelion burn and each aphelion burn spans
 
 
+class EdelbaumFlight(NamedTuple):
+    """What all the targets share."""
+
+    acceleration: float  # the thrust at 1 au over the initial mass
+    exhaust_speed: float
+    solar: bool
+    duration: float
+    corrected: bool = True  # whether the paper's factor K applies to the change of plane
+    excess_speed: float = 0.0  # is taken off the delta-v, as if all of it served, and shortens the burns
+    max_acceleration: float = math.inf
+
+
 class OrbitChange(NamedTuple):
     """From one orbit to another. Both are turned about their common line of nodes into one plane."""
 
@@ -59,7 +71,7 @@ class _Burns(NamedTuple):
 
 @functools.cache
 def _efficiency_series() -> Array:
-    """The effect of a burn of length D over that of an impulse: a polynomial in D / pi - 1, highest first.
+    """Return a burn's effect over an impulse's, as a polynomial in its length D / pi - 1, highest first.
 
     With the steering law alpha = L theta, an arc centred on the apsis changes a by 4 A sin(L D/2) / L, and
     e by A [3 sin((1-L) D/2) / (1-L) + sin((1+L) D/2) / (1+L)]. Each burn must change both alike (eqs. 7 to
@@ -78,7 +90,7 @@ def _efficiency_series() -> Array:
 
 @subroutine
 def orbit_change(origin: Elements, target: Elements) -> OrbitChange:
-    """Eqs. 3 to 6, for any origin."""
+    """Evaluate eqs. 3 to 6, for any origin."""
     x0, y0 = plane_axes(origin[3], origin[4])
     x1, y1 = plane_axes(target[3], target[4])
     pole_0, pole_1 = cross(x0, y0), cross(x1, y1)
@@ -102,13 +114,13 @@ def orbit_change(origin: Elements, target: Elements) -> OrbitChange:
 
 @inlined
 def burn_pairs(origin_mean_motion: float, duration: float) -> float:
-    """The paper's n: the origin's revolutions in the time, to the nearest whole one."""
+    """Return the paper's n: the origin's revolutions in the time, to the nearest whole one."""
     return max(1.0, np.rint(duration * origin_mean_motion / TWO_PI))
 
 
 @inlined
 def _arc_length(burns: _Burns, delta_v: float) -> float:
-    """The mean length of the burns at one apsis that together give `delta_v`, as the mass falls."""
+    """Return the mean length of the burns at one apsis that together give `delta_v`, as the mass falls."""
     return (
         -math.expm1(-delta_v / burns.exhaust_speed) * burns.exhaust_speed / (burns.acceleration * burns.pairs)
     )
@@ -116,7 +128,7 @@ def _arc_length(burns: _Burns, delta_v: float) -> float:
 
 @inlined
 def _needed(burns: _Burns, arc: float, series: Array) -> float:
-    """The delta-v that burns of this length need. Past a full turn, they get no worse."""
+    """Return the delta-v that burns of this length need. Past a full turn, they get no worse."""
     efficiency = 0.0
     x = min(arc, TWO_PI) / math.pi - 1
     for coefficient in series:
@@ -129,7 +141,7 @@ def _needed(burns: _Burns, arc: float, series: Array) -> float:
 
 @subroutine
 def _burn_delta_v(burns: _Burns, series: Array) -> float:
-    """The delta-v whose burns are just long enough to need it, by the Illinois form of regula falsi."""
+    """Find the delta-v whose burns are just long enough to need it, by the Illinois form of regula falsi."""
     impulsive = _needed(burns, 0.0, series)
     old, old_error = 0.0, -impulsive
     new = 2.5 * impulsive  # no burn is less than half as good as an impulse
@@ -145,19 +157,11 @@ def _burn_delta_v(burns: _Burns, series: Array) -> float:
 
 
 @kernel
-def _estimate_all(
-    origin: Array,
-    targets: Array,
-    acceleration: float,
-    exhaust_speed: float,
-    solar: bool,
-    max_acceleration: float,
-    duration: float,
-    corrected: bool,
-    excess_speed: float,
-    series: Array,
-    out: EdelbaumEstimates,
-) -> None:
+def _estimate_all(origin: Array, targets: Array, flight: EdelbaumFlight, series: Array) -> EdelbaumEstimates:
+    acceleration, exhaust_speed, solar, duration, corrected, excess_speed, max_acceleration = flight
+    count = len(targets)
+    fits, valid = np.empty(count, np.bool_), np.empty(count, np.bool_)
+    out = EdelbaumEstimates(np.empty(count), fits, valid, np.empty(count), np.empty((count, 2)))
     origin_a = origin[0] ** (-2 / 3)
     pairs = burn_pairs(origin[0], duration)
     for row in range(len(targets)):
@@ -187,46 +191,13 @@ def _estimate_all(
             and change.i <= MAX_INCLINATION
             and abs(change.a) <= MAX_CHANGE_OF_A
         )
-
-
-def edelbaum_estimates(
-    origin: Array,
-    targets: Array,
-    acceleration: float,
-    exhaust_speed: float,
-    solar: bool,
-    duration: float,
-    corrected: bool = True,
-    excess_speed: float = 0.0,
-    max_acceleration: float = math.inf,
-) -> EdelbaumEstimates:
-    """From one row of elements to each row of `targets`. `acceleration` is thrust at 1 au over initial mass.
-
-    A launch's `excess_speed` is taken off the total delta-v, as if all of it served, and shortens the burn
-    time in proportion. `corrected` applies the paper's factor K to the change of plane.
-    """
-    count = len(targets)
-    out = EdelbaumEstimates(
-        propellant=np.empty(count),
-        fits=np.empty(count, np.bool_),
-        valid=np.empty(count, np.bool_),
-        delta_v=np.empty(count),
-        arcs=np.empty((count, 2)),
-    )
-    _estimate_all(
-        np.array(origin, np.float64),
-        np.array(targets, np.float64, order="C").reshape(count, 6),
-        float(acceleration),
-        float(exhaust_speed),
-        bool(solar),
-        float(max_acceleration),
-        float(duration),
-        bool(corrected),
-        float(excess_speed),
-        _efficiency_series(),
-        out,
-    )
     return out
+
+
+def edelbaum_estimates(origin: Array, targets: Array, flight: EdelbaumFlight) -> EdelbaumEstimates:
+    """Estimate the flight from one row of elements to each row of `targets`."""
+    targets = np.array(targets, np.float64, order="C").reshape(-1, 6)
+    return _estimate_all(np.array(origin, np.float64), targets, flight, _efficiency_series())
 
 
 def edelbaum_for(
@@ -242,6 +213,5 @@ def edelbaum_for(
     acceleration = propulsion.acceleration
     gain = (spacecraft._thrust_cap_mn or math.inf) / (spacecraft._at_1_au().thrust_mn or 1)
     engine = acceleration, propulsion.exhaust_speed, spacecraft.power != "constant"
-    return edelbaum_estimates(
-        origin, targets, *engine, duration, corrected, excess_speed, max_acceleration=gain * acceleration
-    )
+    flight = EdelbaumFlight(*engine, duration, bool(corrected), float(excess_speed), gain * acceleration)
+    return edelbaum_estimates(origin, targets, flight)

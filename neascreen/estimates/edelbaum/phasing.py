@@ -46,15 +46,10 @@ def _true_longitude(elements: Elements) -> float:
 
 @kernel
 def _phase_all(
-    origin: Array,
-    targets: Array,
-    arcs: Array,
-    duration: float,
-    opens: float,
-    closes: float,
-    out: EdelbaumPhasing,
-) -> None:
-    """Times count from the elements' epoch."""
+    origin: Array, targets: Array, arcs: Array, duration: float, opens: float, closes: float
+) -> EdelbaumPhasing:
+    """Find each target's best departure. Times count from the elements' epoch."""
+    out = EdelbaumPhasing(np.full(len(targets), np.inf), np.full(len(targets), np.nan))
     at_opening = coasted(elements_at(origin), opens)
     pairs = burn_pairs(origin[0], duration)
     for row in range(len(targets)):
@@ -73,6 +68,7 @@ def _phase_all(
                 if angle < out.angle[row]:
                     out.angle[row], out.departure[row] = angle, min(ignition, closes)
                 ignition += TWO_PI / origin[0]
+    return out
 
 
 def edelbaum_phasing(
@@ -84,19 +80,10 @@ def edelbaum_phasing(
     first_departure: float,
     last_departure: float,
 ) -> EdelbaumPhasing:
-    """For elements at `epoch`, with the `arcs` that `edelbaum_estimates` gave for the same `duration`.
+    """Find the best departures for elements at `epoch`, with the `arcs` of an estimate for this `duration`.
 
     Either burn may come first, and each order can start once in a revolution of the origin.
     """
-    count = len(targets)
-    out = EdelbaumPhasing(np.full(count, np.inf), np.full(count, np.nan))
-    _phase_all(
-        np.array(origin, np.float64),
-        np.array(targets, np.float64, order="C").reshape(count, 6),
-        np.array(arcs, np.float64, order="C"),
-        float(duration),
-        float(first_departure - epoch),
-        float(last_departure - epoch),
-        out,
-    )
+    origin, targets = np.array(origin, np.float64), np.array(targets, np.float64, order="C").reshape(-1, 6)
+    out = _phase_all(origin, targets, arcs, duration, first_departure - epoch, last_departure - epoch)
     return out._replace(departure=np.clip(out.departure + epoch, first_departure, last_departure))

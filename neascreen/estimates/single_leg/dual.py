@@ -58,7 +58,7 @@ def set_field(block: Array, index: int, value: Lanes) -> None:
 
 @inlined
 def row(block: Array, element: int) -> Vector:
-    """How one element at arrival answers a radial, transverse and normal impulse at these nodes."""
+    """Return how one element at arrival answers a radial, transverse and normal impulse at these nodes."""
     return field(block, 3 * element), field(block, 3 * element + 1), field(block, 3 * element + 2)
 
 
@@ -71,13 +71,16 @@ def primer(block: Array, y: Array) -> Vector:
 
 @inlined
 def size_of(primer: Vector, smoothing: float) -> Lanes:
-    """Rounded off at zero. Spare launch speed puts the optimum there, which Newton would circle."""
+    """Return the primer's length, rounded off at zero.
+
+    Spare launch speed puts the optimum there, which Newton would circle.
+    """
     return math.sqrt(dot(primer, primer) + (0.05 * smoothing) ** 2)
 
 
 @inlined
 def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes, Lanes]:
-    """The dual's term for a primer of this size, its slope (the impulse) and its curvature."""
+    """Return the dual's term for a primer of this size, its slope (the impulse) and its curvature."""
     capacity = field(block, CAPACITY)
     surplus = size - field(block, PRICE)
     root = math.sqrt(surplus * surplus + smoothing * smoothing)
@@ -94,7 +97,10 @@ def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes,
 
 @subroutine
 def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
-    """The smoothed dual and a lower bound on the cost. Leaves the Hessian and the gradient in `work`."""
+    """Return the smoothed dual and a lower bound on the cost.
+
+    Leaves the Hessian and the gradient in `work`.
+    """
     nodes, gap, freedom, y, work, sums = problem
     # 1. Sum over the nodes, lane by lane.
     for index in range(_EFFECTS):
@@ -138,7 +144,7 @@ def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
 
 @subroutine
 def minimise(problem: DualProblem, smoothing: float, accuracy: float, cutoff: float) -> float:
-    """Newton's method with a line search, from `problem.y`. Returns a lower bound on the cost.
+    """Run newton's method with a line search, from `problem.y`. Returns a lower bound on the cost.
 
     It stops as soon as that bound passes `cutoff`.
     """

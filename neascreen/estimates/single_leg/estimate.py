@@ -92,7 +92,7 @@ class LegEstimate(NamedTuple):
 
 
 def workspace() -> DualProblem:
-    """This thread's memory for the estimate."""
+    """Return this thread's memory for the estimate."""
     if not hasattr(_THREAD, "workspace"):
         size = _MAX_BLOCKS * FIELDS * WIDTH
         lanes = np.empty(size + 64 * WIDTH)
@@ -110,13 +110,16 @@ def workspace() -> DualProblem:
 
 @inlined
 def _near(elements: Elements, longitude: float) -> Elements:
-    """The same elements, with the turn of mean longitude that is nearest to `longitude`."""
+    """Return the same elements, with the turn of mean longitude that is nearest to `longitude`."""
     return elements[:5] + (longitude + wrapped(elements[5] - longitude),)  # noqa: RUF005
 
 
 @subroutine
 def first_arrival_velocity(leg: Leg) -> Vector:
-    """The target's own. For a flyby, that of a coast that nearly gets there, or of a Hohmann ellipse."""
+    """Guess the velocity at arrival.
+
+    It is the target's own; for a flyby, that of a coast that nearly gets there, or of a Hohmann ellipse.
+    """
     position, velocity = leg.target
     if leg.arrival_kind != FLYBY:
         return velocity
@@ -131,7 +134,7 @@ def first_arrival_velocity(leg: Leg) -> Vector:
 
 @subroutine
 def _free_the_velocity(problem: DualProblem, position: Vector, velocity: Vector, effect: Array) -> Elements:
-    """For a flyby: let an impulse at arrival cost nothing. Leaves its effect on the elements in `effect`."""
+    """Let an impulse at a flyby cost nothing. Leaves its effect on the elements in `effect`."""
     elements = elements_from_state(
         (constant(position[0]), constant(position[1]), constant(position[2])),
         (unknown(velocity[0], 0), unknown(velocity[1], 1), unknown(velocity[2], 2)),
@@ -148,7 +151,10 @@ def _free_the_velocity(problem: DualProblem, position: Vector, velocity: Vector,
 def costates_of_dual(
     problem: DualProblem, leg: Leg, smoothing: float, mass_ratio: float, exhaust_speed: float
 ) -> Costates:
-    """The dual prices the elements in delta-v; the rocket equation turns that into final mass."""
+    """Convert the dual's solution to costates.
+
+    The dual prices the elements in delta-v; the rocket equation turns that into final mass.
+    """
     y = problem.y
     excess = excess_velocity_of(problem, leg, smoothing)
     scale = mass_ratio * mass_at_speed(leg.ends.mass_curve, norm(excess)) / exhaust_speed
@@ -158,7 +164,10 @@ def costates_of_dual(
 
 @subroutine
 def _useful_thrust(leg: Leg, start: Elements, end: Elements, propulsion: Propulsion) -> float:
-    """Once one node could give the whole delta-v, more thrust only makes the smoothed throttle leak."""
+    """Return the share of the thrust to estimate with.
+
+    Once one node could give the whole delta-v, more thrust only makes the smoothed throttle leak.
+    """
     rough = abs(end[0] - start[0]) + abs(end[5] - start[5] - start[0] * leg.duration) / leg.duration + 1e-7
     for i in range(1, 5):
         rough += abs(end[i] - start[i])
@@ -290,7 +299,7 @@ def estimate_leg(
 
 @kernel
 def throttle_of(memory: DualProblem, first: int, blocks: int, smoothing: float) -> Array:
-    """At each node of the last estimate, from the block `first` on."""
+    """Return the throttle at each node of the last estimate, from the block `first` on."""
     throttle = np.empty((blocks - first) * WIDTH)
     for index in range(first, blocks):
         block = memory.nodes[index]
@@ -300,7 +309,7 @@ def throttle_of(memory: DualProblem, first: int, blocks: int, smoothing: float) 
 
 
 def fast_estimate(problem: Problem, path: Guess, smoothing: float) -> Estimate | None:
-    """`estimate_leg` for a problem of one leg, on the dates of a first path."""
+    """Run `estimate_leg` for a problem of one leg, on the dates of a first path."""
     leg = leg_on(problem.route, *path.dates, path.sweeps.item())
     found = estimate_leg(
         leg, problem.forces.propulsion, smoothing, math.inf, NODES_PER_REVOLUTION, workspace()

@@ -56,7 +56,7 @@ def price_launch_mass(problem: DualProblem, leg: Leg, near_speed: float, exhaust
 
 @subroutine
 def plane_for(leg: Leg, excess: Vector, plane: Vector) -> tuple[Vector, bool]:
-    """The pole of the plane that the next pass launches in, and whether this launch was too steep.
+    """Return the pole of the next pass's plane of launch, and whether this launch was too steep.
 
     The plane is a parking orbit's, inclined at the limit, and highest at this launch's right ascension.
     """

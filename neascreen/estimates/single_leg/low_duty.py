@@ -7,16 +7,17 @@ estimate finds the right flight however large the delta-v. docs/validation.md ha
 import math
 
 from neascreen.orbits.ephemeris import state_at
-from neascreen.problem.leg import RENDEZVOUS, Route
-from neascreen.problem.window import Window
-from neascreen.spacecraft.propulsion import Propulsion, engine_in_zone, zone_at
+from neascreen.problem.leg import RENDEZVOUS
+from neascreen.problem.problem import Problem
+from neascreen.spacecraft.propulsion import engine_in_zone, zone_at
 
 _FEWEST_REVOLUTIONS = 2  # of the origin
 _MOST_DUTY = 0.5
 
 
-def most_low_duty_cost(route: Route, window: Window, propulsion: Propulsion) -> float:
-    """Return the greatest cost of a flight of low duty on this route; zero if there can be none."""
+def most_low_duty_cost(leg: Problem) -> float:
+    """Return the greatest cost of a flight of low duty on this leg; zero if there can be none."""
+    route, window, propulsion = leg.route, leg.window.narrowed(), leg.forces.propulsion
     if route.is_launched or route.arrival_kind != RENDEZVOUS or route.ends.max_arrival_speed:
         return 0.0
     sizes = []

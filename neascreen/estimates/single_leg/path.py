@@ -63,14 +63,14 @@ def arrival_blocks(leg: Leg) -> int:
 
 @inlined
 def _node_step(nodes: Array, leg: Leg) -> float:
-    """The engine's nodes lie between the forced coasts."""
+    """Return the time between the engine's nodes, which lie between the forced coasts."""
     powered = leg.duration - leg.ends.launch_coast - leg.ends.arrival_coast
     return powered / (WIDTH * (len(nodes) - launch_blocks(leg) - arrival_blocks(leg)))
 
 
 @subroutine
 def lay_first_path(nodes: Array, leg: Leg, start: Elements, end: Elements) -> None:
-    """Elements that change evenly, with a parabolic bump in the mean motion that closes the phase."""
+    """Lay elements that change evenly, with a parabolic bump in the mean motion that closes the phase."""
     first = launch_blocks(leg)
     step = _node_step(nodes, leg)
     bump = (end[5] - start[5]) / leg.duration - 0.5 * (start[0] + end[0])
@@ -90,7 +90,7 @@ def lay_first_path(nodes: Array, leg: Leg, start: Elements, end: Elements) -> No
 
 @inlined
 def _cube_root(x: Lanes) -> Lanes:
-    """Three steps of Halley's method from 1: good to 1e-4 for x from 0.04 to 25."""
+    """Take three steps of Halley's method from 1: good to 1e-4 for x from 0.04 to 25."""
     root = (1 + 2 * x) / (2 + x)
     for _ in range(2):
         cube = root * root * root
@@ -100,7 +100,7 @@ def _cube_root(x: Lanes) -> Lanes:
 
 @inlined
 def _eccentric_longitude(f: Lanes, g: Lanes, longitude: Lanes) -> tuple[Lanes, Lanes]:
-    """Its sine and cosine, from Kepler's equation by Halley's method."""
+    """Return its sine and cosine, from Kepler's equation by Halley's method."""
     angle = sine = cosine = step = longitude
     for _ in range(10):
         sine, cosine = sine_and_cosine(angle)
@@ -125,7 +125,7 @@ def _set_row(block: Array, element: int, values: Vector) -> None:
 
 @inlined
 def _set_gauss_rows(block: Array) -> Lanes:
-    """Gauss's equations (Battin 1999, section 10.5) in equinoctial elements. Returns the distance."""
+    """Fill in Gauss's equations in equinoctial elements (Battin 1999, 10.5). Returns the distance."""
     n = clamp(field(block, PATH), 0.01, 50.0)
     f, g = field(block, PATH + 1), field(block, PATH + 2)
     h, k = field(block, PATH + 3), field(block, PATH + 4)
@@ -196,7 +196,7 @@ def freeze(nodes: Array, leg: Leg, propulsion: Propulsion) -> float:
 
 @inlined
 def impulses(block: Array, y: Array, smoothing: float) -> tuple[Lanes, Vector]:
-    """Their sizes, and their radial, transverse and normal parts."""
+    """Return the sizes of a block's impulses, and their radial, transverse and normal parts."""
     p = primer(block, y)
     size = size_of(p, smoothing)
     impulse = response(block, size, smoothing)[1]
@@ -247,7 +247,7 @@ def follow_impulses(
 
 @subroutine
 def arrival_defect(problem: DualProblem, leg: Leg, start: Elements) -> Elements:
-    """After `follow_impulses`: what the elements before a free last impulse lack, to pass the target.
+    """Return what the elements before a free last impulse lack to pass the target, after `follow_impulses`.
 
     That impulse is large beside the engine's, so its linear effect is not accurate enough.
     """

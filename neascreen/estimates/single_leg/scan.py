@@ -16,6 +16,7 @@ from neascreen.estimates.single_leg.estimate import (
 )
 from neascreen.orbits.elements import TWO_PI, elements_from_state, wrapped
 from neascreen.problem.leg import ORBIT, RENDEZVOUS, Route, leg_on
+from neascreen.problem.problem import Problem
 from neascreen.spacecraft.propulsion import Propulsion
 
 COST, LOG_MASS_RATIO, OVERLOAD, SWEEP = range(4)  # the columns of a scan, as in `Estimate`
@@ -26,7 +27,7 @@ _RUNNER_UP = 1.5  # times the best count's cost: the cutoff of the other counts
 
 @inlined
 def phasing_delta_v(n0: float, n1: float, mean_rate: float, e: float) -> float:
-    """Less than it costs to leave the range of the two mean motions for `mean_rate`, and come back.
+    """Underestimate the cost of leaving the range of the two mean motions for `mean_rate`, and coming back.
 
     The speed n^(1/3) changes by at most sqrt((1 + e) / (1 - e)) per unit of delta-v. A third is taken off
     because thrust also moves the longitude directly.
@@ -101,29 +102,21 @@ def _scan_dates(
 
 
 def scan_dates(
-    route: Route,
+    leg: Problem,
     departures: Array,
     arrivals: Array,
-    propulsion: Propulsion,
     cutoff: float | Array = math.inf,
     keep_within: float = math.inf,
     sweeps: tuple[float, float] = ANY_SWEEP,
     nodes_per_revolution: int = NODES_PER_REVOLUTION,
 ) -> Array:
-    """For each pair of dates, the estimates of the best two revolution counts within these `sweeps`.
+    """Estimate the best two revolution counts within these `sweeps`, for each pair of dates.
 
     A cost that is clearly above its `cutoff`, or above `keep_within` times the least so far, is infinite.
     Where the estimate broke down and no count gave a cost, the overload is NaN.
     """
     cutoffs = np.full(len(departures), cutoff, np.float64)
+    route, propulsion, memory = leg.route, leg.forces.propulsion, workspace()
     return _scan_dates(
-        route,
-        departures,
-        arrivals,
-        propulsion,
-        cutoffs,
-        keep_within,
-        sweeps,
-        nodes_per_revolution,
-        workspace(),
+        route, departures, arrivals, propulsion, cutoffs, keep_within, sweeps, nodes_per_revolution, memory
     )

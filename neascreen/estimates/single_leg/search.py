@@ -7,24 +7,25 @@ while a planet changes the target's orbit; departure dates then too, if the laun
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.estimate import SLIGHT_OVERLOAD
+from neascreen.estimates.estimate import LEAST_SCATTER, Candidate, least_error, scatter_at
 from neascreen.estimates.lower_bound import bounds_along
-from neascreen.estimates.single_leg.estimate import NODES_PER_REVOLUTION
 from neascreen.estimates.single_leg.low_duty import most_low_duty_cost
-from neascreen.estimates.single_leg.scan import ANY_SWEEP, COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
+from neascreen.estimates.single_leg.scan import COST, LOG_MASS_RATIO, OVERLOAD, SWEEP, scan_dates
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of_states
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, osculating
+from neascreen.problem.cost import Cost
 from neascreen.problem.event import Event
+from neascreen.problem.guess import leg_guess
 from neascreen.problem.leg import FLYBY, Route
+from neascreen.problem.problem import Problem
 from neascreen.problem.window import Window
-from neascreen.spacecraft.propulsion import Propulsion
 
 _DAY = 1 / TIME_UNIT_DAYS
 _STEP = 15 * _DAY  # cost changes with the seasons of the two orbits: 24 looks a year
@@ -34,7 +35,7 @@ _ORBIT_CHANGE = 3e-4  # in one step; about 5 m/s, and tenfold what distant plane
 _RIVALRY = 1.04  # a minimum this near the best may beat it once both are solved exactly
 _NEAR_TIE = 1.01  # flat valleys hide several optima, which the estimate cannot rank
 _MAX_CANDIDATES = 8
-_DEPARTURE, _ARRIVAL, _SWEEP, _DATES = 1, 2, 3, slice(1, 3)  # among the columns of `LegCandidate`
+_DEPARTURE, _ARRIVAL, _SWEEP, _DATES = 1, 2, 3, slice(1, 3)  # among the columns of `scan`
 _OTHER_COUNT = 3.0  # sweeps this far apart are of different revolution counts
 _STRIDE = 4  # of the departures, at the first look of a coarse scan
 _FIRST_LOOK_NODES = 16  # a revolution: enough to tell which dates are good
@@ -50,27 +51,7 @@ _MOST_ROWS = 300  # among which minima are sought, for each is compared with eve
 _ADJACENT = 1.6  # steps of the grid: dates nearer than this are neighbours
 _DISTINCT = 4.5  # steps between two candidates, unless they are flybys
 _FLYBY_ZOOMS = 5
-LEAST_SCATTER = 0.006  # of the estimate's error between two first paths for one target, relative
-_SCATTER_PER_DELTA_V = 0.06  # 2% at 10 km/s, for the frozen path leaves out how one burn helps the next
 _GOLDEN_SECTION = 0.618034  # its multiples, modulo 1, are evenly spread however few are taken
-
-
-class LegCandidate(NamedTuple):
-    cost: float  # as in `Estimate`
-    departure: float
-    arrival: float
-    sweep: float
-    log_mass_ratio: float
-    overload: float
-
-    @property
-    def may_be_flyable(self) -> bool:
-        return self.overload < SLIGHT_OVERLOAD
-
-
-def scatter_at(cost: float, propulsion: Propulsion) -> float:
-    """The share of their cost within which the estimate cannot rank two flights to one target."""
-    return max(LEAST_SCATTER, _SCATTER_PER_DELTA_V * cost * propulsion.exhaust_speed)
 
 
 def evenly(first: float, last: float, step: float) -> Array:
@@ -78,13 +59,13 @@ def evenly(first: float, last: float, step: float) -> Array:
 
 
 def orbit_changes(ephemeris: Ephemeris, times: Array) -> NDArray[np.bool_]:
-    """Whether a planet deflects the body between each two of the times."""
+    """Return whether a planet deflects the body between each two of the times."""
     change = np.diff(elements_of_states(ephemeris_states(ephemeris, times))[:, :5], axis=0)
     return ~(np.abs(change).max(axis=1) < _ORBIT_CHANGE)
 
 
 def arrivals_before_deflections(target: Event) -> list[float]:
-    """The latest arrival stands for all others but these."""
+    """Return the dates just before a planet deflects the target. The latest arrival stands for all others."""
     if target.first == target.last or len(target.ephemeris) == 1:
         return []
     times = evenly(target.first, target.last, _STEP)
@@ -93,7 +74,10 @@ def arrivals_before_deflections(target: Event) -> list[float]:
 
 
 def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: float) -> Array:
-    """Arrival dates that a later one does not stand for. `reach` is the most delta-v of interest."""
+    """Return the arrival dates that a later one does not stand for.
+
+    `reach` is the most delta-v of interest.
+    """
     first = max(window.first_departure, window.arrival_opens)
     if route.arrival_kind == FLYBY:
         if window.last_arrival <= first:
@@ -109,8 +93,10 @@ def _arrivals_worth_a_look(route: Route, window: Window, step: float, reach: flo
     return times[:-1][orbit_changes(route.target, times)]
 
 
-def _grid(route: Route, window: Window, step: float, reach: float) -> Array:
-    """Rows of departure and arrival."""
+def _grid(leg: Problem, step: float, cutoff: Cost) -> Array:
+    """Return the pairs of departure and arrival that are worth an estimate."""
+    route, window = leg.route, leg.window.narrowed()
+    reach = cutoff * leg.forces.propulsion.exhaust_speed * _REACH_MARGIN + leg.departure.top_speed
     last = window.last_departure
     if not route.is_launched:  # a later departure would only shorten the flight
         last = min(last, max(window.first_departure, window.arrival_closes - window.max_duration))
@@ -130,32 +116,25 @@ def _grid(route: Route, window: Window, step: float, reach: float) -> Array:
     return dates[(duration > 0.1 * step) & (duration <= window.max_duration + 1e-9)]
 
 
-def scan(route: Route, dates: Array, propulsion: Propulsion, cutoff: float, keep_within: float) -> Array:
-    """Rows as in `LegCandidate`, cheapest first, for the dates that are not cut off."""
-    return _scan(route, dates, propulsion, cutoff, keep_within)[0]
+def scan(leg: Problem, dates: Array, cutoff: Cost = math.inf, **options: Any) -> tuple[Array, bool]:
+    """Estimate pairs of dates, with the `options` of `scan_dates`. Also say whether any broke down.
 
-
-def _scan(
-    route: Route,
-    dates: Array,
-    propulsion: Propulsion,
-    cutoff: float,
-    keep_within: float,
-    sweeps: tuple[float, float] = ANY_SWEEP,
-    nodes_per_revolution: int = NODES_PER_REVOLUTION,
-) -> tuple[Array, bool]:
-    """Also: did the estimate break down on any?"""
+    A row has the cost, the two dates, the sweep, the log of the mass ratio and the overload. The cheapest
+    comes first, and those that are cut off are left out.
+    """
     departures, arrivals = dates.T.copy()
-    results = scan_dates(
-        route, departures, arrivals, propulsion, cutoff, keep_within, sweeps, nodes_per_revolution
-    )
-    results = results.reshape(-1, 4)
+    results = scan_dates(leg, departures, arrivals, cutoff, **options).reshape(-1, 4)
     figures = results[:, [SWEEP, LOG_MASS_RATIO, OVERLOAD]]
     rows = np.column_stack([results[:, COST], dates.repeat(2, axis=0), figures])
-    cheapest_first = np.argsort(rows[:, COST], kind="stable")
-    finite_count = np.isfinite(rows[:, COST]).sum()
-    broke_down = bool(np.isnan(figures).any())
-    return rows[cheapest_first[:finite_count]], broke_down
+    rows = rows[np.isfinite(rows[:, COST])]
+    return rows[np.argsort(rows[:, COST], kind="stable")], bool(np.isnan(figures).any())
+
+
+def candidate_of(leg: Problem, row: Sequence[float]) -> Candidate:
+    """Convert a row of `scan`, whose scatter grows with the delta-v."""
+    cost, departure, arrival, sweep, log_mass_ratio, overload = row
+    error = max(least_error(leg), scatter_at(log_mass_ratio, leg))
+    return Candidate(cost, log_mass_ratio, overload, leg_guess(departure, arrival, sweep), error=error)
 
 
 def _promising(rows: Array, step: float, spacing: float) -> list[Array]:
@@ -173,22 +152,19 @@ def _promising(rows: Array, step: float, spacing: float) -> list[Array]:
     return chosen
 
 
-def _zoom(
-    route: Route, window: Window, best: Array, step: float, levels: int, propulsion: Propulsion
-) -> Array:
+def _zoom(leg: Problem, best: Array, step: float, levels: int) -> Array:
     """Look between the grid's dates, at a third of the spacing each time."""
-    is_timed = route.is_launched
+    is_timed, window = leg.route.is_launched, leg.window.narrowed()
+    is_short = best[_ARRIVAL] - best[_DEPARTURE] < window.max_duration - 1e-9
     moves = [(1.0, 1.0)]  # of the departure and of the arrival
-    if is_timed and (
-        route.arrival_kind == FLYBY or best[_ARRIVAL] - best[_DEPARTURE] < window.max_duration - 1e-9
-    ):
+    if is_timed and (leg.route.arrival_kind == FLYBY or is_short):
         moves += [(0.0, 1.0), (1.0, 0.0)]
     for _ in range(levels):
         step /= 3
         for move in moves:
             trials = {_moved(window, best, move, k * step, is_timed) for k in (-2, -1, 1, 2)}
             dates = np.array(sorted(pair for pair in trials if pair[1] - pair[0] > step) or np.empty((0, 2)))
-            rows = scan(route, dates, propulsion, _ZOOM_MARGIN * best[COST] + 1e-6, math.inf)
+            rows, _ = scan(leg, dates, _ZOOM_MARGIN * best[COST] + 1e-6)
             rows = rows[np.abs(rows[:, _SWEEP] - best[_SWEEP]) < _OTHER_COUNT]
             best = rows[0] if len(rows) and rows[0, COST] < best[COST] else best
     return best
@@ -202,23 +178,24 @@ def _moved(
 
 
 def scattered(rows: NDArray[Any]) -> NDArray[Any]:
-    """A scan in this order finds a low cost early, which then cuts the other dates short."""
+    """Shuffle rows evenly.
+
+    A scan in this order finds a low cost early, which then cuts the other dates short.
+    """
     return rows[np.argsort(np.arange(len(rows)) * _GOLDEN_SECTION % 1)]
 
 
-def coarse_scan(
-    route: Route, window: Window, propulsion: Propulsion, cutoff: float, likely: float | None = None
-) -> list[LegCandidate] | None:
+def coarse_scan(leg: Problem, cutoff: Cost, likely: float | None = None) -> list[Candidate] | None:
     """Do as `find_candidates` for a leg of low duty, with fewer estimates. Return None for other legs.
 
     The `likely` departure is looked at first, so that its cost cuts the others short.
     """
-    window = window.narrowed()
-    most = most_low_duty_cost(route, window, propulsion)
+    window = leg.window.narrowed()
+    most = most_low_duty_cost(leg)
     if window.last_departure < window.first_departure or most == 0 or most < cutoff < math.inf:
         return None
     # 1. Every fourth date, and each that stands alone because a planet deflects the target then.
-    dates = _grid(route, window, _STEP, 0.0)
+    dates = _grid(leg, _STEP, cutoff)
     is_first = np.arange(len(dates)) % _STRIDE == 0
     is_odd = ~(np.abs(np.diff(dates[:, 1], 2)) < 1e-9)
     is_first[1:-1] |= is_odd
@@ -227,8 +204,8 @@ def coarse_scan(
     if likely is not None:
         first = np.roll(first, -np.abs(first[:, 0] - likely).argmin(), axis=0)
     first_cutoff = _COARSE_MARGIN * min(cutoff, most)
-    rows, broke_down = _scan(
-        route, first, propulsion, first_cutoff, _GRID_MARGIN, ANY_SWEEP, _FIRST_LOOK_NODES
+    rows, broke_down = scan(
+        leg, first, first_cutoff, keep_within=_GRID_MARGIN, nodes_per_revolution=_FIRST_LOOK_NODES
     )
     if broke_down or not len(rows):
         return None if broke_down or most < cutoff else []
@@ -236,90 +213,74 @@ def coarse_scan(
     # 2. The dates beside the best of those, with the revolution counts that did well. Where the estimate
     # scatters, such near copies would only crowd the other flights out of the candidates.
     rivals = rows[rows[:, COST] <= _RIVALRY * rows[0, COST]]
-    ranks_well = scatter_at(rows[0, COST], propulsion) == LEAST_SCATTER
+    ranks_well = scatter_at(rows[0, COST], leg) == LEAST_SCATTER
     good = rivals[: _BEST_OF_FIRST_LOOK if ranks_well else 1]
     is_beside = np.abs(dates[:, 1, None] - good[:, _ARRIVAL]).min(axis=1) < (_STRIDE - 0.5) * _STEP
     sweeps = good[:, _SWEEP].min() - _SWEEP_SLACK, good[:, _SWEEP].max() + _SWEEP_SLACK
-    more, _ = _scan(route, dates[is_beside & ~is_first], propulsion, rows[0, COST] + 1e-6, 1.0, sweeps)
+    more, _ = scan(leg, dates[is_beside & ~is_first], rows[0, COST] + 1e-6, keep_within=1.0, sweeps=sweeps)
     rows = np.concatenate([rivals, more])
     rows = rows[np.argsort(rows[:, COST], kind="stable")]
-    return _rivals(_promising(rows, _STEP, _DISTINCT)) if rows[0, COST] < most else None
+    return _rivals(leg, _promising(rows, _STEP, _DISTINCT)) if rows[0, COST] < most else None
 
 
 def find_candidates(
-    route: Route,
-    window: Window,
-    propulsion: Propulsion,
-    cutoff: float,
-    seeds: Sequence[tuple[float, float]] = (),
-) -> tuple[list[LegCandidate], bool]:
-    """The best minima under `cutoff`, cheapest first, and whether the estimate broke down on any date.
+    leg: Problem, cutoff: Cost, seeds: Sequence[tuple[float, float]] = ()
+) -> tuple[list[Candidate], bool]:
+    """Return the best minima under `cutoff`, cheapest first, and whether the estimate broke down on any date.
 
     `seeds` are dates to try as well.
     """
-    window = window.narrowed()
+    window = leg.window.narrowed()
     if window.last_departure < window.first_departure or window.longest <= 0:
         return [], False
     seeds = [window.nearest(*dates) for dates in seeds if dates[0] < window.arrival_closes]
     step = min(_STEP, window.longest / _FEWEST_STEPS)
-    flyby = route.arrival_kind == FLYBY
-    slack = _FLYBY_SLACK / propulsion.exhaust_speed if flyby else 0.0
+    flyby = leg.route.arrival_kind == FLYBY
+    slack = _FLYBY_SLACK / leg.forces.propulsion.exhaust_speed if flyby else 0.0
 
     # 1. The seeds, whose best cost cuts the grid's dates short.
-    seeded = scan(route, np.reshape(seeds, (-1, 2)), propulsion, _GRID_MARGIN * cutoff + slack, math.inf)
+    seeded, _ = scan(leg, np.reshape(seeds, (-1, 2)), _GRID_MARGIN * cutoff + slack)
     if len(seeded) and seeded[0, COST] < _FREE:
-        return _rivals(seeded[:1]), False
+        return _rivals(leg, seeded[:1]), False
     cutoff = min([cutoff, *seeded[:1, COST]])
 
     # 2. The grid.
-    launch_speed = route.max_excess_speed + math.hypot(*route.ends.fixed_excess)
-    dates = _grid(route, window, step, cutoff * propulsion.exhaust_speed * _REACH_MARGIN + launch_speed)
-    dates = np.concatenate([seeded[:1, _DATES], scattered(dates)])
+    dates = np.concatenate([seeded[:1, _DATES], scattered(_grid(leg, step, cutoff))])
     keep_within = math.inf if flyby else _GRID_MARGIN
-    rows, broke_down = _scan(route, dates, propulsion, _GRID_MARGIN * cutoff + slack, keep_within)
+    rows, broke_down = scan(leg, dates, _GRID_MARGIN * cutoff + slack, keep_within=keep_within)
     if not len(rows):  # a seed that is nearly free sets a cutoff that even its own first iterate may exceed
-        return _rivals(seeded[:1]), broke_down
+        return _rivals(leg, seeded[:1]), broke_down
 
     # 3. Look between its dates: about every minimum of a flyby, and otherwise about the best.
     rows = rows[rows[:, COST] <= _GRID_MARGIN * rows[0, COST] + slack][:_MOST_ROWS]
     if flyby:
-        chosen = _promising(rows, step if route.is_launched else min(step, _FLYBY_STEP), _ADJACENT)
-        zoomed = (_zoom(route, window, row, step, _FLYBY_ZOOMS, propulsion) for row in chosen)
-        return _rivals(zoomed), broke_down
+        chosen = _promising(rows, step if leg.route.is_launched else min(step, _FLYBY_STEP), _ADJACENT)
+        return _rivals(leg, (_zoom(leg, row, step, _FLYBY_ZOOMS) for row in chosen)), broke_down
     best, *others = _promising(rows, step, _DISTINCT)
-    return _rivals([_zoom(route, window, best, step, 1, propulsion), *others]), broke_down
+    return _rivals(leg, [_zoom(leg, best, step, 1), *others]), broke_down
 
 
-def candidates_apart(
-    route: Route, window: Window, propulsion: Propulsion, cutoff: float, spacing: float
-) -> list[LegCandidate]:
-    """The best under `cutoff` of each stretch of dates, cheapest first, none within `spacing` of another."""
-    window = window.narrowed()
-    reach = (
-        cutoff * propulsion.exhaust_speed * _REACH_MARGIN
-        + route.max_excess_speed
-        + math.hypot(*route.ends.fixed_excess)
-    )
-    dates = _grid(route, window, min(_STEP, window.longest / _FEWEST_STEPS), reach)
-    rows = scan(route, dates, propulsion, cutoff, math.inf)
+def candidates_apart(leg: Problem, cutoff: Cost, spacing: float) -> list[Candidate]:
+    """Return the best under `cutoff` of each stretch of dates, none within `spacing` of a cheaper one."""
+    step = min(_STEP, leg.window.narrowed().longest / _FEWEST_STEPS)
+    rows, _ = scan(leg, _grid(leg, step, cutoff), cutoff)
     chosen = []
     while len(rows):
-        chosen.append(LegCandidate(*rows[0].tolist()))
+        chosen.append(candidate_of(leg, rows[0].tolist()))
         is_apart = np.abs(rows[:, _DATES] - rows[0, _DATES]).max(axis=1) > spacing
         rows = rows[is_apart | (np.abs(rows[:, _SWEEP] - rows[0, _SWEEP]) > _OTHER_COUNT)]
     return [candidate for candidate in chosen if candidate.may_be_flyable and candidate.cost < cutoff]
 
 
-def candidates_on(
-    route: Route, departure: float, arrival: float, propulsion: Propulsion
-) -> list[LegCandidate]:
-    """The best revolution counts for two fixed dates."""
-    return _rivals(scan(route, np.array([[departure, arrival]]), propulsion, math.inf, math.inf))
+def candidates_on(leg: Problem, departure: float, arrival: float) -> list[Candidate]:
+    """Return the best revolution counts for two fixed dates."""
+    rows, _ = scan(leg, np.array([[departure, arrival]]))
+    return _rivals(leg, rows)
 
 
-def _rivals(rows: Iterable[Array]) -> list[LegCandidate]:
-    """The best, and those that may yet beat it. If none is flyable, the nearest to it says why."""
-    candidates = sorted({LegCandidate(*row.tolist()) for row in rows})
+def _rivals(leg: Problem, rows: Iterable[Array]) -> list[Candidate]:
+    """Return the best, and those that may yet beat it. If none is flyable, the nearest to it says why."""
+    candidates = [candidate_of(leg, row) for row in sorted({tuple(row.tolist()) for row in rows})]
     candidates = [c for c in candidates if c.may_be_flyable] or candidates[:1]
     safe = next((c.cost for c in candidates if c.overload == 0), math.inf)  # one at the limit may fail
     return [c for c in candidates if c.cost <= _RIVALRY * safe]

@@ -26,8 +26,8 @@ from neascreen._jit.vectors import (
     scaled,
     vector_at,
 )
+from neascreen.indirect.arc_log import ARCS, Integration
 from neascreen.indirect.integrate import SPARE_LANE, integrate_extremal
-from neascreen.indirect.logbook import ARCS, Logbook
 from neascreen.indirect.state_vector import (
     MASS,
     MASS_COSTATE,
@@ -64,7 +64,9 @@ def _primer_scale(leg: Leg) -> float:
 
 @subroutine
 def depart(leg: Leg, x: Array, state: Array) -> None:
-    """Either the launcher gives its all, along the primer, or the primer is zero (Lawden 1963).
+    """Set the first state from the unknowns.
+
+    Either the launcher gives its all, along the primer, or the primer is zero (Lawden 1963).
 
     One vector u covers both: its part within the launcher's limits is the launcher's share, and the rest is
     the primer. Where speed costs launch mass, the primer must also pay for that.
@@ -90,7 +92,7 @@ def depart(leg: Leg, x: Array, state: Array) -> None:
 
 @subroutine
 def _equation_of_centre(elements: Elements, position: Vector) -> float:
-    """True less mean longitude."""
+    """Return the true longitude less the mean."""
     first, second = plane_axes(elements[3], elements[4])
     return wrapped(math.atan2(dot(position, second), dot(position, first)) - elements[5])
 
@@ -103,7 +105,7 @@ def _set_residual(system: Array, row: int, residual: Dual) -> None:
 
 @subroutine
 def _arrive(leg: Leg, state: Array, system: Array) -> None:
-    """The six conditions of the arrival."""
+    """Fill in the six conditions of the arrival."""
     position, velocity, costate, primer = get_motion(state)
     if leg.arrival_kind == FLYBY or leg.ends.max_arrival_speed > 0:
         # The primer is zero; or else the speed is at its limit, and against the primer.
@@ -134,37 +136,37 @@ def _arrive(leg: Leg, state: Array, system: Array) -> None:
 
 
 @subroutine
-def _integrate_leg(leg: Leg, forces: ForceModel, schedule: Array, tolerance: float, book: Logbook) -> int:
-    """With its forced coasts, on which nobody watches the switching function. Returns the number of arcs."""
+def _integrate_leg(leg: Leg, forces: ForceModel, schedule: Array, tolerance: float, run: Integration) -> int:
+    """Fly a leg with its forced coasts, on which S is not watched. Returns the number of arcs."""
     arrival = leg.departure + leg.duration
     ends = leg.departure + leg.ends.launch_coast, arrival - leg.ends.arrival_coast, arrival
     arcs = 0
     for part in range(3):
         is_powered = part == 1
-        if is_powered or book.state[TIME] < ends[part]:
-            watch = book.watch if is_powered else book.idle_watch
-            pages = Logbook(book.log[arcs:], book.switch_derivatives, watch, watch, *book[4:])
+        if is_powered or run.state[TIME] < ends[part]:
+            watch = run.watch if is_powered else run.idle_watch
+            part_run = Integration(run.log[arcs:], run.switch_derivatives, watch, watch, *run[4:])
             burns = schedule[: len(schedule) if is_powered else 0]
-            more = integrate_extremal(pages, ends[part], forces, burns, tolerance)
+            more = integrate_extremal(part_run, ends[part], forces, burns, tolerance)
             if more == 0:
                 return 0
             arcs += more
-    book.watch[ARCS] = arcs
+    run.watch[ARCS] = arcs
     return arcs
 
 
 @subroutine
 def shoot(
-    leg: Leg, forces: ForceModel, schedule: Array, tolerance: float, x: Array, system: Array, book: Logbook
+    leg: Leg, forces: ForceModel, schedule: Array, tolerance: float, x: Array, system: Array, run: Integration
 ) -> float:
     """Fly the unknowns `x`. The Jacobian goes into the first rows of `system` and the residual into its last.
 
     Returns the size of the residual, which is NaN if the flight broke down.
     """
-    depart(leg, x, book.state)
-    arcs = _integrate_leg(leg, forces, schedule, tolerance, book)
-    _arrive(leg, book.state, system)
-    _set_residual(system, 6, get(book.state, MASS_COSTATE) - 1.0)
+    depart(leg, x, run.state)
+    arcs = _integrate_leg(leg, forces, schedule, tolerance, run)
+    _arrive(leg, run.state, system)
+    _set_residual(system, 6, get(run.state, MASS_COSTATE) - 1.0)
     _set_residual(system, SPARE_LANE, unknown(0.0, SPARE_LANE))
     return length_of(load(system[UNKNOWNS], 0)) if arcs else math.nan
 
@@ -176,7 +178,7 @@ def length_of(vector: Lanes) -> float:
 
 @subroutine
 def element_gradients(position: Vector, velocity: Vector, matrix: Array) -> None:
-    """Row i: the gradient of element i with respect to the state."""
+    """Fill row i of `matrix` with the gradient of element i by the state."""
     elements = elements_from_state(unknown_vector(position, 0), unknown_vector(velocity, 3))
     for i in range(UNKNOWNS):
         store(matrix, i * UNKNOWNS, elements[i].derivatives if i < 6 else unknown(0.0, i).derivatives)
@@ -200,7 +202,7 @@ def _combination(weights: Elements, matrix: Array) -> Lanes:
 
 @subroutine
 def set_unknowns(leg: Leg, costates: Costates, x: Array, matrix: Array) -> None:
-    """`matrix` is room to work in."""
+    """Fill `x` from the costates of the elements. `matrix` is room to work in."""
     element_gradients(leg.origin[0], plus(leg.origin[1], costates.excess_velocity), matrix)
     store(x, 0, _combination(costates.elements, matrix))
     x[_X_MASS_COSTATE] = costates.mass
@@ -218,7 +220,7 @@ def set_unknowns(leg: Leg, costates: Costates, x: Array, matrix: Array) -> None:
 
 @subroutine
 def costates_of(leg: Leg, x: Array, state: Array, matrix: Array, inverse: Array) -> Costates:
-    """The reverse of `set_unknowns`. The last three arguments are room to work in."""
+    """Undo `set_unknowns`. The last three arguments are room to work in."""
     depart(leg, x, state)
     position, velocity, costate, primer = motion_at(state)
     excess = minus(velocity, leg.origin[1])

@@ -2,14 +2,15 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.candidates import Candidate, ranked
+from neascreen.estimates.candidates import ranked
+from neascreen.estimates.estimate import Candidate
 from neascreen.estimates.lambert_paths import lambert_paths
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -52,18 +53,15 @@ class PlanetApproach(NamedTuple):
     cost: float  # as in `Estimate`
     speed: float
     path: Guess  # from the launch to the planet
-
-
-def _at_speed(problem: Problem, month: Flyby, speed: float) -> Problem:
-    return problem.ending_with(_FlybyAtSpeed(month.name, month.ephemeris, month.first, month.last, speed))
+    depths: Sequence[int]  # the numbers of those `COST_LIMITS` under which it is the best for its speed
 
 
 class _Month:
     """From a few Lambert arcs, step the speed down while that saves propellant, and up as far as is asked."""
 
-    def __init__(self, problem: Problem, month: Flyby) -> None:
+    def __init__(self, problem: Problem, start: float) -> None:
         self._problem = problem
-        self._month = month
+        self._month = start, start + _MONTH
         launch_speed = max(problem.departure.top_speed, SPEED_STEP)
         if problem.departure.trades_mass:  # speed is not free, so the steps start from the least
             launch_speed = SPEED_STEP
@@ -77,7 +75,9 @@ class _Month:
         }
 
     def _at(self, level: int) -> Problem:
-        return _at_speed(self._problem, self._month, self._lowest + level * SPEED_STEP)
+        """Return the flight that reaches the planet in this month, at this level of speed."""
+        planet, speed = self._problem.events[-1], self._lowest + level * SPEED_STEP
+        return self._problem.ending_with(_FlybyAtSpeed(planet.name, planet.ephemeris, *self._month, speed))
 
     def _improved(self, level: int, path: Guess) -> Candidate | None:
         found = ranked(self._at(level), [path], free_dates=True)
@@ -96,7 +96,7 @@ class _Month:
             cost = found.cost
 
     def _climb(self, path: Guess, first: int) -> Iterator[float]:
-        """Pauses wherever the cost has stopped falling, and yields it."""
+        """Raise the speed level by level, and yield each cost that has stopped falling."""
         cost = math.inf
         for level in range(first, int(_MOST_SPEED / SPEED_STEP)):
             found = self._improved(level, path)
@@ -111,15 +111,19 @@ class _Month:
                 yield found.cost
             cost = found.cost
 
-    def up_to(self, limit: float) -> list[PlanetApproach]:
-        for climb in self._costs_reached:
-            while self._costs_reached[climb] < limit:
-                self._costs_reached[climb] = next(climb, math.inf)
-        return [
-            PlanetApproach(candidate.cost, self._lowest + level * SPEED_STEP, candidate.guess)
-            for level, candidate in self._best.items()
-            if candidate.may_be_flyable
-        ]
+    def approaches(self, depth: int) -> list[PlanetApproach]:
+        """Raise the speed up to each cost limit in turn, and keep every approach that was the best at one."""
+        found: dict[tuple[float, float], tuple[Guess, list[int]]] = {}
+        for number, limit in enumerate(COST_LIMITS[: depth + 1]):
+            for climb in self._costs_reached:
+                while self._costs_reached[climb] < limit:
+                    self._costs_reached[climb] = next(climb, math.inf)
+            for level, best in self._best.items():
+                if best.may_be_flyable:
+                    key = best.cost, self._lowest + level * SPEED_STEP
+                    _, depths = found.setdefault(key, (best.guess, []))
+                    depths.append(number)
+        return [PlanetApproach(cost, speed, path, depths) for (cost, speed), (path, depths) in found.items()]
 
 
 def months_of(launch: Problem) -> Iterator[tuple[float, float, float]]:
@@ -135,18 +139,10 @@ def months_of(launch: Problem) -> Iterator[tuple[float, float, float]]:
             yield start, opens, closes
 
 
-def approaches_in(to_planet: Problem, start: float, depth: int) -> list[tuple[PlanetApproach, list[int]]]:
+def approaches_in(to_planet: Problem, start: float, depth: int) -> list[PlanetApproach]:
     """Find one month's approaches, up to the cost limit of number `depth`. The costly ones are slow to find.
 
-    Each comes with the numbers of the limits under which it is the best for its speed. The limits are fixed,
-    so that a target's table depends on its own cutoff alone.
+    The limits are fixed, so that a target's table depends on its own cutoff alone.
     """
-    planet = to_planet.events[-1]
     to_planet = dataclasses.replace(to_planet, max_duration=to_planet.max_duration - _SHORTEST_PHASE)
-    month = _Month(to_planet, Flyby(planet.name, planet.ephemeris, start, start + _MONTH))
-    found: dict[tuple[float, float], tuple[PlanetApproach, list[int]]] = {}
-    for number, limit in enumerate(COST_LIMITS[: depth + 1]):
-        for approach in month.up_to(limit):
-            _, depths = found.setdefault((approach.speed, approach.cost), (approach, []))
-            depths.append(number)
-    return list(found.values())
+    return _Month(to_planet, start).approaches(depth)

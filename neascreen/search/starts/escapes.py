@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.linearised import after_coast
 from neascreen.estimates.convex.phase import TIME, fly_phase
-from neascreen.estimates.convex.waypoints import FlownPhase
+from neascreen.estimates.convex.waypoints import flown_phase
 from neascreen.estimates.drift import ELEMENT_DELTA_V
+from neascreen.estimates.first_paths import axes_of
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -33,8 +34,8 @@ from neascreen.problem.cost import Cost
 from neascreen.problem.departure import MOST_SAVING, Departure, DepartureNearEarth
 from neascreen.problem.event import DATE, UNBOUNDED
 from neascreen.problem.forces import ForceModel
-from neascreen.problem.guess import Guess, Steering
-from neascreen.problem.problem import Problem, route_between
+from neascreen.problem.guess import FlownPhase, Guess, Steering
+from neascreen.problem.problem import Problem
 from neascreen.problem.window import Window
 
 _STEP, _STEPS = 0.2, 28  # radians of longitude: eleven months in all
@@ -85,7 +86,7 @@ class Seed(NamedTuple):
     overload: float  # as in `Estimate`
 
     def is_like(self, other: "Seed") -> bool:
-        """Whether the two probably lead to one optimum."""
+        """Return whether the two probably lead to one optimum."""
         return (
             self.escape.is_inward == other.escape.is_inward
             and self.escape.is_close == other.escape.is_close
@@ -96,7 +97,7 @@ class Seed(NamedTuple):
 
 
 def _burns(forces: ForceModel, directions: int) -> Iterator[Array]:
-    """The throttle at each step; the first is a coast."""
+    """Yield the throttle at each step, for each burn of the fan. The first is a coast."""
     yield np.zeros((_STEPS, 3))
     step_delta_v = forces.thrust_factor * forces.propulsion.acceleration * _STEP
     for delta_v, angle in itertools.product(_BURNS, np.arange(directions) * math.tau / directions):
@@ -107,14 +108,14 @@ def _burns(forces: ForceModel, directions: int) -> Iterator[Array]:
 
 
 def _spiral(start: Array, forces: ForceModel, angle: float, sideways_time: float, energy: float) -> Steering:
-    """Out of the Earth's grip: sideways, to raise the perigee; then along the path, up to this `energy`."""
+    """Steer away from the Earth: sideways, to raise the perigee; then along the path, up to `energy`."""
     edges = start[-1] + _STEP / _SPIRAL_PARTS * np.arange(_SPIRAL_PARTS * _STEPS + 1)
     throttle = np.zeros((len(edges) - 1, 3))
     earth = planet_ephemeris("Earth", start[TIME], min(start[TIME] + _STEP * _STEPS, time_from_jd(LAST_JD)))
     row = start[:-1]
     sideways = None
     for step in range(len(throttle) * 2 // 3):
-        now = FlownPhase.of(Steering(edges[[step]], throttle[:0]), row[None])
+        now = flown_phase(Steering(edges[[step]], throttle[:0]), row[None])
         (t,), (state,) = now.times, now.states
         if not math.isfinite(state.sum()):
             break
@@ -124,20 +125,20 @@ def _spiral(start: Array, forces: ForceModel, angle: float, sideways_time: float
         if sideways is None:
             sideways = np.array([math.cos(angle), math.sin(angle)]) @ np.linalg.svd(position[None])[2][1:]
         direction = sideways if t - start[TIME] < sideways_time else velocity / math.hypot(*velocity)
-        outward = state[:3] / math.hypot(*state[:3])
-        up = np.cross(outward, state[3:])
-        up /= math.hypot(*up)
-        throttle[step] = direction @ outward, direction @ np.cross(up, outward), direction @ up
+        throttle[step] = axes_of(now.states)[0] @ direction
         row = fly_phase(row, edges[step : step + 2], throttle[step : step + 1], False, forces)[0][-1]
     return Steering(edges, throttle)
 
 
 def _escape(variables: Array, start: Array, steering: Steering, forces: ForceModel) -> Escape | None:
-    """`start` has the states of `fly_phase`, and then the longitude. None if it does not get away."""
+    """Fly one escape.
+
+    `start` has the states of `fly_phase`, and then the longitude. None if it does not get away.
+    """
     rows = fly_phase(start, *steering, forces)[0]
     if not np.isfinite(rows[-1].sum()) or math.hypot(*rows[-1, 1:3]) > 0.9:
         return None
-    flown = FlownPhase.of(steering, rows)
+    flown = flown_phase(steering, rows)
     assert forces.third_bodies is not None
     distances = body_distances(forces.third_bodies, flown.times, flown.states)[:, EARTH]
     if not distances[-1] > _GONE_AU:
@@ -154,7 +155,7 @@ def _escape(variables: Array, start: Array, steering: Steering, forces: ForceMod
 
 
 def _distinct(escapes: Sequence[Escape]) -> list[Escape]:
-    """The cheapest of each group that settles on about one ellipse."""
+    """Return the cheapest of each group that settles on about one ellipse."""
     chosen: list[Escape] = []
     places = np.empty((0, 6))
     for escape in sorted(escapes, key=lambda one: one.cost):
@@ -195,19 +196,17 @@ def escapes_on(departure: Departure, forces: ForceModel, date: float) -> list[Es
 def _rest_of_flight(
     problem: Problem, pairs: Sequence[tuple[Escape, float]], cutoff: Cost, keep_within: float
 ) -> Array:
-    """As `scan_dates`, for escapes in the order of their handovers, each with a date of arrival."""
+    """Run `scan_dates` for escapes in the order of their handovers, each with a date of arrival."""
     # One ephemeris has a row for each handover, and is only ever asked for those rows.
     origin = np.zeros((len(pairs) + 1, EPHEMERIS_COLUMNS))
     origin[:-1, 0] = [escape.handover for escape, _ in pairs]
     origin[:-1, 1:7] = [escape.state for escape, _ in pairs]
     origin[-1, 0] = origin[-2, 0]
     origin[:, 0] += 1e-10 * np.arange(len(origin))
-    route = route_between(Departure("", origin, 0.0, 0.0), problem.events[1], problem.forces.thrust_factor)
+    rest = problem.starting_with(Departure("", origin, 0.0, 0.0))
     order = scattered(np.arange(len(pairs)))
     arrivals = np.array([arrival for _, arrival in pairs])[order]
-    propulsion = problem.forces.propulsion
-    found = scan_dates(route, origin[order, 0], arrivals, propulsion, cutoff, keep_within)
-    return found[np.argsort(order)]
+    return scan_dates(rest, origin[order, 0], arrivals, cutoff, keep_within)[np.argsort(order)]
 
 
 def escape_dates(departure: Departure, window: Window) -> list[float]:
@@ -221,7 +220,7 @@ def escape_dates(departure: Departure, window: Window) -> list[float]:
 
 
 def _arrivals(problem: Problem, dates: Array, soonest: Array) -> tuple[NDArray[np.intp], Array]:
-    """For flights that leave or escape on `dates`: rows of their numbers, and a date of arrival for each."""
+    """Return the arrivals open to flights that leave on `dates`: each one's row in those, and its date."""
     target = problem.events[1]
     latest = np.minimum(np.minimum(dates, problem.departure.last) + problem.max_duration, target.last)
     earlier = arrivals_before_deflections(target)
@@ -238,11 +237,11 @@ def is_hopeless(problem: Problem, cutoff: Cost) -> bool:
     window = problem.window.narrowed()
     boost = 1 + MOST_SAVING / (propulsion.acceleration * window.longest)
     earth = planet_ephemeris("Earth", window.first_departure, window.last_arrival)
-    route = route_between(Departure("", earth, 0.0, 0.0), problem.events[1], boost)
+    from_earth = problem.starting_with(Departure("", earth, 0.0, 0.0)).with_more_thrust(boost)
     dates = evenly(window.first_departure, window.last_departure, _DATE_STEP)
     rows, arrivals = _arrivals(problem, dates, dates)
     cutoff += MOST_SAVING / propulsion.exhaust_speed
-    found = scan_dates(route, dates[rows], arrivals, propulsion, cutoff, 1.0)
+    found = scan_dates(from_earth, dates[rows], arrivals, cutoff, 1.0)
     return not (np.isnan(found[..., OVERLOAD]) | (found[..., COST] < cutoff)).any()
 
 
@@ -265,16 +264,8 @@ def seeds_for(
             escape, arrival = alike[row]
             departure = min(escape.date, problem.departure.last)
             sweep = found.item(row, count, SWEEP) + escape.handover - departure  # the Earth's own rate is 1
-            seeds.append(
-                Seed(
-                    escape.cost + found.item(row, count, COST),
-                    escape,
-                    departure,
-                    arrival,
-                    sweep,
-                    found.item(row, count, OVERLOAD),
-                )
-            )
+            cost = escape.cost + found.item(row, count, COST)
+            seeds.append(Seed(cost, escape, departure, arrival, sweep, found.item(row, count, OVERLOAD)))
         cutoff = min([cutoff, *(keep_within * seed.cost for seed in seeds)])
     return sorted(
         (seed for seed in seeds if seed.cost <= cutoff and seed.cost < math.inf), key=lambda s: s.cost
@@ -282,7 +273,7 @@ def seeds_for(
 
 
 def cost_table(problem: Problem, fan: Sequence[Escape], arrivals: Array, cutoff: Cost) -> tuple[Array, Array]:
-    """The fan's dates, and for each a row with the least flyable cost to each of the rising `arrivals`."""
+    """Return the fan's dates, and for each the least flyable cost to each of the rising `arrivals`."""
     dates, rows = np.unique([escape.date for escape in fan], return_inverse=True)
     handovers = np.array([escape.handover for escape in fan])
     own_costs = np.array([escape.cost for escape in fan])
@@ -312,7 +303,7 @@ def unlike(seeds: Sequence[Seed], count: int) -> list[Seed]:
 
 
 def _flown_part(problem: Problem, seed: Seed) -> FlownPhase:
-    """Any wait, and as much of the escape as comes before the arrival."""
+    """Return any wait, and as much of the escape as comes before the arrival."""
     (edges, throttle, _), times, states, masses = seed.escape.flown
     if seed.departure < seed.escape.date:
         waiting = evenly(seed.departure, seed.escape.date, _STEP)[:-1]

@@ -32,7 +32,9 @@ ADDED_AT, ADDED_ON = 12, 13  # the time of the last new arc, and the iteration t
 WATCH_SIZE = 14
 
 
-class Logbook(NamedTuple):
+class Integration(NamedTuple):
+    """The memory of one integration: what it records, and its state and rates."""
+
     log: Array
     switch_derivatives: Array  # a row of lanes for each switch
     watch: Array
@@ -43,23 +45,23 @@ class Logbook(NamedTuple):
 
 
 @register_jitable
-def new_logbook(most_arcs: int, watch: Array) -> Logbook:
+def new_integration(most_arcs: int, watch: Array) -> Integration:
     memory = np.empty((STAGES + 4) * STATE_SIZE)
     memory = memory[-memory.ctypes.data % 64 // 8 :]  # on a cache line, or every load would span two
     rows = memory[: (STAGES + 3) * STATE_SIZE].reshape(STAGES + 3, STATE_SIZE)
     log = np.empty((most_arcs + 1, LOG_COLUMNS))
     derivatives = np.empty((most_arcs, WIDTH))
-    return Logbook(log, derivatives, watch, np.zeros(WATCH_SIZE), rows[0], rows[1], rows[2:])
+    return Integration(log, derivatives, watch, np.zeros(WATCH_SIZE), rows[0], rows[1], rows[2:])
 
 
 @inlined
-def record(book: Logbook, count: int, arc: Arc) -> int:
+def record(run: Integration, count: int, arc: Arc) -> int:
     """Log the present state as an arc's start. Returns the new count of rows, even if there was no room."""
-    if count < len(book.log):
+    if count < len(run.log):
         for index in range(VALUES):
-            book.log[count, index] = book.state[index]
-        book.log[count, ZONE] = arc.zone
-        book.log[count, ENGINE_ON] = arc.engine_on and arc.forces.propulsion.zone_kind[arc.zone] != OFF
+            run.log[count, index] = run.state[index]
+        run.log[count, ZONE] = arc.zone
+        run.log[count, ENGINE_ON] = arc.engine_on and arc.forces.propulsion.zone_kind[arc.zone] != OFF
     return count + 1
 
 
@@ -67,7 +69,10 @@ def record(book: Logbook, count: int, arc: Arc) -> int:
 def cubic_through(
     start: float, start_slope: float, end: float, end_slope: float
 ) -> tuple[float, float, float]:
-    """Its square and cube coefficients on the span from 0 to 1, and where its local minimum lies (or NaN)."""
+    """Fit a cubic from 0 to 1.
+
+    Return its square and cube coefficients, and its local minimum's place or NaN.
+    """
     square = 3 * (end - start) - 2 * start_slope - end_slope
     cube = 2 * (start - end) + start_slope + end_slope
     root = math.sqrt(square * square - 3 * cube * start_slope)
