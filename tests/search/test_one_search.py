@@ -131,7 +131,8 @@ def test_starts_are_found_once_and_stored(name, tmp_path, client):
         return work["computed_rows"], pl.read_parquet(run.file("stages/starts.parquet"))
 
     jobs, table = screened(BODIES[:1])
-    assert jobs == len(table) and table["starts"].list.len().sum() > jobs
+    found = table["starts"].struct.unnest().select(pl.all().list.len().sum())
+    assert jobs == len(table) and sum(found.row(0)) > jobs
     assert screened(BODIES[:2])[0] == 0  # another target needs no more
 
     # The stored table gives the same candidates as starts that are worked out on demand.
