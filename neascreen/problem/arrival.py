@@ -59,10 +59,7 @@ class OrbitArrival(Event):
     oblateness: float = 0.0
 
     kind = "orbit"
-
-    @property
-    def free_variables(self) -> list[int]:
-        return [UNBOUNDED]
+    free_variables = (UNBOUNDED,)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         @functools.cache  # most rows differ only in the mass

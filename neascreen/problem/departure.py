@@ -133,6 +133,4 @@ class Departure(Event):
 class DepartureNearEarth(Departure):
     """From L1, L2 or an offset, under the Earth's pull. A coast drifts away from there, so it is no wait."""
 
-    @property
-    def is_at_rest(self) -> bool:
-        return False
+    is_at_rest = False

@@ -6,6 +6,7 @@ variables. The convex estimate's rows and the exact solver's transversality cond
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
@@ -39,16 +40,12 @@ class Event:
     # Whether the spacecraft may come to coast along with the body. Many dates then cost the same, so Newton's
     # method leaves them to a line search.
     can_wait: ClassVar[bool] = True
+    least_first_unbounded: ClassVar[float] = -math.inf  # the first part of that vector may have a lower limit
 
     @property
-    def free_variables(self) -> list[int]:
+    def free_variables(self) -> Sequence[int]:
         """Besides the date and the mass."""
         return []
-
-    @property
-    def least_first_unbounded(self) -> float:
-        """A lower limit on the first part of the vector that otherwise has none."""
-        return -math.inf
 
     @property
     def max_bounded_sine(self) -> float:

@@ -23,10 +23,7 @@ class Flyby(Event):
 
     kind = "flyby"
     can_wait = False
-
-    @property
-    def free_variables(self) -> list[int]:
-        return list(range(UNBOUNDED, BOUNDED))
+    free_variables = range(UNBOUNDED, BOUNDED)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         state, _ = super().states(variables)
@@ -86,6 +83,7 @@ class GravityAssist(Flyby):
     least_distance: float = 0.0
 
     kind = "assist"
+    free_variables = range(UNBOUNDED, BOUNDED + 2)
 
     @classmethod
     def at(
@@ -99,10 +97,6 @@ class GravityAssist(Flyby):
     def most_delta_v(self) -> float:
         """At the best excess speed, which is that of a circular orbit at the least distance."""
         return math.sqrt(self.gm / self.least_distance)
-
-    @property
-    def free_variables(self) -> list[int]:
-        return list(range(UNBOUNDED, BOUNDED + 2))
 
     def widest_turn(self, speed: Number) -> Number:
         return _widest_turn(speed, self.gm, self.least_distance)

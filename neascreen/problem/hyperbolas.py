@@ -51,6 +51,8 @@ class Launch(Departure):
     aim: tuple[float, ...] = field(default=(), kw_only=True)  # a rideshare's fixed asymptote
 
     centre = EARTH
+    max_bounded_sine = 1.0
+    is_at_rest = False
 
     @property
     def free_variables(self) -> list[int]:
@@ -59,16 +61,8 @@ class Launch(Departure):
         return [UNBOUNDED, BOUNDED] if self.max_declination_sine > 0 else [UNBOUNDED]
 
     @property
-    def max_bounded_sine(self) -> float:
-        return 1.0
-
-    @property
     def extent(self) -> tuple[float, float]:
         return 0.0, self.unpowered
-
-    @property
-    def is_at_rest(self) -> bool:
-        return False
 
     @property
     def _max_declination(self) -> float:
@@ -125,9 +119,7 @@ class HyperbolicAssist(GravityAssist):
     def centre(self) -> int:
         return PERTURBERS.index(self.name)
 
-    @property
-    def extent(self) -> tuple[float, float]:
-        return NEAR_TIME, NEAR_TIME
+    extent = NEAR_TIME, NEAR_TIME
 
     def _conic(self, variables: Array) -> tuple[Array, Array, Array, Array]:
         """Return rows of the excess speed, half the turn, the incoming direction and the B vector's."""

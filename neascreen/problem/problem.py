@@ -212,7 +212,7 @@ class Problem:
         lower = variables.copy()
         upper = variables.copy()
         for number, event in enumerate(self.events):
-            free = [*event.free_variables, MASS] if number else event.free_variables
+            free = [*event.free_variables, MASS] if number else [*event.free_variables]
             lower[number, free] = -math.inf
             upper[number, free] = math.inf
             if UNBOUNDED in free:

@@ -19,10 +19,7 @@ class Waypoint(Event):
 
     kind = "waypoint"
     can_wait = False
-
-    @property
-    def free_variables(self) -> list[int]:
-        return list(range(UNBOUNDED, VARIABLES))
+    free_variables = range(UNBOUNDED, VARIABLES)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         state = np.add(super().states(variables[:1])[0], _REACH * variables[:, UNBOUNDED:])
@@ -46,13 +43,8 @@ class Approach(Waypoint):
     radius: float
     least_perigee: float
 
-    @property
-    def free_variables(self) -> list[int]:
-        return list(range(UNBOUNDED, BOUNDED + 2))
-
-    @property
-    def least_first_unbounded(self) -> float:
-        return 1.0
+    least_first_unbounded = 1.0
+    free_variables = range(UNBOUNDED, BOUNDED + 2)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         outward = self.axes[0] + variables[:, UNBOUNDED + 1 : BOUNDED] @ self.axes[1:]

@@ -10,20 +10,21 @@ import polars as pl
 from neascreen.catalogue.lookup import planet_named
 from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.source import CatalogueSource
+from neascreen.errors import InputError
 from neascreen.estimates.lower_bound import most_propellant
 from stages.common.ceiling import MissionUnderCeiling, keep_near_best
 from stages.common.ingest import bodies_in, run_ingest
 from stages.common.mission import ScreenMission
+from stages.common.settings import Limits
 from stages.common.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest, with_verdict
 from stages.common.starts import StartsStage
 from stages.common.stops import BODY
 from stages.screen.estimate import estimate_stage
-from stages.screen.filter import with_designations
+from stages.screen.filter import FilterSettings, filter_stage, with_designations
 from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
 from stages.screen.notes import unsolved_notes
 from stages.screen.optimize import keep_best
 from stages.screen.shortlist import size_m
-from stages.tour.choice import bodies_to_choose_from
 from stages.tour.flybys.search import search_flybys
 from stages.tour.itinerary import TourMission, tour_rows
 from stages.tour.optimize import optimize_stage
@@ -54,6 +55,20 @@ def with_bodies_found(settings: TourSettings, source: CatalogueSource) -> TourSe
     limits = with_designations(limits, names)
     tour = tour.model_copy(update={"stops": stops, "required": required})
     return settings.model_copy(update={"tour": tour, "filter": limits})
+
+
+def _bodies_to_choose_from(
+    runner: Runner, settings: TourSettings, ingested: Table
+) -> tuple[Table, pl.DataFrame]:
+    """Return the filter's table; and the rows of the required bodies, which need not pass the limits."""
+    mission = settings.mission.model_copy(update={"arrival": settings.tour.arrival})
+    settings = settings.model_copy(update={"mission": mission})
+    filtered = runner.run(filter_stage(FilterSettings.of(settings, limits=settings.filter)), ingested)
+    wanted = kept_rows(ingested).filter(pl.col("designation").is_in(settings.tour.required)).collect()
+    required = runner.map(filter_stage(FilterSettings.of(settings, limits=Limits()), "required"), wanted)
+    for name, reason in required.filter(~pl.col("kept")).select("designation", "reason").iter_rows():
+        raise InputError(f"{name} is required, but no tour can reach it: {reason}")
+    return filtered, required
 
 
 def _within_beam(rows: pl.DataFrame, partners: Partners, width: int) -> pl.DataFrame:
@@ -126,10 +141,9 @@ def _searched(
             ceiling_kg = needed_kg if needed_kg < math.inf else _WIDENING * ceiling_kg
 
     # 2. A narrow beam finds a better ceiling, so that the wide one seldom has to start again.
-    if (narrow := tour.beam_width // _NARROWER) >= size and (
-        needed_kg := search(ceiling_kg, narrow)[1]
-    ) < math.inf:
-        ceiling_kg = needed_kg
+    if (narrow := tour.beam_width // _NARROWER) >= size:
+        _, needed_kg = search(ceiling_kg, narrow)
+        ceiling_kg = needed_kg if needed_kg < math.inf else ceiling_kg
     return search(ceiling_kg, tour.beam_width)[0].filter("kept").drop(*VERDICT)
 
 
@@ -156,7 +170,7 @@ def run_tours(
     ingested = run_ingest(runner, source)
     size = settings.shortlist.size
     notes: list[str] = []
-    choice = None if settings.tour.stops else bodies_to_choose_from(runner, settings, ingested)
+    choice = None if settings.tour.stops else _bodies_to_choose_from(runner, settings, ingested)
     if choice and settings.tour.arrival == "flyby":
         tried, notes = search_flybys(runner, settings, *choice)
     else:
