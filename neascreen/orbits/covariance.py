@@ -16,35 +16,32 @@ from neascreen.orbits.nongravitational import INVERSE_SQUARE, DistanceLaw
 # Six elements; the radial, transverse and normal accelerations A1, A2 and A3, in au/day^2 at 1 au (Marsden,
 # Sekanina and Yeomans 1973; Farnocchia et al. 2013); and the days by which a comet's outgassing lags.
 A1, A2, A3, DELAY, PARAMETERS = 6, 7, 8, 9, 10
+# OrbFit's two terms, at the MPC as at NEOCC: the parameter that each is, and its unit. The first is an
+# area-to-mass ratio in m^2/t, on which sunlight presses with 4.56e-6 N/m^2 at 1 au.
+AREA_TO_MASS = A1, 4.56e-9 * 86400**2 / 149597870700
+YARKOVSKY = A2, 1e-10
 _TO_KERNEL_UNITS = np.array([TIME_UNIT_DAYS**2] * 3 + [1 / TIME_UNIT_DAYS])
 
 
-def _from_keplerian(columns: Array) -> Array:
-    """a in au, e, and in degrees the inclination, node, argument of perihelion and mean anomaly."""
-    return elements_from_classical(*columns)
-
-
-def _from_cometary(columns: Array) -> Array:
-    """As Keplerian, but with q in au first, and last the days from the epoch to the perihelion."""
-    q_au, e, i_deg, node_deg, peri_deg, perihelion_days = columns
+def _from_cometary(q_au: Array, e: Array, i_deg: Array, node_deg: Array, peri_deg: Array, tp: Array) -> Array:
+    """Convert cometary elements, in which `tp` counts the days from the epoch to the perihelion."""
     a_au = q_au / (1 - e)
-    mean_anomaly_deg = -np.degrees(perihelion_days / TIME_UNIT_DAYS * a_au**-1.5)
+    mean_anomaly_deg = -np.degrees(tp / TIME_UNIT_DAYS * a_au**-1.5)
     return elements_from_classical(a_au, e, i_deg, node_deg, peri_deg, mean_anomaly_deg)
 
 
-def _from_equinoctial(columns: Array) -> Array:
-    """OrbFit's: a in au, each pair with its sine first, and the mean longitude in degrees."""
-    a_au, g, f, k, h, longitude_deg = columns
+def _from_equinoctial(a_au: Array, g: Array, f: Array, k: Array, h: Array, longitude_deg: Array) -> Array:
+    """Convert OrbFit's equinoctial elements, in which each pair has its sine first."""
     return np.stack([a_au**-1.5, f, g, h, k, np.radians(longitude_deg)], axis=-1)
 
 
-def _from_cartesian(columns: Array) -> Array:
-    """In au and au/day."""
-    return elements_of_states(np.ascontiguousarray(columns.T * np.repeat([1, TIME_UNIT_DAYS], 3)))
+def _from_cartesian(*state: Array) -> Array:
+    """Convert a position in au and a velocity in au/day."""
+    return elements_of_states(np.column_stack(state) * np.repeat([1, TIME_UNIT_DAYS], 3))
 
 
-_TO_ELEMENTS: dict[str, Callable[[Array], Array]] = {
-    "keplerian": _from_keplerian,
+_TO_ELEMENTS: dict[str, Callable[..., Array]] = {
+    "keplerian": elements_from_classical,
     "cometary": _from_cometary,
     "equinoctial": _from_equinoctial,
     "cartesian": _from_cartesian,
@@ -70,7 +67,7 @@ class OrbitCovariance(NamedTuple):
     def orbits(self, values: Array) -> Orbits:
         """From rows of parameters."""
         with np.errstate(all="ignore"):
-            elements = _TO_ELEMENTS[self.kind](values[:, :A1].T)
+            elements = _TO_ELEMENTS[self.kind](*values[:, :A1].T)
             is_ellipse = (np.hypot(elements[:, 1], elements[:, 2]) < 1) & np.isfinite(elements).all(axis=1)
         return Orbits(np.where(is_ellipse[:, None], elements, np.nan), values[:, A1:] * _TO_KERNEL_UNITS)
 

@@ -2,15 +2,8 @@
 
 from typing import Any
 
-from neascreen.catalogue.covariances.record import (
-    AREA_TO_MASS,
-    YARKOVSKY,
-    CovarianceRecord,
-    Parameter,
-    from_upper_triangle,
-    number,
-    record_of,
-)
+from neascreen.catalogue.covariances.record import CovarianceRecord, from_upper_triangle, number, record_of
+from neascreen.orbits.covariance import AREA_TO_MASS, YARKOVSKY
 from neascreen.orbits.dates import MJD_ZERO_JD
 
 _FORMS = {  # the first that a file has is read: errors stay Gaussian for longer in elements than in a state
@@ -39,10 +32,9 @@ def read_mpc_orb(content: dict[str, Any]) -> CovarianceRecord:
     values = dict(zip(names, map(number, content[form]["coefficient_values"]), strict=True))
     if "peri_time" in values:
         values["peri_time"] -= number(epoch["epoch"])
-    fitted = [Parameter(name, values[name], *places.get(name, (None, 1.0))) for name in names]
     size = len(names)
     terms = [number(content[form]["covariance"][f"cov{i}{j}"]) for i in range(size) for j in range(i, size)]
     designations = content["designation_data"]
     labels = designations.get("permid"), designations.get("unpacked_primary_provisional_designation")
     epoch_jd = number(epoch["epoch"]) + _DAY_ZERO_JD[epoch["timeform"]]
-    return record_of(labels, "MPC", epoch_jd, kind, fitted, from_upper_triangle(terms, size))
+    return record_of(labels, "MPC", epoch_jd, kind, values, places, names, from_upper_triangle(terms, size))

@@ -4,22 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from neascreen.catalogue.covariances.record import (
-    AREA_TO_MASS,
-    YARKOVSKY,
-    CovarianceRecord,
-    Parameter,
-    from_upper_triangle,
-    number,
-    record_of,
-)
+from neascreen.catalogue.covariances.record import CovarianceRecord, from_upper_triangle, number, record_of
+from neascreen.orbits.covariance import AREA_TO_MASS, YARKOVSKY
 from neascreen.orbits.dates import MJD_ZERO_JD
 
 Words = dict[str, list[str]]  # by the keyword that starts their lines
 _PUBLISHER = "OrbFit (NEOCC, NEODyS or AstDyS)"  # the three share the format, and no file names its source
 _KINDS = {"KEP": "keplerian", "EQU": "equinoctial", "CAR": "cartesian", "COM": "cometary"}
 _KEYWORDS = {*_KINDS, "COT", "ATT", "MJD", "MAG", "LSP", "NGR", "COV", "COR", "NOR", "RMS"}
-_ASTEROID_MODEL, _ASTEROID_TERMS = "1", (AREA_TO_MASS, YARKOVSKY)
+_ELEMENTS = {f"element {place + 1}": (place, 1.0) for place in range(6)}
+_ASTEROID_MODEL, _ASTEROID_TERMS = "1", {"NGR 1": AREA_TO_MASS, "NGR 2": YARKOVSKY}
 
 
 def _bodies(text: str) -> Iterator[tuple[str, Words]]:
@@ -38,19 +32,6 @@ def _bodies(text: str) -> Iterator[tuple[str, Words]]:
     yield name, words
 
 
-def _terms(words: Words) -> tuple[list[Parameter], list[Parameter]]:
-    """Those that were fitted, and those that were held. LSP has the model, two counts and the fitted ones."""
-    model, _, _, *fitted = words["LSP"] or ("0", "0", "6")
-    known = dict(enumerate(_ASTEROID_TERMS, 1)) if model == _ASTEROID_MODEL else {}
-    terms = {
-        str(n): Parameter(f"NGR {n}", number(word), *known.get(n, (None, 1.0)))
-        for n, word in enumerate(words["NGR"], 1)
-    }
-    if not set(fitted) <= set(terms):
-        raise ValueError("its NGR line lacks a term that its LSP line lists")
-    return [terms[n] for n in fitted], [term for n, term in terms.items() if n not in fitted and term.value]
-
-
 def _record(name: str, words: Words) -> CovarianceRecord:
     if not words["COV"]:
         raise ValueError("it has no COV lines; fetch a body's own file, such as a .ke1")
@@ -63,10 +44,16 @@ def _record(name: str, words: Words) -> CovarianceRecord:
     values = [number(word) for word in words[keyword]]
     if keyword == "COM":
         values[-1] -= epoch_mjd
-    terms, held = _terms(words)
-    fitted = [*(Parameter(keyword, value, place) for place, value in enumerate(values)), *terms]
+    terms = {f"NGR {n}": number(word) for n, word in enumerate(words["NGR"], 1)}
+    given = dict(zip(_ELEMENTS, values, strict=True)) | terms
+    model, _, _, *fitted_terms = words["LSP"] or ("0", "0", "6")  # the two between are counts
+    fitted = [*_ELEMENTS, *(f"NGR {n}" for n in fitted_terms)]
+    if not set(fitted) <= set(given):
+        raise ValueError("its NGR line lacks a term that its LSP line lists")
+    places = _ELEMENTS | (_ASTEROID_TERMS if model == _ASTEROID_MODEL else {})
     matrix = from_upper_triangle([number(word) for word in words["COV"]], len(fitted))
-    return record_of([name], _PUBLISHER, epoch_mjd + MJD_ZERO_JD, _KINDS[keyword], fitted, matrix, held)
+    epoch_jd = epoch_mjd + MJD_ZERO_JD
+    return record_of([name], _PUBLISHER, epoch_jd, _KINDS[keyword], given, places, fitted, matrix)
 
 
 def read_oef_orbits(text: str) -> list[CovarianceRecord]:

@@ -1,29 +1,17 @@
 """What each reader gives, and the checks that all of them share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.orbits.covariance import A1, A2, PARAMETERS, OrbitCovariance, split_covariance
+from neascreen.orbits.covariance import A1, PARAMETERS, OrbitCovariance, split_covariance
 from neascreen.orbits.nongravitational import INVERSE_SQUARE, DistanceLaw
 from neascreen.orbits.planets import require_in_ephemeris
 
 _ROUNDING = 1e-4  # of correlations, in a file that keeps six digits
-# OrbFit's two terms, at the MPC as at NEOCC. The first is an area-to-mass ratio in m^2/t, on which sunlight
-# presses with 4.56e-6 N/m^2 at 1 au.
-AREA_TO_MASS = A1, 4.56e-9 * 86400**2 / 149597870700
-YARKOVSKY = A2, 1e-10
-
-
-class Parameter(NamedTuple):
-    """One of a file's."""
-
-    name: str
-    value: float
-    place: int | None  # among the PARAMETERS; None for a term of a force that is not modelled
-    unit: float = 1.0  # of the value, in those of `OrbitCovariance`
+Places = Mapping[str, tuple[int, float]]  # for a file's parameter: which of the PARAMETERS, and its unit
 
 
 class CovarianceRecord(NamedTuple):
@@ -63,29 +51,36 @@ def record_of(
     publisher: str,
     epoch_jd_tdb: float,
     kind: str,
-    fitted: Sequence[Parameter],
+    given: Mapping[str, float],
+    places: Places,
+    fitted: Sequence[str],
     matrix: Array,
-    held: Sequence[Parameter] = (),
     law: DistanceLaw = INVERSE_SQUARE,
 ) -> CovarianceRecord:
-    """`matrix` is of the `fitted` parameters, in their order. Raises ValueError with the cause."""
+    """Check a file's orbit, and convert it to our parameters. Raises ValueError with the cause.
+
+    `given` has the file's parameters by name, and `places` those of them that are modelled. `matrix` is of
+    the `fitted` ones, in their order; the others were held.
+    """
     if not (names := tuple(str(label).strip() for label in labels if label and str(label).strip())):
         raise ValueError("it names no body")
-    if sorted(one.place for one in fitted if one.place is not None and one.place < A1) != list(range(A1)):
+    if sorted(places[one][0] for one in fitted if one in places and places[one][0] < A1) != list(range(A1)):
         raise ValueError("its covariance is not of six known elements")
     require_in_ephemeris(epoch_jd_tdb, "its epoch")
     _require_a_covariance(matrix, len(fitted))
+    used = [*fitted, *(name for name, value in given.items() if value and name not in fitted)]
     values = np.zeros(PARAMETERS)
-    to_ours = np.zeros((PARAMETERS, len(fitted) + len(held)))
-    for column, parameter in enumerate([*fitted, *held]):
-        if parameter.place is not None:
-            values[parameter.place] += parameter.value * parameter.unit
-            to_ours[parameter.place, column] = parameter.unit
+    to_ours = np.zeros((PARAMETERS, len(used)))
+    for column, name in enumerate(used):
+        if name in places:
+            place, unit = places[name]
+            values[place] += given[name] * unit
+            to_ours[place, column] = unit
     to_ours = to_ours[:, : len(fitted)]
     orbit = OrbitCovariance(epoch_jd_tdb, kind, values, to_ours @ matrix @ to_ours.T, law)
     if not (np.isfinite(law).all() and law.r0_au > 0):
         raise ValueError("its non-gravitational law needs finite constants and a positive R0")
     if not (np.isfinite(values).all() and np.isfinite(orbit.nominal().elements).all()):
         raise ValueError("its orbit is no ellipse")
-    left_out = tuple(one.name for one in (*fitted, *held) if one.place is None)
+    left_out = tuple(name for name in used if name not in places)
     return CovarianceRecord(names, publisher, orbit, left_out)

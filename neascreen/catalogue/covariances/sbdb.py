@@ -4,14 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from neascreen.catalogue.covariances.record import (
-    AREA_TO_MASS,
-    CovarianceRecord,
-    Parameter,
-    number,
-    record_of,
-)
-from neascreen.orbits.covariance import A1, A2, A3, DELAY
+from neascreen.catalogue.covariances.record import CovarianceRecord, Places, number, record_of
+from neascreen.orbits.covariance import A1, A2, A3, AREA_TO_MASS, DELAY
 from neascreen.orbits.nongravitational import INVERSE_SQUARE, WATER_ICE, DistanceLaw
 
 _ELEMENTS = {"q": 0, "e": 1, "i": 2, "node": 3, "peri": 4, "tp": 5}
@@ -33,7 +27,7 @@ def _law_of(terms: dict[str, float]) -> DistanceLaw:
     return law if law.k else law._replace(n=0.0)  # which then has no effect
 
 
-def _places_under(law: DistanceLaw) -> dict[str, tuple[int, float]]:
+def _places_under(law: DistanceLaw) -> Places:
     """Give the place and the unit of each parameter that is modelled."""
     places = {name: (place, 1.0) for name, place in (_ELEMENTS | _ACCELERATIONS | {"DT": DELAY}).items()}
     if law == INVERSE_SQUARE:  # as sunlight is
@@ -59,16 +53,10 @@ def read_sbdb(reply: dict[str, Any]) -> CovarianceRecord:
         raise ValueError("its elements are rounded; ask JPL with full-prec=true")
     terms = {term["name"]: number(term["value"]) for term in orbit.get("model_pars") or ()}
     law = _law_of(terms)
-    places = _places_under(law)
     values = terms | {label: number(texts[label]) for label in _ELEMENTS}
     values["tp"] -= epoch_jd
-    labels = covariance["labels"]
-    fitted = [Parameter(label, values[label], *places.get(label, (None, 1.0))) for label in labels]
-    held = [
-        Parameter(name, value, *places.get(name, (None, 1.0)))
-        for name, value in terms.items()
-        if value and name not in (*labels, *_LAW, *_ELEMENTS)
-    ]
+    fitted = covariance["labels"]
+    given = {name: values[name] for name in (*fitted, *terms) if name in fitted or name not in _LAW}
     matrix = np.array([[number(cell) for cell in row] for row in covariance["data"]])
     names = reply["object"].get("des"), reply["object"].get("fullname")
-    return record_of(names, "JPL", epoch_jd, "cometary", fitted, matrix, held, law)
+    return record_of(names, "JPL", epoch_jd, "cometary", given, _places_under(law), fitted, matrix, law)
