@@ -7,8 +7,8 @@ import polars as pl
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.opened import count_reasons
-from neascreen.catalogue.readers.vocabulary import EPOCH_FIELDS, TP_FIELDS
 from neascreen.catalogue.rows import NOT_AN_ELLIPSE
+from neascreen.catalogue.schema import ANGLE_FIELDS, EPOCH_FIELDS, TP_FIELDS
 from neascreen.catalogue.values import is_julian, numbers
 from neascreen.errors import InputError
 from neascreen.orbits.constants import AU_KM, J2000_JD
@@ -54,7 +54,7 @@ def _is_rounded(rows: pl.DataFrame, is_table: bool) -> bool:
     """Tell whether the size or the orientation is rounded in many rows, or one element in all of a table."""
     a_au, e = pl.col("a_au"), pl.col("e")
     lengths = a_au, a_au * (1 - e)
-    angles = [pl.col(name) for name in ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")]
+    angles = [pl.col(name) for name in ANGLE_FIELDS]
     in_many = pl.any_horizontal(
         *(_has_only(_TOO_FEW_DECIMALS_OF_A, length) for length in lengths),
         *(_has_only(_TOO_FEW_DECIMALS_OF_KM, length * AU_KM) for length in lengths),

@@ -14,13 +14,12 @@ Any other field must be a number too, and is only checked.
 import polars as pl
 
 from neascreen.catalogue.designations import parsed_labels
-from neascreen.catalogue.schema import COLUMNS, ELEMENTS, READ_COLUMNS
+from neascreen.catalogue.schema import COLUMNS, DATE_FIELDS, ELEMENTS, READ_COLUMNS, TEXT_LABELS, TP_FIELDS
 from neascreen.catalogue.values import in_tdb, julian_dates, numbers
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import MJD_ZERO_JD
 
-LABELS = ("designation", "full_name", "name")
-TEXT_FIELDS = (*LABELS, "time_scale")
+TEXT_FIELDS = (*TEXT_LABELS, "time_scale")
 NOT_AN_ELLIPSE = "not an ellipse"
 DISAGREE = "columns disagree"
 MALFORMED = "malformed row"
@@ -29,7 +28,6 @@ _TINY_ANOMALY_DEG = 0.01
 _MAGNITUDES = (-9, 99)  # for a missing H, JPL writes 99.00, the MPC 99.99 and OrbFit -9.99
 _NINES = [99.0, 99.9, 99.99, 999.0, 999.9, 999.99, 999.999, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0]
 _UNKNOWN = [-1.0, -9.0, -9.99, *(-nines for nines in _NINES)]  # in a column that the orbit can do without
-_DATE_FIELDS = ("epoch", "epoch_jd_tdb", "epoch_mjd", "tp", "tp_jd_tdb", "tp_mjd")
 _SUMMARY = r"^(?i:(?:grand |sub-?)?totals?|sum|average|mean|median):?$"  # the foot of a spreadsheet
 _RANGES = {  # wide enough for any real orbit, and narrow enough to catch wrong units or a lost decimal point
     "epoch_jd_tdb": (1e6, 3e6),
@@ -82,7 +80,7 @@ def _without_placeholders(fields: pl.DataFrame) -> pl.DataFrame:
             e = numbers(fields["e"])[0].replace(0, None)  # beside such an a, it is a placeholder too
             from_q = numbers(fields["q_au"])[0] / (1 - e)
             blank["a_au"] = pl.lit(is_odd & (from_q > 0) & ((a_au / from_q - 1).abs() > 0.01))
-    if "mean_anomaly_deg" in present and (tps := sorted(present & set(_DATE_FIELDS[3:]))):
+    if "mean_anomaly_deg" in present and (tps := sorted(present & set(TP_FIELDS))):
         anomaly = numbers(fields["mean_anomaly_deg"])[0]
         if (is_odd := (anomaly == 0) | (anomaly.abs() >= 999)).any():
             dates = (
@@ -97,7 +95,7 @@ def _without_placeholders(fields: pl.DataFrame) -> pl.DataFrame:
 
 def _with_dates_in_tdb(fields: pl.DataFrame) -> pl.DataFrame:
     """Convert the dates whose heading, or whose row, states another time scale."""
-    for name in sorted(set(_DATE_FIELDS).intersection(fields.columns)):
+    for name in sorted(set(DATE_FIELDS).intersection(fields.columns)):
         if stated := [scale for scale in (f"{name}_scale", "time_scale") if scale in fields.columns]:
             scales = fields.select(pl.coalesce(pl.col(stated).cast(pl.String))).to_series()
             fields = fields.with_columns(in_tdb(fields[name], scales))
@@ -106,7 +104,7 @@ def _with_dates_in_tdb(fields: pl.DataFrame) -> pl.DataFrame:
 
 def _without_unused_stand_ins(fields: pl.DataFrame) -> pl.DataFrame:
     """A fault in q or tp is no reason to lose a row that has a and M."""
-    for element, stand_ins in (("a_au", ("q_au",)), ("mean_anomaly_deg", ("tp", "tp_jd_tdb", "tp_mjd"))):
+    for element, stand_ins in (("a_au", ("q_au",)), ("mean_anomaly_deg", TP_FIELDS)):
         if element in fields.columns and (present := [name for name in stand_ins if name in fields.columns]):
             lacking = pl.lit(numbers(fields[element])[0].is_null())
             fields = fields.with_columns(pl.when(lacking).then(pl.col(name)).alias(name) for name in present)
@@ -128,7 +126,7 @@ def _with_values(fields: pl.DataFrame) -> pl.DataFrame:
             reason = f"unreadable number: {column.name} is '" + pl.lit(faults).str.head(40) + "'"
         columns.append(values.alias(column.name))
         reasons += [reason] if faults.count() else []
-    kinds = dict.fromkeys((*COLUMNS, "q_au", "epoch", "epoch_mjd", "tp", "tp_mjd", "tp_jd_tdb"), pl.Float64)
+    kinds = dict.fromkeys((*COLUMNS, "q_au", *DATE_FIELDS), pl.Float64)
     absent = {**kinds, **dict.fromkeys((*TEXT_FIELDS, "spkid", "reason"), pl.String)}
     rows = pl.DataFrame(columns).with_columns(
         pl.lit(None, kind).alias(name) for name, kind in absent.items() if name not in fields.columns
@@ -146,13 +144,13 @@ def _without_marks(column: pl.Series) -> pl.Series:
 
 
 def _with_identity(rows: pl.DataFrame) -> pl.DataFrame:
-    labels = {field: parsed_labels(rows[field]) for field in LABELS if rows[field].count()}
+    labels = {field: parsed_labels(rows[field]) for field in TEXT_LABELS if rows[field].count()}
 
     def first(part: str, *fields: str) -> pl.Expr:
         found = [pl.lit(labels[field][part]) for field in fields if field in labels]
         return pl.coalesce(*found, pl.lit(None, pl.Int64 if part == "number" else pl.String))
 
-    number = pl.coalesce("number", first("number", *LABELS))
+    number = pl.coalesce("number", first("number", *TEXT_LABELS))
     return rows.with_columns(
         designation=pl.coalesce(
             first("provisional", "full_name", "designation", "name"),

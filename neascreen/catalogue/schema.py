@@ -23,5 +23,16 @@ COLUMNS: dict[str, Any] = {
 }
 ELEMENTS = ("a_au", "e", "i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
 
+# The fields that a reader may find, by kind. rows.py makes the columns of them.
+TEXT_LABELS = ("designation", "full_name", "name")
+LABEL_FIELDS = (*TEXT_LABELS, "number", "spkid")
+EPOCH_FIELDS = ("epoch_jd_tdb", "epoch", "epoch_mjd")
+TP_FIELDS = ("tp_jd_tdb", "tp", "tp_mjd")
+DATE_FIELDS = (*EPOCH_FIELDS, *TP_FIELDS)
+LENGTH_FIELDS = ("a_au", "q_au")
+ANGLE_FIELDS = ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
+ORBIT_FIELDS = (*DATE_FIELDS, *LENGTH_FIELDS, "e", *ANGLE_FIELDS)
+EXTRA_FIELDS = ("h_mag", "condition_code", "arc_days", "observations", "diameter_km")
+
 # A row as it was read: where it stood in the source, and why it was set aside, if it was.
 READ_COLUMNS: dict[str, Any] = {**COLUMNS, "line": pl.Int64, "kept": pl.Boolean, "reason": pl.String}

@@ -4,8 +4,9 @@ import polars as pl
 
 from neascreen.catalogue.readers.frames import objection
 from neascreen.catalogue.readers.headings import Column
-from neascreen.catalogue.readers.vocabulary import LABEL_FIELDS, ORBIT_FIELDS, Match
+from neascreen.catalogue.readers.vocabulary import Match
 from neascreen.catalogue.rows import DISAGREE, TEXT_FIELDS
+from neascreen.catalogue.schema import EXTRA_FIELDS, LABEL_FIELDS
 from neascreen.catalogue.values import julian_dates, numbers
 
 _FEWEST_DECIMALS = 2  # 1 is no rounding of 1.3
@@ -38,11 +39,7 @@ def _in_standard_units(cells: pl.Series, column: Column) -> pl.Series:
     """Convert cells whose heading names another unit. Unreadable ones stay, to be reported."""
     meaning = column.meaning
     # No orbit is set aside for the sake of an optional column that only its words suggest.
-    is_extra = meaning.match != Match.NAME and column.field not in (
-        *ORBIT_FIELDS,
-        *LABEL_FIELDS,
-        *TEXT_FIELDS,
-    )
+    is_extra = meaning.match != Match.NAME and column.field in EXTRA_FIELDS
     if not (is_extra or meaning.factor != 1 or meaning.offset):
         return cells
     values, unreadable = numbers(cells)

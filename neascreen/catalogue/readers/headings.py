@@ -9,13 +9,8 @@ from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.named_columns import HOW_TO_NAME, NamedColumns
 from neascreen.catalogue.readers.frames import subject_of
 from neascreen.catalogue.readers.vocabulary import (
-    EPOCH_FIELDS,
     GIVEN,
-    LABEL_FIELDS,
-    LENGTH_FIELDS,
     OMEGA,
-    ORBIT_FIELDS,
-    TP_FIELDS,
     Match,
     Meaning,
     given_meaning,
@@ -24,6 +19,7 @@ from neascreen.catalogue.readers.vocabulary import (
     may_be_an_element,
     meaning_of,
 )
+from neascreen.catalogue.schema import EPOCH_FIELDS, LABEL_FIELDS, ORBIT_FIELDS, TEXT_LABELS, TP_FIELDS
 from neascreen.errors import InputError
 
 USUAL_HEADINGS = "headings such as designation, epoch, a, e, i, om, w, ma"
@@ -32,7 +28,7 @@ _ANOMALY = "mean_anomaly_deg"
 _NEEDS = {
     "a designation or a name": LABEL_FIELDS,
     "epoch": (*EPOCH_FIELDS, *TP_FIELDS),
-    "a (or q)": LENGTH_FIELDS,
+    "a (or q)": ("a_au", "q_au"),
     "e": ("e",),
     "i": ("i_deg",),
     "om (the node)": ("node_deg",),
@@ -40,7 +36,6 @@ _NEEDS = {
     "ma (the mean anomaly; or tp)": (_ANOMALY, *TP_FIELDS),
 }
 _STANDS_IN_FOR = {"q_au": "a_au", **dict.fromkeys(TP_FIELDS, _ANOMALY)}
-_TEXT_LABELS = ("designation", "full_name", "name")
 _FRAME_COLUMNS = ("frame", "centre")
 # The columns that `catalogue.columns` can name, and the fields that then yield to each.
 _REPLACES = {
@@ -202,7 +197,7 @@ def _listed(headings: Iterable[str]) -> str:
 def _without_weaker_fields(candidates: Candidates) -> Candidates:
     """Of several fields for one thing, keep those under a usual name, or else the surest."""
     kept = dict(candidates)
-    for group in (_TEXT_LABELS, EPOCH_FIELDS, TP_FIELDS):
+    for group in (TEXT_LABELS, EPOCH_FIELDS, TP_FIELDS):
         best = {field: candidates[field][0] for field in group if field in candidates}
         doubt = {
             field: (column.meaning.unknown_unit is not None, column.meaning.match)
@@ -212,7 +207,7 @@ def _without_weaker_fields(candidates: Candidates) -> Candidates:
             (field for field in best if doubt[field] == min(doubt.values())),
             key=lambda field: best[field].meaning.rank,
         )
-        if group != _TEXT_LABELS and surest and best[surest[0]].meaning.match != Match.NAME:
+        if group != TEXT_LABELS and surest and best[surest[0]].meaning.match != Match.NAME:
             surest = surest[:1]
         for field in best.keys() - surest:
             del kept[field]

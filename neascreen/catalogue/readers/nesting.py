@@ -8,16 +8,8 @@ from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.readers.frames import other_frame_in, subject_of
 from neascreen.catalogue.readers.mpc_comets import is_comet_record, plain_comet_record
 from neascreen.catalogue.readers.table import FEWEST_HEADINGS
-from neascreen.catalogue.readers.vocabulary import (
-    ANGLE_FIELDS,
-    EPOCH_FIELDS,
-    LABEL_FIELDS,
-    LENGTH_FIELDS,
-    OMEGA,
-    Match,
-    field_of,
-    meaning_of,
-)
+from neascreen.catalogue.readers.vocabulary import OMEGA, Match, field_of, meaning_of
+from neascreen.catalogue.schema import ANGLE_FIELDS, EPOCH_FIELDS, LABEL_FIELDS, LENGTH_FIELDS
 
 Record = dict[str, Any]
 _DEEPEST = 8  # levels that are looked into

@@ -7,21 +7,12 @@ import polars as pl
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.rows import MALFORMED
+from neascreen.catalogue.schema import ELEMENTS
 from neascreen.errors import InputError
 
 _END_OF_HEADER = re.compile(r"^[^\S\n]*END_OF_HEADER", re.MULTILINE | re.IGNORECASE)
 _REQUIRED = {"rectype": "1L", "elem": "KEP", "refsys": "ECLM J2000"}
-_FIELDS = (
-    "designation",
-    "epoch_mjd",
-    "a_au",
-    "e",
-    "i_deg",
-    "node_deg",
-    "peri_deg",
-    "mean_anomaly_deg",
-    "h_mag",
-)
+_FIELDS = ("designation", "epoch_mjd", *ELEMENTS, "h_mag")
 
 
 def is_oef(head: str) -> bool:

@@ -8,8 +8,9 @@ import polars as pl
 from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.readers.columns import standard_fields
 from neascreen.catalogue.readers.headings import Column, count_known
-from neascreen.catalogue.readers.vocabulary import ANGLE_FIELDS, LENGTH_FIELDS, OMEGA, is_unit, meaning_of
+from neascreen.catalogue.readers.vocabulary import OMEGA, is_unit, meaning_of
 from neascreen.catalogue.rows import TEXT_FIELDS
+from neascreen.catalogue.schema import ANGLE_FIELDS, LENGTH_FIELDS
 from neascreen.catalogue.values import is_modified_julian, numbers
 from neascreen.errors import InputError
 

@@ -9,17 +9,12 @@ from functools import lru_cache
 
 from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.catalogue.readers.frames import other_frame_in
+from neascreen.catalogue.schema import DATE_FIELDS, LABEL_FIELDS, ORBIT_FIELDS
 from neascreen.orbits.constants import AU_KM, YEAR_DAYS
 from neascreen.orbits.dates import SCALE_NAMED
 
 OMEGA = "omega"  # the node as a capital, and the argument of perihelion as a small letter
 GIVEN = -1  # the rank of a heading that the user gave
-LABEL_FIELDS = ("designation", "full_name", "name", "number", "spkid")
-EPOCH_FIELDS = ("epoch_jd_tdb", "epoch", "epoch_mjd")
-TP_FIELDS = ("tp_jd_tdb", "tp", "tp_mjd")
-LENGTH_FIELDS = ("a_au", "q_au")
-ANGLE_FIELDS = ("i_deg", "node_deg", "peri_deg", "mean_anomaly_deg")
-ORBIT_FIELDS = (*EPOCH_FIELDS, *TP_FIELDS, *LENGTH_FIELDS, "e", *ANGLE_FIELDS)
 
 # Whole headings in small letters, without blanks, punctuation or units. Earlier ones are preferred.
 _NAMES = {
@@ -287,7 +282,7 @@ def _with_unknown_unit(heading: str) -> Meaning | None:
 
 
 def _with_frame_and_scale(meaning: Meaning, heading: str) -> Meaning:
-    if meaning.field in (*EPOCH_FIELDS, *TP_FIELDS):
+    if meaning.field in DATE_FIELDS:
         stated = re.search(
             r"(?:\b|jd)(utc|ut|tai|tdb|tt)\b", " ".join(_plain_words(heading) + sorted(_words(heading)))
         )

@@ -22,7 +22,7 @@ from neascreen.catalogue.readers.table import (
     table_fields,
     with_units,
 )
-from neascreen.catalogue.rows import LABELS
+from neascreen.catalogue.schema import TEXT_LABELS
 from neascreen.errors import InputError
 
 MAX_CELLS = 30_000_000  # a sheet is held as a full rectangle, however few of its cells are filled
@@ -69,7 +69,7 @@ def read_workbook(file: CatalogueFile) -> Iterator[pl.DataFrame]:
         # A number's text is rounded, so its value is used. A date is told by its text.
         shown = pl.lit(text[:, place])
         value = pl.lit(values[:, place])
-        rounded = (shown.cast(pl.Float64, strict=False) != value) & (field not in (*LABELS, "spkid"))
+        rounded = (shown.cast(pl.Float64, strict=False) != value) & (field not in (*TEXT_LABELS, "spkid"))
         return pl.when(rounded).then(value.cast(pl.String)).otherwise(shown).alias(field)
 
     cells = pl.select(cell(field, column.place) for field, column in columns.items())
