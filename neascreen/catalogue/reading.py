@@ -36,10 +36,13 @@ def open_file(file: CatalogueFile) -> CatalogueSource:
     file_format = format_of(file)
 
     def checked() -> Iterator[pl.DataFrame]:
-        for count, fields in enumerate(batch for batch in file_format.read(file) if batch.height):
+        count = 0
+        for batch in (batch for batch in file_format.read(file) if batch.height):
+            fields = batch if "line" in batch.columns else batch.with_row_index("line", count + 1)
             if count == 0 and file.headings:  # a spreadsheet does not save the formats with fixed columns
                 inspect_dates(file, fields.head(_SAMPLE_ROWS))
             yield checked_rows(fields, file_format.exact_labels)
+            count += fields.height
         file.require_unchanged()
 
     inspect_rows(file, next(in_chunks(checked(), _SAMPLE_ROWS), None))

@@ -1,7 +1,8 @@
 """From the fields that a reader found to checked catalogue rows.
 
-A reader yields frames with `line` and any of the fields below, as text or as numbers:
+A reader yields frames with any of the fields below, as text or as numbers:
 
+- `line`, where the row stands; the records of a format without lines are counted as the file is opened;
 - `designation`, `full_name`, `name`: labels in any spelling; `number`; `spkid`, the label of last resort;
 - the numeric columns of the schema, and `q_au`, which can stand in for `a_au`;
 - `epoch` and `tp` (the time of perihelion): dates in any form; or the same with `_jd_tdb` or `_mjd`;

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 import polars as pl
+from more_itertools import chunked, take
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.readers.cells import rows_of
@@ -42,16 +43,15 @@ def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame
         for row in rows_of(lines, layout.delimiter, len(layout.headings))
         if row[0] > layout.last_heading_line and _holds_data(row[1], layout)
     )
-    first = list(itertools.islice(rows, FIRST_ROWS))
+    first = take(FIRST_ROWS, rows)
     headings = _with_dates_of_des(layout.headings)
     if first and is_row_of_units(first[0][1]):
         _, units = first.pop(0)
         headings = with_units(headings, units)
     columns = match_headings(headings, file, [cells for _, cells in first])
     wanted = itemgetter(*(column.place for column in columns.values()))
-    rows_left = itertools.chain(first, rows)
     widths = None
-    while batch := list(itertools.islice(rows_left, _BATCH_ROWS)):
+    for batch in chunked(itertools.chain(first, rows), _BATCH_ROWS):
         widths = widths or _trusted_widths([cells for _, cells in batch], headings, file)
         blanks = [""] * len(headings)
         picked = zip(*(wanted(cells + blanks) for _, cells in batch), strict=True)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 import polars as pl
+from more_itertools import chunked, split_before
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.readers.frames import objection_to
@@ -28,11 +29,10 @@ def is_horizons(head: str) -> bool:
 
 def read_horizons(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     """Yield a row for each date of each target."""
-    records = _records(_lines(file), file.name)
     names = ("line", "full_name", "epoch_jd_tdb", "time_scale", "reason", "units", *_FIELDS.values())
     a_au = pl.col("a_au")
     from_km = (a_au.cast(pl.Float64, strict=False) / AU_KM).cast(pl.String)
-    while batch := list(itertools.islice(records, _BATCH_ROWS)):
+    for batch in chunked(_records(_lines(file), file.name), _BATCH_ROWS):
         yield (
             pl.DataFrame(batch, dict.fromkeys(names, pl.String))
             .with_columns(
@@ -99,13 +99,6 @@ def _csv_rows(table: Iterable[tuple[int, str]], headings: str) -> Iterator[tuple
 
 def _text_rows(table: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str, dict[str, str]]]:
     """Gather the lines of "EC= ..." below each date."""
-    row: tuple[int, str, dict[str, str]] | None = None
-    for line, text in table:
-        if dated := _DATED.match(text):
-            if row:
-                yield row
-            row = line, dated[1], {}
-        elif row:
-            row[2].update(_ELEMENT.findall(text))
-    if row:
-        yield row
+    for (line, first), *below in split_before(table, lambda row: bool(_DATED.match(row[1]))):
+        if dated := _DATED.match(first):
+            yield line, dated[1], dict(pair for _, text in below for pair in _ELEMENT.findall(text))

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
+from more_itertools import chunked, spy, take
 
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.readers import nesting
@@ -42,14 +43,7 @@ def require_known_reply(reply: Mapping[str, Any], what: str) -> None:
 
 
 def read_json(file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    """A file may hold several documents, as a paged download does. `line` counts the records."""
-    count = 0
-    for fields in _documents(file):
-        yield fields.with_row_index("line", count + 1)
-        count += fields.height
-
-
-def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
+    """Yield the records of each document in a file. A paged download has several documents."""
     stream = JsonStream(file.text_blocks(), file.name, file.warnings)
     loose: list[Any] = []  # records from documents that were small enough to hold
     while start := stream.next_document():
@@ -62,21 +56,21 @@ def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
             if stream.peek() != "[":
                 document[key] = stream.value()
                 continue
-            items = stream.items()
-            first = list(itertools.islice(items, _BATCH_ROWS))
+            first, items = spy(stream.items(), _BATCH_ROWS)
             is_long = len(first) == _BATCH_ROWS
             has_records = nesting.holds_orbits(first[:_RECORDS_LOOKED_AT], file.named)
+            del first  # so that no more than a batch is held
             document[key] = None
             if key == "data" and not has_records:
                 require_known_reply(document, file.name)
                 headings = document.get("fields") or document.get("columns") or _later_fields(file)
-                yield from _from_rows(_resumed(first, items), headings, file)
+                yield from _from_rows(items, headings, file)
             elif is_long and has_records:
                 streamed_with = shared = nesting.shared_values(document, file.named)
-                records = (nesting.with_shared(item, shared, file.named) for item in _resumed(first, items))
+                records = (nesting.with_shared(item, shared, file.named) for item in items)
                 yield from _from_records(records, file)
             else:
-                document[key] = _held_whole(first, items, file.name)
+                document[key] = _held_whole(items, file.name)
         was_streamed = streamed_with is not None or ("data" in document and document["data"] is None)
         if was_streamed and (problem := objection_to(nesting.flattened(document))):
             raise InputError(f"{file.name}: the orbits are {problem}")
@@ -92,23 +86,15 @@ def _documents(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     yield from _from_records(loose, file)
 
 
-def _held_whole(first: list[Any], rest: Iterator[Any], what: str) -> list[Any]:
+def _held_whole(items: Iterator[Any], what: str) -> list[Any]:
     """A list that cannot be streamed, such as one column of a table."""
-    held = [*first, *itertools.islice(rest, _LONGEST_HELD_LIST + 1 - len(first))]
+    held = take(_LONGEST_HELD_LIST + 1, items)
     if len(held) > _LONGEST_HELD_LIST:
         raise InputError(
             f"{what} has a list beyond the limit of {_LONGEST_HELD_LIST:,} values that are not records; "
             "save it with one record for each body"
         )
     return held
-
-
-def _resumed(first: list[Any], rest: Iterator[Any]) -> Iterator[Any]:
-    """Empties `first` on the way, so that no more than a batch is held."""
-    first.reverse()
-    while first:
-        yield first.pop()
-    yield from rest
 
 
 def _records_of(document: dict[str, Any], file: CatalogueFile) -> Iterable[Any]:
@@ -138,12 +124,6 @@ def _later_fields(file: CatalogueFile) -> Any:
     return None
 
 
-def _batches(items: Iterable[Any]) -> Iterator[list[Any]]:
-    remaining = iter(items)
-    while batch := list(itertools.islice(remaining, _BATCH_ROWS)):
-        yield batch
-
-
 def _text_column(cells: Sequence[Any]) -> pl.Series:
     if set(map(type, cells)) <= {str, type(None)}:
         try:
@@ -155,7 +135,7 @@ def _text_column(cells: Sequence[Any]) -> pl.Series:
 
 
 def _from_rows(rows: Iterable[Any], headings: Any, file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    for batch in _batches(rows):
+    for batch in chunked(rows, _BATCH_ROWS):
         if not isinstance(headings, list):
             raise InputError(f"{file.name} has 'data' but no list of 'fields' that names its columns")
         first_rows = [row for row in batch[:_RECORDS_LOOKED_AT] if isinstance(row, list)]
@@ -170,7 +150,7 @@ def _from_rows(rows: Iterable[Any], headings: Any, file: CatalogueFile) -> Itera
 
 def _from_records(records: Iterable[Any], file: CatalogueFile) -> Iterator[pl.DataFrame]:
     headings: dict[str, None] = {}  # a missing value is a missing key, so keys are gathered as they come
-    for batch in _batches(records):
+    for batch in chunked(records, _BATCH_ROWS):
         flat = _flat_records(batch, file)
         headings |= dict.fromkeys(itertools.chain.from_iterable(flat))
         keys = [heading for heading in headings if heading != _MPC_ARC]

@@ -60,17 +60,15 @@ def date_in(notes: dict[str, str]) -> date | None:
 
 
 def read_parquet(file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    """`line` counts the rows."""
+    """Yield the columns that hold fields, in batches."""
     with _opened(file) as table:
         columns = match_headings(table.schema_arrow.names, file, _first_texts(table))
-        count = 0
         for batch in table.iter_batches(BATCH_ROWS, columns=[column.heading for column in columns.values()]):
             batch.validate(full=True)
             fields = pl.DataFrame(batch).select(
                 **{field: pl.nth(place) for place, field in enumerate(columns)}
             )
-            yield standard_fields(fields, columns).with_row_index("line", count + 1)
-            count += fields.height
+            yield standard_fields(fields, columns)
 
 
 def _first_texts(table: Any) -> list[list[Any]]:

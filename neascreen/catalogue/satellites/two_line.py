@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from more_itertools import peekable
 from sgp4.alpha5 import from_alpha5
 from sgp4.io import compute_checksum
 
@@ -37,22 +38,21 @@ _PLAIN_NUMBERS = {
 
 def two_line_sets(text: str) -> Iterator[dict[str, Any]]:
     """A row for each set, with a `reason` if it cannot be used."""
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = peekable(
+        (number, line) for number, line in enumerate(map(str.strip, text.split("\n")), 1) if line
+    )
     name = None
-    place = 0
-    while place < len(lines):
-        number, line = lines[place]
-        place += 1
+    for number, line in lines:
         if not _DATA_LINE.match(line):
             name = None if line.startswith("```") else line.removeprefix("0 ")
             continue
         row = {"designation": line[_NUMBER].strip().lstrip("0"), "name": name, "line": number}
         name = None
-        following = lines[place][1] if place < len(lines) else ""
+        _, following = lines.peek((0, ""))
         if not (line.startswith("1") and following.startswith("2 ")):
             yield row | {"reason": "a line without its partner"}
             continue
-        place += 1
+        next(lines)
         try:
             _require_sound(line, following)
             yield row | _fields(line, following)
