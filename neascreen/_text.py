@@ -1,7 +1,7 @@
 """Text as people save it: in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Callable
 
 import charset_normalizer
 
@@ -12,15 +12,13 @@ _ENCODINGS = "ascii utf_8 utf_16 utf_16_le utf_16_be utf_32 utf_32_le utf_32_be 
 _MOST_MESS = 2.0  # the default suits prose, and would refuse a short table that is full of symbols
 
 
-class Decoded(NamedTuple):
-    text: str
-    warning: str | None  # other code pages pass for Windows-1252, so the user should see a word of it
-
-
-def decoded(data: bytes, what: str, declared: str | None = None) -> Decoded:
+def decode_text(
+    data: bytes, what: str, warn: Callable[[str], None] | None = None, declared: str | None = None
+) -> str:
     """Turn bytes into text in which every line ends in a newline.
 
-    `what` names the file in errors. `declared` is a further encoding, which the file's XML declaration names.
+    `what` names the file in errors. `warn` is told if the text was read as Windows-1252, for which other
+    code pages pass too. `declared` is a further encoding, which the file's XML declaration names.
     """
     match = charset_normalizer.from_bytes(
         data,
@@ -35,11 +33,6 @@ def decoded(data: bytes, what: str, declared: str | None = None) -> Decoded:
     text = str(match).replace("\r\n", "\n").replace("\r", "\n")
     # Joined files have byte-order marks in the middle, DOS marks the end, and web pages have hard blanks.
     text = text.replace("\ufeff", "").replace("\x1a", "").replace("\u00a0", " ")
-    word = re.search(r"\b\w{0,20}?[^\0-\x7f]\w{0,20}", text) if match.encoding == "cp1252" else None
-    warning = word and f"not UTF-8, so read as Windows-1252; if '{word[0]}' is wrong, save it as UTF-8"
-    return Decoded(text, warning)
-
-
-def decode_text(data: bytes, what: str) -> str:
-    """Return the text of a whole file."""
-    return decoded(data, what).text
+    if warn and match.encoding == "cp1252" and (word := re.search(r"\b\w{0,20}?[^\0-\x7f]\w{0,20}", text)):
+        warn(f"not UTF-8, so read as Windows-1252; if '{word[0]}' is wrong, save it as UTF-8")
+    return text

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from neascreen._text import decode_text, decoded
+from neascreen._text import decode_text
 from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.errors import InputError
 
@@ -119,12 +119,11 @@ class CatalogueFile:
         yield held
 
     def text_blocks(self) -> Iterator[str]:
-        has_warned = False
+        doubts: list[str] = []
         for piece in filter(None, self._pieces()):
-            text, warning = decoded(piece, self.name)
-            if warning and not has_warned:
-                self.warn(warning)
-                has_warned = True
+            text = decode_text(piece, self.name, doubts.append)
+            if doubts:
+                self.warn(doubts[0])  # the first speaks for the whole file
             yield text
 
     def line_blocks(self) -> Iterator[list[str]]:

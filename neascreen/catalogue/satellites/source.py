@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import requests
 
-from neascreen._text import decoded
+from neascreen._text import decode_text
 from neascreen.catalogue import snapshots
 from neascreen.catalogue.connection import Connection, DownloadError
 from neascreen.catalogue.file import CatalogueFile
@@ -87,9 +87,7 @@ def _element_sets_in(file: CatalogueFile) -> pl.DataFrame:
         if len(data) > _MAX_BYTES:
             raise InputError(f"{file.name} holds more than the limit of {_MAX_BYTES >> 20} MiB")
     declaration = _DECLARED_ENCODING.match(data)
-    text, warning = decoded(data, file.name, declaration[1].decode() if declaration else None)
-    if warning:
-        file.warn(warning)
+    text = decode_text(data, file.name, file.warn, declaration[1].decode() if declaration else None)
     return read_element_sets(text, file.name, file.warnings.append)
 
 
