@@ -9,7 +9,7 @@ from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.opened import count_reasons
 from neascreen.catalogue.rows import NOT_AN_ELLIPSE
 from neascreen.catalogue.schema import ANGLE_FIELDS, EPOCH_FIELDS, TP_FIELDS
-from neascreen.catalogue.values import is_julian, numbers
+from neascreen.catalogue.values import JULIAN_DATES, numbers
 from neascreen.errors import InputError
 from neascreen.orbits.constants import AU_KM, J2000_JD
 
@@ -105,7 +105,7 @@ def inspect_dates(file: CatalogueFile, fields: pl.DataFrame) -> None:
 def _is_rounded_date() -> pl.Expr:
     value = pl.col("value")
     # Epochs are published for 0h, when a Julian date ends in .5. J2000 is the exception.
-    at_noon = is_julian(value) & (value % 1 == 0) & (value != J2000_JD)
+    at_noon = value.is_between(*JULIAN_DATES) & (value % 1 == 0) & (value != J2000_JD)
     parts = pl.col("text").str.extract_groups(r"^[0-9]\.?(?<decimals>[0-9]*)[eE]\+?(?<power>[0-9]{1,3})$")
     lacks_whole_days = parts.struct["power"].cast(pl.Int64) > parts.struct["decimals"].str.len_chars()
     return at_noon | lacks_whole_days.fill_null(False)

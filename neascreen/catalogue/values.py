@@ -13,8 +13,8 @@ MISSING = ["", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null
 _FULL_WIDTH = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-"}
 _TYPESET = {"\u2212": "-", "\u2013": "-"} | _FULL_WIDTH
 _FIRST_GREGORIAN_DAY = 15821015
-_MODIFIED_JULIAN_DATES = (15_020, 99_999)  # from 1900 on
-_JULIAN_DATES = (1e6, 1e7)
+MODIFIED_JULIAN_DATES = (15_020, 99_999)  # from 1900 on
+JULIAN_DATES = (1e6, 1e7)
 _YEAR_LAST = re.compile(r"^(?P<one>[0-9]{1,2})(?P<mark>[-/. ]) ?(?P<two>[0-9]{1,2})[-/. ]+(?P<year>[0-9]{4})")
 _OWN_SCALE = r"(?i)(?:T[DT]|TD[BT]|TAI|UTC?|GMT|[0-9] ?Z)\)?$|(?::[0-9.]+|UTC|GMT) ?[-+][0-9:]+$"
 _CALENDAR_DIGITS = (1e7, 1e8)  # YYYYMMDD
@@ -73,19 +73,7 @@ def jd_from_packed(dates: pl.Series) -> pl.Series:
     year = 100 * base_62(text, 0) + text.str.slice(1, 2).cast(pl.Int64)
     day = base_62(text, 4) + ("0." + text.str.slice(5) + "0").cast(pl.Float64)
     known = known.with_columns(jd=jd_from_calendar(year, base_62(text, 3), day))
-    return _looked_up(dates, known, "jd")
-
-
-def _looked_up(texts: pl.Series, known: pl.DataFrame, column: str) -> pl.Series:
-    return texts.to_frame("text").join(known, on="text", how="left", maintain_order="left")[column]
-
-
-def _jd_from_words(text: str) -> tuple[float | None, str | None]:
-    """The Julian date, or else what is wrong."""
-    try:
-        return jd_from_date(text), None
-    except InputError as error:
-        return None, str(error)
+    return dates.replace_strict(known["text"], known["jd"], default=None, return_dtype=pl.Float64)
 
 
 def _order_of_day_and_month(texts: list[str]) -> str:
@@ -112,7 +100,7 @@ def in_tdb(column: pl.Series, scales: pl.Series) -> pl.Series:
     names = scales.str.strip_chars().str.to_uppercase()
     known = names.replace_strict(SCALE_NAMED, default=None, return_dtype=pl.String)
     text = column.cast(pl.String).str.strip_chars()
-    is_open = jd.is_between(*_JULIAN_DATES) & ~text.str.contains(_OWN_SCALE)
+    is_open = jd.is_between(*JULIAN_DATES) & ~text.str.contains(_OWN_SCALE)
     for scale in ("UTC", "TAI"):  # TT is within 2 ms of TDB
         if len(places := (is_open & (known == scale)).arg_true()):
             dates = jd.gather(places)
@@ -132,11 +120,11 @@ def julian_dates(column: pl.Series) -> tuple[pl.Series, pl.Series]:
     values, words = numbers(column)
     value = pl.col("value")
     frame = pl.DataFrame({"value": values}).with_columns(jd=value)
-    if not values.is_between(*_JULIAN_DATES).all():
+    if not values.is_between(*JULIAN_DATES).all():
         frame = frame.with_columns(
             jd=pl.coalesce(
-                pl.when(is_julian(value)).then(value),
-                pl.when(is_modified_julian(value)).then(value + MJD_ZERO_JD),
+                pl.when(value.is_between(*JULIAN_DATES)).then(value),
+                pl.when(value.is_between(*MODIFIED_JULIAN_DATES)).then(value + MJD_ZERO_JD),
                 pl.when(value.is_between(*_CALENDAR_DIGITS)).then(jd_from_digits(value)),
             )
         )
@@ -145,21 +133,15 @@ def julian_dates(column: pl.Series) -> tuple[pl.Series, pl.Series]:
     if words.count():
         texts = words.drop_nulls().unique().to_list()
         order = _order_of_day_and_month(texts)
-        known = pl.DataFrame(
-            [(text, *_jd_from_words(_YEAR_LAST.sub(order, text))) for text in texts],
-            {"text": pl.String, "jd": pl.Float64, "fault": pl.String},
-            orient="row",
-        )
+        dates, faults = {}, {}
+        for text in texts:
+            try:
+                dates[text] = jd_from_date(_YEAR_LAST.sub(order, text))
+            except InputError as error:
+                faults[text] = str(error)
+        spelt = words.replace_strict(dates, default=None, return_dtype=pl.Float64)
         frame = frame.with_columns(
-            jd=pl.coalesce("jd", jd_from_packed(words), _looked_up(words, known, "jd")),
-            fault=pl.coalesce("fault", _looked_up(words, known, "fault")),
+            jd=pl.coalesce("jd", jd_from_packed(words), spelt),
+            fault=pl.coalesce("fault", words.replace_strict(faults, default=None, return_dtype=pl.String)),
         ).with_columns(fault=pl.when(pl.col("jd").is_null()).then("fault"))
     return frame["jd"], frame["fault"]
-
-
-def is_julian(value: pl.Expr) -> pl.Expr:
-    return value.is_between(*_JULIAN_DATES)
-
-
-def is_modified_julian(value: pl.Expr) -> pl.Expr:
-    return value.is_between(*_MODIFIED_JULIAN_DATES)

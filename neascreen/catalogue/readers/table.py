@@ -11,7 +11,7 @@ from neascreen.catalogue.readers.headings import Column, count_known
 from neascreen.catalogue.readers.vocabulary import OMEGA, is_unit, meaning_of
 from neascreen.catalogue.rows import TEXT_FIELDS
 from neascreen.catalogue.schema import ANGLE_FIELDS, LENGTH_FIELDS
-from neascreen.catalogue.values import is_modified_julian, numbers
+from neascreen.catalogue.values import MODIFIED_JULIAN_DATES, numbers
 from neascreen.errors import InputError
 
 TITLE_ROWS = 200  # how far down the headings may stand
@@ -59,7 +59,8 @@ def table_fields(cells: pl.DataFrame, columns: dict[str, Column], title: str, wh
     if "time_scale" not in columns and (stated := _SCALE_IN_A_TITLE.search(title)):
         fields = fields.with_columns(time_scale=pl.lit(stated[1]))
     for field in {"epoch", "tp"} & columns.keys():
-        days = numbers(fields[field])[0].to_frame("days").filter(is_modified_julian(pl.col("days")))["days"]
+        values = numbers(fields[field])[0]
+        days = values.filter(values.is_between(*MODIFIED_JULIAN_DATES))
         if len(days) and (days < _MJD_OF_2000).all():
             raise InputError(
                 f"{what}: {days[0]:g} under '{columns[field].heading}' could be an MJD or a spreadsheet's "
