@@ -9,15 +9,7 @@ from neascreen._jit.gather import with_lane
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, where
 from neascreen._jit.vectors import Vector, cross, minus, norm
-from neascreen.impulsive.izzo import (
-    EXACT,
-    Frame,
-    Shape,
-    direct_root,
-    end_velocities,
-    reduce_problem,
-    revolving_roots,
-)
+from neascreen.impulsive.izzo import EXACT, Frame, Shape, end_velocities, reduce_problem, roots_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state
 
 
@@ -68,14 +60,6 @@ def legs_between(start: tuple[Vector, Vector], end: tuple[Vector, Vector], durat
     return Legs(shape, frame, start[1], end[1])
 
 
-@subroutine
-def roots_of(legs: Legs, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
-    """Arcs 2m - 1 and 2m are those with m revolutions; there is no arc -1."""
-    if revolutions == 0:
-        return splat(np.nan), direct_root(legs.shape, tolerance)
-    return revolving_roots(legs.shape, revolutions, tolerance)
-
-
 @inlined
 def speeds_of(legs: Legs, root: Lanes) -> tuple[Lanes, Lanes]:
     """Excess and arrival speed, NaN if there is no such arc."""
@@ -88,7 +72,7 @@ def speeds_at(
     origin: Ephemeris, target: Ephemeris, arc: int, departures: Lanes, durations: Lanes
 ) -> tuple[Lanes, Lanes]:
     legs = legs_between(states_at(origin, departures), states_at(target, departures + durations), durations)
-    lower, upper = roots_of(legs, (arc + 1) // 2, EXACT)
+    lower, upper = roots_of(legs.shape, (arc + 1) // 2, EXACT)
     return speeds_of(legs, lower if arc % 2 else upper)
 
 

@@ -8,7 +8,8 @@ from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
 from neascreen._jit.vectors import Array, Vector, norm
-from neascreen.impulsive.costs import Pricing, legs_between, merit, roots_of, speeds_of, states_at
+from neascreen.impulsive.costs import Pricing, legs_between, merit, speeds_of, states_at
+from neascreen.impulsive.izzo import roots_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state, ephemeris_states
 
 _SAME_TIME = 1e-12  # 5 microseconds
@@ -93,7 +94,7 @@ def _scan_row(
                 (fewest_turns < revolutions + 1) & (most_turns > revolutions)
             ):
                 continue
-            roots = roots_of(legs, revolutions, tolerance)
+            roots = roots_of(legs.shape, revolutions, tolerance)
             if not any_lane(roots[1] < np.inf):
                 break
             arcs = max(arcs, 2 * revolutions + 1)

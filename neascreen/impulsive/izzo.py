@@ -150,7 +150,7 @@ def _root(shape: Shape, turns: float, x: Lanes, slow: Lanes, fast: Lanes, tolera
 
 
 @inlined
-def direct_root(shape: Shape, tolerance: float) -> Lanes:
+def _direct_root(shape: Shape, tolerance: float) -> Lanes:
     """The arc of less than one revolution."""
     lam, time = shape.lam, shape.time
     sine = math.sqrt(shape.chord_ratio)
@@ -195,7 +195,7 @@ def _valley(shape: Shape, turns: float) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @subroutine
-def revolving_roots(shape: Shape, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
+def _revolving_roots(shape: Shape, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
     """The two arcs with this many whole revolutions, lower x first; NaN where the time is too short."""
     turns = math.pi * revolutions
     between, bottom, least = _valley(shape, turns)
@@ -211,3 +211,11 @@ def revolving_roots(shape: Shape, revolutions: int, tolerance: float) -> tuple[L
         _root(shape, turns, lower, splat(-1.0), between, tolerance),
         _root(shape, turns, upper, splat(1.0), between, tolerance),
     )
+
+
+@subroutine
+def roots_of(shape: Shape, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
+    """Return the roots of arcs 2m - 1 and 2m, which are those with m revolutions. There is no arc -1."""
+    if revolutions == 0:
+        return splat(np.nan), _direct_root(shape, tolerance)
+    return _revolving_roots(shape, revolutions, tolerance)
