@@ -41,10 +41,6 @@ class Arcs(NamedTuple):
         return Arcs(*(column[which] for column in self))
 
 
-def joined(parts: list[Arcs]) -> Arcs:
-    return Arcs(*map(np.concatenate, zip(*parts, strict=True)))
-
-
 def _arcs(origin: Ephemeris, target: Ephemeris, departures: Array, arrivals: Array, revolutions: int) -> Arcs:
     """`arrivals` has a row for each departure. The result adds an axis of branches."""
     ours = ephemeris_states(origin, departures.copy())[:, None]
@@ -74,7 +70,7 @@ def arcs_under(
         row, branch, column = np.nonzero(speed.transpose(0, 2, 1) <= limit)
         parts.append(arcs.take((row, column, branch)))
         least = min(least, np.nanmin(speed, initial=math.inf))
-    return joined(parts), least
+    return Arcs(*map(np.concatenate, zip(*parts, strict=True))), least
 
 
 def _neighbours(arcs: Arcs, step: float) -> tuple[Arcs, Arcs]:

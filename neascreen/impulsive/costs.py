@@ -18,6 +18,14 @@ class Pricing(NamedTuple):
     arrival_weight: float  # 1 for a rendezvous, 0 for a flyby
 
 
+class Trip(NamedTuple):
+    """Two bodies, and how a flight from the one to the other is priced."""
+
+    origin: Ephemeris
+    target: Ephemeris
+    pricing: Pricing
+
+
 class Legs(NamedTuple):
     """Eight Lambert problems, with the bodies' velocities at their ends."""
 
@@ -68,10 +76,9 @@ def speeds_of(legs: Legs, root: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @subroutine
-def speeds_at(
-    origin: Ephemeris, target: Ephemeris, arc: int, departures: Lanes, durations: Lanes
-) -> tuple[Lanes, Lanes]:
-    legs = legs_between(states_at(origin, departures), states_at(target, departures + durations), durations)
+def speeds_at(trip: Trip, arc: int, departures: Lanes, durations: Lanes) -> tuple[Lanes, Lanes]:
+    start, end = states_at(trip.origin, departures), states_at(trip.target, departures + durations)
+    legs = legs_between(start, end, durations)
     lower, upper = roots_of(legs.shape, (arc + 1) // 2, EXACT)
     return speeds_of(legs, lower if arc % 2 else upper)
 

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from neascreen._jit.elementary import clamp
-from neascreen._jit.gather import with_lane
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, lane, splat
-from neascreen.impulsive.costs import Pricing, merit, speeds_at
-from neascreen.orbits.ephemeris import Ephemeris
+from neascreen._jit.lanes import WIDTH, Lanes, lane, load, splat
+from neascreen.impulsive.costs import Pricing, Trip, merit, speeds_at
 
 MAX_STEPS = 60
 _PROBE = 2e-5  # the spacing of the finite differences: 100 s
@@ -16,10 +16,10 @@ _SETTLED = 1e-9  # a gain of 0.03 mm/s
 _RIDGE = 1e-7  # on the Hessian's diagonal, which is zero for a fixed variable
 _PATIENCE = 20  # a valley is left when, twice running, this many steps like the last would not win
 # The centre, its four neighbours and the two ends of one diagonal, in units of that spacing.
-_PROBE_DEPARTURES = (-1.0, -1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0)
-_PROBE_DURATIONS = (0.0, -1.0, -1.0, 0.0, 1.0, 1.0, 0.0, 0.0)
+_PROBE_DEPARTURES = np.array([-1.0, -1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0])
+_PROBE_DURATIONS = np.array([0.0, -1.0, -1.0, 0.0, 1.0, 1.0, 0.0, 0.0])
 _EARLIER, _EARLIER_SHORTER, _SHORTER, _CENTRE, _LONGER, _LATER_LONGER, _LATER = range(7)  # their lanes
-_STEP_LENGTHS = (1.0, 2.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005)  # tried at once, in Newton steps
+_STEP_LENGTHS = np.array([1.0, 2.0, 0.6, 0.3, 0.1, 0.03, 0.005, 0.0005])  # tried at once, in Newton steps
 _AT_LIMIT = 1e-6  # of a step: a variable with less room than this is held
 
 
@@ -34,14 +34,6 @@ class Point(NamedTuple):
     merit: float
     departure: float
     duration: float
-
-
-@inlined
-def _as_lanes(numbers: tuple[float, ...]) -> Lanes:
-    values = splat(0.0)
-    for index in range(WIDTH):
-        values = with_lane(values, index, numbers[index])
-    return values
 
 
 @inlined
@@ -100,27 +92,19 @@ def _room(value: float, step: float, low: float, high: float) -> float:
 
 @subroutine
 def _direction(
-    origin: Ephemeris,
-    target: Ephemeris,
-    pricing: Pricing,
-    limits: DateLimits,
-    arc: int,
-    point: Point,
-    weight: float,
+    trip: Trip, limits: DateLimits, arc: int, point: Point, weight: float
 ) -> tuple[float, float, float]:
     """Newton's step, cut short at a limit or turned to run along it; and the new weight."""
     first, last, shortest, longest = limits
     # The probes keep inside the span that the ephemerides must cover.
     departure = max(min(point.departure, last - _PROBE), first + _PROBE)
     duration = min(point.duration, last + longest - departure - 2 * _PROBE)
-    departures = clamp(departure + _PROBE * _as_lanes(_PROBE_DEPARTURES), splat(first), splat(last))
-    excess, arrival = speeds_at(
-        origin, target, arc, departures, duration + _PROBE * _as_lanes(_PROBE_DURATIONS)
-    )
+    departures = clamp(departure + _PROBE * load(_PROBE_DEPARTURES, 0), splat(first), splat(last))
+    excess, arrival = speeds_at(trip, arc, departures, duration + _PROBE * load(_PROBE_DURATIONS, 0))
     departure_is_free = 1.0 if last - first > 2 * _PROBE else 0.0
     free = (departure_is_free, 1.0)
     for _ in range(3):
-        later, longer, new_weight = _newton_step(pricing, excess, arrival, weight, free)
+        later, longer, new_weight = _newton_step(trip.pricing, excess, arrival, weight, free)
         room = _room(point.departure, later, first, last), _room(point.duration, longer, shortest, longest)
         if room[0] > _AT_LIMIT and room[1] > _AT_LIMIT:
             share = min(1.0, room[0], room[1])
@@ -130,16 +114,7 @@ def _direction(
 
 
 @subroutine
-def descend(
-    origin: Ephemeris,
-    target: Ephemeris,
-    pricing: Pricing,
-    limits: DateLimits,
-    arc: int,
-    start: Point,
-    reach: float,
-    rival: float,
-) -> Point:
+def descend(trip: Trip, limits: DateLimits, arc: int, start: Point, reach: float, rival: float) -> Point:
     """The local minimum below `start` on one arc, given up once it is clear that it will not beat `rival`.
 
     In a narrow, bent valley a full step climbs the wall, but the next comes down far along the floor. So
@@ -152,13 +127,13 @@ def descend(
     slow_steps = 0
     for _ in range(MAX_STEPS):
         # 1. Try eight lengths of Newton's step, and keep the best.
-        later, longer, weight = _direction(origin, target, pricing, limits, arc, point, weight)
+        later, longer, weight = _direction(trip, limits, arc, point, weight)
         length = math.sqrt(later * later + longer * longer)
-        lengths = _as_lanes(_STEP_LENGTHS) * (reach / length if length > reach else 1.0)
+        lengths = load(_STEP_LENGTHS, 0) * (reach / length if length > reach else 1.0)
         departures = clamp(point.departure + later * lengths, splat(first), splat(last))
         durations = clamp(point.duration + longer * lengths, splat(shortest), splat(longest))
-        excess, arrival = speeds_at(origin, target, arc, departures, durations)
-        merits = merit(pricing, excess, arrival)
+        excess, arrival = speeds_at(trip, arc, departures, durations)
+        merits = merit(trip.pricing, excess, arrival)
         before = best.merit
         chosen = -1
         for index in range(WIDTH):

@@ -8,7 +8,7 @@ from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
 from neascreen._jit.vectors import Array, Vector, norm
-from neascreen.impulsive.costs import Pricing, legs_between, merit, speeds_of, states_at
+from neascreen.impulsive.costs import Pricing, Trip, legs_between, merit, speeds_of, states_at
 from neascreen.impulsive.izzo import roots_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state, ephemeris_states
 
@@ -146,11 +146,9 @@ def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int)
 
 @kernel
 def _scan(
-    origin: Ephemeris,
-    target: Ephemeris,
+    trip: Trip,
     departures: Array,
     durations: Array,
-    pricing: Pricing,
     tolerance: float,
     rows: Array,
     arrivals: Array,
@@ -161,6 +159,7 @@ def _scan(
 
     `rows` holds every arc's merits for the last three departures, in turn. `arrivals` is room to work in.
     """
+    origin, target, pricing = trip
     arcs = count = 0
     ceiling = math.inf  # the least merit so far, where only the minima are wanted
     for row in range(len(departures) + 1):
@@ -181,13 +180,7 @@ def _scan(
 
 
 def scan_grid(
-    origin: Ephemeris,
-    target: Ephemeris,
-    departures: Array,
-    durations: Array,
-    pricing: Pricing,
-    tolerance: float,
-    minimum_count: int,
+    trip: Trip, departures: Array, durations: Array, tolerance: float, minimum_count: int
 ) -> tuple[Array, Array]:
     """The cells and the lowest local minima.
 
@@ -198,7 +191,7 @@ def scan_grid(
     columns = len(durations)
     durations = np.concatenate([durations, np.full(-columns % WIDTH, np.nan)])
     # No orbit through the origin has a shorter period than a fall from rest there.
-    radii = np.linalg.norm(ephemeris_states(origin, departures)[:, :3], axis=1)
+    radii = np.linalg.norm(ephemeris_states(trip.origin, departures)[:, :3], axis=1)
     nearest = np.fmin.reduce(radii, initial=np.inf)
     longest = np.fmax.reduce(durations, initial=0.0)
     most_revolutions = int(longest / (2 * math.pi * (nearest / 2) ** 1.5))
@@ -206,5 +199,5 @@ def scan_grid(
     arrivals = np.full((_TIME + 1, len(durations)), np.nan)
     cells = np.empty((len(departures), 4, len(durations)))
     minima = np.empty((minimum_count, 4))
-    count = _scan(origin, target, departures, durations, pricing, tolerance, rows, arrivals, cells, minima)
+    count = _scan(trip, departures, durations, tolerance, rows, arrivals, cells, minima)
     return cells[..., :columns], minima[np.argsort(minima[:count, MERIT], kind="stable")]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from neascreen._jit.jit import kernel
 from neascreen._jit.lanes import WIDTH, lane, splat
 from neascreen._jit.vectors import Array
-from neascreen.impulsive.costs import Pricing, speeds_at
+from neascreen.impulsive.costs import Pricing, Trip, speeds_at
 from neascreen.impulsive.descent import DateLimits, Point, descend
 from neascreen.impulsive.grid import ARC, COLUMN, MERIT, ROW, scan_grid
 from neascreen.impulsive.izzo import EXACT, ROUGH
@@ -46,13 +46,7 @@ class Porkchop(NamedTuple):
 
 @kernel
 def _refine(
-    origin: Ephemeris,
-    target: Ephemeris,
-    pricing: Pricing,
-    departures: Array,
-    durations: Array,
-    seeds: Array,
-    cell: float,
+    trip: Trip, departures: Array, durations: Array, seeds: Array, cell: float
 ) -> tuple[float, float, float, float, float, int]:
     """The lowest point below any of the grid's minima, as the fields of a TwoImpulse."""
     limits = DateLimits(departures[0], departures[-1], _SHORTEST * durations[0], durations[-1])
@@ -62,10 +56,10 @@ def _refine(
             seeds[seed, MERIT], departures[int(seeds[seed, ROW])], durations[int(seeds[seed, COLUMN])]
         )
         arc = int(seeds[seed, ARC])
-        point = descend(origin, target, pricing, limits, arc, start, cell, best.merit)
+        point = descend(trip, limits, arc, start, cell, best.merit)
         if point.merit < best.merit:
             best, best_arc = point, arc
-    excess, arrival = speeds_at(origin, target, best_arc, splat(best.departure), splat(best.duration))
+    excess, arrival = speeds_at(trip, best_arc, splat(best.departure), splat(best.duration))
     dates = best.departure, best.departure + best.duration
     return max(best.merit, 0.0), dates[0], dates[1], lane(excess, 0), lane(arrival, 0), (best_arc + 1) // 2
 
@@ -90,7 +84,7 @@ def best_two_impulse(
 ) -> TwoImpulse:
     """The cheapest arc of any revolution count. Of flybys that cost nothing, that of least excess speed."""
     window = last_departure - first_departure
-    pricing = _pricing(free_excess_speed, flyby)
+    trip = Trip(origin, target, _pricing(free_excess_speed, flyby))
     rate = np.fmax(_mean_motion(origin, first_departure), _mean_motion(target, last_departure + max_duration))
     if not (rate > 0 and window >= 0 and max_duration > 0):
         return TwoImpulse(math.inf, math.nan, math.nan, math.nan, math.nan, 0)
@@ -101,8 +95,8 @@ def best_two_impulse(
     # A whole number of columns between rows lets each row reuse the target's states from the last.
     step = durations[0] * max(1, math.floor(cell / durations[0]))
     departures = np.append(first_departure + np.arange(0, window, step), last_departure)
-    seeds = scan_grid(origin, target, departures, durations, pricing, ROUGH, SEEDS)[1]
-    return TwoImpulse(*_refine(origin, target, pricing, departures, durations, seeds, reach))
+    seeds = scan_grid(trip, departures, durations, ROUGH, SEEDS)[1]
+    return TwoImpulse(*_refine(trip, departures, durations, seeds, reach))
 
 
 def porkchop(
@@ -115,6 +109,7 @@ def porkchop(
 ) -> Porkchop:
     """The cheapest arc for each pair of departure and duration."""
     departures, durations = np.array(departures, np.float64), np.array(durations, np.float64)
-    cells = scan_grid(origin, target, departures, durations, _pricing(free_excess_speed, flyby), EXACT, 0)[0]
+    trip = Trip(origin, target, _pricing(free_excess_speed, flyby))
+    cells = scan_grid(trip, departures, durations, EXACT, 0)[0]
     least, excess, arrival, revolutions = cells.transpose(1, 0, 2)
     return Porkchop(np.maximum(least, 0), excess, arrival, revolutions.astype(np.int64))
