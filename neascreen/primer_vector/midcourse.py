@@ -49,6 +49,21 @@ class Path(NamedTuple):
     matrices: Array  # each arc's state transition matrix
     impulses: Array  # at each point
 
+    def jacobian(self) -> Array:
+        """Return the derivatives of the impulses by the midcourse times and positions."""
+        count = len(self.points)
+        blocks = np.zeros((count, 3, count, 4))
+        for k, matrix in enumerate(self.matrices):
+            start, end = np.zeros((2, 3, 8))  # the arc's displacements at its old times, by its two points
+            start[:, :4] = np.column_stack([-self.leaving[k], np.eye(3)])
+            end[:, 4:] = np.column_stack([-self.reaching[k], np.eye(3)])
+            leaving = np.linalg.solve(matrix[:3, 3:], end - matrix[:3, :3] @ start)
+            blocks[k, :, k : k + 2] += leaving.reshape(3, 2, 4)
+            blocks[k + 1, :, k : k + 2] -= (matrix[3:, :3] @ start + matrix[3:, 3:] @ leaving).reshape(
+                3, 2, 4
+            )
+        return blocks[:, :, 1:-1].reshape(3 * count, 4 * (count - 2))
+
 
 def path_through(ends: Ends, midcourse: Array, like: Array) -> Path | None:
     """Of each arc's branches, the one that leaves most nearly at the velocity in `like`."""
@@ -69,20 +84,6 @@ def path_through(ends: Ends, midcourse: Array, like: Array) -> Path | None:
     return Path(points, leaving, reaching, matrices, impulses) if np.isfinite(matrices).all() else None
 
 
-def jacobian(path: Path) -> Array:
-    """Of the impulses, by the midcourse times and positions."""
-    count = len(path.points)
-    blocks = np.zeros((count, 3, count, 4))
-    for k, matrix in enumerate(path.matrices):
-        start, end = np.zeros((2, 3, 8))  # the arc's displacements at its old times, by its two points
-        start[:, :4] = np.column_stack([-path.leaving[k], np.eye(3)])
-        end[:, 4:] = np.column_stack([-path.reaching[k], np.eye(3)])
-        leaving = np.linalg.solve(matrix[:3, 3:], end - matrix[:3, :3] @ start)
-        blocks[k, :, k : k + 2] += leaving.reshape(3, 2, 4)
-        blocks[k + 1, :, k : k + 2] -= (matrix[3:, :3] @ start + matrix[3:, 3:] @ leaving).reshape(3, 2, 4)
-    return blocks[:, :, 1:-1].reshape(3 * count, 4 * (count - 2))
-
-
 def priced(path: Path, weights: Weights, smoothing: float) -> tuple[float, Array, Array]:
     """The cost, the primer at each impulse, and the primer's derivative by the impulse.
 
@@ -98,10 +99,6 @@ def priced(path: Path, weights: Weights, smoothing: float) -> tuple[float, Array
     costs, slopes, bends = terms.T
     curvatures = (slopes / sizes)[:, None, None] * (np.eye(3) - along) + bends[:, None, None] * along
     return float(costs.sum()), slopes[:, None] * directions, curvatures
-
-
-def gradient(path: Path, weights: Weights, smoothing: float) -> Array:
-    return priced(path, weights, smoothing)[1].ravel() @ jacobian(path)
 
 
 def coasts_of(path: Path, weights: Weights, smoothing: float) -> Array:

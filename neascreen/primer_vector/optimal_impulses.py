@@ -11,15 +11,7 @@ from neascreen._jit.vectors import Array
 from neascreen.impulsive.lambert import arcs_between
 from neascreen.indirect.state_vector import TIME
 from neascreen.primer_vector.coasts import primer_sizes, rows_along
-from neascreen.primer_vector.midcourse import (
-    Ends,
-    Path,
-    Weights,
-    coasts_of,
-    jacobian,
-    path_through,
-    priced,
-)
+from neascreen.primer_vector.midcourse import Ends, Path, Weights, coasts_of, path_through, priced
 
 NO_GAIN = 1.001  # a primer that peaks below this promises a thousandth of any impulse that is added
 _SMOOTHINGS = (1e-3, 1e-4, 1e-5, 1e-6)  # the last is 3 cm/s
@@ -60,7 +52,7 @@ def _smooth_hessian(ends: Ends, path: Path, primers: Array, partials: Array) -> 
     for nudge in _NUDGE * np.eye(len(x)):
         if (nearby := path_through(ends, x + nudge, path.leaving)) is None:
             return None
-        rows.append(primers.ravel() @ (jacobian(nearby) - partials) / _NUDGE)
+        rows.append(primers.ravel() @ (nearby.jacobian() - partials) / _NUDGE)
     return 0.5 * (np.array(rows) + np.array(rows).T)
 
 
@@ -71,7 +63,7 @@ def _descend(ends: Ends, path: Path, weights: Weights, smoothing: float) -> Path
     for iteration in range(_MOST_ITERATIONS):
         # 1. The gradient, along the Hessian's eigenvectors.
         cost, primers, curvatures = priced(path, weights, smoothing)
-        partials = jacobian(path)
+        partials = path.jacobian()
         if iteration % _REFRESH == 0:
             smooth = _smooth_hessian(ends, path, primers, partials)
         if smooth is None:

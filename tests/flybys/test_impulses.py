@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 from neascreen import load_catalogue
 from neascreen.orbits.elements import elements_from_classical, state_of
-from neascreen.primer_vector.midcourse import Ends, Weights, gradient, path_through, priced
+from neascreen.primer_vector.midcourse import Ends, Weights, path_through, priced
 from neascreen.primer_vector.optimal_impulses import best_impulses
 from pipeline import flyby, screen
 from pipeline.settings.loading import shipped_config
@@ -52,7 +52,8 @@ def test_the_gradient_equals_differences(nudges, weights):
         / 2e-6
         for step in 1e-6 * np.eye(8)
     ]
-    np.testing.assert_allclose(gradient(path, weights, 1e-3), differences, atol=1e-6)  # 3 cm/s per au
+    gradient = priced(path, weights, 1e-3)[1].ravel() @ path.jacobian()
+    np.testing.assert_allclose(gradient, differences, atol=1e-6)  # 3 cm/s per au
 
 
 @pytest.mark.parametrize("case", [(1.2, 0.2, 5, 200, 9.0), (0.9, 0.1, 3, 20, 7.5)])
