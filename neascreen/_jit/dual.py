@@ -9,19 +9,11 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from numba import types
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    make_attribute_wrapper,
-    models,
-    overload,
-    register_model,
-    type_callable,
-)
+from numba.extending import intrinsic, make_attribute_wrapper, models, overload, register_model
 
 from neascreen._jit.hooks import FOR_SUBROUTINES, pack_struct
 from neascreen._jit.jit import inlined
-from neascreen._jit.lanes import FUSE, broadcast, lane_numbers, lanes_type, splat, where
+from neascreen._jit.lanes import FUSE, broadcast, lane_numbers, lanes_type, register_binary, splat, where
 
 Dual: TypeAlias = Any  # exists in compiled code only; has `.value` and `.derivatives`
 
@@ -81,10 +73,6 @@ def _div(builder: Any, a: Any, da: Any, b: Any, db: Any) -> Any:
 
 
 def _register(name: str, rule: Callable[..., Any]) -> None:
-    def typer(a: Any, b: Any) -> Any:
-        numeric = all(isinstance(x, DualType | types.Float | types.Integer) for x in (a, b))
-        return dual_type if numeric and dual_type in (a, b) else None
-
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         parts = []
         for kind, value in zip(signature.args, args, strict=True):
@@ -95,9 +83,7 @@ def _register(name: str, rule: Callable[..., Any]) -> None:
         return pack_struct(builder, rule(builder, *parts))
 
     for function in (getattr(operator, name), getattr(operator, "i" + name)):
-        type_callable(function)(lambda _: typer)
-        for kinds in ((DualType, DualType), (DualType, types.Number), (types.Number, DualType)):
-            lower_builtin(function, *kinds)(lower)
+        register_binary(function, dual_type, dual_type, lower)
 
 
 _register("add", _add)

@@ -1,23 +1,8 @@
 """Filling lanes from numbers that do not lie side by side in memory."""
 
-from typing import Any
-
-from numba import types
-from numba.extending import intrinsic
-
 from neascreen._jit.jit import inlined
-from neascreen._jit.lanes import WIDTH, Lanes, lanes_type, splat
+from neascreen._jit.lanes import WIDTH, Lanes, splat, with_lane
 from neascreen._jit.vectors import Array, Vector
-
-
-@intrinsic
-def with_lane(_: Any, values: Any, index: Any, value: Any) -> Any:
-    """A copy of the lanes with one of them replaced."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.insert_element(args[0], args[2], args[1])
-
-    return lanes_type(lanes_type, types.intp, types.float64), emit
 
 
 @inlined

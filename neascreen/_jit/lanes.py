@@ -71,17 +71,24 @@ def _unary(function: Any, emit: Callable[..., Any], kind: Any = lanes_type) -> N
     lower_builtin(function, type(kind))(lambda context, builder, signature, args: emit(builder, *args))
 
 
-def _binary(function: Any, emit: Callable[..., Any], result: Any = lanes_type) -> None:
-    def typer(a: Any, b: Any) -> Any:
-        numeric = all(isinstance(x, LanesType | types.Float | types.Integer) for x in (a, b))
-        return result if numeric and lanes_type in (a, b) else None
+def register_binary(function: Any, kind: Any, result: Any, lower: Callable[..., Any]) -> None:
+    """Let `function` take two values of this `kind`, or one of them and a plain number."""
+    ours = type(kind)
 
+    def typer(a: Any, b: Any) -> Any:
+        numeric = all(isinstance(x, ours | types.Float | types.Integer) for x in (a, b))
+        return result if numeric and kind in (a, b) else None
+
+    type_callable(function)(lambda _: typer)
+    for kinds in ((ours, ours), (ours, types.Number), (types.Number, ours)):
+        lower_builtin(function, *kinds)(lower)
+
+
+def _binary(function: Any, emit: Callable[..., Any], result: Any = lanes_type) -> None:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return emit(builder, *_vectors(context, builder, signature.args, args))
 
-    type_callable(function)(lambda _: typer)
-    for kinds in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
-        lower_builtin(function, *kinds)(lower)
+    register_binary(function, lanes_type, result, lower)
 
 
 def _arithmetic(name: str, instruction: str) -> None:
@@ -155,6 +162,16 @@ def any_lane(_: Any, mask: Any) -> Any:
 def lane(_: Any, values: Any, index: Any) -> Any:
     """One lane, as a float."""
     return types.float64(lanes_type, types.intp), lambda c, builder, s, args: builder.extract_element(*args)
+
+
+@intrinsic
+def with_lane(_: Any, values: Any, index: Any, value: Any) -> Any:
+    """A copy of the lanes with one of them replaced."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.insert_element(args[0], args[2], args[1])
+
+    return lanes_type(lanes_type, types.intp, types.float64), emit
 
 
 @intrinsic

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neascreen._jit.gather import with_lane
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, where
+from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, where, with_lane
 from neascreen._jit.vectors import Vector, cross, minus, norm
 from neascreen.impulsive.izzo import EXACT, Frame, Shape, end_velocities, reduce_problem, roots_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state

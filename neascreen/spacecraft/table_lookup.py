@@ -5,10 +5,9 @@ from typing import Any
 from numba.extending import overload
 
 from neascreen._jit.dual import dual_type
-from neascreen._jit.gather import with_lane
 from neascreen._jit.hooks import FOR_SUBROUTINES
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, lane, lanes_type
+from neascreen._jit.lanes import WIDTH, Lanes, lane, lanes_type, with_lane
 from neascreen._jit.vectors import Array, Number
 from neascreen.spacecraft.throttle_table import ISP_CUBIC, START, THRUST_CUBIC, piece_at
 
