@@ -21,8 +21,8 @@ from neascreen.estimates.lower_bound import (
 from neascreen.orbits.elements import Elements, coasted, elements_at, elements_from_state, states_of_elements
 from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, Ephemeris, ephemeris_state
 from neascreen.orbits.nbody import NO_IMPACT, TOLERANCE, propagate, thread_buffer
-from neascreen.orbits.perturbers import Planets, planets_between
-from neascreen.orbits.wisdom_holman import STEP, TRACK_COLUMNS, follow_roughly, state_in
+from neascreen.orbits.perturbers import Planets, planets_between, state_in
+from neascreen.orbits.wisdom_holman import STEP, TRACK_COLUMNS, follow_roughly
 
 # The columns of a survey. ORBIT is six elements at the span's start, of the orbit that was easiest to reach.
 LEAST_DELTA_V, IN_LIMITS, PHASE, IMPACT, IMPACT_TIME, ORBIT = range(6)

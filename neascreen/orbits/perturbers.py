@@ -61,20 +61,21 @@ def planets_between(start: float, end: float, kernel: str = DE440, rows_per_day:
 
 
 @inlined
+def state_in(table: Array, row: int) -> tuple[Vector, Vector]:
+    """Load the positions and the velocities of eight bodies from a row of six lanes."""
+    at = row * 6 * WIDTH
+    position = load(table, at), load(table, at + WIDTH), load(table, at + 2 * WIDTH)
+    return position, (load(table, at + 3 * WIDTH), load(table, at + 4 * WIDTH), load(table, at + 5 * WIDTH))
+
+
+@inlined
 def planet_positions(planets: Planets, t: float) -> Vector:
     """Cubic Hermite interpolation, good to 3 km for the Moon."""
     day = math.floor(t * TIME_UNIT_DAYS)
     s = t * TIME_UNIT_DAYS - day
-    at = (day - planets.first_day) * 6 * WIDTH  # from here: that day's position and velocity, then the next's
-    table = planets.table
+    position, velocity = state_in(planets.table, day - planets.first_day)
+    next_position, next_velocity = state_in(planets.table, day - planets.first_day + 1)
     rise = s * s * (3 - 2 * s)
-    before = combined(1 - rise, _lanes_at(table, at), s * (1 - s) ** 2, _lanes_at(table, at + 3 * WIDTH))
-    after = combined(
-        rise, _lanes_at(table, at + 6 * WIDTH), s * s * (s - 1), _lanes_at(table, at + 9 * WIDTH)
-    )
+    before = combined(1 - rise, position, s * (1 - s) ** 2, velocity)
+    after = combined(rise, next_position, s * s * (s - 1), next_velocity)
     return plus(before, after)
-
-
-@inlined
-def _lanes_at(table: Array, at: int) -> Vector:
-    return load(table, at), load(table, at + WIDTH), load(table, at + 2 * WIDTH)

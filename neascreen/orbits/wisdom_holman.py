@@ -11,7 +11,7 @@ from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, load, splat, store, where
 from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm, plus, scaled
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.orbits.perturbers import GM, Planets
+from neascreen.orbits.perturbers import GM, Planets, state_in
 from neascreen.orbits.third_bodies import pull_of, sum_of_lanes
 
 STEP_DAYS = 16
@@ -21,13 +21,6 @@ _NEAR_AU = 0.2  # beyond this, a planet's pull hardly changes within a step
 _STRONG_PULL = 0.03  # the Earth's, at 0.01 au
 _STRONG_KICK = 8e-4  # 24 m/s
 _SETTLED = 1e-3  # radians: a correction to the eccentric anomaly that is small enough to be the last
-
-
-@inlined
-def state_in(track: Array, row: int) -> tuple[Vector, Vector]:
-    at = row * TRACK_COLUMNS
-    position = load(track, at), load(track, at + WIDTH), load(track, at + 2 * WIDTH)
-    return position, (load(track, at + 3 * WIDTH), load(track, at + 4 * WIDTH), load(track, at + 5 * WIDTH))
 
 
 @inlined
@@ -87,7 +80,7 @@ def _passing_kick(
 @inlined
 def _kick(day: Array, position: Vector, velocity: Vector, first: Lanes, last: Lanes) -> Vector:
     """From a row of the planets' table, between two times that count from it. NaN for a close pass."""
-    places = load(day, 0), load(day, WIDTH), load(day, 2 * WIDTH)
+    places, _ = state_in(day, 0)
     kick = scaled(last - first, sum_of_lanes(pull_of(load(GM, 0), places)))  # they pull on the Sun too
     for planet in range(WIDTH):
         offset = minus(position, (day[0, planet], day[1, planet], day[2, planet]))
