@@ -16,7 +16,7 @@ from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S
 from neascreen.orbits.dates import Date, is_many_dates, jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.elements import Elements
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_ephemeris, state_at
-from neascreen.orbits.nbody import TOLERANCE, propagate, thread_buffer
+from neascreen.orbits.nbody import propagate, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.planets import planet_ephemeris, require_in_ephemeris
 
@@ -100,4 +100,4 @@ def ephemeris_of(body: Body, start: float, end: float) -> Ephemeris:
     for t in (start, end):
         require_in_ephemeris(jd_from_time(t), "The flight")
     planets = planets_between(min(epoch, start), max(epoch, end))
-    return propagate(epoch, elements, start, end, planets, thread_buffer(), TOLERANCE)[0].copy()
+    return propagate(epoch, elements, start, end, planets, thread_buffer())[0].copy()

@@ -14,7 +14,7 @@ from neascreen.errors import InputError
 from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
 from neascreen.orbits.de_kernel import DE440, covered_spans, heliocentric_states
 from neascreen.orbits.ephemeris import Ephemeris
-from neascreen.orbits.nbody import TOLERANCE, propagate, thread_buffer
+from neascreen.orbits.nbody import propagate, thread_buffer
 from neascreen.orbits.perturbers import GM, planets_between
 from neascreen.orbits.third_bodies import SPARE_TIME, ThirdBodies
 
@@ -84,4 +84,4 @@ class SolarSystem:
         assert body._orbit is not None
         epoch, elements = body._orbit
         planets = planets_between(min(epoch, start), max(epoch, end), self.kernel)
-        return propagate(epoch, elements, start, end, planets, thread_buffer(), TOLERANCE)[0].copy()
+        return propagate(epoch, elements, start, end, planets, thread_buffer())[0].copy()

@@ -20,7 +20,7 @@ from neascreen.estimates.lower_bound import (
 )
 from neascreen.orbits.elements import Elements, coasted, elements_at, elements_from_state, states_of_elements
 from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, Ephemeris, ephemeris_state
-from neascreen.orbits.nbody import NO_IMPACT, TOLERANCE, propagate, thread_buffer
+from neascreen.orbits.nbody import NO_IMPACT, propagate, thread_buffer
 from neascreen.orbits.perturbers import Planets, planets_between, state_in
 from neascreen.orbits.wisdom_holman import STEP, TRACK_COLUMNS, follow_roughly
 
@@ -159,9 +159,7 @@ def _survey_closely(
         elements = elements_at(orbits[row])
         _begin(elements, request, result)
         if is_integrated:
-            ephemeris, impact = propagate(
-                epoch, elements, request.start, request.end, planets, buffer, TOLERANCE
-            )
+            ephemeris, impact = propagate(epoch, elements, request.start, request.end, planets, buffer)
             if impact != NO_IMPACT:
                 result[IMPACT] = impact
                 result[IMPACT_TIME] = ephemeris[-1 if ephemeris[-1, 0] < request.end else 0, 0]

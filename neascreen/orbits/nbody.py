@@ -43,9 +43,9 @@ _MAX_ROWS = 1 << 15  # each way from the epoch: over 200 years on an orbit like 
 _TIME = 6  # in a state, after the position and the velocity; the eighth lane is padding
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-11  # a body that needs a shorter one is LOST
+_TOLERANCE = 1e-11
 _THREAD = threading.local()
 
-TOLERANCE = 1e-11
 NO_IMPACT, LOST = -1, -2  # else the index of the body hit; LOST is a fall into the Sun, or out of room
 APPROACH_AU = 0.05  # the distance that marks an orbit as potentially hazardous
 _CAPTURE_AU = 0.03  # three Hill radii (Granvik, Vaubaillon and Jedicke 2012)
@@ -87,13 +87,7 @@ def thread_buffer() -> Array:
 
 @kernel
 def propagate(
-    epoch: float,
-    elements: Elements,
-    start: float,
-    end: float,
-    planets: Planets,
-    buffer: Array,
-    tolerance: float,
+    epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array
 ) -> tuple[Ephemeris, int]:
     """The ephemeris from the epoch through a span, as a view of `buffer`, and anything that cut it short."""
     state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
@@ -124,8 +118,8 @@ def propagate(
             elif (goal - state[_TIME]) * direction > 1e-9:
                 h = direction * min(abs(h), abs(goal - state[_TIME]))
                 error = _step(state, rates, h, trial, planets)
-                h *= step_factor(error, tolerance)
-                if error <= tolerance:
+                h *= step_factor(error, _TOLERANCE)
+                if error <= _TOLERANCE:
                     accept(state, rates, trial)
                     row += direction
                 continue

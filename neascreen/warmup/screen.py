@@ -61,7 +61,7 @@ def _n_body() -> None:
     elements, planets = tuple(ORBITS[0].tolist()), planets_between(0, 0)
     request = Survey(elements, 0.0, 1.0, False, True, np.zeros(6), np.zeros(1), np.ones((1, 3)), 1.0)
     survey(np.zeros(1), ORBITS[:1], request)
-    earth_approaches(propagate(0.0, elements, 0.0, 1.0, planets, thread_buffer(), 1e-9)[0], planets)
+    earth_approaches(propagate(0.0, elements, 0.0, 1.0, planets, thread_buffer())[0], planets)
 
 
 def _edelbaum() -> None:
