@@ -112,14 +112,6 @@ def _scan_row(
     return arcs
 
 
-@inlined
-def _least_of_three(merits: Array, offset: int, least: Lanes) -> Lanes:
-    for shift in range(3):
-        value = load(merits, offset + shift)
-        least = where(value < least, value, least)
-    return least
-
-
 @subroutine
 def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int) -> int:
     """Add the local minima of one row, whose neighbours are the other two `rows`. Returns the new count."""
@@ -128,7 +120,8 @@ def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int)
         for start in range(0, width - 2, WIDTH):
             least = splat(np.inf)
             for layer in range(3):
-                least = _least_of_three(rows, (layer * rows.shape[1] + arc) * width + start, least)
+                for shift in range(3):
+                    least = min(least, load(rows, (layer * rows.shape[1] + arc) * width + start + shift))
             for index in range(WIDTH):
                 value = rows[row % 3, arc, start + 1 + index]
                 if value <= lane(least, index) < np.inf:
