@@ -4,8 +4,9 @@ import gzip
 import json
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -126,33 +127,29 @@ def _ids(page: dict) -> list[str]:
         raise DownloadError("a page from JPL lacks the field spkid") from None
 
 
-def _fetch_files(*names: str) -> Callable[[Connection, Path], None]:
-    def fetch(connection: Connection, path: Path) -> None:
-        part = path.with_name("part")
-        with _gzipped(path) as stream:
-            for name in names:
-                with part.open("wb") as received:
-                    received.writelines(connection.body(_FILE_HOST, f"/dat/{name}", label=f"Bytes of {name}"))
-                file = CatalogueFile(part, f"JPL's {name}")
-                if not is_jpl_elements(file.head):
-                    sent = "an HTML page" if is_web_page(file.head) else "something else"
-                    raise DownloadError(f"JPL, or a proxy on the way, sent {sent} in place of {name}")
-                if not file.gzipped and is_cut_short(decode_text(part.read_bytes(), file.name)):
-                    raise DownloadError(f"{file.name} was cut short; try again")
-                stream.writelines(file.byte_blocks())
-                stream.write(b"\n")
-
-    return fetch
+def _fetch_files(connection: Connection, path: Path, names: Sequence[str]) -> None:
+    """Fetch element files, and join them end to end."""
+    part = path.with_name("part")
+    with _gzipped(path) as stream:
+        for name in names:
+            with part.open("wb") as received:
+                received.writelines(connection.body(_FILE_HOST, f"/dat/{name}", label=f"Bytes of {name}"))
+            file = CatalogueFile(part, f"JPL's {name}")
+            if not is_jpl_elements(file.head):
+                sent = "an HTML page" if is_web_page(file.head) else "something else"
+                raise DownloadError(f"JPL, or a proxy on the way, sent {sent} in place of {name}")
+            if not file.gzipped and is_cut_short(decode_text(part.read_bytes(), file.name)):
+                raise DownloadError(f"{file.name} was cut short; try again")
+            stream.writelines(file.byte_blocks())
+            stream.write(b"\n")
 
 
-_DOWNLOADS = {
+_fetch_elements = partial(_fetch_files, names=["ELEMENTS.NUMBR.gz", "ELEMENTS.UNNUM.gz"])
+_DOWNLOADS: dict[str, tuple[str, Callable[[Connection, Path], None]]] = {
     "jpl": ("JPL's near-Earth asteroids", _fetch_neas),
     "jpl:all": ("all of JPL's asteroids", _fetch_all),
-    "jpl:elements": (
-        "JPL's element files of asteroids",
-        _fetch_files("ELEMENTS.NUMBR.gz", "ELEMENTS.UNNUM.gz"),
-    ),
-    "jpl:comets": ("JPL's element file of comets", _fetch_files("ELEMENTS.COMET")),
+    "jpl:elements": ("JPL's element files of asteroids", _fetch_elements),
+    "jpl:comets": ("JPL's element file of comets", partial(_fetch_files, names=["ELEMENTS.COMET"])),
 }
 
 

@@ -20,7 +20,7 @@ _ELEMENT = re.compile(r"([A-Za-z]+) *= *(\S+)")
 _DATED = re.compile(r"\s*([0-9.]+) = ")
 _BATCH_ROWS = 20_000
 
-Record = dict[str, str | None]
+Record = dict[str, str | int | None]
 
 
 def is_horizons(head: str) -> bool:
@@ -29,18 +29,12 @@ def is_horizons(head: str) -> bool:
 
 def read_horizons(file: CatalogueFile) -> Iterator[pl.DataFrame]:
     """Yield a row for each date of each target."""
-    names = ("line", "full_name", "epoch_jd_tdb", "time_scale", "reason", "units", *_FIELDS.values())
-    a_au = pl.col("a_au")
-    from_km = (a_au.cast(pl.Float64, strict=False) / AU_KM).cast(pl.String)
+    texts = ("full_name", "epoch_jd_tdb", "time_scale", "reason", "units", *_FIELDS.values())
+    schema = {"line": pl.Int64, **dict.fromkeys(texts, pl.String)}
+    from_km = (pl.col("a_au").cast(pl.Float64, strict=False) / AU_KM).cast(pl.String)
+    a_au = pl.when(pl.col("units") == "KM").then(from_km).otherwise("a_au")
     for batch in chunked(_records(_lines(file), file.name), _BATCH_ROWS):
-        yield (
-            pl.DataFrame(batch, dict.fromkeys(names, pl.String))
-            .with_columns(
-                pl.col("line").cast(pl.Int64),
-                a_au=pl.when(pl.col("units") == "KM").then(from_km).otherwise(a_au),
-            )
-            .drop("units")
-        )
+        yield pl.DataFrame(batch, schema).with_columns(a_au=a_au).drop("units")
 
 
 def _lines(file: CatalogueFile) -> Iterator[str]:
@@ -65,7 +59,7 @@ def _records(lines: Iterable[str], what: str) -> Iterator[Record]:
             table = itertools.takewhile(lambda item: not item[1].startswith(_END), numbered)
             for line, epoch, values in _csv_rows(table, headings) if "," in headings else _text_rows(table):
                 elements = {field: values.get(symbol) for symbol, field in _FIELDS.items()}
-                yield {"line": str(line), "epoch_jd_tdb": epoch, **shared, **elements}
+                yield {"line": line, "epoch_jd_tdb": epoch, **shared, **elements}
             settings, headings = {}, ""
         elif text.lstrip().startswith("JD"):
             headings = text.strip()
