@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from neascreen._jit.gather import gather, gather_vector
-from neascreen._jit.jit import kernel
-from neascreen._jit.lanes import WIDTH, lane, store, where
+from neascreen._jit.jit import kernel, subroutine
+from neascreen._jit.lanes import WIDTH, Lanes, lane, store, where
 from neascreen._jit.vectors import Array
 from neascreen.errors import InputError
-from neascreen.impulsive.izzo import EXACT, end_velocities, reduce_problem, roots_of
+from neascreen.impulsive.izzo import EXACT, Frame, Shape, end_velocities, reduce_problem, roots_of
 from neascreen.orbits.constants import AU_KM, DAY_S, GM_SUN_KM3_S2
 from neascreen.orbits.dates import in_days
 
@@ -50,6 +50,25 @@ _FARTHEST_KM = 200 * AU_KM
 _LONGEST_DAYS = 1e6
 
 
+@subroutine
+def _store_arc(
+    shape: Shape,
+    frame: Frame,
+    x: Lanes,
+    speed_unit: float,
+    velocities: Array,
+    status: NDArray[np.int8],
+    start: int,
+) -> None:
+    solved = x > -np.inf
+    departure, arrival = end_velocities(shape, frame, x)
+    for axis, component in enumerate(departure + arrival):
+        store(velocities[axis], start, where(solved, speed_unit * component, np.inf))
+    codes = where(solved, _SOLVED, where(shape.time > 0.0, _NO_ARC, _COLLINEAR))
+    for index in range(WIDTH):
+        status[start + index] = lane(codes, index)
+
+
 @kernel
 def _solve_all(
     starts: Array,
@@ -68,18 +87,12 @@ def _solve_all(
             gather(days, start, 0) * (DAY_S * speed_unit),
             (0.0, 0.0, pole_z),
         )
-        for revolutions in range(len(status) // 2 + 1):
-            roots = roots_of(shape, revolutions, EXACT)
-            for arc in range(max(0, 2 * revolutions - 1), 2 * revolutions + 1):
-                root = roots[0] if arc % 2 else roots[1]
-                solved = root > -np.inf
-                departure, arrival = end_velocities(shape, frame, root)
-                for axis, component in enumerate(departure + arrival):
-                    at = (6 * arc + axis) * velocities.shape[2] + start
-                    store(velocities, at, where(solved, speed_unit * component, np.inf))
-                codes = where(solved, _SOLVED, where(shape.time > 0.0, _NO_ARC, _COLLINEAR))
-                for index in range(WIDTH):
-                    status[arc, start + index] = lane(codes, index)
+        _, direct = roots_of(shape, 0, EXACT)
+        _store_arc(shape, frame, direct, speed_unit, velocities[0], status[0], start)
+        for arc in range(1, len(status), 2):
+            left, right = roots_of(shape, arc // 2 + 1, EXACT)
+            _store_arc(shape, frame, left, speed_unit, velocities[arc], status[arc], start)
+            _store_arc(shape, frame, right, speed_unit, velocities[arc + 1], status[arc + 1], start)
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:
