@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel
-from neascreen._jit.lanes import WIDTH, any_lane, lane, load
+from neascreen._jit.lanes import WIDTH, any_lane, lane, load, total
 from neascreen._jit.vectors import Array, Vector, combined, dot, minus, norm, plus, put_vector, vector_at
 from neascreen.bodies.minor_perturbers import MINOR_GM, minor_perturbers_between
 from neascreen.orbits import earth
@@ -18,7 +18,7 @@ from neascreen.orbits.constants import AU_KM, OBLIQUITY_RAD
 from neascreen.orbits.elements import state_of
 from neascreen.orbits.ephemeris import ROW_ACCELERATION, ROW_POSITION, ROW_TIME, ROW_VELOCITY, Ephemeris
 from neascreen.orbits.integrator import STAGES, accept, step_factor, stepper
-from neascreen.orbits.nbody import gravity_rates, perturbation_by, thread_buffer
+from neascreen.orbits.nbody import gravity_rates, thread_buffer
 from neascreen.orbits.nongravitational import INVERSE_SQUARE, DistanceLaw, nongravitational_acceleration
 from neascreen.orbits.perturbers import GM, PERTURBERS, RADIUS, Planets, planet_positions, planets_between
 
@@ -42,6 +42,15 @@ class _Forces(NamedTuple):
 
 
 @inlined
+def _pull_of(bodies: Vector, gm: float, position: Vector) -> Vector:
+    """Sum the direct and the indirect terms of eight bodies."""
+    offset = minus(bodies, position)
+    near, far = dot(offset, offset), dot(bodies, bodies)
+    pull = combined(gm / (near * math.sqrt(near)), offset, -gm / (far * math.sqrt(far)), bodies)
+    return total(pull[0]), total(pull[1]), total(pull[2])
+
+
+@inlined
 def _oblateness_pull(planets: Vector, position: Vector) -> Vector:
     offset = minus(position, (lane(planets[0], _EARTH), lane(planets[1], _EARTH), lane(planets[2], _EARTH)))
     squared, height = dot(offset, offset), dot(offset, _EARTH_POLE)
@@ -56,8 +65,8 @@ def _rates_of(state: Array, rates: Array, forces: _Forces) -> None:
     planets = planet_positions(forces.planets, state[_TABLE_TIME])
     first, second = forces.minor_perturbers
     perturbation = plus(
-        perturbation_by(planet_positions(first, t), load(forces.minor_gm, 0), position),
-        perturbation_by(planet_positions(second, t), load(forces.minor_gm, WIDTH), position),
+        _pull_of(planet_positions(first, t), load(forces.minor_gm, 0), position),
+        _pull_of(planet_positions(second, t), load(forces.minor_gm, WIDTH), position),
     )
     perturbation = plus(perturbation, _oblateness_pull(planets, position))
     terms = forces.nongravitational

@@ -9,7 +9,7 @@ import threading
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, lane_numbers, load, total, where
+from neascreen._jit.lanes import WIDTH, any_lane, lane, lane_numbers, load, total, where
 from neascreen._jit.vectors import (
     Array,
     Vector,
@@ -52,18 +52,14 @@ _CAPTURE_AU = 0.03  # three Hill radii (Granvik, Vaubaillon and Jedicke 2012)
 
 
 @inlined
-def perturbation_by(bodies: Vector, gm: Lanes, position: Vector) -> Vector:
-    """Sum each of eight bodies' direct term, and the indirect one of its pull on the Sun."""
-    offset = minus(bodies, position)
-    near, far = dot(offset, offset), dot(bodies, bodies)
-    pull = combined(gm / (near * math.sqrt(near)), offset, -gm / (far * math.sqrt(far)), bodies)
-    return total(pull[0]), total(pull[1]), total(pull[2])
-
-
-@inlined
 def gravity_rates(state: Array, rates: Array, planets: Planets) -> None:
     position, velocity = vector_at(state, 0), vector_at(state, 3)
-    pull = perturbation_by(planet_positions(planets, state[_TIME]), load(GM, 0), position)
+    bodies = planet_positions(planets, state[_TIME])
+    offset = minus(bodies, position)
+    # Each body's direct term, and the indirect one of its pull on the Sun.
+    near, far = dot(offset, offset), dot(bodies, bodies)
+    gm = load(GM, 0)
+    pull = combined(gm / (near * math.sqrt(near)), offset, -gm / (far * math.sqrt(far)), bodies)
     # The Sun, with the Schwarzschild term: ((4/r - v^2) r + 4 (r . v) v) / (c^2 r^3).
     inverse_r = 1 / norm(position)
     cube = inverse_r * inverse_r * inverse_r
@@ -71,7 +67,7 @@ def gravity_rates(state: Array, rates: Array, planets: Planets) -> None:
     radial = relativity * (4 * inverse_r - dot(velocity, velocity)) - cube
     sun = combined(radial, position, 4 * relativity * dot(position, velocity), velocity)
     put_vector(rates, 0, velocity)
-    put_vector(rates, 3, plus(sun, pull))
+    put_vector(rates, 3, plus(sun, (total(pull[0]), total(pull[1]), total(pull[2]))))
     rates[_TIME], rates[_TIME + 1] = 1.0, 0.0
 
 
