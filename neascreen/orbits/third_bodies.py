@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from neascreen._jit.dual import dual
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, any_lane, lane, load, store, total, where
 from neascreen._jit.vectors import Array, Number, Vector, combined, dot, minus, norm, plus, scaled, vector_at
@@ -115,7 +116,11 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
     for the acceleration, and its own gradient, times the primer, for the costate.
     """
     here = values_of(position)
-    change = minus(position, here)  # zero, with the derivatives of the position
+    change = (
+        dual(0.0, position[0].derivatives),
+        dual(0.0, position[1].derivatives),
+        dual(0.0, position[2].derivatives),
+    )
     offset = minus(here, body_positions(bodies, t))
     inverse_square = 1 / dot(offset, offset)
     strength = load(bodies.gm, 0) * inverse_square * math.sqrt(inverse_square)
