@@ -104,10 +104,6 @@ class CatalogueFile:
         end = _cut_between_characters(start) if len(start) == _HEAD_BYTES else None
         return decode_text(start[: end or None], self.name)
 
-    def seekable(self) -> Path | bytes:
-        """The content, for the binary formats that cannot be streamed out of a gzip file."""
-        return b"".join(self.byte_blocks()) if self.gzipped else self.path
-
     def _pieces(self) -> Iterator[bytes]:
         held = b""
         for block in self.byte_blocks():

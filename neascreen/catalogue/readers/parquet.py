@@ -24,11 +24,12 @@ def _opened(file: CatalogueFile) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    content = file.seekable()
+    # Parquet cannot be streamed out of a gzip file.
+    content = pa.BufferReader(b"".join(file.byte_blocks())) if file.gzipped else file.path
     try:
         # Buffered reads keep memory to a batch even if the file is one huge row group.
         with pq.ParquetFile(
-            pa.BufferReader(content) if isinstance(content, bytes) else content,
+            content,
             buffer_size=1 << 20,
             pre_buffer=False,
             page_checksum_verification=True,
