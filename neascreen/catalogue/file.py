@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from neascreen._text import decode_text, decoded
+from neascreen._text import decode_text
 from neascreen.catalogue.named_columns import NamedColumns
 from neascreen.errors import InputError
 
@@ -104,10 +104,6 @@ class CatalogueFile:
         end = _cut_between_characters(start) if len(start) == _HEAD_BYTES else None
         return decode_text(start[: end or None], self.name)
 
-    def seekable(self) -> Path | bytes:
-        """The content, for the binary formats that cannot be streamed out of a gzip file."""
-        return b"".join(self.byte_blocks()) if self.gzipped else self.path
-
     def _pieces(self) -> Iterator[bytes]:
         held = b""
         for block in self.byte_blocks():
@@ -119,12 +115,11 @@ class CatalogueFile:
         yield held
 
     def text_blocks(self) -> Iterator[str]:
-        has_warned = False
+        doubts: list[str] = []
         for piece in filter(None, self._pieces()):
-            text, warning = decoded(piece, self.name)
-            if warning and not has_warned:
-                self.warn(warning)
-                has_warned = True
+            text = decode_text(piece, self.name, doubts.append)
+            if doubts:
+                self.warn(doubts[0])  # the first speaks for the whole file
             yield text
 
     def line_blocks(self) -> Iterator[list[str]]:

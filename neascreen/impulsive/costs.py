@@ -5,25 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neascreen._jit.gather import with_lane
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, where
+from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, where, with_lane
 from neascreen._jit.vectors import Vector, cross, minus, norm
-from neascreen.impulsive.izzo import (
-    EXACT,
-    Frame,
-    Shape,
-    direct_root,
-    end_velocities,
-    reduce_problem,
-    revolving_roots,
-)
+from neascreen.impulsive.izzo import EXACT, Frame, Shape, end_velocities, reduce_problem, roots_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state
 
 
 class Pricing(NamedTuple):
     free_excess_speed: float
     arrival_weight: float  # 1 for a rendezvous, 0 for a flyby
+
+
+class Trip(NamedTuple):
+    """Two bodies, and how a flight from the one to the other is priced."""
+
+    origin: Ephemeris
+    target: Ephemeris
+    pricing: Pricing
 
 
 class Legs(NamedTuple):
@@ -68,14 +67,6 @@ def legs_between(start: tuple[Vector, Vector], end: tuple[Vector, Vector], durat
     return Legs(shape, frame, start[1], end[1])
 
 
-@subroutine
-def roots_of(legs: Legs, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
-    """Arcs 2m - 1 and 2m are those with m revolutions; there is no arc -1."""
-    if revolutions == 0:
-        return splat(np.nan), direct_root(legs.shape, tolerance)
-    return revolving_roots(legs.shape, revolutions, tolerance)
-
-
 @inlined
 def speeds_of(legs: Legs, root: Lanes) -> tuple[Lanes, Lanes]:
     """Excess and arrival speed, NaN if there is no such arc."""
@@ -84,11 +75,10 @@ def speeds_of(legs: Legs, root: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @subroutine
-def speeds_at(
-    origin: Ephemeris, target: Ephemeris, arc: int, departures: Lanes, durations: Lanes
-) -> tuple[Lanes, Lanes]:
-    legs = legs_between(states_at(origin, departures), states_at(target, departures + durations), durations)
-    lower, upper = roots_of(legs, (arc + 1) // 2, EXACT)
+def speeds_at(trip: Trip, arc: int, departures: Lanes, durations: Lanes) -> tuple[Lanes, Lanes]:
+    start, end = states_at(trip.origin, departures), states_at(trip.target, departures + durations)
+    legs = legs_between(start, end, durations)
+    lower, upper = roots_of(legs.shape, (arc + 1) // 2, EXACT)
     return speeds_of(legs, lower if arc % 2 else upper)
 
 

@@ -8,7 +8,8 @@ from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
 from neascreen._jit.vectors import Array, Vector, norm
-from neascreen.impulsive.costs import Pricing, legs_between, merit, roots_of, speeds_of, states_at
+from neascreen.impulsive.costs import Pricing, Trip, legs_between, merit, speeds_of, states_at
+from neascreen.impulsive.izzo import roots_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state, ephemeris_states
 
 _SAME_TIME = 1e-12  # 5 microseconds
@@ -93,7 +94,7 @@ def _scan_row(
                 (fewest_turns < revolutions + 1) & (most_turns > revolutions)
             ):
                 continue
-            roots = roots_of(legs, revolutions, tolerance)
+            roots = roots_of(legs.shape, revolutions, tolerance)
             if not any_lane(roots[1] < np.inf):
                 break
             arcs = max(arcs, 2 * revolutions + 1)
@@ -111,14 +112,6 @@ def _scan_row(
     return arcs
 
 
-@inlined
-def _least_of_three(merits: Array, offset: int, least: Lanes) -> Lanes:
-    for shift in range(3):
-        value = load(merits, offset + shift)
-        least = where(value < least, value, least)
-    return least
-
-
 @subroutine
 def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int) -> int:
     """Add the local minima of one row, whose neighbours are the other two `rows`. Returns the new count."""
@@ -127,7 +120,8 @@ def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int)
         for start in range(0, width - 2, WIDTH):
             least = splat(np.inf)
             for layer in range(3):
-                least = _least_of_three(rows, (layer * rows.shape[1] + arc) * width + start, least)
+                for shift in range(3):
+                    least = min(least, load(rows, (layer * rows.shape[1] + arc) * width + start + shift))
             for index in range(WIDTH):
                 value = rows[row % 3, arc, start + 1 + index]
                 if value <= lane(least, index) < np.inf:
@@ -145,11 +139,9 @@ def _collect_minima(rows: Array, row: int, arcs: int, minima: Array, count: int)
 
 @kernel
 def _scan(
-    origin: Ephemeris,
-    target: Ephemeris,
+    trip: Trip,
     departures: Array,
     durations: Array,
-    pricing: Pricing,
     tolerance: float,
     rows: Array,
     arrivals: Array,
@@ -160,6 +152,7 @@ def _scan(
 
     `rows` holds every arc's merits for the last three departures, in turn. `arrivals` is room to work in.
     """
+    origin, target, pricing = trip
     arcs = count = 0
     ceiling = math.inf  # the least merit so far, where only the minima are wanted
     for row in range(len(departures) + 1):
@@ -180,13 +173,7 @@ def _scan(
 
 
 def scan_grid(
-    origin: Ephemeris,
-    target: Ephemeris,
-    departures: Array,
-    durations: Array,
-    pricing: Pricing,
-    tolerance: float,
-    minimum_count: int,
+    trip: Trip, departures: Array, durations: Array, tolerance: float, minimum_count: int
 ) -> tuple[Array, Array]:
     """The cells and the lowest local minima.
 
@@ -197,7 +184,7 @@ def scan_grid(
     columns = len(durations)
     durations = np.concatenate([durations, np.full(-columns % WIDTH, np.nan)])
     # No orbit through the origin has a shorter period than a fall from rest there.
-    radii = np.linalg.norm(ephemeris_states(origin, departures)[:, :3], axis=1)
+    radii = np.linalg.norm(ephemeris_states(trip.origin, departures)[:, :3], axis=1)
     nearest = np.fmin.reduce(radii, initial=np.inf)
     longest = np.fmax.reduce(durations, initial=0.0)
     most_revolutions = int(longest / (2 * math.pi * (nearest / 2) ** 1.5))
@@ -205,5 +192,5 @@ def scan_grid(
     arrivals = np.full((_TIME + 1, len(durations)), np.nan)
     cells = np.empty((len(departures), 4, len(durations)))
     minima = np.empty((minimum_count, 4))
-    count = _scan(origin, target, departures, durations, pricing, tolerance, rows, arrivals, cells, minima)
+    count = _scan(trip, departures, durations, tolerance, rows, arrivals, cells, minima)
     return cells[..., :columns], minima[np.argsort(minima[:count, MERIT], kind="stable")]

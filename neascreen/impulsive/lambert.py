@@ -13,15 +13,7 @@ from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, store, where
 from neascreen._jit.vectors import Array
 from neascreen.errors import InputError
-from neascreen.impulsive.izzo import (
-    EXACT,
-    Frame,
-    Shape,
-    direct_root,
-    end_velocities,
-    reduce_problem,
-    revolving_roots,
-)
+from neascreen.impulsive.izzo import EXACT, Frame, Shape, end_velocities, reduce_problem, roots_of
 from neascreen.orbits.constants import AU_KM, DAY_S, GM_SUN_KM3_S2
 from neascreen.orbits.dates import in_days
 
@@ -95,9 +87,10 @@ def _solve_all(
             gather(days, start, 0) * (DAY_S * speed_unit),
             (0.0, 0.0, pole_z),
         )
-        _store_arc(shape, frame, direct_root(shape, EXACT), speed_unit, velocities[0], status[0], start)
+        _, direct = roots_of(shape, 0, EXACT)
+        _store_arc(shape, frame, direct, speed_unit, velocities[0], status[0], start)
         for arc in range(1, len(status), 2):
-            left, right = revolving_roots(shape, arc // 2 + 1, EXACT)
+            left, right = roots_of(shape, arc // 2 + 1, EXACT)
             _store_arc(shape, frame, left, speed_unit, velocities[arc], status[arc], start)
             _store_arc(shape, frame, right, speed_unit, velocities[arc + 1], status[arc + 1], start)
 

@@ -24,11 +24,12 @@ def _opened(file: CatalogueFile) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    content = file.seekable()
+    # Parquet cannot be streamed out of a gzip file.
+    content = pa.BufferReader(b"".join(file.byte_blocks())) if file.gzipped else file.path
     try:
         # Buffered reads keep memory to a batch even if the file is one huge row group.
         with pq.ParquetFile(
-            pa.BufferReader(content) if isinstance(content, bytes) else content,
+            content,
             buffer_size=1 << 20,
             pre_buffer=False,
             page_checksum_verification=True,
@@ -60,17 +61,15 @@ def date_in(notes: dict[str, str]) -> date | None:
 
 
 def read_parquet(file: CatalogueFile) -> Iterator[pl.DataFrame]:
-    """`line` counts the rows."""
+    """Yield the columns that hold fields, in batches."""
     with _opened(file) as table:
         columns = match_headings(table.schema_arrow.names, file, _first_texts(table))
-        count = 0
         for batch in table.iter_batches(BATCH_ROWS, columns=[column.heading for column in columns.values()]):
             batch.validate(full=True)
             fields = pl.DataFrame(batch).select(
                 **{field: pl.nth(place) for place, field in enumerate(columns)}
             )
-            yield standard_fields(fields, columns).with_row_index("line", count + 1)
-            count += fields.height
+            yield standard_fields(fields, columns)
 
 
 def _first_texts(table: Any) -> list[list[Any]]:
