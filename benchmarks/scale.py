@@ -17,8 +17,7 @@ from benchmarks.process import measure
 from neascreen._jit.vectors import Array
 from neascreen._model import Model
 from neascreen.catalogue.source import load_catalogue
-from pipeline.display import Display
-from pipeline.execution.run import open_run
+from pipeline.execution.run import Command
 from pipeline.settings.cluster import ClusterSettings
 from stages.common.stage import Stage, with_verdict
 
@@ -74,15 +73,14 @@ def task_overhead(tasks: int) -> None:
     """Chunks of one row and no work. Each is encoded, scheduled, returned and stored like any other."""
     stage, rows = Stage("idle", lambda rows, _: with_verdict(rows), Model(), {}, 1), []
     for workers in (1, 2):
-        cluster = ClusterSettings(workers=workers)
-        with (
-            tempfile.TemporaryDirectory() as out,
-            open_run("idle", Model(), out, cluster, display=Display(quiet=True), warmup=None) as run,
-        ):
-            run.runner.map(stage, pl.select(n=pl.int_range(-10, 0)))
-            started = np.array([time.perf_counter(), time.process_time()])
-            run.runner.map(stage, pl.select(n=pl.int_range(tasks)))
-            each_ms = ([time.perf_counter(), time.process_time()] - started) * 1e3 / tasks
+        with tempfile.TemporaryDirectory() as out:
+            command = Command("idle", out, quiet=True)
+            command.cluster = ClusterSettings(workers=workers)
+            with command.open_run(Model(), (), warmup=None) as run:
+                run.runner.map(stage, pl.select(n=pl.int_range(-10, 0)))
+                started = np.array([time.perf_counter(), time.process_time()])
+                run.runner.map(stage, pl.select(n=pl.int_range(tasks)))
+                each_ms = ([time.perf_counter(), time.process_time()] - started) * 1e3 / tasks
         rows.append([workers, *(f"{ms:.2f}" for ms in each_ms)])
     print_table(
         f"{tasks:,} empty tasks", ("Workers", "Time per task, ms", "Driver and scheduler CPU, ms"), rows

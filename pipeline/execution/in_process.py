@@ -1,13 +1,11 @@
 """For commands that work on one target, in this process, with no cluster."""
 
 import contextlib
-from collections.abc import Iterable
 from typing import Any
 
 import polars as pl
 
 from neascreen._jit.hooks import on_first_compilation
-from neascreen._model import Model
 from neascreen.bodies.body import Body, State
 from neascreen.catalogue.lookup import find_body, lagrange_point_named, planet_named
 from neascreen.catalogue.schema import COLUMNS
@@ -15,9 +13,7 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.transfer import problem_of
 from pipeline.display import Display
 from pipeline.execution.catalogues import fetch_catalogue
-from pipeline.execution.run import Run, open_run
-from pipeline.settings.cluster import ClusterSettings
-from pipeline.store.folder import Location
+from pipeline.execution.run import Run
 from stages.common.mission import ANY_SPACECRAFT
 from stages.common.settings import CatalogueSettings, TransferSection
 from stages.common.stops import label_of
@@ -64,9 +60,3 @@ class Finder:
 def announcing_compilation(display: Display) -> contextlib.AbstractContextManager[Any]:
     message = "Compiling the kernels. This takes up to a minute, once on each machine."
     return on_first_compilation(lambda: display.say(message))
-
-
-def open_lone_run(
-    command: str, settings: Model, out: Location, outputs: Iterable[str], display: Display
-) -> contextlib.AbstractContextManager[Run]:
-    return open_run(command, settings, out, ClusterSettings(), outputs=outputs, display=display, warmup=None)

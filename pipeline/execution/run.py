@@ -1,7 +1,9 @@
-"""Gives a chain of stages its folder, cluster, progress bars, manifest and funnel.
+"""What every command does around its own work: it loads settings, opens a catalogue, and makes a run.
 
-    with open_run("tour", settings, out, cluster, outputs=["tours.csv"]) as run:
-        run.record_catalogue(source)
+    command = Command("tour", out)
+    settings = command.load(TourSettings, config)
+    source = command.catalogue(settings.catalogue)
+    with command.open_run(settings, ["tours.csv"]) as run:
         tours = find_tours(run.runner, settings, source)
         run.write("tours.csv", safe_csv(tours))
 
@@ -24,14 +26,15 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.catalogue.source import CatalogueSource, names_a_file
 from pipeline.display import Display
-from pipeline.execution.catalogues import catalogue_record
+from pipeline.execution.catalogues import catalogue_record, fetch_catalogue
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.execution.cluster.pool import Pool
 from pipeline.execution.own_process import OwnProcess
 from pipeline.execution.runner import DaskRunner
-from pipeline.settings.advice import lasting_notes
+from pipeline.settings.advice import advise, lasting_notes
 from pipeline.settings.cluster import ClusterSettings
+from pipeline.settings.loading import DEFAULT_CONFIG, Config, Overrides, Settings, load_settings
 from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
@@ -39,6 +42,7 @@ from pipeline.store.earlier import model_changes, no_extras
 from pipeline.store.folder import LocalFolder, Location, file_sha256, link_or_copy
 from pipeline.store.stored import FORMAT_VERSION, MANIFEST
 from pipeline.store.workspace import encoded, open_workspace
+from stages.common.settings import CatalogueSettings
 
 
 class Run:
@@ -155,36 +159,55 @@ def _with_catalogues(out: Destination, settings: Model) -> Destination:
     return dataclasses.replace(out, inputs=(*out.inputs, *files))
 
 
-@contextlib.contextmanager
-def open_run(
-    command: str,
-    settings: Model,
-    out: Location,
-    cluster: ClusterSettings,
-    *,
-    outputs: Iterable[str] = (),
-    client: Any = None,
-    display: Display | None = None,
-    warmup: str | None = DEFAULT_WARMUP,
-) -> Iterator[Run]:
-    """Open a run, and publish it when the block ends. Check the input first: this creates the folder.
+class Command:
+    """One call of a command.
 
-    `out` is a `Destination` if the command reads another run, or any file but its catalogue.
-    `outputs` names the files and subfolders that the chain may write, so that a clash is found at once.
-    `client` is a caller's own Dask client, used in place of `cluster` and left open.
-    `warmup` is the module whose COMPILE_JOBS compile the chain's kernels.
+    Args:
+        name: The command's name, for the manifest.
+        out: The run folder. It is a `Destination` if the command reads another run.
+        client: A caller's own Dask client, which is used in place of `cluster` and left open.
+        quiet: Whether to print nothing.
     """
-    display = display or Display()
-    out = _with_catalogues(Destination.of(out), settings)
-    with _system_errors(), contextlib.closing(Pool(cluster, client, warmup, display)) as pool:
-        pool.check_scheduler()
-        with open_workspace(command, out, ("stages", *outputs)) as workspace:
-            cache = Cache(workspace.folder, workspace.scratch)
-            run = Run(command, settings, workspace.draft, pool, cache, display, workspace.preview)
-            if out.source:
-                run.extras["sources"] = [out.source.identity]
-                run.notes += model_changes(out.source.manifest)
-            yield run
-            workspace.publish(run.stored_manifest())
-            cache.prune()
-    run._show()
+
+    def __init__(self, name: str, out: Location, client: Any = None, quiet: bool = False) -> None:
+        self._name = name
+        self._client = client
+        self.out = out if isinstance(out, Destination) else Destination(out)
+        self.display = Display(quiet)
+        self.cluster = ClusterSettings()
+
+    def load(
+        self, model: type[Settings], config: Config, overrides: Overrides = (), default: str = DEFAULT_CONFIG
+    ) -> Settings:
+        """Load the settings as `load_settings` does, adopt their `[cluster]`, and show any advice on them."""
+        settings, self.cluster = load_settings(model, config, overrides, default)
+        advise(self.display, settings)
+        return settings
+
+    def catalogue(self, section: CatalogueSettings) -> CatalogueSource:
+        """Open the catalogue that a `[catalogue]` section names."""
+        return fetch_catalogue(section.source, self.display, section.columns)
+
+    @contextlib.contextmanager
+    def open_run(
+        self, settings: Model, outputs: Iterable[str], warmup: str | None = DEFAULT_WARMUP
+    ) -> Iterator[Run]:
+        """Open the run, and publish it when the block ends. Check the input first: this creates the folder.
+
+        `outputs` names the files and subfolders that the run may write, so that a clash is found at once.
+        `warmup` is the module whose COMPILE_JOBS compile the kernels of its stages.
+        """
+        out = _with_catalogues(self.out, settings)
+        pool = Pool(self.cluster, self._client, warmup, self.display)
+        with _system_errors(), contextlib.closing(pool):
+            pool.check_scheduler()
+            with open_workspace(self._name, out, ("stages", *outputs)) as workspace:
+                cache = Cache(workspace.folder, workspace.scratch)
+                run = Run(self._name, settings, workspace.draft, pool, cache, self.display, workspace.preview)
+                if out.source:
+                    run.extras["sources"] = [out.source.identity]
+                    run.notes += model_changes(out.source.manifest)
+                yield run
+                workspace.publish(run.stored_manifest())
+                cache.prune()
+        run._show()

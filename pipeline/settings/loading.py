@@ -22,7 +22,7 @@ Settings = TypeVar("Settings", bound=Model)
 Config: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 Overrides: TypeAlias = Iterable[str] | Mapping[str, Any]
 
-_DEFAULT = "cubesat.toml"
+DEFAULT_CONFIG = "cubesat.toml"
 _MAX_BYTES = 16 << 20
 _VERBATIM_SECTIONS = ("options",)  # their keys are another library's
 
@@ -37,12 +37,12 @@ def shipped_examples() -> dict[str, Path]:
     """Return the shipped settings files, by their names for `neascreen init`."""
     return {
         path.stem: path
-        for path in sorted(shipped_config(_DEFAULT).parent.glob("*.toml"), key=lambda path: path.stem)
+        for path in sorted(shipped_config(DEFAULT_CONFIG).parent.glob("*.toml"), key=lambda path: path.stem)
     }
 
 
 def load_settings(
-    model: type[Settings], config: Config, overrides: Overrides = (), default: str = _DEFAULT
+    model: type[Settings], config: Config, overrides: Overrides = (), default: str = DEFAULT_CONFIG
 ) -> tuple[Settings, ClusterSettings]:
     """Load the settings that decide the result, and apart from them the `[cluster]` section.
 
@@ -54,7 +54,7 @@ def load_settings(
     return validate(model, values), cluster
 
 
-def read_config(config: Config, default: str = _DEFAULT) -> dict[str, Any]:
+def read_config(config: Config, default: str = DEFAULT_CONFIG) -> dict[str, Any]:
     if isinstance(config, Mapping):
         return _normalised(config, None)
     path = shipped_config(default) if config is None else Path(config).expanduser()

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from typing import Self
 
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
@@ -25,10 +24,6 @@ class Destination:
     source_role: str = "the run"
     inputs: tuple[Location, ...] = ()
     keeps: tuple[str, ...] = ()
-
-    @classmethod
-    def of(cls, out: Location) -> Self:
-        return out if isinstance(out, cls) else cls(out)
 
     def __fspath__(self) -> str:
         return os.fspath(self.location)

@@ -5,21 +5,16 @@ from typing import Any
 import polars as pl
 
 from neascreen.catalogue.satellites.source import open_satellites
-from pipeline.display import Display
 from pipeline.execution.in_process import announcing_compilation
-from pipeline.execution.run import open_run
+from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv
-from pipeline.settings.advice import advise
-from pipeline.settings.loading import Config, Overrides, load_settings
+from pipeline.settings.loading import Config, Overrides
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.results import RESULTS, finish, write_results
 from stages.debris.optimize import debris_trajectory, shortlist_of
 from stages.debris.screen import prepared, ranking_of, run_debris
 from stages.debris.settings import DebrisSettings
-
-_OUTPUTS = (*RESULTS, "reentry.csv")
-_WARMUP = "neascreen.warmup.debris"
 
 
 def debris(
@@ -34,18 +29,15 @@ def debris(
         overrides: Texts as for `--set`, or a mapping such as `{"spacecraft.mass_kg": 24}`.
         quiet: Whether to print nothing.
     """
-    settings, cluster = load_settings(DebrisSettings, config, overrides, default="debris.toml")
-    display = Display(quiet)
-    advise(display, settings)
+    command = Command("debris", out, client, quiet)
+    settings = command.load(DebrisSettings, config, overrides, default="debris.toml")
     source = None
     if settings.needs_catalogue and settings.catalogue.source is not None:
         source = open_satellites(settings.catalogue.source)
-        display.say(f"Catalogue: {source.description}")
-    with announcing_compilation(display):
+        command.display.say(f"Catalogue: {source.description}")
+    with announcing_compilation(command.display):
         settings, chase, target = prepared(settings, source)
-    with open_run(
-        "debris", settings, out, cluster, outputs=_OUTPUTS, client=client, display=display, warmup=_WARMUP
-    ) as run:
+    with command.open_run(settings, (*RESULTS, "reentry.csv"), "neascreen.warmup.debris") as run:
         solved, notes = run_debris(run.runner, settings, chase, source, target)
         if source:
             run.record_catalogue(source)
@@ -56,4 +48,4 @@ def debris(
             run.write("reentry.csv", safe_csv(rows))
         shortlist = shortlist_of(solved, ranking_of(chase), settings.spacecraft.mass_kg)
         write_results(run, shortlist, solved.filter(pl.col("arcs").is_not_null()), debris_trajectory, chase)
-    return finish(display, out)
+    return finish(command)

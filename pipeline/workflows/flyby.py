@@ -1,8 +1,6 @@
 """Flyby missions, from settings to a finished run folder. A section of the settings picks the search."""
 
-import contextlib
 import dataclasses
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +12,10 @@ from neascreen.errors import InputError
 from neascreen.missions.endpoint import Endpoint
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.trajectory import STATE_COLUMNS
-from pipeline.display import Display
-from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.in_process import Finder, announcing_compilation
-from pipeline.execution.run import Run, open_run
+from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv
-from pipeline.settings.advice import advise
-from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
-from pipeline.store.destination import Destination
+from pipeline.settings.loading import Config, Overrides, read_config, with_overrides
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.results import RESULTS, finish, write_results
@@ -35,7 +29,6 @@ from stages.flyby.settings import BallisticSettings, ImpulsesSettings, Midcourse
 from stages.screen.filter import with_designations
 
 _OUTPUTS = (*RESULTS, "windows.parquet", "audit.csv")
-Opener = Callable[..., contextlib.AbstractContextManager[Run]]  # from the settings and any input files
 
 
 def _ends(transfer: TransferSection, finder: Finder) -> dict[str, Endpoint]:
@@ -59,15 +52,14 @@ def _transfer_in(path: Path) -> TransferSection:
         raise InputError(f"cannot take the ends of a trajectory from {path}: {cause}") from None
 
 
-def _ballistic(values: dict[str, Any], opened: Opener, display: Display) -> None:
-    settings = validate(BallisticSettings, values)
-    advise(display, settings)
-    finder = Finder(settings.catalogue, display)
+def _ballistic(command: Command, values: dict[str, Any]) -> None:
+    settings = command.load(BallisticSettings, values)
+    finder = Finder(settings.catalogue, command.display)
     bodies = map(finder.body, settings.ballistic.targets)
     targets = tuple(dict.fromkeys(Endpoint.of(body, finder.label(body)) for body in bodies))
     if any(target.name == "Earth" for target in targets):
         raise InputError("the Earth cannot be a target; its returns are found with assists = ['Earth']")
-    with opened(settings) as run:
+    with command.open_run(settings, _OUTPUTS, WARMUP) as run:
         finder.record_in(run)
         flights, windows, notes = ballistic.run_ballistic(
             run.runner, Search(settings=settings, targets=targets)
@@ -77,28 +69,27 @@ def _ballistic(values: dict[str, Any], opened: Opener, display: Display) -> None
         write_results(run, ballistic.shortlist_of(flights), flights, ballistic.ballistic_trajectory, Model())
 
 
-def _impulses(values: dict[str, Any], opened: Opener, display: Display) -> None:
-    settings = validate(ImpulsesSettings, values)
-    advise(display, settings)
-    finder = Finder(settings.catalogue, display)
+def _impulses(command: Command, values: dict[str, Any]) -> None:
+    settings = command.load(ImpulsesSettings, values)
+    finder = Finder(settings.catalogue, command.display)
     request = impulses.ImpulsiveTransfer(settings=settings, **_ends(settings.transfer, finder))
-    with opened(settings) as run:
+    with command.open_run(settings, _OUTPUTS, WARMUP) as run:
         finder.record_in(run)
         flights = kept_rows(run.runner.run(*impulses.impulses_stage(request))).collect()
         write_results(run, impulses.shortlist_of(flights), flights, ballistic.ballistic_trajectory, Model())
 
 
-def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None:
-    settings = validate(MidcourseSettings, values)
-    advise(display, settings)
+def _midcourse(command: Command, values: dict[str, Any]) -> None:
+    settings = command.load(MidcourseSettings, values)
     if file := settings.midcourse.trajectory_file:  # the manifest then holds the ends themselves
         section = settings.midcourse.model_copy(update={"trajectory_file": None})
         transfer = _transfer_in(Path(file).expanduser())
         settings = settings.model_copy(update={"transfer": transfer, "midcourse": section})
-    source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
+        command.out = dataclasses.replace(command.out, inputs=(file,))
+    source = command.catalogue(settings.catalogue)
     settings = settings.model_copy(update={"filter": with_designations(settings.filter, source)})
     assert settings.transfer is not None
-    ends = _ends(settings.transfer, Finder(settings.catalogue, display, source))
+    ends = _ends(settings.transfer, Finder(settings.catalogue, command.display, source))
     way = MidcourseMission(
         propagation=settings.catalogue.propagation,
         spacecraft=settings.spacecraft,
@@ -106,7 +97,7 @@ def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None
         **ends,
     )
     reference_of(way)  # an impossible one leaves no folder behind
-    with opened(settings, *([file] if file else [])) as run:
+    with command.open_run(settings, _OUTPUTS, WARMUP) as run:
         found = on_the_way.run_midcourse(run.runner, settings, way, source)
         run.record_catalogue(source)
         run.notes += found.notes
@@ -139,22 +130,7 @@ def flyby(
         )
     if kinds == ["tour"]:
         return tour(values, out, client, quiet=quiet)
-    display = Display(quiet)
-    cluster = take_cluster(values)
-
-    def opened(settings: Model, *inputs: str) -> contextlib.AbstractContextManager[Run]:
-        destination = dataclasses.replace(Destination.of(out), inputs=inputs)
-        return open_run(
-            "flyby",
-            settings,
-            destination,
-            cluster,
-            outputs=_OUTPUTS,
-            client=client,
-            display=display,
-            warmup=WARMUP,
-        )
-
-    with announcing_compilation(display):
-        _SEARCHES[kinds[0]](values, opened, display)
-    return finish(display, out)
+    command = Command("flyby", out, client, quiet)
+    with announcing_compilation(command.display):
+        _SEARCHES[kinds[0]](command, values)
+    return finish(command)

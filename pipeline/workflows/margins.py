@@ -17,13 +17,17 @@ from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.execution.catalogues import download_bars
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
-from pipeline.execution.run import open_run
+from pipeline.execution.run import Command
 from pipeline.outputs.columns import with_flag_letters
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.margins_page import main_margins, margins_page, shown_table
 from pipeline.report.subject import Subject
 from pipeline.settings.cluster import ClusterSettings
-from pipeline.settings.loading import Overrides, parse_overrides, take_cluster, validate, with_overrides
+from pipeline.settings.loading import (
+    Overrides,
+    load_settings,
+    parse_overrides,
+)
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.protection import require_free_for_run
@@ -71,9 +75,7 @@ def _settings(screen: StoredRun, overrides: Overrides) -> tuple[MarginsSettings,
             )
     # The day of the screen and not today, so that one run always gives the same margins.
     defaults = {"margins": {"observe_after": screen.manifest["started_utc"][:10]}}
-    values = with_overrides(screen.manifest["settings"] | defaults, changes)
-    cluster = take_cluster(values)
-    return validate(MarginsSettings, values), cluster
+    return load_settings(MarginsSettings, screen.manifest["settings"] | defaults, changes)
 
 
 def _require_a_flight_within_tank(settings: MarginsSettings, shortlist: pl.DataFrame) -> None:
@@ -156,19 +158,18 @@ def margins(
     """
     screen = _screen_in(run)
     settings, cluster = _settings(screen, overrides)
-    display = Display(quiet)
     shortlist = screen.shortlist[: settings.margins.top]
     _require_a_flight_within_tank(settings, shortlist)
     rows = planned_rows(shortlist, screen.stage("optimize").filter("kept").collect())
     files = tuple(source for source in settings.margins.covariances if source.lower() != "jpl")
     out = Destination(out, screen, "the screen", inputs=files, keeps=("covariances",))
+    command = Command("margins", out, client, quiet)
+    command.cluster = cluster
     require_free_for_run("margins", out, _OUTPUTS)  # before JPL is asked
-    covariances, replies, notes = _covariances(settings.margins.covariances, rows, display)
+    covariances, replies, notes = _covariances(settings.margins.covariances, rows, command.display)
     warmup = "neascreen.warmup.tour" if settings.mission.assists or settings.round_trip else DEFAULT_WARMUP
     outputs = (*_OUTPUTS, *(f"covariances/{name}" for name in replies))
-    with open_run(
-        "margins", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=warmup
-    ) as study:
+    with command.open_run(settings, outputs, warmup) as study:
         studies = run_margins(study.runner, settings, rows, covariances)
         table = margins_table(shortlist, studies, settings)
         study.notes += [*notes, *notes_on(table, studies, settings)]
@@ -189,7 +190,7 @@ def margins(
         study.write("report.html", margins_page(Subject(study.manifest(), study.path)))
     best = shown_table(table).head(_ROWS_SHOWN)
     best, key = with_flag_letters(best.select(main_margins(best)))
-    show_rows(display, f"The margins of the best {len(best)} of {len(table):,}", best, key)
-    show_rows(display, f"Calendar, within {studies.budget_kg:g} kg", shown_table(studies.calendar))
-    display.result(f"\nSaved in {out}")
+    show_rows(command.display, f"The margins of the best {len(best)} of {len(table):,}", best, key)
+    show_rows(command.display, f"Calendar, within {studies.budget_kg:g} kg", shown_table(studies.calendar))
+    command.display.result(f"\nSaved in {out}")
     return StoredRun(out)

@@ -7,8 +7,8 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from pipeline.display import Display
-from pipeline.execution.in_process import announcing_compilation, open_lone_run
+from pipeline.execution.in_process import announcing_compilation
+from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv
 from pipeline.papers import PAPERS
 from pipeline.papers.comparison import Comparison, Figure
@@ -32,9 +32,10 @@ class _Settings(Model):
 def reproduce(paper: str, out: Location) -> None:
     if (paper := paper.strip().lower()) not in PAPERS:
         raise InputError(f"there is no paper '{paper}'; choose from {', '.join(PAPERS)}")
-    display = Display()
+    command = Command("reproduce", out)
+    display = command.display
     module = importlib.import_module(f"pipeline.papers.{paper}")
-    opened = open_lone_run("reproduce", _Settings(paper=paper), out, ("comparison.csv", "figures"), display)
+    opened = command.open_run(_Settings(paper=paper), ("comparison.csv", "figures"))
     with announcing_compilation(display), opened as run:
         results = list(module.results())
         rows = [dataclasses.astuple(result) for result in results if isinstance(result, Comparison)]

@@ -7,14 +7,13 @@ import polars as pl
 from neascreen._model import Model
 from pipeline.display import Display
 from pipeline.errors import RunError
-from pipeline.execution.run import Run
+from pipeline.execution.run import Command, Run
 from pipeline.outputs.columns import as_text, main_table, text_widths
 from pipeline.outputs.flights import FLIGHT_FOLDERS
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.chart import PackedChart
 from pipeline.report.documents import DOCUMENTS, write_documents
 from pipeline.report.targets import MOST_DRAWN
-from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.flight_export import Export, TrajectoryOf, export_stage
 from stages.common.stops import stops_table
@@ -93,13 +92,14 @@ def _narrowed(table: pl.DataFrame, width: int) -> pl.DataFrame:
     return table
 
 
-def finish(display: Display, out: Location) -> StoredRun:
+def finish(command: Command) -> StoredRun:
     """Show the best rows of a run that has been saved, and a lone flight's stops."""
-    run = StoredRun(out)
+    run = StoredRun(command.out)
+    display = command.display
     best, key = main_table(run.shortlist.head(_ROWS_SHOWN))
     show_rows(display, f"The best {len(best)} of {len(run.shortlist):,}", _narrowed(best, display.width), key)
     if len(best) == 1 and "stops.csv" in run.manifest["files"]:
         stops = pl.read_csv(run.file("stops.csv"), glob=False).drop("rank", "designation", "jd_tdb")
         show_rows(display, "Stops", stops.select(column for column in stops if column.count()))
-    display.result(f"\nSaved in {out}")
+    display.result(f"\nSaved in {command.out}")
     return run

@@ -6,14 +6,11 @@ import polars as pl
 
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.figures import TRAJECTORY_COLUMNS
-from pipeline.display import Display
 from pipeline.errors import require_known
-from pipeline.execution.catalogues import fetch_catalogue
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
-from pipeline.execution.run import Run, open_run
+from pipeline.execution.run import Command, Run
 from pipeline.outputs.text import safe_csv
-from pipeline.settings.advice import advise
-from pipeline.settings.loading import Config, Overrides, load_settings
+from pipeline.settings.loading import Config, Overrides
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.results import RESULTS, finish, show_rows, write_results
@@ -23,8 +20,6 @@ from stages.common.settings import ScreenSettings
 from stages.screen.chain import STAGES, run_screen
 from stages.screen.filter import with_designations
 from stages.screen.shortlist import shortlist_of
-
-OUTPUTS = (*RESULTS, "audit.csv", "impulsive.csv")
 
 
 def screen(
@@ -46,24 +41,21 @@ def screen(
         until: The name of a stage to stop after.
         quiet: Whether to print nothing.
     """
-    settings, cluster = load_settings(ScreenSettings, config, overrides)
     if until is not None:
         require_known([until], STAGES, "stage", "the stages are")
-    display = Display(quiet)
-    advise(display, settings)
-    source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
+    command = Command("screen", out, client, quiet)
+    settings = command.load(ScreenSettings, config, overrides)
+    source = command.catalogue(settings.catalogue)
     settings = with_departure_orbit(settings, source)
     with_designations(settings.filter, source)  # an unknown name leaves no folder behind
     warmup = "neascreen.warmup.tour" if settings.mission.assists else DEFAULT_WARMUP
     if settings.mission.feels_the_earth:
         warmup = "neascreen.warmup.planets"
-    with open_run(
-        "screen", settings, out, cluster, outputs=OUTPUTS, client=client, display=display, warmup=warmup
-    ) as run:
+    with command.open_run(settings, (*RESULTS, "audit.csv", "impulsive.csv"), warmup) as run:
         shortlist = screen_into(run, settings, source, until)
     if shortlist is not None:
-        return finish(display, out)
-    display.result(f"\nStopped after {until}. Saved in {out}")
+        return finish(command)
+    command.display.result(f"\nStopped after {until}. Saved in {out}")
     return StoredRun(out)
 
 

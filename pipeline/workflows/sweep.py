@@ -9,9 +9,8 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from pipeline.display import Display
-from pipeline.execution.catalogues import catalogue_record, fetch_catalogue
-from pipeline.execution.run import open_run
+from pipeline.execution.catalogues import catalogue_record
+from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.subject import Subject
 from pipeline.report.sweep_page import sweep_page
@@ -83,12 +82,12 @@ def sweep(
     """
     overrides = loading.parse_overrides(overrides)
     values = with_overrides(loading.read_config(config), overrides)
-    cluster = loading.take_cluster(values)
+    command = Command("sweep", out, client, quiet)
+    command.cluster = loading.take_cluster(values)
     cases = _cases(values, vary or {}, {key: value for key, value in overrides.items() if value is not None})
-    display = Display(quiet)
-    advise(display, *cases.values())
-    named = dict.fromkeys(settings.catalogue.reading for settings in cases.values())
-    sources = {(name, columns): fetch_catalogue(name, display, columns) for name, columns in named}
+    advise(command.display, *cases.values())
+    sections = {settings.catalogue.reading: settings.catalogue for settings in cases.values()}
+    sources = {reading: command.catalogue(section) for reading, section in sections.items()}
     for name, settings in cases.items():  # an unknown name leaves no folder behind
         cases[name] = with_departure_orbit(settings, sources[settings.catalogue.reading])
         with_designations(settings.filter, sources[settings.catalogue.reading])
@@ -96,7 +95,7 @@ def sweep(
     whole = SweepSettings(case=tuple(_named(name, settings) for name, settings in cases.items()))
     folders = {name: f"cases/{stem}" for name, stem in safe_file_names(cases).items()}
     outputs = ("cases", "comparison.csv", "targets.csv", "report.html")
-    with open_run("sweep", whole, out, cluster, outputs=outputs, client=client, display=display) as run:
+    with command.open_run(whole, outputs) as run:
         run.extras["cases"] = folders
         screen_cases(run, [Screen(name, folders[name], cases[name]) for name in cases], sources)
         shortlists = {
@@ -111,8 +110,8 @@ def sweep(
         run.write("report.html", sweep_page(Subject(run.manifest(), run.path)))
     costs = dict.fromkeys(("Best, kg", "Median, kg", "Last, kg"), ".4f")
     shown = comparison.select("case", "targets", "best_target", "^(best|median|last)_propellant_kg$")
-    display.table("Cases", {"Case": "", "Targets": ",", "Best": "", **costs}, shown.iter_rows())
-    display.result(f"\nSaved in {out}")
+    command.display.table("Cases", {"Case": "", "Targets": ",", "Best": "", **costs}, shown.iter_rows())
+    command.display.result(f"\nSaved in {out}")
     return comparison
 
 

@@ -2,11 +2,8 @@
 
 from typing import Any
 
-from pipeline.display import Display
-from pipeline.execution.catalogues import fetch_catalogue
-from pipeline.execution.run import open_run
-from pipeline.settings.advice import advise
-from pipeline.settings.loading import Config, Overrides, load_settings
+from pipeline.execution.run import Command
+from pipeline.settings.loading import Config, Overrides
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.results import RESULTS, finish, write_results
@@ -32,18 +29,15 @@ def tour(
         overrides: Texts as for `--set`, or a mapping such as `{"spacecraft.mass_kg": 24}`.
         quiet: Whether to print nothing.
     """
-    settings, cluster = load_settings(TourSettings, config, overrides, default="tour.toml")
-    display = Display(quiet)
-    advise(display, settings)
-    source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
+    command = Command("tour", out, client, quiet)
+    settings = command.load(TourSettings, config, overrides, default="tour.toml")
+    source = command.catalogue(settings.catalogue)
     settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
-    with open_run(
-        "tour", settings, out, cluster, outputs=RESULTS, client=client, display=display, warmup=warmup
-    ) as run:
+    with command.open_run(settings, RESULTS, warmup) as run:
         solved, notes = run_tours(run.runner, settings, source)
         run.record_catalogue(source)
         run.notes += notes
         flight = ScreenMission.of(settings)
         write_results(run, shortlist_of(solved, flight), solved, tour_trajectory, flight)
-    return finish(display, out)
+    return finish(command)

@@ -20,13 +20,11 @@ from neascreen.orbits.dates import iso_from_jd
 from neascreen.orbits.planets import planet_ephemeris
 from neascreen.search import Solution
 from neascreen.spacecraft.model import Spacecraft
-from pipeline.display import Display
-from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
-from pipeline.execution.run import Run
+from pipeline.execution.in_process import Finder, announcing_compilation
+from pipeline.execution.run import Command, Run
 from pipeline.outputs.flights import files_of
 from pipeline.report.page import page
 from pipeline.report.subject import Subject
-from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
 from pipeline.store.folder import Location
 from stages.common.settings import CatalogueSettings, ScreenSettings, TransferSection
@@ -160,16 +158,15 @@ def transfer(
     values = with_overrides(read_config(config), overrides)
     take_cluster(values)
     values.pop("filter", None)  # it chooses among bodies, and a transfer names its own
-    settings = validate(TransferSettings, _from_screen(values) if "mission" in values else values)
-    display = Display(quiet)
-    advise(display, settings)
-    finder = Finder(settings.catalogue, display)
-    with announcing_compilation(display):
+    command = Command("transfer", out, quiet=quiet)
+    settings = command.load(TransferSettings, _from_screen(values) if "mission" in values else values)
+    finder = Finder(settings.catalogue, command.display)
+    with announcing_compilation(command.display):
         origin, target = finder.ends(settings.transfer)
-        with open_lone_run("transfer", settings, out, TRANSFER_OUTPUTS, display) as run:
+        with command.open_run(settings, TRANSFER_OUTPUTS) as run:
             finder.record_in(run)
             result = solve(
                 settings.spacecraft, origin, target, settings.transfer, settings.launcher, settings.round_trip
             )
             words = write_transfer(run, result, settings, origin, target)
-    display.result(f"{words}\nSaved in {out}")
+    command.display.result(f"{words}\nSaved in {out}")

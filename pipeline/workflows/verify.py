@@ -13,9 +13,8 @@ from neascreen.missions.refusals import refuse_unsupported
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.de_kernel import DE440
 from neascreen.spacecraft.model import Spacecraft
-from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import fingerprint
-from pipeline.execution.run import Run, open_run
+from pipeline.execution.run import Command, Run
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.settings.loading import Overrides, take_cluster, validate, with_overrides
 from pipeline.store.destination import Destination
@@ -29,8 +28,6 @@ from stages.tour.settings import TourSection, TourSettings
 from stages.verify.handover import LOWEST_NAIF_ID, spk_of, with_naif_ids
 from stages.verify.shortlist import assists_table, shortlist_of
 from stages.verify.solve import FIGURES, FLIGHT, Verification, packed, verified_trajectory, verify_stage
-
-WARMUP = "neascreen.warmup.planets"
 
 
 class VerifySection(Model):
@@ -149,8 +146,9 @@ def verify(
     first = StoredRun(run)
     if top is not None and top < 1:
         raise InputError(f"top must be at least 1, not {top}")
+    command = Command("verify", Destination(out, first, inputs=(ephemeris,)), client, quiet)
     changes = with_overrides({}, overrides)
-    cluster = take_cluster(changes)
+    command.cluster = take_cluster(changes)
     if changes:
         raise InputError(f"verify keeps the run's settings, so it cannot change [{next(iter(changes))}]")
     original = _settings_of(first)
@@ -175,12 +173,7 @@ def verify(
             run=first.location, top=top, ephemeris=Path(kernel).name, ephemeris_sha256=sha256, naif_id=naif_id
         ),
     )
-    display = Display(quiet)
-    outputs = (*RESULTS, "assists.csv")
-    out = Destination(out, first, inputs=(ephemeris,))
-    with open_run(
-        "verify", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=WARMUP
-    ) as new:
+    with command.open_run(settings, (*RESULTS, "assists.csv"), "neascreen.warmup.planets") as new:
         new.extras["catalogue"] = first.manifest["catalogue"]
         if named:
             new.extras["planets"] = Path(named).name
@@ -208,4 +201,4 @@ def verify(
             verified_trajectory,
             settings,
         )
-    return finish(display, out)
+    return finish(command)

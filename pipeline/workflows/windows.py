@@ -17,10 +17,10 @@ from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.date_limits import DATE_LIMITS
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
-from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
+from pipeline.execution.in_process import Finder, announcing_compilation
+from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv
 from pipeline.report.window_plots import draw
-from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
 from pipeline.store.folder import Location
 from pipeline.workflows.transfer import TRANSFER_OUTPUTS, TransferSettings, write_transfer
@@ -101,9 +101,9 @@ def windows(
     take_cluster(values)
     if "windows" not in values:
         raise InputError("the settings name no target; add one, as in: neascreen windows Apophis FILE")
-    settings = validate(WindowsSettings, values)
-    display = Display(quiet)
-    advise(display, settings)
+    command = Command("windows", out, quiet=quiet)
+    settings = command.load(WindowsSettings, values)
+    display = command.display
     mission = settings.mission
     grid = settings.windows
     spacecraft = settings.spacecraft
@@ -119,7 +119,7 @@ def windows(
     outputs = ("map.csv", "phase.csv", "masses.csv", "figures", *TRANSFER_OUTPUTS)
     with announcing_compilation(display):
         problem = problem_of(spacecraft, origin, target, options)
-        with open_lone_run("windows", settings, out, outputs, display) as run:
+        with command.open_run(settings, outputs) as run:
             finder.record_in(run)
 
             # 1. The estimates over the grid of dates, and the phase angles.

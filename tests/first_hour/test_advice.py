@@ -13,9 +13,9 @@ import neascreen
 from neascreen.missions.plausibility import unit_notes
 from pipeline import display
 from pipeline.cli.app import run as command
+from pipeline.execution.run import Command
 from pipeline.settings.advice import advise, lasting_notes
 from pipeline.settings.loading import load_settings, shipped_config
-from pipeline.workflows import screen as screen_workflow
 from pipeline.workflows.transfer import TransferSettings
 from pipeline.workflows.windows import WindowsSettings
 from stages.common.settings import ScreenSettings
@@ -159,7 +159,7 @@ def test_the_note_comes_before_the_catalogue_is_opened(tmp_path, capsys, monkeyp
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(screen_workflow, "fetch_catalogue", interrupted)
+    monkeypatch.setattr(Command, "catalogue", interrupted)
     with pytest.raises(KeyboardInterrupt):
         neascreen.screen(None, tmp_path, overrides=["spacecraft.isp_s=30400"])
     assert "spacecraft.isp_s = 30400 is unusual" in capsys.readouterr().err

@@ -11,10 +11,8 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from pipeline.display import Display
-from pipeline.execution.run import open_run
+from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv
-from pipeline.settings.loading import load_settings
 from stages.common.stage import Stage, with_verdict
 
 
@@ -62,10 +60,10 @@ def square_stage(settings):
 
 
 def run_toy(out, overrides=(), client=None, warmup=None, quiet=True, after=lambda run: None):
-    settings, cluster = load_settings(Toy, {}, overrides)
+    command = Command("toy", out, client, quiet)
+    settings = command.load(Toy, {}, overrides)
     rows = pl.select(n=pl.int_range(settings.rows)).select(designation=pl.format("b{}", "n"), n="n")
-    options = {"outputs": ["best.csv"], "client": client, "warmup": warmup, "display": Display(quiet)}
-    with open_run("toy", settings, out, cluster, **options) as run:
+    with command.open_run(settings, ["best.csv"], warmup) as run:
         first = Stage("number", number, Model(), {"half": pl.Float64}, 16)
         table = run.runner.start(first, str(settings.rows), lambda: [rows.head(7), rows.slice(7)])
         cut = (pl.col("square") > settings.most, "too large")
