@@ -66,7 +66,6 @@ class Display:
     def __init__(self, quiet: bool = False) -> None:
         self._out = Console(quiet=quiet)
         self._err = Console(quiet=quiet, stderr=True)
-        self._bars: Any = None
         if not self._out.is_terminal:
             self._out.width = _LOG_WIDTH
 
@@ -107,24 +106,20 @@ class Display:
             self.say(f"{label}: {total:,} to do" if total else f"{label}: started")
             yield pace.advance
         else:
-            with self._live_bars() as bars:
-                task = bars.add_task(label, total=total, of=f" of {total:,}" if total else "")
+            with self._bar() as bar:
+                task = bar.add_task(label, total=total, of=f" of {total:,}" if total else "")
 
                 def advance(count: int) -> None:
-                    bars.advance(task, count)
+                    bar.advance(task, count)
                     pace.advance(count)
 
                 yield advance
-                bars.remove_task(task)
 
-    @contextlib.contextmanager
-    def _live_bars(self) -> Iterator[Any]:
+    def _bar(self) -> Any:
+        """Make a progress bar. Rich draws one that starts within another below it."""
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-        if self._bars is not None:
-            yield self._bars
-            return
-        self._bars = Progress(
+        return Progress(
             TextColumn("{task.description:<10}", markup=False),
             BarColumn(),
             TextColumn("{task.completed:,.0f}{task.fields[of]}"),
@@ -133,11 +128,6 @@ class Display:
             transient=True,
             refresh_per_second=5,
         )
-        try:
-            with self._bars:
-                yield self._bars
-        finally:
-            self._bars = None
 
     def funnel(self, stages: Sequence[Mapping[str, Any]]) -> None:
         """Show the `stages` of a manifest as a table."""
