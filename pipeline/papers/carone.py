@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pipeline.papers.comparison import Comparison, Figure, paper_config, within
+from pipeline.papers.comparison import Comparison, figures, paper_config, within
+from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts, reentry_chart
 from pipeline.settings.loading import load_settings, shipped_config
 from stages.common.stage import VERDICT
@@ -12,7 +13,7 @@ from stages.debris.screen import prepared
 from stages.debris.settings import DebrisSettings
 
 
-def results() -> Iterator[Comparison | Figure]:
+def results() -> Iterator[Comparison | Chart]:
     config = paper_config("carone")
     for case, given in config["cases"].items():
         settings, _ = load_settings(DebrisSettings, shipped_config("debris-vespa.toml"), given["changes"])
@@ -36,5 +37,4 @@ def results() -> Iterator[Comparison | Figure]:
         agrees = within(days, published["reentry_days"], relative=tolerance["reentry_days"])
         note = f"{row['reentry_propellant_kg']:.3f} kg of propellant, in Vallado's exponential atmosphere"
         yield Comparison(case, "reentry_days", published["reentry_days"], days, agrees, note)
-        charts.append(reentry_chart(row["reentry"]))
-        yield from (Figure(f"{case.replace(' ', '-')}-{chart.name}", chart) for chart in charts)
+        yield from figures(case.replace(" ", "-"), [*charts, reentry_chart(row["reentry"])])

@@ -1,8 +1,8 @@
 """One published figure beside the computed one."""
 
-import math
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipeline.report.chart import Chart
@@ -19,17 +19,14 @@ class Comparison:
     note: str = ""  # the reason for a difference
 
 
-@dataclass(frozen=True)
-class Figure:
-    name: str
-    chart: Chart
+def figures(prefix: str, charts: Iterable[Chart]) -> list[Chart]:
+    """Name the charts of one case apart from those of the paper's other cases."""
+    return [replace(chart, name=f"{prefix}-{chart.name}") for chart in charts]
 
 
 def within(computed: float | None, published: float, *, relative: float = 0, absolute: float = 0) -> bool:
     """Tell whether two figures agree. Tolerances are fixed in the paper's config beforehand."""
-    return computed is not None and math.fabs(computed - published) <= max(
-        relative * abs(published), absolute
-    )
+    return computed is not None and abs(computed - published) <= max(relative * abs(published), absolute)
 
 
 def compare(

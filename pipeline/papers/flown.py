@@ -10,7 +10,8 @@ from neascreen.missions.figures import sequence_row
 from neascreen.missions.stops import failure_in_words
 from neascreen.orbits.dates import iso_from_jd, jd_from_date
 from neascreen.search import Failure, solve
-from pipeline.papers.comparison import Comparison, Figure, paper_config, within
+from pipeline.papers.comparison import Comparison, figures, paper_config, within
+from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts
 from stages.common.mission import tour_trajectory
 from stages.tour.itinerary import TourMission
@@ -62,7 +63,7 @@ def _computed(
     }
 
 
-def results() -> Iterator[Comparison | Figure]:
+def results() -> Iterator[Comparison | Chart]:
     config = paper_config("flown")
     for name, mission in config["missions"].items():
         settings = TourSettings(**mission["settings"])
@@ -80,4 +81,4 @@ def results() -> Iterator[Comparison | Figure]:
             )
         if not isinstance(row, str):
             charts = flight_charts(tour_trajectory(row, settings.spacecraft).table, row["stops"])
-            yield from (Figure(f"{name}-{chart.name}", chart) for chart in charts)
+            yield from figures(name, charts)

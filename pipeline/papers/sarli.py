@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from neascreen._model import Model
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
 from neascreen.missions.endpoint import Endpoint
 from neascreen.orbits.constants import J2000_JD, YEAR_DAYS
 from neascreen.orbits.dates import jd_from_date
 from neascreen.primer_vector.coasts import coasts_trajectory
-from neascreen.trajectory import Trajectory
-from pipeline.papers.comparison import Comparison, Figure, compare, paper_config
+from pipeline.papers.comparison import Comparison, compare, figures, paper_config
+from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts
 from pipeline.report.overviews import window_charts
 from pipeline.settings.loading import load_settings, shipped_config
@@ -26,14 +25,6 @@ from stages.flyby.settings import BallisticSettings, ImpulsesSettings
 _NEARLY = "the thesis takes arcs that are nearly resonant, and here they must come back to the Earth exactly"
 _BARYCENTRIC = "perhaps because the thesis's states are barycentric, a million km from the heliocentric ones"
 _NEAR_DAYS = 75  # of a published range: opportunities beyond it belong to another window
-
-
-def _settings(model: type[Model], name: str) -> Any:
-    return load_settings(model, shipped_config(name))[0]
-
-
-def _figures(prefix: str, flight: Trajectory, stops: list[dict[str, Any]], *names: str) -> Iterator[Figure]:
-    return (Figure(f"{prefix}-{c.name}", c) for c in flight_charts(flight.table, stops) if c.name in names)
 
 
 def _year(jd: float) -> float:
@@ -58,8 +49,9 @@ def _near(column: str, first: date, last: date) -> pl.Expr:
     return pl.col(column).is_between(jd_from_date(first) - _NEAR_DAYS, jd_from_date(last) + _NEAR_DAYS)
 
 
-def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
-    settings, tolerance = _settings(BallisticSettings, "flyby-ballistic.toml"), config["tolerance"]
+def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Chart]:
+    settings, _ = load_settings(BallisticSettings, shipped_config("flyby-ballistic.toml"))
+    tolerance = config["tolerance"]
     targets = tuple(Endpoint.of(find_body(name, catalogue), name) for name in settings.ballistic.targets)
     search = Search(settings=settings, targets=targets)
     drawn = {}
@@ -84,11 +76,12 @@ def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comp
         for column, ends in table.items():
             yield from _range(case, rows, column, ends, tolerance, why)
     windows = pl.concat(rows.with_columns(route=pl.lit(f"Earth > {route}")) for route, rows in drawn.items())
-    yield from (Figure(chart.name, chart) for chart in window_charts(windows))
+    yield from window_charts(windows)
 
 
-def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
-    settings, tolerance = _settings(ImpulsesSettings, "flyby-impulses.toml"), config["tolerance"]
+def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Chart]:
+    settings, _ = load_settings(ImpulsesSettings, shipped_config("flyby-impulses.toml"))
+    tolerance = config["tolerance"]
     origin, target = (Endpoint.of(find_body(name, catalogue), name) for name in ("Earth", "Itokawa"))
     request = impulses.ImpulsiveTransfer(settings=settings, origin=origin, target=target)
     flights = {
@@ -107,11 +100,11 @@ def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Compa
     note = f"{max(flights)} impulses meet Lawden's conditions, at {best['cost_km_s']:.4f} km/s"
     agrees = computed <= published * (1 + tolerance["impulses"])
     yield Comparison(f"{case}, one impulse", "cost_km_s", published, computed, agrees, note)
-    flight = coasts_trajectory(np.array(best["arcs"]))
-    yield from _figures("itokawa-impulses", flight, best["stops"], "trajectory", "primer")
+    charts = flight_charts(coasts_trajectory(np.array(best["arcs"])).table, best["stops"])
+    yield from figures("itokawa-impulses", (one for one in charts if one.name in ("trajectory", "primer")))
 
 
-def results() -> Iterator[Comparison | Figure]:
+def results() -> Iterator[Comparison | Chart]:
     config, catalogue = paper_config("sarli"), load_catalogue()
     yield from _ballistic(config, catalogue)
     yield from _impulses(config, catalogue)

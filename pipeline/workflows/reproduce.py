@@ -1,6 +1,5 @@
 """A paper's tables, computed again."""
 
-import dataclasses
 import importlib
 
 import polars as pl
@@ -11,18 +10,10 @@ from pipeline.execution.in_process import announcing_compilation
 from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv
 from pipeline.papers import PAPERS
-from pipeline.papers.comparison import Comparison, Figure
+from pipeline.papers.comparison import Comparison
+from pipeline.report.chart import Chart
 from pipeline.report.printing import printed
 from pipeline.store.folder import Location
-
-_SCHEMA = {
-    "case": pl.String,
-    "quantity": pl.String,
-    "published": pl.Float64,
-    "computed": pl.Float64,
-    "agrees": pl.Boolean,
-    "note": pl.String,
-}
 
 
 class _Settings(Model):
@@ -38,11 +29,10 @@ def reproduce(paper: str, out: Location) -> None:
     opened = command.open_run(_Settings(paper=paper), ("comparison.csv", "figures"))
     with announcing_compilation(display), opened as run:
         results = list(module.results())
-        rows = [dataclasses.astuple(result) for result in results if isinstance(result, Comparison)]
-        table = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+        table = pl.DataFrame([result for result in results if isinstance(result, Comparison)])
         run.write("comparison.csv", safe_csv(table))
-        for figure in (result for result in results if isinstance(result, Figure)):
-            run.write(f"figures/{figure.name}.png", printed(figure.chart, "png"))
+        for chart in (result for result in results if isinstance(result, Chart)):
+            run.write(f"figures/{chart.name}.png", printed(chart, "png"))
     counts = table.group_by("quantity", maintain_order=True).agg(pl.col("agrees").sum(), pl.len())
     display.table(paper.capitalize(), {"Quantity": "", "Agree": "d", "Of": "d"}, counts.iter_rows())
     if len(differing := table.filter(~pl.col("agrees")).drop("agrees")):
