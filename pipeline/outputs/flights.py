@@ -35,18 +35,18 @@ def _costates(flight: Trajectory, minimise: str) -> bytes:
     return json.dumps({"convention": convention, "units": units, "legs": legs}, indent=2).encode() + b"\n"
 
 
-def files_of(flight: Trajectory, name: str, created_utc: str, minimise: str) -> dict[str, bytes]:
-    """By the pattern of their paths, in which {} stands for the flight's file name."""
+def files_of(flight: Trajectory, name: str, stem: str, created_utc: str, minimise: str) -> dict[str, bytes]:
+    """Return the files of the flight to `name`, by their paths, in which it is called `stem`."""
     table = flight.table
     files = {
-        "trajectories/{}.csv": safe_csv(table),
-        "trajectories/{}.oem": as_oem(table, name, flight.centre, created_utc),
+        f"trajectories/{stem}.csv": safe_csv(table),
+        f"trajectories/{stem}.oem": as_oem(table, name, flight.centre, created_utc),
     }
     if flight.costates:
         files |= {
-            "burns/{}.csv": burn_schedule(table).write_csv().encode(),  # its only text is dates
-            "costates/{}.json": _costates(flight, minimise),
+            f"burns/{stem}.csv": burn_schedule(table).write_csv().encode(),  # its only text is dates
+            f"costates/{stem}.json": _costates(flight, minimise),
         }
         if "leg" in table.columns:
-            files |= {f"legs/{{}}.{n}.csv": safe_csv(leg) for (n,), leg in table.group_by("leg") if n}
+            files |= {f"legs/{stem}.{n}.csv": safe_csv(leg) for (n,), leg in table.group_by("leg") if n}
     return files

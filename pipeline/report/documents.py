@@ -1,7 +1,7 @@
 """The files that are drawn from a run's tables: during the run, and again by `neascreen report`."""
 
 import pkgutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -10,12 +10,11 @@ from neascreen.catalogue.names import find_bodies
 from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.errors import require_known
-from pipeline.execution.run import Run
 from pipeline.outputs.columns import main_table
 from pipeline.outputs.flights import files_of
 from pipeline.outputs.tables import as_latex, as_markdown, markdown_text
 from pipeline.outputs.text import safe_file_names
-from pipeline.report.chart import Chart, PackedChart
+from pipeline.report.chart import Chart
 from pipeline.report.methods import TITLES, methods_of
 from pipeline.report.overviews import overview_charts
 from pipeline.report.page import page
@@ -34,7 +33,8 @@ _OWN_PAGES = {
 _FORMATS = ("pdf", "png")
 
 
-def _documents(subject: Subject, columns: Sequence[str] = (), top: int | None = None) -> dict[str, bytes]:
+def documents_of(subject: Subject, columns: Sequence[str] = (), top: int | None = None) -> dict[str, bytes]:
+    """Draw the `DOCUMENTS`. Their tables have the `top` rows, and these `columns` or else the main ones."""
     rows = subject.shortlist[:top]
     table, key = (rows.select(columns), "") if columns else main_table(rows)
     paragraph, references = methods_of(subject)
@@ -43,11 +43,6 @@ def _documents(subject: Subject, columns: Sequence[str] = (), top: int | None = 
     return dict(
         zip(DOCUMENTS, (page(subject), as_latex(table, key), as_markdown(table, key), methods), strict=True)
     )
-
-
-def write_documents(run: Run, drawn: Mapping[str, list[PackedChart]] | None = None) -> None:
-    for name, data in _documents(Subject(run.manifest(), run.path, drawn=drawn or {})).items():
-        run.write(name, data)
 
 
 def _row_named(shortlist: pl.DataFrame, target: str) -> str:
@@ -72,8 +67,8 @@ def _with_flights(subject: Subject, names: Sequence[str]) -> tuple[Subject, dict
     stems = safe_file_names(subject.shortlist["designation"])
     files: dict[str, bytes] = {}
     for name, flight in flights.items():
-        made = files_of(flight, name, manifest["started_utc"], subject.settings["mission"]["minimise"])
-        files |= {pattern.format(stems[name]): data for pattern, data in made.items()}
+        minimise = subject.settings["mission"]["minimise"]
+        files |= files_of(flight, name, stems[name], manifest["started_utc"], minimise)
     return replace(subject, made={name: flight.table for name, flight in flights.items()}), files
 
 
@@ -115,7 +110,7 @@ def report(
     columns = list(dict.fromkeys(columns))
     require_known(columns, subject.shortlist.columns, "column")
     require_known([extension], _FORMATS, "format")
-    files = _documents(subject, columns, top)
+    files = documents_of(subject, columns, top)
     if figures or targets:
         from pipeline.report.printing import printed  # Matplotlib takes half a second to load
 

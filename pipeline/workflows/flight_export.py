@@ -36,10 +36,9 @@ def _with_files(export: Export, rows: pl.DataFrame, settings: Model) -> pl.DataF
     results = []
     for row in rows.to_dicts():
         flight = export.trajectory_of(row, settings)
-        made = files_of(flight, row["designation"], export.created_utc, export.minimise)
+        made = files_of(flight, row["designation"], row["stem"], export.created_utc, export.minimise)
         files = []
-        for pattern, data in made.items():
-            name = pattern.format(row["stem"])
+        for name, data in made.items():
             if is_shared:
                 export.draft.write(name, data)
             sha256 = hashlib.sha256(data).hexdigest()

@@ -12,7 +12,8 @@ from pipeline.outputs.columns import as_text, main_table, text_widths
 from pipeline.outputs.flights import FLIGHT_FOLDERS
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.chart import PackedChart
-from pipeline.report.documents import DOCUMENTS, write_documents
+from pipeline.report.documents import DOCUMENTS, documents_of
+from pipeline.report.subject import Subject
 from pipeline.report.targets import MOST_DRAWN
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.flight_export import Export, TrajectoryOf, export_stage
@@ -71,7 +72,9 @@ def write_results(
     )
     if "stops" in flights.columns:
         run.write("stops.csv", safe_csv(stops_table(shortlist, flights)))
-    write_documents(run, _write_flights(run, ranked, trajectory_of, settings))
+    drawn = _write_flights(run, ranked, trajectory_of, settings)
+    for name, data in documents_of(Subject(run.manifest(), run.path, drawn=drawn)).items():
+        run.write(name, data)
 
 
 def show_rows(display: Display, title: str, table: pl.DataFrame, footnote: str = "") -> None:

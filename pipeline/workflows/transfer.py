@@ -30,10 +30,10 @@ from pipeline.store.folder import Location
 from stages.common.settings import CatalogueSettings, ScreenSettings, TransferSection
 
 _NAMES = {  # of a lone flight's files
-    "trajectories/{}.csv": "trajectory.csv",
-    "trajectories/{}.oem": "trajectory.oem",
-    "burns/{}.csv": "burns.csv",
-    "costates/{}.json": "costates.json",
+    "trajectories/trajectory.csv": "trajectory.csv",
+    "trajectories/trajectory.oem": "trajectory.oem",
+    "burns/trajectory.csv": "burns.csv",
+    "costates/trajectory.json": "costates.json",
 }
 TRANSFER_OUTPUTS = ("summary.json", "report.html", "legs", *_NAMES.values())
 
@@ -120,7 +120,6 @@ def write_transfer(
     spacecraft, options = settings.spacecraft, settings.transfer
     notes = [result.note]
     summary: dict[str, Any] = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
-    run.extras["trajectories"] = {}
     if result._flown is not None:
         solution, mass_kg = result._flown
         summary |= {"launch_mass_kg": solution.launch_mass * mass_kg}
@@ -135,10 +134,9 @@ def write_transfer(
         notes.append(peak_thrust_note(spacecraft, summary.pop("nearest_burn_au")))
         name = target.name if isinstance(target, Body) else "Target"
         run.extras["trajectories"][name] = "trajectory.csv"
-        for pattern, data in files_of(
-            transfer_trajectory(result), name, run.started_utc, options.minimise
-        ).items():
-            run.write(_NAMES.get(pattern, pattern.format("trajectory")), data)
+        files = files_of(transfer_trajectory(result), name, "trajectory", run.started_utc, options.minimise)
+        for path, data in files.items():
+            run.write(_NAMES.get(path, path), data)
     elif not (settings.launcher or settings.round_trip):
         summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
