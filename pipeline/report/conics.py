@@ -1,19 +1,8 @@
 """Orbits from states, in plain NumPy, so that drawing a report loads no compiled kernel."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from neascreen._jit.vectors import Array, cross
-
-
-class Conics(NamedTuple):
-    """With GM = 1, one value for each state."""
-
-    a: Array
-    e: Array
-    i_deg: Array
-    node_deg: Array
 
 
 def unit_vectors(vectors: Array) -> Array:
@@ -30,14 +19,15 @@ def _momentum_and_eccentricity(states: Array) -> tuple[Array, Array]:
     return momentum, cross_products(states[..., 3:], momentum) - unit_vectors(states[..., :3])
 
 
-def conics_of(states: Array) -> Conics:
+def conics_of(states: Array) -> tuple[Array, Array, Array, Array]:
+    """Return a, e, and the inclination and the node in degrees, of each state, with GM = 1."""
     momentum, eccentricity = _momentum_and_eccentricity(states)
     h_x, h_y, h_z = momentum.T
     inverse_a = 2 / np.linalg.norm(states[:, :3], axis=1) - (states[:, 3:] ** 2).sum(axis=1)
     inclination = np.arctan2(np.hypot(h_x, h_y), h_z)
     node = np.unwrap(np.arctan2(h_x, 0.0 - h_y) % (2 * np.pi))  # -h_y could be -0.0, and so give 180 deg
     e = np.linalg.norm(eccentricity.T, axis=0)
-    return Conics(1 / inverse_a, e, np.degrees(inclination), np.degrees(node))
+    return 1 / inverse_a, e, np.degrees(inclination), np.degrees(node)
 
 
 def orbit_through(state: Array, farthest: float) -> Array:

@@ -14,7 +14,7 @@ from neascreen.orbits.planets import planet_states
 from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.trajectory import STATE_COLUMNS, THRUST_COLUMNS
 from pipeline.report.chart import Chart, Series
-from pipeline.report.conics import Conics, conics_of, cross_products, orbit_through, unit_vectors
+from pipeline.report.conics import conics_of, cross_products, orbit_through, unit_vectors
 
 _FEWEST_POINTS, _MOST_POINTS = 120, 2500  # of a drawn flight
 _POINTS_A_TURN = 36
@@ -99,10 +99,8 @@ def _earth_frame_view(
     return Chart("earth-frame", "In the frame that turns with the Earth", *axes, series, square=True)
 
 
-def _orbit_plots(
-    conics: Conics, states: Array, about_earth: bool
-) -> Iterator[tuple[str, str, dict[str, Array]]]:
-    a, e, i_deg, node_deg = conics
+def _orbit_plots(states: Array, about_earth: bool) -> Iterator[tuple[str, str, dict[str, Array]]]:
+    a, e, i_deg, node_deg = conics_of(states)
     if about_earth:
         km = EARTH_UNITS.length_km
         apsides = {"Apogee": (a * (1 + e) - 1) * km, "Perigee": (a * (1 - e) - 1) * km}
@@ -134,7 +132,7 @@ def flight_charts(
     orbits = states.copy()
     for perigee_jd in perigees_jd:
         orbits[np.abs(rows["jd_tdb"] - perigee_jd) < _IN_A_PLANETS_GRIP_DAYS] = np.nan
-    plots = list(_orbit_plots(conics_of(orbits), states, about_earth))
+    plots = list(_orbit_plots(orbits, about_earth))
     for column, label in (("switching_function", "S"), ("primer", "Primer's size")):
         if column in rows:
             plots.append((column.replace("_", "-"), label, {"": rows[column]}))

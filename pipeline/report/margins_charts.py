@@ -28,16 +28,13 @@ def _level(label: str, x: Array, kg: float) -> Series:
     return Series(label, np.array([x.min(), x.max()]), np.array([kg, kg]), "faint")
 
 
-def _failures(x: Array, y: Array, least_kg: float) -> list[Series]:
-    failed = x[np.isinf(y)]
+def _crosses(x: Array, y: Array, least: float, label: str = "No flight") -> list[Series]:
+    """Mark each infinite value by a cross above the finite ones, and above `least`."""
+    failed = x[np.isposinf(y)]
     if not len(failed):
         return []
-    top_kg = _CROSS_HEIGHT * y.max(where=np.isfinite(y), initial=least_kg)
-    return [Series(f"No flight: {len(failed)}", failed, np.full(len(failed), top_kg), "crosses")]
-
-
-def _outage_curve(solves: pl.DataFrame, outage_days: float) -> tuple[Array, Array]:
-    return _curve(solves.filter((pl.col("outage_days") - outage_days).abs() < 1e-8), "start_jd_tdb")
+    top = _CROSS_HEIGHT * y.max(where=np.isfinite(y), initial=least)
+    return [Series(f"{label}: {len(failed)}", failed, np.full(len(failed), top), "crosses")]
 
 
 def target_charts(row: Mapping[str, Any], solves: Solves, outage_days: float) -> Iterator[Chart]:
@@ -46,31 +43,30 @@ def target_charts(row: Mapping[str, Any], solves: Solves, outage_days: float) ->
     if "launch" in solves:
         x, y = _curve(solves["launch"], "launch_jd_tdb")
         limit = _level(f"Plan + {RESERVE:.0%}", x, (1 + RESERVE) * plan_kg)
-        series = [Series("", x, y), limit, *_failures(x, y, limit.y[0])]
+        series = [Series("", x, y), limit, *_crosses(x, y, limit.y[0])]
         yield Chart("launch", "Against the launch date", _LAUNCH, _PROPELLANT, series, dated=True, tall=True)
     if "front" in solves:
         x, y = _curve(solves["front"], "max_flight_days")
-        series = [Series("", x, y), *_failures(x, y, plan_kg)]
+        series = [Series("", x, y), *_crosses(x, y, plan_kg)]
         yield Chart("front", "Against the flight time", "Flight, days", _PROPELLANT, series, tall=True)
     if "outage" in solves:
-        x, y = _outage_curve(solves["outage"], outage_days)
-        series = [Series("", x, y, "dots"), _level("Plan", x, plan_kg), *_failures(x, y, plan_kg)]
+        is_that_long = (pl.col("outage_days") - outage_days).abs() < 1e-8
+        x, y = _curve(solves["outage"].filter(is_that_long), "start_jd_tdb")
+        series = [Series("", x, y, "dots"), _level("Plan", x, plan_kg), *_crosses(x, y, plan_kg)]
         title = f"After an outage of {outage_days:g} days"
         yield Chart("outage", title, "Start of the outage", _PROPELLANT, series, dated=True)
     if "orbit" in solves:
         y = np.sort(solves["orbit"]["propellant_kg"].to_numpy())
         x = 100 * (np.arange(len(y)) + 0.5) / len(y)
-        series = [Series("", x, y, "dots"), _level("Plan", x, plan_kg), *_failures(x, y, plan_kg)]
+        series = [Series("", x, y, "dots"), _level("Plan", x, plan_kg), *_crosses(x, y, plan_kg)]
         yield Chart("clones", f"Clones ({row['orbit_source']})", "Percentile", _PROPELLANT, series)
 
 
 def _scatter(table: pl.DataFrame, name: str, title: str, y_label: str, y: pl.Expr) -> Chart:
     x, values = table.select("propellant_kg", y.cast(pl.Float64).alias("y")).to_numpy().T
     points = Series("", x, values, "marks", names=table["designation"].to_list())
-    unbounded = x[np.isinf(values) & (values > 0)]
-    top = np.full(len(unbounded), _CROSS_HEIGHT * values.max(where=np.isfinite(values), initial=1.0))
-    crosses = [Series(f"Unbounded: {len(unbounded)}", unbounded, top, "crosses")] if len(unbounded) else []
-    return Chart(name, title, "Planned propellant, kg", y_label, [points, *crosses])
+    series = [points, *_crosses(x, values, 1.0, "Unbounded")]
+    return Chart(name, title, "Planned propellant, kg", y_label, series)
 
 
 def overview_charts(

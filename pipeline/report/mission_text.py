@@ -158,8 +158,7 @@ def _earth_orbit(settings: Section) -> Iterator[str]:
         yield "It then brings the object down through an exponential atmosphere."
 
 
-def _window(subject: Subject, mission: Section) -> Iterator[str]:
-    trip = subject.settings.get("return")
+def _window(subject: Subject, mission: Section, trip: Section | None) -> str:
     if subject.settings.get("tour") or subject.kind == "tour":
         goal = "the whole tour"
     elif subject.kind == "ballistic":
@@ -169,30 +168,18 @@ def _window(subject: Subject, mission: Section) -> Iterator[str]:
         goal = f"{visit} {subject.settings['windows']['target']}"
     else:
         goal = "the round trip" if trip else f"a {mission['arrival']}"
-    yield (
+    return (
         f"Launch is between {mission['depart_after'][:10]} and {mission['depart_before'][:10]}"
         f"{_launch(mission)}, and {goal} may take {mission['max_flight_days']:g} days."
     )
-    if trip:
-        yield _round_trip(trip)
-    if tour := subject.settings.get("tour"):
-        yield from _stops(tour)
-    yield from _limits(mission)
-    if planets := mission["assists"]:
-        yield f"Each target was tried directly, and with one gravity assist at {' or '.join(planets)}."
 
 
-def _transfer(leg: Section, trip: Section | None) -> Iterator[str]:
+def _transfer(leg: Section, trip: Section | None) -> str:
     origin, target = (end if isinstance(end, str) else "a given state" for end in (leg["from"], leg["to"]))
     date = f" on {leg['depart'][:10]}" if leg["depart"] else ""
     date += f" or up to {leg['depart_before'][:10]}" if leg["depart_before"] else ""
     days, goal = leg["flight_days"], f"{target} and return" if trip else target
-    yield f"The flight leaves {origin}{date}{_launch(leg)}, and has {days:g} days to reach {goal}."
-    if trip:
-        yield _round_trip(trip)
-    yield from _limits(leg)
-    if planets := leg["assists"]:
-        yield f"It was tried directly, and with one gravity assist at {' or '.join(planets)}."
+    return f"The flight leaves {origin}{date}{_launch(leg)}, and has {days:g} days to reach {goal}."
 
 
 def mission_sentences(subject: Subject) -> Iterator[str]:
@@ -202,8 +189,15 @@ def mission_sentences(subject: Subject) -> Iterator[str]:
     if subject.kind == "debris":
         yield from _earth_orbit(settings)
         return
-    if mission := settings.get("mission"):
-        yield from _window(subject, mission)
-    elif leg := settings.get("transfer"):
-        yield from _transfer(leg, settings.get("return"))
+    mission, trip = settings.get("mission"), settings.get("return")
+    flight = mission or settings["transfer"]
+    yield _window(subject, mission, trip) if mission else _transfer(flight, trip)
+    if trip:
+        yield _round_trip(trip)
+    if tour := settings.get("tour"):
+        yield from _stops(tour)
+    yield from _limits(flight)
+    if planets := flight["assists"]:
+        what = "Each target" if mission else "It"
+        yield f"{what} was tried directly, and with one gravity assist at {' or '.join(planets)}."
     yield from filter(None, _start_and_forces(settings))

@@ -59,10 +59,8 @@ def row_charts(
     if trajectory is None:
         return []
     stops = row.get("stops") or _stops_of(settings, designation, trajectory)
-    if "verify" not in settings:
-        return flight_charts(trajectory, stops)
     perigees_jd = [stop["jd_tdb"] for stop in stops if stop["body"] in PLANETS]
-    return flight_charts(trajectory, stops, perigees_jd=perigees_jd)
+    return flight_charts(trajectory, stops, perigees_jd=perigees_jd if "verify" in settings else ())
 
 
 def target_charts(subject: Subject, designation: str) -> list[Chart]:
