@@ -45,36 +45,25 @@ from pipeline.store.workspace import encoded, open_workspace
 from stages.common.settings import CatalogueSettings
 
 
+@dataclasses.dataclass
 class Run:
-    def __init__(
-        self,
-        command: str,
-        settings: Model,
-        draft: Draft,
-        pool: Pool | OwnProcess,
-        cache: Cache,
-        display: Display,
-        preview: Callable[[str, str], None] = lambda name, sha256: None,
-    ) -> None:
-        """`preview` shows a drafted table at once."""
-        self.runner = DaskRunner(pool, cache, display, self._add_table)
-        self.display = display
+    command: str
+    settings: Model
+    draft: Draft
+    pool: Pool | OwnProcess
+    cache: Cache
+    display: Display
+    preview: Callable[[str, str], None] = lambda name, sha256: None  # shows a drafted table at once
+
+    def __post_init__(self) -> None:
+        self.runner = DaskRunner(self.pool, self.cache, self.display, self._add_table)
         self.notes: list[str] = []  # sentences to show at the end, and to keep in the manifest
         self.extras: dict[str, Any] = no_extras()  # further entries of the manifest
-        self._settings_notes = lasting_notes(settings)
-        self.draft = draft
-        self.pool = pool
-        self.cache = cache
-        self._preview = preview
         self.hashes: dict[str, str] = {}  # by name, of the drafted files that have been hashed already
-        self._clock = time.perf_counter()
         self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
-        self._head = {
-            "command": command,
-            "started_utc": self.started_utc,
-            "settings": settings.model_dump(mode="json", by_alias=True),
-            "planets": "DE440",
-        }
+        self._clock = time.perf_counter()
+        self._settings_notes = lasting_notes(self.settings)
+        self._stored_settings = self.settings.model_dump(mode="json", by_alias=True)
 
     def path(self, name: str) -> Path:
         """Return where on this machine to write the output that the run folder will hold as `name`."""
@@ -91,7 +80,10 @@ class Run:
     def manifest(self) -> dict[str, Any]:
         """Return the manifest as it stands now, without its list of files."""
         return {
-            **self._head,
+            "command": self.command,
+            "started_utc": self.started_utc,
+            "settings": self._stored_settings,
+            "planets": "DE440",
             **self.extras,
             "versions": fingerprint(),
             "cluster": self.pool.describe(),
@@ -124,7 +116,7 @@ class Run:
         self.path(name).unlink(missing_ok=True)
         link_or_copy(table, self.path(name))
         self.hashes[name] = sha256
-        self._preview(name, sha256)
+        self.preview(name, sha256)
 
     def _show(self) -> None:
         record = self.runner.funnel.record()

@@ -37,30 +37,25 @@ from stages.common.stage import VERDICT, Cut, Stage, Table
 
 MOST_ROWS_IN_MEMORY = 200_000
 _MOST_ROWS_REMEMBERED = 200_000
-_MOST_BYTES_HELD = 16 << 20
+_MOST_BYTES_HELD = 16 << 20  # a small table stays in memory too, for it is read again and again
 _ROW_GROUP_ROWS = 100_000
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": _ROW_GROUP_ROWS}
 
 TableHandler = Callable[[str, Path, str], None]  # takes a stage's name, its table's file and that file's hash
 
 
-def _scan(path: Path, held: pl.DataFrame | None) -> pl.LazyFrame:
-    return pl.scan_parquet(path, glob=False) if held is None else held.lazy()
-
-
 @dataclass(frozen=True)
 class _StoredTable:
-    path: Path
+    frame: pl.LazyFrame
     identity: str  # equal identities mean equal rows
     rows: int
     kept: int
-    held: pl.DataFrame | None  # a small table stays in memory too, for it is read again and again
 
     def scan(self) -> pl.LazyFrame:
-        return _scan(self.path, self.held)
+        return self.frame
 
     def kept_rows(self, offset: int = 0, length: int | None = None) -> pl.DataFrame:
-        return self.scan().slice(offset, length).filter("kept").drop(*VERDICT).collect()
+        return self.frame.slice(offset, length).filter("kept").drop(*VERDICT).collect()
 
     def kept_batches(self) -> Iterator[pl.DataFrame]:
         return (self.kept_rows(offset, _ROW_GROUP_ROWS) for offset in range(0, self.rows, _ROW_GROUP_ROWS))
@@ -201,9 +196,10 @@ class DaskRunner:
     def _finish(self, stage: Stage, path: Path, key: str = "", held: pl.DataFrame | None = None) -> Table:
         """Count a table and hand it on. One with no `key` in the cache is identified by its content."""
         sha256 = file_sha256(path)
-        tally = self.funnel.count(stage.name, _scan(path, held))
+        frame = pl.scan_parquet(path, glob=False) if held is None else held.lazy()
+        tally = self.funnel.count(stage.name, frame)
         self._on_table(stage.name, path, sha256)
-        return _StoredTable(path, key or sha256, tally.rows_in, tally.kept, held)
+        return _StoredTable(frame, key or sha256, tally.rows_in, tally.kept)
 
     def _new_path(self) -> Path:
         return self._cache.scratch / f"{uuid.uuid4().hex}.parquet"
