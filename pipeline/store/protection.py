@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from neascreen.errors import InputError
+from pipeline.errors import some_of
 from pipeline.store.destination import Destination
 from pipeline.store.earlier import in_current_form, preview_names
 from pipeline.store.folder import PRIVATE, Folder, Location, canonical, open_folder
@@ -27,7 +28,6 @@ from pipeline.store.stored import COMMIT, MANIFEST, parse_manifest, require_know
 
 FORMAT = f"{PRIVATE}/format"  # marks a folder in which a run has begun
 _PARQUET_MARK = b"PAR1"  # at both ends of the file
-_MOST_NAMED = 5
 
 
 def require_replaceable(
@@ -54,7 +54,7 @@ def require_replaceable(
             if reason := "an input" if is_input else _objection(folder, name, author, versions[name]):
                 refused[reason].append(name)
     if refused:
-        causes = "; ".join(f"{_some_of(names)} ({reason})" for reason, names in refused.items())
+        causes = "; ".join(f"{some_of(names)} ({reason})" for reason, names in refused.items())
         raise InputError(
             f"writing to {folder.location} would replace what exists already: {causes}. "
             "Move that away, or choose another --out"
@@ -88,12 +88,6 @@ def _is_damaged(name: str, data: bytes) -> bool:
     return False
 
 
-def _some_of(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - _MOST_NAMED:,} more" if len(distinct) > _MOST_NAMED else ""
-    return ", ".join(distinct[:_MOST_NAMED]) + more
-
-
 def run_files(folder: Folder) -> list[Written]:
     """Return the files of the folder's run: finished, unfinished, or on their way into place."""
     manifests = {folder.read(name) for name in (MANIFEST, MANIFEST_COPY, COMMIT)}
@@ -124,7 +118,7 @@ def require_free_for_run(command: str, out: Destination, outputs: Iterable[str])
     is_run_folder = bool(own) or folder.exists(FORMAT)
     if not is_run_folder and (taken := [name for name in outputs if folder.exists(name)]):
         raise InputError(
-            f"{folder.location} is not a run folder, and a run would overwrite its {_some_of(taken)}; "
+            f"{folder.location} is not a run folder, and a run would overwrite its {some_of(taken)}; "
             "choose another folder"
         )
     # Other files in a subfolder stay. Which names the run needs there is known only once it has its results.

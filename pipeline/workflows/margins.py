@@ -15,6 +15,7 @@ from neascreen.catalogue.covariances.files import (
 )
 from neascreen.errors import InputError
 from pipeline.display import Display
+from pipeline.errors import some_of
 from pipeline.execution.catalogues import download_bars
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.run import Command
@@ -53,7 +54,6 @@ _OUTPUTS = (
     "report.html",
 )
 _ROWS_SHOWN = 10
-_MOST_NAMED = 5
 
 
 def _screen_in(location: Location | StoredRun) -> StoredRun:
@@ -107,8 +107,7 @@ def _from_jpl(
                 found[designation] = CovarianceFile(f"{stems[designation]}.json", record)
                 replies[found[designation].name] = reply
     if unknown:
-        more = f" and {len(unknown) - _MOST_NAMED:,} more" if len(unknown) > _MOST_NAMED else ""
-        warn(f"JPL has no orbit for {', '.join(unknown[:_MOST_NAMED])}{more}")
+        warn(f"JPL has no orbit for {some_of(unknown)}")
     return found
 
 
@@ -116,11 +115,8 @@ def _covariances(
     sources: tuple[str, ...], bodies: pl.DataFrame, display: Display
 ) -> tuple[dict[str, CovarianceFile], dict[str, bytes], list[str]]:
     """Return each body's covariance from the first source that has one, JPL's replies, and notes."""
-    notes: list[str] = []
-
-    def warn(text: str) -> None:
-        notes.append(f"Covariances: {text}.")
-
+    warnings: list[str] = []
+    warn = warnings.append
     if not all(source.strip() for source in sources):
         raise InputError("a source of covariances is empty; give a file, a folder or jpl")
     # Files come first, so that a bad one is found before any download.
@@ -136,7 +132,7 @@ def _covariances(
             found = matched | found
         else:
             warn(f"none in {source} is of a target that is studied")
-    return found, replies, notes
+    return found, replies, [f"Covariances: {text}." for text in warnings]
 
 
 def margins(

@@ -95,22 +95,16 @@ def _write_spk_files(
     ranked = shortlist.filter("verified").select("designation", "naif_id")
     stems = safe_file_names(ranked["designation"])
     section = settings.verify
+    digest = section.ephemeris_sha256
+    ephemeris = f"{section.ephemeris} (SHA-256 {digest})" if digest else "DE440 (de440.bsp)"
     provenance = (
         f"A flight verified by neascreen {fingerprint()['neascreen']}.",
         f"Run: {out}, which verifies {section.run}",
-        f"Planetary ephemeris: {_ephemeris_name(section)}",
+        f"Planetary ephemeris: {ephemeris}",
         "Targets are propagated from the catalogue's orbits, under the Sun, the Moon and those planets.",
     )
     for row in ranked.join(verified.drop("naif_id"), on="designation").iter_rows(named=True):
         run.write(f"trajectories/{stems[row['designation']]}.bsp", spk_of(row, settings, provenance))
-
-
-def _ephemeris_name(section: VerifySection) -> str:
-    return (
-        f"{section.ephemeris} (SHA-256 {section.ephemeris_sha256})"
-        if section.ephemeris_sha256
-        else "DE440 (de440.bsp)"
-    )
 
 
 def _require_spacecraft_id(naif_id: int, flights: int) -> None:
