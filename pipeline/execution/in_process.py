@@ -9,11 +9,9 @@ from neascreen._jit.hooks import on_first_compilation
 from neascreen.bodies.body import Body, State
 from neascreen.catalogue.lookup import find_body, lagrange_point_named, planet_named
 from neascreen.catalogue.schema import COLUMNS
-from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.transfer import problem_of
 from pipeline.display import Display
-from pipeline.execution.catalogues import fetch_catalogue
-from pipeline.execution.run import Run
+from pipeline.execution.run import Command
 from stages.common.mission import ANY_SPACECRAFT
 from stages.common.settings import CatalogueSettings, TransferSection
 from stages.common.stops import label_of
@@ -22,21 +20,16 @@ from stages.common.stops import label_of
 class Finder:
     """Finds bodies by name. The catalogue is opened only if a small body is asked for."""
 
-    def __init__(
-        self, settings: CatalogueSettings, display: Display, source: CatalogueSource | None = None
-    ) -> None:
+    def __init__(self, command: Command, settings: CatalogueSettings) -> None:
+        self._command = command
         self._settings = settings
-        self._display = display
         self._rows: pl.DataFrame | None = None
-        self._source = source
 
     def body(self, name: str | int) -> Body:
         if planet := planet_named(name):
             return planet
         if self._rows is None:
-            source, columns = self._settings.reading
-            self._source = self._source or fetch_catalogue(source, self._display, columns)
-            self._rows = self._source.bodies(*COLUMNS)
+            self._rows = self._command.open_catalogue(self._settings).bodies(*COLUMNS)
         return find_body(name, self._rows, self._settings.propagation)
 
     def ends(self, transfer: TransferSection) -> tuple[Body | State, Body | State]:
@@ -51,10 +44,6 @@ class Finder:
             return body.name
         rows = self._rows.filter(pl.col("set_aside").is_null(), designation=body.name).to_dicts()
         return label_of(rows[0]) if rows else body.name
-
-    def record_in(self, run: Run) -> None:
-        if self._source is not None:
-            run.record_catalogue(self._source)
 
 
 def announcing_compilation(display: Display) -> contextlib.AbstractContextManager[Any]:

@@ -2,7 +2,7 @@
 
     command = Command("tour", out)
     settings = command.load(TourSettings, config)
-    source = command.catalogue(settings.catalogue)
+    source = command.open_catalogue(settings.catalogue)
     with command.open_run(settings, ["tours.csv"]) as run:
         tours = find_tours(run.runner, settings, source)
         run.write("tours.csv", safe_csv(tours))
@@ -53,12 +53,15 @@ class Run:
     pool: Pool | OwnProcess
     cache: Cache
     display: Display
+    catalogue: CatalogueSource | None = None
     preview: Callable[[str, str], None] = lambda name, sha256: None  # shows a drafted table at once
 
     def __post_init__(self) -> None:
         self.runner = DaskRunner(self.pool, self.cache, self.display, self._add_table)
         self.notes: list[str] = []  # sentences to show at the end, and to keep in the manifest
+        self.model_notes: list[str] = []  # on how the model has changed since the run that this one reads
         self.extras: dict[str, Any] = no_extras()  # further entries of the manifest
+        self.extras["catalogue"] = self.catalogue and catalogue_record(self.catalogue)
         self.hashes: dict[str, str] = {}  # by name, of the drafted files that have been hashed already
         self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
         self._clock = time.perf_counter()
@@ -72,10 +75,10 @@ class Run:
     def write(self, name: str, data: bytes) -> None:
         self.draft.write(name, data)
 
-    def record_catalogue(self, source: CatalogueSource) -> None:
-        """Put the catalogue in the manifest. Call this once it has been read, which may add warnings."""
-        self.extras["catalogue"] = catalogue_record(source)
-        self.notes += [f"Catalogue: {warning}" for warning in source.warnings]
+    def _notes_on_work(self) -> list[str]:
+        """Return the notes so far, with the catalogue's warnings, to which reading it may add."""
+        warnings = self.catalogue.warnings if self.catalogue else ()
+        return [*self.model_notes, *(f"Catalogue: {warning}" for warning in warnings), *self.notes]
 
     def manifest(self) -> dict[str, Any]:
         """Return the manifest as it stands now, without its list of files."""
@@ -89,7 +92,7 @@ class Run:
             "cluster": self.pool.describe(),
             "seconds": round(time.perf_counter() - self._clock, 3),
             **self.runner.funnel.record(),
-            "notes": [*self.notes, *self._settings_notes],
+            "notes": [*self._notes_on_work(), *self._settings_notes],
         }
 
     def stored_manifest(self) -> dict[str, Any]:
@@ -124,7 +127,7 @@ class Run:
             self.display.funnel(record["stages"])
         self.display.lost_rows(record["stages"] + record["side_work"])
         # A long run has scrolled the notes on its settings out of sight, and they may explain its result.
-        for note in [*self.notes, *(self._settings_notes if record["stages"] else ())]:
+        for note in [*self._notes_on_work(), *(self._settings_notes if record["stages"] else ())]:
             self.display.result(note)
 
 
@@ -167,6 +170,7 @@ class Command:
         self.out = out if isinstance(out, Destination) else Destination(out)
         self.display = Display(quiet)
         self.cluster = ClusterSettings()
+        self.catalogue: CatalogueSource | None = None  # once it is open; the run then cites it
 
     def load(
         self, model: type[Settings], config: Config, overrides: Overrides = (), default: str = DEFAULT_CONFIG
@@ -176,9 +180,10 @@ class Command:
         advise(self.display, settings)
         return settings
 
-    def catalogue(self, section: CatalogueSettings) -> CatalogueSource:
-        """Open the catalogue that a `[catalogue]` section names."""
-        return fetch_catalogue(section.source, self.display, section.columns)
+    def open_catalogue(self, section: CatalogueSettings) -> CatalogueSource:
+        """Open the catalogue that a `[catalogue]` section names, unless it is open already."""
+        self.catalogue = self.catalogue or fetch_catalogue(section.source, self.display, section.columns)
+        return self.catalogue
 
     @contextlib.contextmanager
     def open_run(
@@ -195,10 +200,11 @@ class Command:
             pool.check_scheduler()
             with open_workspace(self._name, out, ("stages", *outputs)) as workspace:
                 cache = Cache(workspace.folder, workspace.scratch)
-                run = Run(self._name, settings, workspace.draft, pool, cache, self.display, workspace.preview)
+                draft, preview = workspace.draft, workspace.preview
+                run = Run(self._name, settings, draft, pool, cache, self.display, self.catalogue, preview)
                 if out.source:
                     run.extras["sources"] = [out.source.identity]
-                    run.notes += model_changes(out.source.manifest)
+                    run.model_notes = model_changes(out.source.manifest)
                 yield run
                 workspace.publish(run.stored_manifest())
                 cache.prune()

@@ -31,16 +31,13 @@ def debris(
     """
     command = Command("debris", out, client, quiet)
     settings = command.load(DebrisSettings, config, overrides, default="debris.toml")
-    source = None
     if settings.needs_catalogue and settings.catalogue.source is not None:
-        source = open_satellites(settings.catalogue.source)
-        command.display.say(f"Catalogue: {source.description}")
+        command.catalogue = open_satellites(settings.catalogue.source)
+        command.display.say(f"Catalogue: {command.catalogue.description}")
     with announcing_compilation(command.display):
-        settings, chase, target = prepared(settings, source)
+        settings, chase, target = prepared(settings, command.catalogue)
     with command.open_run(settings, (*RESULTS, "reentry.csv"), "neascreen.warmup.debris") as run:
-        solved, notes = run_debris(run.runner, settings, chase, source, target)
-        if source:
-            run.record_catalogue(source)
+        solved, notes = run_debris(run.runner, settings, chase, command.catalogue, target)
         run.notes += notes
         if settings.reentry:
             histories = solved.sort(ranking_of(chase)).select("designation", "reentry")

@@ -54,13 +54,12 @@ def _transfer_in(path: Path) -> TransferSection:
 
 def _ballistic(command: Command, values: dict[str, Any]) -> None:
     settings = command.load(BallisticSettings, values)
-    finder = Finder(settings.catalogue, command.display)
+    finder = Finder(command, settings.catalogue)
     bodies = map(finder.body, settings.ballistic.targets)
     targets = tuple(dict.fromkeys(Endpoint.of(body, finder.label(body)) for body in bodies))
     if any(target.name == "Earth" for target in targets):
         raise InputError("the Earth cannot be a target; its returns are found with assists = ['Earth']")
     with command.open_run(settings, _OUTPUTS, WARMUP) as run:
-        finder.record_in(run)
         flights, windows, notes = ballistic.run_ballistic(
             run.runner, Search(settings=settings, targets=targets)
         )
@@ -71,10 +70,9 @@ def _ballistic(command: Command, values: dict[str, Any]) -> None:
 
 def _impulses(command: Command, values: dict[str, Any]) -> None:
     settings = command.load(ImpulsesSettings, values)
-    finder = Finder(settings.catalogue, command.display)
+    finder = Finder(command, settings.catalogue)
     request = impulses.ImpulsiveTransfer(settings=settings, **_ends(settings.transfer, finder))
     with command.open_run(settings, _OUTPUTS, WARMUP) as run:
-        finder.record_in(run)
         flights = kept_rows(run.runner.run(*impulses.impulses_stage(request))).collect()
         write_results(run, impulses.shortlist_of(flights), flights, ballistic.ballistic_trajectory, Model())
 
@@ -86,10 +84,10 @@ def _midcourse(command: Command, values: dict[str, Any]) -> None:
         transfer = _transfer_in(Path(file).expanduser())
         settings = settings.model_copy(update={"transfer": transfer, "midcourse": section})
         command.out = dataclasses.replace(command.out, inputs=(file,))
-    source = command.catalogue(settings.catalogue)
+    source = command.open_catalogue(settings.catalogue)
     settings = settings.model_copy(update={"filter": with_designations(settings.filter, source)})
     assert settings.transfer is not None
-    ends = _ends(settings.transfer, Finder(settings.catalogue, command.display, source))
+    ends = _ends(settings.transfer, Finder(command, settings.catalogue))
     way = MidcourseMission(
         propagation=settings.catalogue.propagation,
         spacecraft=settings.spacecraft,
@@ -99,7 +97,6 @@ def _midcourse(command: Command, values: dict[str, Any]) -> None:
     reference_of(way)  # an impossible one leaves no folder behind
     with command.open_run(settings, _OUTPUTS, WARMUP) as run:
         found = on_the_way.run_midcourse(run.runner, settings, way, source)
-        run.record_catalogue(source)
         run.notes += found.notes
         if found.audit is not None:
             run.write("audit.csv", safe_csv(found.audit))

@@ -45,7 +45,7 @@ def screen(
         require_known([until], STAGES, "stage", "the stages are")
     command = Command("screen", out, client, quiet)
     settings = command.load(ScreenSettings, config, overrides)
-    source = command.catalogue(settings.catalogue)
+    source = command.open_catalogue(settings.catalogue)
     settings = with_departure_orbit(settings, source)
     with_designations(settings.filter, source)  # an unknown name leaves no folder behind
     warmup = "neascreen.warmup.tour" if settings.mission.assists else DEFAULT_WARMUP
@@ -64,7 +64,6 @@ def screen_into(
 ) -> pl.DataFrame | None:
     """Run the chain and draft all its outputs. Returns the shortlist, unless `until` stopped short of it."""
     result = run_screen(run.runner, settings, source, until)
-    run.record_catalogue(source)
     run.notes += result.notes
     run.extras["until"] = until
     if result.starts is not None:

@@ -9,7 +9,7 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from pipeline.execution.catalogues import catalogue_record
+from pipeline.execution.catalogues import catalogue_record, fetch_catalogue
 from pipeline.execution.run import Command
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.subject import Subject
@@ -86,8 +86,8 @@ def sweep(
     command.cluster = loading.take_cluster(values)
     cases = _cases(values, vary or {}, {key: value for key, value in overrides.items() if value is not None})
     advise(command.display, *cases.values())
-    sections = {settings.catalogue.reading: settings.catalogue for settings in cases.values()}
-    sources = {reading: command.catalogue(section) for reading, section in sections.items()}
+    named = dict.fromkeys(settings.catalogue.reading for settings in cases.values())
+    sources = {(name, columns): fetch_catalogue(name, command.display, columns) for name, columns in named}
     for name, settings in cases.items():  # an unknown name leaves no folder behind
         cases[name] = with_departure_orbit(settings, sources[settings.catalogue.reading])
         with_designations(settings.filter, sources[settings.catalogue.reading])

@@ -59,8 +59,10 @@ def _groups(cases: Sequence[Screen]) -> list[list[Screen]]:
 
 
 def _screen_case(place: _Workplace, case: Screen, display: Display) -> None:
-    run = Run("screen", case.settings, place.draft.part(case.folder), place.pool, place.cache, display)
-    screen_into(run, case.settings, place.sources[case.settings.catalogue.reading])
+    source = place.sources[case.settings.catalogue.reading]
+    draft = place.draft.part(case.folder)
+    run = Run("screen", case.settings, draft, place.pool, place.cache, display, source)
+    screen_into(run, case.settings, source)
     run.write_manifest()
 
 

@@ -31,12 +31,11 @@ def tour(
     """
     command = Command("tour", out, client, quiet)
     settings = command.load(TourSettings, config, overrides, default="tour.toml")
-    source = command.catalogue(settings.catalogue)
+    source = command.open_catalogue(settings.catalogue)
     settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
     with command.open_run(settings, RESULTS, warmup) as run:
         solved, notes = run_tours(run.runner, settings, source)
-        run.record_catalogue(source)
         run.notes += notes
         flight = ScreenMission.of(settings)
         write_results(run, shortlist_of(solved, flight), solved, tour_trajectory, flight)

@@ -158,11 +158,10 @@ def transfer(
     values.pop("filter", None)  # it chooses among bodies, and a transfer names its own
     command = Command("transfer", out, quiet=quiet)
     settings = command.load(TransferSettings, _from_screen(values) if "mission" in values else values)
-    finder = Finder(settings.catalogue, command.display)
+    finder = Finder(command, settings.catalogue)
     with announcing_compilation(command.display):
         origin, target = finder.ends(settings.transfer)
         with command.open_run(settings, TRANSFER_OUTPUTS) as run:
-            finder.record_in(run)
             result = solve(
                 settings.spacecraft, origin, target, settings.transfer, settings.launcher, settings.round_trip
             )

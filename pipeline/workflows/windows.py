@@ -107,7 +107,7 @@ def windows(
     mission = settings.mission
     grid = settings.windows
     spacecraft = settings.spacecraft
-    finder = Finder(settings.catalogue, display)
+    finder = Finder(command, settings.catalogue)
     origin = lagrange_point_named(mission.departure) or finder.body(mission.departure)
     target = finder.body(grid.target)
     section = mission.as_transfer_keys() | {"to": grid.target}
@@ -120,8 +120,6 @@ def windows(
     with announcing_compilation(display):
         problem = problem_of(spacecraft, origin, target, options)
         with command.open_run(settings, outputs) as run:
-            finder.record_in(run)
-
             # 1. The estimates over the grid of dates, and the phase angles.
             departures = np.unique(np.linspace(first, last, grid.departures))
             durations = np.linspace(shortest, window.max_duration, grid.flight_times)

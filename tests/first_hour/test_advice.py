@@ -159,7 +159,7 @@ def test_the_note_comes_before_the_catalogue_is_opened(tmp_path, capsys, monkeyp
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Command, "catalogue", interrupted)
+    monkeypatch.setattr(Command, "open_catalogue", interrupted)
     with pytest.raises(KeyboardInterrupt):
         neascreen.screen(None, tmp_path, overrides=["spacecraft.isp_s=30400"])
     assert "spacecraft.isp_s = 30400 is unusual" in capsys.readouterr().err
