@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import dask
 from distributed import Client
 
-from pipeline.execution.cluster.supervisor import QUIET_DASK
+from pipeline.execution.cluster.processes import QUIET_DASK
 
 
 @contextlib.contextmanager

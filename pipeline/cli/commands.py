@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import pipeline
 from pipeline.cli import options
-from pipeline.execution.cluster.supervisor import early_start
+from pipeline.execution.cluster.processes import start_fork_server
 from pipeline.papers import PAPERS
 
 app = typer.Typer(
@@ -46,11 +46,12 @@ def screen(
     changes: options.Set = None,
 ) -> None:
     """Find the asteroids that a spacecraft reaches most cheaply."""
-    with early_start("stages.screen.chain", "pipeline.workflows.flight_export", wanted=not scheduler):
-        overrides = options.overrides(changes, catalogue, scheduler, workers)
-        if audit is not None:
-            overrides["audit.sample"] = audit
-        pipeline.screen(config, out, overrides=overrides, until=until)
+    if not scheduler:
+        start_fork_server("stages.screen.chain", "pipeline.workflows.flight_export")
+    overrides = options.overrides(changes, catalogue, scheduler, workers)
+    if audit is not None:
+        overrides["audit.sample"] = audit
+    pipeline.screen(config, out, overrides=overrides, until=until)
 
 
 @app.command()
@@ -67,11 +68,12 @@ def sweep(
     changes: options.Set = None,
 ) -> None:
     """Screen several spacecraft or windows, side by side."""
-    with early_start("pipeline.workflows.sweep_cases", wanted=not scheduler):
-        from pipeline.workflows.sweep import parse_variations, sweep
+    if not scheduler:
+        start_fork_server("pipeline.workflows.sweep_cases")
+    from pipeline.workflows.sweep import parse_variations, sweep
 
-        overrides = options.overrides(changes, catalogue, scheduler, workers)
-        sweep(config, out, vary=parse_variations(vary or ()), overrides=overrides)
+    overrides = options.overrides(changes, catalogue, scheduler, workers)
+    sweep(config, out, vary=parse_variations(vary or ()), overrides=overrides)
 
 
 @app.command()
@@ -120,8 +122,9 @@ def tour(
     changes: options.Set = None,
 ) -> None:
     """Find the best tours of several asteroids, or solve a given one."""
-    with early_start("stages.tour.search", wanted=not scheduler):
-        pipeline.tour(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    if not scheduler:
+        start_fork_server("stages.tour.search")
+    pipeline.tour(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
 
 
 @app.command()
@@ -134,8 +137,9 @@ def flyby(
     changes: options.Set = None,
 ) -> None:
     """Find ballistic flybys, optimal impulses, or asteroids on the way."""
-    with early_start("stages.flyby.on_the_way", wanted=not scheduler):
-        pipeline.flyby(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    if not scheduler:
+        start_fork_server("stages.flyby.on_the_way")
+    pipeline.flyby(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
 
 
 @app.command()
@@ -148,8 +152,9 @@ def debris(
     changes: options.Set = None,
 ) -> None:
     """Screen objects in Earth orbit for rendezvous and re-entry."""
-    with early_start("stages.debris.screen", wanted=not scheduler):
-        pipeline.debris(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    if not scheduler:
+        start_fork_server("stages.debris.screen")
+    pipeline.debris(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
 
 
 @app.command()
@@ -172,16 +177,17 @@ def margins(
     changes: options.Set = None,
 ) -> None:
     """Find which of a screen's targets are still good when things go wrong."""
-    with early_start("stages.margins.chain", wanted=not scheduler):
-        given = {
-            "top": top,
-            "budget_kg": budget_kg,
-            "outage_days": outage_days,
-            "covariances": covariances or None,
-        }
-        overrides = options.overrides(changes, None, scheduler, workers)
-        overrides |= {f"margins.{key}": value for key, value in given.items() if value is not None}
-        pipeline.margins(run, out, overrides=overrides)
+    if not scheduler:
+        start_fork_server("stages.margins.chain")
+    given = {
+        "top": top,
+        "budget_kg": budget_kg,
+        "outage_days": outage_days,
+        "covariances": covariances or None,
+    }
+    overrides = options.overrides(changes, None, scheduler, workers)
+    overrides |= {f"margins.{key}": value for key, value in given.items() if value is not None}
+    pipeline.margins(run, out, overrides=overrides)
 
 
 @app.command()
@@ -279,8 +285,9 @@ def rerun(
     changes: options.Set = None,
 ) -> None:
     """Repeat a finished run from its manifest, on the same catalogue."""
-    with early_start("stages.screen.chain", wanted=not scheduler):
-        pipeline.rerun(run, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    if not scheduler:
+        start_fork_server("stages.screen.chain")
+    pipeline.rerun(run, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
 
 
 @app.command()

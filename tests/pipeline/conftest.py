@@ -8,7 +8,7 @@ import pytest
 
 from neascreen.catalogue.source import load_catalogue
 from pipeline import screen
-from pipeline.execution.cluster.supervisor import ONE_THREAD
+from pipeline.execution.cluster.processes import ONE_THREAD
 from pipeline.settings.loading import shipped_config
 
 HERE = Path(__file__).parent

@@ -4,7 +4,7 @@ from pathlib import Path
 
 CHILD = """
 import subprocess, sys
-from pipeline.execution.cluster.supervisor import take_input
+from pipeline.execution.cluster.processes import take_input
 orders = take_input()
 inherited = subprocess.check_output([sys.executable, "-c", "import sys; print(len(sys.stdin.read()))"])
 print(int(inherited), orders.read().decode())

@@ -88,8 +88,8 @@ def test_workers_have_one_thread_and_everything_listens_on_loopback(tmp_path):
         stage = Stage("threads", threads, Model(), {"threads": pl.Int64, "pid": pl.Int64}, 1)
         seen = run.runner.map(stage, pl.DataFrame({"n": range(4)}))
         assert seen["threads"].to_list() == [1] * 4
-        supervisor = psutil.Process(seen["pid"][0]).parent()
-        processes = [psutil.Process(), supervisor, *supervisor.children()]
+        fork_server = psutil.Process(seen["pid"][0]).parent()
+        processes = [psutil.Process(), fork_server, *fork_server.children()]
         sockets = [s for process in processes for s in process.net_connections() if s.status == "LISTEN"]
         assert len(sockets) >= 3
         assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}

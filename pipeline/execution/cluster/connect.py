@@ -7,20 +7,22 @@ import os
 import re
 import shutil
 import signal
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask.system
-from distributed import Client, LocalCluster, Security
+from distributed import Client, LocalCluster, Nanny, Security
 from distributed.versions import VersionMismatchWarning
 
 from neascreen.errors import InputError
 from pipeline.execution.cluster.batch import BatchJobs
-from pipeline.execution.cluster.supervisor import ONE_THREAD, QUIET_DASK, Supervisor, take_supervisor
+from pipeline.execution.cluster.processes import ONE_THREAD, QUIET_DASK, START_METHOD, start_fork_server
 from pipeline.execution.cluster.tls import (
     batch_security,
     for_every_role,
@@ -47,7 +49,7 @@ _SUBMIT_COMMAND = {"slurm": "sbatch", "pbs": "qsub"}
 class Connection:
     client: Any
     expected_workers: int = 1  # how many are worth waiting for before sharing out the compilation
-    supervisor: Supervisor | None = None
+    is_local: bool = False
     jobs: BatchJobs | None = None
 
 
@@ -84,19 +86,40 @@ def _dashboard(settings: ClusterSettings) -> dict[str, Any]:
     return {"dashboard": settings.dashboard_port is not None, "dashboard_address": address}
 
 
+class _AbruptNanny(Nanny):
+    """Kills its worker outright: it holds nothing worth a graceful exit, and its task may never end."""
+
+    async def kill(self, timeout: float = 5, reason: str = "nanny-kill") -> None:
+        if self.process and (process := self.process.process) and process.is_alive():
+            await process.kill()
+        await super().kill(timeout, reason)
+
+
+def _hide_main_script(stack: contextlib.ExitStack) -> None:
+    """Keep multiprocessing from running the user's script again in each worker."""
+    main = sys.modules["__main__"]
+    stack.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
+    main.__spec__ = ModuleSpec("__main__", None)
+
+
 def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Connection:
-    supervisor = take_supervisor()
-    stack.callback(supervisor.stop)
+    start_fork_server()
+    _hide_main_script(stack)
     # A chunk is suspect once two workers have died on it.
     config: dict[str, Any] = {"distributed.scheduler.allowed-failures": 1}
     config["distributed.client.scheduler-info-interval"] = _SELDOM_S
+    config["distributed.worker.multiprocessing-method"] = START_METHOD
     if settings.dashboard_port is None:
         config["distributed.scheduler.http.routes"] = []
     stack.enter_context(dask.config.set(config))
     pem = new_pem()  # the machine's other users can reach a loopback port too
     security = for_every_role(pem, pem, pem)
     cluster = LocalCluster(
-        n_workers=0,
+        n_workers=0,  # or this call would wait for them
+        threads_per_worker=1,
+        worker_class=_AbruptNanny,
+        env=ONE_THREAD,
+        memory_limit=0,  # results leave at once, so there is nothing to spill
         host="127.0.0.1",
         protocol="tls://",
         security=security,
@@ -109,11 +132,10 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
         if timer := cluster.scheduler.periodic_callbacks.get(name):
             cluster.scheduler.loop.add_callback(timer.stop)
     count = settings.workers or dask.system.CPU_COUNT
-    tls = dict.fromkeys(("tls_ca_file", "tls_worker_cert", "tls_worker_key"), pem)
-    supervisor.start_workers(cluster.scheduler_address, count, tls)
+    cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"  # see _dashboard
+    cluster.scale(count)
     client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
-    stack.callback(supervisor.stop)  # first of all: workers hold nothing worth a graceful exit
-    return Connection(client, count, supervisor)
+    return Connection(client, count, is_local=True)
 
 
 def _address(scheduler: str) -> str:

@@ -13,7 +13,7 @@ import cloudpickle
 import polars as pl
 
 from pipeline.errors import RunError
-from pipeline.execution.cluster.supervisor import start_python, take_input
+from pipeline.execution.cluster.processes import start_python, take_input
 from pipeline.execution.cluster.task import Computed, Fault, attempt, salvage, within
 from stages.common.stage import Stage
 

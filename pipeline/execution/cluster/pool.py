@@ -15,7 +15,6 @@ from pipeline.errors import RunError
 from pipeline.execution.cluster.calls import SCHEDULER_LOST, Answer, Call, Calls
 from pipeline.execution.cluster.compilation import ensure_compiled, is_compiled
 from pipeline.execution.cluster.isolation import compute_in_isolation
-from pipeline.execution.cluster.supervisor import SUPERVISED
 from pipeline.execution.cluster.task import Computed, compute_chunk
 from pipeline.settings.cluster import ClusterSettings
 from stages.common.stage import CHUNK_RANGE, Stage
@@ -47,7 +46,7 @@ def _compute(stage: Stage, job: _Job, limit_s: float, warmup: str | None) -> Com
 
 
 def _exit_if_replaceable(dask_worker: Any) -> None:
-    if dask_worker.nanny or os.environ.get(SUPERVISED):
+    if dask_worker.nanny:
         os._exit(1)
 
 
@@ -159,11 +158,11 @@ class Pool:
         started = time.perf_counter()
         connection = self._connect()
         if self.is_ready:
-            if not connection.supervisor:  # more workers may have come
+            if not connection.is_local:  # more workers may have come
                 self._wait_for_workers()
         else:
             self._wait_for_workers(connection.expected_workers)
-            local = connection.supervisor is not None
+            local = connection.is_local
             if not (is_compiled(self._warmup) if local else all(self._on_every_worker(is_compiled))):
                 self._display.say(
                     "Compiling the solvers. This happens once per machine, and takes about a minute."
@@ -183,15 +182,12 @@ class Pool:
         return results
 
     def _wait_for_workers(self, count: int = 1) -> None:
-        connection = self._connect()
         in_queue = self._settings.uses_batch_system
         limit_s = self._settings.wait_s or (_DEFAULT_QUEUE_WAIT_S if in_queue else _DEFAULT_WAIT_S)
         started, announced = time.monotonic(), False
         while self._count_workers() < count:
             self._look_after_jobs()
             waited_s = time.monotonic() - started
-            if connection.supervisor and not connection.supervisor.is_alive:
-                raise RunError("the local workers have stopped")
             if waited_s > limit_s:
                 raise RunError(f"no worker came in {limit_s:g} s (wait_s under [cluster])")
             if waited_s > 5 and not announced:
@@ -201,8 +197,7 @@ class Pool:
 
     def _notice_newcomers(self) -> None:
         """Count the workers again now and then, since queued jobs start at any time."""
-        is_local = self._connect().supervisor is not None
-        if not is_local and time.monotonic() - self._counted_at > _RECOUNT_S:
+        if not self._connect().is_local and time.monotonic() - self._counted_at > _RECOUNT_S:
             self._count_workers()
             self._look_after_jobs()
 
