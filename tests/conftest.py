@@ -36,5 +36,5 @@ def one_cluster(client):
     """Every run uses `client`, and is spared the seconds that it takes to start workers of its own."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(connect, "connect", lambda _: contextlib.nullcontext(connect.Connection(client)))
-        patch.setattr(commands, "early_start", lambda *_, **__: contextlib.nullcontext())
+        patch.setattr(commands, "start_fork_server", lambda *_: None)
         yield

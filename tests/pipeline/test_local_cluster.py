@@ -1,10 +1,13 @@
 """The self-started cluster, with real processes that are made to die."""
 
+import logging
 import math
 import os
 import signal
 import subprocess
+import time
 
+import dask
 import polars as pl
 import psutil
 import pytest
@@ -14,7 +17,7 @@ from toy_chain import run_toy
 
 from neascreen._model import Model
 from neascreen.errors import InputError
-from pipeline import StoredRun
+from pipeline import RunError, StoredRun
 from stages.common.stage import Stage, with_verdict
 
 FIRST_ROWS = [0, 6, 13, 20, 26, 33]  # of the six chunks of the stage `square`
@@ -111,3 +114,69 @@ def test_compilation_is_shared_out_announced_and_done_once(tmp_path, launch):
     assert "Compiling" not in run(tmp_path / "second")
     workers = (tmp_path / "jobs.log").read_text().split()
     assert len(workers) == len(set(workers)) == 2
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("raise OSError('no room')", "OSError.*no room"),
+        ("import distributed; distributed.Worker.start_unsafe = lambda _: 1 / 0", "ZeroDivisionError"),
+        ("import os; os._exit(3)", "its process ended at once"),
+    ],
+    ids=["when made", "when started", "by dying"],
+)
+def test_a_worker_that_cannot_start_is_reported_at_once(tmp_path, script, cause):
+    (preload := tmp_path / "faulty_preload.py").write_text(script)
+    started = time.monotonic()
+    with (
+        dask.config.set({"distributed.worker.preload": [str(preload)]}),
+        pytest.raises(RunError, match=f"a local worker could not start: {cause}"),
+    ):
+        run_toy(tmp_path / "run", ["cluster.workers=2", "cluster.wait_s=100"])
+    assert time.monotonic() - started < 60
+
+
+def test_workers_log_nothing_and_leave_ctrl_c_to_the_driver(tmp_path):
+    def habits(rows, _):
+        is_deaf = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+        is_mute = not logging.getLogger().isEnabledFor(logging.CRITICAL)
+        return with_verdict(rows.with_columns(is_quiet=is_deaf and is_mute))
+
+    def inspect(run):
+        stage = Stage("habits", habits, Model(), {"is_quiet": pl.Boolean}, 1)
+        assert run.runner.map(stage, pl.DataFrame({"n": [0]}))["is_quiet"].item()
+
+    run_toy(tmp_path, ["cluster.workers=1"], after=inspect)
+
+
+USERS_SCRIPT = """
+import logging, multiprocessing, os, signal, sys, time
+
+def child():
+    logging.warning("the child logs")
+    try:
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(20)
+    except KeyboardInterrupt:
+        logging.warning("the child is interrupted")
+
+if __name__ == "__main__":
+    from toy_chain import run_toy
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
+    before = dict(os.environ)
+    run_toy(sys.argv[1], ["cluster.workers=1"])
+    assert dict(os.environ) == before
+    process = multiprocessing.get_context("forkserver").Process(target=child)
+    process.start()
+    process.join()
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="has no fork server")
+def test_a_scripts_own_processes_log_and_take_ctrl_c_after_a_run(tmp_path, launch):
+    (script := tmp_path / "script.py").write_text(USERS_SCRIPT)
+    process = launch(script, tmp_path / "run", stderr=subprocess.PIPE, text=True)
+    said = process.communicate()[1]
+    assert process.returncode == 0, said
+    assert "the child logs" in said and "the child is interrupted" in said

@@ -17,12 +17,13 @@ from typing import Any
 
 import dask
 import dask.system
-from distributed import Client, LocalCluster, Nanny, Security
+from distributed import Client, LocalCluster, Nanny, Security, Status
 from distributed.versions import VersionMismatchWarning
 
 from neascreen.errors import InputError
+from pipeline.errors import RunError
+from pipeline.execution.cluster import processes
 from pipeline.execution.cluster.batch import BatchJobs
-from pipeline.execution.cluster.processes import ONE_THREAD, QUIET_DASK, START_METHOD, start_fork_server
 from pipeline.execution.cluster.tls import (
     batch_security,
     for_every_role,
@@ -37,7 +38,7 @@ _CONNECT_LIMIT_S = 10
 _SELDOM_S = 60  # between Dask's updates of what nothing here reads
 # Each wakes the scheduler four times a second, to look for a time limit that a local cluster does not have.
 _UNUSED_TIMERS = "idle-timeout", "no-workers-timeout"
-_JOB_VARIABLES = ONE_THREAD | {
+_JOB_VARIABLES = processes.ONE_THREAD | {
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",  # see QUIET_DASK
     "PYTHONSAFEPATH": "1",  # or a user's pipeline.py in the job's folder would be imported in place of ours
 }
@@ -49,8 +50,14 @@ _SUBMIT_COMMAND = {"slurm": "sbatch", "pbs": "qsub"}
 class Connection:
     client: Any
     expected_workers: int = 1  # how many are worth waiting for before sharing out the compilation
-    is_local: bool = False
+    local: LocalCluster | None = None
     jobs: BatchJobs | None = None
+
+    def require_workers_can_start(self) -> None:
+        """Raise RunError if a local worker has failed to start, which Dask tells only to its log."""
+        for nanny in list(self.local.workers.values()) if self.local is not None else ():
+            if nanny.failure:
+                raise RunError(f"a local worker could not start: {nanny.failure}")
 
 
 @contextlib.contextmanager
@@ -73,7 +80,7 @@ def connect(settings: ClusterSettings) -> Iterator[Connection]:
 def _quiet_dask() -> Iterator[None]:
     """Silence Dask, which logs a traceback for each lost worker. The driver has its own words for that."""
     loggers = map(logging.getLogger, ("distributed", "distributed.client", "tornado.application"))
-    with contextlib.ExitStack() as stack, dask.config.set(QUIET_DASK):
+    with contextlib.ExitStack() as stack, dask.config.set(processes.QUIET_DASK):
         for logger in loggers:
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
@@ -86,10 +93,20 @@ def _dashboard(settings: ClusterSettings) -> dict[str, Any]:
     return {"dashboard": settings.dashboard_port is not None, "dashboard_address": address}
 
 
-class _AbruptNanny(Nanny):
-    """Kills its worker outright: it holds nothing worth a graceful exit, and its task may never end."""
+class _LocalNanny(Nanny):
+    failure: str | None = None  # why its worker did not start, at the last try
+
+    async def instantiate(self) -> Status:
+        try:
+            status = await super().instantiate()
+        except Exception as error:
+            self.failure = repr(error.__cause__ or error)
+            raise
+        self.failure = None if status == Status.running else "its process ended at once"
+        return status
 
     async def kill(self, timeout: float = 5, reason: str = "nanny-kill") -> None:
+        """Kill the worker outright: it holds nothing worth a graceful exit, and its task may never end."""
         if self.process and (process := self.process.process) and process.is_alive():
             await process.kill()
         await super().kill(timeout, reason)
@@ -103,12 +120,13 @@ def _hide_main_script(stack: contextlib.ExitStack) -> None:
 
 
 def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Connection:
-    start_fork_server()
+    processes.start_fork_server()
     _hide_main_script(stack)
+    stack.enter_context(processes.environment_restored())  # a nanny sets its worker's variables here too
     # A chunk is suspect once two workers have died on it.
     config: dict[str, Any] = {"distributed.scheduler.allowed-failures": 1}
     config["distributed.client.scheduler-info-interval"] = _SELDOM_S
-    config["distributed.worker.multiprocessing-method"] = START_METHOD
+    config["distributed.worker.multiprocessing-method"] = processes.START_METHOD
     if settings.dashboard_port is None:
         config["distributed.scheduler.http.routes"] = []
     stack.enter_context(dask.config.set(config))
@@ -117,8 +135,8 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
     cluster = LocalCluster(
         n_workers=0,  # or this call would wait for them
         threads_per_worker=1,
-        worker_class=_AbruptNanny,
-        env=ONE_THREAD,
+        worker_class=_LocalNanny,
+        env=processes.ONE_THREAD,
         memory_limit=0,  # results leave at once, so there is nothing to spill
         host="127.0.0.1",
         protocol="tls://",
@@ -133,9 +151,10 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
             cluster.scheduler.loop.add_callback(timer.stop)
     count = settings.workers or dask.system.CPU_COUNT
     cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"  # see _dashboard
+    cluster.new_spec["options"]["worker_class"] = processes.new_worker
     cluster.scale(count)
     client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
-    return Connection(client, count, is_local=True)
+    return Connection(client, count, local=cluster)
 
 
 def _address(scheduler: str) -> str:

@@ -158,11 +158,11 @@ class Pool:
         started = time.perf_counter()
         connection = self._connect()
         if self.is_ready:
-            if not connection.is_local:  # more workers may have come
+            if connection.local is None:  # more workers may have come
                 self._wait_for_workers()
         else:
             self._wait_for_workers(connection.expected_workers)
-            local = connection.is_local
+            local = connection.local is not None
             if not (is_compiled(self._warmup) if local else all(self._on_every_worker(is_compiled))):
                 self._display.say(
                     "Compiling the solvers. This happens once per machine, and takes about a minute."
@@ -186,6 +186,7 @@ class Pool:
         limit_s = self._settings.wait_s or (_DEFAULT_QUEUE_WAIT_S if in_queue else _DEFAULT_WAIT_S)
         started, announced = time.monotonic(), False
         while self._count_workers() < count:
+            self._connect().require_workers_can_start()
             self._look_after_jobs()
             waited_s = time.monotonic() - started
             if waited_s > limit_s:
@@ -197,7 +198,7 @@ class Pool:
 
     def _notice_newcomers(self) -> None:
         """Count the workers again now and then, since queued jobs start at any time."""
-        if not self._connect().is_local and time.monotonic() - self._counted_at > _RECOUNT_S:
+        if self._connect().local is None and time.monotonic() - self._counted_at > _RECOUNT_S:
             self._count_workers()
             self._look_after_jobs()
 

@@ -1,9 +1,13 @@
 """Starting the processes that compute. The command imports this first, so its imports must stay light."""
 
+import contextlib
+import logging
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
+from collections.abc import Iterator
 from typing import IO, Any
 
 ONE_THREAD = dict.fromkeys(
@@ -30,6 +34,18 @@ def _child_variables() -> dict[str, str]:
     return ONE_THREAD | {"PYTHONPATH": path, "PYTHONSAFEPATH": "1"}
 
 
+@contextlib.contextmanager
+def environment_restored() -> Iterator[None]:
+    """Undo the block's changes to this process's environment variables."""
+    own = dict(os.environ)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - own.keys():
+            del os.environ[name]
+        os.environ.update(own)
+
+
 def start_fork_server(*preload: str) -> None:
     """Start the process from which local workers are forked, unless it is running.
 
@@ -40,14 +56,19 @@ def start_fork_server(*preload: str) -> None:
     from multiprocessing import forkserver
 
     multiprocessing.set_forkserver_preload([f"{__package__}.fork_server", *preload])
-    own = dict(os.environ)
-    # After a kill -9, the helper that frees the nannies' semaphores would warn of doing so.
-    os.environ.update(_child_variables(), PYTHONWARNINGS="ignore:resource_tracker")
-    try:
+    with environment_restored():
+        # After a kill -9, the helper that frees the nannies' semaphores would warn of doing so.
+        os.environ.update(_child_variables(), PYTHONWARNINGS="ignore:resource_tracker")
         forkserver.ensure_running()
-    finally:
-        os.environ.clear()
-        os.environ.update(own)
+
+
+def new_worker(**options: Any) -> Any:
+    """Make the Dask worker of a local cluster, in the process that a nanny has started for it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver alone
+    logging.disable(logging.CRITICAL)  # the driver reports what goes wrong
+    from distributed import Worker
+
+    return Worker(**options)
 
 
 def start_python(module: str, **options: Any) -> subprocess.Popen[bytes]:
