@@ -1,7 +1,10 @@
 """The subcommands, in the order of --help. Each imports its work only when called, so that help is quick."""
 
+import functools
+import inspect
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -14,6 +17,29 @@ from pipeline.papers import PAPERS
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+
+
+def _with_overrides(preload: Sequence[str] = (), without: Sequence[str] = ()) -> Callable[..., Any]:
+    """Register a command that takes `overrides`. Its user gets the options of `overrides_of` in their place.
+
+    `preload` names the modules that local workers will need, if there are any. `without` drops options.
+    """
+    offered = inspect.signature(options.overrides_of).parameters
+    shared = [option for name, option in offered.items() if name not in without]
+
+    def register(command: Callable[..., None]) -> Any:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {option.name: arguments.pop(option.name) for option in shared}
+            if preload and not given["scheduler"]:
+                start_fork_server(*preload)
+            command(**arguments, overrides=options.overrides_of(**given))
+
+        own = [one for one in inspect.signature(command).parameters.values() if one.name != "overrides"]
+        run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        return app.command()(run)
+
+    return register
 
 
 @app.command()
@@ -32,135 +58,95 @@ def init(
     init(example, out)
 
 
-@app.command()
+@_with_overrides(preload=["stages.screen.chain", "pipeline.workflows.flight_export"])
 def screen(
     out: options.Out,
+    overrides: options.Overrides,
     config: options.Config = None,
-    catalogue: options.Catalogue = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
     until: Annotated[str | None, Option(metavar="STAGE", help="Stop after this stage.")] = None,
     audit: Annotated[
         int | None, Option(metavar="N", help="Also solve each stage's N nearest misses, and N at random.")
     ] = None,
-    changes: options.Set = None,
 ) -> None:
     """Find the asteroids that a spacecraft reaches most cheaply."""
-    if not scheduler:
-        start_fork_server("stages.screen.chain", "pipeline.workflows.flight_export")
-    overrides = options.overrides(changes, catalogue, scheduler, workers)
     if audit is not None:
         overrides["audit.sample"] = audit
     pipeline.screen(config, out, overrides=overrides, until=until)
 
 
-@app.command()
+@_with_overrides(preload=["pipeline.workflows.sweep_cases"])
 def sweep(
     out: options.Out,
+    overrides: options.Overrides,
     config: options.Config = None,
     vary: Annotated[
         list[str] | None,
         Option(metavar="SECTION.KEY=A,B,...", help="Screen each value. Repeat it for every combination."),
     ] = None,
-    catalogue: options.Catalogue = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    changes: options.Set = None,
 ) -> None:
     """Screen several spacecraft or windows, side by side."""
-    if not scheduler:
-        start_fork_server("pipeline.workflows.sweep_cases")
     from pipeline.workflows.sweep import parse_variations, sweep
 
-    overrides = options.overrides(changes, catalogue, scheduler, workers)
     sweep(config, out, vary=parse_variations(vary or ()), overrides=overrides)
 
 
-@app.command()
+@_with_overrides(without=["scheduler", "workers"])
 def transfer(
     config: Annotated[
         str, Argument(metavar="CONFIG", help="A TOML settings file: a transfer's, or a screen's.")
     ],
     out: options.Out,
+    overrides: options.Overrides,
     body: Annotated[
         str | None, Argument(metavar="[BODY]", help="The target: a designation, number or name.")
     ] = None,
-    catalogue: options.Catalogue = None,
-    changes: options.Set = None,
 ) -> None:
     """Solve one transfer exactly."""
     from pipeline.workflows.transfer import transfer
 
     file, body = options.file_and_body(config, body)
     target = {} if body is None else {"transfer.to": body}
-    transfer(file, out, overrides=options.overrides(changes, catalogue) | target)
+    transfer(file, out, overrides=overrides | target)
 
 
-@app.command()
+@_with_overrides(without=["scheduler", "workers"])
 def windows(
     body: Annotated[str, Argument(metavar="BODY", help="The target: a designation, number or name.")],
     out: options.Out,
+    overrides: options.Overrides,
     config: options.Config = None,
-    catalogue: options.Catalogue = None,
-    changes: options.Set = None,
 ) -> None:
     """Map one target's cost over departure date and flight time."""
     from pipeline.workflows.windows import windows
 
     file, name = options.file_and_body(config, body)
     target = {} if name is None else {"windows.target": name}
-    windows(file, out, overrides=options.overrides(changes, catalogue) | target)
+    windows(file, out, overrides=overrides | target)
 
 
-@app.command()
-def tour(
-    out: options.Out,
-    config: options.Config = None,
-    catalogue: options.Catalogue = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    changes: options.Set = None,
-) -> None:
+@_with_overrides(preload=["stages.tour.search"])
+def tour(out: options.Out, overrides: options.Overrides, config: options.Config = None) -> None:
     """Find the best tours of several asteroids, or solve a given one."""
-    if not scheduler:
-        start_fork_server("stages.tour.search")
-    pipeline.tour(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    pipeline.tour(config, out, overrides=overrides)
 
 
-@app.command()
-def flyby(
-    config: options.RequiredConfig,
-    out: options.Out,
-    catalogue: options.Catalogue = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    changes: options.Set = None,
-) -> None:
+@_with_overrides(preload=["stages.flyby.on_the_way"])
+def flyby(config: options.RequiredConfig, out: options.Out, overrides: options.Overrides) -> None:
     """Find ballistic flybys, optimal impulses, or asteroids on the way."""
-    if not scheduler:
-        start_fork_server("stages.flyby.on_the_way")
-    pipeline.flyby(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    pipeline.flyby(config, out, overrides=overrides)
 
 
-@app.command()
-def debris(
-    out: options.Out,
-    config: options.Config = None,
-    catalogue: options.Catalogue = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    changes: options.Set = None,
-) -> None:
+@_with_overrides(preload=["stages.debris.screen"])
+def debris(out: options.Out, overrides: options.Overrides, config: options.Config = None) -> None:
     """Screen objects in Earth orbit for rendezvous and re-entry."""
-    if not scheduler:
-        start_fork_server("stages.debris.screen")
-    pipeline.debris(config, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    pipeline.debris(config, out, overrides=overrides)
 
 
-@app.command()
+@_with_overrides(preload=["stages.margins.chain"], without=["catalogue"])
 def margins(
     run: options.RunFolder,
     out: options.Out,
+    overrides: options.Overrides,
     top: Annotated[int | None, Option(metavar="N", min=1, help="Only the best N targets.")] = None,
     budget_kg: Annotated[
         float | None, Option(metavar="KG", help="The calendar's limit on propellant.")
@@ -172,20 +158,14 @@ def margins(
         list[str] | None,
         Option(metavar="SOURCE", help="A file, a folder, or jpl to fetch them. Repeatable; the first wins."),
     ] = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    changes: options.Set = None,
 ) -> None:
     """Find which of a screen's targets are still good when things go wrong."""
-    if not scheduler:
-        start_fork_server("stages.margins.chain")
     given = {
         "top": top,
         "budget_kg": budget_kg,
         "outage_days": outage_days,
         "covariances": covariances or None,
     }
-    overrides = options.overrides(changes, None, scheduler, workers)
     overrides |= {f"margins.{key}": value for key, value in given.items() if value is not None}
     pipeline.margins(run, out, overrides=overrides)
 
@@ -253,10 +233,11 @@ def ingest(
     ingest(source, out, columns or ())
 
 
-@app.command()
+@_with_overrides(without=["catalogue", "changes"])
 def verify(
     run: options.RunFolder,
     out: options.Out,
+    overrides: options.Overrides,
     top: Annotated[
         int | None, Option(metavar="N", help="How many rows, from the best; all by default.")
     ] = None,
@@ -267,27 +248,15 @@ def verify(
         int | None,
         Option(metavar="ID", help="The best spacecraft's id in its SPK file; later rows count down."),
     ] = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
 ) -> None:
     """Solve a run's best flights again, with the planets pulling on the spacecraft."""
-    overrides = options.overrides(None, None, scheduler, workers)
     pipeline.verify(run, out, top=top, ephemeris=ephemeris, naif_id=naif_id, overrides=overrides)
 
 
-@app.command()
-def rerun(
-    run: options.RunFolder,
-    out: options.Out,
-    catalogue: options.Catalogue = None,
-    scheduler: options.Scheduler = None,
-    workers: options.Workers = None,
-    changes: options.Set = None,
-) -> None:
+@_with_overrides(preload=["stages.screen.chain"])
+def rerun(run: options.RunFolder, out: options.Out, overrides: options.Overrides) -> None:
     """Repeat a finished run from its manifest, on the same catalogue."""
-    if not scheduler:
-        start_fork_server("stages.screen.chain")
-    pipeline.rerun(run, out, overrides=options.overrides(changes, catalogue, scheduler, workers))
+    pipeline.rerun(run, out, overrides=overrides)
 
 
 @app.command()

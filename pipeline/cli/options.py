@@ -23,6 +23,7 @@ Set = Annotated[
     list[str] | None,
     Option("--set", metavar="SECTION.KEY=VALUE", help="Change a setting; no value removes it. Repeatable."),
 ]
+Overrides = dict[str, Any]  # by `section.key`
 # 9P/Tempel 1 and P/2024 Y1 are no paths.
 _COMET = re.compile(r"(?i)\s*(?:comet )?\(?(?:[0-9]+[PDI](?:-[A-Z]+)?/|[PCDXAI]/-?[0-9]+ ?[A-Z])")
 
@@ -40,12 +41,9 @@ def file_and_body(file: str | None, body: str | None) -> tuple[str | None, str |
     return file, body
 
 
-def overrides(
-    changes: list[str] | None,
-    catalogue: str | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-) -> dict[str, Any]:
+def overrides_of(
+    catalogue: Catalogue = None, scheduler: Scheduler = None, workers: Workers = None, changes: Set = None
+) -> Overrides:
     """Turn the options into overrides for `load_settings`. They win over the file's choice of cluster."""
     from pipeline.settings.loading import parse_overrides
 
