@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 
-from pipeline.store.folder import Folder, Location, open_folder, require_writable, same_location
+from pipeline.store.folder import Folder, Location, canonical, open_folder, require_writable
 from pipeline.store.lock import locked
 from pipeline.store.protection import require_replaceable, run_files
 from pipeline.store.records import EXPORTS, Author, Written, exports_in, read_records, write_records
@@ -17,7 +17,7 @@ def save_exports(
     folder = open_folder(out)
     require_writable(folder)
     author = Author(command, tuple(run.identity for run in sources))
-    if command == "report" and same_location(sources[0].location, out):  # these are the run's own documents
+    if command == "report" and canonical(sources[0].location) == canonical(out):  # the run's own documents
         author = Author.of(sources[0].manifest)
     new = [Written(name, hashlib.sha256(data).hexdigest(), author) for name, data in files.items()]
     changing = [one.name for one in new if not _holds(folder, one)]

@@ -216,10 +216,6 @@ def canonical(location: Location) -> str:
     return Path(os.path.realpath(Path(text.rpartition("://")[2]).expanduser())).as_posix()
 
 
-def same_location(first: Location, second: Location) -> bool:
-    return canonical(first) == canonical(second)
-
-
 def require_writable(folder: Folder) -> None:
     """Raise InputError if a local folder cannot be written. Remote stores tell only at the first write."""
     if isinstance(folder, LocalFolder):

@@ -38,9 +38,7 @@ class Computed:
 
 
 def encode(rows: pl.DataFrame) -> bytes:
-    buffer = io.BytesIO()
-    rows.write_ipc(buffer, compression="lz4")
-    return buffer.getvalue()
+    return rows.write_ipc(None, compression="lz4").getvalue()
 
 
 def decode(data: bytes) -> pl.DataFrame:
@@ -50,10 +48,6 @@ def decode(data: bytes) -> pl.DataFrame:
 def encode_chunk(rows: pl.DataFrame) -> bytes:
     """Encode rows for a worker, as an Arrow stream: it cannot be scanned, but is quicker to write."""
     return rows.write_ipc_stream(None, compression="lz4").getvalue()
-
-
-def _decode_chunk(chunk: bytes) -> pl.DataFrame:
-    return pl.read_ipc_stream(io.BytesIO(chunk))
 
 
 def output_schema(stage: Stage, rows: pl.DataFrame) -> pl.Schema:
@@ -107,7 +101,7 @@ def salvage(
                 raise RunError(f"stage {stage.name} fails on row after row: {fault}") from fault
             return unsolved(stage, rows, f"{LOST}: {fault}")
 
-    given = _decode_chunk(chunk)
+    given = pl.read_ipc_stream(io.BytesIO(chunk))
     keys = [given.drop_in_place(name) for name in ROW_KEY if name in given.columns]
     result = (in_parts if known_bad else whole)(given).hstack(keys)
     return Computed(encode(result), len(result), len(faults), time.perf_counter() - started)
