@@ -31,7 +31,8 @@ def frozen_in_optimize(launch, mission, out):
     """A driver and its only worker, which is stopped after its first chunk of the last stage."""
     driver = launch("-m", "pipeline", "screen", mission, "--out", out, "--workers", 1, **SILENT)
     wait_until(lambda: list(out.glob("stages/filter.parquet")))
-    (worker,) = psutil.Process(driver.pid).children()[0].children()
+    helpers = psutil.Process(driver.pid).children()  # the fork server, and the tracker of semaphores
+    (worker,) = (child for helper in helpers for child in helper.children())
     wait_until(lambda: finished_rows(out))
     worker.send_signal(signal.SIGSTOP)
     return driver, worker
