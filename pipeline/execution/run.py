@@ -1,7 +1,9 @@
-"""Gives a chain of stages its folder, cluster, progress bars, manifest and funnel.
+"""What every command does around its own work: it loads settings, opens a catalogue, and makes a run.
 
-    with open_run("tour", settings, out, cluster, outputs=["tours.csv"]) as run:
-        run.record_catalogue(source)
+    command = Command("tour", out)
+    settings = command.load(TourSettings, config)
+    source = command.open_catalogue(settings.catalogue)
+    with command.open_run(settings, ["tours.csv"]) as run:
         tours = find_tours(run.runner, settings, source)
         run.write("tours.csv", safe_csv(tours))
 
@@ -24,14 +26,15 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.catalogue.source import CatalogueSource, names_a_file
 from pipeline.display import Display
-from pipeline.execution.catalogues import catalogue_record
+from pipeline.execution.catalogues import catalogue_record, fetch_catalogue
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
 from pipeline.execution.cluster.fingerprint import fingerprint
 from pipeline.execution.cluster.pool import Pool
 from pipeline.execution.own_process import OwnProcess
 from pipeline.execution.runner import DaskRunner
-from pipeline.settings.advice import lasting_notes
+from pipeline.settings.advice import advise, lasting_notes
 from pipeline.settings.cluster import ClusterSettings
+from pipeline.settings.loading import DEFAULT_CONFIG, Config, Overrides, Settings, load_settings
 from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
@@ -39,38 +42,31 @@ from pipeline.store.earlier import model_changes, no_extras
 from pipeline.store.folder import LocalFolder, Location, file_sha256, link_or_copy
 from pipeline.store.stored import FORMAT_VERSION, MANIFEST
 from pipeline.store.workspace import encoded, open_workspace
+from stages.common.settings import CatalogueSettings
 
 
+@dataclasses.dataclass
 class Run:
-    def __init__(
-        self,
-        command: str,
-        settings: Model,
-        draft: Draft,
-        pool: Pool | OwnProcess,
-        cache: Cache,
-        display: Display,
-        preview: Callable[[str, str], None] = lambda name, sha256: None,
-    ) -> None:
-        """`preview` shows a drafted table at once."""
-        self.runner = DaskRunner(pool, cache, display, self._add_table)
-        self.display = display
+    command: str
+    settings: Model
+    draft: Draft
+    pool: Pool | OwnProcess
+    cache: Cache
+    display: Display
+    catalogue: CatalogueSource | None = None
+    preview: Callable[[str, str], None] = lambda name, sha256: None  # shows a drafted table at once
+
+    def __post_init__(self) -> None:
+        self.runner = DaskRunner(self.pool, self.cache, self.display, self._add_table)
         self.notes: list[str] = []  # sentences to show at the end, and to keep in the manifest
+        self.model_notes: list[str] = []  # on how the model has changed since the run that this one reads
         self.extras: dict[str, Any] = no_extras()  # further entries of the manifest
-        self._settings_notes = lasting_notes(settings)
-        self.draft = draft
-        self.pool = pool
-        self.cache = cache
-        self._preview = preview
+        self.extras["catalogue"] = self.catalogue and catalogue_record(self.catalogue)
         self.hashes: dict[str, str] = {}  # by name, of the drafted files that have been hashed already
-        self._clock = time.perf_counter()
         self.started_utc = datetime.now(UTC).isoformat(timespec="seconds")
-        self._head = {
-            "command": command,
-            "started_utc": self.started_utc,
-            "settings": settings.model_dump(mode="json", by_alias=True),
-            "planets": "DE440",
-        }
+        self._clock = time.perf_counter()
+        self._settings_notes = lasting_notes(self.settings)
+        self._stored_settings = self.settings.model_dump(mode="json", by_alias=True)
 
     def path(self, name: str) -> Path:
         """Return where on this machine to write the output that the run folder will hold as `name`."""
@@ -79,21 +75,24 @@ class Run:
     def write(self, name: str, data: bytes) -> None:
         self.draft.write(name, data)
 
-    def record_catalogue(self, source: CatalogueSource) -> None:
-        """Put the catalogue in the manifest. Call this once it has been read, which may add warnings."""
-        self.extras["catalogue"] = catalogue_record(source)
-        self.notes += [f"Catalogue: {warning}" for warning in source.warnings]
+    def _notes_on_work(self) -> list[str]:
+        """Return the notes so far, with the catalogue's warnings, to which reading it may add."""
+        warnings = self.catalogue.warnings if self.catalogue else ()
+        return [*self.model_notes, *(f"Catalogue: {warning}" for warning in warnings), *self.notes]
 
     def manifest(self) -> dict[str, Any]:
         """Return the manifest as it stands now, without its list of files."""
         return {
-            **self._head,
+            "command": self.command,
+            "started_utc": self.started_utc,
+            "settings": self._stored_settings,
+            "planets": "DE440",
             **self.extras,
             "versions": fingerprint(),
             "cluster": self.pool.describe(),
             "seconds": round(time.perf_counter() - self._clock, 3),
             **self.runner.funnel.record(),
-            "notes": [*self.notes, *self._settings_notes],
+            "notes": [*self._notes_on_work(), *self._settings_notes],
         }
 
     def stored_manifest(self) -> dict[str, Any]:
@@ -120,7 +119,7 @@ class Run:
         self.path(name).unlink(missing_ok=True)
         link_or_copy(table, self.path(name))
         self.hashes[name] = sha256
-        self._preview(name, sha256)
+        self.preview(name, sha256)
 
     def _show(self) -> None:
         record = self.runner.funnel.record()
@@ -128,7 +127,7 @@ class Run:
             self.display.funnel(record["stages"])
         self.display.lost_rows(record["stages"] + record["side_work"])
         # A long run has scrolled the notes on its settings out of sight, and they may explain its result.
-        for note in [*self.notes, *(self._settings_notes if record["stages"] else ())]:
+        for note in [*self._notes_on_work(), *(self._settings_notes if record["stages"] else ())]:
             self.display.result(note)
 
 
@@ -155,36 +154,58 @@ def _with_catalogues(out: Destination, settings: Model) -> Destination:
     return dataclasses.replace(out, inputs=(*out.inputs, *files))
 
 
-@contextlib.contextmanager
-def open_run(
-    command: str,
-    settings: Model,
-    out: Location,
-    cluster: ClusterSettings,
-    *,
-    outputs: Iterable[str] = (),
-    client: Any = None,
-    display: Display | None = None,
-    warmup: str | None = DEFAULT_WARMUP,
-) -> Iterator[Run]:
-    """Open a run, and publish it when the block ends. Check the input first: this creates the folder.
+class Command:
+    """One call of a command.
 
-    `out` is a `Destination` if the command reads another run, or any file but its catalogue.
-    `outputs` names the files and subfolders that the chain may write, so that a clash is found at once.
-    `client` is a caller's own Dask client, used in place of `cluster` and left open.
-    `warmup` is the module whose COMPILE_JOBS compile the chain's kernels.
+    Args:
+        name: The command's name, for the manifest.
+        out: The run folder. It is a `Destination` if the command reads another run.
+        client: A caller's own Dask client, which is used in place of `cluster` and left open.
+        quiet: Whether to print nothing.
     """
-    display = display or Display()
-    out = _with_catalogues(Destination.of(out), settings)
-    with _system_errors(), contextlib.closing(Pool(cluster, client, warmup, display)) as pool:
-        pool.check_scheduler()
-        with open_workspace(command, out, ("stages", *outputs)) as workspace:
-            cache = Cache(workspace.folder, workspace.scratch)
-            run = Run(command, settings, workspace.draft, pool, cache, display, workspace.preview)
-            if out.source:
-                run.extras["sources"] = [out.source.identity]
-                run.notes += model_changes(out.source.manifest)
-            yield run
-            workspace.publish(run.stored_manifest())
-            cache.prune()
-    run._show()
+
+    def __init__(self, name: str, out: Location, client: Any = None, quiet: bool = False) -> None:
+        self._name = name
+        self._client = client
+        self.out = out if isinstance(out, Destination) else Destination(out)
+        self.display = Display(quiet)
+        self.cluster = ClusterSettings()
+        self.catalogue: CatalogueSource | None = None  # once it is open; the run then cites it
+
+    def load(
+        self, model: type[Settings], config: Config, overrides: Overrides = (), default: str = DEFAULT_CONFIG
+    ) -> Settings:
+        """Load the settings as `load_settings` does, adopt their `[cluster]`, and show any advice on them."""
+        settings, self.cluster = load_settings(model, config, overrides, default)
+        advise(self.display, settings)
+        return settings
+
+    def open_catalogue(self, section: CatalogueSettings) -> CatalogueSource:
+        """Open the catalogue that a `[catalogue]` section names, unless it is open already."""
+        self.catalogue = self.catalogue or fetch_catalogue(section.source, self.display, section.columns)
+        return self.catalogue
+
+    @contextlib.contextmanager
+    def open_run(
+        self, settings: Model, outputs: Iterable[str], warmup: str | None = DEFAULT_WARMUP
+    ) -> Iterator[Run]:
+        """Open the run, and publish it when the block ends. Check the input first: this creates the folder.
+
+        `outputs` names the files and subfolders that the run may write, so that a clash is found at once.
+        `warmup` is the module whose COMPILE_JOBS compile the kernels of its stages.
+        """
+        out = _with_catalogues(self.out, settings)
+        pool = Pool(self.cluster, self._client, warmup, self.display)
+        with _system_errors(), contextlib.closing(pool):
+            pool.check_scheduler()
+            with open_workspace(self._name, out, ("stages", *outputs)) as workspace:
+                cache = Cache(workspace.folder, workspace.scratch)
+                draft, preview = workspace.draft, workspace.preview
+                run = Run(self._name, settings, draft, pool, cache, self.display, self.catalogue, preview)
+                if out.source:
+                    run.extras["sources"] = [out.source.identity]
+                    run.model_notes = model_changes(out.source.manifest)
+                yield run
+                workspace.publish(run.stored_manifest())
+                cache.prune()
+        run._show()

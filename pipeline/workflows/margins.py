@@ -15,15 +15,20 @@ from neascreen.catalogue.covariances.files import (
 )
 from neascreen.errors import InputError
 from pipeline.display import Display
+from pipeline.errors import some_of
 from pipeline.execution.catalogues import download_bars
 from pipeline.execution.cluster.compilation import DEFAULT_WARMUP
-from pipeline.execution.run import open_run
+from pipeline.execution.run import Command
 from pipeline.outputs.columns import with_flag_letters
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.margins_page import main_margins, margins_page, shown_table
 from pipeline.report.subject import Subject
 from pipeline.settings.cluster import ClusterSettings
-from pipeline.settings.loading import Overrides, parse_overrides, take_cluster, validate, with_overrides
+from pipeline.settings.loading import (
+    Overrides,
+    load_settings,
+    parse_overrides,
+)
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.protection import require_free_for_run
@@ -49,7 +54,6 @@ _OUTPUTS = (
     "report.html",
 )
 _ROWS_SHOWN = 10
-_MOST_NAMED = 5
 
 
 def _screen_in(location: Location | StoredRun) -> StoredRun:
@@ -71,9 +75,7 @@ def _settings(screen: StoredRun, overrides: Overrides) -> tuple[MarginsSettings,
             )
     # The day of the screen and not today, so that one run always gives the same margins.
     defaults = {"margins": {"observe_after": screen.manifest["started_utc"][:10]}}
-    values = with_overrides(screen.manifest["settings"] | defaults, changes)
-    cluster = take_cluster(values)
-    return validate(MarginsSettings, values), cluster
+    return load_settings(MarginsSettings, screen.manifest["settings"] | defaults, changes)
 
 
 def _require_a_flight_within_tank(settings: MarginsSettings, shortlist: pl.DataFrame) -> None:
@@ -105,8 +107,7 @@ def _from_jpl(
                 found[designation] = CovarianceFile(f"{stems[designation]}.json", record)
                 replies[found[designation].name] = reply
     if unknown:
-        more = f" and {len(unknown) - _MOST_NAMED:,} more" if len(unknown) > _MOST_NAMED else ""
-        warn(f"JPL has no orbit for {', '.join(unknown[:_MOST_NAMED])}{more}")
+        warn(f"JPL has no orbit for {some_of(unknown)}")
     return found
 
 
@@ -114,11 +115,8 @@ def _covariances(
     sources: tuple[str, ...], bodies: pl.DataFrame, display: Display
 ) -> tuple[dict[str, CovarianceFile], dict[str, bytes], list[str]]:
     """Return each body's covariance from the first source that has one, JPL's replies, and notes."""
-    notes: list[str] = []
-
-    def warn(text: str) -> None:
-        notes.append(f"Covariances: {text}.")
-
+    warnings: list[str] = []
+    warn = warnings.append
     if not all(source.strip() for source in sources):
         raise InputError("a source of covariances is empty; give a file, a folder or jpl")
     # Files come first, so that a bad one is found before any download.
@@ -134,7 +132,7 @@ def _covariances(
             found = matched | found
         else:
             warn(f"none in {source} is of a target that is studied")
-    return found, replies, notes
+    return found, replies, [f"Covariances: {text}." for text in warnings]
 
 
 def margins(
@@ -156,19 +154,18 @@ def margins(
     """
     screen = _screen_in(run)
     settings, cluster = _settings(screen, overrides)
-    display = Display(quiet)
     shortlist = screen.shortlist[: settings.margins.top]
     _require_a_flight_within_tank(settings, shortlist)
     rows = planned_rows(shortlist, screen.stage("optimize").filter("kept").collect())
     files = tuple(source for source in settings.margins.covariances if source.lower() != "jpl")
     out = Destination(out, screen, "the screen", inputs=files, keeps=("covariances",))
+    command = Command("margins", out, client, quiet)
+    command.cluster = cluster
     require_free_for_run("margins", out, _OUTPUTS)  # before JPL is asked
-    covariances, replies, notes = _covariances(settings.margins.covariances, rows, display)
+    covariances, replies, notes = _covariances(settings.margins.covariances, rows, command.display)
     warmup = "neascreen.warmup.tour" if settings.mission.assists or settings.round_trip else DEFAULT_WARMUP
     outputs = (*_OUTPUTS, *(f"covariances/{name}" for name in replies))
-    with open_run(
-        "margins", settings, out, cluster, outputs=outputs, client=client, display=display, warmup=warmup
-    ) as study:
+    with command.open_run(settings, outputs, warmup) as study:
         studies = run_margins(study.runner, settings, rows, covariances)
         table = margins_table(shortlist, studies, settings)
         study.notes += [*notes, *notes_on(table, studies, settings)]
@@ -189,7 +186,7 @@ def margins(
         study.write("report.html", margins_page(Subject(study.manifest(), study.path)))
     best = shown_table(table).head(_ROWS_SHOWN)
     best, key = with_flag_letters(best.select(main_margins(best)))
-    show_rows(display, f"The margins of the best {len(best)} of {len(table):,}", best, key)
-    show_rows(display, f"Calendar, within {studies.budget_kg:g} kg", shown_table(studies.calendar))
-    display.result(f"\nSaved in {out}")
+    show_rows(command.display, f"The margins of the best {len(best)} of {len(table):,}", best, key)
+    show_rows(command.display, f"Calendar, within {studies.budget_kg:g} kg", shown_table(studies.calendar))
+    command.display.result(f"\nSaved in {out}")
     return StoredRun(out)

@@ -20,22 +20,20 @@ from neascreen.orbits.dates import iso_from_jd
 from neascreen.orbits.planets import planet_ephemeris
 from neascreen.search import Solution
 from neascreen.spacecraft.model import Spacecraft
-from pipeline.display import Display
-from pipeline.execution.in_process import Finder, announcing_compilation, open_lone_run
-from pipeline.execution.run import Run
+from pipeline.execution.in_process import Finder, announcing_compilation
+from pipeline.execution.run import Command, Run
 from pipeline.outputs.flights import files_of
 from pipeline.report.page import page
 from pipeline.report.subject import Subject
-from pipeline.settings.advice import advise
 from pipeline.settings.loading import Config, Overrides, read_config, take_cluster, validate, with_overrides
 from pipeline.store.folder import Location
 from stages.common.settings import CatalogueSettings, ScreenSettings, TransferSection
 
 _NAMES = {  # of a lone flight's files
-    "trajectories/{}.csv": "trajectory.csv",
-    "trajectories/{}.oem": "trajectory.oem",
-    "burns/{}.csv": "burns.csv",
-    "costates/{}.json": "costates.json",
+    "trajectories/trajectory.csv": "trajectory.csv",
+    "trajectories/trajectory.oem": "trajectory.oem",
+    "burns/trajectory.csv": "burns.csv",
+    "costates/trajectory.json": "costates.json",
 }
 TRANSFER_OUTPUTS = ("summary.json", "report.html", "legs", *_NAMES.values())
 
@@ -122,7 +120,6 @@ def write_transfer(
     spacecraft, options = settings.spacecraft, settings.transfer
     notes = [result.note]
     summary: dict[str, Any] = _summary(result, dated=options.depart is not None) | {"least_flight_days": None}
-    run.extras["trajectories"] = {}
     if result._flown is not None:
         solution, mass_kg = result._flown
         summary |= {"launch_mass_kg": solution.launch_mass * mass_kg}
@@ -137,10 +134,9 @@ def write_transfer(
         notes.append(peak_thrust_note(spacecraft, summary.pop("nearest_burn_au")))
         name = target.name if isinstance(target, Body) else "Target"
         run.extras["trajectories"][name] = "trajectory.csv"
-        for pattern, data in files_of(
-            transfer_trajectory(result), name, run.started_utc, options.minimise
-        ).items():
-            run.write(_NAMES.get(pattern, pattern.format("trajectory")), data)
+        files = files_of(transfer_trajectory(result), name, "trajectory", run.started_utc, options.minimise)
+        for path, data in files.items():
+            run.write(_NAMES.get(path, path), data)
     elif not (settings.launcher or settings.round_trip):
         summary["least_flight_days"] = least_flight_days(spacecraft, origin, target, options)
     run.write("summary.json", json.dumps(summary, indent=2).encode() + b"\n")
@@ -160,16 +156,14 @@ def transfer(
     values = with_overrides(read_config(config), overrides)
     take_cluster(values)
     values.pop("filter", None)  # it chooses among bodies, and a transfer names its own
-    settings = validate(TransferSettings, _from_screen(values) if "mission" in values else values)
-    display = Display(quiet)
-    advise(display, settings)
-    finder = Finder(settings.catalogue, display)
-    with announcing_compilation(display):
+    command = Command("transfer", out, quiet=quiet)
+    settings = command.load(TransferSettings, _from_screen(values) if "mission" in values else values)
+    finder = Finder(command, settings.catalogue)
+    with announcing_compilation(command.display):
         origin, target = finder.ends(settings.transfer)
-        with open_lone_run("transfer", settings, out, TRANSFER_OUTPUTS, display) as run:
-            finder.record_in(run)
+        with command.open_run(settings, TRANSFER_OUTPUTS) as run:
             result = solve(
                 settings.spacecraft, origin, target, settings.transfer, settings.launcher, settings.round_trip
             )
             words = write_transfer(run, result, settings, origin, target)
-    display.result(f"{words}\nSaved in {out}")
+    command.display.result(f"{words}\nSaved in {out}")
