@@ -22,6 +22,7 @@ from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 from neascreen.trajectory import Trajectory
 from stages.common.settings import CatalogueSettings, Mission
+from stages.common.stage import Row
 
 ANY_SPACECRAFT = Spacecraft(mass_kg=1000, thrust_mn=100, isp_s=3000)
 
@@ -125,27 +126,27 @@ class ScreenMission(Model):
         """The mission's problem with the Earth in the target's place, for all that does not depend on it."""
         return self.problem_through([Stop("", self.earth, self.mission.arrival)])
 
-    def problem_for(self, row: Mapping[str, Any]) -> Problem:
+    def problem_for(self, row: Row) -> Problem:
         """State the flight to a body of the catalogue."""
         ephemeris = ephemeris_of(small_body(row, self.propagation), *self.span)
         return self.problem_through([Stop(row["designation"], ephemeris, self.mission.arrival)])
 
-    def problem_on_route(self, row: Mapping[str, Any]) -> Problem:
+    def problem_on_route(self, row: Row) -> Problem:
         """State the cheapest flight on the route that a solved row has taken."""
         problem = self.problem_for(row).for_least_propellant()
         taken = (planet for planet in problem.optional_assists if row["route"] == f"{planet.name} assist")
         return problem.by_way_of(next(taken, None))
 
-    def route_to(self, row: Mapping[str, Any]) -> Route:
+    def route_to(self, row: Row) -> Route:
         return self.problem_for(row).segments[0].route
 
 
-def target_trajectory(row: Mapping[str, Any], flight: ScreenMission) -> Trajectory:
+def target_trajectory(row: Row, flight: ScreenMission) -> Trajectory:
     """Draw the flight of a row of a screen's last stage."""
     return stored_trajectory(row, flight.for_any_target.forces, flight.spacecraft.mass_kg)
 
 
-def tour_trajectory(row: Mapping[str, Any], settings: Spacecraft | ScreenMission) -> Trajectory:
+def tour_trajectory(row: Row, settings: Spacecraft | ScreenMission) -> Trajectory:
     """Draw the flight of a row with stops. A spacecraft alone stands for a flight that feels only the Sun."""
     spacecraft = settings.spacecraft if isinstance(settings, ScreenMission) else settings
     forces = (

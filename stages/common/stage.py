@@ -1,15 +1,19 @@
 """What a stage is, and what stages ask of whoever runs them."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import polars as pl
 
 from neascreen._model import Model
 
 Columns = Mapping[str, Any]  # name to polars type
+Row = Mapping[str, Any]
+Settings = TypeVar("Settings", bound=Model)
+RowFunction = Callable[[Row, Settings], dict[str, Any]]
 Cut = Callable[[pl.DataFrame], pl.DataFrame]  # drops rows of a whole table by comparing them
 VERDICT: Columns = {"kept": pl.Boolean, "reason": pl.String}
 CHUNK_RANGE = 8  # the factor by which a very large table or cluster may change a stage's `chunk_rows`
@@ -72,8 +76,27 @@ def with_verdict(rows: pl.DataFrame, *rules: tuple[pl.Expr, str]) -> pl.DataFram
 
 
 def with_results(rows: pl.DataFrame, results: list[dict[str, Any]], columns: Columns) -> pl.DataFrame:
-    """One result for each row: values of some of the `columns`, and perhaps a `reason`."""
-    return with_verdict(rows.hstack(pl.DataFrame(results, schema={**columns, "reason": pl.String})))
+    """One result for each row: values of some of the `columns`, and perhaps a `reason`.
+
+    Those columns replace any of the same names.
+    """
+    found = pl.DataFrame(results, schema={**columns, "reason": pl.String})
+    return with_verdict(rows.drop(*columns, strict=False).hstack(found))
+
+
+def _each_row(
+    function: RowFunction[Any], columns: Columns, rows: pl.DataFrame, settings: Model
+) -> pl.DataFrame:
+    return with_results(rows, [function(row, settings) for row in rows.iter_rows(named=True)], columns)
+
+
+def row_stage(
+    name: str, function: RowFunction[Settings], settings: Settings, columns: Columns, chunk_rows: int
+) -> Stage:
+    """Make a stage of a module-level function that gives values of `columns`, and perhaps a `reason`."""
+    # Stored results are found by the function's module and name, so the stage's `compute` takes those.
+    compute = functools.update_wrapper(functools.partial(_each_row, function, columns), function)
+    return Stage(name, compute, settings, columns, chunk_rows)
 
 
 def kept_rows(table: Table) -> pl.LazyFrame:

@@ -1,23 +1,18 @@
 """The stage that works out a mission's starts once, for all its targets."""
 
 import io
-from typing import TypeVar
-
-import polars as pl
+from typing import Any, TypeVar
 
 from neascreen.search import STARTS, start_jobs, starts_of_job
 from stages.common.ceiling import MissionUnderCeiling
 from stages.common.mission import ScreenMission
-from stages.common.stage import VERDICT, Runner, Stage, with_results
+from stages.common.stage import VERDICT, Row, Runner, row_stage
 
-_COLUMNS = {"starts": STARTS}
 UnderCeiling = TypeVar("UnderCeiling", bound=MissionUnderCeiling)
 
 
-def _find_starts(jobs: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
-    problem = flight.for_any_target
-    results = [{"starts": starts_of_job(problem, job)} for job in jobs.iter_rows(named=True)]
-    return with_results(jobs, results, _COLUMNS)
+def _find_starts(job: Row, flight: ScreenMission) -> dict[str, Any]:
+    return {"starts": starts_of_job(flight.for_any_target, job)}
 
 
 class StartsStage:
@@ -38,7 +33,7 @@ class StartsStage:
         if jobs.is_empty():
             return flight
         if (depth := max(jobs["depth"])) > self._depth:
-            stage = Stage("starts", _find_starts, flight.without_extras, _COLUMNS, chunk_rows=2)
+            stage = row_stage("starts", _find_starts, flight.without_extras, {"starts": STARTS}, chunk_rows=2)
             found = self._runner.map(stage, jobs)
             found.drop(*VERDICT).write_parquet(buffer := io.BytesIO())
             self._depth, self.table = depth, buffer.getvalue() if found["kept"].all() else None

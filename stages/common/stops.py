@@ -1,7 +1,6 @@
 """The bodies, dates and stops of solved flights, as columns of tables."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import polars as pl
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.planets import planet_states
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 
 BODY: Columns = {  # a catalogue's row, as far as a flight needs it; a planet has a designation alone
     "designation": pl.String,
@@ -20,7 +19,7 @@ BODY: Columns = {  # a catalogue's row, as far as a flight needs it; a planet ha
 }
 
 
-def label_of(body: Mapping[str, Any]) -> str:
+def label_of(body: Row) -> str:
     return f"{body['name']} ({body['designation']})" if body["name"] else body["designation"]
 
 
@@ -29,10 +28,6 @@ def iso_dates(column: pl.Expr) -> pl.Expr:
         lambda days: pl.Series([None if jd is None else iso_from_jd(jd) for jd in days], dtype=pl.String),
         pl.String,
     )
-
-
-def ends_of(stops: list[dict[str, Any]]) -> dict[str, float]:
-    return {"departure_jd_tdb": stops[0]["jd_tdb"], "arrival_jd_tdb": stops[-1]["jd_tdb"]}
 
 
 def earth_distances_au(stops: pl.Expr) -> pl.Expr:

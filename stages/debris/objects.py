@@ -1,7 +1,6 @@
 """The first two stages: element sets in, and each object's state at the departure."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from neascreen.orbits.elements import elements_of
 from neascreen.orbits.mean_elements import mean_from_osculating
 from neascreen.orbits.time_scales import utc_from_tdb
 from stages.common.ingest import admit
-from stages.common.stage import Columns, Stage, with_results, with_verdict
+from stages.common.stage import Columns, Row, Stage, with_results, with_verdict
 from stages.debris.settings import DebrisLimits
 
 INGEST = Stage("ingest", admit, Model(), element_sets.COLUMNS, chunk_rows=1 << 16)
@@ -51,7 +50,7 @@ def orbit_row(state: Array, j2: bool) -> dict[str, Any]:
     }
 
 
-def object_row(row: Mapping[str, Any], jd_utc: float, days: float, j2: bool) -> dict[str, Any]:
+def object_row(row: Row, jd_utc: float, days: float, j2: bool) -> dict[str, Any]:
     """The values of COLUMNS, or the `reason` why the object does not last that many days."""
     if isinstance(state := element_sets.sgp4_state(row, jd_utc, jd_utc + days), str):
         return {"reason": state}

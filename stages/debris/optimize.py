@@ -23,8 +23,7 @@ from neascreen.orbits.mean_elements import drifted, osculating_from_mean, secula
 from neascreen.problem.event import UNBOUNDED
 from neascreen.search import OVER_TANK, estimate
 from neascreen.trajectory import Trajectory, leg_trajectory
-from stages.common.row_stage import Row, row_stage
-from stages.common.stage import Columns, Stage
+from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.debris.estimate import TIME_ALLOWANCE, DebrisMission
 from stages.screen.shortlist import joined_flags, leading_columns
 

@@ -14,8 +14,7 @@ from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.ephemeris import state_at
 from neascreen.primer_vector.coasts import COAST_COLUMNS, coasts_trajectory
 from neascreen.trajectory import Trajectory
-from stages.common.row_stage import Row, row_stage
-from stages.common.stage import Columns, Runner, kept_rows, with_verdict
+from stages.common.stage import Columns, Row, Runner, kept_rows, row_stage, with_verdict
 from stages.common.stops import earth_distances_au
 from stages.flyby.routes import Search, ephemeris_in, route_rows, routes_stage
 from stages.screen.shortlist import leading_columns

@@ -17,8 +17,7 @@ from neascreen.orbits.ephemeris import state_at
 from neascreen.primer_vector.midcourse import Ends, Weights
 from neascreen.primer_vector.optimal_impulses import NO_GAIN, Impulsive, best_impulses
 from stages.common.mission import ANY_SPACECRAFT
-from stages.common.stage import Columns, Stage, with_results
-from stages.common.stops import ends_of
+from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.flyby import ballistic
 from stages.flyby.settings import ImpulsesSettings
 from stages.screen.shortlist import leading_columns
@@ -77,17 +76,14 @@ def figures_of(flight: Impulsive, request: ImpulsiveTransfer) -> dict[str, Any]:
     speeds = flight.cost, sizes[0], launch, sum(sizes[1:-1]), sizes[-1]
     figures = {name: speed * SPEED_UNIT_KM_S for name, speed in zip(_SPEEDS, speeds, strict=True)}
     record = {"primer_peak": flight.primer_peak, "stops": stops, "arcs": flight.coasts.tolist()}
-    return figures | ends_of(stops) | record
+    return figures | record | {"departure_jd_tdb": stops[0]["jd_tdb"], "arrival_jd_tdb": stops[-1]["jd_tdb"]}
 
 
-def _solve(rows: pl.DataFrame, request: ImpulsiveTransfer) -> pl.DataFrame:
+def _solve(row: Row, request: ImpulsiveTransfer) -> dict[str, Any]:
     flights = flights_by_count(request)
-    dropped = {"reason": "no cheaper than with fewer" if flights else "no Lambert arc joins the two ends"}
-    found = [
-        figures_of(flights[count], request) if count in flights else dropped
-        for count in rows["midcourse_impulses"]
-    ]
-    return with_results(rows, found, COLUMNS)
+    if row["midcourse_impulses"] in flights:
+        return figures_of(flights[row["midcourse_impulses"]], request)
+    return {"reason": "no cheaper than with fewer" if flights else "no Lambert arc joins the two ends"}
 
 
 def impulses_stage(request: ImpulsiveTransfer) -> tuple[Stage, pl.DataFrame]:
@@ -95,7 +91,7 @@ def impulses_stage(request: ImpulsiveTransfer) -> tuple[Stage, pl.DataFrame]:
     counts = range(request.settings.impulses.max_midcourse + 1)
     names = [f"{count} midcourse impulse{'s' * (count != 1)}" for count in counts]
     rows = pl.DataFrame({"designation": names, "midcourse_impulses": counts})
-    return Stage("impulses", _solve, request, COLUMNS, chunk_rows=len(rows)), rows
+    return row_stage("impulses", _solve, request, COLUMNS, chunk_rows=len(rows)), rows
 
 
 def shortlist_of(flights: pl.DataFrame) -> pl.DataFrame:

@@ -13,10 +13,9 @@ from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.problem.cost import share_of
-from stages.common.row_stage import Row, row_stage
 from stages.common.settings import Limits
 from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Columns, Stage, with_verdict
+from stages.common.stage import Columns, Row, Stage, row_stage, with_verdict
 from stages.screen.filter import catalogue_rules, element_rules
 
 MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this

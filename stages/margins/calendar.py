@@ -11,8 +11,7 @@ from neascreen.missions.margins.launch_period import LaunchCurve, launch_days, m
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
 from neascreen.search import Solution
 from stages.common.mission import ScreenMission
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 from stages.margins.launch import curve_records
 from stages.margins.planned import MissionWithTank, solves_column
 from stages.margins.settings import RESERVE

@@ -8,8 +8,7 @@ from neascreen.missions.margins.front import duration_of, flight_time_front
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.search import Solution
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 from stages.margins.planned import MissionWithTank, solve_record, solves_column
 
 COLUMNS: Columns = {

@@ -7,8 +7,7 @@ import polars as pl
 from neascreen.missions.margins.launch_period import LaunchCurve
 from neascreen.orbits.dates import jd_from_time
 from neascreen.search import Solution
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 from stages.margins.planned import MissionWithTank, solve_record, solves_column
 from stages.margins.settings import RESERVE
 

@@ -13,8 +13,7 @@ from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.planets import planet_ephemeris
 from neascreen.orbits.visibility import appearance
-from stages.common.row_stage import Row, row_stage
-from stages.common.stage import Columns, Stage
+from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.margins.settings import MarginsSettings
 
 COLUMNS: Columns = {

@@ -19,8 +19,7 @@ from neascreen.orbits.covariance import PARAMETERS, OrbitCovariance, rough_covar
 from neascreen.orbits.nongravitational import DistanceLaw
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import Solution
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 from stages.margins.planned import MissionWithTank, solve_record, solves_column
 
 ROUGH = "rough, from the condition code"

@@ -10,8 +10,7 @@ from neascreen.missions.margins.outcome import DAY, NOT_CONVERGED, OPTIMAL, outc
 from neascreen.orbits.dates import jd_from_time
 from neascreen.problem.problem import Problem
 from neascreen.search import Solution
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 from stages.margins.planned import (
     MissionWithTank,
     setback,

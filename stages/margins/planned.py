@@ -18,8 +18,7 @@ from neascreen.problem.event import BOUNDED, MASS
 from neascreen.problem.problem import Problem
 from neascreen.search import Effort, Failure, Solution, candidates_in, optimise, solve
 from stages.common.mission import ScreenMission
-from stages.common.row_stage import Row, row_stage
-from stages.common.stage import Columns, Stage
+from stages.common.stage import Columns, Row, Stage, row_stage
 
 _PLAN = (
     "propellant_kg",

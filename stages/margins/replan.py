@@ -7,8 +7,7 @@ import polars as pl
 from neascreen.orbits.dates import jd_from_time
 from neascreen.search import Failure, solve
 from stages.common.mission import ScreenMission
-from stages.common.row_stage import Row
-from stages.common.stage import Columns, Stage, with_results
+from stages.common.stage import Columns, Row, Stage, with_results
 from stages.margins.planned import rows_per_task
 
 COLUMNS: Columns = dict.fromkeys(("propellant_kg", "departure_jd_tdb", "arrival_jd_tdb"), pl.Float64) | {

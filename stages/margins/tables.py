@@ -9,7 +9,7 @@ import polars as pl
 
 from neascreen.missions.margins.clones import LOST
 from neascreen.missions.margins.outcome import INFEASIBLE, NOT_CONVERGED, OPTIMAL, OVER_TANK
-from stages.common.row_stage import Row
+from stages.common.stage import Row
 from stages.common.stops import iso_dates
 from stages.margins.chain import Studies
 from stages.margins.orbit import NO_SOURCE, ROUGH

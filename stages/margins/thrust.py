@@ -4,8 +4,7 @@ from typing import Any
 
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed
 from neascreen.search import Solution
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
+from stages.common.stage import Columns, Row
 from stages.margins.planned import (
     MissionWithTank,
     setback,

@@ -28,8 +28,8 @@ from neascreen.search import OVER_TANK, burnable_share, gaps_to_cross, survey_bo
 from stages.common.ingest import bodies_in
 from stages.common.mission import ScreenMission
 from stages.common.settings import Limits
-from stages.common.stage import Columns, Stage, with_verdict
-from stages.screen.screen_stage import Row, ScreenStage, phrases
+from stages.common.stage import Columns, Row, Stage, with_verdict
+from stages.screen.screen_stage import ScreenStage, phrases
 from stages.screen.shortlist import diameter_from_h_m
 
 BEYOND_REACH = "beyond the engine's reach"

@@ -17,8 +17,8 @@ from neascreen.spacecraft.propulsion import propulsion_of
 from stages.common.ceiling import MissionUnderCeiling
 from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
-from stages.common.stage import VERDICT, Runner, Stage, with_results, with_verdict
-from stages.screen.screen_stage import NarrowingStage, Row, phrases
+from stages.common.stage import Row, Runner, Stage, row_stage, with_results, with_verdict
+from stages.screen.screen_stage import NarrowingStage, phrases
 from stages.screen.shortlist import leading_columns
 
 COLUMNS = {
@@ -47,39 +47,33 @@ def _best_arc(body: tuple[tuple[str, Any], ...], flight: ScreenMission) -> dict[
     return dict(figures) if best.delta_v < math.inf else {}
 
 
-def _search(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
-    bodies = rows.select("designation", "epoch_jd_tdb", *ELEMENTS).iter_rows(named=True)
-    flight = flight.with_any_spacecraft
-    return with_results(rows, [_best_arc(tuple(body.items()), flight) for body in bodies], COLUMNS)
+def _two_impulses(row: Row, flight: ScreenMission) -> dict[str, Any]:
+    return _best_arc(tuple((name, row[name]) for name in ("designation", "epoch_jd_tdb", *ELEMENTS)), flight)
 
 
 def impulsive_stage(flight: ScreenMission) -> Stage:
-    return Stage("impulsive", _search, flight, COLUMNS, chunk_rows=256)
+    return row_stage("impulsive", _two_impulses, flight.with_any_spacecraft, COLUMNS, chunk_rows=256)
 
 
 class ChemicalMission(ScreenMission):
     max_midcourse: int
 
 
-def _with_primer(rows: pl.DataFrame, flight: ChemicalMission) -> pl.DataFrame:
-    """On the dates of the best two impulses."""
+def _more_impulses(row: Row, flight: ChemicalMission) -> dict[str, Any]:
+    """Find the best two impulses, and then those that the primer vector adds on the same dates."""
     from neascreen.primer_vector.midcourse import Ends, Weights  # most screens need not load these
     from neascreen.primer_vector.optimal_impulses import best_impulses
 
-    rows = _search(rows, flight).drop(*VERDICT)
-    found = []
+    if not (arc := _two_impulses(row, flight.with_any_spacecraft)):
+        return {}
+    route = flight.route_to(row)
+    start, end = (time_from_jd(arc[f"lambert_{key}_jd_tdb"]) for key in ("departure", "arrival"))
+    ends = Ends(start, end, state_at(route.origin, start), state_at(route.target, end))
     weights = Weights(arrival=float(not flight.is_flyby), free_excess_speed=flight.excess_speed)
-    for row in rows.iter_rows(named=True):
-        flights = []
-        if row["lambert_delta_v_km_s"] is not None:
-            route = flight.route_to(row)
-            start, end = (time_from_jd(row[f"lambert_{key}_jd_tdb"]) for key in ("departure", "arrival"))
-            ends = Ends(start, end, state_at(route.origin, start), state_at(route.target, end))
-            flights = best_impulses(ends, weights, flight.max_midcourse, breadth=1)
-        best = flights[-1] if flights else None
-        figures = (best.cost * SPEED_UNIT_KM_S, best.midcourse_impulses, best.primer_peak) if best else ()
-        found.append(dict(zip(PRIMER_COLUMNS, figures, strict=False)))
-    return with_results(rows, found, PRIMER_COLUMNS)
+    if not (flights := best_impulses(ends, weights, flight.max_midcourse, breadth=1)):
+        return arc
+    figures = flights[-1].cost * SPEED_UNIT_KM_S, flights[-1].midcourse_impulses, flights[-1].primer_peak
+    return arc | dict(zip(PRIMER_COLUMNS, figures, strict=True))
 
 
 def _put_off(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
@@ -102,7 +96,7 @@ def with_arcs(runner: Runner, settings: ScreenSettings, solved: pl.DataFrame) ->
 def _stage_for(settings: ScreenSettings) -> Stage:
     if most := settings.impulsive.max_midcourse:
         flight = ChemicalMission.of(settings, max_midcourse=most)
-        return Stage("impulsive", _with_primer, flight, {**COLUMNS, **PRIMER_COLUMNS}, chunk_rows=8)
+        return row_stage("impulsive", _more_impulses, flight, {**COLUMNS, **PRIMER_COLUMNS}, chunk_rows=8)
     if _is_put_off(settings):
         return Stage("impulsive", _put_off, ScreenMission.of(settings), COLUMNS, chunk_rows=16384)
     return impulsive_stage(ScreenMission.of(settings))

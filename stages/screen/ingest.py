@@ -1,6 +1,7 @@
 """Stage 1 as the screen explains it. Other chains share its work, which is in stages/common/ingest.py."""
 
-from stages.screen.screen_stage import Row, ScreenStage, phrases
+from stages.common.stage import Row
+from stages.screen.screen_stage import ScreenStage, phrases
 
 
 def _explain(row: Row) -> list[str]:

@@ -10,8 +10,8 @@ from neascreen import search
 from neascreen.missions.figures import target_row
 from stages.common.ceiling import MissionUnderCeiling, ranking_of
 from stages.common.solved import target_columns
-from stages.common.stage import Stage, with_results, with_verdict
-from stages.screen.screen_stage import NarrowingStage, Row, phrases
+from stages.common.stage import Row, Stage, row_stage, with_verdict
+from stages.screen.screen_stage import NarrowingStage, phrases
 
 RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launch alone may reach several
 
@@ -21,19 +21,14 @@ def _optimize_one(row: Row, flight: MissionUnderCeiling) -> dict[str, Any]:
     found = search.optimise(flight.problem_for(row), candidates, flight.effort, flight.cutoff)
     if isinstance(found, search.Failure):
         return {"reason": found.reason}
-    return target_row(found, flight.spacecraft.mass_kg, flight.earth, flight.window.first_departure)
-
-
-def _optimize(rows: pl.DataFrame, flight: MissionUnderCeiling) -> pl.DataFrame:
-    found = [_optimize_one(row, flight) for row in rows.iter_rows(named=True)]
-    rows = with_results(rows, found, target_columns(flight))
-    on_board_kg = flight.spacecraft.max_propellant_kg or math.inf
-    return with_verdict(rows, (pl.col("propellant_kg") > on_board_kg, search.OVER_TANK))
+    figures = target_row(found, flight.spacecraft.mass_kg, flight.earth, flight.window.first_departure)
+    is_over_tank = figures["propellant_kg"] > (flight.spacecraft.max_propellant_kg or math.inf)
+    return figures | {"reason": search.OVER_TANK if is_over_tank else None}
 
 
 def optimize_stage(flight: MissionUnderCeiling) -> Stage:
     chunk_rows = search.guidance_for(flight.for_any_target).optima_a_task
-    return Stage("optimize", _optimize, flight, target_columns(flight), chunk_rows)
+    return row_stage("optimize", _optimize_one, flight, target_columns(flight), chunk_rows)
 
 
 def keep_best(rows: pl.DataFrame, size: int, ranking: Sequence[str] = RANKING) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from neascreen import search
 from stages.common.ceiling import MissionUnderCeiling, estimate_columns, ranking_of, under_ceiling
 from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
-from stages.common.stage import VERDICT, Runner, Stage, Table, kept_rows, with_results
+from stages.common.stage import VERDICT, Row, Runner, Table, kept_rows, row_stage
 from stages.common.starts import StartsStage
 from stages.screen.cuts import Cuts
 from stages.screen.estimate import estimate_stage
@@ -43,27 +43,23 @@ def _likeliest(runner: Runner, flight: MissionUnderCeiling, filtered: Table, cou
     """Return the nearest by the lower bound, ranked by Edelbaum's estimate; for a flyby, by Lambert's."""
     nearest = kept_rows(filtered).sort("orbit_gap_km_s", "designation").head(count).collect()
     if flight.is_flyby:
-        ranker, figure = impulsive_stage(flight.without_extras), "lambert_delta_v_km_s"
+        ranker, figure = impulsive_stage(flight), "lambert_delta_v_km_s"
     else:
         ranker, figure = estimate_stage(flight), "edelbaum_kg"
     ranked = runner.map(replace(ranker, name="pilot-rank"), nearest).drop(*VERDICT)
     return ranked.sort(figure, "designation", nulls_last=True)
 
 
-def _with_optimistic_cost(rows: pl.DataFrame, flight: MissionUnderCeiling) -> pl.DataFrame:
+def _optimistic_cost(row: Row, flight: MissionUnderCeiling) -> dict[str, float]:
     hints = search.Hints(starts=flight.starts)
-    problems = map(flight.problem_for, rows.iter_rows(named=True))
-    found = [
-        {"optimistic_cost": search.optimistic_cost(problem, flight.cutoff, hints)} for problem in problems
-    ]
-    return with_results(rows, found, _OPTIMISTIC)
+    return {"optimistic_cost": search.optimistic_cost(flight.problem_for(row), flight.cutoff, hints)}
 
 
 def _ranked_again(runner: Runner, cuts: Cuts, pool: pl.DataFrame) -> pl.DataFrame:
     """Order the pool by the search's own optimistic cost."""
     flight = cuts.starts.given_to(cuts.under_ceiling)
     flight = flight.model_copy(update={"ceiling": flight.ceiling and WELL_UNDER * flight.ceiling})
-    stage = Stage("pilot-rank-again", _with_optimistic_cost, flight, _OPTIMISTIC, chunk_rows=64)
+    stage = row_stage("pilot-rank-again", _optimistic_cost, flight, _OPTIMISTIC, chunk_rows=64)
     found = runner.map(stage, pool.sort("orbit_gap_km_s", "designation"))
     return found.sort("optimistic_cost", nulls_last=True, maintain_order=True).drop(*_OPTIMISTIC, *VERDICT)
 

@@ -8,8 +8,8 @@ from neascreen import search
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from stages.common.ceiling import MissionUnderCeiling, estimate_columns, estimated_figures
-from stages.common.stage import Stage, with_results
-from stages.screen.screen_stage import NarrowingStage, Row, phrases
+from stages.common.stage import Row, Stage, with_results
+from stages.screen.screen_stage import NarrowingStage, phrases
 
 
 def _hints(row: Row, flight: MissionUnderCeiling, starts: search.Starts) -> search.Hints:

@@ -1,16 +1,13 @@
 """What the chain, `explain` and the audit need to know about a stage of the screen."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from neascreen.orbits.dates import iso_from_jd
-from stages.common.stage import Stage
+from stages.common.stage import Row, Stage
 from stages.screen.cuts import Cuts
-
-Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,8 @@ from neascreen.missions.stops import failure_in_words
 from neascreen.problem.cost import cost_of
 from neascreen.search import Failure, Hints, solve
 from stages.common.mission import ScreenMission
-from stages.common.row_stage import Row, row_stage
 from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Stage
+from stages.common.stage import Row, Stage, row_stage
 from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns
 from stages.tour.itinerary import TourMission

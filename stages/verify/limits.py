@@ -1,13 +1,12 @@
 """The check of a verified flight against each limit of its mission.
 
-The solver is given most of these limits. The check reads only what is handed over: the flight's table, its
-stops and its launch targets.
+The solver is given most of these limits. The check reads only what is handed over: the flight's table, and
+the stops and launch targets in `figures`, its row of the verify stage.
 """
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -21,8 +20,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search import OVER_TANK
 from neascreen.trajectory import THRUST_COLUMNS, sun_distances_au
 from stages.common.mission import ScreenMission
-
-Figures = Mapping[str, Any]  # a row of the verify stage
+from stages.common.stage import Row
 
 # A flight may stand on a limit, and pass it by the solver's last digits.
 _SLACK_DAYS = 1 / DAY_S
@@ -33,13 +31,13 @@ _SLACK_KM2_S2 = 1e-9  # C3 is a difference of squares at perigee, and near 0 its
 _SLACK_DEG = 1e-6
 
 
-def _tank(figures: Figures, flight: ScreenMission) -> Iterator[str]:
+def _tank(figures: Row, flight: ScreenMission) -> Iterator[str]:
     tank_kg = flight.spacecraft.max_propellant_kg or math.inf
     if figures["propellant_kg"] > tank_kg:
         yield f"{OVER_TANK}: {figures['propellant_kg']:.4g} kg, and the tank holds {tank_kg:g}"
 
 
-def _launch(figures: Figures, problem: Problem) -> Iterator[str]:
+def _launch(figures: Row, problem: Problem) -> Iterator[str]:
     """Check the C3, whose limit may be a launcher's, and the declination. There are none from L1 or L2."""
     if (c3 := figures.get("c3_km2_s2")) is None:
         return
@@ -51,7 +49,7 @@ def _launch(figures: Figures, problem: Problem) -> Iterator[str]:
         yield f"breaks the limit on the declination: {figures['launch_dec_deg']:.2f} deg"
 
 
-def _stops(figures: Figures, problem: Problem) -> Iterator[str]:
+def _stops(figures: Row, problem: Problem) -> Iterator[str]:
     """Check each stop's window, its stay and its altitude, and the flight time."""
     for event, stop in zip(problem.events, figures["stops"], strict=True):
         jd_tdb = stop["jd_tdb"]
@@ -91,7 +89,7 @@ def _distances(table: pl.DataFrame, flight: ScreenMission) -> Iterator[str]:
         yield f"breaks the limit on the distance from the Sun: it goes out to {radii_au.max():.5f} au"
 
 
-def _dates(figures: Figures, flight: ScreenMission) -> Iterator[str]:
+def _dates(figures: Row, flight: ScreenMission) -> Iterator[str]:
     """Check the limits on the date of the departure, and on that of the arrival at each target."""
     for limit, stop in itertools.product(flight.mission.date_limits, figures["stops"]):
         if stop["kind"] != "assist" and (stop["kind"] == "departure") == (limit.applies_to == "departure"):
@@ -101,9 +99,7 @@ def _dates(figures: Figures, flight: ScreenMission) -> Iterator[str]:
                 yield f"breaks the limit {limit.key}: by {-margin:.5g}, at {stop['body']}"
 
 
-def broken_limit(
-    figures: Figures, table: pl.DataFrame, problem: Problem, flight: ScreenMission
-) -> str | None:
+def broken_limit(figures: Row, table: pl.DataFrame, problem: Problem, flight: ScreenMission) -> str | None:
     """Describe the first limit that a flight breaks, if any. `problem` is that of the first run."""
     broken = itertools.chain(
         _tank(figures, flight),

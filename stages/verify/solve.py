@@ -1,7 +1,6 @@
 """The one stage of `verify`: each flight of a screen or of a tour, solved again under every planet."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search import Failure, Solution
 from neascreen.trajectory import Trajectory, known_legs
 from stages.common.mission import ScreenMission
-from stages.common.stage import Columns, Stage, with_results
+from stages.common.stage import Columns, Row, Stage, with_results
 from stages.tour.itinerary import TourMission
 from stages.tour.settings import TourSection
 from stages.verify.limits import broken_limit
@@ -75,13 +74,13 @@ def _unpacked(rows: list[list[float]]) -> pl.DataFrame:
     return pl.DataFrame(np.array(rows), ROW, orient="row").fill_nan(None).cast({"leg": pl.Int32})
 
 
-def verified_trajectory(row: Mapping[str, Any], settings: Model) -> Trajectory:
+def verified_trajectory(row: Row, settings: Model) -> Trajectory:
     table = _unpacked(row["arcs"])
     costates = [(jd_tdb, values) for jd_tdb, *values in row["costates"]]
     return Trajectory(table if len(costates) > 1 else table.drop("leg"), costates)
 
 
-def _as_solved(row: Mapping[str, Any], settings: Verification, mass_kg: float) -> tuple[Problem, list[Body]]:
+def _as_solved(row: Row, settings: Verification, mass_kg: float) -> tuple[Problem, list[Body]]:
     """The run's problem for this launch mass, and the body of each event after the departure."""
     spacecraft = settings.flight.spacecraft.model_copy(update={"mass_kg": mass_kg})
     flight = settings.flight.model_copy(update={"spacecraft": spacecraft})
@@ -145,7 +144,7 @@ def _figures(found: Solution, flight: Trajectory, mass_kg: float) -> dict[str, A
     )
 
 
-def _verified(row: Mapping[str, Any], settings: Verification) -> dict[str, Any]:
+def _verified(row: Row, settings: Verification) -> dict[str, Any]:
     """Find a flight among the planets that keeps every limit: on free dates, or else on the known ones."""
     known = _unpacked(row["first_flight"])
     mass_kg = known["mass_kg"][0]

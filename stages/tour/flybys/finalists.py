@@ -12,9 +12,8 @@ from neascreen.missions.figures import sequence_row
 from neascreen.problem.cost import share_of
 from neascreen.search.flyby_tours import COLUMNS as CHAIN_COLUMNS
 from neascreen.search.flyby_tours import improved, path_along_chain
-from stages.common.row_stage import Row, row_stage
 from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Columns, Stage
+from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.itinerary import TourMission
 
