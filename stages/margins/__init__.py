@@ -1,1 +1,1 @@
-"""The margins of a finished screen: chain.py lists the studies, and each has a file."""
+"""The margins of a finished screen: chain.py lists the studies."""

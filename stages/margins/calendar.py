@@ -1,27 +1,18 @@
 """For the whole list: a prime target and a back-up on each launch date, within a budget of propellant."""
 
-from typing import Any
-
 import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.missions.margins.calendar import launch_calendar
-from neascreen.missions.margins.launch_period import LaunchCurve, launch_days, may_cross
+from neascreen.missions.margins.launch_period import launch_days, may_cross
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
-from neascreen.search import Solution
 from stages.common.mission import ScreenMission
-from stages.common.stage import Columns, Row
-from stages.margins.launch import curve_records
-from stages.margins.planned import MissionWithTank, solves_column
+from stages.common.stage import Columns
 from stages.margins.settings import RESERVE
 
 _ROUNDING_DAYS = 1e-6
 _LEAST_BUDGET_KG = 1e-6  # keeps it above zero where the launch alone reaches the targets
-COLUMNS: Columns = {
-    "spans_jd_tdb": pl.List(pl.Array(pl.Float64, 2)),
-    "calendar_solves": solves_column(launch_jd_tdb=pl.Float64),
-}
 _CALENDAR: Columns = {
     "first_launch": pl.String,
     "last_launch": pl.String,
@@ -29,10 +20,6 @@ _CALENDAR: Columns = {
     "prime": pl.String,
     "backup": pl.String,
 }
-
-
-class CalendarStudy(MissionWithTank):
-    budget_kg: float
 
 
 def _days_jd(flight: ScreenMission) -> Array:
@@ -66,17 +53,8 @@ def contenders(launches: pl.DataFrame, budget_kg: float) -> list[str]:
     ]
 
 
-def study(planned: Solution, row: Row, flight: CalendarStudy) -> dict[str, Any]:
-    curve = LaunchCurve(planned)
-    spans = curve.spans_within(flight.budget_kg / flight.spacecraft.mass_kg)
-    return {
-        "spans_jd_tdb": [list(map(jd_from_time, span)) for span in spans],
-        "calendar_solves": curve_records(curve, flight),
-    }
-
-
 def calendar_of(spans: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
-    """From this stage's kept rows. A day that no target serves has neither name."""
+    """From the calendar stage's kept rows. A day that no target serves has neither name."""
     days_jd = _days_jd(flight)
     available = np.zeros((len(spans), len(days_jd)), bool)
     for target, own in enumerate(spans["spans_jd_tdb"].to_list()):

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from neascreen.catalogue.covariances.files import CovarianceFile
 from stages.common.mission import ScreenMission
-from stages.common.stage import VERDICT, Runner
-from stages.margins import calendar, front, launch, observing, orbit, outage, replan, thrust
-from stages.margins.planned import MissionWithTank, study_stage
+from stages.common.stage import VERDICT, Columns, Runner
+from stages.margins import calendar, observing, orbit, studies
+from stages.margins.planned import Study, StudyFunction, replan_stage, study_stage
 from stages.margins.settings import MarginsSettings
 
 
@@ -25,35 +26,30 @@ def run_margins(
 ) -> Studies:
     """Run every study. `rows` come from `planned_rows`, and `covariances` are by designation."""
     margins = settings.margins
-    tank_kg = settings.tank_kg
-    flight = MissionWithTank.of(settings, tank_kg=tank_kg)
-    outages = outage.OutageStudy.of(
-        settings, outage_days=margins.outage_days, max_delay_days=margins.max_delay_days, tank_kg=tank_kg
-    )
-    weak_thrust = thrust.ThrustStudy.of(settings, thrust_loss=margins.thrust_loss, tank_kg=tank_kg)
-    clones = orbit.OrbitStudy.of(settings, clones=margins.clones, tank_kg=tank_kg)
-
+    flight = ScreenMission.of(settings)
     tables = {}
+
+    def study(name: str, function: StudyFunction, columns: Columns, given: pl.DataFrame, **keys: Any) -> None:
+        stage = study_stage(name, function, Study.of(settings, tank_kg=settings.tank_kg, **keys), columns)
+        tables[name] = runner.run(stage, given).scan().collect()
+
     if settings.mission.minimise == "time":
-        tables["replan"] = runner.run(replan.replan_stage(ScreenMission.of(settings)), rows).scan().collect()
+        tables["replan"] = runner.run(replan_stage(flight), rows).scan().collect()
         rows = tables["replan"].drop(*VERDICT)
 
     # 1. Each target by itself.
-    studies = (
-        (study_stage("launch", launch.study, flight, launch.COLUMNS), rows),
-        (study_stage("front", front.study, flight, front.COLUMNS), rows),
-        (study_stage("outage", outage.study, outages, outage.COLUMNS), rows),
-        (study_stage("thrust", thrust.study, weak_thrust, thrust.COLUMNS), rows),
-        (study_stage("orbit", orbit.study, clones, orbit.COLUMNS), orbit.with_covariances(rows, covariances)),
-        (observing.observing_stage(settings), rows),
-    )
-    tables |= {stage.name: runner.run(stage, given).scan().collect() for stage, given in studies}
+    study("launch", studies.launch_period, studies.LAUNCH, rows)
+    study("front", studies.front, studies.FRONT, rows)
+    outage_keys = {"outage_days": margins.outage_days, "max_delay_days": margins.max_delay_days}
+    study("outage", studies.outage, studies.OUTAGE, rows, **outage_keys)
+    study("thrust", studies.weak_thrust, studies.THRUST, rows, thrust_loss=margins.thrust_loss)
+    with_covariances = orbit.with_covariances(rows, covariances)
+    study("orbit", orbit.study, orbit.COLUMNS, with_covariances, clones=margins.clones)
+    tables["observing"] = runner.run(observing.observing_stage(settings), rows).scan().collect()
 
     # 2. The days on which each keeps within the budget, and from those the calendar.
     launches = tables["launch"].filter("kept")
-    budget_kg = margins.budget_kg or calendar.default_budget_kg(launches, flight, tank_kg)
+    budget_kg = margins.budget_kg or calendar.default_budget_kg(launches, flight, settings.tank_kg)
     contenders = rows.filter(pl.col("designation").is_in(calendar.contenders(launches, budget_kg)))
-    within_budget = calendar.CalendarStudy.of(settings, budget_kg=budget_kg, tank_kg=tank_kg)
-    stage = study_stage("calendar", calendar.study, within_budget, calendar.COLUMNS)
-    tables[stage.name] = runner.run(stage, contenders).scan().collect()
-    return Studies(tables, budget_kg, calendar.calendar_of(tables[stage.name].filter("kept"), flight))
+    study("calendar", studies.days_within_budget, studies.CALENDAR, contenders, budget_kg=budget_kg)
+    return Studies(tables, budget_kg, calendar.calendar_of(tables["calendar"].filter("kept"), flight))

@@ -20,7 +20,7 @@ from neascreen.orbits.nongravitational import DistanceLaw
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import Solution
 from stages.common.stage import Columns, Row
-from stages.margins.planned import MissionWithTank, solve_record, solves_column
+from stages.margins.planned import Study, solve_record, solves_column
 
 ROUGH = "rough, from the condition code"
 NO_SOURCE = "none"
@@ -50,10 +50,6 @@ COLUMNS: Columns = {
     "clones_over_tank": pl.Int64,
     "orbit_solves": solves_column(clone=pl.Int64, distance_km=pl.Float64),
 }
-
-
-class OrbitStudy(MissionWithTank):
-    clones: int
 
 
 def with_covariances(rows: pl.DataFrame, files: Mapping[str, CovarianceFile]) -> pl.DataFrame:
@@ -96,7 +92,7 @@ def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
     return rough_covariance(row["epoch_jd_tdb"], elements, row["condition_code"], _observed_jd(row)), ROUGH
 
 
-def study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     covariance, source = covariance_of(row)
     if covariance is None:
         return {"orbit_source": source, "orbit_solves": []}

@@ -10,9 +10,9 @@ import numpy as np
 import polars as pl
 
 from neascreen.catalogue.schema import COLUMNS as CATALOGUE_COLUMNS
+from neascreen.missions.figures import main_figures
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest
 from neascreen.missions.margins.outcome import OVER_TANK, Outcome
-from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.problem.event import BOUNDED, MASS
 from neascreen.problem.problem import Problem
@@ -20,14 +20,9 @@ from neascreen.search import Effort, Failure, Solution, candidates_in, optimise,
 from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Row, Stage, row_stage
 
-_PLAN = (
-    "propellant_kg",
-    "departure_jd_tdb",
-    "arrival_jd_tdb",
-    "route",
-    "excess_speed_km_s",
-    "launch_mass_kg",
-)
+_FIGURES = "propellant_kg", "departure_jd_tdb", "arrival_jd_tdb"
+_REPLANNED: Columns = {**dict.fromkeys(_FIGURES, pl.Float64), "route": pl.String}
+_PLAN = *_REPLANNED, "excess_speed_km_s", "launch_mass_kg"
 _AGREEMENT = 0.01  # of the propellant, between the run's flight and the one that is found again
 _NOT_FOUND_AGAIN = "the run's flight was not found again"
 _PLAN_OVER_TANK = "the plan overdraws the tank"
@@ -41,10 +36,18 @@ _SOLVE: Columns = {
 _TANK_ROUNDING = 1e-9  # of the mass: a plan may use the whole tank
 
 
-class MissionWithTank(ScreenMission):
-    """What every study of a planned flight depends on."""
+class Study(ScreenMission):
+    """What a study of a planned flight depends on.
+
+    Each key after the tank is given only to the study that reads it, so that a new value repeats no other.
+    """
 
     tank_kg: float | None
+    outage_days: float = 0.0
+    max_delay_days: float | None = None
+    thrust_loss: float = 0.0
+    clones: int = 0
+    budget_kg: float = 0.0
 
     @property
     def tank(self) -> float:
@@ -52,7 +55,7 @@ class MissionWithTank(ScreenMission):
         return (self.tank_kg or math.inf) / self.spacecraft.mass_kg + _TANK_ROUNDING
 
 
-Study = TypeVar("Study", bound=MissionWithTank)
+StudyFunction = Callable[[Solution, Row, Study], dict[str, Any]]  # from the planned flight and its row
 AnyMission = TypeVar("AnyMission", bound=ScreenMission)
 
 
@@ -119,7 +122,7 @@ def solves_column(**keys: Any) -> pl.DataType:
     return pl.List(pl.Struct({**keys, **_SOLVE}))
 
 
-def solve_record(outcome: Outcome, flight: MissionWithTank, **keys: Any) -> dict[str, Any]:
+def solve_record(outcome: Outcome, flight: Study, **keys: Any) -> dict[str, Any]:
     """Describe one solve. A flight that overdraws the tank is no flight, and `needed_kg` gives its cost."""
     flown = outcome.within(flight.tank)
     dates = flown.solution.dates if flown.solution else None
@@ -134,31 +137,7 @@ def solve_record(outcome: Outcome, flight: MissionWithTank, **keys: Any) -> dict
     }
 
 
-def setback(outcome: Outcome, planned: Solution, flight: MissionWithTank, prefix: str) -> dict[str, Any]:
-    """Return the values of `setback_columns`. With no flight, the extra propellant is infinite."""
-    flown = outcome.within(flight.tank)
-    mass_kg = flight.spacecraft.mass_kg
-    delay = flown.solution and (flown.solution.dates[-1] - planned.dates[-1]) * TIME_UNIT_DAYS
-    return {
-        f"{prefix}_status": flown.status,
-        f"{prefix}_extra_kg": (flown.propellant - planned.propellant) * mass_kg,
-        f"{prefix}_needed_kg": outcome.propellant * mass_kg if flown.status == OVER_TANK else None,
-        f"{prefix}_delay_days": delay,
-    }
-
-
-def setback_columns(prefix: str) -> Columns:
-    return {
-        f"{prefix}_status": pl.String,
-        f"{prefix}_extra_kg": pl.Float64,
-        f"{prefix}_needed_kg": pl.Float64,
-        f"{prefix}_delay_days": pl.Float64,
-    }
-
-
-def _studied(
-    study: Callable[[Solution, Row, Study], dict[str, Any]], row: Row, flight: Study
-) -> dict[str, Any]:
+def _studied(study: StudyFunction, row: Row, flight: Study) -> dict[str, Any]:
     built = as_built(row, flight)
     if row["propellant_kg"] / built.spacecraft.mass_kg > built.tank:
         return {"reason": _PLAN_OVER_TANK}
@@ -169,14 +148,24 @@ def _studied(
     return study(planned, row, built)
 
 
-def rows_per_task(flight: ScreenMission) -> int:
+def _rows_per_task(flight: ScreenMission) -> int:
     """Give each target a task of its own if it has an assist or a return, which take seconds."""
     return 1 if flight.mission.assists or flight.round_trip else 2
 
 
-def study_stage(
-    name: str, study: Callable[[Solution, Row, Study], dict[str, Any]], flight: Study, columns: Columns
-) -> Stage:
+def study_stage(name: str, study: StudyFunction, flight: Study, columns: Columns) -> Stage:
     """Make a stage that finds each row's planned flight again, and gives it to `study`."""
     function = functools.update_wrapper(functools.partial(_studied, study), study)
-    return row_stage(name, function, flight, columns, rows_per_task(flight))
+    return row_stage(name, function, flight, columns, _rows_per_task(flight))
+
+
+def _cheapest_direct(row: Row, flight: ScreenMission) -> dict[str, Any]:
+    """If there is none, the row keeps the run's flight."""
+    if isinstance(found := solve(flight.problem_for(row).by_way_of(None).for_least_propellant()), Failure):
+        return {name: row.get(name) for name in _REPLANNED} | {"reason": found.reason}
+    return main_figures(found, flight.spacecraft.mass_kg) | {"route": "direct"}
+
+
+def replan_stage(flight: ScreenMission) -> Stage:
+    """Make the stage that plans each target's cheapest flight, since those of least time have no margin."""
+    return row_stage("replan", _cheapest_direct, flight, _REPLANNED, _rows_per_task(flight))

@@ -17,7 +17,7 @@ from neascreen.missions.margins import changed_problems as solving
 from neascreen.search import NOT_CONVERGED, Failure
 from pipeline import StoredRun
 from pipeline.cli import app as cli
-from stages.margins import front
+from stages.margins import studies
 from tests.browsing import opened
 from tests.catalogue.jpl_server import Reply, Server
 from tests.margins import orbit_files
@@ -140,7 +140,7 @@ def test_a_solve_that_fails_is_counted_shown_and_kept_in_the_spread(again, monke
 
 
 def test_a_study_that_breaks_down_leaves_its_target_in_the_table(again, monkeypatch):
-    monkeypatch.setattr(front, "flight_time_front", lambda *_: 1 / 0)
+    monkeypatch.setattr(studies, "flight_time_front", lambda *_: 1 / 0)
     (row,) = table_of(again(top=1, tank_kg=2)).to_dicts()
     assert row["fastest_days"] is None and row["launch_opens"] is not None
     assert "ZeroDivisionError: division by zero (front)" in row["flags"]

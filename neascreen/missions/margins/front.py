@@ -1,25 +1,18 @@
 """The least propellant against the flight time, with the launch free in its window."""
 
 import dataclasses
-import math
-from typing import NamedTuple
 
 import numpy as np
 
-from neascreen.indirect.solution import Solution
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest, flight_within, without_assists
 from neascreen.missions.margins.outcome import Outcome, best_of, outcome_of
 from neascreen.problem.problem import Problem
+from neascreen.search import Solution
 
 _POINTS = 12
 _TOLERANCE = 2e-3  # of the fastest flight's time
 _ROUNDING = 1e-9
 _FIRST_CUT = 0.15  # of the flight time; short enough for each flight to lead to the next
-
-
-class Front(NamedTuple):
-    outcomes: dict[float, Outcome]  # by the longest flight allowed, with the tries that were too short
-    fastest: Solution
 
 
 def duration_of(solution: Solution) -> float:
@@ -48,8 +41,11 @@ def _ever_faster(problem: Problem, planned: Solution, tank: float) -> dict[float
     return tries
 
 
-def flight_time_front(planned: Solution, tank: float = math.inf) -> Front:
-    """From the planned flight down to the fastest that burns at most `tank`, a share of the mass."""
+def flight_time_front(planned: Solution, tank: float) -> tuple[dict[float, Outcome], Solution]:
+    """From the planned flight down to the fastest that burns at most `tank`, a share of the mass.
+
+    Returns the outcomes by the longest flight allowed, with the tries that were too short; and the fastest.
+    """
     # 1. The fastest flight, on the planned route and on the direct one.
     tries = list(_ever_faster(planned.problem, planned, tank).items())
     if (direct := without_assists(planned.problem)) is not planned.problem:
@@ -73,4 +69,4 @@ def flight_time_front(planned: Solution, tank: float = math.inf) -> Front:
         if outcome.solution and shortest < duration < longest:
             faster = (outcome_of(flight) for flight in flights if duration_of(flight) < duration)
             outcomes[duration] = best_of([outcome, *faster])
-    return Front(outcomes, fastest)
+    return outcomes, fastest
