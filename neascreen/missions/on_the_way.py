@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from neascreen._model import Model
-from neascreen.bodies.body import Propagation, ephemeris_of
+from neascreen.bodies.body import Body, Propagation, State, ephemeris_of
 from neascreen.catalogue.lookup import small_body
 from neascreen.errors import InputError
 from neascreen.estimates.first_paths import Junction, passing, path_through
 from neascreen.estimates.lower_bound import most_propellant
 from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
-from neascreen.missions.endpoint import Endpoint
 from neascreen.missions.reachability import Detours
-from neascreen.missions.transfer import TransferOptions, solve
+from neascreen.missions.transfer import TransferOptions, solve, stop_names
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
@@ -33,8 +32,8 @@ class MidcourseMission(Model):
 
     propagation: Propagation
     spacecraft: Spacecraft
-    origin: Endpoint
-    target: Endpoint
+    origin: Body | State
+    target: Body | State
     options: TransferOptions
 
 
@@ -52,8 +51,9 @@ class Reference(NamedTuple):
         """On the reference's own dates."""
         problem = self.solution.problem
         first, last = self.solution.dates
-        start = dataclasses.replace(problem.departure, name=self.way.origin.name, first=first, last=first)
-        end = dataclasses.replace(problem.events[-1], name=self.way.target.name, first=last, last=last)
+        origin, target = stop_names(self.way.origin, self.way.target)
+        start = dataclasses.replace(problem.departure, name=origin, first=first, last=first)
+        end = dataclasses.replace(problem.events[-1], name=target, first=last, last=last)
         return Problem((start, self.flyby_of(row), end), problem.forces)
 
     def first_path(self, problem: Problem, date: float) -> Guess:
@@ -70,7 +70,7 @@ class Reference(NamedTuple):
 @functools.lru_cache(maxsize=2)
 def reference_of(way: MidcourseMission) -> Reference:
     spacecraft = way.spacecraft
-    transfer = solve(spacecraft, way.origin.end, way.target.end, way.options)
+    transfer = solve(spacecraft, way.origin, way.target, way.options)
     if transfer._flown is None:
         raise InputError(f"the reference flight is {transfer.status.replace('_', ' ')}: {transfer.reason}")
     solution = transfer._flown[0]

@@ -116,6 +116,11 @@ def _name_of(end: Body | State | str) -> str:
     return end if isinstance(end, str) else getattr(end, "name", "a given state")
 
 
+def stop_names(origin: Body | State, target: Body | State) -> tuple[str, str]:
+    """Name the two ends for a table of stops. A bare state has no name of its own."""
+    return getattr(origin, "name", "Start"), getattr(target, "name", "End")
+
+
 def transfer_features(
     origin: Body | State | str,
     target: Body | State | str,

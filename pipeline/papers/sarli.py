@@ -1,6 +1,7 @@
 """Sarli (2015): ballistic windows and optimal impulses, from chapters 3 and 4."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -10,7 +11,6 @@ import polars as pl
 from neascreen._model import Model
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
-from neascreen.missions.endpoint import Endpoint
 from neascreen.orbits.constants import J2000_JD, YEAR_DAYS
 from neascreen.orbits.dates import jd_from_date
 from neascreen.primer_vector.coasts import coasts_trajectory
@@ -60,7 +60,7 @@ def _near(column: str, first: date, last: date) -> pl.Expr:
 
 def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
     settings, tolerance = _settings(BallisticSettings, "flyby-ballistic.toml"), config["tolerance"]
-    targets = tuple(Endpoint.of(find_body(name, catalogue), name) for name in settings.ballistic.targets)
+    targets = tuple(replace(find_body(name, catalogue), name=name) for name in settings.ballistic.targets)
     search = Search(settings=settings, targets=targets)
     drawn = {}
     for name, (low, high) in config["least_excess_speed_km_s"].items():
@@ -89,7 +89,7 @@ def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comp
 
 def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Figure]:
     settings, tolerance = _settings(ImpulsesSettings, "flyby-impulses.toml"), config["tolerance"]
-    origin, target = (Endpoint.of(find_body(name, catalogue), name) for name in ("Earth", "Itokawa"))
+    origin, target = (replace(find_body(name, catalogue), name=name) for name in ("Earth", "Itokawa"))
     request = impulses.ImpulsiveTransfer(settings=settings, origin=origin, target=target)
     flights = {
         count: impulses.figures_of(found, request)

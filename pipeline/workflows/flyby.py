@@ -11,7 +11,6 @@ import polars as pl
 from neascreen._model import Model, checked
 from neascreen.bodies.body import State
 from neascreen.errors import InputError
-from neascreen.missions.endpoint import Endpoint
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.trajectory import STATE_COLUMNS
 from pipeline.display import Display
@@ -38,14 +37,6 @@ _OUTPUTS = (*RESULTS, "windows.parquet", "audit.csv")
 Opener = Callable[..., contextlib.AbstractContextManager[Run]]  # from the settings and any input files
 
 
-def _ends(transfer: TransferSection, finder: Finder) -> dict[str, Endpoint]:
-    origin, target = finder.ends(transfer)
-    return {
-        "origin": Endpoint.of(origin, "Start" if isinstance(origin, State) else ""),
-        "target": Endpoint.of(target, "End" if isinstance(target, State) else ""),
-    }
-
-
 def _transfer_in(path: Path) -> TransferSection:
     try:
         texts = pl.read_csv(path, glob=False, infer_schema=False)
@@ -64,7 +55,7 @@ def _ballistic(values: dict[str, Any], opened: Opener, display: Display) -> None
     advise(display, settings)
     finder = Finder(settings.catalogue, display)
     bodies = map(finder.body, settings.ballistic.targets)
-    targets = tuple(dict.fromkeys(Endpoint.of(body, finder.label(body)) for body in bodies))
+    targets = tuple(dict.fromkeys(dataclasses.replace(body, name=finder.label(body)) for body in bodies))
     if any(target.name == "Earth" for target in targets):
         raise InputError("the Earth cannot be a target; its returns are found with assists = ['Earth']")
     with opened(settings) as run:
@@ -81,7 +72,8 @@ def _impulses(values: dict[str, Any], opened: Opener, display: Display) -> None:
     settings = validate(ImpulsesSettings, values)
     advise(display, settings)
     finder = Finder(settings.catalogue, display)
-    request = impulses.ImpulsiveTransfer(settings=settings, **_ends(settings.transfer, finder))
+    origin, target = finder.ends(settings.transfer)
+    request = impulses.ImpulsiveTransfer(settings=settings, origin=origin, target=target)
     with opened(settings) as run:
         finder.record_in(run)
         flights = kept_rows(run.runner.run(*impulses.impulses_stage(request))).collect()
@@ -98,12 +90,13 @@ def _midcourse(values: dict[str, Any], opened: Opener, display: Display) -> None
     source = fetch_catalogue(settings.catalogue.source, display, settings.catalogue.columns)
     settings = settings.model_copy(update={"filter": with_designations(settings.filter, source)})
     assert settings.transfer is not None
-    ends = _ends(settings.transfer, Finder(settings.catalogue, display, source))
+    origin, target = Finder(settings.catalogue, display, source).ends(settings.transfer)
     way = MidcourseMission(
         propagation=settings.catalogue.propagation,
         spacecraft=settings.spacecraft,
-        options=settings.transfer.options,
-        **ends,
+        origin=origin,
+        target=target,
+        options=settings.transfer,
     )
     reference_of(way)  # an impossible one leaves no folder behind
     with opened(settings, *([file] if file else [])) as run:

@@ -154,10 +154,6 @@ class TransferSection(TransferOptions):
     ) -> dict[str, Any]:
         return transfer_features(self.origin, self.target, self, launcher, round_trip)
 
-    @property
-    def options(self) -> TransferOptions:
-        return TransferOptions(**{name: getattr(self, name) for name in TransferOptions.model_fields})
-
 
 class ImpulsiveSettings(Model):
     max_midcourse: MidcourseCount = 0  # impulses that the primer vector may add, for a chemical mission

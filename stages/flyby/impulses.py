@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.missions.endpoint import Endpoint
+from neascreen.bodies.body import Body, State
 from neascreen.missions.stops import stop_record
-from neascreen.missions.transfer import problem_of, window_of
+from neascreen.missions.transfer import problem_of, stop_names, window_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.earth import GM_KM3_S2, RADIUS_KM
 from neascreen.orbits.ephemeris import state_at
@@ -32,13 +32,13 @@ COLUMNS: Columns = {
 
 class ImpulsiveTransfer(Model):
     settings: ImpulsesSettings
-    origin: Endpoint
-    target: Endpoint
+    origin: Body | State
+    target: Body | State
 
     @property
     def ends(self) -> Ends:
         window = window_of(self.settings.transfer)
-        route = problem_of(ANY_SPACECRAFT, self.origin.end, self.target.end, self.settings.transfer).route
+        route = problem_of(ANY_SPACECRAFT, self.origin, self.target, self.settings.transfer).route
         dates = window.first_departure, window.last_arrival
         return Ends(*dates, state_at(route.origin, dates[0]), state_at(route.target, dates[1]))
 
@@ -67,11 +67,12 @@ def flights_by_count(request: ImpulsiveTransfer) -> dict[int, Impulsive]:
 def figures_of(flight: Impulsive, request: ImpulsiveTransfer) -> dict[str, Any]:
     sizes = np.linalg.norm(flight.path.impulses, axis=1).tolist()
     ends = request.ends
-    stops = [stop_record(request.origin.name, "departure", ends.departure, ends.origin, sizes[0])]
+    origin, target = stop_names(request.origin, request.target)
+    stops = [stop_record(origin, "departure", ends.departure, ends.origin, sizes[0])]
     for number, (coast, size) in enumerate(zip(flight.coasts[1:], sizes[1:-1], strict=True), 1):
         stops.append(stop_record(f"Impulse {number}", "impulse", coast[0], coast[2:8], size))
     kind = request.settings.transfer.arrival
-    stops.append(stop_record(request.target.name, kind, ends.arrival, ends.target, sizes[-1]))
+    stops.append(stop_record(target, kind, ends.arrival, ends.target, sizes[-1]))
     launch = request.weights.launch_cost(sizes[0], 0.0)[0]
     speeds = flight.cost, sizes[0], launch, sum(sizes[1:-1]), sizes[-1]
     figures = {name: speed * SPEED_UNIT_KM_S for name, speed in zip(_SPEEDS, speeds, strict=True)}

@@ -6,10 +6,12 @@ from typing import Any
 import polars as pl
 
 from neascreen import search
+from neascreen._model import Model
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.estimates.survey import QUIET_APHELION, QUIET_PERIHELION
 from neascreen.missions.figures import sequence_row
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
+from neascreen.missions.transfer import stop_names
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.problem.cost import share_of
@@ -28,12 +30,13 @@ REACH: Columns = {
 REFINE: Columns = {"convex_kg": pl.Float64, "overload": pl.Float64, "first_paths": search.CANDIDATES}
 
 
-class LimitedMidcourseMission(MidcourseMission):
+class FilterSettings(Model):
+    way: MidcourseMission
     limits: Limits
 
 
-def _filter(rows: pl.DataFrame, settings: LimitedMidcourseMission) -> pl.DataFrame:
-    way = MidcourseMission(**{name: getattr(settings, name) for name in MidcourseMission.model_fields})
+def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
+    way = settings.way
     orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
     remote = reference_of(way).detours.is_remote(orbits)
     a, e = pl.col("a_au"), pl.col("e")
@@ -41,7 +44,7 @@ def _filter(rows: pl.DataFrame, settings: LimitedMidcourseMission) -> pl.DataFra
     keeps_its_orbit = is_quiet | (way.propagation == "two-body")
     return with_verdict(
         rows,
-        (pl.col("designation").is_in([way.origin.name, way.target.name]), _AN_END),
+        (pl.col("designation").is_in(stop_names(way.origin, way.target)), _AN_END),
         *catalogue_rules(settings.limits, way.propagation),
         *element_rules(settings.limits),
         (keeps_its_orbit & pl.Series(remote), "orbit out of reach"),
@@ -109,7 +112,7 @@ def audit_stage(way: MidcourseMission) -> Stage:
 
 def stages_along(way: MidcourseMission, limits: Limits) -> list[Stage]:
     return [
-        Stage("filter", _filter, LimitedMidcourseMission(**dict(way), limits=limits), {}, chunk_rows=1 << 15),
+        Stage("filter", _filter, FilterSettings(way=way, limits=limits), {}, chunk_rows=1 << 15),
         Stage("reach", _reach, way, REACH, chunk_rows=1024),
         row_stage("refine", _refine_one, way, REFINE, chunk_rows=128),
         row_stage("optimize", _optimize_one, way, SEQUENCE_COLUMNS, chunk_rows=16),

@@ -14,7 +14,7 @@ from neascreen._model import Model
 from neascreen.bodies.body import Body, ephemeris_of
 from neascreen.impulsive.ballistic import NEIGHBOURHOOD, YEAR, Arcs, arcs_under, matched_arcs, resonant_arcs
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM, assist_altitude_km
-from neascreen.missions.endpoint import Endpoint
+from neascreen.missions.problems import time_of
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
@@ -40,7 +40,7 @@ COLUMNS: Columns = {
 
 class Search(Model):
     settings: BallisticSettings
-    targets: tuple[Endpoint, ...]
+    targets: tuple[Body, ...]
 
     @property
     def step(self) -> float:
@@ -52,8 +52,7 @@ class Search(Model):
 
     @property
     def last_arrival(self) -> float:
-        date = self.settings.ballistic.arrive_before
-        return time_from_jd(jd_from_date(date)) if date else math.inf
+        return time_of(self.settings.ballistic.arrive_before, math.inf)
 
     @property
     def departures(self) -> Array:
@@ -69,7 +68,7 @@ class Search(Model):
 
 @functools.lru_cache(maxsize=64)
 def ephemeris_in(search: Search, name: str) -> Ephemeris:
-    body = next((target.body for target in search.targets if target.name == name), Body(name))
+    body = next((target for target in search.targets if target.name == name), Body(name))
     first, last = search.departures[[0, -1]]
     return ephemeris_of(body, first, last + search.settings.days_after_launch / TIME_UNIT_DAYS)
 
