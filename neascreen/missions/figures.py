@@ -11,8 +11,8 @@ import polars as pl
 from neascreen.indirect.logbook import LOG_COLUMNS
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, SWEPT, VELOCITY
-from neascreen.missions.geometry import launch_asymptote, seen_from_earth, sun_extremes
-from neascreen.missions.stops import over_tank_in_words, stops_of
+from neascreen.missions.geometry import geometry_figures
+from neascreen.missions.stops import STOPS, over_tank_in_words, stops_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.ephemeris import Ephemeris, state_at
@@ -35,6 +35,7 @@ LEG_COLUMNS: Mapping[str, Any] = {  # a table of single legs with no walls does 
     "stays": pl.List(pl.Array(pl.Float64, 7)),  # times, and the states of the bodies that are being visited
     "walls": pl.List(pl.Array(pl.Float64, len(Walls._fields))),  # of each leg
 }
+SEQUENCE_COLUMNS: Mapping[str, Any] = {**MAIN_COLUMNS, **LEG_COLUMNS, "stops": STOPS}  # of `sequence_row`
 TRAJECTORY_COLUMNS = "designation", "arcs", "^(leg_arcs|stays|walls)$"  # that `stored_trajectory` reads
 
 
@@ -109,16 +110,6 @@ def _encounters(ephemeris: Ephemeris, arrival: float) -> dict[str, Any]:
         "earth_approaches": approaches,
         "captured_jd_tdb": jd_from_time(capture) if capture < math.inf else None,
     }
-
-
-def geometry_figures(solution: Solution, earth: Ephemeris | None) -> dict[str, Any]:
-    """Describe the launch, the distances from the Sun and, given the Earth, its view of the target."""
-    row = launch_asymptote(solution) | sun_extremes(solution)
-    if earth is None:
-        return row
-    return row | seen_from_earth(
-        solution.extremals[0].logs[-1][-1, :3], state_at(earth, solution.dates[1])[:3]
-    )
 
 
 def target_row(solution: Solution, mass_kg: float, earth: Ephemeris, opens: float) -> dict[str, Any]:

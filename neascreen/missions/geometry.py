@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from neascreen._jit.vectors import Array
 from neascreen.indirect.solution import Solution
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.orbits.ephemeris import Ephemeris, state_at
 from neascreen.problem.launch import equatorial
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import engine_at, propulsion_of
@@ -18,7 +18,7 @@ _LOOK_STEP = 0.15  # radians; the apsides between are then good to 1e-5 au
 _NOTICEABLE = 1.05  # times the thrust at 1 au
 
 
-def launch_asymptote(solution: Solution) -> dict[str, Any]:
+def _launch_asymptote(solution: Solution) -> dict[str, Any]:
     """In the equator and equinox of J2000. A launch with no excess speed has no direction."""
     x, y, z = equatorial(tuple((solution.excess_velocity * SPEED_UNIT_KM_S).tolist()))
     speed_km_s = math.hypot(x, y, z)
@@ -30,21 +30,22 @@ def launch_asymptote(solution: Solution) -> dict[str, Any]:
     }
 
 
-def sun_extremes(solution: Solution) -> dict[str, float]:
+def geometry_figures(solution: Solution, earth: Ephemeris | None) -> dict[str, Any]:
+    """Describe the launch, the distances from the Sun and, given the Earth, its view of the target."""
     radii, _, engine_on = radii_along(solution, _LOOK_STEP)
-    return {
+    row = _launch_asymptote(solution) | {
         "sun_distance_min_au": float(radii.min()),
         "sun_distance_max_au": float(radii.max()),
         "nearest_burn_au": float(radii[engine_on > 0].min(initial=math.inf)),
     }
-
-
-def seen_from_earth(position: Array, earth: Array) -> dict[str, float]:
-    """The angle is at the Earth, between the Sun and the spacecraft. Near zero, the Sun blocks the link."""
-    outward = position - earth
-    angle = math.atan2(np.linalg.norm(np.cross(earth, outward)), -earth @ outward)
-    return {
-        "arrival_earth_distance_au": math.dist(position, earth),
+    if earth is None:
+        return row
+    position, observer = solution.extremals[0].logs[-1][-1, :3], state_at(earth, solution.dates[1])[:3]
+    # The angle is at the Earth, between the Sun and the spacecraft. Near zero, the Sun blocks the link.
+    outward = position - observer
+    angle = math.atan2(np.linalg.norm(np.cross(observer, outward)), -observer @ outward)
+    return row | {
+        "arrival_earth_distance_au": math.dist(position, observer),
         "arrival_sun_earth_spacecraft_deg": math.degrees(angle),
     }
 

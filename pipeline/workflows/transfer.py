@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from neascreen._model import Model
 from neascreen.bodies.body import Body, State
 from neascreen.errors import InputError
-from neascreen.missions.figures import geometry_figures, route_figures
-from neascreen.missions.geometry import peak_thrust_note
+from neascreen.missions.figures import route_figures
+from neascreen.missions.geometry import geometry_figures, peak_thrust_note
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import RoundTrip, on_launcher, with_stand_in_mass
 from neascreen.missions.refusals import refuse_unsupported

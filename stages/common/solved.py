@@ -1,14 +1,12 @@
-"""The columns of the stages that solve flights exactly."""
+"""The columns of a screen's last stage, which depend on the kind of mission."""
 
 import polars as pl
 
 from neascreen.missions.figures import LEG_COLUMNS, MAIN_COLUMNS
-from neascreen.missions.stops import STOPS
 from stages.common.ceiling import ranking_of
 from stages.common.mission import ScreenMission
 from stages.common.stage import Columns
 
-SEQUENCE_COLUMNS: Columns = {**MAIN_COLUMNS, **LEG_COLUMNS, "stops": STOPS}
 _TARGET: Columns = {
     **dict.fromkeys(("revolutions", "arrival_speed_km_s", "final_mass_kg", "captured_jd_tdb"), pl.Float64),
     **dict.fromkeys(

@@ -106,3 +106,8 @@ def kept_rows(table: Table) -> pl.LazyFrame:
 def nth_cheapest(rows: pl.DataFrame, column: str, size: int) -> float:
     costs = rows.filter("kept")[column].sort()
     return costs[size - 1] if len(costs) >= size else math.inf
+
+
+def records_in(rows: pl.DataFrame, column: str, *keys: str) -> pl.DataFrame:
+    """Make a row of each record in a column of lists, beside the `keys` of the row that it comes from."""
+    return rows.select(*keys, column).explode(column, empty_as_null=False, keep_nulls=False).unnest(column)

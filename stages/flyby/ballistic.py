@@ -1,8 +1,7 @@
 """The chain of a ballistic search: all opportunities on each route, then the best of each launch window."""
 
 import functools
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,7 +13,7 @@ from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.ephemeris import state_at
 from neascreen.primer_vector.coasts import COAST_COLUMNS, coasts_trajectory
 from neascreen.trajectory import Trajectory
-from stages.common.stage import Columns, Row, Runner, kept_rows, row_stage, with_verdict
+from stages.common.stage import Columns, Row, Runner, kept_rows, records_in, row_stage, with_verdict
 from stages.common.stops import earth_distances_au
 from stages.flyby.routes import Search, ephemeris_in, route_rows, routes_stage
 from stages.screen.shortlist import leading_columns
@@ -25,42 +24,31 @@ _APART_DAYS = 45  # a longer gap between arrival dates starts another window
 _RANKING = ("excess_speed_km_s", "flight_days", "designation")
 
 
-class _Visit(NamedTuple):
-    body: str
-    kind: str
-    jd_tdb: float
-    speed_km_s: float
-    excess_velocity: list[float] | None = None  # on leaving, where a new arc begins; with GM = 1
-
-
-def _visits(row: Row) -> Iterator[_Visit]:
-    route = row["route"]
-    yield _Visit(
-        "Earth", "departure", row["departure_jd_tdb"], row["excess_speed_km_s"], row["launch_excess"]
-    )
-    if row["first_flyby_jd_tdb"] is not None:
-        yield _Visit(route[0], "flyby", row["first_flyby_jd_tdb"], row["first_flyby_speed_km_s"])
-    if row["assist_jd_tdb"] is not None:
-        yield _Visit(
-            route[-2], "assist", row["assist_jd_tdb"], row["assist_speed_km_s"], row["assist_excess"]
-        )
-    # A resonant orbit comes back to the Earth as fast as it left.
-    last_speed_km_s = row["excess_speed_km_s" if route[-1] == "Earth" else "flyby_speed_km_s"]
-    yield _Visit(route[-1], "flyby", row["arrival_jd_tdb"], last_speed_km_s)
-
-
 def _flight(row: Row, search: Search) -> dict[str, Any]:
-    stops, arcs = [], []
-    for body, kind, jd_tdb, speed_km_s, excess_velocity in _visits(row):
+    """List an opportunity's stops, and the coasts that begin at its launch and at any assist."""
+
+    def stop_at(body: str, kind: str, jd_tdb: float, speed_km_s: float, **more: Any) -> dict[str, Any]:
         t = time_from_jd(jd_tdb)
         state = state_at(ephemeris_in(search, body), t)
-        altitude_km = row["assist_altitude_km"] if kind == "assist" else None
-        stops.append(stop_record(body, kind, t, state, speed_km_s / SPEED_UNIT_KM_S, altitude_km=altitude_km))
-        if excess_velocity is not None:
-            ends_at_assist = kind == "departure" and row["assist_jd_tdb"] is not None
-            end = time_from_jd(row["assist_jd_tdb" if ends_at_assist else "arrival_jd_tdb"])
-            costates = np.zeros(6)
-            arcs.append([t, end, *state[:3], *(state[3:] + excess_velocity), *costates])
+        return stop_record(body, kind, t, state, speed_km_s / SPEED_UNIT_KM_S, **more)
+
+    def coast(begin_jd: float, end_jd: float, state: list[float], excess: list[float]) -> list[float]:
+        times, costates = map(time_from_jd, (begin_jd, end_jd)), np.zeros(6)
+        return [*times, *state[:3], *np.add(state[3:], excess), *costates]
+
+    route = row["route"]
+    launch, assist, arrival = row["departure_jd_tdb"], row["assist_jd_tdb"], row["arrival_jd_tdb"]
+    stops = [stop_at("Earth", "departure", launch, row["excess_speed_km_s"])]
+    arcs = [coast(launch, assist or arrival, stops[-1]["state"], row["launch_excess"])]
+    if row["first_flyby_jd_tdb"] is not None:
+        stops.append(stop_at(route[0], "flyby", row["first_flyby_jd_tdb"], row["first_flyby_speed_km_s"]))
+    if assist is not None:
+        altitude_km = row["assist_altitude_km"]
+        stops.append(stop_at(route[-2], "assist", assist, row["assist_speed_km_s"], altitude_km=altitude_km))
+        arcs.append(coast(assist, arrival, stops[-1]["state"], row["assist_excess"]))
+    # A resonant orbit comes back to the Earth as fast as it left.
+    last_speed_km_s = row["excess_speed_km_s" if route[-1] == "Earth" else "flyby_speed_km_s"]
+    stops.append(stop_at(route[-1], "flyby", arrival, last_speed_km_s))
     return {"stops": stops, "arcs": arcs}
 
 
@@ -82,8 +70,7 @@ def _keep_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
 def run_ballistic(runner: Runner, search: Search) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
     """The best flights, every opportunity, and notes."""
     routes = runner.run(routes_stage(search), route_rows(search))
-    listed = kept_rows(routes).select("designation", "route", "opportunities").collect()
-    opportunities = listed.explode("opportunities", empty_as_null=False).unnest("opportunities")
+    opportunities = records_in(kept_rows(routes).collect(), "opportunities", "designation", "route")
     stage = row_stage("flights", _flight, search, COLUMNS, chunk_rows=64)
     size = search.settings.shortlist.size
     flights = runner.run(stage, _best_of_each_window(opportunities), functools.partial(_keep_best, size=size))

@@ -9,15 +9,14 @@ from neascreen import search
 from neascreen._model import Model
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.estimates.survey import QUIET_APHELION, QUIET_PERIHELION
-from neascreen.missions.figures import sequence_row
+from neascreen.missions.figures import SEQUENCE_COLUMNS, sequence_row
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.missions.transfer import stop_names
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.problem.cost import share_of
 from stages.common.settings import Limits
-from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Columns, Row, Stage, row_stage, with_verdict
+from stages.common.stage import Columns, Row, Runner, Stage, row_stage, with_verdict
 from stages.screen.filter import catalogue_rules, element_rules
 
 MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this
@@ -106,8 +105,14 @@ def _solve_reject(row: Row, way: MidcourseMission) -> dict[str, Any]:
     return {"reason": search.TOO_WEAK}
 
 
-def audit_stage(way: MidcourseMission) -> Stage:
-    return row_stage("audit-optimize", _solve_reject, way, SEQUENCE_COLUMNS, chunk_rows=16)
+def audit_of(runner: Runner, way: MidcourseMission, sample: pl.DataFrame, last_kg: float) -> pl.DataFrame:
+    """Solve a sample of the rejects, and say whether any would have beaten the shortlist's last row."""
+    stage = row_stage("audit-optimize", _solve_reject, way, SEQUENCE_COLUMNS, chunk_rows=16)
+    return runner.map(stage, sample).select(
+        *("designation", "stage", "left_because", "propellant_kg"),
+        belonged=pl.col("kept") & (pl.col("propellant_kg") < last_kg),
+        outcome=pl.col("reason").fill_null("solved"),
+    )
 
 
 def stages_along(way: MidcourseMission, limits: Limits) -> list[Stage]:

@@ -10,9 +10,9 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from stages.common.ceiling import keep_near_best
 from stages.common.ingest import run_ingest
-from stages.common.stage import Cut, Runner, Table, kept_rows
+from stages.common.stage import Cut, Runner, kept_rows
 from stages.common.stops import BODY, earth_distances_au, iso_dates
-from stages.flyby.midcourse import MARGIN, audit_stage, stages_along
+from stages.flyby.midcourse import MARGIN, audit_of, stages_along
 from stages.flyby.settings import MidcourseSettings
 from stages.screen.audit import audit_note, sample_of
 from stages.screen.notes import unsolved_notes
@@ -28,26 +28,6 @@ class Found:
     reference_kg: float
     notes: list[str]
     audit: pl.DataFrame | None
-
-
-def _audit(
-    runner: Runner,
-    settings: MidcourseSettings,
-    way: MidcourseMission,
-    tables: dict[str, Table],
-    last_kg: float,
-) -> pl.DataFrame:
-    """Solve a sample of each stage's rejects, and say whether any would have made the shortlist."""
-    sample = pl.concat(
-        sample_of(name, tables[name].scan(), order, settings.audit, (*BODY, "dates"))
-        for name, order in _NEAREST_FIRST.items()
-    )
-    tried = runner.map(audit_stage(way), sample)
-    return tried.select(
-        *("designation", "stage", "left_because", "propellant_kg"),
-        belonged=pl.col("kept") & (pl.col("propellant_kg") < last_kg),
-        outcome=pl.col("reason").fill_null("solved"),
-    )
 
 
 def run_midcourse(
@@ -71,7 +51,11 @@ def run_midcourse(
         notes.append(f"Bodies that the engine and the tank allow: {len(solved):,}, of {size:,} asked for.")
     if settings.audit.sample:
         last_kg = max(solved["propellant_kg"]) if len(solved) == size else math.inf
-        audit = _audit(runner, settings, way, tables, last_kg)
+        sample = pl.concat(
+            sample_of(name, tables[name].scan(), order, settings.audit, (*BODY, "dates"))
+            for name, order in _NEAREST_FIRST.items()
+        )
+        audit = audit_of(runner, way, sample, last_kg)
         notes.append(audit_note(audit))
     return Found(solved, reference_kg, notes, audit)
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.missions.figures import sequence_row
+from neascreen.missions.figures import SEQUENCE_COLUMNS, sequence_row
 from neascreen.missions.stops import failure_in_words
 from neascreen.problem.cost import cost_of
 from neascreen.search import Failure, Hints, solve
 from stages.common.mission import ScreenMission
-from stages.common.solved import SEQUENCE_COLUMNS
 from stages.common.stage import Row, Stage, row_stage
 from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns

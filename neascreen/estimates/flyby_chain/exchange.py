@@ -76,10 +76,6 @@ def _with_one_more(
     return np.concatenate(longer)
 
 
-def _flyby_places(chain: Array, space: SearchSpace) -> Indices:
-    return np.arange(1, len(chain) - space.limits.ends_in_rendezvous)
-
-
 def _bodies_of(chain: Array) -> Indices:
     return chain[:, BODY].astype(np.int64)
 
@@ -92,7 +88,7 @@ def _insertions(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> Array:
 
 def _removals(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> tuple[Array, Indices]:
     """And the place of the gap in each."""
-    places = _flyby_places(chain, space)
+    places = np.arange(1, len(chain) - space.limits.ends_in_rendezvous)  # of the flybys
     places = places[~np.isin(_bodies_of(chain)[places], space.required)]
     shorter = without_stop(chain, places)
     if shorter.shape[1] == 1:

@@ -13,7 +13,6 @@ from neascreen.estimates.flyby_chain.chain import (
     MASS,
     ORIGIN,
     RELATIVE,
-    ChainLimits,
     Indices,
     delta_v_of,
     with_stop,
@@ -73,12 +72,12 @@ def launch_compliance(space: SearchSpace) -> Array:
     return np.diag([0.0, *[ease] * (MOVES - 1)])
 
 
-def _fitted(
-    tails: Array, launch: Array, sky: EphemerisGrid, space: SearchSpace, limits: ChainLimits
-) -> Fitted:
+def _fitted(tails: Array, launch: Array, sky: EphemerisGrid, space: SearchSpace, at_rest: bool) -> Fitted:
+    """Fit each tail, with a rendezvous at its last stop if that is `at_rest`."""
     if tails.shape[1] == 1:
         return Fitted(tails, np.ones(len(tails), bool), np.tile(launch_compliance(space), (len(tails), 1, 1)))
     elapsed = np.where(tails[:, 0, BODY] == ORIGIN, 0.0, tails[:, 0, DATE] - launch)
+    limits = space.limits._replace(ends_in_rendezvous=at_rest)
     return fit_chains(tails, sky, limits, space.max_duration - elapsed, BEAM_ACCURACY)
 
 
@@ -130,7 +129,7 @@ def extended(
 ) -> tuple[Array, Extensions]:
     """The beam's tails as fitted, and the stops that can follow, in the order of their parents."""
     # 1. Fit each chain. Tails are stored in single precision, and the next step must repeat this one's fits.
-    fitted = _fitted(beam.tails, beam.launch, sky, space, space.flyby_limits)
+    fitted = _fitted(beam.tails, beam.launch, sky, space, at_rest=False)
     with np.errstate(over="ignore"):
         fitted.chains[:] = fitted.chains.astype(np.float32)
 
@@ -151,8 +150,7 @@ def extended(
 
     # 3. Fit the chain to each.
     tails = _longer(fitted.chains[parent], bodies, dates)
-    limits = space.limits._replace(ends_in_rendezvous=by_rendezvous)
-    longer = _fitted(tails, beam.launch[parent], sky, space, limits)
+    longer = _fitted(tails, beam.launch[parent], sky, space, at_rest=by_rendezvous)
     first = longer.chains[:, 0]
     launch = np.where(first[:, BODY] == ORIGIN, first[:, DATE], beam.launch[parent])
     visited = np.column_stack([beam.visited[parent], bodies])

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neascreen.estimates.flyby_chain.chain import ChainLimits, Indices
-from neascreen.problem.departure import Departure
+from neascreen.estimates.flyby_chain.chain import ORIGIN, ChainLimits, Indices
+from neascreen.problem.problem import Problem
 from neascreen.spacecraft.propulsion import Propulsion
 
 _NEAR_THE_SUN = 2.0  # times the thrust at 1 au: the most that an array is expected to give on average
@@ -22,16 +22,12 @@ class SearchSpace(NamedTuple):
     required: range  # of the bodies in the sky
     targets: int | None  # None for as many as can be
 
-    @property
-    def flyby_limits(self) -> ChainLimits:
-        return self.limits._replace(ends_in_rendezvous=False)
-
     def lacking(self, visited: Indices) -> NDArray[np.bool_]:
         """For rows of bodies, a column for each of the required."""
         return (visited[:, :, None] != np.array(self.required, np.int64)).all(axis=1)
 
 
-def most_delta_v(propulsion: Propulsion, max_duration: float, tank: float) -> float:
+def _most_delta_v(propulsion: Propulsion, max_duration: float, tank: float) -> float:
     """`tank` is a share of the initial mass."""
     flow = propulsion.acceleration / propulsion.exhaust_speed
 
@@ -42,6 +38,13 @@ def most_delta_v(propulsion: Propulsion, max_duration: float, tank: float) -> fl
     return min(delta_v(tank) * (1 + _WASTE * (1 - duty)), delta_v(_NEAR_THE_SUN * flow * max_duration))
 
 
-def limits_of(departure: Departure, propulsion: Propulsion, ends_in_rendezvous: bool) -> ChainLimits:
+def search_space(
+    problem: Problem, tank: float, ends_in_rendezvous: bool, required: int, targets: int | None
+) -> SearchSpace:
+    """Take the launch, the engine and the time from a problem. The `required` bodies follow the origin."""
+    departure, propulsion = problem.departure, problem.forces.propulsion
     launch = float(departure.first), float(departure.last), float(departure.max_excess_speed)
-    return ChainLimits(propulsion, *launch, ends_in_rendezvous)
+    limits = ChainLimits(propulsion, *launch, ends_in_rendezvous)
+    most_delta_v = _most_delta_v(propulsion, problem.max_duration, tank)
+    bodies = range(ORIGIN + 1, ORIGIN + 1 + required)
+    return SearchSpace(limits, problem.max_duration, most_delta_v, bodies, targets)

@@ -15,14 +15,7 @@ from neascreen.catalogue.schema import ELEMENTS
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.orbits.ephemeris import Ephemeris
-from neascreen.search.flyby_tours import (
-    ORIGIN,
-    EphemerisGrid,
-    SearchSpace,
-    ephemeris_grid_of,
-    limits_of,
-    most_delta_v,
-)
+from neascreen.search.flyby_tours import EphemerisGrid, SearchSpace, ephemeris_grid_of, search_space
 from stages.tour.itinerary import TourMission
 
 _building = threading.Lock()  # so that a worker's threads share one sky
@@ -51,18 +44,11 @@ class CandidateBodies(Model):
 
     @property
     def space(self) -> SearchSpace:
-        flight = self.flight
-        problem = flight.for_any_target
-        propulsion = problem.forces.propulsion
-        duration = flight.window.max_duration
-        tank = (flight.spacecraft.max_propellant_kg or np.inf) / flight.spacecraft.mass_kg
-        return SearchSpace(
-            limits=limits_of(problem.departure, propulsion, flight.tour.last_arrival == "rendezvous"),
-            max_duration=duration,
-            most_delta_v=most_delta_v(propulsion, duration, tank),
-            required=range(ORIGIN + 1, ORIGIN + 1 + len(flight.tour.required)),
-            targets=None if flight.tour.targets == "most" else flight.tour.count,
-        )
+        spacecraft, tour = self.flight.spacecraft, self.flight.tour
+        tank = (spacecraft.max_propellant_kg or np.inf) / spacecraft.mass_kg
+        ends_in_rendezvous = tour.last_arrival == "rendezvous"
+        targets = None if tour.targets == "most" else tour.count
+        return search_space(self.flight.for_any_target, tank, ends_in_rendezvous, len(tour.required), targets)
 
     @property
     def sky(self) -> EphemerisGrid:

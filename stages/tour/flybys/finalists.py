@@ -8,11 +8,10 @@ import polars as pl
 
 from neascreen import search
 from neascreen._jit.vectors import Array
-from neascreen.missions.figures import sequence_row
+from neascreen.missions.figures import SEQUENCE_COLUMNS, sequence_row
 from neascreen.problem.cost import share_of
 from neascreen.search.flyby_tours import COLUMNS as CHAIN_COLUMNS
 from neascreen.search.flyby_tours import improved, path_along_chain
-from stages.common.solved import SEQUENCE_COLUMNS
 from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.itinerary import TourMission
@@ -33,10 +32,6 @@ def _exchanged(row: Row, field: CandidateBodies) -> dict[str, Any]:
     return {"improved": [chain.ravel().tolist() for chain in chains]}
 
 
-def exchange_stage(field: CandidateBodies) -> Stage:
-    return row_stage("exchange", _exchanged, field, _EXCHANGED, chunk_rows=4)
-
-
 def _refined(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     candidates = search.estimate(
@@ -50,10 +45,6 @@ def _refined(row: Row, flight: TourMission) -> dict[str, Any]:
     return {"convex_kg": convex_kg, "first_paths": search.stored_candidates(candidates), "reason": reason}
 
 
-def refine_stage(flight: TourMission) -> Stage:
-    return row_stage("refine", _refined, flight, _REFINED, chunk_rows=4)
-
-
 def _solved(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     found = search.optimise(problem, search.candidates_in(row["first_paths"]), flight.effort)
@@ -63,5 +54,9 @@ def _solved(row: Row, flight: TourMission) -> dict[str, Any]:
     return sequence_row(found, flight.spacecraft) | {"flybys": flybys}
 
 
-def optimize_stage(flight: TourMission) -> Stage:
-    return row_stage("optimize", _solved, flight, _SOLVED, chunk_rows=1)
+def finalist_stages(field: CandidateBodies) -> tuple[Stage, Stage, Stage]:
+    return (
+        row_stage("exchange", _exchanged, field, _EXCHANGED, chunk_rows=4),
+        row_stage("refine", _refined, field.flight, _REFINED, chunk_rows=4),
+        row_stage("optimize", _solved, field.flight, _SOLVED, chunk_rows=1),
+    )

@@ -7,7 +7,6 @@ from itertools import islice
 import polars as pl
 
 from neascreen._jit.vectors import Array
-from neascreen.search import CANDIDATES
 from neascreen.search.flyby_tours import BODY as BODY_NUMBER
 from neascreen.search.flyby_tours import MASS, grid_size
 from stages.common.stage import Runner, Table, kept_rows, with_verdict
@@ -15,14 +14,7 @@ from stages.common.stops import BODY
 from stages.screen.optimize import keep_best
 from stages.tour.flybys.beam import BeamSearch
 from stages.tour.flybys.candidate_bodies import CandidateBodies
-from stages.tour.flybys.finalists import (
-    CHAIN,
-    ESTIMATE_ERROR,
-    chain_in,
-    exchange_stage,
-    optimize_stage,
-    refine_stage,
-)
+from stages.tour.flybys.finalists import CHAIN, ESTIMATE_ERROR, chain_in, finalist_stages
 from stages.tour.itinerary import TourMission, tour_rows
 from stages.tour.optimize import MOST_STOPS_FIRST, RANKING
 from stages.tour.settings import TourSettings
@@ -89,11 +81,9 @@ def search_flybys(
 
     # 2. Take the best in batches, until the shortlist is full. An insertion may lift a tour from a shorter
     # batch above all those of a longer one, so a search for the most goes on for one batch more.
-    exact = optimize_stage(field.flight)
+    exchange, refine, exact = finalist_stages(field)
     promising = _tour_rows([], bodies)
-    to_solve = promising.with_columns(
-        convex_kg=pl.lit(None, pl.Float64), first_paths=pl.lit(None, CANDIDATES)
-    )
+    to_solve = pl.DataFrame(schema={**promising.schema, **refine.columns})
     tried = runner.map(exact, to_solve)
     wants_most = tour.targets == "most"
     batch_size = 2 * size + math.isqrt(tour.beam_width)
@@ -103,11 +93,11 @@ def search_flybys(
         if not chains:
             break
         promising = pl.concat([promising, _tour_rows(chains, bodies)])
-        exchanged = kept_rows(runner.run(exchange_stage(field), promising)).collect()
+        exchanged = kept_rows(runner.run(exchange, promising)).collect()
         tours = _tour_rows(
             [chain_in(one) for listed in exchanged["improved"].to_list() for one in listed], bodies
         )
-        refined = kept_rows(runner.run(refine_stage(field.flight), tours, _best_dates)).collect()
+        refined = kept_rows(runner.run(refine, tours, _best_dates)).collect()
 
         # 3. Solve the best exactly, and others in the place of any that fail.
         while len(more := _worth_solving(refined, tried, size)):
