@@ -15,10 +15,12 @@ from neascreen.bodies.solar_system import SolarSystem
 from neascreen.estimates.known_flights import KnownLeg
 from neascreen.indirect.free_dates import on_dates, trim_coasts
 from neascreen.indirect.solution import Failure, Solution, burns_in
+from neascreen.missions.figures import main_figures
+from neascreen.missions.stops import stop_record, stops_of
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM
-from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
+from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, state_at
 from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.perturbers import RADIUS
 from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
@@ -153,7 +155,7 @@ def real_optimum(problem: Problem, legs: Sequence[KnownLeg]) -> Solution | Failu
     return within if isinstance(within, Solution) else trimmed
 
 
-def target_states(ephemeris: Ephemeris, first_jd_tdb: float, last_jd_tdb: float) -> Array:
+def _target_states(ephemeris: Ephemeris, first_jd_tdb: float, last_jd_tdb: float) -> Array:
     """Sample a small body between two dates, or while it survives: rows of the Julian date, km and km/s.
 
     The rows follow the integrator's steps, so they crowd where a planet bends the path.
@@ -170,7 +172,7 @@ def target_states(ephemeris: Ephemeris, first_jd_tdb: float, last_jd_tdb: float)
     return np.column_stack([jd_tdb, ephemeris_states(ephemeris, times) * SOLAR_UNITS.state])
 
 
-def events_with_variables(solution: Solution) -> Iterator[tuple[Event, Array]]:
+def _events_with_variables(solution: Solution) -> Iterator[tuple[Event, Array]]:
     for number, extremal in enumerate(solution.extremals):
         pairs = list(zip(extremal.problem.events, extremal.unknowns.variables, strict=True))
         yield from pairs if number == 0 else pairs[1:]  # a later segment leaves the body just reached
@@ -202,7 +204,7 @@ def _beside_periapsis(
 def real_trajectory(solution: Solution, mass_kg: float) -> Trajectory:
     """From the perigee of the launch, and through each periapsis. The switching function is null there."""
     flight = joined_trajectory(solution.logs, stay_rows(solution), solution.problem.forces, mass_kg)
-    ends = list(events_with_variables(solution))
+    ends = list(_events_with_variables(solution))
     parts = []
     for _, rows in flight.table.group_by(pl.col("leg").rle_id().alias("part"), maintain_order=True):
         if number := rows["leg"][0]:
@@ -215,7 +217,7 @@ def real_trajectory(solution: Solution, mass_kg: float) -> Trajectory:
     return flight._replace(table=pl.concat(parts))
 
 
-def launch_targets(launch: Event, variables: Array) -> dict[str, Any]:
+def _launch_targets(launch: Event, variables: Array) -> dict[str, Any]:
     """Of the osculating orbit at the perigee, in the equator and equinox of J2000."""
     if not isinstance(launch, Launch):
         return {}
@@ -228,7 +230,7 @@ def launch_targets(launch: Event, variables: Array) -> dict[str, Any]:
     }
 
 
-def assist_targets(assist: HyperbolicAssist, variables: Array) -> dict[str, Any]:
+def _assist_targets(assist: HyperbolicAssist, variables: Array) -> dict[str, Any]:
     """Of the osculating orbit at the periapsis."""
     distance = math.hypot(*assist.periapsis(variables[None])[0, :3])
     b_dot_t, b_dot_r = assist.b_plane_target(variables)
@@ -239,4 +241,40 @@ def assist_targets(assist: HyperbolicAssist, variables: Array) -> dict[str, Any]
         "assist_speed_km_s": math.hypot(*variables[UNBOUNDED:BOUNDED]) * SPEED_UNIT_KM_S,
         "b_dot_t_km": b_dot_t * AU_KM,
         "b_dot_r_km": b_dot_r * AU_KM,
+    }
+
+
+def _stops(solution: Solution, mass_kg: float) -> list[dict[str, Any]]:
+    """Return the records of `stops_of`, but with the launch and each assist at its periapsis."""
+    stops = stops_of(solution, mass_kg)
+    for number, (event, variables) in enumerate(_events_with_variables(solution)):
+        t = variables.item(DATE)
+        place = event.name, event.kind, t, state_at(event.ephemeris, t)
+        more = {"mass_kg": stops[number]["mass_kg"]}
+        if number == 0:
+            stops[number] = stop_record(*place, solution.excess_speed, **more)
+        elif isinstance(event, HyperbolicAssist):
+            assist = _assist_targets(event, variables)
+            speed = assist["assist_speed_km_s"] / SPEED_UNIT_KM_S
+            stops[number] = stop_record(*place, speed, altitude_km=assist["assist_altitude_km"], **more)
+    return stops
+
+
+def real_figures(solution: Solution, table: pl.DataFrame, mass_kg: float) -> dict[str, Any]:
+    """Describe a flight, its launch, its assists and its targets. `table` comes from `real_trajectory`."""
+    events = list(_events_with_variables(solution))
+    dates = table["jd_tdb"][0], table["jd_tdb"][-1]
+    # A body that is visited twice counts once, and the last stop's body comes last.
+    targets = {event.name: event for event, _ in events[:0:-1] if not isinstance(event, HyperbolicAssist)}
+    return {
+        **main_figures(solution, mass_kg),
+        **_launch_targets(*events[0]),
+        "departure_jd_tdb": dates[0],
+        "arrival_jd_tdb": dates[1],
+        "assists": [_assist_targets(one, at) for one, at in events if isinstance(one, HyperbolicAssist)],
+        "stops": _stops(solution, mass_kg),
+        "targets": [
+            {"name": name, "states": _target_states(event.ephemeris, *dates).tolist()}
+            for name, event in reversed(targets.items())
+        ],
     }

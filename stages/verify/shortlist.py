@@ -3,6 +3,7 @@
 import polars as pl
 
 from stages.common.mission import ScreenMission
+from stages.common.stage import records_in
 from stages.common.stops import arrival_earth_distance_au, iso_dates
 from stages.screen.shortlist import edge_flag, joined_flags, leading_columns
 from stages.verify.solve import ASSIST, FIGURES, LAUNCH
@@ -48,11 +49,6 @@ def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
 
 def assists_table(shortlist: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     """A row for each assist of each verified flight, in the shortlist's order."""
-    assists = (
-        rows.select("designation", "assists")
-        .explode("assists", empty_as_null=False)
-        .drop_nulls("assists")
-        .unnest("assists")
-    )
+    assists = records_in(rows, "assists", "designation")
     ranked = shortlist.select("rank", "designation").join(assists, on="designation")
     return ranked.sort("rank", "assist_jd_tdb").select("rank", "designation", *_assist_columns())

@@ -1,6 +1,5 @@
 """The one stage of `verify`: each flight of a screen or of a tour, solved again under every planet."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,25 +10,13 @@ from neascreen._model import Model
 from neascreen.bodies.body import Body
 from neascreen.bodies.solar_system import SolarSystem
 from neascreen.catalogue.lookup import small_body
-from neascreen.missions.figures import main_figures
-from neascreen.missions.real_flight import (
-    assist_targets,
-    events_with_variables,
-    launch_targets,
-    real_optimum,
-    real_problem,
-    real_trajectory,
-    target_states,
-)
-from neascreen.missions.stops import STOPS, legs_in_words, stop_record
-from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.missions.real_flight import real_figures, real_optimum, real_problem, real_trajectory
+from neascreen.missions.stops import STOPS, legs_in_words
 from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.ephemeris import state_at
-from neascreen.problem.event import DATE
 from neascreen.problem.flyby import GravityAssist
-from neascreen.problem.hyperbolas import HyperbolicAssist
 from neascreen.problem.problem import Problem
-from neascreen.search import Failure, Solution
+from neascreen.search import Failure
 from neascreen.trajectory import Trajectory, known_legs
 from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Row, Stage, with_results
@@ -94,56 +81,6 @@ def _as_solved(row: Row, settings: Verification, mass_kg: float) -> tuple[Proble
     return problem, [*planets, small_body(body, flight.propagation)]
 
 
-def _stops(solution: Solution, table: pl.DataFrame) -> list[dict[str, Any]]:
-    records = []
-    for number, (event, variables) in enumerate(events_with_variables(solution)):
-        t = variables.item(DATE)
-        state = state_at(event.ephemeris, t)
-        is_departure = number == 0
-        if is_departure:
-            row = table.filter(leg=1).row(0, named=True)
-            speed = solution.excess_speed
-        else:
-            row = table.filter(leg=number).row(-1, named=True)
-            velocity = [row[name] / SPEED_UNIT_KM_S for name in trajectory.STATE_COLUMNS[3:]]
-            speed = math.dist(velocity, state[3:])
-        more = {"mass_kg": row["mass_kg"]}
-        if isinstance(event, HyperbolicAssist):
-            targets = assist_targets(event, variables)
-            speed = targets["assist_speed_km_s"] / SPEED_UNIT_KM_S
-            more["altitude_km"] = targets["assist_altitude_km"]
-        elif not is_departure and len(onward := table.filter(leg=number + 1)):
-            more["stay_days"] = onward["jd_tdb"][0] - row["jd_tdb"] or None
-        records.append(stop_record(event.name, event.kind, t, state, speed, **more))
-    return records
-
-
-def _figures(found: Solution, flight: Trajectory, mass_kg: float) -> dict[str, Any]:
-    """Collect the values of COLUMNS."""
-    events = list(events_with_variables(found))
-    dates = flight.table["jd_tdb"][0], flight.table["jd_tdb"][-1]
-    # A body that is visited twice counts once, and the last stop's body comes last.
-    targets = {event.name: event for event, _ in events[:0:-1] if not isinstance(event, HyperbolicAssist)}
-    return (
-        main_figures(found, mass_kg)
-        | launch_targets(*events[0])
-        | {
-            "departure_jd_tdb": dates[0],
-            "arrival_jd_tdb": dates[1],
-            "assists": [
-                assist_targets(event, at) for event, at in events if isinstance(event, HyperbolicAssist)
-            ],
-            "stops": _stops(found, flight.table),
-            "targets": [
-                {"name": name, "states": target_states(event.ephemeris, *dates).tolist()}
-                for name, event in reversed(targets.items())
-            ],
-            "arcs": packed(flight.table),
-            "costates": [[jd_tdb, *values] for jd_tdb, values in flight.costates],
-        }
-    )
-
-
 def _verified(row: Row, settings: Verification) -> dict[str, Any]:
     """Find a flight among the planets that keeps every limit: on free dates, or else on the known ones."""
     known = _unpacked(row["first_flight"])
@@ -163,9 +100,10 @@ def _verified(row: Row, settings: Verification) -> dict[str, Any]:
             failure = f"{found.reason}: {legs_in_words(problem, found.legs)}"
             continue
         flight = real_trajectory(found, mass_kg)
-        figures = _figures(found, flight, mass_kg)
+        figures = real_figures(found, flight.table, mass_kg)
         if (limit := broken_limit(figures, flight.table, patched, settings.flight)) is None:
-            return figures
+            costates = [[jd_tdb, *values] for jd_tdb, values in flight.costates]
+            return figures | {"arcs": packed(flight.table), "costates": costates}
         broken = broken or limit
     return {"reason": broken or failure}
 
