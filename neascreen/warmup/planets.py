@@ -4,33 +4,25 @@ import numpy as np
 
 from neascreen.estimates.convex.successive import successive_convexification
 from neascreen.indirect.free_dates import transversality_residual
-from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.multiple_shooting import shoot_phases
 from neascreen.indirect.newton import NewtonSettings
-from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.third_bodies import earth_and_moon
-from neascreen.problem.arrival import Rendezvous
-from neascreen.problem.departure import Departure
-from neascreen.problem.guess import leg_guess
 from neascreen.problem.problem import Problem
 from neascreen.trajectory import arcs_of
-from neascreen.warmup import screen
+from neascreen.warmup import screen, tour
 
 
 def _problem() -> Problem:
-    origin, target = (ellipse_ephemeris(0, orbit) for orbit in screen.ORBITS)
-    forces = screen.FORCES._replace(third_bodies=earth_and_moon(0.0, 5.0))
-    return Problem((Departure("", origin, 0.0, 0.0), Rendezvous("", target, 5.0, 5.0)), forces)
+    return tour.small_problem(screen.FORCES._replace(third_bodies=earth_and_moon(0.0, 5.0)))
 
 
 def _estimate() -> None:
-    successive_convexification(_problem(), leg_guess(0.0, 5.0, 5.0))
+    successive_convexification(_problem(), tour.PATH)
 
 
 def _multiple_shooting() -> None:
     problem = _problem().with_forces(smoothing=0.1)
-    guess = leg_guess(0.0, 5.0, 5.0)._replace(costates=np.ones((1, 7)), schedules=[ALWAYS])
-    solved = shoot_phases(problem, guess, NewtonSettings(1e-9, np.inf, 1))
+    solved = shoot_phases(problem, tour.GUESS, NewtonSettings(1e-9, np.inf, 1))
     assert solved is not None
     (log,) = solved[1]
     transversality_residual(log[0], problem.forces, problem.departure.ephemeris)
