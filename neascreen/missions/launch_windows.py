@@ -1,7 +1,7 @@
 """One target's launch windows as tables: cost over departure date and flight time, and the phase angle."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -28,37 +28,25 @@ def cost_map(
 ) -> Iterator[pl.DataFrame]:
     """Yield a row for each pair, in pieces. `propellant_kg` is the convex estimate, and null out of reach."""
     route, estimate = leg.route, cost_estimator(leg)
+    is_flyby = route.arrival_kind == FLYBY
     step = max(_PIECE_CELLS // len(durations), 1)
     for first in range(0, len(departures), step):
-        yield _costs(route, spacecraft, departures[first : first + step], durations, estimate)
-
-
-def _costs(
-    route: Route,
-    spacecraft: Spacecraft,
-    departures: Array,
-    durations: Array,
-    estimate: Callable[[Array, Array], Array],
-) -> pl.DataFrame:
-    cell_departures, cell_durations = (
-        grid.ravel() for grid in np.meshgrid(departures, durations, indexing="ij")
-    )
-    log_mass_ratios = estimate(cell_departures, cell_departures + cell_durations)
-    propellant_kg = -spacecraft.mass_kg * np.expm1(-log_mass_ratios)
-    propellant_kg[propellant_kg > (spacecraft.max_propellant_kg or math.inf)] = np.nan
-    is_flyby = route.arrival_kind == FLYBY
-    arcs = porkchop(route.origin, route.target, departures, durations, route.max_excess_speed, is_flyby)
-    columns = {
-        "departure": np.repeat(_iso(departures), len(durations)),
-        "flight_days": cell_durations * TIME_UNIT_DAYS,
-        "propellant_kg": propellant_kg,
-        "lambert_delta_v_km_s": np.where(np.isfinite(arcs.delta_v), arcs.delta_v, np.nan).ravel()
-        * SPEED_UNIT_KM_S,
-        "lambert_c3_km2_s2": (arcs.excess_speed.ravel() * SPEED_UNIT_KM_S) ** 2,
-        "lambert_arrival_speed_km_s": arcs.arrival_speed.ravel() * SPEED_UNIT_KM_S,
-        "departure_jd_tdb": jd_from_time(cell_departures),
-    }
-    return pl.DataFrame(columns, nan_to_null=True)
+        dates = departures[first : first + step]
+        leaving, lasting = (grid.ravel() for grid in np.meshgrid(dates, durations, indexing="ij"))
+        propellant_kg = -spacecraft.mass_kg * np.expm1(-estimate(leaving, leaving + lasting))
+        propellant_kg[propellant_kg > (spacecraft.max_propellant_kg or math.inf)] = np.nan
+        arcs = porkchop(route.origin, route.target, dates, durations, route.max_excess_speed, is_flyby)
+        delta_v = np.where(np.isfinite(arcs.delta_v), arcs.delta_v, np.nan)
+        columns = {
+            "departure": np.repeat(_iso(dates), len(durations)),
+            "flight_days": lasting * TIME_UNIT_DAYS,
+            "propellant_kg": propellant_kg,
+            "lambert_delta_v_km_s": delta_v.ravel() * SPEED_UNIT_KM_S,
+            "lambert_c3_km2_s2": (arcs.excess_speed.ravel() * SPEED_UNIT_KM_S) ** 2,
+            "lambert_arrival_speed_km_s": arcs.arrival_speed.ravel() * SPEED_UNIT_KM_S,
+            "departure_jd_tdb": jd_from_time(leaving),
+        }
+        yield pl.DataFrame(columns, nan_to_null=True)
 
 
 def longitude_ahead_deg(origin: Ephemeris, target: Ephemeris, times: Array) -> Array:

@@ -92,8 +92,9 @@ class FlightLimits(_DateLimitKeys):
         if (fixed := self.excess_velocity) is None:
             return self
         if self._limits_speed:
+            key = "max_excess_speed_km_s" if self.max_c3_km2_s2 is None else "max_c3_km2_s2"
             raise ValueError(
-                f"excess_velocity fixes the launch, but {self._speed_key} leaves it free; give one of the two"
+                f"excess_velocity fixes the launch, but {key} leaves it free; give one of the two"
             )
         if self.max_declination_deg is not None and abs(fixed.dec_deg) > self.max_declination_deg:
             raise ValueError(
@@ -112,11 +113,6 @@ class FlightLimits(_DateLimitKeys):
     @property
     def _limits_speed(self) -> bool:
         return self.max_excess_speed_km_s > 0 or self.max_c3_km2_s2 is not None
-
-    @property
-    def _speed_key(self) -> str:
-        """The key by which the user limited the excess speed."""
-        return "max_excess_speed_km_s" if self.max_c3_km2_s2 is None else "max_c3_km2_s2"
 
     def _require_time(
         self, key: str, days: float, first_departure: datetime | None, stay_days: float = 0

@@ -19,11 +19,3 @@ INGEST = Stage("ingest", admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_ro
 def run_ingest(runner: Runner, source: CatalogueSource) -> Table:
     """The driver reads the source, because workers may share no files with it."""
     return runner.start(INGEST, source.rows_key, lambda: source.chunks(INGEST.chunk_rows))
-
-
-def bodies_in(source: CatalogueSource, *columns: str) -> pl.DataFrame:
-    """Return the labels and these columns alone, to check the settings by before any work starts.
-
-    Rows that were set aside come too, marked in `set_aside`, so that `find_bodies` can say why.
-    """
-    return source.bodies(*columns)

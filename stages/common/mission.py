@@ -1,8 +1,8 @@
 """A screen's settings in the solvers' terms."""
 
 import functools
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 from neascreen._model import Model
 from neascreen.bodies.body import Body, Propagation, ephemeris_of
@@ -21,22 +21,10 @@ from neascreen.problem.window import Window
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import propulsion_of
 from neascreen.trajectory import Trajectory
-from stages.common.settings import CatalogueSettings, Mission
+from stages.common.settings import Mission, MissionSettings
 from stages.common.stage import Row
 
 ANY_SPACECRAFT = Spacecraft(mass_kg=1000, thrust_mn=100, isp_s=3000)
-
-
-class MissionSettings(Protocol):
-    """Those of a screen or a tour."""
-
-    @property
-    def catalogue(self) -> CatalogueSettings: ...
-    @property
-    def spacecraft(self) -> Spacecraft: ...
-    @property
-    def mission(self) -> Mission: ...
-    def model_copy(self, *, update: Mapping[str, Any]) -> Self: ...
 
 
 @functools.lru_cache(maxsize=8)
@@ -148,10 +136,8 @@ def target_trajectory(row: Row, flight: ScreenMission) -> Trajectory:
 
 def tour_trajectory(row: Row, settings: Spacecraft | ScreenMission) -> Trajectory:
     """Draw the flight of a row with stops. A spacecraft alone stands for a flight that feels only the Sun."""
-    spacecraft = settings.spacecraft if isinstance(settings, ScreenMission) else settings
-    forces = (
-        settings.for_any_target.forces
-        if isinstance(settings, ScreenMission)
-        else ForceModel(propulsion_of(spacecraft))
-    )
-    return stored_trajectory(row, forces, spacecraft.mass_kg, numbers_one_leg=True)
+    if isinstance(settings, Spacecraft):
+        forces, mass_kg = ForceModel(propulsion_of(settings)), settings.mass_kg
+    else:
+        forces, mass_kg = settings.for_any_target.forces, settings.spacecraft.mass_kg
+    return stored_trajectory(row, forces, mass_kg, numbers_one_leg=True)

@@ -11,9 +11,8 @@ from neascreen.catalogue.source import CatalogueSource
 from neascreen.errors import InputError
 from neascreen.orbits.ephemeris import state_at
 from neascreen.orbits.planets import LAGRANGE_POINTS, PLANETS
-from stages.common.ingest import bodies_in
-from stages.common.mission import MissionSettings, ScreenMission
-from stages.common.settings import Mission
+from stages.common.mission import ScreenMission
+from stages.common.settings import Mission, MissionSettings
 
 Settings = TypeVar("Settings", bound=MissionSettings)
 
@@ -22,7 +21,7 @@ def _with_orbit(mission: Mission, source: CatalogueSource) -> Mission:
     if mission.departure in (*PLANETS, *LAGRANGE_POINTS):
         return mission.model_copy(update={"departure_orbit": None})
     columns = "epoch_jd_tdb", *ELEMENTS
-    bodies = bodies_in(source, *columns)
+    bodies = source.bodies(*columns)
     try:
         (designation,) = find_bodies(bodies, [mission.departure])
     except InputError as error:

@@ -199,12 +199,17 @@ class AuditSettings(Model):
     seed: Annotated[Count, Field(lt=2**63)] = 0
 
 
-class ScreenSettings(Model):
-    """All that decides a screen's result. Where it runs is the driver's business."""
+class MissionSettings(Model):
+    """The sections that a screen and a tour share."""
 
     catalogue: CatalogueSettings = CatalogueSettings()
     spacecraft: Spacecraft
     mission: Mission
+
+
+class ScreenSettings(MissionSettings):
+    """All that decides a screen's result. Where it runs is the driver's business."""
+
     launcher: Launcher | None = None
     round_trip: RoundTrip | None = Field(None, alias="return")
     filter: Limits = Limits()

@@ -9,7 +9,7 @@ import polars as pl
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.orbits.dates import iso_from_jd, time_from_jd
 from neascreen.orbits.planets import planet_states
-from stages.common.stage import Columns, Row
+from stages.common.stage import Columns, Row, records_in
 
 BODY: Columns = {  # a catalogue's row, as far as a flight needs it; a planet has a designation alone
     "designation": pl.String,
@@ -46,9 +46,8 @@ def arrival_earth_distance_au() -> pl.Expr:
 
 def stops_table(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
     """A row for each stop of each flight, in the shortlist's order."""
-    stops = solved.select("designation", "stops")
-    flights = shortlist.select("rank", "designation").join(stops, on="designation")
-    rows = flights.sort("rank").explode("stops", empty_as_null=False).unnest("stops").drop("state")
+    stops = records_in(solved, "stops", "designation")
+    rows = shortlist.select("rank", "designation").join(stops, on="designation", maintain_order="left_right")
     date = iso_dates(pl.col("jd_tdb")).alias("date")
     figures = "jd_tdb", "stay_days", "speed_km_s", "altitude_km", "mass_kg"
     return rows.select("rank", "designation", "body", "kind", date, *figures)

@@ -45,7 +45,7 @@ class Orbit(Model):
         return state_of(osculating_from_mean(mean, j2 * oblateness_in(EARTH_UNITS)))
 
 
-class DebrisSection(Model):
+class DebrisSection(Ranges):
     origin: Orbit | BodyName = Field(alias="from")
     target: Orbit | BodyName | None = Field(None, alias="to")  # without one, the catalogue is screened
     depart: DateTDB | None = None  # the catalogue's date by default
@@ -57,12 +57,6 @@ class DebrisSection(Model):
     max_revolutions: Annotated[Count, Field(ge=1, le=500)] = 200  # of a transfer that is solved exactly
     drift_min_km: Annotated[Real, Field(gt=EDGE_OF_SPACE_KM)] = 350  # the altitudes open to a drift orbit
     drift_max_km: Altitude = 2000
-
-    @model_validator(mode="after")
-    def _has_a_range(self) -> Self:
-        if self.drift_min_km > self.drift_max_km:
-            raise ValueError("drift_min_km is above drift_max_km")
-        return self
 
 
 class DebrisLimits(Ranges):

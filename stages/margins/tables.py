@@ -9,7 +9,7 @@ import polars as pl
 
 from neascreen.missions.margins.clones import LOST
 from neascreen.missions.margins.outcome import INFEASIBLE, NOT_CONVERGED, OPTIMAL, OVER_TANK
-from stages.common.stage import Row
+from stages.common.stage import Row, records_in
 from stages.common.stops import iso_dates
 from stages.margins.chain import Studies
 from stages.margins.orbit import NO_SOURCE, ROUGH
@@ -38,20 +38,10 @@ def _with_iso_dates(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(iso_dates(pl.col(name)) for name in dated).rename(dated)
 
 
-def solves_of(table: pl.DataFrame, study: str) -> pl.DataFrame:
-    """From a study's stage: a row for each solve."""
-    solves = f"{study}_solves"
-    return (
-        table.filter(pl.col(solves).list.len() > 0)
-        .select("designation", solves)
-        .explode(solves, empty_as_null=False)
-        .unnest(solves)
-    )
-
-
 def solve_tables(stages: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
-    """By study, from the stages' tables. The calendar's solves are more points of the launch curves."""
-    tables = {study: solves_of(table, study) for study, table in stages.items() if f"{study}_solves" in table}
+    """List each study's solves. The calendar's are more points of the launch curves."""
+    solving = (study for study, table in stages.items() if f"{study}_solves" in table)
+    tables = {study: records_in(stages[study], f"{study}_solves", "designation") for study in solving}
     curves = pl.concat([tables.pop("calendar"), tables["launch"]]).sort("propellant_kg", maintain_order=True)
     curves = curves.unique(["designation", "launch_jd_tdb"], keep="first").sort("launch_jd_tdb")
     order = stages["launch"].select("designation")

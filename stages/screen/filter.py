@@ -25,7 +25,6 @@ from neascreen.orbits.nbody import LOST
 from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import OVER_TANK, burnable_share, gaps_to_cross, survey_bounds
-from stages.common.ingest import bodies_in
 from stages.common.mission import ScreenMission
 from stages.common.settings import Limits
 from stages.common.stage import Columns, Row, Stage, with_verdict
@@ -140,11 +139,6 @@ def _surveyed(bodies: bytes, flight: ScreenMission, user_limits: Limits) -> Arra
     return survey.survey(time_from_jd(epochs_jd), elements_from_classical(*elements), request)
 
 
-def _survey(rows: pl.DataFrame, settings: FilterSettings) -> Array:
-    bodies = rows.select("epoch_jd_tdb", *ELEMENTS).to_numpy(order="c").tobytes()
-    return _surveyed(bodies, settings.with_any_spacecraft, settings.limits)
-
-
 @functools.lru_cache(maxsize=8)
 def _drift_of_origin(flight: ScreenMission) -> float:
     """The most by which the bound could fall, as the planets change the orbit that the flight leaves."""
@@ -168,7 +162,8 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
         orbits = elements_from_classical(*rows.filter(is_unwanted).select(ELEMENTS).to_numpy().T)
         found[is_unwanted, survey.LEAST_DELTA_V] = gaps_to_cross(problem, orbits)
         is_followed = is_followed & ~is_unwanted
-    found[is_followed] = _survey(rows.filter(is_followed), settings)
+    bodies = rows.filter(is_followed).select("epoch_jd_tdb", *ELEMENTS).to_numpy(order="c").tobytes()
+    found[is_followed] = _surveyed(bodies, settings.with_any_spacecraft, settings.limits)
 
     # 2. Set the least that each could cost beside the most that the engine could burn.
     spacecraft = settings.spacecraft
@@ -210,7 +205,7 @@ def with_designations(limits: Limits, catalogue: pl.LazyFrame | CatalogueSource)
     """Each name in the lists becomes a designation. Raises InputError for one that the catalogue lacks."""
     if not (lists := {key: names for key in ("include", "exclude") if (names := getattr(limits, key))}):
         return limits
-    bodies = catalogue if isinstance(catalogue, pl.LazyFrame) else bodies_in(catalogue).lazy()
+    bodies = catalogue if isinstance(catalogue, pl.LazyFrame) else catalogue.bodies().lazy()
     return limits.model_copy(update={key: tuple(find_bodies(bodies, names)) for key, names in lists.items()})
 
 

@@ -6,15 +6,71 @@ import polars as pl
 
 from neascreen.missions.geometry import peak_thrust_note
 from neascreen.search import NOT_CONVERGED
-from stages.common.ceiling import ranking_of
+from stages.common.ceiling import exceeds_ceiling, ranking_of, under_ceiling
 from stages.common.mission import ScreenMission
-from stages.common.settings import ScreenSettings
+from stages.common.settings import Limits, ScreenSettings
 from stages.common.stage import Table
-from stages.screen.filter import is_wanted
-from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
+from stages.screen.filter import BY_LIMITS, LACKING, NOT_INCLUDED, is_wanted
 from stages.screen.shortlist import IS_DOUBTFUL, WORST_TRUSTED_CODE
 
 _MOST_NAMED = 10
+
+
+def _counted(rows: pl.LazyFrame) -> list[tuple[str, int]]:
+    """Return each reason with its number of rows, the commonest first."""
+    counts = rows.group_by("reason").len().sort("len", "reason", descending=[True, False])
+    return counts.collect(engine="streaming").rows()
+
+
+def lacking_notes(filtered: Table) -> list[str]:
+    """Count the bodies that a limit dropped because they lack its figure."""
+    counts = dict(_counted(filtered.scan()))
+    return [
+        f"{count:,} of {sum(counts.values()):,} bodies have {reason}, so the limit on it dropped them. "
+        "filter.keep_unknown would keep them."
+        for reason, count in counts.items()
+        if reason and reason.endswith(LACKING)
+    ]
+
+
+def included_notes(limits: Limits, filtered: Table) -> list[str]:
+    """Name the bodies of `filter.include` that the filter dropped all the same."""
+    if limits.include is None:
+        return []
+    dropped = filtered.scan().filter(pl.col("reason") != NOT_INCLUDED)
+    dropped = dropped.filter(pl.col("designation").is_in(list(limits.include)))
+    rows = dropped.sort(~BY_LIMITS, "designation").select("designation", "name", "reason").collect()
+    if rows.is_empty():
+        return []
+    named = "; ".join(
+        f"{name} ({designation}): {reason}" if name else f"{designation}: {reason}"
+        for designation, name, reason in rows.head(_MOST_NAMED).iter_rows()
+    )
+    more = "; and others, listed in stages/filter.parquet" if len(rows) > _MOST_NAMED else ""
+    return [f"The filter dropped {len(rows):,} of the bodies in filter.include: {named}{more}."]
+
+
+def hidden_notes(flight: ScreenMission, filtered: Table, last_place: float) -> list[str]:
+    """Count the bodies that the limits alone dropped, and whose lower bound is no worse than the last place.
+
+    That place is in the ranking's figure, and infinite if the shortlist has room to spare.
+    """
+    dropped = (
+        filtered.scan()
+        .filter(BY_LIMITS, "is_in_reach")
+        .select("reason", "least_propellant_kg", "easiest_orbit")
+    )
+    under_last = under_ceiling(flight, last_place)
+    near = dropped.filter(pl.col("least_propellant_kg") <= under_last.most_kg).collect()
+    rows = near.filter(~exceeds_ceiling(near, under_last))
+    if rows.is_empty():
+        return []
+    reasons = ", ".join(f"{count:,} with {reason}" for reason, count in _counted(rows.lazy()))
+    bodies = "1 body" if len(rows) == 1 else f"{len(rows):,} bodies"
+    return [
+        f"The limits of [filter] dropped {bodies} that might have belonged in the shortlist, going by the "
+        f"lower bound: {reasons.replace('with designated', 'designated')}."
+    ]
 
 
 def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -> str:
@@ -23,9 +79,8 @@ def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -
             f"Targets within reach and the limits: {found:,}, of {settings.shortlist.most_rows:,} asked for."
         )
     name, table = next((name, table) for name, table in tables.items() if _is_emptied(table))
-    phrases = table.scan().select(pl.col("reason").str.splitn(": ", 2).struct[0].alias("phrase"))
-    counts = phrases.group_by("phrase").len().sort("len", "phrase", descending=[True, False]).collect()
-    reasons = ", ".join(f"{count:,} {phrase}" for phrase, count in counts.iter_rows())
+    phrases = table.scan().select(pl.col("reason").str.splitn(": ", 2).struct[0].alias("reason"))
+    reasons = ", ".join(f"{count:,} {phrase}" for phrase, count in _counted(phrases))
     note = f"The shortlist is empty: the {name} stage kept nothing ({reasons})."
     bodies = tables["filter"].scan().filter(is_wanted(settings.filter))
     for row in bodies.sort("least_delta_v_km_s", "designation").head(1).collect().iter_rows(named=True):

@@ -12,15 +12,14 @@ from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.estimates.lower_bound import most_propellant
 from stages.common.ceiling import MissionUnderCeiling, keep_near_best
-from stages.common.ingest import bodies_in, run_ingest
+from stages.common.ingest import run_ingest
 from stages.common.mission import ScreenMission
 from stages.common.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest, with_verdict
 from stages.common.starts import StartsStage
 from stages.common.stops import BODY
 from stages.screen.estimate import estimate_stage
 from stages.screen.filter import with_designations
-from stages.screen.limit_notes import hidden_notes, included_notes, lacking_notes
-from stages.screen.notes import unsolved_notes
+from stages.screen.notes import hidden_notes, included_notes, lacking_notes, unsolved_notes
 from stages.screen.optimize import keep_best
 from stages.screen.shortlist import size_m
 from stages.tour.choice import bodies_to_choose_from
@@ -44,7 +43,7 @@ def with_bodies_found(settings: TourSettings, source: CatalogueSource) -> TourSe
     tour, limits = settings.tour, settings.filter
     if not (tour.stops or tour.required or limits.include or limits.exclude):
         return settings
-    names = bodies_in(source).lazy()
+    names = source.bodies().lazy()
 
     def designation(name: str) -> str:
         return planet.name if (planet := planet_named(name)) else find_bodies(names, [name])[0]

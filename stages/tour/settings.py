@@ -10,8 +10,7 @@ from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.missions.limits import Altitude, Angle, Days
 from neascreen.missions.refusals import Features, refuse_unsupported
-from neascreen.spacecraft.model import Spacecraft
-from stages.common.settings import BodyName, CatalogueSettings, HalfTurn, Limits, Mission, ShortlistSettings
+from stages.common.settings import BodyName, HalfTurn, Limits, MissionSettings, ShortlistSettings
 
 AtLeastOne = Annotated[Count, Field(ge=1)]
 SearchWidth = Annotated[AtLeastOne, Field(le=100_000)]
@@ -125,12 +124,9 @@ class TourSection(Model):
         return self
 
 
-class TourSettings(Model):
+class TourSettings(MissionSettings):
     """`mission.max_flight_days` limits the whole tour."""
 
-    catalogue: CatalogueSettings = CatalogueSettings()
-    spacecraft: Spacecraft
-    mission: Mission
     filter: Limits = Limits()
     tour: TourSection = TourSection()
     shortlist: ShortlistSettings = ShortlistSettings(size=20)

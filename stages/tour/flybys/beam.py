@@ -25,7 +25,7 @@ from neascreen.search.flyby_tours import (
     launches,
     taken,
 )
-from stages.common.stage import VERDICT, Runner, Stage, Table, with_verdict
+from stages.common.stage import VERDICT, Runner, Stage, Table, records_in, with_verdict
 from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.settings import TourSection
 
@@ -68,10 +68,8 @@ def _beam_in(rows: pl.DataFrame) -> Beam:
 
 def _extensions_in(rows: pl.DataFrame) -> tuple[Extensions, Indices]:
     """And all the bodies of each."""
-    listed = (
-        rows.select("next").with_row_index("parent").explode("next", empty_as_null=False, keep_nulls=False)
-    )
-    columns = listed.unnest("next").cast({"parent": pl.Int64, "body": pl.Int64})
+    listed = records_in(rows.with_row_index("parent"), "next", "parent")
+    columns = listed.cast({"parent": pl.Int64, "body": pl.Int64})
     extensions = Extensions._make(column.to_numpy() for column in columns)
     return extensions, np.column_stack([rows["visited"].to_numpy()[extensions.parent], extensions.body])
 
