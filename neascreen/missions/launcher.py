@@ -1,7 +1,6 @@
 """A launcher's performance, as its user describes it."""
 
 import itertools
-import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -52,7 +51,3 @@ class Launcher(Model):
 
     def curve(self, unit_kg: float) -> MassCurve:
         return mass_curve([(c3 / SPEED_UNIT_KM_S**2, kg / unit_kg) for c3, kg in self.mass_kg_by_c3])
-
-    @property
-    def max_speed_km_s(self) -> float:
-        return math.sqrt(self.max_c3_km2_s2)

@@ -67,7 +67,7 @@ def _departure(origin: Stop, window: Window, limits: FlightLimits, launcher: Lau
     speed_km_s = limits.max_excess_speed_km_s
     curve = WHOLE_MASS
     if launcher:
-        speed_km_s = min(speed_km_s if limits._limits_speed else math.inf, launcher.max_speed_km_s)
+        speed_km_s = min(speed_km_s if limits._limits_speed else math.inf, math.sqrt(launcher.max_c3_km2_s2))
         curve = launcher.curve(launcher.mass_kg(0)) if speed_km_s else curve
     declination = 90 if limits.max_declination_deg is None or not speed_km_s else limits.max_declination_deg
     sine = math.sin(math.radians(declination))

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -76,15 +76,14 @@ class TransferOptions(FlightLimits):
                 )
 
 
-Options = TypeVar("Options", bound=TransferOptions)
-
-
 def window_of(options: TransferOptions) -> Window:
     window = window_under(options, options.depart, options.depart_before, options.flight_days)
     return window._replace(arrival_opens=window.last_arrival) if options._has_fixed_arrival else window
 
 
-def dated(options: Options, origin: Body | State | str, target: Body | State | str) -> Options:
+def dated(
+    options: TransferOptions, origin: Body | State | str, target: Body | State | str
+) -> TransferOptions:
     """Fill in a missing `depart`, to leave at the origin's own date or else arrive at the target's."""
     if options.depart is None and isinstance(origin, State) and origin.date:
         return options.model_copy(update={"depart": origin.date})

@@ -101,8 +101,10 @@ def study(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     def distance_km(position: np.ndarray) -> float | None:
         return None if math.isnan(apart := math.dist(position, spread.centre)) else apart * AU_KM
 
-    mass_kg = flight.spacecraft.mass_kg
-    statuses = [clone.outcome.within(flight.tank).status for clone in spread.clones]
+    flown = [clone.outcome.within(flight.tank) for clone in spread.clones]
+    statuses = [outcome.status for outcome in flown]
+    # A clone with no flight within the tank ranks above all the others, so a quantile may be infinite.
+    costs_kg = [outcome.propellant * flight.spacecraft.mass_kg for outcome in flown]
     errors_km = {
         "orbit_spread_km": spread.width * AU_KM,
         "orbit_offset_km": distance_km(spread.planned_position),
@@ -111,10 +113,7 @@ def study(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     return errors_km | {
         "position_error_km": math.hypot(*filter(None, errors_km.values())),
         "orbit_source": source,
-        **{
-            name: spread.propellant_quantile(share, flight.tank) * mass_kg
-            for name, share in _QUANTILES.items()
-        },
+        **{name: np.quantile(costs_kg, share, method="inverted_cdf") for name, share in _QUANTILES.items()},
         "clones": len(spread.clones),
         "clones_without_flight": len(statuses) - statuses.count(OPTIMAL),
         "clones_over_tank": statuses.count(OVER_TANK),

@@ -13,10 +13,9 @@ import polars as pl
 
 from neascreen.search import Effort
 from stages.common.ceiling import ranking_of, under_ceiling
-from stages.common.mission import ScreenMission
-from stages.common.settings import AuditSettings, ScreenSettings
+from stages.common.settings import AuditSettings
 from stages.common.stage import VERDICT, Runner, Table
-from stages.common.starts import StartsStage
+from stages.screen.cuts import Cuts
 from stages.screen.filter import is_wanted
 from stages.screen.optimize import optimize_stage
 from stages.screen.refine import refine_stage
@@ -46,14 +45,11 @@ def sample_of(
 
 
 def audit(
-    runner: Runner,
-    settings: ScreenSettings,
-    stages: Iterable[ScreenStage],
-    tables: dict[str, Table],
-    solved: pl.DataFrame,
-    starts: StartsStage,
+    runner: Runner, cuts: Cuts, stages: Iterable[ScreenStage], tables: dict[str, Table], solved: pl.DataFrame
 ) -> pl.DataFrame:
     """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
+    settings, flight = cuts.settings, cuts.flight
+
     # 1. Draw the sample.
     looked_at = is_wanted(settings.filter)
     sample = pl.concat(
@@ -63,13 +59,12 @@ def audit(
     )
 
     # 2. Search each thoroughly, under a ceiling well above the shortlist's last row, and solve what passes.
-    flight = ScreenMission.of(settings)
     rows = sample.select(_BODY)
     is_full = len(solved) == settings.shortlist.most_rows
     ranking = ranking_of(flight)
     last = max(solved[ranking.exact]) if is_full else ranking.most
     wide = under_ceiling(flight, _WELL_ABOVE * last + _SLACK * ranking.whole)
-    exhaustive = wide.model_copy(update={"effort": Effort.EXHAUSTIVE, "starts_table": starts.table})
+    exhaustive = wide.model_copy(update={"effort": Effort.EXHAUSTIVE, "starts_table": cuts.starts.table})
     estimated = runner.map(replace(refine_stage(exhaustive), name="audit-search", chunk_rows=4), rows)
     promising = estimated.filter("kept").drop(*VERDICT)
     tried = runner.map(replace(optimize_stage(wide), name="audit-optimize"), promising)

@@ -42,7 +42,6 @@ def run_screen(
     tables = {"ingest": run_ingest(runner, source)}
     if until == "ingest":
         return ScreenResult()
-    starts = StartsStage(runner)
 
     # 2. Apply the user's limits, and drop what the engine cannot reach.
     limits = filter.with_designations(settings.filter, kept_rows(tables["ingest"]))
@@ -51,14 +50,25 @@ def run_screen(
         filter.filter_stage(filter.FilterSettings.of(settings, limits=limits)), tables["ingest"]
     )
     if until == "filter":
-        return _result(runner, settings, tables, starts)
+        return ScreenResult(notes=notes_on(settings, tables))
 
     # 3 to 6. Narrow down under the pilot's ceiling, and again for as long as the cuts prove too tight.
+    starts = StartsStage(runner)
     cuts = Cuts(settings, run_pilot(runner, settings, tables["filter"], starts), starts)
     tables |= _narrow_down(runner, tables["filter"], cuts, until)
     while "optimize" in tables and cuts.widen(tables["optimize"]):
         tables |= _narrow_down(runner, tables["filter"], cuts, until)
-    return _result(runner, settings, tables, starts)
+
+    # 7. Gather the results, and audit the cuts.
+    result = ScreenResult(notes=notes_on(settings, tables), starts=starts.table)
+    if settings.impulsive.max_midcourse and "impulsive" in tables:
+        result.chemical = impulsive.chemical_ranking(tables["impulsive"].scan().collect())
+    if "optimize" in tables:
+        result.solved = impulsive.with_arcs(runner, settings, kept_rows(tables["optimize"]).collect())
+        if settings.audit.sample:
+            result.audit = audit(runner, cuts, STAGES.values(), tables, result.solved)
+            result.notes.append(audit_note(result.audit))
+    return result
 
 
 def _narrow_down(runner: Runner, table: Table, cuts: Cuts, until: str | None) -> dict[str, Table]:
@@ -69,17 +79,3 @@ def _narrow_down(runner: Runner, table: Table, cuts: Cuts, until: str | None) ->
         if stage.name == until:
             break
     return tables
-
-
-def _result(
-    runner: Runner, settings: ScreenSettings, tables: dict[str, Table], starts: StartsStage
-) -> ScreenResult:
-    result = ScreenResult(notes=notes_on(settings, tables), starts=starts.table)
-    if settings.impulsive.max_midcourse and "impulsive" in tables:
-        result.chemical = impulsive.chemical_ranking(tables["impulsive"].scan().collect())
-    if "optimize" in tables:
-        result.solved = impulsive.with_arcs(runner, settings, kept_rows(tables["optimize"]).collect())
-        if settings.audit.sample:
-            result.audit = audit(runner, settings, STAGES.values(), tables, result.solved, starts)
-            result.notes.append(audit_note(result.audit))
-    return result

@@ -46,15 +46,6 @@ def joined_flags(*flags: pl.Expr) -> pl.Expr:
     return pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None).alias("flags")
 
 
-def _flags(mission: Mission) -> pl.Expr:
-    return joined_flags(
-        orbit_flag(),
-        edge_flag(mission),
-        pl.lit("captured by the Earth on ") + iso_dates(pl.col("captured_jd_tdb")).str.head(10),
-        pl.lit("hits ") + pl.col("hits") + " on " + iso_dates(pl.col("hits_jd_tdb")).str.head(10),
-    )
-
-
 def diameter_from_h_m() -> pl.Expr:
     """Pravec and Harris (2007)."""
     return (1329e3 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)).alias("diameter_from_h_m")
@@ -88,6 +79,12 @@ def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     closest: Any = passes.list.get(
         passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True
     )
+    flags = joined_flags(
+        orbit_flag(),
+        edge_flag(flight.mission),
+        pl.lit("captured by the Earth on ") + iso_dates(pl.col("captured_jd_tdb")).str.head(10),
+        pl.lit("hits ") + pl.col("hits") + " on " + iso_dates(pl.col("hits_jd_tdb")).str.head(10),
+    )
     return (
         solved.drop("arcs", "first_paths")
         .sort(ranking_of(flight).order)
@@ -98,7 +95,7 @@ def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
             "delta_v_km_s",
             "^launch_mass_kg$",
             "^route$",
-            _flags(flight.mission),
+            flags,
             *_dates_among(solved, "target_arrival", "target_departure"),
             "^stay_days$",
             *_dates_among(solved, "assist"),

@@ -37,11 +37,6 @@ class Spread(NamedTuple):
         centre = self.centre if np.isfinite(self.centre).all() else positions.mean(axis=0)
         return math.sqrt(((positions - centre) ** 2).sum(axis=1).mean())
 
-    def propellant_quantile(self, share: float, tank: float) -> float:
-        """A clone with no flight within the tank ranks above all the others, so this may be infinite."""
-        costs = [clone.outcome.within(tank).propellant for clone in self.clones]
-        return float(np.quantile(costs, share, method="inverted_cdf"))
-
 
 def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> Spread:
     """Each clone is carried through the planets from the covariance's epoch. Its arrival date is free."""
