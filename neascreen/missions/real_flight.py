@@ -244,7 +244,7 @@ def _assist_targets(assist: HyperbolicAssist, variables: Array) -> dict[str, Any
     }
 
 
-def _stops(solution: Solution, mass_kg: float) -> list[dict[str, Any]]:
+def _stops(solution: Solution, table: pl.DataFrame, mass_kg: float) -> list[dict[str, Any]]:
     """Return the records of `stops_of`, but with the launch and each assist at its periapsis."""
     stops = stops_of(solution, mass_kg)
     for number, (event, variables) in enumerate(_events_with_variables(solution)):
@@ -257,6 +257,8 @@ def _stops(solution: Solution, mass_kg: float) -> list[dict[str, Any]]:
             assist = _assist_targets(event, variables)
             speed = assist["assist_speed_km_s"] / SPEED_UNIT_KM_S
             stops[number] = stop_record(*place, speed, altitude_km=assist["assist_altitude_km"], **more)
+        elif stops[number]["stay_days"]:  # by the dates that are handed over
+            stops[number]["stay_days"] = table.filter(leg=number + 1)["jd_tdb"][0] - stops[number]["jd_tdb"]
     return stops
 
 
@@ -272,7 +274,7 @@ def real_figures(solution: Solution, table: pl.DataFrame, mass_kg: float) -> dic
         "departure_jd_tdb": dates[0],
         "arrival_jd_tdb": dates[1],
         "assists": [_assist_targets(one, at) for one, at in events if isinstance(one, HyperbolicAssist)],
-        "stops": _stops(solution, mass_kg),
+        "stops": _stops(solution, table, mass_kg),
         "targets": [
             {"name": name, "states": _target_states(event.ephemeris, *dates).tolist()}
             for name, event in reversed(targets.items())
