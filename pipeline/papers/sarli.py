@@ -1,6 +1,7 @@
 """Sarli (2015): ballistic windows and optimal impulses, from chapters 3 and 4."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -9,7 +10,6 @@ import polars as pl
 
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
-from neascreen.missions.endpoint import Endpoint
 from neascreen.orbits.constants import J2000_JD, YEAR_DAYS
 from neascreen.orbits.dates import jd_from_date
 from neascreen.primer_vector.coasts import coasts_trajectory
@@ -52,7 +52,7 @@ def _near(column: str, first: date, last: date) -> pl.Expr:
 def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Chart]:
     settings, _ = load_settings(BallisticSettings, shipped_config("flyby-ballistic.toml"))
     tolerance = config["tolerance"]
-    targets = tuple(Endpoint.of(find_body(name, catalogue), name) for name in settings.ballistic.targets)
+    targets = tuple(replace(find_body(name, catalogue), name=name) for name in settings.ballistic.targets)
     search = Search(settings=settings, targets=targets)
     drawn = {}
     for name, (low, high) in config["least_excess_speed_km_s"].items():
@@ -82,7 +82,7 @@ def _ballistic(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comp
 def _impulses(config: dict[str, Any], catalogue: pl.DataFrame) -> Iterator[Comparison | Chart]:
     settings, _ = load_settings(ImpulsesSettings, shipped_config("flyby-impulses.toml"))
     tolerance = config["tolerance"]
-    origin, target = (Endpoint.of(find_body(name, catalogue), name) for name in ("Earth", "Itokawa"))
+    origin, target = (replace(find_body(name, catalogue), name=name) for name in ("Earth", "Itokawa"))
     request = impulses.ImpulsiveTransfer(settings=settings, origin=origin, target=target)
     flights = {
         count: impulses.figures_of(found, request)

@@ -9,7 +9,6 @@ import polars as pl
 from neascreen._model import Model, checked
 from neascreen.bodies.body import State
 from neascreen.errors import InputError
-from neascreen.missions.endpoint import Endpoint
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
 from neascreen.trajectory import STATE_COLUMNS
 from pipeline.execution.in_process import Finder, announcing_compilation
@@ -31,14 +30,6 @@ from stages.screen.filter import with_designations
 _OUTPUTS = (*RESULTS, "windows.parquet", "audit.csv")
 
 
-def _ends(transfer: TransferSection, finder: Finder) -> dict[str, Endpoint]:
-    origin, target = finder.ends(transfer)
-    return {
-        "origin": Endpoint.of(origin, "Start" if isinstance(origin, State) else ""),
-        "target": Endpoint.of(target, "End" if isinstance(target, State) else ""),
-    }
-
-
 def _transfer_in(path: Path) -> TransferSection:
     try:
         texts = pl.read_csv(path, glob=False, infer_schema=False)
@@ -56,7 +47,7 @@ def _ballistic(command: Command, values: dict[str, Any]) -> None:
     settings = command.load(BallisticSettings, values)
     finder = Finder(command, settings.catalogue)
     bodies = map(finder.body, settings.ballistic.targets)
-    targets = tuple(dict.fromkeys(Endpoint.of(body, finder.label(body)) for body in bodies))
+    targets = tuple(dict.fromkeys(dataclasses.replace(body, name=finder.label(body)) for body in bodies))
     if any(target.name == "Earth" for target in targets):
         raise InputError("the Earth cannot be a target; its returns are found with assists = ['Earth']")
     with command.open_run(settings, _OUTPUTS, WARMUP) as run:
@@ -70,8 +61,8 @@ def _ballistic(command: Command, values: dict[str, Any]) -> None:
 
 def _impulses(command: Command, values: dict[str, Any]) -> None:
     settings = command.load(ImpulsesSettings, values)
-    finder = Finder(command, settings.catalogue)
-    request = impulses.ImpulsiveTransfer(settings=settings, **_ends(settings.transfer, finder))
+    origin, target = Finder(command, settings.catalogue).ends(settings.transfer)
+    request = impulses.ImpulsiveTransfer(settings=settings, origin=origin, target=target)
     with command.open_run(settings, _OUTPUTS, WARMUP) as run:
         flights = kept_rows(run.runner.run(*impulses.impulses_stage(request))).collect()
         write_results(run, impulses.shortlist_of(flights), flights, ballistic.ballistic_trajectory, Model())
@@ -87,12 +78,13 @@ def _midcourse(command: Command, values: dict[str, Any]) -> None:
     source = command.open_catalogue(settings.catalogue)
     settings = settings.model_copy(update={"filter": with_designations(settings.filter, source)})
     assert settings.transfer is not None
-    ends = _ends(settings.transfer, Finder(command, settings.catalogue))
+    origin, target = Finder(command, settings.catalogue).ends(settings.transfer)
     way = MidcourseMission(
         propagation=settings.catalogue.propagation,
         spacecraft=settings.spacecraft,
-        options=settings.transfer.options,
-        **ends,
+        origin=origin,
+        target=target,
+        options=settings.transfer,
     )
     reference_of(way)  # an impossible one leaves no folder behind
     with command.open_run(settings, _OUTPUTS, WARMUP) as run:

@@ -154,10 +154,6 @@ class TransferSection(TransferOptions):
     ) -> dict[str, Any]:
         return transfer_features(self.origin, self.target, self, launcher, round_trip)
 
-    @property
-    def options(self) -> TransferOptions:
-        return TransferOptions(**{name: getattr(self, name) for name in TransferOptions.model_fields})
-
 
 class ImpulsiveSettings(Model):
     max_midcourse: MidcourseCount = 0  # impulses that the primer vector may add, for a chemical mission
@@ -203,12 +199,17 @@ class AuditSettings(Model):
     seed: Annotated[Count, Field(lt=2**63)] = 0
 
 
-class ScreenSettings(Model):
-    """All that decides a screen's result. Where it runs is the driver's business."""
+class MissionSettings(Model):
+    """The sections that a screen and a tour share."""
 
     catalogue: CatalogueSettings = CatalogueSettings()
     spacecraft: Spacecraft
     mission: Mission
+
+
+class ScreenSettings(MissionSettings):
+    """All that decides a screen's result. Where it runs is the driver's business."""
+
     launcher: Launcher | None = None
     round_trip: RoundTrip | None = Field(None, alias="return")
     filter: Limits = Limits()

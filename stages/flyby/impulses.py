@@ -8,17 +8,16 @@ import numpy as np
 import polars as pl
 
 from neascreen._model import Model
-from neascreen.missions.endpoint import Endpoint
+from neascreen.bodies.body import Body, State
 from neascreen.missions.stops import stop_record
-from neascreen.missions.transfer import problem_of, window_of
+from neascreen.missions.transfer import problem_of, stop_names, window_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.earth import GM_KM3_S2, RADIUS_KM
 from neascreen.orbits.ephemeris import state_at
 from neascreen.primer_vector.midcourse import Ends, Weights
 from neascreen.primer_vector.optimal_impulses import NO_GAIN, Impulsive, best_impulses
 from stages.common.mission import ANY_SPACECRAFT
-from stages.common.stage import Columns, Stage, with_results
-from stages.common.stops import ends_of
+from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.flyby import ballistic
 from stages.flyby.settings import ImpulsesSettings
 from stages.screen.shortlist import leading_columns
@@ -33,13 +32,13 @@ COLUMNS: Columns = {
 
 class ImpulsiveTransfer(Model):
     settings: ImpulsesSettings
-    origin: Endpoint
-    target: Endpoint
+    origin: Body | State
+    target: Body | State
 
     @property
     def ends(self) -> Ends:
         window = window_of(self.settings.transfer)
-        route = problem_of(ANY_SPACECRAFT, self.origin.end, self.target.end, self.settings.transfer).route
+        route = problem_of(ANY_SPACECRAFT, self.origin, self.target, self.settings.transfer).route
         dates = window.first_departure, window.last_arrival
         return Ends(*dates, state_at(route.origin, dates[0]), state_at(route.target, dates[1]))
 
@@ -68,26 +67,24 @@ def flights_by_count(request: ImpulsiveTransfer) -> dict[int, Impulsive]:
 def figures_of(flight: Impulsive, request: ImpulsiveTransfer) -> dict[str, Any]:
     sizes = np.linalg.norm(flight.path.impulses, axis=1).tolist()
     ends = request.ends
-    stops = [stop_record(request.origin.name, "departure", ends.departure, ends.origin, sizes[0])]
+    origin, target = stop_names(request.origin, request.target)
+    stops = [stop_record(origin, "departure", ends.departure, ends.origin, sizes[0])]
     for number, (coast, size) in enumerate(zip(flight.coasts[1:], sizes[1:-1], strict=True), 1):
         stops.append(stop_record(f"Impulse {number}", "impulse", coast[0], coast[2:8], size))
     kind = request.settings.transfer.arrival
-    stops.append(stop_record(request.target.name, kind, ends.arrival, ends.target, sizes[-1]))
+    stops.append(stop_record(target, kind, ends.arrival, ends.target, sizes[-1]))
     launch = request.weights.launch_cost(sizes[0], 0.0)[0]
     speeds = flight.cost, sizes[0], launch, sum(sizes[1:-1]), sizes[-1]
     figures = {name: speed * SPEED_UNIT_KM_S for name, speed in zip(_SPEEDS, speeds, strict=True)}
     record = {"primer_peak": flight.primer_peak, "stops": stops, "arcs": flight.coasts.tolist()}
-    return figures | ends_of(stops) | record
+    return figures | record | {"departure_jd_tdb": stops[0]["jd_tdb"], "arrival_jd_tdb": stops[-1]["jd_tdb"]}
 
 
-def _solve(rows: pl.DataFrame, request: ImpulsiveTransfer) -> pl.DataFrame:
+def _solve(row: Row, request: ImpulsiveTransfer) -> dict[str, Any]:
     flights = flights_by_count(request)
-    dropped = {"reason": "no cheaper than with fewer" if flights else "no Lambert arc joins the two ends"}
-    found = [
-        figures_of(flights[count], request) if count in flights else dropped
-        for count in rows["midcourse_impulses"]
-    ]
-    return with_results(rows, found, COLUMNS)
+    if row["midcourse_impulses"] in flights:
+        return figures_of(flights[row["midcourse_impulses"]], request)
+    return {"reason": "no cheaper than with fewer" if flights else "no Lambert arc joins the two ends"}
 
 
 def impulses_stage(request: ImpulsiveTransfer) -> tuple[Stage, pl.DataFrame]:
@@ -95,7 +92,7 @@ def impulses_stage(request: ImpulsiveTransfer) -> tuple[Stage, pl.DataFrame]:
     counts = range(request.settings.impulses.max_midcourse + 1)
     names = [f"{count} midcourse impulse{'s' * (count != 1)}" for count in counts]
     rows = pl.DataFrame({"designation": names, "midcourse_impulses": counts})
-    return Stage("impulses", _solve, request, COLUMNS, chunk_rows=len(rows)), rows
+    return row_stage("impulses", _solve, request, COLUMNS, chunk_rows=len(rows)), rows
 
 
 def shortlist_of(flights: pl.DataFrame) -> pl.DataFrame:

@@ -6,17 +6,17 @@ from typing import Any
 import polars as pl
 
 from neascreen import search
+from neascreen._model import Model
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.estimates.survey import QUIET_APHELION, QUIET_PERIHELION
-from neascreen.missions.figures import sequence_row
+from neascreen.missions.figures import SEQUENCE_COLUMNS, sequence_row
 from neascreen.missions.on_the_way import MidcourseMission, reference_of
+from neascreen.missions.transfer import stop_names
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.elements import elements_from_classical
 from neascreen.problem.cost import share_of
-from stages.common.row_stage import Row, row_stage
 from stages.common.settings import Limits
-from stages.common.solved import SEQUENCE_COLUMNS
-from stages.common.stage import Columns, Stage, with_verdict
+from stages.common.stage import Columns, Row, Runner, Stage, row_stage, with_verdict
 from stages.screen.filter import catalogue_rules, element_rules
 
 MARGIN = 1.05  # on the convex estimate, which seldom overstates by a tenth of this
@@ -29,12 +29,13 @@ REACH: Columns = {
 REFINE: Columns = {"convex_kg": pl.Float64, "overload": pl.Float64, "first_paths": search.CANDIDATES}
 
 
-class LimitedMidcourseMission(MidcourseMission):
+class FilterSettings(Model):
+    way: MidcourseMission
     limits: Limits
 
 
-def _filter(rows: pl.DataFrame, settings: LimitedMidcourseMission) -> pl.DataFrame:
-    way = MidcourseMission(**{name: getattr(settings, name) for name in MidcourseMission.model_fields})
+def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
+    way = settings.way
     orbits = elements_from_classical(*(rows[name].to_numpy() for name in ELEMENTS))
     remote = reference_of(way).detours.is_remote(orbits)
     a, e = pl.col("a_au"), pl.col("e")
@@ -42,7 +43,7 @@ def _filter(rows: pl.DataFrame, settings: LimitedMidcourseMission) -> pl.DataFra
     keeps_its_orbit = is_quiet | (way.propagation == "two-body")
     return with_verdict(
         rows,
-        (pl.col("designation").is_in([way.origin.name, way.target.name]), _AN_END),
+        (pl.col("designation").is_in(stop_names(way.origin, way.target)), _AN_END),
         *catalogue_rules(settings.limits, way.propagation),
         *element_rules(settings.limits),
         (keeps_its_orbit & pl.Series(remote), "orbit out of reach"),
@@ -104,13 +105,19 @@ def _solve_reject(row: Row, way: MidcourseMission) -> dict[str, Any]:
     return {"reason": search.TOO_WEAK}
 
 
-def audit_stage(way: MidcourseMission) -> Stage:
-    return row_stage("audit-optimize", _solve_reject, way, SEQUENCE_COLUMNS, chunk_rows=16)
+def audit_of(runner: Runner, way: MidcourseMission, sample: pl.DataFrame, last_kg: float) -> pl.DataFrame:
+    """Solve a sample of the rejects, and say whether any would have beaten the shortlist's last row."""
+    stage = row_stage("audit-optimize", _solve_reject, way, SEQUENCE_COLUMNS, chunk_rows=16)
+    return runner.map(stage, sample).select(
+        *("designation", "stage", "left_because", "propellant_kg"),
+        belonged=pl.col("kept") & (pl.col("propellant_kg") < last_kg),
+        outcome=pl.col("reason").fill_null("solved"),
+    )
 
 
 def stages_along(way: MidcourseMission, limits: Limits) -> list[Stage]:
     return [
-        Stage("filter", _filter, LimitedMidcourseMission(**dict(way), limits=limits), {}, chunk_rows=1 << 15),
+        Stage("filter", _filter, FilterSettings(way=way, limits=limits), {}, chunk_rows=1 << 15),
         Stage("reach", _reach, way, REACH, chunk_rows=1024),
         row_stage("refine", _refine_one, way, REFINE, chunk_rows=128),
         row_stage("optimize", _optimize_one, way, SEQUENCE_COLUMNS, chunk_rows=16),

@@ -19,9 +19,8 @@ from neascreen.orbits.covariance import PARAMETERS, OrbitCovariance, rough_covar
 from neascreen.orbits.nongravitational import DistanceLaw
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import Solution
-from stages.common.row_stage import Row
-from stages.common.stage import Columns
-from stages.margins.planned import MissionWithTank, solve_record, solves_column
+from stages.common.stage import Columns, Row
+from stages.margins.planned import Study, solve_record, solves_column
 
 ROUGH = "rough, from the condition code"
 NO_SOURCE = "none"
@@ -51,10 +50,6 @@ COLUMNS: Columns = {
     "clones_over_tank": pl.Int64,
     "orbit_solves": solves_column(clone=pl.Int64, distance_km=pl.Float64),
 }
-
-
-class OrbitStudy(MissionWithTank):
-    clones: int
 
 
 def with_covariances(rows: pl.DataFrame, files: Mapping[str, CovarianceFile]) -> pl.DataFrame:
@@ -97,7 +92,7 @@ def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
     return rough_covariance(row["epoch_jd_tdb"], elements, row["condition_code"], _observed_jd(row)), ROUGH
 
 
-def study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
+def study(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     covariance, source = covariance_of(row)
     if covariance is None:
         return {"orbit_source": source, "orbit_solves": []}
@@ -106,8 +101,10 @@ def study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
     def distance_km(position: np.ndarray) -> float | None:
         return None if math.isnan(apart := math.dist(position, spread.centre)) else apart * AU_KM
 
-    mass_kg = flight.spacecraft.mass_kg
-    statuses = [clone.outcome.within(flight.tank).status for clone in spread.clones]
+    flown = [clone.outcome.within(flight.tank) for clone in spread.clones]
+    statuses = [outcome.status for outcome in flown]
+    # A clone with no flight within the tank ranks above all the others, so a quantile may be infinite.
+    costs_kg = [outcome.propellant * flight.spacecraft.mass_kg for outcome in flown]
     errors_km = {
         "orbit_spread_km": spread.width * AU_KM,
         "orbit_offset_km": distance_km(spread.planned_position),
@@ -116,10 +113,7 @@ def study(planned: Solution, row: Row, flight: OrbitStudy) -> dict[str, Any]:
     return errors_km | {
         "position_error_km": math.hypot(*filter(None, errors_km.values())),
         "orbit_source": source,
-        **{
-            name: spread.propellant_quantile(share, flight.tank) * mass_kg
-            for name, share in _QUANTILES.items()
-        },
+        **{name: np.quantile(costs_kg, share, method="inverted_cdf") for name, share in _QUANTILES.items()},
         "clones": len(spread.clones),
         "clones_without_flight": len(statuses) - statuses.count(OPTIMAL),
         "clones_over_tank": statuses.count(OVER_TANK),
