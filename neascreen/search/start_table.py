@@ -6,7 +6,7 @@ and store the result. A search with no such table does the same jobs itself, whe
 
 import dataclasses
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -62,7 +62,7 @@ def start_jobs(problem: Problem, cutoff: Cost) -> pl.DataFrame:
     return pl.DataFrame(list(_jobs(problem, cutoff)), schema=_JOB, orient="row")
 
 
-def starts_of_job(problem: Problem, job: dict[str, Any]) -> dict[str, Any]:
+def starts_of_job(problem: Problem, job: Mapping[str, Any]) -> dict[str, Any]:
     """Do one job, and return a cell of the type `STARTS`."""
     if job["planet"] is None:
         return to_cell(_Found(escapes=escapes_on(problem.departure, problem.forces, job["date"])))
