@@ -42,7 +42,7 @@ def _stem_of(key: str) -> str:
 
 
 def _factor(key: str, unit: str) -> float | None:
-    """From `unit` to that of the key."""
+    """Return the factor from `unit` to the key's own unit, if both are known."""
     if (end := _end_of(key)) is None:
         return None
     factors = _EXHAUST_SPEED if key == "isp_s" else {}
@@ -59,7 +59,7 @@ def _conversion(key: str, value: object, factor: float) -> str:
 
 
 def unit_hint(key: str, text: str) -> str | None:
-    """For a value such as "0.00174 N". None unless it is a number and a unit, and the key names a unit."""
+    """Say how to write a value such as "0.00174 N", if it has a unit and the key names one."""
     if not (quantity := _QUANTITY.fullmatch(text)) or (end := _end_of(key)) is None:
         return None
     factor = _factor(key, quantity[2])
@@ -75,7 +75,7 @@ def _words(key: str) -> set[str]:
 
 
 def key_hint(key: str, value: object, known: Sequence[str]) -> str:
-    """For a key that is not `known`. It guesses only where the words or the spelling are nearly the same."""
+    """Say what an unknown key may mean, guessing only where the words or the spelling nearly match."""
     key = key.lower()
     words = _words(key)
     for name in known:

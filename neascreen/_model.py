@@ -51,7 +51,7 @@ Checked = TypeVar("Checked", bound=Model)
 
 
 def checked(model: type[Checked], **arguments: Any) -> Checked:
-    """A function's arguments as a model, with any fault raised as an InputError."""
+    """Make a model of a function's arguments, and raise any fault as an InputError."""
     try:
         return model(**arguments)
     except ValidationError as error:

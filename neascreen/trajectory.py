@@ -60,7 +60,7 @@ class Trajectory(NamedTuple):
 
 @subroutine
 def _thrust_direction(rows: Array, row: int) -> Vector:
-    """Where the primer falls to zero, as at the end of a flyby, it does so along the position costate."""
+    """Return the primer's direction. Where it falls to zero, it does so along the position costate."""
     primer, costate = vector_at(rows[row], PRIMER), vector_at(rows[row], POSITION_COSTATE)
     if (row == 0 or row == len(rows) - 1) and norm(primer) < 1e-6 * norm(costate):
         primer = scaled(-1.0 if row == 0 else 1.0, costate)
@@ -69,15 +69,14 @@ def _thrust_direction(rows: Array, row: int) -> Vector:
 
 @kernel
 def _turns(rows: Array, engine_on: bool) -> Array:
-    """Between each two rows, the larger turn of the position and of the thrust."""
+    """Return the larger turn of the position and of the thrust, between each two rows."""
     turns = np.empty(len(rows) - 1)
     for row in range(len(turns)):
         before, after = vector_at(rows[row], POSITION), vector_at(rows[row + 1], POSITION)
         turns[row] = norm(combined(1 / norm(before), before, -1 / norm(after), after))
         if engine_on:
-            turns[row] = max(
-                turns[row], norm(minus(_thrust_direction(rows, row), _thrust_direction(rows, row + 1)))
-            )
+            thrust_turn = norm(minus(_thrust_direction(rows, row), _thrust_direction(rows, row + 1)))
+            turns[row] = max(turns[row], thrust_turn)
     return turns
 
 
@@ -85,7 +84,7 @@ def _turns(rows: Array, engine_on: bool) -> Array:
 def _table_rows(
     rows: Array, propulsion: Propulsion, thrust_factor: float, zone: int, engine_on: bool
 ) -> Array:
-    """Rows of COLUMNS in the kernels' units, then the exhaust speed."""
+    """Return rows of COLUMNS in the kernels' units, then the exhaust speed."""
     table = np.empty((len(rows), _WIDTH + 1))
     for row in range(len(rows)):
         values = rows[row]
@@ -111,7 +110,7 @@ def row_times(start: float, end: float, units: Units = SOLAR_UNITS) -> Array:
 
 
 def arc_rows(start: Array, end_time: float, forces: ForceModel, units: Units = SOLAR_UNITS) -> Array:
-    """Rows of values along the arc that starts with this row of a log."""
+    """Return rows of values along the arc that starts with this row of a log."""
     times = row_times(start[TIME], end_time, units)
     if start[ENGINE_ON] and forces.propulsion.table_pieces:
         times = np.linspace(times[0], times[-1], _TABLE_REFINEMENT * len(times))
@@ -130,7 +129,7 @@ def arc_rows(start: Array, end_time: float, forces: ForceModel, units: Units = S
 
 
 def arcs_of(log: Array, forces: ForceModel, units: Units = SOLAR_UNITS) -> list[Array]:
-    """`_table_rows` for each arc."""
+    """Return `_table_rows` for each arc."""
     arcs = []
     for start, end in itertools.pairwise(log):
         if end[TIME] - start[TIME] < _SHORTEST_S / units.time_s:
@@ -145,7 +144,7 @@ def arcs_of(log: Array, forces: ForceModel, units: Units = SOLAR_UNITS) -> list[
 def table_of(
     rows: Array, mass_kg: float, units: Units = SOLAR_UNITS, epoch_jd: float = J2000_JD
 ) -> pl.DataFrame:
-    """From rows of COLUMNS in the kernels' units, whose time counts from `epoch_jd`."""
+    """Make a table from rows of COLUMNS in the kernels' units, whose time counts from `epoch_jd`."""
     rows = rows * [units.time_days, *units.state, mass_kg, *[mass_kg * units.acceleration_m_s2] * 3, 1]
     rows[:, 0] += epoch_jd
     return pl.DataFrame(rows, schema=COLUMNS, orient="row")
@@ -154,13 +153,13 @@ def table_of(
 def leg_trajectory(
     log: Array, forces: ForceModel, mass_kg: float, units: Units = SOLAR_UNITS, epoch_jd: float = J2000_JD
 ) -> Trajectory:
-    """Rows at most a day apart. At each switch two rows share one time."""
+    """Draw one leg, in rows at most a day apart. At each switch two rows share one time."""
     table = table_of(np.concatenate(arcs_of(log, forces, units))[:, :_WIDTH], mass_kg, units, epoch_jd)
     return Trajectory(table, [(table["jd_tdb"][0], log[0, POSITION_COSTATE:TIME].tolist())], units)
 
 
 def stay_rows(solution: Solution) -> Array:
-    """Rows of the time and the state of each body at which the spacecraft stays."""
+    """Return rows of the time and the state of each body at which the spacecraft stays."""
     rows = [np.empty((0, 7))]
     for before, after in itertools.pairwise(solution.extremals):
         arrival, departure = before.unknowns.dates[1], after.unknowns.dates[0]
@@ -173,7 +172,7 @@ def stay_rows(solution: Solution) -> Array:
 def joined_trajectory(
     logs: Sequence[Array], stays: Array, forces: ForceModel, mass_kg: float, walls: Sequence[Walls] = ()
 ) -> Trajectory:
-    """Of several legs. The column `leg` counts from 1, and is 0 during a stay."""
+    """Draw several legs. The column `leg` counts from 1, and is 0 during a stay."""
     walls = walls or [forces.walls] * len(logs)
     legs = [
         leg_trajectory(log, forces._replace(walls=w), mass_kg) for log, w in zip(logs, walls, strict=True)
@@ -191,7 +190,7 @@ def joined_trajectory(
 
 @kernel
 def radii_of(rows: Array) -> Array:
-    """An apsis between two rows is found on the cubic through their distances and rates."""
+    """Return each row's distance. An apsis between two is found on the cubic through them."""
     radii = np.empty(len(rows))
     last_r = last_rate = math.nan
     for row in range(len(rows)):
@@ -223,9 +222,8 @@ def radii_along(solution: Solution, step: float = _LOOK_STEP) -> tuple[Array, Ar
             count = math.ceil(duration / (step * radius**1.5)) + 1
             forces = extremal.problem.forces
             if forces.third_bodies is None:
-                rows = sample_arc(
-                    start, forces, start[TIME] + duration / max(count - 1, 1) * np.arange(count)
-                )
+                times = start[TIME] + duration / max(count - 1, 1) * np.arange(count)
+                rows = sample_arc(start, forces, times)
             else:  # a close pass takes shorter steps
                 rows = arc_rows(start, end[TIME], forces)
             parts.append((radii_of(rows), duration / len(rows), start[ENGINE_ON]))
@@ -240,7 +238,7 @@ def whole_delta_v(solution: Solution) -> float:
 
 
 def delta_v(log: Array, forces: ForceModel) -> float:
-    """The integral of the thrust acceleration."""
+    """Return the integral of the thrust acceleration."""
     if forces.propulsion.exhaust_terms == 1:
         return float(forces.propulsion.exhaust_speed * math.log(log[0, MASS] / log[-1, MASS]))
     arcs = arcs_of(log, forces)

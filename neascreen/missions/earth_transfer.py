@@ -34,7 +34,7 @@ class Setup(NamedTuple):
 
 
 def setup_of(spacecraft: Spacecraft, length_km: float, j2: bool) -> Setup:
-    """The engine runs as it does at 1 au, and in the Earth's shadow too."""
+    """Return the units and the forces. The engine runs as it does at 1 au, and in the Earth's shadow too."""
     units = Units(length_km, GM_KM3_S2)
     perturbations = Perturbations(oblateness=oblateness_in(units) if j2 else 0.0)
     return Setup(units, ForceModel(propulsion_of(spacecraft._at_1_au(), units), perturbations=perturbations))
@@ -43,7 +43,7 @@ def setup_of(spacecraft: Spacecraft, length_km: float, j2: bool) -> Setup:
 def earth_problem(
     setup: Setup, origin: Array, target: Array, duration: float, arrival: str, minimise: str
 ) -> Problem:
-    """Between states at time 0, in the setup's units. The last two arguments are as in `[debris]`."""
+    """State the flight between two states at time 0. The last two arguments are as in `[debris]`."""
     departure = Departure("", coast_ephemeris(origin, 0.0, setup.oblateness), 0.0, 0.0)
     earliest = 0.0 if minimise == "time" else duration
     ephemeris = coast_ephemeris(target, duration, setup.oblateness)

@@ -28,7 +28,7 @@ def estimate_propellant(
     excess_speed_km_s: float = 0.0,
     corrected: bool = True,
 ) -> pl.DataFrame:
-    """The Edelbaum estimate of Mascolo et al. (2021), from the Earth to each orbit with ideal phasing.
+    """Estimate the propellant from the Earth to each orbit with ideal phasing (Mascolo et al. 2021).
 
     Args:
         catalogue: A table with the columns `a_au`, `e`, `i_deg`, `node_deg` and `peri_deg`; a source for

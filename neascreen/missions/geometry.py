@@ -19,7 +19,7 @@ _NOTICEABLE = 1.05  # times the thrust at 1 au
 
 
 def _launch_asymptote(solution: Solution) -> dict[str, Any]:
-    """In the equator and equinox of J2000. A launch with no excess speed has no direction."""
+    """Return the C3, and the direction of the launch if it has an excess speed."""
     x, y, z = equatorial(tuple((solution.excess_velocity * SPEED_UNIT_KM_S).tolist()))
     speed_km_s = math.hypot(x, y, z)
     has_direction = speed_km_s > _NO_DIRECTION_KM_S
@@ -51,7 +51,7 @@ def geometry_figures(solution: Solution, earth: Ephemeris | None) -> dict[str, A
 
 
 def peak_thrust_note(spacecraft: Spacecraft, nearest_burn_au: float) -> str | None:
-    """If solar power raises the thrust well above its figure at 1 au, and the user has set no cap."""
+    """Warn if solar power raises the thrust well above its figure at 1 au, with no cap set."""
     engine = spacecraft.engine
     if spacecraft._thrust_cap_mn or (engine and engine._most_power_w < math.inf):
         return None

@@ -1,6 +1,5 @@
 """One target's launch windows as tables: cost over departure date and flight time, and the phase angle."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,7 +33,7 @@ def cost_map(
         dates = departures[first : first + step]
         leaving, lasting = (grid.ravel() for grid in np.meshgrid(dates, durations, indexing="ij"))
         propellant_kg = -spacecraft.mass_kg * np.expm1(-estimate(leaving, leaving + lasting))
-        propellant_kg[propellant_kg > (spacecraft.max_propellant_kg or math.inf)] = np.nan
+        propellant_kg[propellant_kg > spacecraft._tank_kg] = np.nan
         arcs = porkchop(route.origin, route.target, dates, durations, route.max_excess_speed, is_flyby)
         delta_v = np.where(np.isfinite(arcs.delta_v), arcs.delta_v, np.nan)
         columns = {
@@ -50,18 +49,17 @@ def cost_map(
 
 
 def longitude_ahead_deg(origin: Ephemeris, target: Ephemeris, times: Array) -> Array:
-    """The target's ecliptic longitude less the origin's, from -180 to 180."""
+    """Return the target's ecliptic longitude less the origin's, from -180 to 180."""
     here, there = (ephemeris_states(ephemeris, times) for ephemeris in (origin, target))
     return np.angle((there[:, 0] + 1j * there[:, 1]) * (here[:, 0] - 1j * here[:, 1]), deg=True)
 
 
 def phase_table(route: Route, times: Array) -> pl.DataFrame:
     here, there = (ephemeris_states(ephemeris, times)[:, :3] for ephemeris in (route.origin, route.target))
+    phase = np.arctan2(np.linalg.norm(np.cross(here, there), axis=1), (here * there).sum(axis=1))
     columns = {
         "date": _iso(times),
-        "phase_deg": np.degrees(
-            np.arctan2(np.linalg.norm(np.cross(here, there), axis=1), (here * there).sum(axis=1))
-        ),
+        "phase_deg": np.degrees(phase),
         "longitude_ahead_deg": longitude_ahead_deg(route.origin, route.target, times),
         "distance_au": np.linalg.norm(there - here, axis=1),
         "jd_tdb": jd_from_time(times),

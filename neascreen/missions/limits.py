@@ -42,14 +42,9 @@ class RoundTrip(Model):
 if TYPE_CHECKING:
     _DateLimitKeys = Model
 else:
-    _DateLimitKeys = create_model(
-        "DateLimitKeys",
-        __base__=Model,
-        **{
-            kind.key: (Annotated[Real, Field(gt=0, le=kind.greatest_value)] | None, None)
-            for kind in DATE_LIMITS
-        },
-    )
+    _TYPES = {kind.key: Annotated[Real, Field(gt=0, le=kind.greatest_value)] for kind in DATE_LIMITS}
+    _FIELDS = {key: (number | None, None) for key, number in _TYPES.items()}
+    _DateLimitKeys = create_model("DateLimitKeys", __base__=Model, **_FIELDS)
 
 
 class FlightLimits(_DateLimitKeys):
@@ -141,14 +136,11 @@ class FlightLimits(_DateLimitKeys):
             )
 
     def _require_room_for_the_earth(self) -> None:
+        but = "but the flight starts at the Earth, near 1 au"
         if (least := self.sun_distance_min_au or 0) > EARTH_APHELION_AU:
-            raise ValueError(
-                f"sun_distance_min_au is {least:g}, but the flight starts at the Earth, near 1 au"
-            )
+            raise ValueError(f"sun_distance_min_au is {least:g}, {but}")
         if (most := self.sun_distance_max_au or math.inf) < EARTH_PERIHELION_AU:
-            raise ValueError(
-                f"sun_distance_max_au is {most:g}, but the flight starts at the Earth, near 1 au"
-            )
+            raise ValueError(f"sun_distance_max_au is {most:g}, {but}")
 
     def _keys_in_use(self) -> list[str]:
         """List the keys that differ from their defaults. Of the two for the excess speed, one is listed."""

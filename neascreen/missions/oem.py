@@ -35,7 +35,7 @@ Text: TypeAlias = NDArray[np.uint8]
 
 @subroutine
 def _put_digits(text: Text, at: int, number: int, count: int) -> int:
-    """With leading zeros. Returns the place after them."""
+    """Write a number with leading zeros, and return the place after it."""
     rest = np.uint64(number)  # a signed division is several times as slow
     for place in range(at + count - 1, at - 1, -1):
         text[place] = _ZERO + np.uint8(rest % _TEN)
@@ -45,7 +45,7 @@ def _put_digits(text: Text, at: int, number: int, count: int) -> int:
 
 @subroutine
 def _put_number(text: Text, at: int, value: float, decimals: int) -> int:
-    """After a space. Returns the place after it."""
+    """Write a space and a number, and return the place after them."""
     text[at] = _SPACE
     text[at + 1] = _MINUS
     at += 2 if value < 0 else 1
@@ -64,7 +64,7 @@ def _put_number(text: Text, at: int, value: float, decimals: int) -> int:
 
 @kernel
 def data_lines(epochs: NDArray[np.int64], states: Array, decimals: NDArray[np.int64]) -> Text:
-    """A line for each row. Epochs come field by field, because no date type holds a leap second."""
+    """Write a line for each row. Epochs come field by field, because no date type holds a leap second."""
     text = np.empty(len(states) * _LONGEST_LINE, np.uint8)
     at = 0
     for row in range(len(states)):
@@ -108,7 +108,7 @@ def _last_leap_second() -> date:
 
 
 def as_oem(trajectory: pl.DataFrame, name: str, centre: str, created_utc: str) -> bytes:
-    """Each smooth arc is a segment, so that no reader interpolates across a switch or an impulse."""
+    """Write the message. Each smooth arc is a segment, so that no reader interpolates across a switch."""
     jd_tdb = trajectory["jd_tdb"].to_numpy()
     states = np.column_stack([trajectory[column].to_numpy() for column in STATE_COLUMNS])
     frame, rotation = _axes(centre, jd_tdb[0])

@@ -32,7 +32,7 @@ class DepartureOffset(Model):
 
 
 def _local_axes(longitude: float, latitude: float) -> Array:
-    """Rows: up, east and north."""
+    """Return the unit vectors up, east and north, as rows."""
     level = math.cos(latitude)
     up = level * math.cos(longitude), level * math.sin(longitude), math.sin(latitude)
     east = -math.sin(longitude), math.cos(longitude), 0.0
@@ -40,7 +40,7 @@ def _local_axes(longitude: float, latitude: float) -> Array:
 
 
 def offset_departure(departure: Departure, earth: Ephemeris, offset: DepartureOffset) -> Departure:
-    """The velocity keeps its parts along up, east and north, so it turns with the position."""
+    """Move a departure by the offset. The velocity keeps its parts along up, east and north."""
     centre = state_at(earth, departure.first)
     r = math.hypot(*centre[:3])
     longitude = math.atan2(centre[1], centre[0])

@@ -48,7 +48,7 @@ class Reference(NamedTuple):
         return Flyby(row["designation"], ephemeris, first + _CLEAR_OF_THE_ENDS, last - _CLEAR_OF_THE_ENDS)
 
     def problem_past(self, row: Mapping[str, Any]) -> Problem:
-        """On the reference's own dates."""
+        """State the flight past a body, on the reference's own dates."""
         problem = self.solution.problem
         first, last = self.solution.dates
         origin, target = stop_names(self.way.origin, self.way.target)
@@ -57,7 +57,7 @@ class Reference(NamedTuple):
         return Problem((start, self.flyby_of(row), end), problem.forces)
 
     def first_path(self, problem: Problem, date: float) -> Guess:
-        """With the reference's own ends."""
+        """Return a first path that passes the body on this date, with the reference's own ends."""
         course = self.detours.course
         first, last = self.solution.logs[0][[0, -1]]
         *_, first_longitude = course.elements[0]

@@ -82,7 +82,7 @@ def unit_doubt(key: str, value: float) -> str | None:
 
 
 def _spacecraft_notes(spacecraft: Spacecraft, prefix: str, doubts_mass: bool) -> Iterator[str]:
-    """A thrust or a tank is only large or small beside the mass."""
+    """Doubt a thrust or a tank that is very large or small beside the mass."""
     mass_kg = spacecraft.mass_kg
     at_1_au = spacecraft._at_1_au()
     thrust_mn, isp_s = at_1_au.thrust_mn or 0, at_1_au.isp_s or 0
@@ -109,7 +109,7 @@ def _spacecraft_notes(spacecraft: Spacecraft, prefix: str, doubts_mass: bool) ->
 
 
 def _table_notes(rows: tuple[Row, ...], key: str) -> Iterator[str]:
-    """The highest row stands for its columns' units."""
+    """Doubt a throttle table's units, going by its highest row, and a thrust that falls with the power."""
     power_w, thrust_mn, isp_s = rows[-1]
     order = "The columns are power_w, thrust_mn and isp_s, in that order."
     jet_power_w = 0.5 * 1e-3 * thrust_mn * isp_s * G0_M_S2
@@ -146,9 +146,8 @@ def unit_notes(value: Any, key: str = "", trusted: Collection[str] = ()) -> Iter
     if trip := getattr(value, "round_trip", None):
         yield from _sample_notes(trip.sample_kg, value.spacecraft.mass_kg)
     if isinstance(value, BaseModel):
-        value = {
-            field.alias or name: getattr(value, name) for name, field in type(value).model_fields.items()
-        }
+        fields = type(value).model_fields
+        value = {fields[name].alias or name: inner for name, inner in value}
     if isinstance(value, Mapping):
         for name, inner in value.items():
             yield from unit_notes(inner, prefix + name, trusted)
@@ -171,7 +170,7 @@ def _notes_on(spacecraft: Spacecraft, key: str) -> tuple[str, ...]:
 
 
 def warn_of_units(**arguments: Any) -> None:
-    """For a public function's arguments. The warning points at its caller."""
+    """Warn of doubtful units in a public function's arguments. The warning points at its caller."""
     for key, value in arguments.items():
         if not value:  # None, or a zero, which is the same in every unit
             continue

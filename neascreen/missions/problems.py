@@ -125,7 +125,7 @@ def build_problem(
             on_dates=on_dates,
             earth=planet_ephemeris("Earth", *span) if on_dates else None,
         ),
-        tank=(spacecraft.max_propellant_kg or math.inf) / spacecraft.mass_kg * (1 - _TANK_MARGIN),
+        tank=spacecraft._tank_kg / spacecraft.mass_kg * (1 - _TANK_MARGIN),
         optional_assists=tuple(
             GravityAssist.at(name, planet_ephemeris(name, *span), *span) for name in limits.assists
         ),

@@ -101,13 +101,13 @@ class Detours:
         self._farthest = self._envelope(r)
 
     def _most(self, levers: Array) -> Array:
-        """The most that the engine can make of these levers, one to a node: it uses the longest first."""
+        """Return the most that the engine can make of these levers, one to a node: the longest first."""
         order = np.argsort(-levers, axis=-1)
         spent = np.minimum(self._capacity[order].cumsum(axis=-1), self.budget)
         return (np.take_along_axis(levers, order, -1) * np.diff(spent, prepend=0.0)).sum(axis=-1)
 
     def _envelope(self, r: Array) -> Array:
-        """The greatest distance from the Sun that can be reached in each sector of longitude."""
+        """Return the greatest distance from the Sun that can be reached in each sector of longitude."""
         box = (self._half_box + np.abs(self._own)) / (1 - _SLACK)
         sectors = math.tau * (np.arange(_SECTORS) + 0.5) / _SECTORS
         apart = np.angle(np.exp(1j * sectors) / (self._states[:, :1] + 1j * self._states[:, 1:2]))
@@ -115,7 +115,7 @@ class Detours:
         return np.where(within, np.hypot(r + box[:, _OUTWARD], box[:, _ABOVE])[:, None], 0.0).max(axis=0)
 
     def is_remote(self, orbits: Array) -> Array:
-        """Whether each of these fixed orbits stays beyond the flight's reach, wherever on it the body is."""
+        """Mark the fixed orbits that stay beyond the flight's reach, wherever on it the body is."""
         n, f, g, h, k, _ = orbits.T
         first, second = plane_axes(h, k)
         semi_latus = n ** (-2 / 3) * (1 - f * f - g * g)

@@ -58,17 +58,8 @@ def _launch(
     earth = system.planet("Earth", first, last + unpowered)
     speed = math.hypot(*leg.leaving) if math.hypot(*leg.leaving) > _NO_SPEED else 0.0
     aim = tuple(old.fixed_excess) if any(old.fixed_excess) else ()
-    return Launch(
-        "Earth",
-        earth,
-        first,
-        last,
-        speed,
-        old.max_declination_sine,
-        bodies=bodies,
-        unpowered=unpowered,
-        aim=aim,
-    )
+    place = "Earth", earth, first, last
+    return Launch(*place, speed, old.max_declination_sine, bodies=bodies, unpowered=unpowered, aim=aim)
 
 
 def _within_distances(event: Event, limits: MissionLimits, date: float) -> Event:
@@ -101,11 +92,8 @@ def real_problem(
         if isinstance(event, GravityAssist):
             first, last = max(date - _ASSIST_SLIP, event.first), min(date + _ASSIST_SLIP, event.last)
             planet = system.planet(body.name, first - NEAR_TIME, last + NEAR_TIME)
-            events.append(
-                HyperbolicAssist(
-                    body.name, planet, first, last, event.gm, event.least_distance, bodies=bodies
-                )
-            )
+            place = body.name, planet, first, last
+            events.append(HyperbolicAssist(*place, event.gm, event.least_distance, bodies=bodies))
             continue
         ephemeris = system.small_body(body, start - _SPARE, end + _SPARE)
         last = min(event.last, ephemeris[-1, 0] - _SPARE / 2)  # the body may not survive
@@ -181,7 +169,7 @@ def _events_with_variables(solution: Solution) -> Iterator[tuple[Event, Array]]:
 def _beside_periapsis(
     event: Event, variables: Array, duration: float, edge: pl.DataFrame, mass_kg: float
 ) -> list[pl.DataFrame]:
-    """The rows between the periapsis and `edge`, the nearest row of a leg; none for other kinds of event."""
+    """Return the rows between a periapsis, if the event has one, and `edge`, the nearest row of a leg."""
     if not (isinstance(event, Launch | HyperbolicAssist) and duration):
         return []
     periapsis = event.periapsis(variables[None])
@@ -202,7 +190,7 @@ def _beside_periapsis(
 
 
 def real_trajectory(solution: Solution, mass_kg: float) -> Trajectory:
-    """From the perigee of the launch, and through each periapsis. The switching function is null there."""
+    """Draw the flight, through its perigee and each periapsis. The switching function is null there."""
     flight = joined_trajectory(solution.logs, stay_rows(solution), solution.problem.forces, mass_kg)
     ends = list(_events_with_variables(solution))
     parts = []
@@ -218,7 +206,7 @@ def real_trajectory(solution: Solution, mass_kg: float) -> Trajectory:
 
 
 def _launch_targets(launch: Event, variables: Array) -> dict[str, Any]:
-    """Of the osculating orbit at the perigee, in the equator and equinox of J2000."""
+    """Describe the osculating orbit at the perigee, in the equator and equinox of J2000."""
     if not isinstance(launch, Launch):
         return {}
     x, y, z = launch.asymptote(variables) @ ECLIPTIC_FROM_EQUATORIAL
@@ -231,7 +219,7 @@ def _launch_targets(launch: Event, variables: Array) -> dict[str, Any]:
 
 
 def _assist_targets(assist: HyperbolicAssist, variables: Array) -> dict[str, Any]:
-    """Of the osculating orbit at the periapsis."""
+    """Describe the osculating orbit at the periapsis."""
     distance = math.hypot(*assist.periapsis(variables[None])[0, :3])
     b_dot_t, b_dot_r = assist.b_plane_target(variables)
     return {

@@ -41,7 +41,7 @@ class Descent(NamedTuple):
 
 
 def descend(state_km: Array, spacecraft: Spacecraft, spent_kg: float, reentry: Reentry) -> Descent:
-    """`spent_kg` is the propellant that it took to get there."""
+    """Fly down from a state. `spent_kg` is the propellant that it took to get there."""
     engine = spacecraft._at_1_au()
     units = EARTH_UNITS
     assert engine.thrust_mn is not None and engine.isp_s is not None

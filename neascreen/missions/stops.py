@@ -71,7 +71,7 @@ def failure_in_words(problem: Problem, failure: Failure) -> str:
 
 def over_tank_in_words(tour: Solution, spacecraft: Spacecraft) -> str | None:
     """Say by how much a flight overdraws the tank, and on which leg; None if it does not."""
-    tank_kg = spacecraft.max_propellant_kg or math.inf
+    tank_kg = spacecraft._tank_kg
     burnt_kg = [spacecraft.mass_kg * (1 - log[-1, MASS]) for log in tour.logs]
     if burnt_kg[-1] <= tank_kg:
         return None

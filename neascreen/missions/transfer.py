@@ -222,9 +222,8 @@ def solve(
             return Transfer("infeasible", f"{reason}: the fastest flight found takes {least_days:.1f}")
     if options.minimise == "time" and isinstance(target, State) and target.date is None:
         note = f"the target has no date, so its state holds {options.flight_days:g} days after the departure"
-        return dataclasses.replace(
-            transfer, note=note + "; give it a `date` to keep it apart from flight_days"
-        )
+        advice = "give it a `date` to keep it apart from flight_days"
+        return dataclasses.replace(transfer, note=f"{note}; {advice}")
     return transfer
 
 
@@ -260,7 +259,7 @@ def solve_transfer(
     max_excess_speed_km_s: float = 0,
     offset: DepartureOffset | None = None,
 ) -> Transfer:
-    """The exact bang-bang optimum, with the best revolution count. No guess is needed.
+    """Find the exact bang-bang optimum, with the best revolution count. No guess is needed.
 
     Args:
         spacecraft: Its mass and its engine.
@@ -286,12 +285,7 @@ def solve_transfer(
         max_excess_speed_km_s=max_excess_speed_km_s,
         offset=offset,
     )
-    warn_of_units(
-        spacecraft=spacecraft,
-        flight_days=options.flight_days,
-        max_excess_speed_km_s=options.max_excess_speed_km_s,
-        offset=options.offset,
-    )
+    warn_of_units(spacecraft=spacecraft, **dict(options))
     origin = lagrange_point_named(origin) or origin
     ends = [find_body(end) if isinstance(end, str | int) else end for end in (origin, target)]
     return solve(spacecraft, ends[0], ends[1], dated(options, *ends))

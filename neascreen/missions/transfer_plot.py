@@ -15,7 +15,7 @@ from neascreen.trajectory import THRUST_COLUMNS
 
 
 def transfer_figure(trajectory: pl.DataFrame, problem: Problem, dates: list[float]) -> Figure:
-    """The path among the orbits of its two ends, and the thrust."""
+    """Plot the path among the orbits of its two ends, and the thrust."""
     figure, (top_view, profile) = pyplot.subplots(1, 2, figsize=(9, 4.2), layout="constrained")
     x_au, y_au = trajectory.select("x_km", "y_km").to_numpy().T / AU_KM
     thrust_mn = 1e3 * np.linalg.norm(trajectory.select(THRUST_COLUMNS).to_numpy(), axis=1)

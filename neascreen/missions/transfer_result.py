@@ -1,6 +1,5 @@
 """The answer to one transfer, in users' units."""
 
-import math
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Literal
@@ -57,11 +56,11 @@ class Transfer:
         return transfer_trajectory(self).table
 
     def burns(self) -> pl.DataFrame:
-        """A row for each burn, in the columns of `burns.csv`."""
+        """Return a row for each burn, in the columns of `burns.csv`."""
         return burn_schedule(self.trajectory())
 
     def oem(self, name: str = "Transfer") -> str:
-        """The text of a CCSDS Orbit Ephemeris Message, like that of `trajectory.oem`.
+        """Return the text of a CCSDS Orbit Ephemeris Message, like that of `trajectory.oem`.
 
         Args:
             name: Its OBJECT_NAME and OBJECT_ID.
@@ -69,7 +68,7 @@ class Transfer:
         return as_oem(self.trajectory(), str(name), "Sun", datetime.now(UTC).isoformat()).decode()
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure of the path, seen from the north, and of the thrust."""
+        """Draw a Matplotlib figure of the path, seen from the north, and of the thrust."""
         from neascreen.missions.transfer_plot import transfer_figure  # Matplotlib takes half a second to load
 
         trajectory = self.trajectory()
@@ -87,7 +86,7 @@ def transfer_trajectory(transfer: Transfer) -> Trajectory:
 
 def transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
     propellant_kg = solution.propellant * spacecraft.mass_kg
-    if propellant_kg > (spacecraft.max_propellant_kg or math.inf):
+    if propellant_kg > spacecraft._tank_kg:
         reason = f"it takes {propellant_kg:.5g} kg, and {spacecraft.max_propellant_kg:g} kg is on board"
         return Transfer("infeasible", reason)
     departure, arrival = (iso_from_jd(jd_from_time(t)) for t in (solution.dates[0], solution.dates[-1]))

@@ -53,9 +53,8 @@ def _is_close(problem: Problem, flown: Sequence[FlownPhase]) -> bool:
 
 def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
     """Split a flight at waypoints. Its costates mark the path as warm, so that the estimate keeps to it."""
-    split, guess = with_waypoints(
-        problem, guess, flown, _CLOSE_SPACING if _is_close(problem, flown) else _SPACING
-    )
+    spacing = _CLOSE_SPACING if _is_close(problem, flown) else _SPACING
+    split, guess = with_waypoints(problem, guess, flown, spacing)
     return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
 
 
@@ -72,9 +71,8 @@ def _joined(extremal: Extremal, problem: Problem) -> Extremal:
         logs.append(np.concatenate([*(piece[:-1] for piece in pieces), pieces[-1][-1:]]))
         schedules.append(np.ravel(burns_in(logs[-1])))
     sweeps = np.add.reduceat(unknowns.sweeps, kept[:-1])
-    return Extremal(
-        problem, Guess(unknowns.variables[kept], sweeps, (), unknowns.costates[kept[:-1]], schedules), logs
-    )
+    joined = Guess(unknowns.variables[kept], sweeps, (), unknowns.costates[kept[:-1]], schedules)
+    return Extremal(problem, joined, logs)
 
 
 def _estimate(split: Problem, guess: Guess, smoothing: float, effort: Effort) -> Estimate | None:

@@ -116,9 +116,8 @@ class AssistDates:
         after = np.where(np.isnan(found[:, OVERLOAD]), 0.0, found[:, COST])  # a breakdown rules nothing out
         is_open = (after < limit) & ~(found[:, OVERLOAD] > SLIGHT_OVERLOAD)
         dates, speeds, after = dates[is_open], speeds[is_open], after[is_open]
-        return OptimisticCosts(
-            dates, after + self._cost_before(dates, speeds - _LEVERAGE_AFTER * self._exhaust_speed * after)
-        )
+        before = self._cost_before(dates, speeds - _LEVERAGE_AFTER * self._exhaust_speed * after)
+        return OptimisticCosts(dates, after + before)
 
     def optimistic_costs(self, problem: Problem, limit: float) -> OptimisticCosts:
         """Price the dates of an assist for the direct `problem`. Those over `limit` may be left out."""

@@ -264,9 +264,8 @@ class Planner:
         plans = first
         for number in range(first is not None, len(self._problem.segments)):
             self.spanned = number
-            plans = self.extended(
-                plans, number, time_after(self._problem, number), self.least_cost_after(number)
-            )
+            time_left = time_after(self._problem, number)
+            plans = self.extended(plans, number, time_left, self.least_cost_after(number))
             if not len(plans):
                 break
         assert plans is not None

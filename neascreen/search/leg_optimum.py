@@ -51,11 +51,7 @@ def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal)
     if not (is_at_rest and gap < _SAME_LEG * solved.cost and (burns := burns_in(extremal.logs[0]))):
         return False
     departure, arrival = candidate.guess.dates
-    has_room = (
-        departure + problem.departure.coast <= burns[0][0]
-        and burns[-1][1] <= arrival - problem.events[1].coast
-    )
-    if not has_room:
+    if burns[0][0] < departure + problem.departure.coast or burns[-1][1] > arrival - problem.events[1].coast:
         return False
     bodies = (event.ephemeris for event in problem.events)
     drift = sum(map(drift_between, bodies, candidate.guess.dates, extremal.unknowns.dates))

@@ -20,7 +20,7 @@ from neascreen.problem.cost import Cost
 from neascreen.problem.problem import Problem
 from neascreen.search.date_grid import Planner, distinct_plans, grid_step, time_after
 from neascreen.search.effort import Effort
-from neascreen.search.hints import NO_HINTS, Hints
+from neascreen.search.hints import Hints
 from neascreen.search.leg_estimate import estimate_single_leg
 from neascreen.search.leg_optimum import best_optimum, failure_of
 from neascreen.search.nbody_refinement import legs_flown, solve_like, solve_segment_among_planets
@@ -100,9 +100,7 @@ def _exhaustively(problem: Problem, cutoff: Cost, hints: Hints) -> list[Candidat
     finer = Planner(problem, step / 2, cutoff, SLIGHT_OVERLOAD, hints.starts, Effort.EXHAUSTIVE)
     found = _on_grid(safer) + _on_grid(finer)
     if problem.segments[0].is_single_leg and cutoff < math.inf:
-        search = functools.partial(
-            estimate_single_leg, cutoff=cutoff, effort=Effort.EXHAUSTIVE, hints=NO_HINTS
-        )
+        search = functools.partial(estimate_single_leg, cutoff=cutoff, effort=Effort.EXHAUSTIVE)
         found += from_first_segments(problem, search, cutoff)
     return sorted(found, key=lambda candidate: candidate.cost) or [_nearest_miss(problem, finer)]
 
@@ -116,9 +114,7 @@ def estimate_sequence(problem: Problem, cutoff: Cost, effort: Effort, hints: Hin
     if problem.segments[0].is_single_leg:
         # 1. Most targets are too costly even with all the time for the first leg.
         first_cutoff = cutoff - Planner(problem, step, cutoff).least_cost_after(0)
-        fast = functools.partial(
-            estimate_single_leg, cutoff=first_cutoff, effort=Effort.UNCHECKED, hints=NO_HINTS
-        )
+        fast = functools.partial(estimate_single_leg, cutoff=first_cutoff, effort=Effort.UNCHECKED)
         first = _first_segment(problem, 1.0)
         legs = fast(first) if first_cutoff > 0 and first.has_dates else []
         cheapest = next((leg.cost for leg in legs if leg.may_be_flyable), math.inf)

@@ -37,9 +37,8 @@ def best_of_shorter_flights(best: Extremal) -> Extremal:
     if best.unknowns.sweeps[0] < _FEWEST_RADIANS:
         return best
     # The durations are whole steps, so a longer flight tries those that a shorter one did.
-    durations = _STEP * np.arange(
-        math.ceil(_SHORTEST * (arrival - departure) / _STEP), (arrival - departure) / _STEP
-    )
+    whole_time = arrival - departure
+    durations = _STEP * np.arange(math.ceil(_SHORTEST * whole_time / _STEP), whole_time / _STEP)
     dates = []
     if problem.events[1].is_at_rest:
         dates += [(departure, departure + duration) for duration in durations.tolist()]

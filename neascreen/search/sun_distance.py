@@ -90,9 +90,7 @@ def _stiffened(solution: Solution, cubed_depth: float, cutoff: Cost) -> Solution
     soft = min(_FIRST_COST * (solution.spent + 1e-4) / (cubed_depth + 1e-300), stiff) / _STIFFER
     span = math.log(stiff / soft)
     step = math.log(_STIFFER) / span
-    return _follow_walls(
-        solution, lambda place: Walls(least, most, soft * math.exp(span * place)), step, cutoff
-    )
+    return _follow_walls(solution, lambda s: Walls(least, most, soft * math.exp(span * s)), step, cutoff)
 
 
 def _moved_in(solution: Solution, inside: float, outside: float, cutoff: Cost) -> Solution | Failure:

@@ -37,8 +37,7 @@ def _walled(solution: Solution | None) -> Solution | None:
 
 def _moved(solution: Solution, problem: Problem) -> Solution | None:
     """Carry a solution to a nearby problem with the same walls, and then restore its limits."""
-    found = carried_to(solution, problem.with_forces(walls=solution.problem.forces.walls))
-    return _walled(found)
+    return _walled(carried_to(solution, problem.with_forces(walls=solution.problem.forces.walls)))
 
 
 def _price_of_time(solution: Solution) -> float:

@@ -59,13 +59,13 @@ class Engine(Model):
         return min(sum(self.power_w), self._most_power_w)
 
     def _thrust_and_isp(self, power_w: float) -> tuple[float, float]:
-        """In mN and s, at a power within the thruster's range."""
+        """Return the thrust in mN and the specific impulse in s, at a power within the thruster's range."""
         if self.table:
             return thrust_and_isp(self.table, power_w)
         return polynomial_value(self.thrust_mn or (), power_w), polynomial_value(self.isp_s or (), power_w)
 
     def _capped_at(self, thrust_mn: float) -> Self:
-        """It takes no more power than gives this thrust."""
+        """Return the engine, limited to the power that gives this thrust."""
         low = self._least_power_w
         highest = min(self._most_power_w, _MOST_GAIN * sum(self.power_w))
         # Bracket the first power that gives more, on a grid that is finest at its low end. Then bisect.
@@ -186,6 +186,10 @@ class Spacecraft(Model):
         return self
 
     @property
+    def _tank_kg(self) -> float:
+        return self.max_propellant_kg or math.inf
+
+    @property
     def _thrust_cap_mn(self) -> float | None:
         """The thrust that is never exceeded, besides any limit of an `engine`'s own."""
         return self.max_thrust_mn or (self.thrust_mn if self.power == "solar-limited" else None)
@@ -205,15 +209,8 @@ class Spacecraft(Model):
         )
 
     def _at_1_au(self) -> Self:
-        """With the thrust and the specific impulse that it has there, everywhere."""
+        """Return the spacecraft with its thrust and its specific impulse of 1 au at every distance."""
         engine = self._as_engine()
         thrust_mn, isp_s = engine._thrust_and_isp(engine.power_at_1_au_w)
-        return self.model_copy(
-            update={
-                "thrust_mn": thrust_mn,
-                "isp_s": isp_s,
-                "power": "constant",
-                "engine": None,
-                "max_thrust_mn": None,
-            }
-        )
+        constant = {"power": "constant", "engine": None, "max_thrust_mn": None}
+        return self.model_copy(update={"thrust_mn": thrust_mn, "isp_s": isp_s, **constant})

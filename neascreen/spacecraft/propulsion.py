@@ -151,7 +151,7 @@ def _value_and_derivative(coefficients: Array, terms: int, x: Number) -> tuple[N
 
 @inlined
 def engine_in_zone(propulsion: Propulsion, zone: int, r: Number) -> tuple[Number, Number, Number, Number]:
-    """Thrust, its derivative with distance, exhaust speed and its derivative, for any kind of number."""
+    """Return the thrust and the exhaust speed, each with its derivative with distance."""
     zero = 0.0 * r
     if propulsion.zone_kind[zone] == OFF:
         return zero, zero, zero + propulsion.exhaust_speed, zero
@@ -171,7 +171,7 @@ def engine_in_zone(propulsion: Propulsion, zone: int, r: Number) -> tuple[Number
 
 
 def engine_at(propulsion: Propulsion, r: Array) -> tuple[Array, Array]:
-    """Thrust and exhaust speed at each distance."""
+    """Return the thrust and exhaust speed at each distance."""
     thrust, exhaust = np.zeros_like(r), np.zeros_like(r)
     for zone in range(propulsion.zones):
         inside = r > propulsion.zone_edge[zone]

@@ -27,7 +27,7 @@ def _on_piece(piece: Array, power: Number) -> Curves:
 
 
 def table_curves(pieces: Array, count: int, power: Number) -> Curves:
-    """The first curve, its derivative with power, the second curve and its derivative."""
+    """Return the first curve, its derivative with power, the second curve and its derivative."""
     return _on_piece(piece_at(pieces, count, power), power)
 
 

@@ -48,7 +48,7 @@ def _checked_row(number: int, row: Any) -> Row:
 
 
 def checked_rows(table: Any) -> tuple[Row, ...]:
-    """By rising power, without repeats."""
+    """Check a table, and return its rows by rising power, without repeats."""
     if not (given := _as_list(table)):
         raise ValueError(f"should be rows of {_ROW_FORM}, as in [[520, 21, 2000], [2300, 92, 3100]]")
     rows = sorted({_checked_row(number, row) for number, row in enumerate(given, 1)})
@@ -64,13 +64,13 @@ def checked_rows(table: Any) -> tuple[Row, ...]:
 
 
 def _end_slope(widths: Floats, secants: Floats) -> float:
-    """That of the parabola through the first three rows, held to what keeps the cubic monotone."""
+    """Return the slope of the parabola through the first three rows, held to keep the cubic monotone."""
     slope = secants[0] + (secants[0] - secants[1]) * widths[0] / (widths[0] + widths[1])
     return float(np.clip(slope, min(0, 3 * secants[0]), max(0, 3 * secants[0])))
 
 
 def _slopes(widths: Floats, secants: Floats) -> Floats:
-    """At each row: a weighted harmonic mean of the secants beside it, or zero at a peak or a trough."""
+    """Return each row's slope: a weighted harmonic mean of the secants beside it, or 0 at a turn."""
     if len(secants) < 2:
         return np.full(len(secants) + 1, secants.sum())
     slopes = np.zeros(len(secants) + 1)
@@ -100,7 +100,7 @@ def _cubics(powers: Floats, values: Floats) -> Floats:
 
 
 def pieces_through(rows: Sequence[Row]) -> Floats:
-    """One piece between each two rows, and a straight one at either end.
+    """Return one piece between each two rows, and a straight one at either end.
 
     No flight uses the straight ones. They serve trial steps that reach past the cap or the cut-off.
     """
@@ -109,12 +109,12 @@ def pieces_through(rows: Sequence[Row]) -> Floats:
 
 
 def piece_at(pieces: Floats, count: int, power: Any) -> Any:
-    """The columns of the piece that holds each power, among the first `count`."""
+    """Return the columns of the piece that holds each power, among the first `count`."""
     return pieces[np.searchsorted(pieces[1:count, START], power, side="right")].T
 
 
 def thrust_and_isp(rows: Sequence[Row], power_w: float) -> tuple[float, float]:
-    """In mN and s."""
+    """Return the thrust in mN and the specific impulse in s."""
     piece = piece_at(pieces_through(rows), len(rows) + 1, power_w)
     terms = (power_w - piece[START]) ** np.arange(4)
     return float(piece[THRUST_CUBIC:ISP_CUBIC] @ terms), float(piece[ISP_CUBIC:] @ terms)

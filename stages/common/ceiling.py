@@ -36,8 +36,7 @@ def ranking_of(flight: ScreenMission) -> Ranking:
         return Ranking("convex_wait_days", "wait_days", "days", (last - first) * TIME_UNIT_DAYS, math.inf)
     if flight.launcher:
         return Ranking("convex_spent_kg", "spent_kg", "kg", spacecraft.mass_kg, math.inf)
-    tank_kg = spacecraft.max_propellant_kg or math.inf
-    return Ranking("convex_kg", "propellant_kg", "kg", spacecraft.mass_kg, tank_kg)
+    return Ranking("convex_kg", "propellant_kg", "kg", spacecraft.mass_kg, spacecraft._tank_kg)
 
 
 def estimate_columns(flight: ScreenMission) -> Columns:
@@ -86,8 +85,9 @@ class MissionUnderCeiling(ScreenMission):
     @property
     def most_kg(self) -> float:
         """That a flight may spend. Under a ceiling on the date, that is all that the tank holds."""
-        most_kg = self.spacecraft.max_propellant_kg if self.mission.minimise == "time" else self.ceiling
-        return math.inf if most_kg is None else most_kg
+        if self.mission.minimise == "time":
+            return self.spacecraft._tank_kg
+        return math.inf if self.ceiling is None else self.ceiling
 
     @property
     def longest_wait(self) -> float:

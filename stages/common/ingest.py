@@ -17,5 +17,5 @@ INGEST = Stage("ingest", admit, Model(), {**COLUMNS, "line": pl.Int64}, chunk_ro
 
 
 def run_ingest(runner: Runner, source: CatalogueSource) -> Table:
-    """The driver reads the source, because workers may share no files with it."""
+    """Run the ingest. The driver reads the source, because workers may share no files with it."""
     return runner.start(INGEST, source.rows_key, lambda: source.chunks(INGEST.chunk_rows))

@@ -50,9 +50,8 @@ class ScreenMission(Model):
     @property
     def without_extras(self) -> "ScreenMission":
         """Less what a subclass adds, such as a ceiling."""
-        return ScreenMission.model_construct(
-            **{name: getattr(self, name) for name in ScreenMission.model_fields}
-        )
+        own = {name: getattr(self, name) for name in ScreenMission.model_fields}
+        return ScreenMission.model_construct(**own)
 
     @property
     def with_any_spacecraft(self) -> "ScreenMission":
@@ -71,8 +70,7 @@ class ScreenMission(Model):
     @property
     def span(self) -> tuple[float, float]:
         """The first departure and the last arrival."""
-        window = self.window
-        return window.first_departure, window.last_arrival
+        return self.window.first_departure, self.window.last_arrival
 
     @property
     def is_flyby(self) -> bool:
@@ -102,12 +100,9 @@ class ScreenMission(Model):
     def problem_through(self, stops: Sequence[Stop]) -> Problem:
         """State the flight from the mission's origin through these stops."""
         name = self.mission.departure
-        origin = Stop(
-            name, planet_ephemeris(name, *self.span) if self.mission.feels_the_earth else self.origin
-        )
-        return build_problem(
-            self.spacecraft, self.mission, self.window, [origin, *stops], self.launcher, self.round_trip
-        )
+        ephemeris = planet_ephemeris(name, *self.span) if self.mission.feels_the_earth else self.origin
+        path = [Stop(name, ephemeris), *stops]
+        return build_problem(self.spacecraft, self.mission, self.window, path, self.launcher, self.round_trip)
 
     @property
     def for_any_target(self) -> Problem:

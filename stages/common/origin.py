@@ -31,7 +31,7 @@ def _with_orbit(mission: Mission, source: CatalogueSource) -> Mission:
 
 
 def with_departure_orbit(settings: Settings, source: CatalogueSource) -> Settings:
-    """The departure's name becomes a designation. Raises InputError if the catalogue lacks it."""
+    """Record the departure's designation and orbit. Raises InputError if the catalogue lacks it."""
     settings = settings.model_copy(update={"mission": _with_orbit(settings.mission, source)})
     if settings.mission.departure_orbit:
         flight = ScreenMission.of(settings)

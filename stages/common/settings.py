@@ -80,9 +80,8 @@ class Mission(FlightLimits):
     def as_transfer_keys(self) -> dict[str, Any]:
         """Return the given keys under their names in `[transfer]`."""
         given = self.model_dump(exclude_unset=True, exclude={"departure", "departure_orbit"})
-        return {"from": self.departure} | {
-            _IN_A_TRANSFER.get(key, key): value for key, value in given.items()
-        }
+        renamed = {_IN_A_TRANSFER.get(key, key): value for key, value in given.items()}
+        return {"from": self.departure} | renamed
 
     @model_validator(mode="after")
     def _window_is_usable(self) -> Self:

@@ -7,16 +7,13 @@ from stages.common.ceiling import ranking_of
 from stages.common.mission import ScreenMission
 from stages.common.stage import Columns
 
+_APPROACH = pl.Struct(dict.fromkeys(("jd_tdb", "distance_au", "speed_km_s"), pl.Float64))
 _TARGET: Columns = {
     **dict.fromkeys(("revolutions", "arrival_speed_km_s", "final_mass_kg", "captured_jd_tdb"), pl.Float64),
-    **dict.fromkeys(
-        ("arrival_earth_distance_au", "arrival_sun_earth_spacecraft_deg"), pl.Float64
-    ),  # at the target
+    **dict.fromkeys(("arrival_earth_distance_au", "arrival_sun_earth_spacecraft_deg"), pl.Float64),
     **dict.fromkeys(("c3_km2_s2", "launch_ra_deg", "launch_dec_deg"), pl.Float64),
     **dict.fromkeys(("sun_distance_min_au", "sun_distance_max_au", "nearest_burn_au"), pl.Float64),
-    "earth_approaches": pl.List(
-        pl.Struct(dict.fromkeys(("jd_tdb", "distance_au", "speed_km_s"), pl.Float64))
-    ),
+    "earth_approaches": pl.List(_APPROACH),
     "initial_costates": pl.Array(pl.Float64, 7),  # of position, velocity and mass; see docs/outputs.md
 }
 _ASSIST: Columns = {"route": pl.String, "assist_jd_tdb": pl.Float64, "assist_altitude_km": pl.Float64}

@@ -76,7 +76,7 @@ def with_verdict(rows: pl.DataFrame, *rules: tuple[pl.Expr, str]) -> pl.DataFram
 
 
 def with_results(rows: pl.DataFrame, results: list[dict[str, Any]], columns: Columns) -> pl.DataFrame:
-    """One result for each row: values of some of the `columns`, and perhaps a `reason`.
+    """Add one result to each row: values of some of the `columns`, and perhaps a `reason`.
 
     Those columns replace any of the same names.
     """

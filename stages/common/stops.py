@@ -31,7 +31,7 @@ def iso_dates(column: pl.Expr) -> pl.Expr:
 
 
 def earth_distances_au(stops: pl.Expr) -> pl.Expr:
-    """From a column with one stop to a row, or null."""
+    """Return the distance from the Earth, for a column with one stop to a row, or null."""
 
     def distance_au(stop: dict[str, Any]) -> float:
         (earth,) = planet_states("Earth", np.array([time_from_jd(stop["jd_tdb"])]))
@@ -45,7 +45,7 @@ def arrival_earth_distance_au() -> pl.Expr:
 
 
 def stops_table(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
-    """A row for each stop of each flight, in the shortlist's order."""
+    """Return a row for each stop of each flight, in the shortlist's order."""
     stops = records_in(solved, "stops", "designation")
     rows = shortlist.select("rank", "designation").join(stops, on="designation", maintain_order="left_right")
     date = iso_dates(pl.col("jd_tdb")).alias("date")

@@ -9,6 +9,7 @@ from neascreen._model import Model
 from neascreen.estimates import j2_drift as drift
 from neascreen.missions.earth_transfer import setup_of
 from neascreen.missions.reentry import Reentry
+from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.earth import EARTH_UNITS, RADIUS_KM
 from neascreen.search import OVER_TANK, TOO_WEAK
 from neascreen.spacecraft.model import Spacecraft
@@ -33,6 +34,11 @@ class DebrisMission(Model):
     debris: DebrisSection  # with its `depart`
     origin: tuple[float, ...]  # the state then, in EARTH_UNITS
     reentry: Reentry | None
+
+    @property
+    def departure_jd_tdb(self) -> float:
+        assert self.debris.depart is not None
+        return jd_from_date(self.debris.depart)
 
     @property
     def duration(self) -> float:
@@ -82,7 +88,7 @@ def _estimate(rows: pl.DataFrame, chase: DebrisMission) -> pl.DataFrame:
     return with_verdict(
         rows,
         (pl.lit(pl.Series(~(delta_v <= slack * acceleration * chase.duration))), TOO_WEAK),
-        (pl.col("estimate_kg") > MARGIN * (spacecraft.max_propellant_kg or math.inf), OVER_TANK),
+        (pl.col("estimate_kg") > MARGIN * spacecraft._tank_kg, OVER_TANK),
     )
 
 

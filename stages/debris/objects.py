@@ -51,14 +51,14 @@ def orbit_row(state: Array, j2: bool) -> dict[str, Any]:
 
 
 def object_row(row: Row, jd_utc: float, days: float, j2: bool) -> dict[str, Any]:
-    """The values of COLUMNS, or the `reason` why the object does not last that many days."""
+    """Return the values of COLUMNS, or the `reason` why the object does not last that many days."""
     if isinstance(state := element_sets.sgp4_state(row, jd_utc, jd_utc + days), str):
         return {"reason": state}
     return orbit_row(state / EARTH_UNITS.state, j2) | {"age_days": jd_utc - row["epoch_jd_utc"]}
 
 
 def find_object(rows: pl.DataFrame, name: str) -> dict[str, Any]:
-    """By catalogue number, international designator or name."""
+    """Find an object by catalogue number, international designator or name."""
     text = name.strip().upper()
     by_number = pl.col("designation") == text.lstrip("0")
     by_name = pl.col("name").str.to_uppercase() == text

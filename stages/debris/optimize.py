@@ -15,7 +15,6 @@ from neascreen.estimates import j2_drift as drift
 from neascreen.missions.earth_transfer import Setup, earth_problem, setup_of, solve_about_earth
 from neascreen.missions.figures import ARCS
 from neascreen.missions.reentry import descend
-from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.earth import EARTH_UNITS, RADIUS_KM
 from neascreen.orbits.earth_propagation import coast_states
 from neascreen.orbits.elements import state_of, wrapped
@@ -52,7 +51,7 @@ def _setup(chase: DebrisMission, mass_kg: float) -> Setup:
 
 
 def _drift_state(chase: DebrisMission, plan: Array, setup: Setup, target: Array, window: float) -> Array:
-    """At the final transfer's start. The phase is taken as free: over the wait, a few km of height set it."""
+    """Return the state at the final transfer's start. Its phase is free: a few km of height set it."""
     oblateness = setup.oblateness
     scale = RADIUS_KM / setup.units.length_km
 
@@ -82,9 +81,8 @@ def _drift_state(chase: DebrisMission, plan: Array, setup: Setup, target: Array,
 def _exact(
     row: Row, chase: DebrisMission, mass_kg: float, window: float, plan: Array | None
 ) -> dict[str, Any] | str:
-    """The last `window` of the flight, from the drift orbit; with no plan, its first, from the origin."""
+    """Solve the last `window` of the flight from the drift orbit; with no plan, the first from the origin."""
     section = chase.debris
-    assert section.depart is not None
     setup = _setup(chase, mass_kg)
     per_time = EARTH_UNITS.time_s / setup.units.time_s
     per_state = EARTH_UNITS.state / setup.units.state
@@ -96,7 +94,7 @@ def _exact(
     problem = earth_problem(setup, origin, target, window * per_time, section.arrival, section.minimise)
     if isinstance(found := solve_about_earth(problem, setup.units, section.free_time), str):
         return found
-    start_jd = jd_from_date(section.depart) + wait * EARTH_UNITS.time_days
+    start_jd = chase.departure_jd_tdb + wait * EARTH_UNITS.time_days
     return {
         "solution": "exact" if plan is None else "final transfer exact",
         "propellant_kg": chase.spacecraft.mass_kg - mass_kg * found.mass_ratio,
@@ -109,7 +107,7 @@ def _exact(
 
 
 def _flight(row: Row, chase: DebrisMission) -> dict[str, Any] | str:
-    """The values of some of COLUMNS, or why there is no flight."""
+    """Return the values of some of COLUMNS, or why there is no flight."""
     section = chase.debris
     mass_kg = chase.spacecraft.mass_kg
     longest_exact = chase.longest_exact
@@ -119,7 +117,6 @@ def _flight(row: Row, chase: DebrisMission) -> dict[str, Any] | str:
         return _exact(row, chase, mass_kg, min(chase.duration, longest_exact), None)
 
     # 2. The final transfer alone: in about the estimate's time, or else in all the time that there is.
-    assert section.depart is not None
     plan = np.array(row["plan"])
     drift_orbit = {
         "drift_altitude_km": (plan[drift.RADIUS] - 1) * RADIUS_KM,
@@ -141,7 +138,7 @@ def _flight(row: Row, chase: DebrisMission) -> dict[str, Any] | str:
         "solution": "estimate",
         "remark": remark,
         "propellant_kg": row["estimate_kg"],
-        "arrival_jd_tdb": jd_from_date(section.depart) + section.max_flight_days,
+        "arrival_jd_tdb": chase.departure_jd_tdb + section.max_flight_days,
     }
 
 
@@ -165,11 +162,10 @@ def _optimize_one(row: Row, chase: DebrisMission) -> dict[str, Any]:
         return {"reason": flight}
     spacecraft = chase.spacecraft
     setup = _setup(chase, spacecraft.mass_kg)
-    assert chase.debris.depart is not None
     exhaust_km_s = setup.forces.propulsion.exhaust_speed * setup.units.speed_km_s
-    flight["departure_jd_tdb"] = jd_from_date(chase.debris.depart)
+    flight["departure_jd_tdb"] = chase.departure_jd_tdb
     flight["delta_v_km_s"] = -exhaust_km_s * math.log1p(-flight["propellant_kg"] / spacecraft.mass_kg)
-    if flight["propellant_kg"] > (spacecraft.max_propellant_kg or math.inf):
+    if flight["propellant_kg"] > spacecraft._tank_kg:
         return flight | {"reason": OVER_TANK}
     return flight | (_reentry(row, chase, flight) if chase.reentry else {})
 

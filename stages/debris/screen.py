@@ -45,7 +45,7 @@ def _row_of(end: Orbit | str, settings: DebrisSettings, source: CatalogueSource 
 def prepared(
     settings: DebrisSettings, source: CatalogueSource | None
 ) -> tuple[DebrisSettings, DebrisMission, pl.DataFrame | None]:
-    """With the date and the names settled; and the target's row, if one is given. Raises InputError."""
+    """Settle the date and the names, and find the target's row if one is given. Raises InputError."""
     if settings.debris.depart is None and source and source.date:
         section = settings.debris.model_copy(update={"depart": datetime.combine(source.date, time())})
         settings = settings.model_copy(update={"debris": section})
@@ -82,7 +82,7 @@ def run_debris(
     source: CatalogueSource | None,
     target: pl.DataFrame | None,
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The solved rows, and notes on the run. The arguments come from `prepared`."""
+    """Return the solved rows, and notes on the run. The arguments come from `prepared`."""
     rows: Table | pl.DataFrame
     if target is None:
         assert source is not None

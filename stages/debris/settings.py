@@ -35,7 +35,7 @@ class Orbit(Model):
         return self
 
     def state(self, j2: bool) -> Array:
-        """In EARTH_UNITS."""
+        """Return the osculating state, in EARTH_UNITS."""
         e = self.e
         half = math.radians(self.true_anomaly_deg) / 2
         eccentric = 2 * math.atan2(math.sqrt(1 - e) * math.sin(half), math.sqrt(1 + e) * math.cos(half))

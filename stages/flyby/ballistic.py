@@ -61,14 +61,14 @@ def _best_of_each_window(opportunities: pl.DataFrame) -> pl.DataFrame:
 
 
 def _keep_best(rows: pl.DataFrame, size: int) -> pl.DataFrame:
-    """Each route's best comes before any route's second best."""
+    """Keep `size` rows. Each route's best comes before any route's second best."""
     rank_on_route = pl.int_range(pl.len()).over(pl.col("route").list.join(">"))
     best = rows.sort(_RANKING).sort(rank_on_route, maintain_order=True).head(size)["designation"]
     return with_verdict(rows, (~pl.col("designation").is_in(best.implode()), "not among the best"))
 
 
 def run_ballistic(runner: Runner, search: Search) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
-    """The best flights, every opportunity, and notes."""
+    """Return the best flights, every opportunity, and notes."""
     routes = runner.run(routes_stage(search), route_rows(search))
     opportunities = records_in(kept_rows(routes).collect(), "opportunities", "designation", "route")
     stage = row_stage("flights", _flight, search, COLUMNS, chunk_rows=64)

@@ -88,7 +88,7 @@ def _solve(row: Row, request: ImpulsiveTransfer) -> dict[str, Any]:
 
 
 def impulses_stage(request: ImpulsiveTransfer) -> tuple[Stage, pl.DataFrame]:
-    """With its rows."""
+    """Return the stage, and its rows: one for each number of midcourse impulses."""
     counts = range(request.settings.impulses.max_midcourse + 1)
     names = [f"{count} midcourse impulse{'s' * (count != 1)}" for count in counts]
     rows = pl.DataFrame({"designation": names, "midcourse_impulses": counts})

@@ -56,14 +56,12 @@ def _reach(rows: pl.DataFrame, way: MidcourseMission) -> pl.DataFrame:
         reference.detours.look_at(reference.flyby_of(row).ephemeris) for row in rows.iter_rows(named=True)
     ]
     found = [(look.reach, look.least_delta_v * SPEED_UNIT_KM_S, look.dates) for look in looks]
+    budget_km_s = reference.detours.budget * SPEED_UNIT_KM_S
     return with_verdict(
         rows.hstack(pl.DataFrame(found, schema=REACH, orient="row")),
         (pl.lit(pl.Series([look.is_an_end for look in looks], dtype=pl.Boolean)), _AN_END),
         (pl.col("reach") > 1, "never within reach"),
-        (
-            pl.col("least_delta_v_km_s") > reference.detours.budget * SPEED_UNIT_KM_S,
-            "impulses would cost too much",
-        ),
+        (pl.col("least_delta_v_km_s") > budget_km_s, "impulses would cost too much"),
     )
 
 
@@ -80,7 +78,7 @@ def _refine_one(row: Row, way: MidcourseMission) -> dict[str, Any]:
         return {"reason": "estimate far beyond the tank or the engine"}
     convex_kg = way.spacecraft.mass_kg * share_of(best.cost)
     reason = None if best.may_be_flyable else search.TOO_WEAK
-    if convex_kg > MARGIN * (way.spacecraft.max_propellant_kg or math.inf) and not best.overload:
+    if convex_kg > MARGIN * way.spacecraft._tank_kg and not best.overload:
         reason = search.OVER_TANK
     rivals = search.stored_candidates([best, *(other for other in found[1:] if other.may_beat(best.cost))])
     return {"convex_kg": convex_kg, "overload": best.overload, "first_paths": rivals, "reason": reason}

@@ -85,7 +85,7 @@ def _speeds_km_s(velocities: Array) -> Array:
 
 
 def _launched(arcs: Arcs, search: Search) -> pl.DataFrame:
-    """`t` and `incoming` are the time and the relative velocity at the latest stop."""
+    """List the arcs within the launch limit. `t` and `incoming` are of the latest stop."""
     columns = {
         "departure_jd_tdb": jd_from_time(arcs.departure),
         "excess_speed_km_s": arcs.speed * SPEED_UNIT_KM_S,
@@ -142,7 +142,7 @@ def _assisted(rows: pl.DataFrame, search: Search, planet: str, target: str) -> p
 
 
 def opportunities_on(search: Search, route: list[str]) -> tuple[pl.DataFrame, float]:
-    """`route` names the bodies after the launch. Also the least excess speed towards the first, in km/s."""
+    """List the flights by the bodies of `route`, and the least excess speed to the first, in km/s."""
     arcs, least = _launches(search, route[0])
     rows = _launched(arcs, search)
     rest = route  # from the body that the rows have reached

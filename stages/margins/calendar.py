@@ -27,7 +27,7 @@ def _days_jd(flight: ScreenMission) -> Array:
 
 
 def _curves(launches: pl.DataFrame) -> list[tuple[Array, Array]]:
-    """Of the launch stage's kept rows: dates and propellant, even where that overdraws the tank."""
+    """Return each target's launch dates and propellant, even where that overdraws the tank."""
     solves = (row.struct.unnest() for row in launches["launch_solves"])
     return [
         (curve["launch_jd_tdb"].to_numpy(), curve["needed_kg"].fill_null(curve["propellant_kg"]).to_numpy())
@@ -36,7 +36,7 @@ def _curves(launches: pl.DataFrame) -> list[tuple[Array, Array]]:
 
 
 def default_budget_kg(launches: pl.DataFrame, flight: ScreenMission, tank_kg: float | None) -> float:
-    """The reserve above what gives each day two targets, or as many as it has; to three figures."""
+    """Return the reserve above what gives each day two targets, or all that it has; to three figures."""
     days_jd = _days_jd(flight)
     costs = np.reshape([np.interp(days_jd, *curve) for curve in _curves(launches)], (-1, len(days_jd)))
     best_two = np.sort(costs, axis=0)[:2]
@@ -45,7 +45,7 @@ def default_budget_kg(launches: pl.DataFrame, flight: ScreenMission, tank_kg: fl
 
 
 def contenders(launches: pl.DataFrame, budget_kg: float) -> list[str]:
-    """The targets whose curves come within the budget, or may between two of their points."""
+    """Return the targets whose curves come within the budget, or may between two of their points."""
     return [
         name
         for name, (dates_jd, costs_kg) in zip(launches["designation"], _curves(launches), strict=True)
@@ -54,7 +54,7 @@ def contenders(launches: pl.DataFrame, budget_kg: float) -> list[str]:
 
 
 def calendar_of(spans: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
-    """From the calendar stage's kept rows. A day that no target serves has neither name."""
+    """Make the calendar from its stage's kept rows. A day that no target serves has neither name."""
     days_jd = _days_jd(flight)
     available = np.zeros((len(spans), len(days_jd)), bool)
     for target, own in enumerate(spans["spans_jd_tdb"].to_list()):

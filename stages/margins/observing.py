@@ -33,7 +33,7 @@ class Telescope(Model):
 
 
 def _next_apparition(row: Row, telescope: Telescope) -> dict[str, Any]:
-    """If it never gets bright enough, there is still the day on which it comes nearest to that."""
+    """Find when the target is next bright enough, or else the day on which it comes nearest to that."""
     days_jd = np.arange(telescope.first_jd_tdb, row["departure_jd_tdb"])
     if row["h_mag"] is None or not len(days_jd):
         return {}

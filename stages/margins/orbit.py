@@ -53,25 +53,20 @@ COLUMNS: Columns = {
 
 
 def with_covariances(rows: pl.DataFrame, files: Mapping[str, CovarianceFile]) -> pl.DataFrame:
-    """They travel in the rows, so that workers need no files, and a new one changes only its own row."""
+    """Put the covariances in the rows, so that workers need no files and a new one changes one row."""
 
     def given(file: CovarianceFile) -> dict[str, Any]:
         _, publisher, orbit, left_out = file.record
-        arrays = {
-            "values": orbit.values.tolist(),
-            "matrix": orbit.matrix.ravel().tolist(),
-            "law": list(orbit.law),
-        }
-        return (
-            orbit._asdict() | arrays | {"publisher": publisher, "file": file.name, "left_out": list(left_out)}
-        )
+        arrays = {name: np.ravel(getattr(orbit, name)).tolist() for name in ("values", "matrix", "law")}
+        source = {"publisher": publisher, "file": file.name, "left_out": list(left_out)}
+        return orbit._asdict() | arrays | source
 
     column = [given(files[name]) if name in files else None for name in rows["designation"]]
     return rows.with_columns(pl.Series("covariance", column, _GIVEN))
 
 
 def _observed_jd(row: Row) -> float:
-    """The middle of an arc that starts with the provisional designation's half-month; or else the epoch."""
+    """Return the middle of an arc that starts in the designation's half-month; or else the epoch."""
     if not (found := re.fullmatch(r"([12][0-9]{3}) ([A-HJ-Y])[A-Z][0-9]*", row["designation"])):
         return row["epoch_jd_tdb"]
     year, half_month = found.groups()
@@ -80,7 +75,7 @@ def _observed_jd(row: Row) -> float:
 
 
 def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
-    """With the words for where it comes from."""
+    """Return a row's covariance, with the words for where it comes from."""
     if given := row["covariance"]:
         matrix = np.reshape(given["matrix"], (PARAMETERS, PARAMETERS))
         values, law = np.array(given["values"]), DistanceLaw(*given["law"])

@@ -160,7 +160,7 @@ def study_stage(name: str, study: StudyFunction, flight: Study, columns: Columns
 
 
 def _cheapest_direct(row: Row, flight: ScreenMission) -> dict[str, Any]:
-    """If there is none, the row keeps the run's flight."""
+    """Plan the cheapest direct flight. If there is none, the row keeps the run's flight."""
     if isinstance(found := solve(flight.problem_for(row).by_way_of(None).for_least_propellant()), Failure):
         return {name: row.get(name) for name in _REPLANNED} | {"reason": found.reason}
     return main_figures(found, flight.spacecraft.mass_kg) | {"route": "direct"}

@@ -15,7 +15,7 @@ RESERVE = 0.10
 
 
 def _as_texts(sources: Any) -> Any:
-    """One source needs no list, and a path counts as its text."""
+    """List the sources as texts. One source needs no list."""
     listed = sources if isinstance(sources, list | tuple) else [sources]
     return [os.fspath(source) if isinstance(source, os.PathLike) else source for source in listed]
 

@@ -157,6 +157,5 @@ def weak_thrust(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     weak = planned.problem.leaving_on(planned.dates[0]).with_more_thrust(1 - flight.thrust_loss)
     near = Neighbours([planned])
     outcome = confirmed(weak, cheapest(weak, near), near)
-    return _setback(outcome, planned, flight, "weak_thrust") | {
-        "thrust_solves": [solve_record(outcome, flight)]
-    }
+    solves = [solve_record(outcome, flight)]
+    return _setback(outcome, planned, flight, "weak_thrust") | {"thrust_solves": solves}

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import polars as pl
 
@@ -50,7 +49,7 @@ def solve_tables(stages: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
 
 
 def solves_for_reading(solves: pl.DataFrame, study: str) -> pl.DataFrame:
-    """Only on a front does the departure say more than the row's question does."""
+    """Write the dates as text. Only a front keeps the departure, which elsewhere is the question asked."""
     return _with_iso_dates(solves if study == "front" else solves.drop("departure_jd_tdb"))
 
 
@@ -81,7 +80,7 @@ def _flags(row: Row, statuses: Counter[str], cheapest_kg: float, tank_kg: float 
 
 
 def _faults(studies: Studies) -> dict[str, list[str]]:
-    """By designation: each reason for which a study has no result, with the studies that it stopped."""
+    """List, by designation, each reason why a study has no result, with the studies that it stopped."""
     stopped: dict[tuple[str, str], list[str]] = {}
     for study, table in studies.tables.items():
         for name, reason in table.filter(~pl.col("kept")).select("designation", "reason").iter_rows():
@@ -93,7 +92,7 @@ def _faults(studies: Studies) -> dict[str, list[str]]:
 
 
 def margins_table(shortlist: pl.DataFrame, studies: Studies, settings: MarginsSettings) -> pl.DataFrame:
-    """A row for each of the shortlist's, even where a study has no result."""
+    """Return a row for each of the shortlist's, even where a study has no result."""
     table = shortlist.select("rank")
     for study, results in studies.tables.items():
         if study != "calendar":
@@ -103,9 +102,7 @@ def margins_table(shortlist: pl.DataFrame, studies: Studies, settings: MarginsSe
     for part in solves.values():
         for name, status in part.select("designation", "status").iter_rows():
             statuses[name][status] += 1
-    cheapest_kg: dict[str, Any] = dict(
-        solves["launch"].group_by("designation").agg(pl.min("propellant_kg")).rows()
-    )
+    cheapest_kg = dict(solves["launch"].group_by("designation").agg(pl.min("propellant_kg")).rows())
     faults = _faults(studies)
     flags = []
     for row in table.drop("^.*_solves$").iter_rows(named=True):

@@ -33,7 +33,7 @@ def sample_of(
     settings: AuditSettings,
     columns: Sequence[Any],
 ) -> pl.DataFrame:
-    """Of the rejects, the nearest misses, and as many again at random."""
+    """Draw from the rejects the nearest misses, and as many again at random."""
     rejects = rows.filter(~pl.col("kept"))
     nearest = rejects.sort(*nearest_first, "designation", nulls_last=True).head(settings.sample)
     lots = pl.col("designation").map_elements(
@@ -47,7 +47,7 @@ def sample_of(
 def audit(
     runner: Runner, cuts: Cuts, stages: Iterable[ScreenStage], tables: dict[str, Table], solved: pl.DataFrame
 ) -> pl.DataFrame:
-    """A reject belonged if it would rank among the best `shortlist.size` beside the `solved` rows."""
+    """Solve sampled rejects, and mark those that would rank in the shortlist beside the `solved` rows."""
     settings, flight = cuts.settings, cuts.flight
 
     # 1. Draw the sample.

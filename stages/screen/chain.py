@@ -8,21 +8,30 @@ import polars as pl
 from neascreen.catalogue.source import CatalogueSource
 from stages.common.ingest import run_ingest
 from stages.common.settings import ScreenSettings
-from stages.common.stage import Runner, Table, kept_rows
+from stages.common.stage import Row, Runner, Table, kept_rows
 from stages.common.starts import StartsStage
-from stages.screen import estimate, filter, impulsive, ingest, optimize, refine
+from stages.screen import estimate, filter, impulsive, optimize, refine
 from stages.screen.audit import audit, audit_note
 from stages.screen.cuts import Cuts
 from stages.screen.notes import notes_on
 from stages.screen.pilot import run_pilot
+from stages.screen.screen_stage import ScreenStage, phrases
 
+
+def _explain_ingest(row: Row) -> list[str]:
+    orbit = phrases(row, a_au="a {:.4f} au", e="e {:.4f}", i_deg="i {:.2f} deg")
+    size = phrases(row, h_mag="H {:.1f}", diameter_km="diameter {:.3g} km")
+    return orbit + size + phrases(row, condition_code="condition code {}")
+
+
+INGEST = ScreenStage("ingest", _explain_ingest)  # other chains share its work: see stages/common/ingest.py
 NARROWING = (
     estimate.ESTIMATE,  # Edelbaum's estimate, and the lower bound against the ceiling
     impulsive.IMPULSIVE,  # the best two impulses
     refine.REFINE,  # the convex estimate
     optimize.OPTIMIZE,  # the exact optimum
 )
-STAGES = {stage.name: stage for stage in (ingest.INGEST, filter.FILTER, *NARROWING)}
+STAGES = {stage.name: stage for stage in (INGEST, filter.FILTER, *NARROWING)}
 
 
 @dataclass
@@ -46,9 +55,7 @@ def run_screen(
     # 2. Apply the user's limits, and drop what the engine cannot reach.
     limits = filter.with_designations(settings.filter, kept_rows(tables["ingest"]))
     settings = settings.model_copy(update={"filter": limits})
-    tables["filter"] = runner.run(
-        filter.filter_stage(filter.FilterSettings.of(settings, limits=limits)), tables["ingest"]
-    )
+    tables["filter"] = runner.run(filter.filter_stage(settings, limits), tables["ingest"])
     if until == "filter":
         return ScreenResult(notes=notes_on(settings, tables))
 

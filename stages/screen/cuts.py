@@ -45,7 +45,7 @@ class Cuts:
         self.limit = 0.0
 
     def _last(self, rows: pl.DataFrame, column: str) -> float:
-        """The figure of the shortlist's last row, going by that column; at most what the tank allows."""
+        """Return the figure of the shortlist's last row by that column; at most what the tank allows."""
         return min(nth_cheapest(rows, column, self.settings.shortlist.most_rows), self._ranking.most)
 
     def _with_margin(self, figure: float) -> float:
@@ -71,10 +71,8 @@ class Cuts:
 
     def apply_limit(self, estimated: pl.DataFrame) -> pl.DataFrame:
         """Raise the limit to what these convex estimates call for, and drop the rows above it."""
-        wanted = self._with_margin(
-            nth_cheapest(estimated, self._ranking.estimate, self.settings.shortlist.most_rows)
-        )
-        self.limit = max(self.limit, min(wanted, self.ceiling))
+        last = nth_cheapest(estimated, self._ranking.estimate, self.settings.shortlist.most_rows)
+        self.limit = max(self.limit, min(self._with_margin(last), self.ceiling))
         return keep_up_to(estimated, self.limit, self._ranking.estimate)
 
     def widen(self, optimized: Table) -> bool:

@@ -26,7 +26,7 @@ from neascreen.orbits.perturbers import PERTURBERS
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import OVER_TANK, burnable_share, gaps_to_cross, survey_bounds
 from stages.common.mission import ScreenMission
-from stages.common.settings import Limits
+from stages.common.settings import Limits, MissionSettings
 from stages.common.stage import Columns, Row, Stage, with_verdict
 from stages.screen.screen_stage import ScreenStage, phrases
 from stages.screen.shortlist import diameter_from_h_m
@@ -110,13 +110,13 @@ def catalogue_rules(limits: Limits, propagation: Propagation) -> list[tuple[pl.E
 
 
 def element_rules(limits: Limits) -> list[tuple[pl.Expr, str]]:
-    """At the catalogue's epoch."""
+    """Return the rules on a, e and i at the catalogue's epoch."""
     return [_outside(limits, column) for column in ("a_au", "e", "i_deg")]
 
 
 @functools.lru_cache(maxsize=48)
 def _surveyed(bodies: bytes, flight: ScreenMission, user_limits: Limits) -> Array:
-    """`bodies` has rows of the epoch and the elements. The cases of a sweep share this."""
+    """Survey `bodies`, rows of the epoch and the elements. The cases of a sweep share the result."""
     window = flight.window
     start, end = window.first_departure, window.last_arrival  # a flight may be as short as it likes
     times = np.linspace(start, end, math.ceil((end - start) / _PHASE_STEP) + 1)
@@ -141,7 +141,7 @@ def _surveyed(bodies: bytes, flight: ScreenMission, user_limits: Limits) -> Arra
 
 @functools.lru_cache(maxsize=8)
 def _drift_of_origin(flight: ScreenMission) -> float:
-    """The most by which the bound could fall, as the planets change the orbit that the flight leaves."""
+    """Return the most by which the bound could fall, as the planets change the origin's orbit."""
     if not flight.mission.leaves_another_body:  # the bound allows for the Earth's
         return 0.0
     return most_drift(flight.origin, flight.window.first_departure, flight.window.last_departure)
@@ -149,11 +149,9 @@ def _drift_of_origin(flight: ScreenMission) -> float:
 
 def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     # 1. Follow the orbits, also of the bodies outside the limits, to tell the user what those may hide.
-    is_origin = pl.col("designation") == (
-        settings.mission.departure if settings.mission.departure_orbit else ""
-    )
+    origin = settings.mission.departure if settings.mission.departure_orbit else ""
     rules = _name_rules(settings.limits, settings.propagation)
-    rows = with_verdict(rows, (is_origin, "the flight leaves from it"), *rules)
+    rows = with_verdict(rows, (pl.col("designation") == origin, "the flight leaves from it"), *rules)
     found = np.full((len(rows), survey.COLUMNS), np.nan)
     problem = settings.for_any_target
     is_followed = rows["kept"].to_numpy()
@@ -172,14 +170,13 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
     delta_v, burnt, spent = survey_bounds(problem, orbit_gap)
     burnt_kg, bound_kg = spacecraft.mass_kg * burnt, spacecraft.mass_kg * spent
     most_kg = spacecraft.mass_kg * burnable_share(problem, orbit)
-    tank_kg = spacecraft.max_propellant_kg or math.inf
     impacts = pl.Series(found[:, survey.IMPACT]).cast(pl.Int8, strict=False)
     victims = dict(enumerate(PERTURBERS)) | {LOST: "Sun"}
     rows = rows.with_columns(
         least_delta_v_km_s=pl.Series(delta_v * SPEED_UNIT_KM_S, nan_to_null=True),
         orbit_gap_km_s=pl.Series(orbit_gap * SPEED_UNIT_KM_S, nan_to_null=True),
         least_propellant_kg=pl.Series(bound_kg, nan_to_null=True),
-        is_in_reach=pl.Series(np.isfinite(delta_v) & (burnt_kg <= np.minimum(most_kg, tank_kg))),
+        is_in_reach=pl.Series(np.isfinite(delta_v) & (burnt_kg <= np.minimum(most_kg, spacecraft._tank_kg))),
         phase_deg=pl.Series(np.degrees(found[:, survey.PHASE]), nan_to_null=True),
         hits=impacts.replace_strict(victims, default=None),
         hits_jd_tdb=pl.Series(jd_from_time(found[:, survey.IMPACT_TIME]), nan_to_null=True),
@@ -195,14 +192,14 @@ def _filter(rows: pl.DataFrame, settings: FilterSettings) -> pl.DataFrame:
         *_figure_rules(settings.limits),
         (is_gone & pl.col("hits").is_not_null(), "destroyed by an impact"),
         *((outside & condition, reason) for condition, reason in element_rules(settings.limits)),
-        (least_kg > tank_kg, OVER_TANK),
+        (least_kg > spacecraft._tank_kg, OVER_TANK),
         (least_kg > pl.Series(most_kg), BEYOND_REACH),
         (pl.col("phase_deg") > (180 if phase_max is None else phase_max), f"phase angle {_OUTSIDE}"),
     )
 
 
 def with_designations(limits: Limits, catalogue: pl.LazyFrame | CatalogueSource) -> Limits:
-    """Each name in the lists becomes a designation. Raises InputError for one that the catalogue lacks."""
+    """Turn each listed name into a designation. Raises InputError for one that the catalogue lacks."""
     if not (lists := {key: names for key in ("include", "exclude") if (names := getattr(limits, key))}):
         return limits
     bodies = catalogue if isinstance(catalogue, pl.LazyFrame) else catalogue.bodies().lazy()
@@ -215,8 +212,8 @@ def is_wanted(limits: Limits) -> pl.Expr:
     return pl.col("least_delta_v_km_s").is_finite() & ~pl.any_horizontal(pl.lit(False), *broken)
 
 
-def filter_stage(settings: FilterSettings, name: str = "filter") -> Stage:
-    return Stage(name, _filter, settings, COLUMNS, chunk_rows=7168)
+def filter_stage(settings: MissionSettings, limits: Limits, name: str = "filter") -> Stage:
+    return Stage(name, _filter, FilterSettings.of(settings, limits=limits), COLUMNS, chunk_rows=7168)
 
 
 def _explain(row: Row) -> list[str]:

@@ -81,7 +81,7 @@ def _put_off(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
 
 
 def _is_put_off(settings: ScreenSettings) -> bool:
-    """Where the arcs can neither cut nor seed, they are found only for the rows of the shortlist."""
+    """Return whether the arcs can neither cut nor seed, and so are found only for the shortlist."""
     is_guide = guidance_for(ScreenMission.of(settings).for_any_target).arcs_suggest_dates
     return not (is_guide or settings.impulsive.max_midcourse)
 
@@ -103,7 +103,7 @@ def _stage_for(settings: ScreenSettings) -> Stage:
 
 
 def chemical_ranking(rows: pl.DataFrame) -> pl.DataFrame:
-    """From this stage's table, if midcourse impulses were allowed."""
+    """Rank this stage's table by its optimal impulses, if midcourse ones were allowed."""
     dates = {f"lambert_{end}_jd_tdb": f"{end}_jd_tdb" for end in ("departure", "arrival")}
     ranked = rows.drop_nulls("primer_delta_v_km_s").sort("primer_delta_v_km_s", "designation").rename(dates)
     return ranked.select(

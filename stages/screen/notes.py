@@ -55,11 +55,8 @@ def hidden_notes(flight: ScreenMission, filtered: Table, last_place: float) -> l
 
     That place is in the ranking's figure, and infinite if the shortlist has room to spare.
     """
-    dropped = (
-        filtered.scan()
-        .filter(BY_LIMITS, "is_in_reach")
-        .select("reason", "least_propellant_kg", "easiest_orbit")
-    )
+    columns = "reason", "least_propellant_kg", "easiest_orbit"
+    dropped = filtered.scan().filter(BY_LIMITS, "is_in_reach").select(columns)
     under_last = under_ceiling(flight, last_place)
     near = dropped.filter(pl.col("least_propellant_kg") <= under_last.most_kg).collect()
     rows = near.filter(~exceeds_ceiling(near, under_last))
@@ -75,9 +72,8 @@ def hidden_notes(flight: ScreenMission, filtered: Table, last_place: float) -> l
 
 def _why_short(found: int, settings: ScreenSettings, tables: dict[str, Table]) -> str:
     if found:
-        return (
-            f"Targets within reach and the limits: {found:,}, of {settings.shortlist.most_rows:,} asked for."
-        )
+        asked = settings.shortlist.most_rows
+        return f"Targets within reach and the limits: {found:,}, of {asked:,} asked for."
     name, table = next((name, table) for name, table in tables.items() if _is_emptied(table))
     phrases = table.scan().select(pl.col("reason").str.splitn(": ", 2).struct[0].alias("reason"))
     reasons = ", ".join(f"{count:,} {phrase}" for phrase, count in _counted(phrases))
@@ -97,7 +93,7 @@ def _is_emptied(table: Table) -> bool:
 
 
 def unsolved_notes(rows: pl.DataFrame) -> list[str]:
-    """From a last stage's table."""
+    """Name the rows of a last stage's table on which the solver did not converge."""
     failed = rows.filter(pl.col("reason").str.starts_with(NOT_CONVERGED))
     if failed.is_empty() or "convex_kg" not in rows:
         return []

@@ -1,6 +1,5 @@
 """Stage 6: the exact optimum, with its dates free inside the window."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +21,7 @@ def _optimize_one(row: Row, flight: MissionUnderCeiling) -> dict[str, Any]:
     if isinstance(found, search.Failure):
         return {"reason": found.reason}
     figures = target_row(found, flight.spacecraft.mass_kg, flight.earth, flight.window.first_departure)
-    is_over_tank = figures["propellant_kg"] > (flight.spacecraft.max_propellant_kg or math.inf)
+    is_over_tank = figures["propellant_kg"] > flight.spacecraft._tank_kg
     return figures | {"reason": search.OVER_TANK if is_over_tank else None}
 
 
@@ -34,9 +33,8 @@ def optimize_stage(flight: MissionUnderCeiling) -> Stage:
 def keep_best(rows: pl.DataFrame, size: int, ranking: Sequence[str] = RANKING) -> pl.DataFrame:
     ranked = rows.lazy().filter("kept").sort(ranking)  # lazily, so that the other columns are not copied
     best = ranked.head(size).select("designation").collect().to_series()
-    return with_verdict(
-        rows, (~pl.col("designation").is_in(best.implode()), "solved, but not among the best")
-    )
+    is_best = pl.col("designation").is_in(best.implode())
+    return with_verdict(rows, (~is_best, "solved, but not among the best"))
 
 
 def _explain(row: Row) -> list[str]:

@@ -70,9 +70,8 @@ def _whole_pool(runner: Runner, cuts: Cuts, pool: pl.DataFrame) -> pl.DataFrame:
     done = 0
     while len(batch := pool.slice(done, max(FIRST_BATCH, done // 2))):
         likely = Cuts(cuts.settings, pilot, cuts.starts).likely
-        found = _estimated(
-            runner, cuts.starts.given_to(under_ceiling(cuts.flight, likely)), batch, "pilot-pool"
-        )
+        flight = cuts.starts.given_to(under_ceiling(cuts.flight, likely))
+        found = _estimated(runner, flight, batch, "pilot-pool")
         both = pl.concat([found, pilot], how="diagonal").sort(figure, nulls_last=True, maintain_order=True)
         pilot = both.unique("designation", keep="first", maintain_order=True)
         done += len(batch)
@@ -101,6 +100,6 @@ def run_pilot(runner: Runner, settings: ScreenSettings, filtered: Table, starts:
         return pilot
     cuts = Cuts(settings, pilot.drop("settled_up_to", strict=False), starts)
     pool = ranked[count:] if flight.direct == flight else ranked
-    return _whole_pool(
-        runner, cuts, _ranked_again(runner, cuts, pool) if guidance.has_optimistic_cost else pool
-    )
+    if guidance.has_optimistic_cost:
+        pool = _ranked_again(runner, cuts, pool)
+    return _whole_pool(runner, cuts, pool)

@@ -41,7 +41,7 @@ class NarrowingStage(ScreenStage):
 
 
 def phrases(row: Row, **formats: str) -> list[str]:
-    """Each named column in its format, unless the row has no value there. Julian dates become ISO text."""
+    """Write each named column that has a value in its format. Julian dates become ISO text."""
     return [
         text.format(iso_from_jd(value) if column.endswith("jd_tdb") else value)
         for column, text in formats.items()

@@ -1,7 +1,5 @@
 """The solved rows, as a mission designer reads them."""
 
-from typing import Any
-
 import polars as pl
 
 from neascreen.orbits.covariance import most_runoff_arcsec
@@ -19,7 +17,7 @@ _NARROW_DAYS = 7
 
 
 def orbit_flag() -> pl.Expr:
-    """With the drift along the orbit that the code allows. The last code has no upper limit."""
+    """Flag a doubtful orbit, with the drift that its code allows. The last code has no upper limit."""
     drift_deg = {code: f"{most_runoff_arcsec(code) / 3600:.0f}" for code in range(WORST_TRUSTED_CODE + 1, 9)}
     drift_deg[9] = f"over {drift_deg[8]}"
     words = {code: f"may drift {degrees} deg in a decade" for code, degrees in drift_deg.items()}
@@ -29,7 +27,7 @@ def orbit_flag() -> pl.Expr:
 
 
 def edge_flag(mission: Mission) -> pl.Expr:
-    """A wider window may then be cheaper. A window of a few days has no other dates to speak of."""
+    """Flag a launch on the edge of a window of over a week: a wider window may be cheaper."""
     first, last = (jd_from_date(day) for day in (mission.depart_after, mission.depart_before))
     departure = pl.col("departure_jd_tdb")
     side = (
@@ -42,7 +40,7 @@ def edge_flag(mission: Mission) -> pl.Expr:
 
 
 def joined_flags(*flags: pl.Expr) -> pl.Expr:
-    """The column `flags`, from those that are not null."""
+    """Join the flags that are not null into the column `flags`."""
     return pl.concat_str(flags, separator="; ", ignore_nulls=True).replace("", None).alias("flags")
 
 
@@ -52,12 +50,12 @@ def diameter_from_h_m() -> pl.Expr:
 
 
 def size_m() -> pl.Expr:
-    """The measured diameter, where there is one."""
+    """Return the measured diameter, or else that from H."""
     return pl.coalesce(1000 * pl.col("diameter_km"), diameter_from_h_m()).alias("size_m")
 
 
 def leading_columns(*names: str) -> list[pl.Expr]:
-    """Those with which every shortlist begins."""
+    """Return the columns with which every shortlist begins."""
     departure, arrival = pl.col("departure_jd_tdb"), pl.col("arrival_jd_tdb")
     return [
         pl.int_range(1, pl.len() + 1).alias("rank"),
@@ -76,42 +74,38 @@ def _dates_among(solved: pl.DataFrame, *names: str) -> list[pl.Expr]:
 def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     """Make the shortlist from the kept rows of the optimize stage."""
     passes = pl.col("earth_approaches")
-    closest: Any = passes.list.get(
-        passes.list.eval(pl.element().struct["distance_au"]).list.arg_min(), null_on_oob=True
-    )
+    distances_au = passes.list.eval(pl.element().struct["distance_au"])
+    closest = passes.list.get(distances_au.list.arg_min(), null_on_oob=True)
     flags = joined_flags(
         orbit_flag(),
         edge_flag(flight.mission),
         pl.lit("captured by the Earth on ") + iso_dates(pl.col("captured_jd_tdb")).str.head(10),
         pl.lit("hits ") + pl.col("hits") + " on " + iso_dates(pl.col("hits_jd_tdb")).str.head(10),
     )
-    return (
-        solved.drop("arcs", "first_paths")
-        .sort(ranking_of(flight).order)
-        .select(
-            *leading_columns("name"),
-            "propellant_kg",
-            "final_mass_kg",
-            "delta_v_km_s",
-            "^launch_mass_kg$",
-            "^route$",
-            flags,
-            *_dates_among(solved, "target_arrival", "target_departure"),
-            "^stay_days$",
-            *_dates_among(solved, "assist"),
-            "^assist_altitude_km$",
-            *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
-            "arrival_earth_distance_au",
-            *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
-            diameter_from_h_m(),
-            *("condition_code", "arc_days", "observations"),
-            passes.list.len().cast(pl.Int32).alias("earth_approaches"),
-            iso_dates(closest.struct["jd_tdb"]).alias("closest_approach"),
-            closest.struct["distance_au"].alias("closest_approach_au"),
-            *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2"),
-            *("^primer_.*$", "convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
-            *("c3_km2_s2", "launch_ra_deg", "launch_dec_deg", "sun_distance_min_au", "sun_distance_max_au"),
-            "arrival_sun_earth_spacecraft_deg",
-            size_m(),
-        )
+    ranked = solved.drop("arcs", "first_paths").sort(ranking_of(flight).order)
+    return ranked.select(
+        *leading_columns("name"),
+        "propellant_kg",
+        "final_mass_kg",
+        "delta_v_km_s",
+        "^launch_mass_kg$",
+        "^route$",
+        flags,
+        *_dates_among(solved, "target_arrival", "target_departure"),
+        "^stay_days$",
+        *_dates_among(solved, "assist"),
+        "^assist_altitude_km$",
+        *("burns", "thrust_days", "revolutions", "excess_speed_km_s", "arrival_speed_km_s"),
+        "arrival_earth_distance_au",
+        *("number", "a_au", "e", "i_deg", "h_mag", "diameter_km"),
+        diameter_from_h_m(),
+        *("condition_code", "arc_days", "observations"),
+        passes.list.len().cast(pl.Int32).alias("earth_approaches"),
+        iso_dates(closest.struct["jd_tdb"]).alias("closest_approach"),
+        closest.struct["distance_au"].alias("closest_approach_au"),
+        *("phase_deg", "edelbaum_kg", "edelbaum_valid", "lambert_delta_v_km_s", "lambert_c3_km2_s2"),
+        *("^primer_.*$", "convex_kg", "departure_jd_tdb", "arrival_jd_tdb"),
+        *("c3_km2_s2", "launch_ra_deg", "launch_dec_deg", "sun_distance_min_au", "sun_distance_max_au"),
+        "arrival_sun_earth_spacecraft_deg",
+        size_m(),
     )

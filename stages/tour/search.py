@@ -20,7 +20,7 @@ from stages.common.stage import VERDICT, Runner, Table, kept_rows, nth_cheapest,
 from stages.common.starts import StartsStage
 from stages.common.stops import BODY
 from stages.screen.estimate import estimate_stage
-from stages.screen.filter import FilterSettings, filter_stage, with_designations
+from stages.screen.filter import filter_stage, with_designations
 from stages.screen.notes import hidden_notes, included_notes, lacking_notes, unsolved_notes
 from stages.screen.optimize import keep_best
 from stages.screen.shortlist import size_m
@@ -62,9 +62,9 @@ def _bodies_to_choose_from(
     """Return the filter's table; and the rows of the required bodies, which need not pass the limits."""
     mission = settings.mission.model_copy(update={"arrival": settings.tour.arrival})
     settings = settings.model_copy(update={"mission": mission})
-    filtered = runner.run(filter_stage(FilterSettings.of(settings, limits=settings.filter)), ingested)
+    filtered = runner.run(filter_stage(settings, settings.filter), ingested)
     wanted = kept_rows(ingested).filter(pl.col("designation").is_in(settings.tour.required)).collect()
-    required = runner.map(filter_stage(FilterSettings.of(settings, limits=Limits()), "required"), wanted)
+    required = runner.map(filter_stage(settings, Limits(), "required"), wanted)
     for name, reason in required.filter(~pl.col("kept")).select("designation", "reason").iter_rows():
         raise InputError(f"{name} is required, but no tour can reach it: {reason}")
     return filtered, required
@@ -117,11 +117,9 @@ def _searched(
         return Partners(rows.unique("designation"), flight)
 
     # 1. A first ceiling, and the highest that could be of use.
-    perihelion = np.array([_LEAST_PERIHELION])
-    burnable = most_propellant(
-        flight.for_any_target.forces.propulsion, flight.window.max_duration, perihelion
-    )
-    most_kg = _MARGIN * min(spacecraft.max_propellant_kg or math.inf, float(burnable[0]) * spacecraft.mass_kg)
+    propulsion = flight.for_any_target.forces.propulsion
+    burnable = most_propellant(propulsion, flight.window.max_duration, np.array([_LEAST_PERIHELION]))
+    most_kg = _MARGIN * min(spacecraft._tank_kg, float(burnable[0]) * spacecraft.mass_kg)
     rough_kg = partners_in(filtered).rough_cost_kg(size)
     ceiling_kg = max(rough_kg, _LEAST_CEILING * min(most_kg, spacecraft.mass_kg))
 
@@ -131,9 +129,8 @@ def _searched(
         while True:
             ceiling = {"ceiling": min(ceiling_kg, most_kg)}
             estimated = runner.run(estimate_stage(MissionUnderCeiling.of(settings, **ceiling)), filtered)
-            priced = _beam(
-                runner, partners_in(estimated), flight.model_copy(update={**ceiling, "tour": beam}), size
-            )
+            limited = flight.model_copy(update={**ceiling, "tour": beam})
+            priced = _beam(runner, partners_in(estimated), limited, size)
             needed_kg = _MARGIN * nth_cheapest(priced, "convex_kg", size)
             if ceiling_kg >= min(needed_kg, most_kg, spacecraft.mass_kg):
                 return priced, needed_kg
@@ -183,9 +180,8 @@ def run_tours(
     if choice is None:
         return solved, [f"There is no tour: {reason}." for reason in tried["reason"].drop_nulls()]
     filtered, _ = choice
-    last_kg = (
-        max(solved["propellant_kg"]) if len(solved) == size and settings.tour.targets != "most" else math.inf
-    )
+    is_full = len(solved) == size and settings.tour.targets != "most"
+    last_kg = max(solved["propellant_kg"]) if is_full else math.inf
     notes += lacking_notes(filtered) + included_notes(settings.filter, filtered)
     notes += hidden_notes(ScreenMission.of(settings), filtered, last_kg)
     if len(solved) < size:

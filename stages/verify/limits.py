@@ -32,8 +32,7 @@ _SLACK_DEG = 1e-6
 
 
 def _tank(figures: Row, flight: ScreenMission) -> Iterator[str]:
-    tank_kg = flight.spacecraft.max_propellant_kg or math.inf
-    if figures["propellant_kg"] > tank_kg:
+    if figures["propellant_kg"] > (tank_kg := flight.spacecraft._tank_kg):
         yield f"{OVER_TANK}: {figures['propellant_kg']:.4g} kg, and the tank holds {tank_kg:g}"
 
 

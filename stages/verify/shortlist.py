@@ -48,7 +48,7 @@ def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
 
 
 def assists_table(shortlist: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    """A row for each assist of each verified flight, in the shortlist's order."""
+    """Return a row for each assist of each verified flight, in the shortlist's order."""
     assists = records_in(rows, "assists", "designation")
     ranked = shortlist.select("rank", "designation").join(assists, on="designation")
     return ranked.sort("rank", "assist_jd_tdb").select("rank", "designation", *_assist_columns())

@@ -68,7 +68,7 @@ def verified_trajectory(row: Row, settings: Model) -> Trajectory:
 
 
 def _as_solved(row: Row, settings: Verification, mass_kg: float) -> tuple[Problem, list[Body]]:
-    """The run's problem for this launch mass, and the body of each event after the departure."""
+    """Return the run's problem for this launch mass, and the body of each event after the departure."""
     spacecraft = settings.flight.spacecraft.model_copy(update={"mass_kg": mass_kg})
     flight = settings.flight.model_copy(update={"spacecraft": spacecraft})
     if settings.tour:

@@ -18,7 +18,7 @@ class Turn(NamedTuple):
 
 
 def fewest_covering(available: Availability, depth: int, taken: list[int]) -> list[int]:
-    """With those `taken`, they give each day `depth` targets, or all that it has. Better ranks break ties.
+    """Add the fewest targets to `taken` that give each day `depth`, or all it has. Ranks break ties.
 
     A target may have several spans, so this is a set cover, and a greedy choice would not do.
     """
@@ -40,7 +40,7 @@ def fewest_covering(available: Availability, depth: int, taken: list[int]) -> li
 
 
 def _in_turn(available: Availability, chosen: list[int]) -> list[int | None]:
-    """For each day, one of the chosen. Each serves as long as it can, which makes the fewest changes."""
+    """Give each day one of the chosen. Each serves as long as it can, which makes the fewest changes."""
     serving: list[int | None] = []
     while (day := len(serving)) < available.shape[1]:
         lasting = {target: int(np.append(available[target, day:], False).argmin()) for target in chosen}
@@ -53,7 +53,7 @@ def _in_turn(available: Availability, chosen: list[int]) -> list[int | None]:
 
 
 def launch_calendar(available: Availability) -> list[Turn]:
-    """The fewest primes; then the fewest more that give every day a back-up, which may be another prime."""
+    """Choose the fewest primes; then the fewest more that give every day a back-up, prime or not."""
     chosen = fewest_covering(available, 1, [])
     primes = _in_turn(available, chosen)
     spare = available.copy()

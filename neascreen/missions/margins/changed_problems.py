@@ -28,9 +28,7 @@ _RIVALRY = 1.05  # times a known flight's cost: the cutoff of a search that may 
 class Neighbours(NamedTuple):
     optima: Sequence[Solution] = ()  # of similar problems, the nearest first
     path: Guess | None = None  # a first path by way of a planet, for when none of them leads there
-    dates: Sequence[
-        tuple[float, float]
-    ] = ()  # of a single leg, which the search of its window might step over
+    dates: Sequence[tuple[float, float]] = ()  # of a single leg, which its search might step over
 
 
 def without_assists(problem: Problem) -> Problem:

@@ -39,10 +39,9 @@ class Spread(NamedTuple):
 
 
 def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> Spread:
-    """Each clone is carried through the planets from the covariance's epoch. Its arrival date is free."""
+    """Fly the planned launch to each clone, on a free arrival date. The clones feel the planets."""
     problem = planned.problem.leaving_on(planned.dates[0])
-    place = len(problem.segments[0].events) - 1
-    target = problem.events[place]
+    target = problem.events[len(problem.segments[0].events) - 1]
     departure, arrival = planned.dates[:2]
     epoch = time_from_jd(covariance.epoch_jd_tdb)
 
@@ -59,13 +58,9 @@ def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> 
         position = position_of(ephemeris)
         if ephemeris is None or np.isnan(position).any():
             return Clone(position, Outcome(LOST))
-        events = list(problem.events)
-        events[place] = dataclasses.replace(
-            target, ephemeris=ephemeris, last=min(target.last, ephemeris[-1, 0])
-        )
-        return Clone(
-            position, cheapest(dataclasses.replace(problem, events=tuple(events)), Neighbours([planned]))
-        )
+        clone = dataclasses.replace(target, ephemeris=ephemeris, last=min(target.last, ephemeris[-1, 0]))
+        events = tuple(clone if event is target else event for event in problem.events)
+        return Clone(position, cheapest(dataclasses.replace(problem, events=events), Neighbours([planned])))
 
     clones = list(map(clone_of, ephemerides(covariance.clones(count))))
     return Spread(clones, position_of(*ephemerides(covariance.nominal())), position_of(target.ephemeris))

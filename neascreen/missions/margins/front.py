@@ -42,7 +42,7 @@ def _ever_faster(problem: Problem, planned: Solution, tank: float) -> dict[float
 
 
 def flight_time_front(planned: Solution, tank: float) -> tuple[dict[float, Outcome], Solution]:
-    """From the planned flight down to the fastest that burns at most `tank`, a share of the mass.
+    """Trace the front down to the fastest flight that burns at most `tank`, a share of the mass.
 
     Returns the outcomes by the longest flight allowed, with the tries that were too short; and the fastest.
     """

@@ -40,9 +40,7 @@ class LaunchCurve:
 
     def _neighbours(self, date: float) -> Neighbours:
         nearest_first = sorted(self.outcomes, key=lambda other: abs(other - date))
-        return Neighbours(
-            [solution for other in nearest_first if (solution := self.outcomes[other].solution)]
-        )
+        return Neighbours([optimum for other in nearest_first if (optimum := self.outcomes[other].solution)])
 
     def _day_between(self, early: float, late: float) -> float | None:
         first, stop = self._days.searchsorted([early + _ROUNDING, late - _ROUNDING])
@@ -68,7 +66,7 @@ class LaunchCurve:
         return is_changed
 
     def spans_within(self, limit: float) -> list[tuple[float, float]]:
-        """The first and last date of each unbroken run that costs at most that share of the mass."""
+        """Return the first and last date of each unbroken run that costs at most that share of the mass."""
         while self._sharpen(limit):
             pass
         runs = itertools.groupby(sorted(self.outcomes), lambda date: self.outcomes[date].propellant <= limit)
@@ -76,7 +74,7 @@ class LaunchCurve:
 
 
 def may_cross(dates: Array, costs: Array, limit: float) -> list[bool]:
-    """For each step: do its ends lie either side of the limit, or could a peak or a dip between reach it?
+    """Mark each step whose ends lie either side of the limit, or whose peak or dip could reach it.
 
     The curve is the least of several smooth ones, so its peaks are corners. None is taken to be steeper than
     twice the steepest of this step and its two neighbours.

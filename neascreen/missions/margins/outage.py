@@ -50,7 +50,7 @@ class _Restart(NamedTuple):
 
 
 def _remaining_path(planned: Guess, phase: int, rest: Problem, mass: float) -> Guess | None:
-    """The planned events that lie ahead. None if the outage outlasts the next of them."""
+    """Return the planned events that lie ahead. None if the outage outlasts the next of them."""
     variables = planned.variables[phase:].copy()
     variables[0] = 0.0
     variables[0, [event.DATE, event.MASS]] = rest.departure.first, mass
@@ -109,9 +109,7 @@ class Outages:
             max_duration=ahead[-1].last - end,
         )
         is_outward = extremal is self._planned.extremals[0]
-        still_ahead = tuple(
-            limit for limit in rest.limits.on_dates if is_outward and limit.applies_to == "target"
-        )
+        still_ahead = tuple(one for one in rest.limits.on_dates if is_outward and one.applies_to == "target")
         rest = dataclasses.replace(rest, limits=rest.limits._replace(on_dates=still_ahead))
 
         # 3. A first path for it.
@@ -126,7 +124,7 @@ class Outages:
         return Neighbours(neighbours, path, [(end, arrival) for arrival in self._arrivals_to_try(start, end)])
 
     def _arrivals_to_try(self, start: float, end: float) -> list[float]:
-        """Those that the search of a leg's window may step over, after an outage between these dates."""
+        """List the arrivals that a leg's search may step over, after an outage between these dates."""
         planned = self._planned.dates[-1]
         last = self._late.events[-1]
         arrivals = [end + time for time in _QUICK_ENDINGS if planned - start < _QUICK_ENDINGS[-1]]
@@ -139,7 +137,7 @@ class Outages:
     def recovery(
         self, start: float, length: float, tank: float | None = None, is_sure: bool = False
     ) -> Outcome:
-        """From an outage that starts in a burn. With a `tank`, any flight within it will do."""
+        """Recover from an outage that starts in a burn. With a `tank`, any flight within it will do."""
         rest, mass, burnt, path = self._restart(start, length)
         if not (rest.has_dates and _coast_keeps_limits(rest, start)):
             self.tried[start, length] = Outcome(INFEASIBLE)
@@ -155,7 +153,7 @@ class Outages:
         return (self.tried.get((start, length)) or self.recovery(start, length)).propellant
 
     def _climb(self, start: float, length: float, step: float, burn: tuple[float, float]) -> float:
-        """To the top of a peak, which is often a corner between two ways to recover."""
+        """Climb to the top of a peak, which is often a corner between two ways to recover."""
         for _ in range(_HALVINGS):
             step /= 2
             beside = [t for t in (start - step, start + step) if burn[0] < t < burn[1]]
@@ -163,7 +161,7 @@ class Outages:
         return start
 
     def worst_start(self, length: float) -> float | None:
-        """None if the flight has no burn. An outage from which no flight is found is the worst of all."""
+        """Return the worst start of an outage, if there is a burn. No recovery at all is the worst."""
         if not self._burns:
             return None
         step = min(_STEP, sum(end - start for start, end in self._burns) / _FEWEST_STEPS)
@@ -182,7 +180,7 @@ class Outages:
         return max(peaks, key=lambda start: self._cost(start, length))
 
     def confirmed_worst_start(self, length: float) -> float | None:
-        """As `worst_start`, once the whole solver has failed to better the recovery from it."""
+        """Return `worst_start`, once the whole solver has failed to better the recovery from it."""
         checked = set()
         while (start := self.worst_start(length)) is not None and start not in checked:
             before = self.tried[start, length].propellant
@@ -192,7 +190,7 @@ class Outages:
         return start
 
     def _longest_from(self, start: float, tank: float, length: float) -> LongestOutage:
-        """By bisection, from a guess of its `length`. A longer outage never costs less."""
+        """Bisect for the longest outage, from a guess of its `length`. A longer one never costs less."""
         short, long = 0.0, self._late.events[-1].last - start
         beyond = Outcome(INFEASIBLE)
         length = length if length < long else 0.5 * long
@@ -207,7 +205,7 @@ class Outages:
         return LongestOutage(short, beyond)
 
     def longest(self, tank: float, start: float, length: float) -> LongestOutage:
-        """That the tank absorbs wherever it falls, given the worst `start` for some `length`.
+        """Find the longest outage that the tank always absorbs, given the worst `start` for one `length`.
 
         The worst moment moves with the length, so the two are found in turn.
         """

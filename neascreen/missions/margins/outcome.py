@@ -33,7 +33,7 @@ def outcome_of(found: Solution | Failure) -> Outcome:
 
 
 def best_of(outcomes: Iterable[Outcome | None]) -> Outcome:
-    """The cheapest, or else the least sure of the verdicts. With no dates to try, it is infeasible."""
+    """Return the cheapest, or else the least sure of the verdicts. With no dates to try, it is infeasible."""
     return min(
         filter(None, outcomes),
         key=lambda outcome: (outcome.propellant, _MOST_DOUBTFUL_FIRST.index(outcome.status)),

@@ -143,15 +143,13 @@ def _escape(variables: Array, start: Array, steering: Steering, forces: ForceMod
     distances = body_distances(forces.third_bodies, flown.times, flown.states)[:, EARTH]
     if not distances[-1] > _GONE_AU:
         return None
-    handover = flown.times.item(
-        max([steering.throttle.any(axis=1).sum(), *np.flatnonzero(distances < _NEAR_AU)])
-    )
+    burn_steps = steering.throttle.any(axis=1).sum()
+    handover = flown.times.item(max([burn_steps, *np.flatnonzero(distances < _NEAR_AU)]))
     (state,) = after_coast(flown.states[-1:], handover - flown.times[-1])
     is_inward = steering.edges[-1] - steering.edges[0] > flown.times[-1] - flown.times[0]
     cost = math.log(rows[0, -1] / rows[-1, -1])
-    return Escape(
-        variables, flown, cost, handover, state, bool(is_inward), bool(distances.min() < NEAR_MOON_AU)
-    )
+    is_close = distances.min() < NEAR_MOON_AU
+    return Escape(variables, flown, cost, handover, state, bool(is_inward), bool(is_close))
 
 
 def _distinct(escapes: Sequence[Escape]) -> list[Escape]:
@@ -267,9 +265,8 @@ def seeds_for(
             cost = escape.cost + found.item(row, count, COST)
             seeds.append(Seed(cost, escape, departure, arrival, sweep, found.item(row, count, OVERLOAD)))
         cutoff = min([cutoff, *(keep_within * seed.cost for seed in seeds)])
-    return sorted(
-        (seed for seed in seeds if seed.cost <= cutoff and seed.cost < math.inf), key=lambda s: s.cost
-    )
+    kept = [seed for seed in seeds if seed.cost <= cutoff and seed.cost < math.inf]
+    return sorted(kept, key=lambda seed: seed.cost)
 
 
 def cost_table(problem: Problem, fan: Sequence[Escape], arrivals: Array, cutoff: Cost) -> tuple[Array, Array]:
@@ -284,9 +281,8 @@ def cost_table(problem: Problem, fan: Sequence[Escape], arrivals: Array, cutoff:
     for column, arrival in reversed(list(enumerate(arrivals.tolist()))):
         is_open = is_alive & (handovers + _STEP + problem.events[1].coast <= arrival) & (arrival <= latest)
         if len(tried := np.flatnonzero(is_open)):
-            found = _rest_of_flight(
-                problem, [(fan[number], arrival) for number in tried.tolist()], cutoff, math.inf
-            )[:, 0]
+            pairs = [(fan[number], arrival) for number in tried.tolist()]
+            found = _rest_of_flight(problem, pairs, cutoff, math.inf)[:, 0]
             totals = np.where(found[:, OVERLOAD] == 0, own_costs[tried] + found[:, COST], math.inf)
             np.minimum.at(costs[:, column], rows[tried], totals)
             is_alive[tried] = totals < np.minimum(_KEEP_WITHIN * costs[rows[tried], column], cutoff)

@@ -42,14 +42,9 @@ class BeamStep(Model):
 
 
 def _rows_of(beam: Beam) -> pl.DataFrame:
-    return pl.DataFrame(
-        {
-            "launch": beam.launch,
-            "time_price": beam.time_price,
-            "visited": beam.visited.astype(np.uint32),
-            "tail": _flat(beam.tails),
-        }
-    )
+    visited, tail = beam.visited.astype(np.uint32), _flat(beam.tails)
+    columns = {"launch": beam.launch, "time_price": beam.time_price, "visited": visited, "tail": tail}
+    return pl.DataFrame(columns)
 
 
 def _flat(tails: Array) -> np.ndarray:
@@ -67,7 +62,7 @@ def _beam_in(rows: pl.DataFrame) -> Beam:
 
 
 def _extensions_in(rows: pl.DataFrame) -> tuple[Extensions, Indices]:
-    """And all the bodies of each."""
+    """Return the extensions that the rows list, and all the bodies of each."""
     listed = records_in(rows.with_row_index("parent"), "next", "parent")
     columns = listed.cast({"parent": pl.Int64, "body": pl.Int64})
     extensions = Extensions._make(column.to_numpy() for column in columns)
@@ -124,7 +119,7 @@ class BeamSearch:
             ((beam, parents),) = following
 
     def _within_beam(self, rows: pl.DataFrame, following: list[tuple[Beam, Indices]]) -> pl.DataFrame:
-        """Adds the next beam to `following`, unless that is empty."""
+        """Cut to the beam's width, and add the next beam to `following` unless it is empty."""
         extensions, visited = _extensions_in(rows)
         chosen, time_price = best_extensions(extensions, visited, self._space, self._tour.beam_width)
         by_date = np.argsort(extensions.date[chosen], kind="stable")  # a chunk then scans one part of the sky

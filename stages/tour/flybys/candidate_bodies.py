@@ -45,7 +45,7 @@ class CandidateBodies(Model):
     @property
     def space(self) -> SearchSpace:
         spacecraft, tour = self.flight.spacecraft, self.flight.tour
-        tank = (spacecraft.max_propellant_kg or np.inf) / spacecraft.mass_kg
+        tank = spacecraft._tank_kg / spacecraft.mass_kg
         ends_in_rendezvous = tour.last_arrival == "rendezvous"
         targets = None if tour.targets == "most" else tour.count
         return search_space(self.flight.for_any_target, tank, ends_in_rendezvous, len(tour.required), targets)

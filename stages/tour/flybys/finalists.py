@@ -1,6 +1,5 @@
 """The stages of whole tours: exchange their bodies, refine them by the convex estimate, and solve them."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -34,13 +33,12 @@ def _exchanged(row: Row, field: CandidateBodies) -> dict[str, Any]:
 
 def _refined(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
-    candidates = search.estimate(
-        problem, hints=search.Hints(paths=[path_along_chain(problem, chain_in(row["chain"]))])
-    )
+    path = path_along_chain(problem, chain_in(row["chain"]))
+    candidates = search.estimate(problem, hints=search.Hints(paths=[path]))
     if not (candidates and candidates[0].may_be_flyable):
         return {"reason": search.why_none(problem, candidates, has_ceiling=False)}
     convex_kg = flight.spacecraft.mass_kg * share_of(candidates[0].log_mass_ratio)
-    is_over = convex_kg > (1 + ESTIMATE_ERROR) * (flight.spacecraft.max_propellant_kg or math.inf)
+    is_over = convex_kg > (1 + ESTIMATE_ERROR) * flight.spacecraft._tank_kg
     reason = search.OVER_TANK if is_over else None
     return {"convex_kg": convex_kg, "first_paths": search.stored_candidates(candidates), "reason": reason}
 

@@ -27,7 +27,7 @@ _SPARE_TOURS = 4  # beyond the shortlist's size, that are solved because their e
 def _field_rows(
     settings: TourSettings, flight: TourMission, filtered: Table, required: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The required bodies and then the others; and a note if some must be left out."""
+    """Return the required bodies and then the others; and a note if some must be left out."""
     others = kept_rows(filtered).filter(~pl.col("designation").is_in(settings.tour.required))
     others = others.sort("least_delta_v_km_s", "designation").select(*BODY)
     most = _MOST_POSITIONS // grid_size(flight.window.last_arrival - flight.window.first_departure)
@@ -41,7 +41,7 @@ def _field_rows(
 
 
 def _tour_rows(chains: list[Array], bodies: pl.DataFrame) -> pl.DataFrame:
-    """A row for each chain, the cheapest first."""
+    """Return a row for each chain, the cheapest first."""
     best_first = sorted(chains, key=lambda chain: -chain[-1, MASS])
     rows = tour_rows([bodies[chain[1:, BODY_NUMBER].astype(int) - 1].to_dicts() for chain in best_first])
     return rows.with_columns(chain=pl.Series([chain.ravel().tolist() for chain in best_first], dtype=CHAIN))
@@ -53,7 +53,7 @@ def _best_dates(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _worth_solving(refined: pl.DataFrame, tried: pl.DataFrame, size: int) -> pl.DataFrame:
-    """Of those not yet tried: enough to fill the shortlist, and a few that might displace its last."""
+    """Pick from the untried tours enough to fill the shortlist, and a few that might displace its last."""
     failed = tried.filter(~pl.col("kept"))["designation"]
     rows = refined.filter(~pl.col("designation").is_in(failed.implode()))
     rows = rows.sort(MOST_STOPS_FIRST, "convex_kg", "designation").head(size + _SPARE_TOURS)
@@ -68,7 +68,7 @@ def _worth_solving(refined: pl.DataFrame, tried: pl.DataFrame, size: int) -> pl.
 def search_flybys(
     runner: Runner, settings: TourSettings, filtered: Table, required: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The table of the optimize stage, and notes on the search."""
+    """Return the table of the optimize stage, and notes on the search."""
     tour = settings.tour
     size = settings.shortlist.size
     flight = TourMission.of(settings, tour=tour)
