@@ -13,7 +13,11 @@ from numba.extending import intrinsic, make_attribute_wrapper, models, overload,
 
 from neascreen._jit.hooks import FOR_SUBROUTINES, pack_struct
 from neascreen._jit.jit import inlined
-from neascreen._jit.lanes import FUSE, broadcast, lane_numbers, lanes_type, register_binary, splat, where
+from neascreen._jit.lanes import FUSE, broadcast, lanes_type, register_binary, splat
+from neascreen._jit.rows import (
+    unit_lane,
+)
+from neascreen._jit.vectors import Vector
 
 Dual: TypeAlias = Any  # exists in compiled code only; has `.value` and `.derivatives`
 
@@ -131,4 +135,15 @@ def constant(value: float) -> Dual:
 @inlined
 def unknown(value: float, number: int) -> Dual:
     """The unknown that owns lane `number`; a constant if there is no such lane."""
-    return dual(value, where(abs(lane_numbers() - number) < 0.5, 1.0, 0.0))
+    return dual(value, unit_lane(number))
+
+
+@inlined
+def constant_vector(vector: Vector) -> Vector:
+    return constant(vector[0]), constant(vector[1]), constant(vector[2])
+
+
+@inlined
+def unknown_vector(vector: Vector, first: int) -> Vector:
+    """Return the three unknowns that own the lanes from `first` on."""
+    return unknown(vector[0], first), unknown(vector[1], first + 1), unknown(vector[2], first + 2)

@@ -1,10 +1,10 @@
-"""The three ways to compile a function.
+"""The ways to compile a function.
 
 Kernels are serial and release the GIL: Dask gives the parallelism. They take floats and arrays and
 return values and a status; they never raise, print or touch a file.
 
 To debug one, set NUMBA_BOUNDSCHECK=1: an index outside an array then raises IndexError, except in the `load`
-and `store` of lanes. `print` works inside any of the three.
+and `store` of lanes. `print` works inside any of them.
 """
 
 from collections.abc import Callable
@@ -28,6 +28,11 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a function that kernels call. It cannot allocate, so it pays for no reference counting."""
     return register_jitable(**FOR_SUBROUTINES, **_ARITHMETIC)(function)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a function that kernels call, and that may make arrays."""
+    return register_jitable(**_ARITHMETIC)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -19,9 +19,9 @@ from neascreen.orbits.ephemeris import Ephemeris, ellipse_ephemeris, state_at
 from neascreen.orbits.nbody import propagate, thread_buffer
 from neascreen.orbits.perturbers import planets_between
 from neascreen.orbits.planets import planet_ephemeris, require_in_ephemeris
+from neascreen.orbits.units import SOLAR_UNITS
 
 Propagation = Literal["n-body", "two-body"]
-_STATE_UNITS = np.repeat([AU_KM, SPEED_UNIT_KM_S], 3)
 _LEAST_DISTANCE_AU = 0.01  # a position that is nearer to the Sun was probably not given in km
 _LEAST_ANGULAR_MOMENTUM = 1e-3  # with less, the orbit is all but a straight fall
 
@@ -52,7 +52,7 @@ class State(Model):
         return self
 
     def _scaled(self) -> Array:
-        return np.array(self.position_km + self.velocity_km_s) / _STATE_UNITS
+        return np.array(self.position_km + self.velocity_km_s) / SOLAR_UNITS.state
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Body:
         if is_many_dates(date):
             return [self.state(each) for each in date]
         t = time_from_jd(jd_from_date(date))
-        values = (state_at(ephemeris_of(self, t, t), t) * _STATE_UNITS).tolist()
+        values = (state_at(ephemeris_of(self, t, t), t) * SOLAR_UNITS.state).tolist()
         if math.isnan(values[0]):
             raise InputError(f"{self.name} hits a planet or the Sun before {date}")
         # Not validated, as an input would be: the planets can pull a comet just beyond a parabola.

@@ -64,7 +64,7 @@ class SolarSystem:
     def third_bodies(self, start: float, end: float) -> ThirdBodies:
         """Tabulate all eight perturbers, for flights between these dates."""
         planets = planets_between(start - SPARE_TIME, end + SPARE_TIME, self.kernel, _ROWS_PER_DAY)
-        return ThirdBodies(planets, GM, float(_ROWS_PER_DAY))
+        return ThirdBodies(planets, GM)
 
     def planet(self, name: str, start: float, end: float) -> Ephemeris:
         """Tabulate a planet over a span. "Earth" is the Earth's own centre."""

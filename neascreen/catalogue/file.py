@@ -23,6 +23,11 @@ _SHORTEST_PIECE = 2048  # bytes; fewer say too little of their encoding
 GZIP_MAGIC = b"\x1f\x8b"
 
 
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def require_modest_expansion(what: str, packed_bytes: int, unpacked_bytes: int) -> None:
     if unpacked_bytes > MAX_BYTES:
         raise InputError(f"{what} holds more than the limit of {MAX_BYTES / 2**30:g} GiB when decompressed")
@@ -73,8 +78,7 @@ class CatalogueFile:
 
     @cached_property
     def sha256(self) -> str:
-        with self.path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
+        return file_sha256(self.path)
 
     def require_unchanged(self) -> None:
         status = self.path.stat() if self.path.exists() else None

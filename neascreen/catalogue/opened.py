@@ -8,6 +8,7 @@ from datetime import date
 import polars as pl
 
 from neascreen.catalogue.named_columns import NamedColumns
+from neascreen.errors import InputError
 
 CHUNK_ROWS = 1 << 17
 SNAPSHOT_PREFIX, CELESTRAK_PREFIX = "snapshot:", "celestrak:"
@@ -50,13 +51,17 @@ def count_reasons(rows: pl.DataFrame) -> Counter[str]:
 
 
 def in_chunks(batches: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
+    """Cut at fixed row numbers, however the rows arrive. Batches with no rows make one empty chunk."""
     held: list[pl.DataFrame] = []
+    is_first = True
     for batch in batches:
         held.append(batch)
         if sum(part.height for part in held) >= rows:
             whole = pl.concat(held)
             full = whole.height - whole.height % rows
             yield from (chunk.rechunk() for chunk in whole.head(full).iter_slices(rows))
-            held = [whole.slice(full)]
-    if any(part.height for part in held):
+            held, is_first = [whole.slice(full)], False
+    if not held:
+        raise InputError("there are no rows to work on")
+    if is_first or any(part.height for part in held):
         yield pl.concat(held, rechunk=True)

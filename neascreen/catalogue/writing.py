@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from neascreen._text import FORMULA_START
+from neascreen.catalogue.file import file_sha256
 from neascreen.catalogue.opened import CatalogueSource, count_reasons
 from neascreen.catalogue.readers.parquet import DATE_KEY, FORMAT_KEY, FORMAT_VERSION
 from neascreen.catalogue.schema import COLUMNS
@@ -36,7 +37,7 @@ def written_hashes(path: Path) -> dict[Path, str]:
     import pyarrow.parquet as pq
 
     if path.is_file() and not path.stat().st_size:
-        return {path: _sha256(path)}
+        return {path: file_sha256(path)}
     try:
         with path.open("rb") if path.is_file() else io.BytesIO() as file:
             stored = pq.read_metadata(file).metadata or {}
@@ -47,14 +48,9 @@ def written_hashes(path: Path) -> dict[Path, str]:
         return {}
     own = notes.get(_OWN_HASH_KEY)  # release 0.1.0 recorded none
     is_unedited = own is None or own == _hash_without(path, own)[0]
-    return {path: _sha256(path) if is_unedited else _BLANK_HASH} | (
+    return {path: file_sha256(path) if is_unedited else _BLANK_HASH} | (
         {set_aside_path(path): notes[_ASIDE_HASH_KEY]} if _ASIDE_HASH_KEY in notes else {}
     )
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _hash_without(path: Path, note: str) -> tuple[str, int]:
@@ -122,5 +118,5 @@ def _write_rows(source: CatalogueSource, kept_path: Path, aside_path: Path) -> d
                 aside.write(listed.write_csv(include_header=not reasons).encode())
                 reasons += count_reasons(others)
         aside.flush()
-        writer.add_key_value_metadata({_ASIDE_HASH_KEY: _sha256(aside_path)})
+        writer.add_key_value_metadata({_ASIDE_HASH_KEY: file_sha256(aside_path)})
     return {KEPT: kept, **dict(reasons.most_common())}

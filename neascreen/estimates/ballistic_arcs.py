@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.first_paths import axes_of
 from neascreen.impulsive.lambert import arcs_between
+from neascreen.orbits.directions import axes_of
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.problem.event import Event
 

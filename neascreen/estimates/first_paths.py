@@ -9,6 +9,7 @@ import numpy as np
 from neascreen._jit.vectors import Array
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.impulsive.lambert import arcs_between
+from neascreen.orbits.directions import axes_of
 from neascreen.orbits.elements import TWO_PI, elements_of, states_of_elements, wrapped
 from neascreen.orbits.ephemeris import ephemeris_states, state_at
 from neascreen.problem.event import Event
@@ -40,14 +41,6 @@ class ElementPath(NamedTuple):
 
     def at(self, times: Array) -> Array:
         return np.column_stack([np.interp(times, self.times, column) for column in self.elements.T])
-
-
-def axes_of(states: Array) -> Array:
-    """Return the radial, transverse and normal directions of each state."""
-    outward = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
-    up = np.cross(outward, states[:, 3:])
-    up /= np.linalg.norm(up, axis=1, keepdims=True)
-    return np.stack([outward, np.cross(up, outward), up], axis=1)
 
 
 def offsets(ours: Array, positions: Array, axes: Array | None = None) -> Array:

@@ -1,6 +1,5 @@
 """First paths among the planets, from a flight that was solved under other forces."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.waypoints import flown_phases
-from neascreen.estimates.first_paths import axes_of
+from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
+from neascreen.orbits.elements import mean_motion_of
 from neascreen.problem.departure import DepartureNearEarth
 from neascreen.problem.event import DATE, MASS
 from neascreen.problem.guess import FlownPhase, Guess, Steering
@@ -56,10 +56,7 @@ def path_like(segment: Problem, legs: Sequence[KnownLeg], arrival: float) -> tup
     variables[-1, DATE] = arrival
     starts, ends = (np.array([phase.states[end] for phase in flown]) for end in (0, -1))
     sweeps = sweeps_between(starts, ends, np.array([np.ptp(phase.steering.edges) for phase in flown]))[0]
-    x, y, z, *velocity = ends[-1].tolist()
-    inverse_a = 2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2
-    mean_motion = max(inverse_a, 0.0) ** 1.5
-    sweeps[-1] += (arrival - dates[-1]) * mean_motion
+    sweeps[-1] += (arrival - dates[-1]) * mean_motion_of(ends[-1])
     edges, throttle, _ = flown[-1].steering
     with_coast = Steering(np.append(edges, edges[-1] + 1), np.vstack([throttle, np.zeros(3)]))
     guess = Guess(variables, sweeps, [*(phase.steering for phase in flown[:-1]), with_coast])

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from neascreen._jit.gather import gather, gather_vector
 from neascreen._jit.inverse import atan2
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, where
+from neascreen._jit.rows import gather, gather_vector
 from neascreen._jit.vectors import Array, Number, cross, dot, minus, norm, put_vector, scaled, vector_at
 from neascreen.estimates.lower_bound import (
     apsides,

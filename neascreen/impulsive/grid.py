@@ -7,6 +7,9 @@ import numpy as np
 from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
+from neascreen._jit.rows import (
+    vectors_at,
+)
 from neascreen._jit.vectors import Array, Vector, norm
 from neascreen.impulsive.costs import Pricing, Trip, legs_between, merit, speeds_of, states_at
 from neascreen.impulsive.izzo import roots_of
@@ -34,12 +37,6 @@ def _update_arrivals(target: Ephemeris, departure: float, durations: Array, arri
             position, velocity = ephemeris_state(target, t)
             for row, value in enumerate((*position, *velocity, t)):
                 arrivals[row, column] = value
-
-
-@inlined
-def _load_vector(table: Array, row: int, start: int) -> Vector:
-    offset, stride = row * table.shape[1] + start, table.shape[1]
-    return load(table, offset), load(table, offset + stride), load(table, offset + 2 * stride)
 
 
 @inlined
@@ -80,7 +77,7 @@ def _scan_row(
     """
     arcs = 0
     for start in range(0, len(durations), WIDTH):
-        target_state = _load_vector(arrivals, 0, start), _load_vector(arrivals, 3, start)
+        target_state = vectors_at(arrivals, start), vectors_at(arrivals[3:], start)
         legs = legs_between(origin_state, target_state, load(durations, start))
         least = splat(np.inf)
         best_excess = best_arrival = splat(np.nan)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from neascreen._jit.gather import gather, gather_vector
 from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, store, where
+from neascreen._jit.rows import gather, gather_vector
 from neascreen._jit.vectors import Array
 from neascreen.errors import InputError
 from neascreen.impulsive.izzo import EXACT, Frame, Shape, end_velocities, reduce_problem, roots_of

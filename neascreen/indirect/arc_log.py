@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from neascreen._jit.jit import inlined, subroutine
+from neascreen._jit.jit import allocating, inlined, subroutine
 from neascreen._jit.lanes import WIDTH
 from neascreen._jit.vectors import Array, norm
 from neascreen.indirect.dynamics import Arc, switching_at
@@ -44,7 +43,7 @@ class Integration(NamedTuple):
     rates: Array
 
 
-@register_jitable
+@allocating
 def new_integration(most_arcs: int, watch: Array) -> Integration:
     memory = np.empty((STAGES + 4) * STATE_SIZE)
     memory = memory[-memory.ctypes.data % 64 // 8 :]  # on a cache line, or every load would span two

@@ -18,6 +18,7 @@ from neascreen.indirect.solution import Extremal, Solution, burns_in, switching_
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, TIME, motion_at
 from neascreen.indirect.switching_times import SHORTEST_ARC
 from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state
 from neascreen.orbits.third_bodies import ThirdBodies, third_body_acceleration
 from neascreen.problem.event import DATE
@@ -84,11 +85,6 @@ def date_derivatives(solution: Solution) -> Iterator[float]:
         yield -mass * mass_costate * _residual_at(extremal, -1)
 
 
-def _mean_motion(row: Array) -> float:
-    x, y, z, *velocity = row[:6].tolist()
-    return max(2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2, 0.0) ** 1.5
-
-
 def shifted(extremal: Extremal, departure: float, arrival: float) -> Guess:
     """Lengthen or shorten the coasts at a flight's ends. Of the costates, only that of n changes."""
     old = extremal.unknowns
@@ -97,8 +93,8 @@ def shifted(extremal: Extremal, departure: float, arrival: float) -> Guess:
     guess.variables[-1, DATE] = arrival
     delay = departure - old.dates[0]
     guess.costates[0, _MEAN_MOTION] -= delay * guess.costates[0, _LONGITUDE]
-    guess.sweeps[0] -= delay * _mean_motion(extremal.logs[0][0])
-    guess.sweeps[-1] += (arrival - old.dates[1]) * _mean_motion(extremal.logs[-1][-1])
+    guess.sweeps[0] -= delay * mean_motion_of(extremal.logs[0][0])
+    guess.sweeps[-1] += (arrival - old.dates[1]) * mean_motion_of(extremal.logs[-1][-1])
     return guess
 
 

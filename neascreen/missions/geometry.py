@@ -7,8 +7,8 @@ import numpy as np
 
 from neascreen.indirect.solution import Solution
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.orbits.directions import angle_between, asymptote_figures
 from neascreen.orbits.ephemeris import Ephemeris, state_at
-from neascreen.problem.launch import equatorial
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.spacecraft.propulsion import engine_at, propulsion_of
 from neascreen.trajectory import radii_along
@@ -20,14 +20,11 @@ _NOTICEABLE = 1.05  # times the thrust at 1 au
 
 def _launch_asymptote(solution: Solution) -> dict[str, Any]:
     """Return the C3, and the direction of the launch if it has an excess speed."""
-    x, y, z = equatorial(tuple((solution.excess_velocity * SPEED_UNIT_KM_S).tolist()))
-    speed_km_s = math.hypot(x, y, z)
-    has_direction = speed_km_s > _NO_DIRECTION_KM_S
-    return {
-        "c3_km2_s2": speed_km_s**2,
-        "launch_ra_deg": math.degrees(math.atan2(y, x)) % 360 if has_direction else None,
-        "launch_dec_deg": math.degrees(math.asin(z / speed_km_s)) if has_direction else None,
-    }
+    speed_km_s = math.hypot(*solution.excess_velocity) * SPEED_UNIT_KM_S
+    angles = asymptote_figures(solution.excess_velocity)
+    return {"c3_km2_s2": speed_km_s**2} | (
+        angles if speed_km_s > _NO_DIRECTION_KM_S else dict.fromkeys(angles)
+    )
 
 
 def geometry_figures(solution: Solution, earth: Ephemeris | None) -> dict[str, Any]:
@@ -42,8 +39,7 @@ def geometry_figures(solution: Solution, earth: Ephemeris | None) -> dict[str, A
         return row
     position, observer = solution.extremals[0].logs[-1][-1, :3], state_at(earth, solution.dates[1])[:3]
     # The angle is at the Earth, between the Sun and the spacecraft. Near zero, the Sun blocks the link.
-    outward = position - observer
-    angle = math.atan2(np.linalg.norm(np.cross(observer, outward)), -observer @ outward)
+    angle = angle_between(-observer, position - observer)
     return row | {
         "arrival_earth_distance_au": math.dist(position, observer),
         "arrival_sun_earth_spacecraft_deg": math.degrees(angle),

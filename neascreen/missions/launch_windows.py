@@ -9,6 +9,7 @@ from neascreen._jit.vectors import Array
 from neascreen.impulsive.two_impulse import porkchop
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd, jd_from_time
+from neascreen.orbits.directions import angle_between
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
 from neascreen.problem.leg import FLYBY, Route
 from neascreen.problem.problem import Problem
@@ -56,10 +57,9 @@ def longitude_ahead_deg(origin: Ephemeris, target: Ephemeris, times: Array) -> A
 
 def phase_table(route: Route, times: Array) -> pl.DataFrame:
     here, there = (ephemeris_states(ephemeris, times)[:, :3] for ephemeris in (route.origin, route.target))
-    phase = np.arctan2(np.linalg.norm(np.cross(here, there), axis=1), (here * there).sum(axis=1))
     columns = {
         "date": _iso(times),
-        "phase_deg": np.degrees(phase),
+        "phase_deg": np.degrees(angle_between(here, there)),
         "longitude_ahead_deg": longitude_ahead_deg(route.origin, route.target, times),
         "distance_au": np.linalg.norm(there - here, axis=1),
         "jd_tdb": jd_from_time(times),

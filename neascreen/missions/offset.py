@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import Annotated
 
+import erfa
 import numpy as np
 from pydantic import Field
 
@@ -33,8 +34,7 @@ class DepartureOffset(Model):
 
 def _local_axes(longitude: float, latitude: float) -> Array:
     """Return the unit vectors up, east and north, as rows."""
-    level = math.cos(latitude)
-    up = level * math.cos(longitude), level * math.sin(longitude), math.sin(latitude)
+    up = erfa.s2c(longitude, latitude)
     east = -math.sin(longitude), math.cos(longitude), 0.0
     return np.array([up, east, np.cross(up, east)])
 
@@ -42,10 +42,8 @@ def _local_axes(longitude: float, latitude: float) -> Array:
 def offset_departure(departure: Departure, earth: Ephemeris, offset: DepartureOffset) -> Departure:
     """Move a departure by the offset. The velocity keeps its parts along up, east and north."""
     centre = state_at(earth, departure.first)
-    r = math.hypot(*centre[:3])
-    longitude = math.atan2(centre[1], centre[0])
-    latitude = math.asin(centre[2] / r)
-    up, east, north = offset.distance_au * _local_axes(*np.radians([offset.alpha_deg, offset.delta_deg]))[0]
+    longitude, latitude, r = erfa.p2s(centre[:3])
+    up, east, north = erfa.s2p(*np.radians([offset.alpha_deg, offset.delta_deg]), offset.distance_au)
     axes = _local_axes(longitude + east / r, latitude + north / r)
     local_velocity = _local_axes(longitude, latitude) @ centre[3:]
     state = np.concatenate([(r + up) * axes[0], local_velocity @ axes])

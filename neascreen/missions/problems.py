@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+import erfa
+
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, RoundTrip
 from neascreen.missions.offset import DepartureOffset, offset_departure
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
+from neascreen.orbits.directions import ecliptic
 from neascreen.orbits.ephemeris import Ephemeris
 from neascreen.orbits.planets import LAGRANGE_POINTS, planet_ephemeris
 from neascreen.orbits.third_bodies import earth_and_moon, with_moon_share
@@ -19,7 +22,6 @@ from neascreen.problem.departure import WHOLE_MASS, Departure, DepartureNearEart
 from neascreen.problem.event import Event
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.forces import ForceModel
-from neascreen.problem.launch import ecliptic
 from neascreen.problem.limits import MissionLimits
 from neascreen.problem.objective import OBJECTIVES
 from neascreen.problem.problem import ARRIVALS, Problem
@@ -61,8 +63,7 @@ def _departure(origin: Stop, window: Window, limits: FlightLimits, launcher: Lau
     if fixed := limits.excess_velocity:
         speed = fixed.speed_km_s / SPEED_UNIT_KM_S
         ra, dec = math.radians(fixed.ra_deg), math.radians(fixed.dec_deg)
-        level = speed * math.cos(dec)
-        velocity = ecliptic((level * math.cos(ra), level * math.sin(ra), speed * math.sin(dec)))
+        velocity = ecliptic(tuple(erfa.s2p(ra, dec, speed).tolist()))
         return Departure(*place, fixed_excess=velocity, coast=coast)
     speed_km_s = limits.max_excess_speed_km_s
     curve = WHOLE_MASS

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.first_paths import ElementPath, axes_of, offsets
+from neascreen.estimates.first_paths import ElementPath, offsets
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.indirect.arc_log import ENGINE_ON
 from neascreen.indirect.solution import Extremal
 from neascreen.indirect.state_vector import MASS, PRIMER
 from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import elements_and_gradients
 from neascreen.orbits.elements import elements_of_states, plane_axes
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states

@@ -19,11 +19,11 @@ from neascreen.missions.figures import main_figures
 from neascreen.missions.stops import stop_record, stops_of
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time, time_from_jd
+from neascreen.orbits.directions import asymptote_figures
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, state_at
 from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.perturbers import RADIUS
-from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.third_bodies import ThirdBodies
 from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.problem.departure import Departure, DepartureNearEarth
@@ -209,11 +209,9 @@ def _launch_targets(launch: Event, variables: Array) -> dict[str, Any]:
     """Describe the osculating orbit at the perigee, in the equator and equinox of J2000."""
     if not isinstance(launch, Launch):
         return {}
-    x, y, z = launch.asymptote(variables) @ ECLIPTIC_FROM_EQUATORIAL
     return {
         "c3_km2_s2": (launch.max_excess_speed * SPEED_UNIT_KM_S) ** 2,
-        "launch_ra_deg": math.degrees(math.atan2(y, x)) % 360,
-        "launch_dec_deg": math.degrees(math.asin(z)),
+        **asymptote_figures(launch.asymptote(variables)),
         "perigee_altitude_km": PARKING_ALTITUDE_KM,
     }
 

@@ -4,21 +4,12 @@ import math
 
 import numpy as np
 
-from neascreen._jit.dual import unknown
+from neascreen._jit.dual import unknown_vector
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, store
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, norm, put_vector, vector_at
 from neascreen.orbits.elements import Elements, elements_from_state, elements_of_states, plane_axes, wrapped
 from neascreen.orbits.j2 import remove_short_period_j2
-
-
-@inlined
-def unknown_vector(vector: Vector, first_lane: int) -> Vector:
-    return (
-        unknown(vector[0], first_lane),
-        unknown(vector[1], first_lane + 1),
-        unknown(vector[2], first_lane + 2),
-    )
 
 
 @kernel
@@ -46,6 +37,17 @@ def modified_elements_of(position: Vector, velocity: Vector) -> Elements:
     eccentricity = combined(1.0, cross(velocity, momentum), -1 / norm(position), position)
     longitude = math.atan2(dot(position, second), dot(position, first))
     return dot(momentum, momentum), dot(eccentricity, first), dot(eccentricity, second), h, k, longitude
+
+
+@inlined
+def state_from_modified(elements: Elements) -> tuple[Vector, Vector]:
+    """Undo `modified_elements_of`, for numbers or for arrays of them."""
+    p, f, g, h, k, longitude = elements
+    sine, cosine = np.sin(longitude), np.cos(longitude)
+    first, second = plane_axes(h, k)
+    r = p / (1 + f * cosine + g * sine)
+    velocity = combined(-(g + sine) / np.sqrt(p), first, (f + cosine) / np.sqrt(p), second)
+    return combined(r * cosine, first, r * sine, second), velocity
 
 
 @kernel

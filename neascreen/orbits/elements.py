@@ -11,7 +11,18 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel, subroutine
-from neascreen._jit.vectors import Array, Number, Vector, combined, cross, dot, norm, put_vector, vector_at
+from neascreen._jit.vectors import (
+    Array,
+    Number,
+    Vector,
+    combined,
+    cross,
+    dot,
+    norm,
+    put_vector,
+    scaled,
+    vector_at,
+)
 
 Elements: TypeAlias = tuple[Number, Number, Number, Number, Number, Number]
 TWO_PI = 2 * math.pi
@@ -66,6 +77,22 @@ def plane_axes(h: Number, k: Number) -> tuple[Vector, Vector]:
     s = 1 / (1 + h * h + k * k)
     mixed, difference = 2 * h * k * s, h * h - k * k
     return ((1 + difference) * s, mixed, -2 * k * s), (mixed, (1 - difference) * s, 2 * h * s)
+
+
+@inlined
+def local_axes(position: Vector, velocity: Vector) -> tuple[Vector, Vector, Vector]:
+    """Return the radial, transverse and normal directions."""
+    outward = scaled(1 / norm(position), position)
+    momentum = cross(position, velocity)
+    above = scaled(1 / norm(momentum), momentum)
+    return outward, cross(above, outward), above
+
+
+@inlined
+def true_longitude(elements: Elements, position: Vector) -> float:
+    """Return the angle of a position on this orbit from the plane's first axis."""
+    first, second = plane_axes(elements[3], elements[4])
+    return math.atan2(dot(position, second), dot(position, first))
 
 
 @inlined
@@ -146,6 +173,12 @@ def states_of_elements(elements: Array) -> Array:
         put_vector(states[row], 0, position)
         put_vector(states[row], 3, velocity)
     return states
+
+
+def mean_motion_of(state: Array) -> float:
+    """Return the mean motion by the vis-viva equation, or zero if the orbit is open."""
+    x, y, z, vx, vy, vz = state[:6].tolist()
+    return max(2 / math.hypot(x, y, z) - math.hypot(vx, vy, vz) ** 2, 0.0) ** 1.5
 
 
 def elements_of(state: Array) -> Array:

@@ -9,7 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel
-from neascreen._jit.lanes import WIDTH, any_lane, lane, lane_numbers, load, where
+from neascreen._jit.lanes import WIDTH, any_lane, lane_numbers, load, where
+from neascreen._jit.rows import (
+    vector_in_lane,
+)
 from neascreen._jit.vectors import Array, minus, norm, plus, put_vector, scaled, vector_at
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.integrator import STAGES, accept, stepper
@@ -29,7 +32,7 @@ class _Model(NamedTuple):
 def _rates_of(state: Array, rates: Array, model: _Model) -> None:
     position = vector_at(state, 0)
     places = body_positions(model.bodies, model.periapsis_date + state[_TIME])
-    planet = lane(places[0], model.centre), lane(places[1], model.centre), lane(places[2], model.centre)
+    planet = vector_in_lane(places, model.centre)
     gm = load(model.bodies.gm, 0)
     is_other = abs(lane_numbers() - model.centre) > 0.5
     from_others = minus(planet, places)

@@ -2,6 +2,7 @@
 
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.vectors import Number, Vector, combined, cross, dot, minus, norm, plus, scaled
+from neascreen.orbits.elements import local_axes
 
 
 @inlined
@@ -34,9 +35,7 @@ def remove_short_period_j2(position: Vector, velocity: Vector, oblateness: float
     momentum, r = cross(position, velocity), norm(position)
     p = dot(momentum, momentum)
     # With u the argument of latitude, these axes have z components of sin i sin u, cos i and sin i cos u.
-    radial = scaled(1 / r, position)
-    normal = scaled(1 / norm(momentum), momentum)
-    transverse = cross(normal, radial)
+    radial, transverse, normal = local_axes(position, velocity)
     size = oblateness / (p * p)
     steady = 0.75 * (3 * normal[2] * normal[2] - 1)
     tilt = 0.75 * normal[2]

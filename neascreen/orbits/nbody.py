@@ -5,11 +5,16 @@ The Sun's relativistic term is included; Neptune, the large asteroids and non-gr
 
 import math
 import threading
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from neascreen._jit.jit import inlined, kernel, subroutine
-from neascreen._jit.lanes import WIDTH, any_lane, lane, lane_numbers, load, total, where
+from neascreen._jit.jit import allocating, inlined, kernel, subroutine
+from neascreen._jit.lanes import WIDTH, any_lane, lane_numbers, load, total, where
+from neascreen._jit.rows import (
+    vector_in_lane,
+)
 from neascreen._jit.vectors import (
     Array,
     Vector,
@@ -40,10 +45,9 @@ from neascreen.orbits.planets import EARTH_MOON_GM
 _EARTH = PERTURBERS.index("Earth")
 _LIGHT_SPEED = 299792.458 / SPEED_UNIT_KM_S
 _MAX_ROWS = 1 << 15  # each way from the epoch: over 200 years on an orbit like Mercury's
-_TIME = 6  # in a state, after the position and the velocity; the eighth lane is padding
+TIME = 6  # in a state, after the position and the velocity; the eighth lane is padding
 _FIRST_STEP = 0.05
 _SHORTEST_STEP = 1e-11  # a body that needs a shorter one is LOST
-_TOLERANCE = 1e-11
 _THREAD = threading.local()
 
 NO_IMPACT, LOST = -1, -2  # else the index of the body hit; LOST is a fall into the Sun, or out of room
@@ -54,7 +58,7 @@ _CAPTURE_AU = 0.03  # three Hill radii (Granvik, Vaubaillon and Jedicke 2012)
 @inlined
 def gravity_rates(state: Array, rates: Array, planets: Planets) -> None:
     position, velocity = vector_at(state, 0), vector_at(state, 3)
-    bodies = planet_positions(planets, state[_TIME])
+    bodies = planet_positions(planets, state[TIME])
     offset = minus(bodies, position)
     # Each body's direct term, and the indirect one of its pull on the Sun.
     near, far = dot(offset, offset), dot(bodies, bodies)
@@ -68,10 +72,7 @@ def gravity_rates(state: Array, rates: Array, planets: Planets) -> None:
     sun = combined(radial, position, 4 * relativity * dot(position, velocity), velocity)
     put_vector(rates, 0, velocity)
     put_vector(rates, 3, plus(sun, (total(pull[0]), total(pull[1]), total(pull[2]))))
-    rates[_TIME], rates[_TIME + 1] = 1.0, 0.0
-
-
-_step = stepper(gravity_rates, WIDTH, WIDTH)
+    rates[TIME], rates[TIME + 1] = 1.0, 0.0
 
 
 def thread_buffer() -> Array:
@@ -81,55 +82,70 @@ def thread_buffer() -> Array:
     return _THREAD.buffer
 
 
+def propagator(rates_of: Callable[[Array, Array, Any], None], tolerance: float) -> Callable[..., Any]:
+    """Compile a form of `propagate` for the system `rates_of(state, rates, model)`, for a kernel to call."""
+    step = stepper(rates_of, WIDTH, WIDTH)
+
+    @allocating
+    def follow(
+        epoch: float, elements: Elements, start: float, end: float, planets: Planets, model: Any, rows: Array
+    ) -> tuple[Ephemeris, int]:
+        state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
+        # The epoch has the middle row. Rows fill backwards from it, then forwards, so times rise.
+        first = row = _MAX_ROWS
+        impact = NO_IMPACT
+        for direction in (-1, 1):
+            position, velocity = state_from_elements(elements)
+            put_vector(state, 0, position)
+            put_vector(state, 3, velocity)
+            state[TIME], state[TIME + 1] = epoch, 0.0
+            rates_of(state, rates[0], model)
+            goal = max(end, epoch + 1e-3) if direction > 0 else min(start, epoch)
+            first = row  # on the way forwards, where the way back ended
+            row = _MAX_ROWS
+            h = _FIRST_STEP * direction
+            while True:
+                rows[row, ROW_TIME] = state[TIME]
+                put_vector(rows[row], ROW_POSITION, vector_at(state, 0))
+                put_vector(rows[row], ROW_VELOCITY, vector_at(state, 3))
+                put_vector(rows[row], ROW_ACCELERATION, vector_at(rates[0], 3))
+                offset = minus(planet_positions(planets, state[TIME]), vector_at(state, 0))
+                inside = norm(offset) < load(RADIUS, 0)
+                if any_lane(inside):
+                    impact = int(total(where(inside, lane_numbers(), 0.0)))
+                elif abs(row - _MAX_ROWS) == _MAX_ROWS or not abs(h) > _SHORTEST_STEP:
+                    impact = LOST
+                elif (goal - state[TIME]) * direction > 1e-9:
+                    h = direction * min(abs(h), abs(goal - state[TIME]))
+                    error = step(state, rates, h, trial, model)
+                    h *= step_factor(error, tolerance)
+                    if error <= tolerance:
+                        accept(state, rates, trial)
+                        row += direction
+                    continue
+                break
+        return rows[first : row + 1], impact
+
+    return follow
+
+
+_follow = propagator(gravity_rates, tolerance=1e-11)
+
+
 @kernel
 def propagate(
     epoch: float, elements: Elements, start: float, end: float, planets: Planets, buffer: Array
 ) -> tuple[Ephemeris, int]:
-    """The ephemeris from the epoch through a span, as a view of `buffer`, and anything that cut it short."""
-    state, trial, rates = np.empty(WIDTH), np.empty(WIDTH), np.empty((STAGES + 1, WIDTH))
-    # The epoch has the buffer's middle row. Rows fill backwards from it, then forwards, so times rise.
-    first = row = _MAX_ROWS
-    impact = NO_IMPACT
-    for direction in (-1, 1):
-        position, velocity = state_from_elements(elements)
-        put_vector(state, 0, position)
-        put_vector(state, 3, velocity)
-        state[_TIME], state[_TIME + 1] = epoch, 0.0
-        gravity_rates(state, rates[0], planets)
-        goal = max(end, epoch + 1e-3) if direction > 0 else min(start, epoch)
-        first = row  # on the way forwards, where the way back ended
-        row = _MAX_ROWS
-        h = _FIRST_STEP * direction
-        while True:
-            buffer[row, ROW_TIME] = state[_TIME]
-            put_vector(buffer[row], ROW_POSITION, vector_at(state, 0))
-            put_vector(buffer[row], ROW_VELOCITY, vector_at(state, 3))
-            put_vector(buffer[row], ROW_ACCELERATION, vector_at(rates[0], 3))
-            offset = minus(planet_positions(planets, state[_TIME]), vector_at(state, 0))
-            inside = norm(offset) < load(RADIUS, 0)
-            if any_lane(inside):
-                impact = int(total(where(inside, lane_numbers(), 0.0)))
-            elif abs(row - _MAX_ROWS) == _MAX_ROWS or not abs(h) > _SHORTEST_STEP:
-                impact = LOST
-            elif (goal - state[_TIME]) * direction > 1e-9:
-                h = direction * min(abs(h), abs(goal - state[_TIME]))
-                error = _step(state, rates, h, trial, planets)
-                h *= step_factor(error, _TOLERANCE)
-                if error <= _TOLERANCE:
-                    accept(state, rates, trial)
-                    row += direction
-                continue
-            break
-    return buffer[first : row + 1], impact
+    """Return the ephemeris from the epoch through a span, as a view of `buffer`, and what cut it short."""
+    return _follow(epoch, elements, start, end, planets, planets, buffer)
 
 
 @subroutine
 def _from_earth(ephemeris: Ephemeris, planets: Planets, t: float) -> tuple[Vector, Vector]:
     position, velocity = ephemeris_state(ephemeris, t)
     now, soon = planet_positions(planets, t), planet_positions(planets, t + 1e-6)
-    earth = lane(now[0], _EARTH), lane(now[1], _EARTH), lane(now[2], _EARTH)
-    moved = minus((lane(soon[0], _EARTH), lane(soon[1], _EARTH), lane(soon[2], _EARTH)), earth)
-    return minus(position, earth), minus(velocity, scaled(1e6, moved))
+    earth = vector_in_lane(now, _EARTH)
+    return minus(position, earth), minus(velocity, scaled(1e6, minus(vector_in_lane(soon, _EARTH), earth)))
 
 
 @kernel

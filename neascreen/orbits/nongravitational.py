@@ -3,8 +3,12 @@
 from typing import NamedTuple
 
 from neascreen._jit.jit import subroutine
-from neascreen._jit.vectors import Array, Vector, combined, cross, norm, plus, scaled
-from neascreen.orbits.elements import coasted, elements_from_state, state_from_elements
+from neascreen._jit.vectors import Array, Vector, combined, norm, plus, scaled
+from neascreen.orbits.elements import (
+    elements_from_state,
+    local_axes,
+    state_after,
+)
 
 # Bennu's transverse acceleration at 1 au and its absolute magnitude, as NEOCC has fitted them.
 _BENNU_A2_AU_DAY2, _BENNU_H_MAG = 4.6e-14, 20.6
@@ -30,14 +34,12 @@ def nongravitational_acceleration(
 ) -> Vector:
     """Return the acceleration for `terms`: radial, transverse and normal, and then the delay of g(r)."""
     r = norm(position)
-    radial = scaled(1 / r, position)
-    momentum = cross(position, velocity)
-    normal = scaled(1 / norm(momentum), momentum)
+    radial, transverse, normal = local_axes(position, velocity)
     if terms[3] != 0:
-        r = norm(state_from_elements(coasted(elements_from_state(position, velocity), -terms[3]))[0])
+        r = norm(state_after(elements_from_state(position, velocity), -terms[3])[0])
     ratio = r / law.r0_au
     strength = law.scale * ratio**-law.m * (1 + ratio**law.n) ** -law.k
-    in_plane = combined(terms[0], radial, terms[1], cross(normal, radial))
+    in_plane = combined(terms[0], radial, terms[1], transverse)
     return scaled(strength, plus(in_plane, scaled(terms[2], normal)))
 
 

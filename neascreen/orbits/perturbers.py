@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined
-from neascreen._jit.lanes import WIDTH, load
+from neascreen._jit.rows import (
+    three_rows,
+)
 from neascreen._jit.vectors import Array, Vector, combined, plus
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.de_kernel import DE440, heliocentric_states
@@ -31,50 +33,48 @@ _BLOCK_ROWS = 1024  # tables are made of whole blocks, so that neighbouring span
 
 
 class Planets(NamedTuple):
-    """For each day, six lanes of position and of velocity in au per day."""
+    """The positions and velocities of eight bodies, at even steps from J2000. Speeds are in au per step."""
 
-    first_day: int
+    first_step: int
     table: Array
+    steps_per_day: float = 1.0
 
 
 @functools.cache
-def _block(number: int, kernel: str, rows_per_day: int) -> Array:
+def _block(number: int, kernel: str, steps_per_day: int) -> Array:
     rows = np.arange(number * _BLOCK_ROWS, (number + 1) * _BLOCK_ROWS)
-    table = np.stack(heliocentric_states(kernel, PERTURBERS, rows / rows_per_day), axis=-1)
-    table[:, 3:] /= rows_per_day
+    table = np.stack(heliocentric_states(kernel, PERTURBERS, rows / steps_per_day), axis=-1)
+    table[:, 3:] /= steps_per_day
     return table
 
 
 @functools.lru_cache(maxsize=8)
-def _blocks(first: int, last: int, kernel: str, rows_per_day: int) -> Planets:
-    blocks = [_block(number, kernel, rows_per_day) for number in range(first, last + 1)]
-    return Planets(first * _BLOCK_ROWS, np.concatenate(blocks))
+def _blocks(first: int, last: int, kernel: str, steps_per_day: int) -> Planets:
+    blocks = [_block(number, kernel, steps_per_day) for number in range(first, last + 1)]
+    return Planets(first * _BLOCK_ROWS, np.concatenate(blocks), float(steps_per_day))
 
 
-def planets_between(start: float, end: float, kernel: str = DE440, rows_per_day: int = 1) -> Planets:
-    """Tabulate the perturbers over a span. With several rows a day, the table's "day" is one row's step."""
-    first_row = (start * TIME_UNIT_DAYS - 2) * rows_per_day
-    last_row = (end * TIME_UNIT_DAYS + 2) * rows_per_day
-    return _blocks(
-        math.floor(first_row / _BLOCK_ROWS), math.floor(last_row / _BLOCK_ROWS), kernel, rows_per_day
-    )
+def planets_between(start: float, end: float, kernel: str = DE440, steps_per_day: int = 1) -> Planets:
+    """Tabulate the perturbers over a span, with two days to spare at either end."""
+    first = math.floor((start * TIME_UNIT_DAYS - 2) * steps_per_day / _BLOCK_ROWS)
+    last = math.floor((end * TIME_UNIT_DAYS + 2) * steps_per_day / _BLOCK_ROWS)
+    return _blocks(first, last, kernel, steps_per_day)
 
 
 @inlined
-def state_in(table: Array, row: int) -> tuple[Vector, Vector]:
-    """Load the positions and the velocities of eight bodies from a row of six lanes."""
-    at = row * 6 * WIDTH
-    position = load(table, at), load(table, at + WIDTH), load(table, at + 2 * WIDTH)
-    return position, (load(table, at + 3 * WIDTH), load(table, at + 4 * WIDTH), load(table, at + 5 * WIDTH))
+def state_in(table: Array, step: int) -> tuple[Vector, Vector]:
+    """Load the positions and the velocities of eight bodies at one step of a table."""
+    return three_rows(table, 6 * step), three_rows(table, 6 * step + 3)
 
 
 @inlined
 def planet_positions(planets: Planets, t: float) -> Vector:
-    """Cubic Hermite interpolation, good to 3 km for the Moon."""
-    day = math.floor(t * TIME_UNIT_DAYS)
-    s = t * TIME_UNIT_DAYS - day
-    position, velocity = state_in(planets.table, day - planets.first_day)
-    next_position, next_velocity = state_in(planets.table, day - planets.first_day + 1)
+    """Interpolate by Hermite's cubics. With daily steps they follow the Moon to 3 km."""
+    place = t * (TIME_UNIT_DAYS * planets.steps_per_day)
+    step = math.floor(place)
+    s = place - step
+    position, velocity = state_in(planets.table, step - planets.first_step)
+    next_position, next_velocity = state_in(planets.table, step - planets.first_step + 1)
     rise = s * s * (3 - 2 * s)
     before = combined(1 - rise, position, s * (1 - s) ** 2, velocity)
     after = combined(rise, next_position, s * s * (s - 1), next_velocity)

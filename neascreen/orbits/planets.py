@@ -10,7 +10,6 @@ from neascreen.errors import InputError
 from neascreen.orbits.constants import J2000_JD, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, jd_from_time
 from neascreen.orbits.de_kernel import DE440, EARTH_MOON_BARYCENTRE, heliocentric_states
-from neascreen.orbits.de_kernel import ECLIPTIC_FROM_EQUATORIAL as ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, Ephemeris
 
 PLANETS = ("Mercury", "Venus", "Earth", "Mars", "Jupiter", "Saturn", "Uranus", "Neptune")

@@ -24,7 +24,6 @@ _STEP_ERROR = 3e-6  # sets the length of a Runge-Kutta step, which then errs by 
 class ThirdBodies(NamedTuple):
     planets: Planets
     gm: Array  # zero for a body that is left out
-    rows_per_day: float = 1.0  # of `planets`, whose days are so many times shorter
 
 
 def earth_and_moon(start: float, end: float) -> ThirdBodies:
@@ -42,16 +41,16 @@ def with_moon_share(bodies: ThirdBodies, share: float) -> ThirdBodies:
     gm[[EARTH, MOON]] += moved, -moved
     table = bodies.planets.table.copy()
     table[..., EARTH] += moved / gm[EARTH] * (table[..., MOON] - table[..., EARTH])
-    return ThirdBodies(Planets(bodies.planets.first_day, table), gm, bodies.rows_per_day)
+    return ThirdBodies(bodies.planets._replace(table=table), gm)
 
 
 @subroutine
 def body_positions(bodies: ThirdBodies, t: float) -> Vector:
-    """Beyond the ends of their table, they stand still."""
-    first = (bodies.planets.first_day + 0.5) / TIME_UNIT_DAYS
-    last = first + (len(bodies.planets.table) - 2) / TIME_UNIT_DAYS
-    scaled_t = t * bodies.rows_per_day
-    return planet_positions(bodies.planets, min(scaled_t, last) if scaled_t > first else first)
+    """Return where the bodies are. Beyond the ends of their table, they stand still."""
+    step = 1 / (TIME_UNIT_DAYS * bodies.planets.steps_per_day)
+    first = (bodies.planets.first_step + 0.5) * step
+    last = first + (len(bodies.planets.table) - 2) * step
+    return planet_positions(bodies.planets, min(t, last) if t > first else first)
 
 
 @inlined
@@ -67,6 +66,12 @@ def pull_of(gm: Number, offset: Vector) -> Vector:
 
 
 @inlined
+def perturbing_pull(gm: Number, places: Vector, position: Vector) -> Vector:
+    """Sum the pull of eight bodies on a position, less their pull on the Sun."""
+    return sum_of_lanes(plus(pull_of(gm, minus(position, places)), pull_of(gm, places)))
+
+
+@inlined
 def is_too_near(gm: Number, offset: Vector) -> Number:
     """For each lane."""
     return (norm(offset) < LEAST_RADII * load(RADIUS, 0)) & (gm > 0)
@@ -77,10 +82,9 @@ def third_body_acceleration(bodies: ThirdBodies, t: float, position: Vector) -> 
     """Relative to the Sun, which they pull too. NaN if one of them is too near, so that the flight fails."""
     places = body_positions(bodies, t)
     gm = load(bodies.gm, 0)
-    offset = minus(position, places)
-    if any_lane(is_too_near(gm, offset)):
+    if any_lane(is_too_near(gm, minus(position, places))):
         return math.nan, math.nan, math.nan
-    return sum_of_lanes(plus(pull_of(gm, offset), pull_of(gm, places)))
+    return perturbing_pull(gm, places, position)
 
 
 @subroutine
@@ -116,11 +120,8 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
     for the acceleration, and its own gradient, times the primer, for the costate.
     """
     here = values_of(position)
-    change = (
-        dual(0.0, position[0].derivatives),
-        dual(0.0, position[1].derivatives),
-        dual(0.0, position[2].derivatives),
-    )
+    x, y, z = position
+    change = dual(0.0, x.derivatives), dual(0.0, y.derivatives), dual(0.0, z.derivatives)
     offset = minus(here, body_positions(bodies, t))
     inverse_square = 1 / dot(offset, offset)
     strength = load(bodies.gm, 0) * inverse_square * math.sqrt(inverse_square)

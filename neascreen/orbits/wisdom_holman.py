@@ -118,7 +118,7 @@ def follow_roughly(
         has_started = first < last
         moved = _drift(position, velocity, where(has_started, t - clock, 0.0))
         clock = where(has_started, t, clock)
-        day = planets.table[STEP_DAYS * step - planets.first_day]
+        day = planets.table[STEP_DAYS * step - planets.first_step]
         kick = _kick(day, moved[0], moved[1], first, last)
         if 0 <= step - first_row < len(track):
             row = track[step - first_row]  # the state at `t` itself, which has had half of the kick

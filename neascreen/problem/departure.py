@@ -8,8 +8,9 @@ import numpy as np
 
 from neascreen._jit.vectors import Array, Vector
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.orbits.directions import ecliptic, equatorial
 from neascreen.problem.event import BOUNDED, DATE, MASS, VARIABLES, Event
-from neascreen.problem.launch import MassCurve, constant_mass, ecliptic, equatorial, mass_at_speed
+from neascreen.problem.launch import MassCurve, constant_mass, mass_at_speed
 
 _TIE_BREAK = 1e-3  # of arcs that the launcher can fly alone, the slowest comes first
 _SPEEDS = 40  # at which a launcher's mass is looked up

@@ -7,15 +7,16 @@ flies the day beside it itself, with the engine off.
 import math
 from dataclasses import dataclass, field
 
+import erfa
 import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
+from neascreen.orbits.directions import ECLIPTIC_FROM_EQUATORIAL, unit_vectors
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM, RADIUS_KM
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.perturbers import GM, PERTURBERS
-from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.third_bodies import EARTH, ThirdBodies
 from neascreen.problem.departure import Departure
 from neascreen.problem.event import BOUNDED, DATE, MASS, UNBOUNDED, VARIABLES
@@ -25,10 +26,6 @@ _PERIGEE = (RADIUS_KM + PARKING_ALTITUDE_KM) / AU_KM
 NEAR_TIME = 1 / TIME_UNIT_DAYS  # even a parabola is then 237,000 km out
 _STEEPEST = math.radians(89.9)  # an asymptote along the pole lies in no one plane
 _FAN_LONGITUDES, _FAN_LATITUDES = np.radians(np.arange(0, 360, 15)), np.radians([-35, 0, 35])
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 def _about_the_sun(event: "Launch | HyperbolicAssist", variables: Array, duration: float) -> Array:
@@ -74,8 +71,7 @@ class Launch(Departure):
         A parabola's points away from its perigee.
         """
         ra, dec = variables[..., UNBOUNDED], self._max_declination * variables[..., BOUNDED]
-        equatorial = np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], axis=-1)
-        return equatorial @ ECLIPTIC_FROM_EQUATORIAL.T
+        return erfa.s2c(ra, dec) @ ECLIPTIC_FROM_EQUATORIAL.T
 
     def excess_velocity(self, variables: Array) -> Array:
         return self.max_excess_speed * self.asymptote(variables)
@@ -83,7 +79,7 @@ class Launch(Departure):
     def periapsis(self, variables: Array) -> Array:
         """Return the state about the Earth at the perigee, for rows of variables."""
         outward = self.asymptote(variables)
-        east = _unit(np.cross(ECLIPTIC_FROM_EQUATORIAL[:, 2], outward))
+        east = unit_vectors(np.cross(ECLIPTIC_FROM_EQUATORIAL[:, 2], outward))
         cosine = -1 / (1 + _PERIGEE * self.max_excess_speed**2 / GM[EARTH])  # of the asymptote's true anomaly
         sine = math.sqrt(1 - cosine * cosine)
         speed = math.sqrt(self.max_excess_speed**2 + 2 * GM[EARTH] / _PERIGEE)
@@ -96,16 +92,14 @@ class Launch(Departure):
         return state, state
 
     def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:
-        x, y, z = np.array(self.aim or outgoing) @ ECLIPTIC_FROM_EQUATORIAL
-        share = math.atan2(z, math.hypot(x, y)) / (self._max_declination or math.inf)
+        ra, dec = erfa.c2s(np.array(self.aim or outgoing) @ ECLIPTIC_FROM_EQUATORIAL)
+        share = dec / (self._max_declination or math.inf)
         variables = np.zeros(VARIABLES)
-        variables[[DATE, MASS, UNBOUNDED, BOUNDED]] = date, 1.0, math.atan2(y, x), min(max(share, -1.0), 1.0)
+        variables[[DATE, MASS, UNBOUNDED, BOUNDED]] = date, 1.0, ra, min(max(share, -1.0), 1.0)
         return variables
 
     def ways_to_leave(self, date: float) -> Array:
-        longitude, latitude = (grid.ravel() for grid in np.meshgrid(_FAN_LONGITUDES, _FAN_LATITUDES))
-        level = np.cos(latitude)
-        directions = np.column_stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)])
+        directions = erfa.s2c(*np.meshgrid(_FAN_LONGITUDES, _FAN_LATITUDES)).reshape(-1, 3)
         return np.array([self.variables_for(date, way, way) for way in directions[: 1 if self.aim else None]])
 
 

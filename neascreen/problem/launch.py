@@ -10,25 +10,11 @@ import numpy as np
 from neascreen._jit.dual import Dual
 from neascreen._jit.jit import inlined
 from neascreen._jit.vectors import Array, Number, Vector, scaled
-from neascreen.orbits.constants import OBLIQUITY_RAD
 
 # A row for each piece: the C3 at which it starts, and then a parabola's coefficients in the C3 beyond that.
 MassCurve: TypeAlias = Array
 _FIRST_C3, _MASS, _SLOPE, _BEND = range(4)
-_COS, _SIN = math.cos(OBLIQUITY_RAD), math.sin(OBLIQUITY_RAD)
 _ROUNDED = 0.05  # of the shorter piece beside a corner
-
-
-@inlined
-def equatorial(ecliptic: Vector) -> Vector:
-    x, y, z = ecliptic
-    return x, _COS * y - _SIN * z, _SIN * y + _COS * z
-
-
-@inlined
-def ecliptic(equatorial: Vector) -> Vector:
-    x, y, z = equatorial
-    return x, _COS * y + _SIN * z, _COS * z - _SIN * y
 
 
 @inlined

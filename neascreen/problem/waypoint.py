@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.orbits.directions import unit_vectors
 from neascreen.orbits.planets import EARTH_MOON_GM
 from neascreen.problem.event import BOUNDED, UNBOUNDED, VARIABLES, Event
 
@@ -47,10 +48,8 @@ class Approach(Waypoint):
     free_variables = range(UNBOUNDED, BOUNDED + 2)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
-        outward = self.axes[0] + variables[:, UNBOUNDED + 1 : BOUNDED] @ self.axes[1:]
-        outward /= np.linalg.norm(outward, axis=1, keepdims=True)
-        along = np.cross(self.axes[2], outward)
-        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        outward = unit_vectors(self.axes[0] + variables[:, UNBOUNDED + 1 : BOUNDED] @ self.axes[1:])
+        along = unit_vectors(np.cross(self.axes[2], outward))
         roll = _MOST_ROLL * variables[:, [BOUNDED + 1]]
         across = np.cos(roll) * along + np.sin(roll) * np.cross(outward, along)
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from neascreen._cells import column_type, from_cell, to_cell
 from neascreen.problem.cost import Cost
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
 from neascreen.search.assists import AssistedRoutes, table_depth
 from neascreen.search.starts.approaches import PlanetApproach, approaches_in, months_of
 from neascreen.search.starts.escapes import Escape, escape_dates, escapes_on
-from neascreen.search.stored import column_type, from_cell, to_cell
 
 SHARES_OF_FIRST_SEGMENT = 0.5, 0.7, 0.85  # of the time in flight, that are tried where more segments follow
 _JOB = {

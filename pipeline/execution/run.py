@@ -24,6 +24,7 @@ from typing import Any
 import polars as pl
 
 from neascreen._model import Model
+from neascreen.catalogue.file import file_sha256
 from neascreen.catalogue.source import CatalogueSource, names_a_file
 from pipeline.display import Display
 from pipeline.execution.catalogues import catalogue_record, fetch_catalogue
@@ -39,7 +40,7 @@ from pipeline.store.cache import Cache
 from pipeline.store.destination import Destination
 from pipeline.store.draft import Draft
 from pipeline.store.earlier import model_changes, no_extras
-from pipeline.store.folder import LocalFolder, Location, file_sha256, link_or_copy
+from pipeline.store.folder import LocalFolder, Location, link_or_copy
 from pipeline.store.stored import FORMAT_VERSION, MANIFEST
 from pipeline.store.workspace import encoded, open_workspace
 from stages.common.settings import CatalogueSettings

@@ -10,18 +10,15 @@ from neascreen.bodies.body import ephemeris_of
 from neascreen.catalogue.lookup import find_body
 from neascreen.catalogue.source import load_catalogue
 from neascreen.missions.figures import sequence_row
+from neascreen.missions.limits import FlightLimits
+from neascreen.missions.problems import Stop, build_problem
 from neascreen.missions.stops import failure_in_words
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_date, time_from_jd
 from neascreen.orbits.ephemeris import ellipse_through, state_at
-from neascreen.problem.arrival import Rendezvous
-from neascreen.problem.departure import Departure
-from neascreen.problem.event import Event
-from neascreen.problem.forces import ForceModel
-from neascreen.problem.problem import Problem
+from neascreen.problem.window import Window
 from neascreen.search import Failure, solve
 from neascreen.spacecraft.model import Spacecraft
-from neascreen.spacecraft.propulsion import propulsion_of
 from pipeline.papers.comparison import Comparison, compare, paper_config
 
 
@@ -30,15 +27,16 @@ def _delta_v_km_s(
 ) -> float | str:
     launch, *times = (time_from_jd(jd_from_date(day)) for day in dates)
     free = free_days / TIME_UNIT_DAYS
-    stay = config["stay_days"] / TIME_UNIT_DAYS
     epoch = time_from_jd(jd_from_date(config["epoch"]))
-    earth = ephemeris_of(find_body("Earth"), launch - free, times[-1] + free)
-    events: list[Event] = [Departure("Earth", earth, launch - free, launch + free)]
+    stops = [Stop("Earth", ephemeris_of(find_body("Earth"), launch - free, times[-1] + free))]
     for name, t in zip(names, times, strict=True):
         state = state_at(ephemeris_of(find_body(name, catalogue), epoch, epoch), epoch)
-        events.append(Rendezvous(name, ellipse_through(epoch, state), t - free, t + free, stay=stay))
+        stops.append(
+            Stop(name, ellipse_through(epoch, state), "rendezvous", t - free, t + free, config["stay_days"])
+        )
     spacecraft = Spacecraft(**config["spacecraft"])
-    problem = Problem(tuple(events), ForceModel(propulsion_of(spacecraft)))
+    window = Window(launch - free, launch + free, times[-1] - launch + 2 * free)
+    problem = build_problem(spacecraft, FlightLimits(), window, stops)
     if isinstance(found := solve(problem), Failure):
         return failure_in_words(problem, found)
     return sequence_row(found, spacecraft)["delta_v_km_s"]

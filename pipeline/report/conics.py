@@ -3,10 +3,7 @@
 import numpy as np
 
 from neascreen._jit.vectors import Array, cross
-
-
-def unit_vectors(vectors: Array) -> Array:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+from neascreen.orbits.directions import unit_vectors
 
 
 def cross_products(first: Array, second: Array) -> Array:

@@ -21,7 +21,7 @@ from pipeline.report.page import page
 from pipeline.report.subject import Subject
 from pipeline.report.targets import target_charts
 from pipeline.store.exports import save_exports
-from pipeline.store.flights import stored_flight
+from pipeline.store.flights import rebuilt_flight
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 
@@ -63,7 +63,7 @@ def _with_flights(subject: Subject, names: Sequence[str]) -> tuple[Subject, dict
     """Make the flights of those targets that the screen gave no files, and their files."""
     manifest = subject.manifest
     lacking = [name for name in names if subject.kind == "screen" and name not in manifest["trajectories"]]
-    flights = {name: stored_flight(manifest, subject.stage("optimize"), name) for name in lacking}
+    flights = {name: rebuilt_flight(manifest, subject.stage("optimize"), name) for name in lacking}
     stems = safe_file_names(subject.shortlist["designation"])
     files: dict[str, bytes] = {}
     for name, flight in flights.items():

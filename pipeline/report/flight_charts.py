@@ -9,12 +9,13 @@ import polars as pl
 from neascreen._jit.vectors import Array
 from neascreen.orbits.atmosphere import altitudes_km
 from neascreen.orbits.dates import time_from_jd
+from neascreen.orbits.directions import axes_of, unit_vectors
 from neascreen.orbits.earth import EARTH_UNITS
 from neascreen.orbits.planets import planet_states
 from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.trajectory import STATE_COLUMNS, THRUST_COLUMNS
 from pipeline.report.chart import Chart, Series
-from pipeline.report.conics import conics_of, cross_products, orbit_through, unit_vectors
+from pipeline.report.conics import conics_of, orbit_through
 
 _FEWEST_POINTS, _MOST_POINTS = 120, 2500  # of a drawn flight
 _POINTS_A_TURN = 36
@@ -43,11 +44,7 @@ def _thinned(trajectory: pl.DataFrame) -> dict[str, Array]:
 
 def _thrust_angles_deg(states: Array, thrust: Array) -> tuple[Array, Array]:
     """Return the thrust's angle in the orbit's plane (from forward towards outward), and out of it."""
-    outward = unit_vectors(states[:, :3])
-    up = unit_vectors(cross_products(states[:, :3], states[:, 3:]))
-    radial, forward, normal = (
-        (thrust * axis).sum(axis=1) for axis in (outward, cross_products(up, outward), up)
-    )
+    radial, forward, normal = np.einsum("nai,ni->an", axes_of(states), thrust)
     nan_in_coasts = np.where(thrust.any(axis=1), 0.0, np.nan)
     in_plane = np.degrees(np.arctan2(radial, forward)) + nan_in_coasts
     in_plane[np.abs(np.diff(in_plane, prepend=np.nan)) > _WRAP_DEG] = np.nan  # no line across the wrap

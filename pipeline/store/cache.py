@@ -7,7 +7,8 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from pipeline.store.folder import PRIVATE, Folder, LocalFolder, file_sha256
+from neascreen.catalogue.file import file_sha256
+from pipeline.store.folder import PRIVATE, Folder, LocalFolder
 
 _CACHE = f"{PRIVATE}/cache"
 _HASH_LENGTH = 24

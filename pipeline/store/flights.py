@@ -11,7 +11,7 @@ from stages.common.mission import ScreenMission, target_trajectory
 from stages.common.settings import ScreenSettings
 
 
-def stored_flight(manifest: dict[str, Any], optimized: pl.LazyFrame, designation: str) -> Trajectory:
+def rebuilt_flight(manifest: dict[str, Any], optimized: pl.LazyFrame, designation: str) -> Trajectory:
     """Rebuild one target's flight from `optimized`, the table of the optimize stage."""
     row = optimized.filter(designation=designation).select(TRAJECTORY_COLUMNS).collect().row(0, named=True)
     return target_trajectory(row, ScreenMission.of(validate(ScreenSettings, manifest["settings"])))

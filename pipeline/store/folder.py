@@ -11,15 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from neascreen.catalogue.file import file_sha256
 from neascreen.errors import InputError
 
 Location: TypeAlias = str | os.PathLike[str]
 PRIVATE = ".neascreen"  # inside a run folder: all that is not an output
-
-
-def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _merge(source: Path, target: Path) -> None:

@@ -12,9 +12,10 @@ from typing import Any
 
 import polars as pl
 
+from neascreen.catalogue.file import file_sha256
 from neascreen.errors import InputError
 from pipeline.store.earlier import current_stage, in_current_form
-from pipeline.store.folder import PRIVATE, Folder, Location, canonical, file_sha256, open_folder
+from pipeline.store.folder import PRIVATE, Folder, Location, canonical, open_folder
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -108,9 +109,9 @@ class StoredRun:
             self.manifest["command"] == "screen" and "shortlist.parquet" in self.manifest["files"]
         )
         if is_finished_screen and known in self.shortlist["designation"]:
-            from pipeline.store.flights import stored_flight  # the solvers are slow to import
+            from pipeline.store.flights import rebuilt_flight  # the solvers are slow to import
 
-            return stored_flight(self.manifest, self.stage("optimize"), known).table
+            return rebuilt_flight(self.manifest, self.stage("optimize"), known).table
         raise InputError(f"the run in {self.location} has no trajectory to '{designation}'")
 
     def _designation_of(self, label: str) -> str | None:

@@ -7,6 +7,7 @@ import polars as pl
 
 from neascreen._model import Model
 from neascreen.bodies.solar_system import SolarSystem, kernel_path
+from neascreen.catalogue.file import file_sha256
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.refusals import refuse_unsupported
@@ -18,7 +19,7 @@ from pipeline.execution.run import Command, Run
 from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.settings.loading import Overrides, take_cluster, validate, with_overrides
 from pipeline.store.destination import Destination
-from pipeline.store.folder import Location, file_sha256
+from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
 from pipeline.workflows.results import RESULTS, finish, write_results
 from stages.common.mission import ScreenMission

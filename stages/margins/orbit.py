@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from neascreen._cells import column_type, from_cell, to_cell
 from neascreen.catalogue.covariances.files import CovarianceFile
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.missions.margins.clones import clone_spread
 from neascreen.missions.margins.model_error import model_error
 from neascreen.missions.margins.outcome import OPTIMAL, OVER_TANK
 from neascreen.orbits.constants import AU_KM, J2000_JD, YEAR_DAYS
-from neascreen.orbits.covariance import PARAMETERS, OrbitCovariance, rough_covariance
-from neascreen.orbits.nongravitational import DistanceLaw
+from neascreen.orbits.covariance import OrbitCovariance, rough_covariance
 from neascreen.orbits.planets import FIRST_JD, LAST_JD
 from neascreen.search import Solution
 from stages.common.stage import Columns, Row
@@ -26,18 +26,6 @@ ROUGH = "rough, from the condition code"
 NO_SOURCE = "none"
 _QUANTILES = {"clones_5th_kg": 0.05, "clones_median_kg": 0.5, "clones_95th_kg": 0.95}
 _HALF_MONTHS = string.ascii_uppercase.replace("I", "")[:24]
-_GIVEN = pl.Struct(
-    {
-        "publisher": pl.String,
-        "file": pl.String,
-        "left_out": pl.List(pl.String),
-        "epoch_jd_tdb": pl.Float64,
-        "kind": pl.String,
-        "values": pl.List(pl.Float64),
-        "matrix": pl.List(pl.Float64),
-        "law": pl.List(pl.Float64),
-    }
-)
 COLUMNS: Columns = {
     "position_error_km": pl.Float64,
     "orbit_source": pl.String,
@@ -54,15 +42,8 @@ COLUMNS: Columns = {
 
 def with_covariances(rows: pl.DataFrame, files: Mapping[str, CovarianceFile]) -> pl.DataFrame:
     """Put the covariances in the rows, so that workers need no files and a new one changes one row."""
-
-    def given(file: CovarianceFile) -> dict[str, Any]:
-        _, publisher, orbit, left_out = file.record
-        arrays = {name: np.ravel(getattr(orbit, name)).tolist() for name in ("values", "matrix", "law")}
-        source = {"publisher": publisher, "file": file.name, "left_out": list(left_out)}
-        return orbit._asdict() | arrays | source
-
-    column = [given(files[name]) if name in files else None for name in rows["designation"]]
-    return rows.with_columns(pl.Series("covariance", column, _GIVEN))
+    column = [to_cell(files.get(name)) for name in rows["designation"]]
+    return rows.with_columns(pl.Series("covariance", column, column_type(CovarianceFile)))
 
 
 def _observed_jd(row: Row) -> float:
@@ -77,10 +58,8 @@ def _observed_jd(row: Row) -> float:
 def covariance_of(row: Row) -> tuple[OrbitCovariance | None, str]:
     """Return a row's covariance, with the words for where it comes from."""
     if given := row["covariance"]:
-        matrix = np.reshape(given["matrix"], (PARAMETERS, PARAMETERS))
-        values, law = np.array(given["values"]), DistanceLaw(*given["law"])
-        covariance = OrbitCovariance(given["epoch_jd_tdb"], given["kind"], values, matrix, law)
-        return covariance, f"{given['publisher']} covariance"
+        record = from_cell(CovarianceFile, given).record
+        return record.orbit, f"{record.publisher} covariance"
     if row["condition_code"] is None or not FIRST_JD <= row["epoch_jd_tdb"] <= LAST_JD:
         return None, NO_SOURCE
     elements = np.array([row[name] for name in ELEMENTS])

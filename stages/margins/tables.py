@@ -73,8 +73,8 @@ def _flags(row: Row, statuses: Counter[str], cheapest_kg: float, tank_kg: float 
         yield f"no flight found to {unreached} clones"
     if (1 + RESERVE) * row["propellant_kg"] + _ROUNDING_KG < (row["clones_95th_kg"] or 0) < math.inf:
         yield f"a wrong orbit may cost {row['clones_95th_kg']:.3g} kg"
-    if row["covariance"] and row["covariance"]["left_out"]:
-        yield f"clones leave out {', '.join(row['covariance']['left_out'])}"
+    if row["covariance"] and (left_out := row["covariance"]["record"]["left_out"]):
+        yield f"clones leave out {', '.join(left_out)}"
     if (row["orbit_offset_km"] or 0) > max(_FAR_OFF_KM, _FAR_OFF_ERRORS * (row["orbit_spread_km"] or 0)):
         yield f"the clones centre {row['orbit_offset_km']:,.0f} km from the run's target"
 
@@ -111,7 +111,7 @@ def margins_table(shortlist: pl.DataFrame, studies: Studies, settings: MarginsSe
         flags.append("; ".join([*faults.get(name, ()), *own]) or None)
     table = table.with_columns(
         launch_period_days=(pl.col("launch_closes_jd_tdb") - pl.col("launch_opens_jd_tdb")).round(6),
-        covariance_file=pl.col("covariance").struct["file"],
+        covariance_file=pl.col("covariance").struct["name"],
         solves=pl.Series([counts.total() - counts[LOST] for counts in statuses.values()], dtype=pl.Int64),
         failed_solves=pl.Series([counts[NOT_CONVERGED] for counts in statuses.values()], dtype=pl.Int64),
         flags=pl.Series(flags, dtype=pl.String),

@@ -92,24 +92,16 @@ def _is_emptied(table: Table) -> bool:
     return not table.scan().select(pl.col("kept").any()).collect().item()
 
 
-def unsolved_notes(rows: pl.DataFrame) -> list[str]:
-    """Name the rows of a last stage's table on which the solver did not converge."""
+def unsolved_notes(rows: pl.DataFrame, stage: str = "optimize") -> list[str]:
+    """Name the rows of the refine or the optimize stage on which its method did not converge."""
     failed = rows.filter(pl.col("reason").str.starts_with(NOT_CONVERGED))
     if failed.is_empty() or "convex_kg" not in rows:
         return []
     cheapest = failed.sort("convex_kg", "designation").select("designation", "convex_kg").head(_MOST_NAMED)
-    named = ", ".join(f"{name} (about {kg:.3g} kg)" for name, kg in cheapest.iter_rows())
-    more = " and others, listed in stages/optimize.parquet" if len(failed) > _MOST_NAMED else ""
-    return [f"The solver did not converge on {len(failed):,} that the shortlist may lack: {named}{more}."]
-
-
-def _breakdown_notes(refined: Table) -> list[str]:
-    rows = refined.scan().filter(pl.col("reason").str.starts_with(NOT_CONVERGED))
-    if (names := rows.select("designation").collect().to_series()).is_empty():
-        return []
-    more = " and others, listed in stages/refine.parquet" if len(names) > _MOST_NAMED else ""
-    named = ", ".join(names.head(_MOST_NAMED))
-    return [f"The estimate broke down on {len(names):,} that the shortlist may lack: {named}{more}."]
+    named = ", ".join(f"{name} (about {kg:.3g} kg)" if kg else name for name, kg in cheapest.iter_rows())
+    more = f" and others, listed in stages/{stage}.parquet" if len(failed) > _MOST_NAMED else ""
+    what = "The estimate broke down" if stage == "refine" else "The solver did not converge"
+    return [f"{what} on {len(failed):,} that the shortlist may lack: {named}{more}."]
 
 
 def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
@@ -121,7 +113,8 @@ def notes_on(settings: ScreenSettings, tables: dict[str, Table]) -> list[str]:
     ranking = ranking_of(flight)
     columns = "designation", "condition_code", "convex_kg", ranking.exact, "nearest_burn_au", "kept", "reason"
     rows = tables["optimize"].scan().select(columns).collect()
-    notes += _breakdown_notes(tables["refine"]) + unsolved_notes(rows)
+    refined = tables["refine"].scan().select("designation", "convex_kg", "reason").collect()
+    notes += unsolved_notes(refined, "refine") + unsolved_notes(rows)
     shortlist = rows.filter("kept")
     last = max(shortlist[ranking.exact]) if len(shortlist) == settings.shortlist.most_rows else math.inf
     notes += hidden_notes(flight, tables["filter"], last)

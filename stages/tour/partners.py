@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import erfa
 import numpy as np
 import polars as pl
 
@@ -97,10 +98,5 @@ def spherical_gaps(ours: Sequence[float], theirs: Sequence[float]) -> Array:
 
     Only the longitude goes round.
     """
-    radius, longitude, latitude = _spherical(theirs) - _spherical(ours)
+    longitude, latitude, radius = np.subtract(erfa.p2s(theirs), erfa.p2s(ours))
     return np.abs([radius, wrapped(longitude), latitude])
-
-
-def _spherical(position: Sequence[float]) -> Array:
-    x, y, z = position
-    return np.array([math.hypot(x, y, z), math.atan2(y, x), math.atan2(z, math.hypot(x, y))])

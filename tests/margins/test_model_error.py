@@ -14,10 +14,10 @@ from neascreen.missions.margins.model_error import model_error
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.covariance import A1, A2
 from neascreen.orbits.dates import jd_from_date, time_from_jd
+from neascreen.orbits.directions import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.elements import elements_from_classical, state_of
 from neascreen.orbits.ephemeris import state_at
 from neascreen.orbits.nongravitational import typical_yarkovsky_au_day2
-from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from tests.margins import orbit_files
 from tests.margins.test_covariances import position_error_km, read
 

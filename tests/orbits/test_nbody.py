@@ -9,10 +9,10 @@ from neascreen.catalogue.lookup import small_body
 from neascreen.catalogue.schema import ELEMENTS
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import iso_from_jd, jd_from_date, jd_from_time, time_from_jd
+from neascreen.orbits.directions import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.ephemeris import osculating
 from neascreen.orbits.nbody import earth_approaches
 from neascreen.orbits.perturbers import planets_between
-from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL
 from tests.orbits import published
 
 CATALOGUE = load_catalogue()

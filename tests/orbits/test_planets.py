@@ -4,8 +4,9 @@ import pytest
 from neascreen import InputError, find_body
 from neascreen.orbits.constants import AU_KM, DAY_S
 from neascreen.orbits.dates import time_from_jd
+from neascreen.orbits.directions import ECLIPTIC_FROM_EQUATORIAL
 from neascreen.orbits.ephemeris import ephemeris_states
-from neascreen.orbits.planets import ECLIPTIC_FROM_EQUATORIAL, planet_ephemeris, planet_states
+from neascreen.orbits.planets import planet_ephemeris, planet_states
 from tests.orbits import published
 
 

@@ -15,10 +15,10 @@ Places = Mapping[str, tuple[int, float]]  # for a file's parameter: which of the
 
 
 class CovarianceRecord(NamedTuple):
-    labels: tuple[str, ...]  # the body's names, as the file gives them
+    labels: Sequence[str]  # the body's names, as the file gives them
     publisher: str
     orbit: OrbitCovariance
-    left_out: tuple[str, ...]  # the terms that are not modelled
+    left_out: Sequence[str]  # the terms that are not modelled
 
 
 def number(value: Any) -> float:

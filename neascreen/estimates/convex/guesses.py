@@ -15,6 +15,7 @@ from neascreen.estimates.convex.linearised import (
     start_gradients,
 )
 from neascreen.estimates.convex.phase import MASS, STATES, TIME
+from neascreen.orbits.directions import angle_between
 from neascreen.orbits.element_gradients import elements_and_gradients, modified_elements, sweeps_between
 from neascreen.orbits.elements import elements_of_states, states_of_elements, wrapped
 from neascreen.problem.event import central_differences, nudged
@@ -71,8 +72,7 @@ def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, R
 
 
 def _angle_swept(states: Array) -> float:
-    before, after = states[:-1, :3], states[1:, :3]
-    return np.arctan2(np.linalg.norm(np.cross(before, after), axis=1), (before * after).sum(axis=1)).sum()
+    return angle_between(states[:-1, :3], states[1:, :3]).sum()
 
 
 def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Guess:

@@ -12,11 +12,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from neascreen._jit.dual import Dual, constant, dual, unknown
+from neascreen._jit.dual import Dual, constant, dual, unknown, unknown_vector
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, load, splat, store
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, norm, plus, scaled, vector_at
-from neascreen.orbits.element_gradients import unknown_vector
+from neascreen.orbits.element_gradients import state_from_modified
 from neascreen.orbits.elements import plane_axes
 from neascreen.orbits.third_bodies import ThirdBodies, longest_step, values_of
 from neascreen.problem.forces import ForceModel, is_central, point_mass, with_drift, with_perturbations
@@ -30,6 +30,8 @@ _COLUMNS = 2 * WIDTH
 _CUT_OFF_WIDTH = 0.02  # of the distance from the Sun, to either side
 _NEAREST = 0.03  # to the centre; steps of time cannot follow a closer pass
 _LEAST_SHARE = 1e-3  # of a step, for one of its parts
+# Of each stage: its place in the step, its weight, and the place of the next.
+_RUNGE_KUTTA = (0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 1.0)
 State: TypeAlias = tuple[Vector, Vector, Dual]
 
 
@@ -119,12 +121,8 @@ def _safe_share(bodies: ThirdBodies | None, state: State, edge: float, length: f
         share = longest_step(bodies, edge, leading, trailing) / length
     else:
         (p, f, g), (h, k, t) = leading, trailing
-        first, second = plane_axes(h, k)
-        sine, cosine = math.sin(edge), math.cos(edge)
-        r = p / (1 + f * cosine + g * sine)
-        position = combined(r * cosine, first, r * sine, second)
-        velocity = combined(-(g + sine) / math.sqrt(p), first, (f + cosine) / math.sqrt(p), second)
-        share = longest_step(bodies, t, position, velocity) * math.sqrt(p) / (r * r * length)
+        position, velocity = state_from_modified((p, f, g, h, k, edge))
+        share = longest_step(bodies, t, position, velocity) * math.sqrt(p) / dot(position, position) / length
     return max(share, _LEAST_SHARE) if share < 1 else 1.0
 
 
@@ -146,13 +144,7 @@ def _step(
             share = min(left, _safe_share(forces.third_bodies, end, edge.value, whole.value, by_time))
             length = share * whole
             start = trial = end
-            # Of each stage: its place in the step, its weight, and the place of the next.
-            for place, weight, following in (
-                (0.0, 1 / 6, 0.5),
-                (0.5, 1 / 3, 0.5),
-                (0.5, 1 / 3, 1.0),
-                (1.0, 1 / 6, 1.0),
-            ):
+            for place, weight, following in _RUNGE_KUTTA:
                 if by_time:
                     rates = _rates_by_time(trial, edge + place * length, push, size, forces)
                 else:

@@ -16,7 +16,13 @@ from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, load, splat, store, total
 from neascreen._jit.linear import solve_banded
-from neascreen._jit.vectors import Array, Vector, combined, dot, norm, scaled
+from neascreen._jit.rows import (
+    add_to_row,
+    put_row,
+    row_of,
+    vectors_at,
+)
+from neascreen._jit.vectors import Array, combined, dot, norm, scaled
 from neascreen.estimates.convex.phase import STATES
 from neascreen.problem.event import VARIABLES, project_in_kernel
 
@@ -65,12 +71,6 @@ class Step(NamedTuple):
 
 
 @inlined
-def vectors_at(rows: Array, step: int) -> Vector:
-    """Load the vectors of eight steps, from the first three rows."""
-    return load(rows, step), load(rows, rows.shape[1] + step), load(rows, 2 * rows.shape[1] + step)
-
-
-@inlined
 def _best_throttle(switching: Lanes, smoothing: float, stiffness: float) -> tuple[Lanes, Lanes, Lanes]:
     """Maximise s (switching - stiffness s / 2) + smoothing sqrt(s (1 - s)) over the throttle s.
 
@@ -92,17 +92,12 @@ def _best_throttle(switching: Lanes, smoothing: float, stiffness: float) -> tupl
     return size, cube / (stiffness * cube + 2 * smoothing), gain
 
 
-@inlined
-def _add_to(sums: Array, row: int, values: Lanes) -> None:
-    store(sums, row * WIDTH, load(sums, row * WIDTH) + values)
-
-
 @subroutine
 def _add_thrust(problem: Subproblem, step: Step, phase: int, sums: Array) -> float:
     at = STATES * (phase + 1)
     effects = problem.effects
     for row in range(_SUMS):
-        store(sums, row * WIDTH, splat(0.0))
+        put_row(sums, row, splat(0.0))
     value = splat(0.0)
     for index in range(problem.first_steps[phase], problem.first_steps[phase + 1], WIDTH):
         # 1. Each step's best throttle.
@@ -126,17 +121,16 @@ def _add_thrust(problem: Subproblem, step: Step, phase: int, sums: Array) -> flo
             effect = vectors_at(effects[i], index)
             along = dot(effect, direction)
             whole = along + load(effects[i, BY_SIZE], index)
-            _add_to(sums, _GRADIENT + i, weight * size * whole)
+            add_to_row(sums, _GRADIENT + i, weight * size * whole)
             growing = weight * growth * whole
             across = combined(turning, effect, growing - turning * along, direction)
             for j in range(i + 1):
                 by_parts = dot(across, vectors_at(effects[j], index))
-                change = by_parts + growing * load(effects[j, BY_SIZE], index)
-                _add_to(sums, STATES * i + j, change)
+                add_to_row(sums, STATES * i + j, by_parts + growing * load(effects[j, BY_SIZE], index))
     for i in range(STATES):
-        step.gradient[at + i] += total(load(sums, (_GRADIENT + i) * WIDTH))
+        step.gradient[at + i] += total(row_of(sums, _GRADIENT + i))
         for j in range(i + 1):
-            step.hessian[at + j, i - j] += total(load(sums, (STATES * i + j) * WIDTH))
+            step.hessian[at + j, i - j] += total(row_of(sums, STATES * i + j))
     return total(value)
 
 

@@ -12,12 +12,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from neascreen._jit.vectors import Array, combined
+from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.guesses import first_path
 from neascreen.estimates.convex.phase import fly_phase
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
-from neascreen.orbits.element_gradients import modified_elements, sweeps_between
-from neascreen.orbits.elements import plane_axes
+from neascreen.orbits.directions import axes_of
+from neascreen.orbits.element_gradients import modified_elements, state_from_modified, sweeps_between
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states
 from neascreen.orbits.perturbers import RADIUS
 from neascreen.orbits.planets import planet_ephemeris
@@ -42,11 +42,7 @@ _FINE_STEP = 0.5 / TIME_UNIT_DAYS
 def flown_phase(steering: Steering, rows: Array) -> FlownPhase:
     """Convert the rows of `fly_phase`, by longitude, to positions and velocities."""
     p, f, g, h, k, times, masses = rows.T
-    sine, cosine = np.sin(steering.edges), np.cos(steering.edges)
-    first, second = plane_axes(h, k)
-    r = p / (1 + f * cosine + g * sine)
-    position = combined(r * cosine, first, r * sine, second)
-    velocity = combined(-(g + sine) / np.sqrt(p), first, (f + cosine) / np.sqrt(p), second)
+    position, velocity = state_from_modified((p, f, g, h, k, steering.edges))
     return FlownPhase(steering, times.copy(), np.column_stack([*position, *velocity]), masses)
 
 
@@ -114,9 +110,7 @@ def _cuts(growth: Array, spacing: float, approaches: Sequence[int], is_open: NDA
 def _approach(earth: Ephemeris, date: float, relative: Array) -> tuple[Waypoint, Array]:
     """Return the node on the way in to a close pass, and its variables."""
     position, velocity = np.split(relative, 2)
-    pole = np.cross(position, velocity)
-    axes = np.array([position, np.cross(pole, position), pole])
-    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    axes = axes_of(relative)
     approach = Approach("", earth, date - _SLACK, date + _SLACK, axes, math.hypot(*position), _LEAST_PERIGEE)
     return approach, approach.variables_for(date, velocity, velocity)
 

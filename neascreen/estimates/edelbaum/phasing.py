@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel
-from neascreen._jit.vectors import Array, dot
+from neascreen._jit.vectors import Array
 from neascreen.estimates.edelbaum.arcs import burn_pairs, orbit_change
 from neascreen.orbits.elements import (
     TWO_PI,
     Elements,
     coasted,
     elements_at,
-    plane_axes,
-    state_from_elements,
+    state_after,
+    true_longitude,
     wrapped,
 )
 
@@ -37,13 +37,6 @@ def _time_to_longitude(elements: Elements, true_longitude: float) -> float:
     return (perihelion + eccentric - e * math.sin(eccentric) - longitude) % TWO_PI / n
 
 
-@inlined
-def _true_longitude(elements: Elements) -> float:
-    position = state_from_elements(elements)[0]
-    first, second = plane_axes(elements[3], elements[4])
-    return math.atan2(dot(position, second), dot(position, first))
-
-
 @kernel
 def _phase_all(
     origin: Array, targets: Array, arcs: Array, duration: float, opens: float, closes: float
@@ -63,7 +56,7 @@ def _phase_all(
             # If the window holds no such date, the spacecraft coasts beside the origin until the next.
             last_ignition = max(closes, ignition)
             while ignition <= last_ignition:
-                there = _true_longitude(coasted(target, ignition + flight))
+                there = true_longitude(target, state_after(target, ignition + flight)[0])
                 angle = abs(wrapped(there - change.target_node - start - sweep))
                 if angle < out.angle[row]:
                     out.angle[row], out.departure[row] = angle, min(ignition, closes)

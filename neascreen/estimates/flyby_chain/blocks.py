@@ -1,22 +1,16 @@
 """Symmetric matrices of six rows, each row a set of lanes."""
 
 from neascreen._jit.jit import inlined
-from neascreen._jit.lanes import WIDTH, Lanes, lane, load, splat, store
+from neascreen._jit.lanes import Lanes, lane, splat
+from neascreen._jit.rows import (
+    add_to_row,
+    put_row,
+    row_of,
+    unit_lane,
+)
 from neascreen._jit.vectors import Array
-from neascreen.estimates.flyby_chain.motion import unit_lane
 
 ROWS = 6
-
-
-@inlined
-def row_of(array: Array, row: int) -> Lanes:
-    """Of any array whose last axis is one set of lanes, with the rows counted through."""
-    return load(array, WIDTH * row)
-
-
-@inlined
-def put_row(array: Array, row: int, values: Lanes) -> None:
-    store(array, WIDTH * row, values)
 
 
 @inlined
@@ -28,8 +22,7 @@ def clear(blocks: Array, number: int) -> None:
 @inlined
 def add_outer(blocks: Array, number: int, left: Lanes, right: Lanes) -> None:
     for i in range(ROWS):
-        row = ROWS * number + i
-        put_row(blocks, row, row_of(blocks, row) + lane(left, i) * right)
+        add_to_row(blocks, ROWS * number + i, lane(left, i) * right)
 
 
 @inlined

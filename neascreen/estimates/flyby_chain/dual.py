@@ -10,9 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, splat, total
+from neascreen._jit.lanes import WIDTH, splat, total
+from neascreen._jit.rows import (
+    add_to_row,
+    put_row,
+    put_three_rows,
+    row_of,
+    three_rows,
+)
 from neascreen._jit.vectors import Array, combined, dot, minus, norm, put_vector, scaled, vector_at
-from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, put_row, row_of, times
+from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, times
 from neascreen.estimates.flyby_chain.chain import RELATIVE, Indices
 from neascreen.estimates.flyby_chain.motion import size_of, throttle_law, weighted
 
@@ -74,8 +81,7 @@ def _add_thrust(model: Model, leg: int) -> float:
     value = total(costates * gradient)
     clear(model.hessian, leg)
     for step in range(model.last_step[leg - 1], model.last_step[leg]):
-        at = 3 * step
-        primers = row_of(model.primers, at), row_of(model.primers, at + 1), row_of(model.primers, at + 2)
+        primers = three_rows(model.primers, 3 * step)
         primer = weighted(primers, costates)
         size = size_of(primer)
         hamiltonian, throttle, growth = throttle_law(size)
@@ -88,17 +94,9 @@ def _add_thrust(model: Model, leg: int) -> float:
         response = combined(turning, primers, (capacity * growth - turning) * along, direction)
         for i in range(ROWS):
             column = model.primers[step, 0, i], model.primers[step, 1, i], model.primers[step, 2, i]
-            put_row(
-                model.hessian, ROWS * leg + i, row_of(model.hessian, ROWS * leg + i) + dot(column, response)
-            )
+            add_to_row(model.hessian, ROWS * leg + i, dot(column, response))
     put_row(model.gradient, leg, gradient)
     return value
-
-
-@inlined
-def _velocity_rows(effects: Array, stop: int) -> tuple[Lanes, Lanes, Lanes]:
-    at = MOVES * stop
-    return row_of(effects, at + 1), row_of(effects, at + 2), row_of(effects, at + 3)
 
 
 @inlined
@@ -134,14 +132,10 @@ def _add_stop(model: Model, chain: Array, stop: int) -> float:
         (stop, model.before, model.before_factor),
         (stop + 1, model.after, model.after_factor),
     ):
-        rows = _velocity_rows(effects, stop)
-        put_row(
-            model.gradient, leg, row_of(model.gradient, leg) + delay * row_of(effects, at) + dot(change, rows)
-        )
+        rows = three_rows(effects, at + 1)
+        add_to_row(model.gradient, leg, delay * row_of(effects, at) + dot(change, rows))
         put_row(factor, at, date_root * row_of(effects, at))
-        across = combined(root, rows, -root * dot(outward, rows), outward)
-        for k in range(3):
-            put_row(factor, at + 1 + k, across[k])
+        put_three_rows(factor, at + 1, combined(root, rows, -root * dot(outward, rows), outward))
     stiffness = delay * delay / freedom[DATE_EASE] + dot(change, change) / freedom[VELOCITY_EASE]
     return delay * date_pull + dot(change, pull) - 0.5 * stiffness
 

@@ -12,8 +12,12 @@ from numpy.typing import NDArray
 
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import lane, splat, total
+from neascreen._jit.rows import (
+    put_row,
+    put_three_rows,
+    unit_lane,
+)
 from neascreen._jit.vectors import Array, dot, minus, norm, plus, put_vector, scaled, vector_at
-from neascreen.estimates.flyby_chain.blocks import put_row
 from neascreen.estimates.flyby_chain.chain import (
     BODY,
     COLUMNS,
@@ -46,14 +50,13 @@ from neascreen.estimates.flyby_chain.motion import (
     gap_to,
     kick_at,
     kicked,
-    local_axes,
     longest_step,
     offset_along_orbit,
     starting,
     turned,
-    unit_lane,
     weighted,
 )
+from neascreen.orbits.elements import local_axes
 
 _FEWEST_STEPS = 6
 _MOST_FLIGHTS = 14
@@ -125,8 +128,7 @@ def _fly(
             capacity += kick.capacity
             gained += dot(kick.delta_v, motion.primers)
             model.capacity[step] = kick.capacity + 1e-12  # never zero, past a cut-off
-            for axis in range(3):
-                put_row(model.primers, 3 * step + axis, motion.primers[axis])
+            put_three_rows(model.primers, 3 * step, motion.primers)
             motion = drifted(kicked(motion, kick), h if step + 1 < model.last_step[leg] else 0.5 * h)
         end[MASS] = mass
 

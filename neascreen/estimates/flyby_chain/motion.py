@@ -9,9 +9,13 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import Lanes, lane_numbers, splat, total, where
+from neascreen._jit.lanes import Lanes, splat, total
+from neascreen._jit.rows import (
+    unit_lane,
+)
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, minus, norm, plus, scaled
 from neascreen.estimates.flyby_chain.chain import COSTATES, SMOOTHING, ChainLimits
+from neascreen.orbits.elements import local_axes
 from neascreen.problem.forces import point_mass
 from neascreen.spacecraft.propulsion import engine_in_zone, zone_at
 
@@ -25,11 +29,6 @@ class Motion(NamedTuple):
     velocity: Vector
     primers: Vector  # in each lane, the primer for a unit of that costate at the start
     rates: Vector
-
-
-@inlined
-def unit_lane(number: int) -> Lanes:
-    return where(abs(lane_numbers() - number) < 0.5, 1.0, 0.0)
 
 
 @inlined
@@ -137,15 +136,6 @@ def longest_step(position: Vector, velocity: Vector) -> float:
     e = math.sqrt(abs(1 - semi_latus * (2 / norm(position) - dot(velocity, velocity))))
     perihelion = max(semi_latus / (1 + e), NEAREST)
     return STEP_ANGLE * perihelion * math.sqrt(perihelion)
-
-
-@inlined
-def local_axes(position: Vector, velocity: Vector) -> Matrix:
-    """Outward, ahead and above the orbit."""
-    outward = scaled(1 / norm(position), position)
-    momentum = cross(position, velocity)
-    above = scaled(1 / norm(momentum), momentum)
-    return outward, cross(above, outward), above
 
 
 @inlined

@@ -12,8 +12,13 @@ from numpy.typing import NDArray
 
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, total
+from neascreen._jit.rows import (
+    put_row,
+    row_of,
+    unit_lane,
+)
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, minus, norm, plus, scaled, vector_at
-from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, put_row, row_of, times
+from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, times
 from neascreen.estimates.flyby_chain.chain import BODY, DATE, MASS, RELATIVE, ChainLimits, Indices
 from neascreen.estimates.flyby_chain.dual import MOVES
 from neascreen.estimates.flyby_chain.ephemeris_grid import GRID_STEP, EphemerisGrid, body_elements, body_state
@@ -25,14 +30,12 @@ from neascreen.estimates.flyby_chain.motion import (
     gap_to,
     kick_at,
     kicked,
-    local_axes,
     longest_step,
     offset_along_orbit,
     starting,
-    unit_lane,
     weighted,
 )
-from neascreen.orbits.elements import Elements, elements_from_state
+from neascreen.orbits.elements import Elements, elements_from_state, local_axes
 
 NEXT, BETWEEN, RENDEZVOUS = range(3)  # a flyby after the stop; one before its leg's end; a last rendezvous
 RESPONSE = 0.4  # the throttle for a unit of primer, over the range in which a flight can use it

@@ -4,15 +4,22 @@ Primal: the cheapest impulses dv_j, each no larger than w_j, with sum_j A_j dv_j
 Dual: minimise sum_j w_j max(0, |A_j' y| - price_j) - b.y, where A_j' y is the primer vector.
 The kink is smoothed to (s + sqrt(s^2 + smoothing^2)) / 2, which Newton's method can follow.
 
-Nodes come in blocks of eight lanes. A block holds the 6 x 3 matrices A, then the fields below.
+Nodes come in blocks of eight lanes. A block has a row for each entry of the 6 x 3 matrix A, and then the
+rows below.
 """
 
 import math
 from typing import NamedTuple
 
 from neascreen._jit.jit import inlined, subroutine
-from neascreen._jit.lanes import WIDTH, Lanes, load, splat, store, total, where
+from neascreen._jit.lanes import WIDTH, Lanes, splat, total, where
 from neascreen._jit.linear import solve_symmetric
+from neascreen._jit.rows import (
+    add_to_row,
+    put_row,
+    row_of,
+    three_rows,
+)
 from neascreen._jit.vectors import Array, Vector, combined, dot, plus, scaled
 
 CAPACITY = 18  # w
@@ -28,7 +35,7 @@ FIELDS = PATH + 6
 OVERLOAD_PRIMER = 10.0
 _OVERLOAD_SLOPE = 0.02
 
-# The fields of `sums`: the 21 of the Hessian's lower triangle, then six of each of these.
+# The rows of `sums`: the 21 of the Hessian's lower triangle, then six of each of these.
 _GRADIENT_SUMS = 21
 _EFFECTS = 27  # on the elements, of a unit impulse along the primer
 # The rows of `work` that follow the Hessian's six.
@@ -47,26 +54,18 @@ class DualProblem(NamedTuple):
 
 
 @inlined
-def field(block: Array, index: int) -> Lanes:
-    return load(block, index * WIDTH)
-
-
-@inlined
-def set_field(block: Array, index: int, value: Lanes) -> None:
-    store(block, index * WIDTH, value)
-
-
-@inlined
-def row(block: Array, element: int) -> Vector:
+def gauss_row(block: Array, element: int) -> Vector:
     """Return how one element at arrival answers a radial, transverse and normal impulse at these nodes."""
-    return field(block, 3 * element), field(block, 3 * element + 1), field(block, 3 * element + 2)
+    return three_rows(block, 3 * element)
 
 
 @inlined
 def primer(block: Array, y: Array) -> Vector:
-    in_plane = plus(combined(y[0], row(block, 0), y[1], row(block, 1)), scaled(y[2], row(block, 2)))
-    plane_and_phase = combined(y[4], row(block, 4), y[5], row(block, 5))
-    return plus(plus(in_plane, scaled(y[3], row(block, 3))), plane_and_phase)
+    """Return A' y, the primer vector at a block's nodes."""
+    size_and_shape = combined(y[0], gauss_row(block, 0), y[1], gauss_row(block, 1))
+    in_plane = plus(size_and_shape, scaled(y[2], gauss_row(block, 2)))
+    plane_and_phase = combined(y[4], gauss_row(block, 4), y[5], gauss_row(block, 5))
+    return plus(plus(in_plane, scaled(y[3], gauss_row(block, 3))), plane_and_phase)
 
 
 @inlined
@@ -81,11 +80,11 @@ def size_of(primer: Vector, smoothing: float) -> Lanes:
 @inlined
 def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes, Lanes]:
     """Return the dual's term for a primer of this size, its slope (the impulse) and its curvature."""
-    capacity = field(block, CAPACITY)
-    surplus = size - field(block, PRICE)
+    capacity = row_of(block, CAPACITY)
+    surplus = size - row_of(block, PRICE)
     root = math.sqrt(surplus * surplus + smoothing * smoothing)
     inverse = 1 / root
-    overloaded = (size > OVERLOAD_PRIMER) & (field(block, BURN_RATE) > 0.0)  # the launcher has no reserve
+    overloaded = (size > OVERLOAD_PRIMER) & (row_of(block, BURN_RATE) > 0.0)  # the launcher has no reserve
     slope = where(overloaded, _OVERLOAD_SLOPE, 0.0)
     extra = slope * (size - OVERLOAD_PRIMER)
     return (
@@ -104,29 +103,28 @@ def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
     nodes, gap, freedom, y, work, sums = problem
     # 1. Sum over the nodes, lane by lane.
     for index in range(_EFFECTS):
-        set_field(sums, index, splat(0.0))
+        put_row(sums, index, splat(0.0))
     value = rounding = splat(0.0)
     for index in range(len(nodes)):
         block = nodes[index]
         p = primer(block, y)
         size = size_of(p, smoothing)
         term, impulse, curvature = response(block, size, smoothing)
-        surplus = abs(size - field(block, PRICE))
+        surplus = abs(size - row_of(block, PRICE))
         value += term
-        rounding += field(block, CAPACITY) * (math.sqrt(surplus * surplus + smoothing * smoothing) - surplus)
+        rounding += row_of(block, CAPACITY) * (math.sqrt(surplus * surplus + smoothing * smoothing) - surplus)
         inverse = 1 / size
         direction = scaled(inverse, p)
         across = impulse * inverse  # the curvature at right angles to the primer
         for i in range(6):
-            effect = dot(row(block, i), direction)
-            set_field(sums, _EFFECTS + i, effect)
-            set_field(sums, _GRADIENT_SUMS + i, field(sums, _GRADIENT_SUMS + i) + impulse * effect)
+            effect = dot(gauss_row(block, i), direction)
+            put_row(sums, _EFFECTS + i, effect)
+            add_to_row(sums, _GRADIENT_SUMS + i, impulse * effect)
         for i in range(6):
-            along = (curvature - across) * field(sums, _EFFECTS + i)
-            weighted = combined(across, row(block, i), along, direction)
+            along = (curvature - across) * row_of(sums, _EFFECTS + i)
+            weighted = combined(across, gauss_row(block, i), along, direction)
             for j in range(i + 1):
-                at = i * (i + 1) // 2 + j
-                set_field(sums, at, field(sums, at) + dot(weighted, row(block, j)))
+                add_to_row(sums, i * (i + 1) // 2 + j, dot(weighted, gauss_row(block, j)))
 
     # 2. Add up the lanes, and the terms in y alone.
     dual = total(value)
@@ -135,16 +133,16 @@ def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
         for j in range(6):
             pinned += freedom[i, j] * y[j]
         for j in range(i + 1):
-            work[i, j] = total(field(sums, i * (i + 1) // 2 + j)) + freedom[i, j]
+            work[i, j] = total(row_of(sums, i * (i + 1) // 2 + j)) + freedom[i, j]
         work[i, i] *= 1 + 1e-12
-        work[_GRADIENT, i] = total(field(sums, _GRADIENT_SUMS + i)) - gap[i] + pinned
+        work[_GRADIENT, i] = total(row_of(sums, _GRADIENT_SUMS + i)) - gap[i] + pinned
         dual += (0.5 * pinned - gap[i]) * y[i]
     return dual, 0.5 * total(rounding) - dual
 
 
 @subroutine
 def minimise(problem: DualProblem, smoothing: float, accuracy: float, cutoff: float) -> float:
-    """Run newton's method with a line search, from `problem.y`. Returns a lower bound on the cost.
+    """Run Newton's method with a line search, from `problem.y`. Returns a lower bound on the cost.
 
     It stops as soon as that bound passes `cutoff`.
     """

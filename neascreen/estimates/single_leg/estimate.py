@@ -11,16 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neascreen._jit.dual import constant, unknown
+from neascreen._jit.dual import constant_vector, unknown_vector
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, lane, store, total
+from neascreen._jit.rows import (
+    row_of,
+)
 from neascreen._jit.vectors import Array, Vector, combined, cross, minus, norm, plus, scaled, vector_at
 from neascreen.estimates.estimate import Estimate, final_smoothing
 from neascreen.estimates.single_leg.dual import (
     CAPACITY,
     FIELDS,
     DualProblem,
-    field,
     minimise,
     start_from_least_squares,
 )
@@ -68,10 +70,12 @@ _FIRST_SMOOTHING = 0.3
 _SMOOTHING_DECAY = 0.25  # from one solve to the next
 _ROUGH_ACCURACY, _FINAL_ACCURACY = 1e-2, 1e-4  # of a solve, relative to its cost
 _CUTOFF_MARGIN = 1.15  # after the first pass, for the path may still move
+# The first path is rough, and the rougher the costlier the flight: its margin grows with the delta-v.
+_FIRST_MARGIN, _FIRST_MARGIN_SLOPE, _MOST_ADDED_MARGIN = 1.3, 4.0, 2.0
 _UNDAMPED_PASSES = 3
 _DAMPED_BLEND = 0.6  # after those, the path moves only this share of the way
 _SETTLED = 4e-3  # the relative change of the cost between two passes that agree
-_SPARE_SUMS = 40  # the dual leaves the fields of `sums` from here on alone
+_SPARE_SUMS = 40  # the dual leaves the rows of `sums` from here on alone
 _THREAD = threading.local()
 
 
@@ -135,10 +139,7 @@ def first_arrival_velocity(leg: Leg) -> Vector:
 @subroutine
 def _free_the_velocity(problem: DualProblem, position: Vector, velocity: Vector, effect: Array) -> Elements:
     """Let an impulse at a flyby cost nothing. Leaves its effect on the elements in `effect`."""
-    elements = elements_from_state(
-        (constant(position[0]), constant(position[1]), constant(position[2])),
-        (unknown(velocity[0], 0), unknown(velocity[1], 1), unknown(velocity[2], 2)),
-    )
+    elements = elements_from_state(constant_vector(position), unknown_vector(velocity, 0))
     for i in range(6):
         for j in range(6):
             problem.freedom[i, j] = _STIFFNESS * total(elements[i].derivatives * elements[j].derivatives)
@@ -250,7 +251,11 @@ def estimate_leg(
 
         # 4. Solve it, with ever less smoothing. The first path is rough, so it is given more room.
         limit = min(cutoff * exhaust_speed + FREE_PRICE * free_speed, 3 * full_cost + most_launch_cost)
-        limit *= _CUTOFF_MARGIN if attempt else 1.3 + 4 * min(limit, 0.5)
+        limit *= (
+            _CUTOFF_MARGIN
+            if attempt
+            else _FIRST_MARGIN + min(_FIRST_MARGIN_SLOPE * limit, _MOST_ADDED_MARGIN)
+        )
         if attempt == 0:
             start_from_least_squares(problem)
             minimise(problem, level, _ROUGH_ACCURACY, limit)
@@ -303,7 +308,7 @@ def throttle_of(memory: DualProblem, first: int, blocks: int, smoothing: float) 
     throttle = np.empty((blocks - first) * WIDTH)
     for index in range(first, blocks):
         block = memory.nodes[index]
-        share = impulses(block, memory.y, smoothing)[0] / (field(block, CAPACITY) + 1e-300)
+        share = impulses(block, memory.y, smoothing)[0] / (row_of(block, CAPACITY) + 1e-300)
         store(throttle, (index - first) * WIDTH, share)
     return throttle
 

@@ -2,12 +2,17 @@
 
 import math
 
-from neascreen._jit.jit import inlined, subroutine
+from neascreen._jit.jit import subroutine
 from neascreen._jit.lanes import WIDTH, total
-from neascreen._jit.vectors import Vector, combined, cross, dot, norm, plus, scaled
-from neascreen.estimates.single_leg.dual import CAPACITY, PRICE, DualProblem, primer, row, set_field
+from neascreen._jit.rows import (
+    put_three_rows,
+)
+from neascreen._jit.vectors import Vector, combined, dot, minus, norm, plus, scaled
+from neascreen.estimates.single_leg.dual import CAPACITY, PRICE, DualProblem, gauss_row, primer
 from neascreen.estimates.single_leg.path import FREE_PRICE, impulses, launch_blocks
-from neascreen.problem.launch import ecliptic, equatorial, mass_at_speed
+from neascreen.orbits.directions import ecliptic, equatorial
+from neascreen.orbits.elements import local_axes
+from neascreen.problem.launch import mass_at_speed
 from neascreen.problem.leg import Leg
 
 NO_PLANE = 0.0, 0.0, 0.0
@@ -17,22 +22,12 @@ _LEAST_SPEED = 0.02  # 600 m/s, to place the steps about
 _ON_THE_LIMIT = 1e-3  # in the declination's sine
 
 
-@inlined
-def _local_axes(leg: Leg) -> tuple[Vector, Vector, Vector]:
-    """Radial, transverse and normal, at the launch."""
-    position, velocity = leg.origin
-    outward = scaled(1 / norm(position), position)
-    up = cross(position, velocity)
-    up = scaled(1 / norm(up), up)
-    return outward, cross(up, outward), up
-
-
 @subroutine
 def excess_velocity_of(problem: DualProblem, leg: Leg, smoothing: float) -> Vector:
     if not launch_blocks(leg):
         return 0.0, 0.0, 0.0
     radial, transverse, normal = impulses(problem.nodes[0], problem.y, smoothing)[1]
-    outward, ahead, up = _local_axes(leg)
+    outward, ahead, up = local_axes(leg.origin[0], leg.origin[1])
     return plus(combined(total(radial), outward, total(transverse), ahead), scaled(total(normal), up))
 
 
@@ -76,13 +71,11 @@ def keep_to_plane(problem: DualProblem, leg: Leg, plane: Vector) -> Vector:
     if norm(plane) == 0:
         return plane
     block = problem.nodes[0]
-    outward, ahead, up = _local_axes(leg)
+    outward, ahead, up = local_axes(leg.origin[0], leg.origin[1])
     pole = dot(plane, outward), dot(plane, ahead), dot(plane, up)
     if leg.ends.max_declination_sine > 0 and total(dot(primer(block, problem.y), pole)) < -FREE_PRICE * WIDTH:
         return NO_PLANE
     for element in range(6):
-        effect = row(block, element)
-        across = dot(effect, pole)
-        for axis in range(3):
-            set_field(block, 3 * element + axis, effect[axis] - across * pole[axis])
+        effect = gauss_row(block, element)
+        put_three_rows(block, 3 * element, minus(effect, scaled(dot(effect, pole), pole)))
     return plane

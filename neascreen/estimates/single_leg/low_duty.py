@@ -6,6 +6,7 @@ estimate finds the right flight however large the delta-v. docs/validation.md ha
 
 import math
 
+from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.leg import RENDEZVOUS
 from neascreen.problem.problem import Problem
@@ -20,13 +21,13 @@ def most_low_duty_cost(leg: Problem) -> float:
     route, window, propulsion = leg.route, leg.window.narrowed(), leg.forces.propulsion
     if route.is_launched or route.arrival_kind != RENDEZVOUS or route.ends.max_arrival_speed:
         return 0.0
-    sizes = []
-    for body in (route.origin, route.target):
-        x, y, z, *velocity = state_at(body, window.first_departure).tolist()
-        sizes.append(1 / (2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2))
+    ours, theirs = (
+        mean_motion_of(state_at(body, window.first_departure)) for body in (route.origin, route.target)
+    )
     duration = window.longest - route.ends.launch_coast - route.ends.arrival_coast
-    if not (sizes[0] > 0 and sizes[1] > 0 and duration >= _FEWEST_REVOLUTIONS * math.tau * sizes[0] ** 1.5):
+    if not (theirs > 0 and ours * duration >= _FEWEST_REVOLUTIONS * math.tau):
         return 0.0
-    thrust, _, exhaust, _ = engine_in_zone(propulsion, zone_at(propulsion, max(sizes)), max(sizes))
+    outer_a = min(ours, theirs) ** (-2 / 3)
+    thrust, _, exhaust, _ = engine_in_zone(propulsion, zone_at(propulsion, outer_a), outer_a)
     burnable = _MOST_DUTY * duration * route.thrust_factor * thrust / exhaust
     return -math.log1p(-min(burnable, 0.99))

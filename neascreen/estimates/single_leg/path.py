@@ -15,6 +15,11 @@ from neascreen._jit.lanes import (
     total,
     where,
 )
+from neascreen._jit.rows import (
+    put_row,
+    put_three_rows,
+    row_of,
+)
 from neascreen._jit.vectors import Array, Vector, dot, scaled
 from neascreen.estimates.single_leg.dual import (
     BURN_RATE,
@@ -24,11 +29,9 @@ from neascreen.estimates.single_leg.dual import (
     PRICE,
     REMAINING,
     DualProblem,
-    field,
+    gauss_row,
     primer,
     response,
-    row,
-    set_field,
     size_of,
 )
 from neascreen.orbits.elements import (
@@ -79,13 +82,13 @@ def lay_first_path(nodes: Array, leg: Leg, start: Elements, end: Elements) -> No
         s = (leg.ends.launch_coast + (lane_numbers() + WIDTH * (index - first) + 0.5) * step) / leg.duration
         if not first <= index < len(nodes) - arrival_blocks(leg):
             s = splat(0.0 if index < first else 1.0)
-        set_field(block, REMAINING, leg.duration * (1 - s))
-        set_field(block, MASS, splat(1.0))
-        set_field(block, PATH, start[0] + s * (end[0] - start[0] + 6 * bump * (1 - s)))
+        put_row(block, REMAINING, leg.duration * (1 - s))
+        put_row(block, MASS, splat(1.0))
+        put_row(block, PATH, start[0] + s * (end[0] - start[0] + 6 * bump * (1 - s)))
         for i in range(1, 5):
-            set_field(block, PATH + i, start[i] + s * (end[i] - start[i]))
+            put_row(block, PATH + i, start[i] + s * (end[i] - start[i]))
         mean_rate = start[0] + s * (0.5 * (end[0] - start[0]) + bump * (3 - 2 * s))
-        set_field(block, PATH + 5, start[5] + leg.duration * s * mean_rate)
+        put_row(block, PATH + 5, start[5] + leg.duration * s * mean_rate)
 
 
 @inlined
@@ -117,22 +120,15 @@ def _eccentric_longitude(f: Lanes, g: Lanes, longitude: Lanes) -> tuple[Lanes, L
 
 
 @inlined
-def _set_row(block: Array, element: int, values: Vector) -> None:
-    set_field(block, 3 * element, values[0])
-    set_field(block, 3 * element + 1, values[1])
-    set_field(block, 3 * element + 2, values[2])
-
-
-@inlined
 def _set_gauss_rows(block: Array) -> Lanes:
     """Fill in Gauss's equations in equinoctial elements (Battin 1999, 10.5). Returns the distance."""
-    n = clamp(field(block, PATH), 0.01, 50.0)
-    f, g = field(block, PATH + 1), field(block, PATH + 2)
-    h, k = field(block, PATH + 3), field(block, PATH + 4)
+    n = clamp(row_of(block, PATH), 0.01, 50.0)
+    f, g = row_of(block, PATH + 1), row_of(block, PATH + 2)
+    h, k = row_of(block, PATH + 3), row_of(block, PATH + 4)
     if any_lane(f * f + g * g > _MOST_E_SQUARED):  # an early path may overshoot
         shrink = clamp(math.sqrt(_MOST_E_SQUARED / (f * f + g * g)), 0.0, 1.0)
         f, g = f * shrink, g * shrink
-    sine, cosine = _eccentric_longitude(f, g, field(block, PATH + 5))
+    sine, cosine = _eccentric_longitude(f, g, row_of(block, PATH + 5))
     x, y = position_in_plane(f, g, sine, cosine)
     r_over_a = 1 - f * cosine - g * sine
     eta = math.sqrt(1 - f * f - g * g)
@@ -152,14 +148,15 @@ def _set_gauss_rows(block: Array) -> Lanes:
     rate = -3 * speed * speed * inverse_eta
 
     # The rows of n, f, g, h, k and the mean longitude: by a radial, a transverse and a normal impulse.
-    _set_row(block, 0, (rate * e_sin, rate * p_over_r, zero))
-    _set_row(block, 1, (momentum * sin_l, (momentum + lever) * cos_l + lever * f, -g * tilt))
-    _set_row(block, 2, (-momentum * cos_l, (momentum + lever) * sin_l + lever * g, f * tilt))
-    _set_row(block, 3, (zero, zero, twist * cos_l))
-    _set_row(block, 4, (zero, zero, twist * sin_l))
-    drift = field(block, REMAINING) * rate  # a change of mean motion moves the longitude until arrival
+    drift = row_of(block, REMAINING) * rate  # a change of mean motion moves the longitude until arrival
     radial = -momentum * (p_over_r - 1) * beta - 2 * r_over_a * root_a
-    _set_row(block, 5, (radial + drift * e_sin, (momentum + lever) * e_sin * beta + drift * p_over_r, tilt))
+    transverse = (momentum + lever) * e_sin * beta
+    put_three_rows(block, 0, (rate * e_sin, rate * p_over_r, zero))
+    put_three_rows(block, 3, (momentum * sin_l, (momentum + lever) * cos_l + lever * f, -g * tilt))
+    put_three_rows(block, 6, (-momentum * cos_l, (momentum + lever) * sin_l + lever * g, f * tilt))
+    put_three_rows(block, 9, (zero, zero, twist * cos_l))
+    put_three_rows(block, 12, (zero, zero, twist * sin_l))
+    put_three_rows(block, 15, (radial + drift * e_sin, transverse + drift * p_over_r, tilt))
     return r_over_a * root_a * root_a
 
 
@@ -177,19 +174,17 @@ def freeze(nodes: Array, leg: Leg, propulsion: Propulsion) -> float:
             inside = r > propulsion.zone_edge[zone]
             values = engine_in_zone(propulsion, zone, r)
             thrust, exhaust = where(inside, values[0], thrust), where(inside, values[2], exhaust)
-        capacity = thrust * (leg.thrust_factor * step) / field(block, MASS)
+        capacity = thrust * (leg.thrust_factor * step) / row_of(block, MASS)
         burn_rate = 1 / exhaust
         price = propulsion.exhaust_speed * burn_rate
         if not first <= index < len(nodes) - arrival_blocks(leg):
-            speed = (
-                leg.max_excess_speed if index < first else min(leg.ends.max_arrival_speed, MOST_FREE_SPEED)
-            )
-            capacity = splat(speed / WIDTH)
+            speed = leg.max_excess_speed if index < first else leg.ends.max_arrival_speed
+            capacity = splat(min(speed, MOST_FREE_SPEED) / WIDTH)
             burn_rate = splat(0.0)
             price = splat(FREE_PRICE)
-        set_field(block, CAPACITY, capacity)
-        set_field(block, BURN_RATE, burn_rate)
-        set_field(block, PRICE, price)
+        put_row(block, CAPACITY, capacity)
+        put_row(block, BURN_RATE, burn_rate)
+        put_row(block, PRICE, price)
         full_cost += capacity * price
     return total(full_cost)
 
@@ -224,24 +219,24 @@ def follow_impulses(
             for i in range(6):
                 problem.work[_BEFORE_ARRIVAL, i] = reached[i]
         if not launch_blocks(leg) <= index < len(problem.nodes) - arrival_blocks(leg):
-            free_cost += total(size * field(block, PRICE))
-        excess += clamp(size - field(block, CAPACITY), 0.0, math.inf)
+            free_cost += total(size * row_of(block, PRICE))
+        excess += clamp(size - row_of(block, CAPACITY), 0.0, math.inf)
         mean_motion = splat(0.0)
         for i in range(6):
-            change = dot(row(block, i), impulse)
+            change = dot(gauss_row(block, i), impulse)
             after = reached[i] + running_total(change)
             reached[i] = lane(after, WIDTH - 1)
             value = after - 0.5 * change
             if i == 0:
                 mean_motion = value
             elif i == 5:  # that row gives the longitude at arrival; take it back to the node
-                value += start[0] * leg.duration - field(block, REMAINING) * mean_motion
-            set_field(block, PATH + i, blend * value + (1 - blend) * field(block, PATH + i))
-        burnt = size * field(block, BURN_RATE)
+                value += start[0] * leg.duration - row_of(block, REMAINING) * mean_motion
+            put_row(block, PATH + i, blend * value + (1 - blend) * row_of(block, PATH + i))
+        burnt = size * row_of(block, BURN_RATE)
         after = log_ratio + running_total(burnt)
         log_ratio = lane(after, WIDTH - 1)
         x = after - 0.5 * burnt  # the mass is divided by exp(x), here as its series
-        set_field(block, MASS, mass / (1 + x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24))))))
+        put_row(block, MASS, mass / (1 + x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24))))))
     return log_ratio, total(excess), free_cost
 
 
@@ -256,12 +251,6 @@ def arrival_defect(problem: DualProblem, leg: Leg, start: Elements) -> Elements:
     if n > 0 and f * f + g * g < _MOST_E_SQUARED:
         true = elements_from_state(leg.target[0], state_from_elements((n, f, g, h, k, longitude))[1])
         if true[0] > 0:
-            return (
-                true[0] - n,
-                true[1] - f,
-                true[2] - g,
-                true[3] - h,
-                true[4] - k,
-                wrapped(true[5] - longitude),
-            )
+            lead = wrapped(true[5] - longitude)
+            return true[0] - n, true[1] - f, true[2] - g, true[3] - h, true[4] - k, lead
     return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0

@@ -10,7 +10,7 @@ speed.
 
 import math
 
-from neascreen._jit.dual import Dual, constant, dual, unknown
+from neascreen._jit.dual import Dual, constant, constant_vector, dual, unknown, unknown_vector
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, load, splat, store, total
 from neascreen._jit.linear import invert
@@ -39,10 +39,10 @@ from neascreen.indirect.state_vector import (
     put,
     put_motion,
 )
-from neascreen.orbits.element_gradients import unknown_vector
-from neascreen.orbits.elements import Elements, elements_from_state, plane_axes, wrapped
+from neascreen.orbits.directions import ecliptic, equatorial
+from neascreen.orbits.elements import Elements, elements_from_state, true_longitude, wrapped
 from neascreen.problem.forces import ForceModel
-from neascreen.problem.launch import ecliptic, equatorial, launch_mass, nearest_in_ball
+from neascreen.problem.launch import launch_mass, nearest_in_ball
 from neascreen.problem.leg import FLYBY, ORBIT, Costates, Leg
 
 UNKNOWNS = WIDTH
@@ -50,11 +50,6 @@ _X_COSTATE, _X_PRIMER, _X_MASS_COSTATE = 0, 3, 6  # where they stand among the u
 # Under a limit on the declination the primer counts this much less in u, or it could carry u over the pole.
 _PRIMER_SCALE = 20.0
 _AT_FULL_SPEED = 0.98  # of the launcher's greatest excess speed
-
-
-@inlined
-def _constants(vector: Vector) -> Vector:
-    return constant(vector[0]), constant(vector[1]), constant(vector[2])
 
 
 @inlined
@@ -72,7 +67,7 @@ def depart(leg: Leg, x: Array, state: Array) -> None:
     the primer. Where speed costs launch mass, the primer must also pay for that.
     """
     primer = unknown_vector(vector_at(x, _X_PRIMER), _X_PRIMER)
-    velocity = _constants(leg.origin[1])
+    velocity = constant_vector(leg.origin[1])
     mass_costate = unknown(x[_X_MASS_COSTATE], _X_MASS_COSTATE)
     mass = constant(leg.ends.mass_curve[0, 1])
     speed = leg.max_excess_speed
@@ -84,17 +79,10 @@ def depart(leg: Leg, x: Array, state: Array) -> None:
         primer = minus(beyond, scaled(2 * speed * slope * mass_costate, share))
         velocity = plus(velocity, scaled(speed, share))
     costate = unknown_vector(vector_at(x, _X_COSTATE), _X_COSTATE)
-    put_motion(state, (_constants(leg.origin[0]), velocity, costate, primer))
+    put_motion(state, (constant_vector(leg.origin[0]), velocity, costate, primer))
     put(state, MASS, mass)
     put(state, MASS_COSTATE, mass_costate)
     state[TIME], state[SWEPT] = leg.departure, 0.0
-
-
-@subroutine
-def _equation_of_centre(elements: Elements, position: Vector) -> float:
-    """Return the true longitude less the mean."""
-    first, second = plane_axes(elements[3], elements[4])
-    return wrapped(math.atan2(dot(position, second), dot(position, first)) - elements[5])
 
 
 @inlined
@@ -111,7 +99,7 @@ def _arrive(leg: Leg, state: Array, system: Array) -> None:
         # The primer is zero; or else the speed is at its limit, and against the primer.
         wrong = primer
         if leg.arrival_kind != FLYBY:
-            share = scaled(1 / leg.ends.max_arrival_speed, minus(velocity, _constants(leg.target[1])))
+            share = scaled(1 / leg.ends.max_arrival_speed, minus(velocity, constant_vector(leg.target[1])))
             wrong = minus(share, nearest_in_ball(minus(share, primer), 1.0))
         for axis in range(3):
             _set_residual(system, axis, position[axis] - leg.target[0][axis])
@@ -129,7 +117,8 @@ def _arrive(leg: Leg, state: Array, system: Array) -> None:
     start = elements_from_state(leg.origin[0], leg.origin[1])
     here, moving, _, _ = motion_at(state)
     end = elements_from_state(here, moving)
-    flown = state[SWEPT] + _equation_of_centre(start, leg.origin[0]) - _equation_of_centre(end, here)
+    first_centre = wrapped(true_longitude(start, leg.origin[0]) - start[5])  # the equation of the centre
+    flown = state[SWEPT] + first_centre - wrapped(true_longitude(end, here) - end[5])
     flown += wrapped(end[5] - start[5] - flown)
     wanted = leg.sweep + wrapped(target[5] - start[5] - leg.sweep)
     _set_residual(system, 5, dual(flown - wanted, reached[5].derivatives))
@@ -227,6 +216,5 @@ def costates_of(leg: Leg, x: Array, state: Array, matrix: Array, inverse: Array)
     element_gradients(position, velocity, matrix)
     invert(matrix, inverse)
     y = _combination(costate + primer, inverse)
-    return Costates(
-        (lane(y, 0), lane(y, 1), lane(y, 2), lane(y, 3), lane(y, 4), lane(y, 5)), x[_X_MASS_COSTATE], excess
-    )
+    of_elements = lane(y, 0), lane(y, 1), lane(y, 2), lane(y, 3), lane(y, 4), lane(y, 5)
+    return Costates(of_elements, x[_X_MASS_COSTATE], excess)

@@ -19,11 +19,11 @@ from neascreen.estimates.convex.linearised import after_coast
 from neascreen.estimates.convex.phase import TIME, fly_phase
 from neascreen.estimates.convex.waypoints import flown_phase
 from neascreen.estimates.drift import ELEMENT_DELTA_V
-from neascreen.estimates.first_paths import axes_of
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
+from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
 from neascreen.orbits.elements import elements_of_states, wrapped
 from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, ephemeris_states, state_at
