@@ -19,7 +19,7 @@ _IMPORT = re.compile(rb"^from neascreen\.?([\w.]*) import (\([^)]*\)|.*)", re.MU
 
 @functools.cache
 def cache_root() -> Path:
-    """The first writable of $NEASCREEN_CACHE_DIR, the user's cache folder and a temporary folder."""
+    """Return the first writable of $NEASCREEN_CACHE_DIR, the user's cache folder and a temporary folder."""
     for choice in (os.environ.get("NEASCREEN_CACHE_DIR"), platformdirs.user_cache_dir("neascreen")):
         if choice and _is_writable(Path(choice)):
             return Path(choice)
@@ -43,7 +43,10 @@ def _is_writable(folder: Path) -> bool:
 
 @functools.cache
 def _read(source: str) -> tuple[bytes, list[str]]:
-    """A file's hash, and the library's files that it imports. Paths are text, which is quicker to compare."""
+    """Return a file's hash, and the library's files that it imports.
+
+    Paths are text, which is quicker to compare.
+    """
     code = Path(source).read_bytes()
     files = []
     for module, names in _IMPORT.findall(code):

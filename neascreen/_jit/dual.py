@@ -41,7 +41,7 @@ make_attribute_wrapper(DualType, "derivatives", "derivatives")
 
 @intrinsic
 def dual(_: Any, value: Any, derivatives: Any) -> Any:
-    """A dual number from its two parts."""
+    """Make a dual number from its two parts."""
     return dual_type(types.float64, lanes_type), lambda c, builder, s, args: pack_struct(builder, args)
 
 
@@ -128,13 +128,13 @@ def _atan2(y: Dual, x: Dual) -> Dual:
 
 @inlined
 def constant(value: float) -> Dual:
-    """A number that depends on no unknown."""
+    """Return a number that depends on no unknown."""
     return dual(value, splat(0.0))
 
 
 @inlined
 def unknown(value: float, number: int) -> Dual:
-    """The unknown that owns lane `number`; a constant if there is no such lane."""
+    """Return the unknown that owns lane `number`; a constant if there is no such lane."""
     return dual(value, unit_lane(number))
 
 

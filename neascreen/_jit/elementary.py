@@ -13,7 +13,7 @@ _HALF_PI_REST = 6.123233995736766e-17  # pi/2 less its nearest double
 
 @inlined
 def horner(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    """A polynomial with its highest coefficient first."""
+    """Evaluate a polynomial whose highest coefficient comes first."""
     value = splat(coefficients[0])
     for k in range(1, len(coefficients)):
         value = value * x + coefficients[k]
@@ -22,7 +22,7 @@ def horner(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 @inlined
 def clamp(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
-    """`x` held between two limits; NaN becomes the lower one."""
+    """Hold `x` between two limits. NaN becomes the lower one."""
     x = where(x > low, x, low)
     return where(x < high, x, high)
 

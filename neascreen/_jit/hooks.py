@@ -115,14 +115,14 @@ FOR_SUBROUTINES = {"_nrt": False, "pipeline_class": _SubroutineCompiler}
 
 
 def sealed_and_cached(function: Callable[..., Any], **options: Any) -> Any:
-    """`numba.njit`, with subroutines sealed in, and the machine code filed as cache.py describes."""
+    """Apply `numba.njit`, with subroutines sealed in, and the machine code filed as cache.py describes."""
     dispatcher = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 
 
 def on_first_compilation(callback: Callable[[], None]) -> contextlib.AbstractContextManager[Any]:
-    """Within the block, call back once if anything has to be compiled. Loading from disk does not count."""
+    """Call back once if anything has to be compiled within the block. Loading from disk does not count."""
     pending = [callback]
 
     class Listener(event.Listener):

@@ -25,7 +25,7 @@ def _words(value: int) -> Any:
 
 @intrinsic
 def _mantissa(_: Any, x: Any) -> Any:
-    """A positive number scaled by a power of two into [1, 2)."""
+    """Return a positive number scaled by a power of two into [1, 2)."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         fraction = builder.and_(builder.bitcast(args[0], _WORDS), _words(2**_MANTISSA_BITS - 1))
@@ -36,7 +36,7 @@ def _mantissa(_: Any, x: Any) -> Any:
 
 @intrinsic
 def _exponent(_: Any, x: Any) -> Any:
-    """That power of two."""
+    """Return the power of two that `_mantissa` takes out."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         biased = builder.lshr(builder.bitcast(args[0], _WORDS), _words(_MANTISSA_BITS))
@@ -48,7 +48,7 @@ def _exponent(_: Any, x: Any) -> Any:
 
 @intrinsic
 def _cube_root_start(_: Any, x: Any) -> Any:
-    """Within 6%: a double's bits are nearly its logarithm, so take a third of them."""
+    """Guess a cube root within 6%: a double's bits are nearly its logarithm, so take a third of them."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         third = builder.lshr(builder.bitcast(args[0], _WORDS), _words(2))
@@ -61,14 +61,14 @@ def _cube_root_start(_: Any, x: Any) -> Any:
 
 @inlined
 def _atanh_ratio(square: Lanes) -> Lanes:
-    """atanh(t) / t from t^2, or atan(t) / t from -t^2. Exact to rounding for |t| < 0.2."""
+    """Compute atanh(t) / t from t^2, or atan(t) / t from -t^2. Exact to rounding for |t| < 0.2."""
     fourth = square * square
     return horner(_EVEN_TERMS, fourth) + square * horner(_ODD_TERMS, fourth)
 
 
 @inlined
 def atan2(y: Lanes, x: Lanes) -> Lanes:
-    """As `math.atan2`, away from the origin."""
+    """Compute `math.atan2` in each lane, away from the origin."""
     steep = abs(y) > abs(x)
     rise, run = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
     # Turn back by 0, pi/8 or pi/4, whichever leaves least.
@@ -82,7 +82,7 @@ def atan2(y: Lanes, x: Lanes) -> Lanes:
 
 @inlined
 def log(x: Lanes) -> Lanes:
-    """The natural logarithm of positive, normal numbers."""
+    """Return the natural logarithm of positive, normal numbers."""
     mantissa = _mantissa(x)
     high = mantissa > math.sqrt(2.0)
     centre = where(high, 2.0, 1.0)
@@ -92,7 +92,7 @@ def log(x: Lanes) -> Lanes:
 
 @inlined
 def rough_cube_root(x: Lanes) -> Lanes:
-    """Of positive numbers, to 2 parts in 10,000: one step of Halley's method. For first guesses."""
+    """Guess the cube root of positive numbers to 2 parts in 10,000, by one step of Halley's method."""
     root = _cube_root_start(x)
     cube = root * root * root
     return root * (cube + 2.0 * x) / (2.0 * cube + x)

@@ -36,5 +36,5 @@ def allocating(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A subroutine that is pasted into its callers, so that its values stay in registers."""
+    """Make a subroutine that is pasted into its callers, so that its values stay in registers."""
     return register_jitable(forceinline=True, **FOR_SUBROUTINES, **_ARITHMETIC)(function)

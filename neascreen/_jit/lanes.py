@@ -129,19 +129,19 @@ _binary(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """The same number in every lane."""
+    """Put the same number in every lane."""
     return lanes_type(value), lambda c, builder, s, args: _vectors(c, builder, s.args, args)[0]
 
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
-    """0, 1, ... 7."""
+    """Return 0, 1, ... 7."""
     return lanes_type(), lambda *_: VECTOR([float(i) for i in range(WIDTH)])
 
 
 @intrinsic
 def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
-    """Lane by lane, `if_true if mask else if_false`."""
+    """Choose `if_true if mask else if_false`, lane by lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(args[0], *_vectors(context, builder, signature.args[1:], args[1:]))
@@ -151,7 +151,7 @@ def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
 
 @intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
-    """Whether the mask is true anywhere."""
+    """Return whether the mask is true anywhere."""
     bits = ir.IntType(WIDTH)
     return types.boolean(mask_type), lambda c, b, s, args: b.icmp_unsigned(
         "!=", b.bitcast(args[0], bits), bits(0)
@@ -160,13 +160,13 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def lane(_: Any, values: Any, index: Any) -> Any:
-    """One lane, as a float."""
+    """Return one lane, as a float."""
     return types.float64(lanes_type, types.intp), lambda c, builder, s, args: builder.extract_element(*args)
 
 
 @intrinsic
 def with_lane(_: Any, values: Any, index: Any, value: Any) -> Any:
-    """A copy of the lanes with one of them replaced."""
+    """Return a copy of the lanes with one of them replaced."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.insert_element(args[0], args[2], args[1])
@@ -176,7 +176,7 @@ def with_lane(_: Any, values: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def total(_: Any, values: Any) -> Any:
-    """The sum of the lanes, added in a fixed order."""
+    """Return the sum of the lanes, added in a fixed order."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0]
@@ -189,7 +189,7 @@ def total(_: Any, values: Any) -> Any:
 
 @intrinsic
 def running_total(_: Any, values: Any) -> Any:
-    """In each lane, the sum of the lanes up to and including it."""
+    """Return in each lane the sum of the lanes up to and including it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0]
@@ -213,7 +213,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """`array.flat[offset : offset + 8]`, unchecked."""
+    """Load `array.flat[offset : offset + 8]`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, args[0], args[1]), align=8)
@@ -223,7 +223,7 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, values: Any) -> Any:
-    """`array.flat[offset : offset + 8] = values`, unchecked."""
+    """Store `array.flat[offset : offset + 8] = values`, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, args[0], args[1]), align=8)

@@ -22,7 +22,10 @@ def solve_symmetric(matrix: Array, vector: Array, size: int) -> None:
 
 @subroutine
 def invert(matrix: Array, inverse: Array) -> None:
-    """Gauss-Jordan with partial pivoting; destroys `matrix`. A singular one gives infinities or NaN."""
+    """Invert by Gauss-Jordan with partial pivoting.
+
+    This destroys `matrix`; a singular one gives infinities or NaN.
+    """
     size = len(matrix)
     for i in range(size):
         for j in range(size):
@@ -45,7 +48,10 @@ def invert(matrix: Array, inverse: Array) -> None:
 
 @subroutine
 def solve_banded(band: Array, vector: Array) -> bool:
-    """As `solve_symmetric`, with the entry (j + i, j) at `band[j, i]`. False unless positive definite."""
+    """Solve as `solve_symmetric` does, with the entry (j + i, j) at `band[j, i]`.
+
+    Return False unless the matrix is positive definite.
+    """
     size, width = band.shape
     for j in range(size):
         if not band[j, 0] > 0:

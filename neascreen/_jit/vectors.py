@@ -45,7 +45,7 @@ def minus(a: Vector, b: Vector) -> Vector:
 
 @inlined
 def combined(p: Number, a: Vector, q: Number, b: Vector) -> Vector:
-    """p a + q b."""
+    """Return p a + q b."""
     return p * a[0] + q * b[0], p * a[1] + q * b[1], p * a[2] + q * b[2]
 
 

@@ -72,7 +72,7 @@ class Body:
     @overload
     def state(self, date: Iterable[Date]) -> list[State]: ...
     def state(self, date: Any) -> State | list[State]:
-        """Where the body is on a date, or on each of a list or an array of dates.
+        """Return where the body is on a date, or on each of a list or an array of dates.
 
         Args:
             date: In TDB: a date, a datetime, a NumPy datetime, [2030, 1, 1], or text such as "2030-01-01"
@@ -90,7 +90,7 @@ class Body:
 
 @functools.lru_cache(maxsize=1024)  # stage after stage asks for the same bodies
 def ephemeris_of(body: Body, start: float, end: float) -> Ephemeris:
-    """Over the span, or as far as the body survives."""
+    """Follow a body over the span, or as far as it survives."""
     if body._orbit is None:
         return planet_ephemeris(body.name, start, end)
     epoch, elements = body._orbit

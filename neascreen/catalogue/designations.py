@@ -38,7 +38,7 @@ def base_62(text: pl.Expr, start: int, digits: int = 1) -> pl.Expr:
 
 
 def _matching(text: pl.Expr, pattern: str) -> pl.Expr:
-    """Null elsewhere, which also spares the other rows all later work."""
+    """Keep the texts that match. The others become null, which spares them all later work."""
     return pl.when(text.str.contains(pattern)).then(text)
 
 
@@ -48,12 +48,12 @@ def _provisional(year: pl.Expr, letters: pl.Expr, cycle: pl.Expr) -> pl.Expr:
 
 
 def _with_old_years_marked(designation: pl.Expr) -> pl.Expr:
-    """Before 1925 the year's leading 1 is written A."""
+    """Write the leading 1 of a year before 1925 as A."""
     return designation.str.replace(r"^1((?:8[0-9]{2}|9[01][0-9]|92[0-4]) [A-Z]{2})", "A$1")
 
 
 def unpacked(packed: pl.Series) -> pl.DataFrame:
-    """The `number` or `provisional` designation that each of the MPC's packed forms stands for."""
+    """Return the `number` or `provisional` designation that each of the MPC's packed forms stands for."""
     text = pl.col("packed")
     low, high, usual, extended, survey = map(pl.col, ("low", "high", "usual", "extended", "survey"))
     order = _FIRST_EXTENDED_ORDER + base_62(extended, 3, 4)

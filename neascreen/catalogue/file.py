@@ -140,7 +140,7 @@ class CatalogueFile:
         yield [rest]
 
     def line_frames(self, after_line: int = 0) -> Iterator[pl.DataFrame]:
-        """The lines that are not blank, as `text` and `line`, which counts from 1."""
+        """Yield the lines that are not blank, as `text` and `line`, which counts from 1."""
         count = 0
         for lines in self.line_blocks():
             frame = pl.DataFrame({"text": lines}, {"text": pl.String}).with_row_index("line", count + 1)

@@ -30,7 +30,7 @@ def _is_forked() -> bool:
 
 
 def _polars_answers() -> bool:
-    """The parent may have used Polars for work of its own, which only a trial shows."""
+    """Try whether Polars still works here: the parent may have used it for work of its own."""
     query = pl.LazyFrame({"x": [2, 1]}).group_by("x").len().sort("x")
     probe = threading.Thread(target=lambda: query.collect(engine="streaming"), daemon=True)
     probe.start()

@@ -35,7 +35,7 @@ def _orbit(epoch_jd: float, a_au: float, e: float, *angles_deg: float) -> tuple[
 
 
 def small_body(row: Mapping[str, Any], propagation: Propagation) -> Body:
-    """From a row of a catalogue."""
+    """Make a body from a row of a catalogue."""
     orbit = _orbit(row["epoch_jd_tdb"], *(row[name] for name in ELEMENTS))
     return Body(row["designation"], orbit, propagation)
 
@@ -46,13 +46,13 @@ def planet_named(name: str | int) -> Body | None:
 
 
 def lagrange_point_named(name: object) -> Body | None:
-    """Only a departure may name one."""
+    """Return L1 or L2 if this is its name. Only a departure may name one."""
     text = name.strip().upper() if isinstance(name, str) else ""
     return Body(text) if text in LAGRANGE_POINTS else None
 
 
 def rows_of(bodies: pl.DataFrame | str | int | Path | Iterable[str | int]) -> pl.DataFrame:
-    """A catalogue, from a table, from a source, or from any names of bundled bodies."""
+    """Make a catalogue from a table, from a source, or from any names of bundled bodies."""
     if isinstance(bodies, pl.DataFrame):
         return bodies
     if isinstance(bodies, Path) or (isinstance(bodies, str) and _is_a_source(bodies)):
@@ -72,7 +72,7 @@ def find_body(
     catalogue: pl.DataFrame | str | Path | None = None,
     propagation: Propagation = "n-body",
 ) -> Body:
-    """A planet, or a small body by any of its names.
+    """Find a planet, or a small body by any of its names.
 
     Args:
         name: A planet, or a small body's name, number, designation, packed form or SPK-ID: "Apophis", 99942,

@@ -37,7 +37,7 @@ def usable(rows: pl.LazyFrame) -> pl.LazyFrame:
 def find_bodies(
     catalogue: pl.LazyFrame | pl.DataFrame, names: Iterable[str | int], *, next_step: bool = True
 ) -> list[str]:
-    """The designation of each body named, in the same order.
+    """Find the designation of each body named, in the same order.
 
     "Apophis", 99942, "(99942) Apophis", "2004MN4" and "K04M04N" all give "2004 MN4". With `next_step`,
     the error for an unknown name says which other catalogue may hold it. If the table has the column
@@ -167,7 +167,10 @@ def _shown(body: dict) -> str:
 
 
 def _unknown(text: str, bodies: pl.LazyFrame) -> str:
-    """The message for a name that is not there. Shared pairs of letters narrow the field for difflib."""
+    """Write the message for a name that is not there.
+
+    Shared pairs of letters narrow the field for difflib.
+    """
     folded = pl.select(_folded(pl.lit(text[:40]))).item()
     pairs = sorted({folded[place : place + 2] for place in range(len(folded) - 1)})
     close: list[dict] = []

@@ -41,12 +41,15 @@ class CatalogueSource:
         return pl.concat(chunk.select(*wanted, set_aside=why) for chunk in self.chunks())
 
     def chunks(self, rows: int = CHUNK_ROWS) -> Iterator[pl.DataFrame]:
-        """Every row in `READ_COLUMNS`, `rows` at a time. Kept rows are ellipses with unique designations."""
+        """Yield every row in `READ_COLUMNS`, `rows` at a time.
+
+        Kept rows are ellipses with unique designations.
+        """
         return in_chunks(self._batches(), rows)
 
 
 def count_reasons(rows: pl.DataFrame) -> Counter[str]:
-    """How many rows were set aside for each fixed phrase."""
+    """Count how many rows were set aside for each fixed phrase."""
     return Counter(reason.partition(": ")[0] for reason in rows["reason"].drop_nulls())
 
 

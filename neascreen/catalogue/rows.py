@@ -49,7 +49,10 @@ Rule = tuple[pl.Expr, pl.Expr]  # a condition, and the reason for setting aside 
 
 
 def checked_rows(fields: pl.DataFrame, exact_labels: bool = False) -> pl.DataFrame:
-    """Rows of `READ_COLUMNS`. With `exact_labels`, designations and names are taken as they stand."""
+    """Check the fields, and return rows of `READ_COLUMNS`.
+
+    With `exact_labels`, designations and names are taken as they stand.
+    """
     rows = _with_values(_with_dates_in_tdb(_without_unused_stand_ins(_without_placeholders(fields))))
     optional = pl.col("number", "condition_code", "arc_days", "observations", "diameter_km")
     rows = rows.with_columns(pl.when(~optional.cast(pl.Float64).is_in(_UNKNOWN)).then(optional))
@@ -65,7 +68,10 @@ def checked_rows(fields: pl.DataFrame, exact_labels: bool = False) -> pl.DataFra
 
 
 def _set_aside(rows: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
-    """The first rule that a row meets gives its reason. Text is built only for rules that some row meets."""
+    """Give a reason to each row that meets a rule.
+
+    The first rule that a row meets gives its reason. Text is built only for rules that some row meets.
+    """
     met = rows.select(condition.any().alias(str(place)) for place, (condition, _) in enumerate(rules)).row(0)
     reasons = [pl.when(condition).then(why) for (condition, why), hit in zip(rules, met, strict=True) if hit]
     return rows.with_columns(reason=pl.coalesce("reason", *reasons))
@@ -104,7 +110,7 @@ def _with_dates_in_tdb(fields: pl.DataFrame) -> pl.DataFrame:
 
 
 def _without_unused_stand_ins(fields: pl.DataFrame) -> pl.DataFrame:
-    """A fault in q or tp is no reason to lose a row that has a and M."""
+    """Blank q and tp where a row has a and M: a fault in them is no reason to lose it."""
     for element, stand_ins in (("a_au", ("q_au",)), ("mean_anomaly_deg", TP_FIELDS)):
         if element in fields.columns and (present := [name for name in stand_ins if name in fields.columns]):
             lacking = pl.lit(numbers(fields[element])[0].is_null())
@@ -113,7 +119,7 @@ def _without_unused_stand_ins(fields: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_values(fields: pl.DataFrame) -> pl.DataFrame:
-    """Every field in its own type, with nulls for those that the source lacks."""
+    """Put every field in its own type, with nulls for those that the source lacks."""
     columns, reasons = [], []
     for column in fields:
         if column.name in (*TEXT_FIELDS, "spkid", "reason"):

@@ -31,7 +31,7 @@ BUNDLED_DATE = date(2026, 2, 12)
 
 
 def names_a_file(source: str | Path) -> bool:
-    """False for `bundled`, the `jpl` sources, snapshots and CelesTrak. A `Path` is always a file."""
+    """Tell a file from `bundled`, the `jpl` sources, snapshots and CelesTrak. A `Path` is always a file."""
     keyword = source.strip().lower() if isinstance(source, str) else ""
     return keyword not in _KEYWORDS and not keyword.startswith((SNAPSHOT_PREFIX, CELESTRAK_PREFIX))
 
@@ -68,7 +68,7 @@ def open_catalogue(
 
 
 def load_catalogue(source: str | Path = "bundled", columns: Mapping[str, str] | None = None) -> pl.DataFrame:
-    """The usable orbits of a catalogue, one row for each body.
+    """Load the usable orbits of a catalogue, one row for each body.
 
     Args:
         source: "bundled" (near-Earth asteroids, offline); "jpl" (JPL's near-Earth asteroids), "jpl:all",

@@ -21,7 +21,10 @@ _CALENDAR_DIGITS = (1e7, 1e8)  # YYYYMMDD
 
 
 def numbers(column: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """A column's finite values, and the text of the cells that hold something else. Blanks are in neither."""
+    """Return a column's finite values, and the text of the cells that hold something else.
+
+    Blanks are in neither.
+    """
     if column.dtype.is_numeric():
         values = column.cast(pl.Float64).fill_nan(None)
         text = column
@@ -47,7 +50,10 @@ def numbers(column: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 
 def jd_from_calendar(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
-    """Null for a day that does not exist. Dates before October 1582 are Julian, as astronomers count them."""
+    """Return the Julian date, or null for a day that does not exist.
+
+    Dates before October 1582 are in the Julian calendar, as astronomers count them.
+    """
     # Years count from March of -4800, so that a leap day comes last, and every five months have 153 days.
     march_year = year + 4800 - (month <= 2).cast(pl.Int64)
     march_month = (month + 9) % 12
@@ -60,14 +66,14 @@ def jd_from_calendar(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
 
 
 def jd_from_digits(date: pl.Expr) -> pl.Expr:
-    """From the number YYYYMMDD.ddd, whose sign is that of the year."""
+    """Return the Julian date from the number YYYYMMDD.ddd, whose sign is that of the year."""
     year_month = (date.abs() // 100).cast(pl.Int64, strict=False)
     year = date.sign().cast(pl.Int64, strict=False) * (year_month // 100)
     return jd_from_calendar(year, year_month % 100, date.abs() - 100.0 * year_month)
 
 
 def jd_from_packed(dates: pl.Series) -> pl.Series:
-    """From the MPC's form, such as K2669. Further digits are a fraction of the day."""
+    """Return the Julian date from the MPC's form, such as K2669. Further digits are a fraction of the day."""
     text = pl.col("text")
     known = dates.unique().to_frame("text").filter(text.str.contains(rf"^{PACKED_DATE}[0-9]*$"))
     year = 100 * base_62(text, 0) + text.str.slice(1, 2).cast(pl.Int64)

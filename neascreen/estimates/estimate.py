@@ -43,7 +43,7 @@ def final_smoothing(smoothing: float, duty: float) -> float:
 
 
 def may_beat(cost: Cost, error: float, best: Cost) -> bool:
-    """The one rule of pruning: go on while an estimate, less its relative error, is under the best."""
+    """Apply the one rule of pruning: go on while an estimate, less its relative error, is under the best."""
     return cost < (1 + error) * best
 
 

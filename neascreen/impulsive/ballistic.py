@@ -42,7 +42,10 @@ class Arcs(NamedTuple):
 
 
 def _arcs(origin: Ephemeris, target: Ephemeris, departures: Array, arrivals: Array, revolutions: int) -> Arcs:
-    """`arrivals` has a row for each departure. The result adds an axis of branches."""
+    """Solve Lambert's problem between the dates.
+
+    `arrivals` has a row for each departure. The result adds an axis of branches.
+    """
     ours = ephemeris_states(origin, departures.copy())[:, None]
     theirs = ephemeris_states(target, arrivals.flatten()).reshape(*arrivals.shape, 6)
     leaving, reaching = arcs_between(
@@ -57,7 +60,7 @@ def _arcs(origin: Ephemeris, target: Ephemeris, departures: Array, arrivals: Arr
 def arcs_under(
     origin: Ephemeris, target: Ephemeris, departures: Array, durations: Array, limit: float, latest: float
 ) -> tuple[Arcs, float]:
-    """Those that leave no faster than `limit`, by departure, branch and arrival; and the least speed."""
+    """Return the arcs that leave within `limit`, by departure, branch and arrival; and the least speed."""
     parts = []
     least = math.inf
     for some in np.array_split(departures, 1 + len(departures) * len(durations) // _CELLS_AT_ONCE):
@@ -83,7 +86,7 @@ def _neighbours(arcs: Arcs, step: float) -> tuple[Arcs, Arcs]:
 def _secant_between(
     origin: Ephemeris, target: Ephemeris, low: Arcs, high: Arcs, residual: Callable[[Arcs], Array]
 ) -> tuple[Arcs, Any]:
-    """Between each pair, the arc whose residual is zero, and whether it is: it may only have jumped."""
+    """Find the arc of zero residual between each pair, and say whether it is zero or only jumps."""
     early, f_early = low.arrival, residual(low)
     late, f_late = high.arrival, residual(high)
     revolutions = (int(low.branch.max(initial=0)) + 1) // 2
@@ -106,7 +109,7 @@ def _period_residual(arcs: Arcs, period: float) -> Array:
 def resonant_arcs(
     origin: Ephemeris, target: Ephemeris, grid: Arcs, step: float, most_years: int
 ) -> Iterator[tuple[Fraction, Arcs]]:
-    """For each ratio of revolutions to years, the arcs that have exactly that period."""
+    """Yield each ratio of revolutions to years, with the arcs that have exactly that period."""
     low, high = _neighbours(grid, step)
     ratios = {Fraction(turns, years) for years in range(1, most_years + 1) for turns in range(1, 3 * years)}
     for ratio in sorted(ratios):

@@ -45,7 +45,7 @@ def _with_lane(vector: Vector, index: int, value: Vector) -> Vector:
 
 @subroutine
 def states_at(ephemeris: Ephemeris, times: Lanes) -> tuple[Vector, Vector]:
-    """Position and velocity at eight times."""
+    """Return the position and velocity at eight times."""
     zero = splat(0.0)
     positions = velocities = (zero, zero, zero)
     position = velocity = (math.nan, math.nan, math.nan)
@@ -62,7 +62,10 @@ def states_at(ephemeris: Ephemeris, times: Lanes) -> tuple[Vector, Vector]:
 
 @subroutine
 def legs_between(start: tuple[Vector, Vector], end: tuple[Vector, Vector], durations: Lanes) -> Legs:
-    """From the origin's states to the target's. Arcs go round the Sun the way the origin does."""
+    """Pose Lambert's problems from the origin's states to the target's.
+
+    Arcs go round the Sun the way the origin does.
+    """
     shape, frame = reduce_problem(start[0], end[0], where(durations > 0.0, durations, np.nan), cross(*start))
     return Legs(shape, frame, start[1], end[1])
 
@@ -84,7 +87,7 @@ def speeds_at(trip: Trip, arc: int, departures: Lanes, durations: Lanes) -> tupl
 
 @inlined
 def merit(pricing: Pricing, excess: Lanes, arrival: Lanes) -> Lanes:
-    """What the search minimises: the delta-v, or infinity if there is no arc.
+    """Return what the search minimises: the delta-v, or infinity if there is no arc.
 
     A flyby goes below zero by the free excess speed that it leaves unused, so the gentlest free launch wins.
     """

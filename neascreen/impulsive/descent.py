@@ -45,7 +45,7 @@ def _gradient(probes: Lanes) -> tuple[float, float]:
 
 @inlined
 def _hessian(probes: Lanes) -> tuple[float, float, float]:
-    """Its entries 11, 12 and 22."""
+    """Return the Hessian's entries 11, 12 and 22."""
     bends = (probes - lane(probes, _CENTRE)) * _PROBE**-2
     across = lane(bends, _EARLIER) + lane(bends, _LATER)
     along = lane(bends, _SHORTER) + lane(bends, _LONGER)
@@ -56,7 +56,7 @@ def _hessian(probes: Lanes) -> tuple[float, float, float]:
 def _newton_step(
     pricing: Pricing, excess: Lanes, arrival: Lanes, weight: float, free: tuple[float, float]
 ) -> tuple[float, float, float]:
-    """A step in the variables whose `free` is 1, and the new weight of the excess speed.
+    """Return a step in the variables whose `free` is 1, and the new weight of the excess speed.
 
     The cost has a crease where the excess speed is just free, and minima often lie in it. So the excess speed
     counts with the weight, between 0 and 1, that ends the step on the crease: a Lagrange multiplier.
@@ -86,7 +86,7 @@ def _newton_step(
 
 @inlined
 def _room(value: float, step: float, low: float, high: float) -> float:
-    """How many such steps reach a limit."""
+    """Return how many such steps reach a limit."""
     return ((high if step > 0 else low) - value) / step if step else math.inf
 
 
@@ -94,7 +94,7 @@ def _room(value: float, step: float, low: float, high: float) -> float:
 def _direction(
     trip: Trip, limits: DateLimits, arc: int, point: Point, weight: float
 ) -> tuple[float, float, float]:
-    """Newton's step, cut short at a limit or turned to run along it; and the new weight."""
+    """Return Newton's step, cut short at a limit or turned to run along it; and the new weight."""
     first, last, shortest, longest = limits
     # The probes keep inside the span that the ephemerides must cover.
     departure = max(min(point.departure, last - _PROBE), first + _PROBE)
@@ -115,7 +115,8 @@ def _direction(
 
 @subroutine
 def descend(trip: Trip, limits: DateLimits, arc: int, start: Point, reach: float, rival: float) -> Point:
-    """The local minimum below `start` on one arc, given up once it is clear that it will not beat `rival`.
+    """Find the local minimum below `start` on one arc, given up once it is clear that it will not beat
+    `rival`.
 
     In a narrow, bent valley a full step climbs the wall, but the next comes down far along the floor. So
     such a step is taken on trust, and undone if the next fails (the watchdog of Chamberlain et al. 1982).

@@ -10,7 +10,9 @@ LEAST_ALTITUDES_KM = {"Earth": 1000.0, "Mars": 500.0, "Venus": 500.0}  # the fir
 
 
 def assist_altitude_km(planet: str, incoming: Array, outgoing: Array) -> Array:
-    """At which the planet turns one excess velocity into the other, as fast (Sarli 2015, eq. 3.1)."""
+    """Return the altitude at which the planet turns one excess velocity into the other, as fast (Sarli 2015,
+    eq. 3.1).
+    """
     number, speed = PERTURBERS.index(planet), np.linalg.norm(incoming, axis=-1)
     half_turn_sine = np.linalg.norm(outgoing - incoming, axis=-1) / (2 * speed)
     return (GM[number] / speed**2 * (1 / np.maximum(half_turn_sine, 1e-9) - 1) - RADIUS[number]) * AU_KM

@@ -23,7 +23,7 @@ _TIME = 6  # the row of the arrivals' times, under their states
 
 @subroutine
 def _update_arrivals(target: Ephemeris, departure: float, durations: Array, arrivals: Array) -> None:
-    """The target's states and their times. The last departure has left most of them."""
+    """Fill in the target's states and their times. The last departure has left most of them."""
     old = 0
     for column in range(len(durations)):
         t = departure + durations[column]
@@ -43,7 +43,8 @@ def _update_arrivals(target: Ephemeris, departure: float, durations: Array, arri
 def _mean_motions_within(
     origin_state: tuple[Vector, Vector], target_state: tuple[Vector, Vector], pricing: Pricing, ceiling: float
 ) -> tuple[Lanes, Lanes]:
-    """The least and the greatest that an arc can have, if its merit is to be under `ceiling`.
+    """Return the least and the greatest mean motion that an arc can have, if its merit is to be under
+    `ceiling`.
 
     By the vis-viva equation, an impulse dv at the speed v changes 1 / a by at most dv (2 v + dv).
     """
@@ -172,7 +173,7 @@ def _scan(
 def scan_grid(
     trip: Trip, departures: Array, durations: Array, tolerance: float, minimum_count: int
 ) -> tuple[Array, Array]:
-    """The cells and the lowest local minima.
+    """Price a grid of dates, and return the cells and the lowest local minima.
 
     Cells are indexed by departure, figure (merit, excess speed, arrival speed, revolutions) and duration.
     Minima are rows of merit, index of departure, index of duration and arc, lowest first.

@@ -47,7 +47,7 @@ class Frame(NamedTuple):
 
 @inlined
 def reduce_problem(start: Vector, end: Vector, duration: Lanes, pole: Vector) -> tuple[Shape, Frame]:
-    """The problem in Izzo's variables, for motion anticlockwise about `pole`."""
+    """State the problem in Izzo's variables, for motion anticlockwise about `pole`."""
     r1, r2, chord = norm(start), norm(end), norm(minus(end, start))
     over_r1, over_r2, over_chord = 1.0 / r1, 1.0 / r2, 1.0 / chord
     out_1, out_2 = scaled(over_r1, start), scaled(over_r2, end)
@@ -127,7 +127,7 @@ def _parabola_derivative(lam: Lanes) -> Lanes:
 
 @subroutine
 def _root(shape: Shape, turns: float, x: Lanes, slow: Lanes, fast: Lanes, tolerance: float) -> Lanes:
-    """The root between `slow`, where T(x) is too long, and `fast`. A start of NaN gives NaN."""
+    """Find the root between `slow`, where T(x) is too long, and `fast`. A start of NaN gives NaN."""
     active = x > -np.inf
     for _ in range(MAX_ITERATIONS):
         if not any_lane(active):
@@ -151,7 +151,7 @@ def _root(shape: Shape, turns: float, x: Lanes, slow: Lanes, fast: Lanes, tolera
 
 @inlined
 def _direct_root(shape: Shape, tolerance: float) -> Lanes:
-    """The arc of less than one revolution."""
+    """Find the arc of less than one revolution."""
     lam, time = shape.lam, shape.time
     sine = math.sqrt(shape.chord_ratio)
     least_energy = atan2(sine, lam) + lam * sine  # T(0)
@@ -170,7 +170,9 @@ def _direct_root(shape: Shape, tolerance: float) -> Lanes:
 
 @subroutine
 def _valley(shape: Shape, turns: float) -> tuple[Lanes, Lanes, Lanes]:
-    """An x between the two roots (NaN if there are none), and estimates of where T is least and of that T."""
+    """Return an x between the two roots (NaN if there are none), and estimates of where T is least and of
+    that T.
+    """
     active = shape.time > turns
     x = 2.0 / (3.0 * turns + 1.5 * math.pi) * math.sqrt(math.sqrt(shape.chord_ratio))
     low, high = splat(0.0), splat(0.5)
@@ -196,7 +198,7 @@ def _valley(shape: Shape, turns: float) -> tuple[Lanes, Lanes, Lanes]:
 
 @subroutine
 def _revolving_roots(shape: Shape, revolutions: int, tolerance: float) -> tuple[Lanes, Lanes]:
-    """The two arcs with this many whole revolutions, lower x first; NaN where the time is too short."""
+    """Find the two arcs with this many whole revolutions, lower x first; NaN where the time is too short."""
     turns = math.pi * revolutions
     between, bottom, least = _valley(shape, turns)
     # The starts take T = least / (1 - w^2)^1.5, where w is x moved so that the bottom is at 0 and +-1 stay.

@@ -113,7 +113,10 @@ def _positions(name: str, values: ArrayLike) -> Array:
 
 
 def _warn_of_units(start_km: Array, days: float) -> None:
-    """For flights about the Sun. The first problem stands for all, so that the check takes no time."""
+    """Warn of units that are unlikely for a flight about the Sun.
+
+    The first problem stands for all, so that the check takes no time.
+    """
     distance_km = math.hypot(*start_km)
     if 0 < distance_km < _SUN_RADIUS_KM:
         likely = "is it in au" if distance_km < 1000 else "is gm_km3_s2 missing"
@@ -125,7 +128,7 @@ def _warn_of_units(start_km: Array, days: float) -> None:
 
 
 def _rows(array: Array, problems: tuple[int, ...]) -> Array:
-    """One row for each problem, always contiguous and read-only, so that one compiled kernel serves."""
+    """Return a row for each problem, contiguous and read-only, so that one compiled kernel serves."""
     width = array.shape[-1]
     rows = np.ascontiguousarray(np.broadcast_to(array, (*problems, width))).reshape(-1, width)
     rows.flags.writeable = False

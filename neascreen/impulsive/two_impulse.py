@@ -48,7 +48,7 @@ class Porkchop(NamedTuple):
 def _refine(
     trip: Trip, departures: Array, durations: Array, seeds: Array, cell: float
 ) -> tuple[float, float, float, float, float, int]:
-    """The lowest point below any of the grid's minima, as the fields of a TwoImpulse."""
+    """Find the lowest point below any of the grid's minima, as the fields of a TwoImpulse."""
     limits = DateLimits(departures[0], departures[-1], _SHORTEST * durations[0], durations[-1])
     best, best_arc = Point(np.inf, np.nan, np.nan), 0
     for seed in range(len(seeds)):
@@ -78,7 +78,10 @@ def best_two_impulse(
     free_excess_speed: float,
     flyby: bool,
 ) -> TwoImpulse:
-    """The cheapest arc of any revolution count. Of flybys that cost nothing, that of least excess speed."""
+    """Find the cheapest arc of any revolution count.
+
+    Of flybys that cost nothing, that of least excess speed.
+    """
     window = last_departure - first_departure
     trip = Trip(origin, target, Pricing(float(free_excess_speed), 0.0 if flyby else 1.0))
     rate = np.fmax(_mean_motion(origin, first_departure), _mean_motion(target, last_departure + max_duration))
@@ -103,7 +106,7 @@ def porkchop(
     free_excess_speed: float,
     flyby: bool,
 ) -> Porkchop:
-    """The cheapest arc for each pair of departure and duration."""
+    """Find the cheapest arc for each pair of departure and duration."""
     departures, durations = np.array(departures, np.float64), np.array(durations, np.float64)
     trip = Trip(origin, target, Pricing(float(free_excess_speed), 0.0 if flyby else 1.0))
     cells = scan_grid(trip, departures, durations, EXACT, 0)[0]

@@ -110,7 +110,7 @@ class Solution:
 
     @property
     def logs(self) -> list[Array]:
-        """Of every phase, as parts of one flight."""
+        """The logs of every phase, as parts of one flight."""
         logs = []
         for extremal, mass, mass_costate in self.scales():
             for log in map(np.copy, extremal.logs):
@@ -121,7 +121,7 @@ class Solution:
 
     @property
     def walls(self) -> list[Walls]:
-        """For each of `logs`, with the stiffness scaled like its costates."""
+        """The walls for each of `logs`, with the stiffness scaled like its costates."""
         walls = self.problem.forces.walls
         return [
             walls._replace(stiffness=walls.stiffness * mass * mass_costate)

@@ -52,7 +52,7 @@ class Transfer:
     _flown: tuple[Solution, float] | None = field(default=None, repr=False, compare=False)
 
     def trajectory(self) -> pl.DataFrame:
-        """States and thrust, in the columns of `trajectory.csv`."""
+        """Return the states and thrust, in the columns of `trajectory.csv`."""
         return transfer_trajectory(self).table
 
     def burns(self) -> pl.DataFrame:

@@ -65,7 +65,7 @@ class OrbitCovariance(NamedTuple):
     law: DistanceLaw = INVERSE_SQUARE  # of the accelerations
 
     def orbits(self, values: Array) -> Orbits:
-        """From rows of parameters."""
+        """Make orbits from rows of parameters."""
         with np.errstate(all="ignore"):
             elements = _TO_ELEMENTS[self.kind](*values[:, :A1].T)
             is_ellipse = (np.hypot(elements[:, 1], elements[:, 2]) < 1) & np.isfinite(elements).all(axis=1)
@@ -75,7 +75,10 @@ class OrbitCovariance(NamedTuple):
         return self.orbits(self.values[None])
 
     def clones(self, count: int) -> Orbits:
-        """Their parameters have exactly this mean and covariance, and are the same on every call."""
+        """Draw orbits whose parameters have exactly this mean and covariance.
+
+        They are the same on every call.
+        """
         sigmas, correlations = split_covariance(self.matrix)
         variances, axes = np.linalg.eigh(correlations)  # the matrix itself spans thirty orders of magnitude
         axes *= np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(PARAMETERS)])  # LAPACK may give either
@@ -84,7 +87,7 @@ class OrbitCovariance(NamedTuple):
 
 
 def split_covariance(matrix: Array) -> tuple[Array, Array]:
-    """The standard deviations, and the correlations."""
+    """Return the standard deviations, and the correlations."""
     sigmas = np.sqrt(np.diag(matrix))
     divisors = np.where(sigmas > 0, sigmas, 1.0)
     return sigmas, matrix / np.outer(divisors, divisors)
@@ -92,7 +95,10 @@ def split_covariance(matrix: Array) -> tuple[Array, Array]:
 
 @functools.cache
 def _standard_sample(count: int) -> Array:
-    """A Latin hypercube of normal deviates, whitened. The first column, for the longest axis, stays even."""
+    """Return a Latin hypercube of normal deviates, whitened.
+
+    The first column, for the longest axis, stays even.
+    """
     quantiles = np.array([NormalDist().inv_cdf((rank + 0.5) / count) for rank in range(count)])
     shuffler = np.random.RandomState(0)  # unlike a Generator's, its stream is the same in every NumPy
     sample = np.column_stack([shuffler.permutation(quantiles) for _ in range(PARAMETERS)])
@@ -106,14 +112,16 @@ _SEMI_MAJOR_AXIS, _MEAN_ANOMALY = 0, 5  # among the Keplerian elements
 
 
 def most_runoff_arcsec(condition_code: float) -> float:
-    """The drift along the orbit in a decade at which the MPC's uncertainty parameter U passes this code."""
+    """Return the drift along the orbit in a decade at which the MPC's uncertainty parameter U passes this
+    code.
+    """
     return math.exp(_CODE_STEP * condition_code)
 
 
 def rough_covariance(
     epoch_jd_tdb: float, keplerian: Array, condition_code: int, observed_jd_tdb: float
 ) -> OrbitCovariance:
-    """An error in the period alone, so that the body has drifted along its orbit since it was observed.
+    """Model an error in the period alone, so that the body has drifted along its orbit since it was observed.
 
     Its size is that of the middle of the code's class, less the factor that the MPC puts on formal errors.
     """

@@ -94,7 +94,10 @@ def _day(plain: str, text: str) -> datetime:
 
 
 def _advice(value: object) -> str:
-    """A bare number is never taken for a date, as it may count days from any of several origins."""
+    """Say how to write a date.
+
+    A bare number is never taken for one, as it may count days from any of several origins.
+    """
     text = str(value).strip()
     days = float(text) if re.fullmatch(r"[0-9]+\.?[0-9]*", text) else 0
     if 1900 <= days <= 2100:
@@ -117,7 +120,7 @@ def _is_year_month_day(value: Any) -> bool:
 
 
 def is_many_dates(value: Any) -> bool:
-    """Whether it is a list, an array or a column of dates, as against one date such as [2030, 1, 31]."""
+    """Tell a list, an array or a column of dates from one date, such as [2030, 1, 31]."""
     return _is_a_list(value) and not _is_year_month_day(value)
 
 
@@ -172,7 +175,7 @@ def parse_date(value: Date) -> datetime:
 
 
 def in_days(value: Any) -> Any:
-    """A difference of dates, or a list or an array of them, as days. Anything else stays as it is."""
+    """Convert a difference of dates, or a list or an array of them, to days. Anything else stays as it is."""
     if isinstance(value, timedelta):
         return value / timedelta(days=1)
     if isinstance(value, np.timedelta64 | np.ndarray) and value.dtype.kind == "m":

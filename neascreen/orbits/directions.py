@@ -27,9 +27,7 @@ def ecliptic(equatorial: Vector) -> Vector:
     return x, _COS * y + _SIN * z, _COS * z - _SIN * y
 
 
-ECLIPTIC_FROM_EQUATORIAL = np.column_stack(
-    [ecliptic(tuple(axis)) for axis in np.eye(3)]
-)  # from the ICRF's axes
+ECLIPTIC_FROM_EQUATORIAL = np.array(ecliptic(tuple(np.eye(3))))  # from the ICRF's axes
 
 
 def unit_vectors(vectors: Array) -> Array:

@@ -13,5 +13,5 @@ EARTH_UNITS = Units(RADIUS_KM, GM_KM3_S2)
 
 
 def oblateness_in(units: Units) -> float:
-    """As in `ForceModel`."""
+    """Return J2 times the squared radius in these units, as `ForceModel` takes it."""
     return J2 * (RADIUS_KM / units.length_km) ** 2

@@ -63,7 +63,9 @@ _step = stepper(_rates, SIZE, SIZE)
 def propagate_about_earth(
     start: Array, times: Array, model: EarthForces, tolerance: float
 ) -> tuple[Array, bool]:
-    """A row for each of `times`, which may run backwards. Also: did the last row end early, on the floor?"""
+    """Return a row for each of `times`, which may run backwards, and whether the last one ended early, on the
+    floor.
+    """
     rows, rates = np.empty((len(times), SIZE)), np.empty((STAGES + 1, SIZE))
     state, trial = start.copy(), np.empty(SIZE)
     _rates(state, rates[0], model)
@@ -100,7 +102,7 @@ def coast_states(state: Array, times: Array, oblateness: float) -> Array:
 
 
 def coast_ephemeris(state: Array, duration: float, oblateness: float) -> Ephemeris:
-    """From a little before time 0, when the body has this state, to a little after `duration`."""
+    """Tabulate the coast of a body that has this state at time 0, a little beyond both ends."""
     p, f, g = modified_elements(state[None])[0, :3]
     step = _EPHEMERIS_STEP * p**1.5 / (1 + math.hypot(f, g)) ** 2  # that angle at perigee
     times = step * np.arange(-1, duration / step + 2)

@@ -14,7 +14,9 @@ from neascreen.orbits.j2 import remove_short_period_j2
 
 @kernel
 def elements_and_gradients(states: Array, oblateness: float) -> tuple[Array, Array]:
-    """For each state, its elements without J2's short-period terms, and a row of derivatives for each."""
+    """Return each state's elements without J2's short-period terms, and a row of derivatives for each
+    element.
+    """
     values = np.empty((len(states), 6))
     gradients = np.empty((len(states), 6, WIDTH))
     for row in range(len(states)):
@@ -52,7 +54,7 @@ def state_from_modified(elements: Elements) -> tuple[Vector, Vector]:
 
 @kernel
 def modified_elements(states: Array) -> Array:
-    """`modified_elements_of` for rows of position and velocity."""
+    """Compute `modified_elements_of` for rows of position and velocity."""
     elements = np.empty((len(states), 6))
     for row in range(len(states)):
         values = modified_elements_of(vector_at(states[row], 0), vector_at(states[row], 3))
@@ -62,7 +64,9 @@ def modified_elements(states: Array) -> Array:
 
 
 def sweeps_between(starts: Array, ends: Array, near: Array) -> tuple[Array, Array]:
-    """The mean and the true longitude gained between pairs of states, with the turns of the mean `near`."""
+    """Return the mean and the true longitude gained between pairs of states, with the turns of the mean
+    `near`.
+    """
     states = np.concatenate([starts, ends])
     mean = elements_of_states(states)[:, 5].reshape(2, -1)
     centre = wrapped(modified_elements(states)[:, 5].reshape(2, -1) - mean)  # the equation of the centre

@@ -31,7 +31,7 @@ TWO_PI = 2 * math.pi
 def elements_from_classical(
     a_au: Any, e: Any, i_deg: Any, node_deg: Any, peri_deg: Any, mean_anomaly_deg: Any
 ) -> Array:
-    """Elements along the last axis, for one orbit or for arrays of them."""
+    """Convert to elements along the last axis, for one orbit or for arrays of them."""
     node, perihelion = np.radians(node_deg), np.radians(node_deg + peri_deg)
     tilt = np.tan(np.radians(i_deg) / 2)
     parts = (
@@ -47,7 +47,7 @@ def elements_from_classical(
 
 @inlined
 def wrapped(angle: Number) -> Number:
-    """The same direction, between -pi and pi."""
+    """Return the same direction, between -pi and pi."""
     return angle - TWO_PI * np.rint(angle / TWO_PI)
 
 
@@ -58,7 +58,7 @@ def elements_at(array: Array) -> Elements:
 
 @subroutine
 def eccentric_anomaly(e: float, mean_anomaly: float) -> float:
-    """Kepler's equation, by Halley's method from Danby's start."""
+    """Solve Kepler's equation, by Halley's method from Danby's start."""
     mean = wrapped(mean_anomaly)
     anomaly = mean + math.copysign(0.85 * e, mean)
     for _ in range(50):
@@ -73,7 +73,7 @@ def eccentric_anomaly(e: float, mean_anomaly: float) -> float:
 
 @inlined
 def plane_axes(h: Number, k: Number) -> tuple[Vector, Vector]:
-    """The two axes in the orbit's plane; longitudes count from the first."""
+    """Return the two axes in the orbit's plane; longitudes count from the first."""
     s = 1 / (1 + h * h + k * k)
     mixed, difference = 2 * h * k * s, h * h - k * k
     return ((1 + difference) * s, mixed, -2 * k * s), (mixed, (1 - difference) * s, 2 * h * s)
@@ -97,7 +97,7 @@ def true_longitude(elements: Elements, position: Vector) -> float:
 
 @inlined
 def position_in_plane(f: Number, g: Number, sine: Number, cosine: Number) -> tuple[Number, Number]:
-    """Position in units of a, from the sine and cosine of the eccentric longitude."""
+    """Return the position in units of a, from the sine and cosine of the eccentric longitude."""
     shift = (f * sine - g * cosine) / (1 + math.sqrt(1 - f * f - g * g))
     return cosine - f + g * shift, sine - g - f * shift
 
@@ -127,7 +127,7 @@ def state_from_elements(elements: Elements) -> tuple[Vector, Vector]:
 
 @subroutine
 def elements_from_state(position: Vector, velocity: Vector) -> Elements:
-    """Works on floats and on dual numbers. An orbit that is no ellipse gives NaN."""
+    """Convert a state of floats or of dual numbers to elements. An orbit that is no ellipse gives NaN."""
     momentum = cross(position, velocity)
     divisor = 1 / (norm(momentum) + momentum[2])
     h, k = -momentum[1] * divisor, momentum[0] * divisor
@@ -155,7 +155,7 @@ def coasted(elements: Elements, duration: float) -> Elements:
 
 @kernel
 def elements_of_states(states: Array) -> Array:
-    """Rows of position and velocity to rows of elements."""
+    """Convert rows of position and velocity to rows of elements."""
     elements = np.empty((len(states), 6))
     for row in range(len(states)):
         values = elements_from_state(vector_at(states[row], 0), vector_at(states[row], 3))
@@ -166,7 +166,7 @@ def elements_of_states(states: Array) -> Array:
 
 @kernel
 def states_of_elements(elements: Array) -> Array:
-    """The reverse."""
+    """Convert rows of elements to rows of position and velocity."""
     states = np.empty((len(elements), 6))
     for row in range(len(elements)):
         position, velocity = state_from_elements(elements_at(elements[row]))

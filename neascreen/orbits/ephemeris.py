@@ -25,13 +25,13 @@ def ellipse_ephemeris(epoch: float, elements: Array) -> Ephemeris:
 
 
 def ellipse_through(t: float, state: Array) -> Ephemeris:
-    """The ellipse on which a position and velocity lie."""
+    """Return the ellipse on which a position and velocity lie."""
     return ellipse_ephemeris(t, elements_of(state))
 
 
 @subroutine
 def ephemeris_state(ephemeris: Ephemeris, t: float) -> tuple[Vector, Vector]:
-    """Position and velocity; NaN outside the rows' span."""
+    """Return the position and velocity; NaN outside the rows' span."""
     if len(ephemeris) == 1:
         row = ephemeris[0]
         return state_after(vector_at(row, 1) + vector_at(row, 4), t - row[0])
@@ -67,7 +67,7 @@ def ephemeris_state(ephemeris: Ephemeris, t: float) -> tuple[Vector, Vector]:
 
 @kernel
 def ephemeris_states(ephemeris: Ephemeris, times: Array) -> Array:
-    """One row of position and velocity for each time."""
+    """Return one row of position and velocity for each time."""
     states = np.empty((len(times), 6))
     for row in range(len(times)):
         position, velocity = ephemeris_state(ephemeris, times[row])

@@ -54,7 +54,9 @@ _step = stepper(_rates_of, WIDTH, WIDTH)
 def fly_from_periapsis(
     bodies: ThirdBodies, centre: int, dates: Array, states: Array, duration: float
 ) -> Array:
-    """For each periapsis, rows of the state about the planet and the time since. `duration` may be negative.
+    """Fly on from each periapsis, and return rows of the state about the planet and the time since.
+
+    `duration` may be negative.
 
     The steps grow with the time. Their number is fixed, so that the end is a smooth function of the start.
     """

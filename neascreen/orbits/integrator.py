@@ -73,6 +73,6 @@ def accept(state: Array, rates: Array, trial: Array) -> None:
 
 @inlined
 def step_factor(error: float, tolerance: float) -> float:
-    """By how much to scale the step that gave this error."""
+    """Return by how much to scale the step that gave this error."""
     factor = 0.85 * math.sqrt(math.sqrt(math.sqrt(tolerance / error)))
     return min(factor, 4.0) if factor > 0.2 else 0.2  # NaN shrinks it

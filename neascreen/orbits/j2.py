@@ -15,7 +15,7 @@ def j2_acceleration(oblateness: float, position: Vector, inverse_r: Number) -> V
 
 @inlined
 def j2_costate_rate(oblateness: float, position: Vector, inverse_r: Number, primer: Vector) -> Vector:
-    """Minus the acceleration's gradient, times the primer."""
+    """Return minus the acceleration's gradient, times the primer."""
     square = inverse_r * inverse_r
     strength = 1.5 * oblateness * square * square * inverse_r
     polar = 5 * position[2] * position[2] * square
@@ -27,7 +27,7 @@ def j2_costate_rate(oblateness: float, position: Vector, inverse_r: Number, prim
 
 @subroutine
 def remove_short_period_j2(position: Vector, velocity: Vector, oblateness: float) -> tuple[Vector, Vector]:
-    """A state less the short-period terms of a near-circular orbit (those of SGP4, as vectors).
+    """Return a state less the short-period terms of a near-circular orbit (those of SGP4, as vectors).
 
     In osculating elements these terms make a miss of phase look like one of size or shape.
     Both sides of a boundary condition pass through this, so its error changes no solution.

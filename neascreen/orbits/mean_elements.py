@@ -18,7 +18,7 @@ _MOST_ECCENTRIC = 0.9  # beyond this the Moon matters more than J2, and the samp
 
 @subroutine
 def secular_rates(n: Number, e_squared: Number, cos_i: Number, oblateness: float) -> tuple[Number, ...]:
-    """Of the node, the argument of perigee and the mean anomaly, to first order in J2."""
+    """Return the rates of the node, the argument of perigee and the mean anomaly, to first order in J2."""
     k = 1.5 * oblateness * n ** (7 / 3) / (1 - e_squared) ** 2
     square = cos_i * cos_i
     return -k * cos_i, k * (2.5 * square - 0.5), n + k * (1 - e_squared) ** 0.5 * (1.5 * square - 0.5)
@@ -35,7 +35,7 @@ def drifted(mean: Array, duration: Number, oblateness: float) -> Array:
 
 
 def mean_from_osculating(elements: Array, oblateness: float) -> Array:
-    """The average over the revolution that is centred on now."""
+    """Average the elements over the revolution that is centred on now."""
     if oblateness == 0 or not math.hypot(*elements[1:3]) < _MOST_ECCENTRIC:
         return elements
     state, mean = state_of(elements), elements

@@ -76,7 +76,7 @@ def gravity_rates(state: Array, rates: Array, planets: Planets) -> None:
 
 
 def thread_buffer() -> Array:
-    """This thread's room for `propagate`."""
+    """Return this thread's room for `propagate`."""
     if not hasattr(_THREAD, "buffer"):
         _THREAD.buffer = np.empty((2 * _MAX_ROWS + 1, EPHEMERIS_COLUMNS))
     return _THREAD.buffer
@@ -150,7 +150,7 @@ def _from_earth(ephemeris: Ephemeris, planets: Planets, t: float) -> tuple[Vecto
 
 @kernel
 def earth_approaches(ephemeris: Ephemeris, planets: Planets) -> tuple[Array, float]:
-    """Rows of time, distance and speed for each pass within `APPROACH_AU` of the Earth's centre.
+    """Return rows of time, distance and speed for each pass within `APPROACH_AU` of the Earth's centre.
 
     Also the first time at which the body is bound to the Earth; infinite if it never is.
     """

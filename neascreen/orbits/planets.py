@@ -41,7 +41,7 @@ def planet_states(name: str, times: Array) -> Array:
 
 @functools.lru_cache(maxsize=32)
 def planet_ephemeris(name: str, start: float, end: float) -> Ephemeris:
-    """It covers the span. Its rows lie on one fixed grid, so states do not depend on the span."""
+    """Tabulate a planet over a span. The rows lie on one fixed grid, so states do not depend on the span."""
     if name in LAGRANGE_POINTS:
         scales = [1] + [LAGRANGE_POINTS[name]] * (EPHEMERIS_COLUMNS - 1)  # of every column but the time
         return planet_ephemeris("Earth", start, end) * scales

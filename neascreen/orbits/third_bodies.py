@@ -33,7 +33,7 @@ def earth_and_moon(start: float, end: float) -> ThirdBodies:
 
 
 def with_moon_share(bodies: ThirdBodies, share: float) -> ThirdBodies:
-    """The Moon keeps this share of its mass. The rest joins the Earth's, about the same barycentre."""
+    """Leave the Moon this share of its mass. The rest joins the Earth's, about the same barycentre."""
     gm = bodies.gm.copy()
     moved = (1 - share) * gm[MOON]
     if moved == 0:
@@ -60,7 +60,7 @@ def sum_of_lanes(vectors: Vector) -> Vector:
 
 @inlined
 def pull_of(gm: Number, offset: Vector) -> Vector:
-    """On what lies at this offset from each mass."""
+    """Return the pull on what lies at this offset from each mass."""
     square = dot(offset, offset)
     return scaled(-gm / (square * math.sqrt(square)), offset)
 
@@ -73,7 +73,7 @@ def perturbing_pull(gm: Number, places: Vector, position: Vector) -> Vector:
 
 @inlined
 def is_too_near(gm: Number, offset: Vector) -> Number:
-    """For each lane."""
+    """Mark the lanes in which the offset is too near its mass to be flown."""
     return (norm(offset) < LEAST_RADII * load(RADIUS, 0)) & (gm > 0)
 
 
@@ -89,7 +89,7 @@ def third_body_acceleration(bodies: ThirdBodies, t: float, position: Vector) -> 
 
 @subroutine
 def third_body_drift(bodies: ThirdBodies, t: float, position: Vector) -> Vector:
-    """The rate at which the acceleration at a fixed point changes, because the bodies move."""
+    """Return the rate at which the acceleration at a fixed point changes, because the bodies move."""
     later = third_body_acceleration(bodies, t + _DIFFERENCE_STEP, position)
     earlier = third_body_acceleration(bodies, t - _DIFFERENCE_STEP, position)
     return scaled(0.5 / _DIFFERENCE_STEP, minus(later, earlier))
@@ -102,7 +102,7 @@ def values_of(vector: Vector) -> Vector:
 
 @inlined
 def _symmetric(diagonal: Number, a: Vector, b: Vector, vector: Vector) -> Vector:
-    """The sum over the lanes of the matrix (diagonal I + a b' + b a'), times a vector."""
+    """Return the sum over the lanes of the matrix (diagonal I + a b' + b a'), times a vector."""
     xy, xz, yz = sum_of_lanes(
         (a[0] * b[1] + a[1] * b[0], a[0] * b[2] + a[2] * b[0], a[1] * b[2] + a[2] * b[1])
     )
@@ -114,7 +114,7 @@ def _symmetric(diagonal: Number, a: Vector, b: Vector, vector: Vector) -> Vector
 
 @subroutine
 def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vector) -> tuple[Vector, Vector]:
-    """The acceleration and its term in the position costate's rate, on dual numbers.
+    """Return the acceleration and its term in the position costate's rate, on dual numbers.
 
     The lanes hold the bodies here, so the derivatives by the position are written out: the gravity gradient
     for the acceleration, and its own gradient, times the primer, for the costate.
@@ -142,7 +142,9 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
 
 @subroutine
 def longest_step(bodies: ThirdBodies, t: float, position: Vector, velocity: Vector) -> float:
-    """Of the classical Runge-Kutta method: a share of the time in which each body's pull changes."""
+    """Return the longest step of the classical Runge-Kutta method: a share of the time in which each body's
+    pull changes.
+    """
     places = body_positions(bodies, t)
     moved = minus(body_positions(bodies, t + _DIFFERENCE_STEP), places)
     relative = minus(velocity, scaled(1 / _DIFFERENCE_STEP, moved))
@@ -159,7 +161,7 @@ def longest_step(bodies: ThirdBodies, t: float, position: Vector, velocity: Vect
 
 @kernel
 def longest_steps(bodies: ThirdBodies, times: Array, states: Array) -> Array:
-    """`longest_step` for rows that begin with a position and a velocity."""
+    """Compute `longest_step` for rows that begin with a position and a velocity."""
     steps = np.empty(len(times))
     for row in range(len(times)):
         steps[row] = longest_step(bodies, times[row], vector_at(states[row], 0), vector_at(states[row], 3))
@@ -168,7 +170,7 @@ def longest_steps(bodies: ThirdBodies, times: Array, states: Array) -> Array:
 
 @kernel
 def body_distances(bodies: ThirdBodies, times: Array, states: Array) -> Array:
-    """For each row that begins with a position, a column for each body."""
+    """Return the distance from each row's position to each body, in a column for each body."""
     distances = np.empty((len(times), WIDTH))
     for row in range(len(times)):
         store(distances[row], 0, norm(minus(vector_at(states[row], 0), body_positions(bodies, times[row]))))

@@ -31,7 +31,7 @@ def seconds_to_tdb(jd: Array, scale: str) -> Array:
 
 
 def utc_from_tdb(jd_tdb: Array) -> tuple[Array, Array]:
-    """As a Julian date in two parts."""
+    """Return UTC as a Julian date in two parts."""
     whole, part = erfa.tttai(*erfa.tdbtt(jd_tdb, 0.0, _tdb_less_tt_s(jd_tdb)))
     year, month, leap_s = erfa.leap_seconds.get()[-1]
     if jd_tdb.min() > sum(erfa.cal2jd(year, month, 2)):  # ERFA iterates, which only earlier dates need

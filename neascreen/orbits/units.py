@@ -31,7 +31,7 @@ class Units(NamedTuple):
 
     @property
     def state(self) -> Array:
-        """Of a position and a velocity, in km and km/s."""
+        """The units of a position and a velocity, in km and km/s."""
         return np.repeat([self.length_km, self.speed_km_s], 3)
 
 

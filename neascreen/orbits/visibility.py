@@ -16,7 +16,9 @@ class Appearance(NamedTuple):
 
 
 def appearance(body_au: Array, earth_au: Array, h_mag: float) -> Appearance:
-    """From rows of heliocentric positions, in the H, G system (Bowell et al. 1989)."""
+    """Compute the magnitude and the elongation from rows of heliocentric positions, in the H, G system
+    (Bowell et al. 1989).
+    """
     line_of_sight = body_au - earth_au
     half_phase_tangent = np.tan(0.5 * angle_between(body_au, line_of_sight))
     phase_function = (1 - _SLOPE) * np.exp(-3.33 * half_phase_tangent**0.63)

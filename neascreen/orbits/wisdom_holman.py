@@ -25,7 +25,10 @@ _SETTLED = 1e-3  # radians: a correction to the eccentric anomaly that is small 
 
 @inlined
 def _drift(position: Vector, velocity: Vector, duration: Lanes) -> tuple[Vector, Vector]:
-    """By Gauss's f and g functions, with Halley's method for the eccentric anomaly. NaN off an ellipse."""
+    """Coast by Gauss's f and g functions, with Halley's method for the eccentric anomaly.
+
+    NaN off an ellipse.
+    """
     r = norm(position)
     inverse_a = 2 / r - dot(velocity, velocity)
     root = math.sqrt(inverse_a)
@@ -62,7 +65,7 @@ def _drift(position: Vector, velocity: Vector, duration: Lanes) -> tuple[Vector,
 def _passing_kick(
     gm: float, offset: Vector, velocity: Vector, first: Lanes, last: Lanes
 ) -> tuple[Vector, Lanes]:
-    """The pull, integrated along a straight line between two times; and the least squared distance."""
+    """Return the pull, integrated along a straight line between two times; and the least squared distance."""
     speed_squared = dot(velocity, velocity)
     nearest_time = -dot(offset, velocity) / speed_squared
     miss = combined(1.0, offset, nearest_time, velocity)
@@ -79,7 +82,10 @@ def _passing_kick(
 
 @inlined
 def _kick(day: Array, position: Vector, velocity: Vector, first: Lanes, last: Lanes) -> Vector:
-    """From a row of the planets' table, between two times that count from it. NaN for a close pass."""
+    """Return the planets' kick from a row of their table, between two times that count from it.
+
+    A close pass gives NaN.
+    """
     places, _ = state_in(day, 0)
     kick = scaled(last - first, sum_of_lanes(pull_of(load(GM, 0), places)))  # they pull on the Sun too
     for planet in range(WIDTH):

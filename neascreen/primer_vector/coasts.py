@@ -25,7 +25,7 @@ _NO_BURNS = np.empty(0)
 
 
 def transition_matrix(state: Array, duration: float) -> Array:
-    """How the state at the end answers that at the start; NaN if the arc falls into the Sun."""
+    """Return how the state at the end answers that at the start; NaN if the arc falls into the Sun."""
     rows = np.eye(TIME, 8, 1)  # as in phase.py, with the six parts of the state as the unknowns
     rows[MASS] = 0.0
     rows[: MASS + 1, 0] = *state, 1.0
@@ -36,7 +36,7 @@ def transition_matrix(state: Array, duration: float) -> Array:
 
 
 def rows_along(coast: Array) -> Array:
-    """Rows of the solver's values, at most a day apart."""
+    """Return rows of the solver's values, at most a day apart."""
     start = np.zeros(LOG_COLUMNS)
     start[TIME] = coast[_START]
     start[:MASS_COSTATE] = *coast[_STATE], 1.0, *coast[_COSTATES]
@@ -48,7 +48,7 @@ def primer_sizes(rows: Array) -> Array:
 
 
 def coasts_trajectory(coasts: Array) -> Trajectory:
-    """No mass is known. At an impulse or an assist two rows share one time."""
+    """Join coasts into a trajectory. No mass is known. At an impulse or an assist two rows share one time."""
     tables = []
     for number, rows in enumerate(map(rows_along, coasts), 1):
         table = table_of(

@@ -24,7 +24,7 @@ class Weights(NamedTuple):
     parking_speed: float = 0.0  # of a circular orbit from which the launch is paid for (eq. 4.36)
 
     def launch_cost(self, speed: float, smoothing: float) -> tuple[float, float, float]:
-        """Before its weight, with its first two derivatives."""
+        """Return the launch's cost before its weight, with its first two derivatives."""
         if self.parking_speed:
             perigee = math.hypot(math.sqrt(2) * self.parking_speed, speed)
             return perigee - self.parking_speed, speed / perigee, 2 * self.parking_speed**2 / perigee**3
@@ -66,7 +66,10 @@ class Path(NamedTuple):
 
 
 def path_through(ends: Ends, midcourse: Array, like: Array) -> Path | None:
-    """Of each arc's branches, the one that leaves most nearly at the velocity in `like`."""
+    """Join the points by arcs.
+
+    Of each arc's branches, take the one that leaves most nearly at the velocity in `like`.
+    """
     first, last = [ends.departure, *ends.origin[:3]], [ends.arrival, *ends.target[:3]]
     points = np.vstack([first, midcourse.reshape(-1, 4), last])
     durations = np.diff(points[:, 0])
@@ -85,7 +88,7 @@ def path_through(ends: Ends, midcourse: Array, like: Array) -> Path | None:
 
 
 def priced(path: Path, weights: Weights, smoothing: float) -> tuple[float, Array, Array]:
-    """The cost, the primer at each impulse, and the primer's derivative by the impulse.
+    """Return the cost, the primer at each impulse, and the primer's derivative by the impulse.
 
     Sizes are rounded off at zero, so that an impulse may vanish and leave its primer under 1.
     """
@@ -102,7 +105,10 @@ def priced(path: Path, weights: Weights, smoothing: float) -> tuple[float, Array
 
 
 def coasts_of(path: Path, weights: Weights, smoothing: float) -> Array:
-    """Rows as in coasts.py. Along each, the primer runs from its value at one impulse to that at the next."""
+    """Return rows as in coasts.py.
+
+    Along each, the primer runs from its value at one impulse to that at the next.
+    """
     primers = priced(path, weights, smoothing)[1][..., None]
     matrices = path.matrices
     rates = np.linalg.solve(matrices[:, :3, 3:], primers[1:] - matrices[:, :3, :3] @ primers[:-1])[..., 0]

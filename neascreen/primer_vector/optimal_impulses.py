@@ -46,7 +46,10 @@ def _judged(path: Path, weights: Weights) -> Impulsive:
 
 
 def _smooth_hessian(ends: Ends, path: Path, primers: Array, partials: Array) -> Array | None:
-    """The smooth part of the Hessian, by differences with the primers held. The stiff part is analytic."""
+    """Return the smooth part of the Hessian, by differences with the primers held.
+
+    The stiff part is analytic.
+    """
     x = path.points[1:-1].ravel()
     rows = []
     for nudge in _NUDGE * np.eye(len(x)):
@@ -57,7 +60,7 @@ def _smooth_hessian(ends: Ends, path: Path, primers: Array, partials: Array) -> 
 
 
 def _descend(ends: Ends, path: Path, weights: Weights, smoothing: float) -> Path:
-    """Newton's method, damped after Levenberg and Marquardt."""
+    """Lower the cost by Newton's method, damped after Levenberg and Marquardt."""
     damping = 1e-3
     smooth = None
     for iteration in range(_MOST_ITERATIONS):
@@ -89,7 +92,7 @@ def _descend(ends: Ends, path: Path, weights: Weights, smoothing: float) -> Path
 
 
 def _optimised(ends: Ends, path: Path, weights: Weights) -> Path:
-    """An impulse that vanishes on the way is taken out."""
+    """Optimise a path's impulses. An impulse that vanishes on the way is taken out."""
     for smoothing in _SMOOTHINGS:
         path = _descend(ends, path, weights, smoothing) if len(path.points) > 2 else path
     is_kept = np.linalg.norm(path.impulses[1:-1], axis=1) > _VANISHED
@@ -109,7 +112,7 @@ def _with_another(ends: Ends, found: Impulsive, weights: Weights) -> Iterator[Im
 
 
 def best_impulses(ends: Ends, weights: Weights, most: int, breadth: int = _BREADTH) -> list[Impulsive]:
-    """The ballistic flight, then each cheaper one with more midcourse impulses, up to `most`."""
+    """Return the ballistic flight, then each cheaper one with more midcourse impulses, up to `most`."""
     # 1. The cheapest Lambert arcs start a beam search.
     duration = ends.arrival - ends.departure
     radius = min(np.linalg.norm(ends.origin[:3]), np.linalg.norm(ends.target[:3]))

@@ -52,7 +52,7 @@ class Departure(Event):
 
     @property
     def top_speed(self) -> float:
-        """Free or fixed."""
+        """The greatest excess speed, free or fixed."""
         return self.max_excess_speed + math.hypot(*self.fixed_excess)
 
     @property

@@ -49,17 +49,17 @@ class Event:
 
     @property
     def max_bounded_sine(self) -> float:
-        """Of the bounded vector's angle from the plane of its first two axes."""
+        """The greatest sine of the bounded vector's angle from the plane of its first two axes."""
         return 1.0
 
     @property
     def coasts(self) -> tuple[float, float]:
-        """For how long the engine must be off before the event, and after it."""
+        """How long the engine must be off before the event, and after it."""
         return self.coast, 0.0
 
     @property
     def extent(self) -> tuple[float, float]:
-        """For how long before its date, and after it, the event flies the spacecraft itself.
+        """How long before its date, and after it, the event flies the spacecraft itself.
 
         Its `states` are those at the two ends of that time.
         """

@@ -95,7 +95,9 @@ class GravityAssist(Flyby):
 
     @property
     def most_delta_v(self) -> float:
-        """At the best excess speed, which is that of a circular orbit at the least distance."""
+        """The delta-v of the turn at the best excess speed, which is that of a circular orbit at the least
+        distance.
+        """
         return math.sqrt(self.gm / self.least_distance)
 
     def widest_turn(self, speed: Number) -> Number:

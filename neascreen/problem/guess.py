@@ -42,7 +42,7 @@ class Guess(NamedTuple):
 
     @property
     def dates(self) -> tuple[float, float]:
-        """Of the departure and the arrival."""
+        """The dates of the departure and the arrival."""
         return self.variables.item(0, DATE), self.variables.item(-1, DATE)
 
 

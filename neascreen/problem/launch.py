@@ -36,7 +36,7 @@ def constant_mass(mass: float) -> MassCurve:
 
 
 def mass_curve(rows: Sequence[tuple[float, float]]) -> MassCurve:
-    """Straight lines between rows of C3 and mass. Below the first row the mass stays as it is there.
+    """Draw straight lines between rows of C3 and mass. Below the first row the mass stays as it is there.
 
     An optimum can sit on a corner where the line steepens. Newton's method needs a slope there, so such a
     corner is cut, which gives up a little mass.

@@ -34,7 +34,7 @@ class Route(NamedTuple):
 
     @property
     def is_launched(self) -> bool:
-        """With an excess speed, so that the spacecraft cannot wait at its origin."""
+        """Whether it leaves with an excess speed, so that the spacecraft cannot wait at its origin."""
         return self.max_excess_speed > 0 or any(self.ends.fixed_excess)
 
 

@@ -126,7 +126,10 @@ class Problem:
 
     @functools.cached_property
     def _several_segments(self) -> list[Self]:
-        """Never the problem itself, for that cycle would keep its ephemerides alive long after its use."""
+        """The segments, if there are several.
+
+        To hold the problem itself would keep its ephemerides alive long after its use.
+        """
         parts = [[self.events[0]]]
         for event in self.events[1:-1]:
             parts[-1].append(event)
@@ -145,7 +148,7 @@ class Problem:
 
     @property
     def mass_flow(self) -> float:
-        """At 1 au."""
+        """The mass flow at 1 au."""
         propulsion = self.forces.propulsion
         return self.forces.thrust_factor * propulsion.acceleration / propulsion.exhaust_speed
 

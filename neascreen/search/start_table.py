@@ -76,7 +76,7 @@ class Starts:
     """The starts of one mission, for all its targets and all the threads of a worker."""
 
     def __init__(self, problem: Problem, table: pl.DataFrame | None = None) -> None:
-        """`table` has the rows of `start_jobs`, each with its result in the column `starts`."""
+        """Take over a `table` of the rows of `start_jobs`, with their results in the column `starts`."""
         self._problem = problem
         self._jobs: list[dict[str, Any]] = [] if table is None else table.to_dicts()
         self._escapes: list[Escape] | None = None

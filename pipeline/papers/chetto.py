@@ -19,7 +19,10 @@ _SHIFTS_DEG = np.arange(-5, 5, 0.05)  # of the mean anomaly
 
 
 def _phases(target: dict[str, Any], config: dict[str, Any]) -> Iterator[Comparison]:
-    """The tables hold the asteroid's longitude less the Earth's, although the text says the reverse."""
+    """Compare the phase angles.
+
+    The tables hold the asteroid's longitude less the Earth's, although the text says the reverse.
+    """
     orbit = target["orbit"]
     published = np.array(target["phase_deg"])
     counts = target["first_time"] + np.arange(len(published))

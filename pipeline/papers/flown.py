@@ -22,7 +22,10 @@ _AT_LIMIT_KM = 1
 
 
 def _optimum(settings: TourSettings, orbit: dict[str, Any] | None) -> dict[str, Any] | str:
-    """A row of a solved tour, or why there is none. Without an `orbit`, the target is a bundled body."""
+    """Solve a mission, and return a row of a solved tour, or why there is none.
+
+    Without an `orbit`, the target is a bundled body.
+    """
     flight = TourMission.of(settings, tour=settings.tour)
     assist, arrival = settings.tour.stops
     target = small_body(orbit, flight.propagation) if orbit else find_body(arrival.body)
@@ -42,7 +45,7 @@ def _date_note(stop: dict[str, Any], given: StopSettings) -> str:
 def _computed(
     row: dict[str, Any], settings: TourSettings, mission: dict[str, Any]
 ) -> dict[str, tuple[float, str]]:
-    """Each quantity with a note. Days count from the flown launch."""
+    """Return each quantity with a note. Days count from the flown launch."""
     launch_jd = jd_from_date(mission["launch"])
     _, assist, arrival = row["stops"]
     given_assist, given_arrival = settings.tour.stops

@@ -25,7 +25,10 @@ _WHY = {
 def _ideal_phasing(
     row: dict[str, Any], spacecraft: Spacecraft, options: TransferOptions
 ) -> tuple[float | None, float]:
-    """The exact and the convex propellant mass. The arrival point is free, so the anomaly does not matter."""
+    """Return the exact and the convex propellant mass.
+
+    The arrival point is free, so the anomaly does not matter.
+    """
     earth = Body("Earth")
     target = small_body(row | {"epoch_jd_tdb": J2000_JD, "mean_anomaly_deg": 0.0}, "two-body")
     best, *_ = estimate(problem_of(spacecraft, earth, target, options), effort=Effort.UNCHECKED)

@@ -25,7 +25,7 @@ _CUTS = (_CEILING, "above the shortlist's last", "cost far too much")
 
 
 def _limits_in(reason: str, limits: dict[str, Any]) -> str:
-    """The keys of `[filter]` behind a reason such as "e outside the limits"."""
+    """Return the keys of `[filter]` behind a reason such as "e outside the limits"."""
     if not reason.endswith("outside the limits"):
         return ""
     prefix = reason.split()[0].lower() + "_"
@@ -68,7 +68,7 @@ def solved_now(row: dict[str, Any], flight: ScreenMission) -> Solution | Failure
 
 
 def _price(row: dict[str, Any], flight: ScreenMission) -> str:
-    """From the body's last row. It is solved now, unless the screen got that far."""
+    """Say what the body costs, from its last row. It is solved now, unless the screen got that far."""
     name = row["designation"]
     spacecraft = flight.spacecraft
     if (cost_kg := row.get("propellant_kg")) is not None:

@@ -79,7 +79,10 @@ def _settings(screen: StoredRun, overrides: Overrides) -> tuple[MarginsSettings,
 
 
 def _require_a_flight_within_tank(settings: MarginsSettings, shortlist: pl.DataFrame) -> None:
-    """The flights of a run for the least time are not those that are studied."""
+    """Refuse a tank that no target's cheapest flight fits.
+
+    The flights of a run for the least time are not those that are studied.
+    """
     tank_kg, least_kg = settings.margins.tank_kg, min(shortlist["propellant_kg"])
     if tank_kg and tank_kg < least_kg and settings.mission.minimise == "propellant":
         raise InputError(

@@ -152,7 +152,7 @@ def write_transfer(
 def transfer(
     config: Config, out: Location, client: Any = None, *, overrides: Overrides = (), quiet: bool = False
 ) -> None:
-    """Called like `screen`, but it works in this process and needs no client."""
+    """Solve one transfer. It is called like `screen`, but works in this process and needs no client."""
     values = with_overrides(read_config(config), overrides)
     take_cluster(values)
     values.pop("filter", None)  # it chooses among bodies, and a transfer names its own

@@ -96,7 +96,7 @@ def _gathered(pieces: Iterable[pl.DataFrame], cells: int, display: Display) -> p
 def windows(
     config: Config, out: Location, client: Any = None, *, overrides: Overrides = (), quiet: bool = False
 ) -> None:
-    """Called like `screen`, but it works in this process and needs no client."""
+    """Map one target's windows. It is called like `screen`, but works in this process and needs no client."""
     values = with_overrides(read_config(config), overrides)
     take_cluster(values)
     if "windows" not in values:

@@ -84,14 +84,14 @@ class MissionUnderCeiling(ScreenMission):
 
     @property
     def most_kg(self) -> float:
-        """That a flight may spend. Under a ceiling on the date, that is all that the tank holds."""
+        """The most that a flight may spend. Under a ceiling on the date, that is all that the tank holds."""
         if self.mission.minimise == "time":
             return self.spacecraft._tank_kg
         return math.inf if self.ceiling is None else self.ceiling
 
     @property
     def longest_wait(self) -> float:
-        """From the opening of the window to the last arrival of interest."""
+        """The time from the opening of the window to the last arrival of interest."""
         return self.ceiling / TIME_UNIT_DAYS if self.ceiling and self.mission.minimise == "time" else math.inf
 
     @property

@@ -87,7 +87,7 @@ class ScreenMission(Model):
 
     @property
     def origin(self) -> Ephemeris:
-        """Of the body that the flight leaves. From L1 or L2, that is the Earth."""
+        """The ephemeris of the body that the flight leaves. From L1 or L2, that is the Earth."""
         name = self.mission.departure
         if not self.mission.leaves_another_body:
             return self.earth

@@ -62,7 +62,7 @@ class Mission(FlightLimits):
 
     @property
     def feels_the_earth(self) -> bool:
-        """As a flight from L1 or L2 does."""
+        """Whether the Earth pulls on the flight, as it does from L1 or L2."""
         return self.departure in LAGRANGE_POINTS
 
     @property

@@ -41,7 +41,7 @@ class Table(Protocol):
     """A stage's stored output."""
 
     def scan(self) -> pl.LazyFrame:
-        """Every row, kept or not."""
+        """Return every row, kept or not."""
 
 
 class Runner(Protocol):

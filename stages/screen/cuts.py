@@ -57,7 +57,10 @@ class Cuts:
 
     @property
     def for_exact_solver(self) -> MissionUnderCeiling:
-        """It needs the ceiling only to give up on walls. Without one, its rows serve every round."""
+        """The mission for the exact solver, which needs the ceiling only to give up on walls.
+
+        Without one, its rows serve every round.
+        """
         has_walls = self.flight.for_any_target.limits.bound_the_sun_distance
         return under_ceiling(self.flight, self.ceiling if has_walls else math.inf)
 

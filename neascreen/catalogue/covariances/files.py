@@ -48,7 +48,7 @@ def _records(text: str) -> list[CovarianceRecord]:
 
 
 def read_covariances(data: bytes, what: str) -> list[CovarianceRecord]:
-    """`what` names the file in errors."""
+    """Read the covariances in a file's bytes. `what` names the file in errors."""
     text = decode_text(data, what)
     try:
         return _records(text)
@@ -72,7 +72,10 @@ def _read_file(path: Path) -> list[CovarianceFile]:
 
 
 def covariances_in(path: Path, warn: Callable[[str], None]) -> list[CovarianceFile]:
-    """Of a file, or of all under a folder, the latest epoch first. In a folder a bad file is a warning."""
+    """Read the covariances of a file, or of all under a folder, the latest epoch first.
+
+    In a folder, a bad file draws a warning.
+    """
     if not path.is_dir():
         return _read_file(path)
     found: list[CovarianceFile] = []
@@ -91,7 +94,7 @@ def covariances_in(path: Path, warn: Callable[[str], None]) -> list[CovarianceFi
 
 
 def by_designation(files: Iterable[CovarianceFile], bodies: pl.DataFrame) -> dict[str, CovarianceFile]:
-    """For each of the bodies that has one, the first file that gives its designation or its number."""
+    """Find for each body the first file, if any, that gives its designation or its number."""
     known: dict[str | int, str] = {}
     for designation, number in bodies.select("designation", "number").iter_rows():
         known[designation] = designation

@@ -17,7 +17,7 @@ _ASTEROID_MODEL, _ASTEROID_TERMS = "1", {"NGR 1": AREA_TO_MASS, "NGR 2": YARKOVS
 
 
 def _bodies(text: str) -> Iterator[tuple[str, Words]]:
-    """A body's name starts its record."""
+    """Split a file into the bodies' records, each of which starts with a name."""
     name = ""
     words: Words = defaultdict(list)
     for line in text.splitlines():

@@ -22,7 +22,7 @@ class CovarianceRecord(NamedTuple):
 
 
 def number(value: Any) -> float:
-    """Also from text, which may have Fortran's exponent."""
+    """Read a number, also from text, which may have Fortran's exponent."""
     return float(value.upper().replace("D", "E") if isinstance(value, str) else value)
 
 

@@ -20,7 +20,9 @@ _BATCH_ROWS = 20_000
 
 
 def _holds_data(cells: list[str], layout: Layout) -> bool:
-    """False for an empty row, a ruler, a comment, and the headings of a second file that was joined on."""
+    """Tell data from the rest: return false for an empty row, a ruler, a comment, and the headings of a
+    second file that was joined on.
+    """
     if not "".join(cells).strip(" \t\n-=:+") or cells == layout.headings:
         return False
     return not (
@@ -69,7 +71,10 @@ def read_delimited(file: CatalogueFile, layout: Layout) -> Iterator[pl.DataFrame
 
 
 def _trusted_widths(rows: list[list[str]], headings: list[str], file: CatalogueFile) -> set[int]:
-    """A cell too many or too few puts values under the wrong headings, unless it is the file's habit."""
+    """Return the numbers of cells that a row may have.
+
+    A cell too many or too few puts values under the wrong headings, unless it is the file's habit.
+    """
     counts = Counter(map(len, rows))
     named = max(place + 1 for place, heading in enumerate(headings) if heading.strip())
     widths = {len(headings), max(counts.most_common(1)[0][0], named)}

@@ -79,7 +79,7 @@ def _places_of(given: str, headings: Sequence[str]) -> list[int]:
 
 
 def _candidates(headings: Sequence[str], named: NamedColumns) -> Candidates:
-    """For each field, the columns that could hold it, the likeliest first."""
+    """List for each field the columns that could hold it, the likeliest first."""
     given = [
         Column(place, headings[place], given_meaning(name, headings[place]))
         for name, heading in named
@@ -195,7 +195,7 @@ def _listed(headings: Iterable[str]) -> str:
 
 
 def _without_weaker_fields(candidates: Candidates) -> Candidates:
-    """Of several fields for one thing, keep those under a usual name, or else the surest."""
+    """Keep, of several fields for one thing, those under a usual name, or else the surest."""
     kept = dict(candidates)
     for group in (TEXT_LABELS, EPOCH_FIELDS, TP_FIELDS):
         best = {field: candidates[field][0] for field in group if field in candidates}

@@ -22,7 +22,7 @@ def is_jpl_elements(head: str) -> bool:
 
 
 def is_cut_short(text: str) -> bool:
-    """Whether the last row ends before the last column starts."""
+    """Return whether the last row ends before the last column starts."""
     ruler = re.search(_RULER, text, re.MULTILINE)
     return ruler is None or len(text.rstrip("\n").rpartition("\n")[2]) < ruler[0].rstrip().rindex(" ")
 
@@ -46,7 +46,7 @@ def read_jpl_elements(file: CatalogueFile) -> Iterator[pl.DataFrame]:
 
 
 def _spans(headings: str, ruler: str, file: CatalogueFile) -> Spans:
-    """The widths have changed over the years, so they are taken from the ruler."""
+    """Find each field's columns from the ruler, since the widths have changed over the years."""
     words = ["Epoch (MJD)" if word.lower() == "epoch" else word for word in headings.split()]
     dashes = [run.span() for run in re.finditer("-+", ruler)]
     if len(words) == len(dashes) + 1:

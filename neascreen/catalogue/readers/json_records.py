@@ -87,7 +87,7 @@ def read_json(file: CatalogueFile) -> Iterator[pl.DataFrame]:
 
 
 def _held_whole(items: Iterator[Any], what: str) -> list[Any]:
-    """A list that cannot be streamed, such as one column of a table."""
+    """Read a list that cannot be streamed, such as one column of a table."""
     held = take(_LONGEST_HELD_LIST + 1, items)
     if len(held) > _LONGEST_HELD_LIST:
         raise InputError(
@@ -113,7 +113,7 @@ def _from_list(items: Iterator[Any], file: CatalogueFile) -> Iterator[pl.DataFra
 
 
 def _later_fields(file: CatalogueFile) -> Any:
-    """The order of keys is not fixed, so a reply's headings may follow its rows."""
+    """Look for a reply's headings after its rows, since the order of keys is not fixed."""
     stream = JsonStream(file.text_blocks(), file.name, file.warnings)
     stream.next_document()
     for key in stream.keys():  # noqa: SIM118
@@ -188,7 +188,7 @@ def _is_object_reply(record: dict[str, Any]) -> bool:
 
 
 def _from_object_reply(record: dict[str, Any], what: str) -> dict[str, Any]:
-    """A single-object reply as one record with the query service's field names."""
+    """Rewrite a single-object reply as one record with the query service's field names."""
     require_known_reply(record, what)
     try:
         body, orbit = record["object"], record["orbit"]

@@ -27,7 +27,7 @@ class Layout:
 
 
 def layout_of(head: str, named: NamedColumns) -> Layout | None:
-    """The delimiter and the headings, if the text is a table of orbits."""
+    """Find the delimiter and the headings, if the text is a table of orbits."""
     lines = [line[:_LONGEST_HEADINGS] for line in head.split("\n")[: TITLE_ROWS + _ROWS_LOOKED_AT]]
     tables = {
         delimiter: list(rows_of(iter(lines), delimiter))
@@ -51,7 +51,10 @@ def layout_of(head: str, named: NamedColumns) -> Layout | None:
 def _scored_layout(
     lines: list[str], rows: list[Row], delimiter: str, named: NamedColumns
 ) -> tuple[tuple[int, ...], Layout]:
-    """`lines` and `rows` start with the headings. The highest score marks the right layout."""
+    """Score one way to read the text.
+
+    `lines` and `rows` start with the headings. The highest score marks the right layout.
+    """
     line, headings = rows[0]
     below = [cells for _, cells in rows[1 : _ROWS_LOOKED_AT + 1]]
     widths = {len(cells) for cells in below if sum(bool(_NUMBER.match(c)) for c in cells) >= FEWEST_HEADINGS}
@@ -73,7 +76,10 @@ def _scored_layout(
 def _headings_between_blanks(
     lines: list[str], cells: list[str], widths: set[int], named: NamedColumns
 ) -> list[str]:
-    """A heading may hold blanks itself. The rows' numbers of cells, `widths`, tell how to group the words."""
+    """Split a line of headings at its blanks.
+
+    A heading may hold blanks itself. The rows' numbers of cells, `widths`, tell how to group the words.
+    """
     if '"' in lines[0]:
         return cells[1:] if cells[0] == "#" else cells
     text = _COMMENT_MARK.sub("", lines[0]).strip()

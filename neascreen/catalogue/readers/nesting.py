@@ -30,7 +30,7 @@ def _has_label(record: Record, named: NamedColumns) -> bool:
 
 
 def _by_name(value: Any) -> Any:
-    """A list of {"name": ..., "value": ...} as a mapping."""
+    """Rewrite a list of {"name": ..., "value": ...} as a mapping."""
     if isinstance(value, list) and value and all(_is_quantity(item) and "name" in item for item in value):
         return {str(item["name"]): item for item in value}
     return value
@@ -51,7 +51,7 @@ def holds_orbits(value: Any, named: NamedColumns, depth: int = 0) -> bool:
 
 
 def shared_values(wrapper: Record, named: NamedColumns) -> Record:
-    """The epoch and the frame that a wrapper states once, for all of its records."""
+    """Return the epoch and the frame that a wrapper states once, for all of its records."""
     return {
         key: value
         for key, value in flattened(wrapper).items()
@@ -66,7 +66,7 @@ def _dates_the_records(key: str, named: NamedColumns) -> bool:
 
 
 def with_shared(record: Any, shared: Record, named: NamedColumns) -> Any:
-    """A record's own epoch comes before that of its wrapper."""
+    """Give a record its wrapper's epoch and frame. Its own come first."""
     if not shared or not isinstance(record, dict):
         return record
     own = _fields_of(tuple(flattened(record)), named)
@@ -75,7 +75,7 @@ def with_shared(record: Any, shared: Record, named: NamedColumns) -> Any:
 
 
 def records_in(value: Any, named: NamedColumns) -> Iterator[Any]:
-    """The records in a value that `holds_orbits`, be they listed, keyed by name, or given as columns."""
+    """Yield the records in a value that `holds_orbits`: listed, keyed by name, or given as columns."""
     value = _by_name(value)
     if isinstance(value, list):
         for item in value:
@@ -120,7 +120,10 @@ def _is_list_of_records(value: Any, named: NamedColumns) -> bool:
 
 
 def _rows_of_columns(table: Record) -> list[Record]:
-    """From a list for each column, or a mapping by row as pandas writes it. Empty for anything else."""
+    """Make records from a list for each column, or from a mapping by row as pandas writes it.
+
+    Anything else gives none.
+    """
     if not all(isinstance(column, dict | list) and not _is_quantity(column) for column in table.values()):
         return []
     rows: dict[Any, Record] = {}

@@ -41,7 +41,7 @@ def _opened(file: CatalogueFile) -> Iterator[Any]:
 
 
 def parquet_notes(file: CatalogueFile) -> dict[str, str]:
-    """The key-value metadata. Refuses a catalogue from a later release."""
+    """Return the key-value metadata, or refuse a catalogue from a later release."""
     with _opened(file) as table:
         stored = table.metadata.metadata or {}
     notes = {key.decode(errors="replace"): value.decode(errors="replace") for key, value in stored.items()}

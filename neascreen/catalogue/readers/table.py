@@ -25,7 +25,9 @@ _COUNTS = ("number", "observations", "arc_days", "epoch_mjd", "epoch")  # never 
 
 
 def best_headings(rows: Iterable[Sequence[str]], named: NamedColumns) -> int | None:
-    """The place of the first of the rows that name the most fields, if any looks like a row of headings."""
+    """Return the place of the first of the rows that name the most fields, if any looks like a row of
+    headings.
+    """
     counts = [count_known(row, named) for row in rows]
     return counts.index(max(counts)) if counts and max(counts) >= FEWEST_HEADINGS else None
 
@@ -51,7 +53,10 @@ def _states_a_unit(heading: str, cell: str) -> bool:
 
 
 def table_fields(cells: pl.DataFrame, columns: dict[str, Column], title: str, what: str) -> pl.DataFrame:
-    """`cells` has `line`, `reason`, and the text of each of the `columns`. `title` stands above them."""
+    """Turn a table's cells into the catalogue's fields.
+
+    `cells` has `line`, `reason`, and the text of each of the `columns`. `title` stands above them.
+    """
     numeric = [
         key for key, column in columns.items() if column.field not in TEXT_FIELDS and not column.subject
     ]

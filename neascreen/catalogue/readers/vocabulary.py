@@ -188,7 +188,7 @@ def _plain_words(heading: str) -> list[str]:
 
 
 def _words(heading: str) -> set[str]:
-    """Also parts the words of camelCase."""
+    """Split a heading into its words, also those of camelCase."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", heading)
     parted = re.sub(r"(?i)astronomical.units?", "au", parted)
     parted = re.sub(r"(?i)(j2000)\.0", r"\1", parted)
@@ -205,7 +205,7 @@ def is_unit(cell: str) -> bool:
 
 
 def _by_name(heading: str) -> Meaning | None:
-    """A usual name, then perhaps its symbol and a unit: "Semi-major axis, a (AU)"."""
+    """Recognise a usual name, then perhaps its symbol and a unit: "Semi-major axis, a (AU)"."""
     words = _plain_words(heading)
     unit = words.pop() if len(words) > 1 and words[-1] in _UNIT_WORDS else None
     name = "".join(words[:-1])
@@ -219,7 +219,10 @@ def _by_name(heading: str) -> Meaning | None:
 
 
 def _dated(field: str, words: set[str], match: Match) -> Meaning:
-    """`field` is "epoch" or "tp", and the words may say how its days are counted."""
+    """Return the meaning of a date's heading.
+
+    `field` is "epoch" or "tp", and the words may say how its days are counted.
+    """
     if "mjd2000" in words:
         return Meaning(f"{field}_mjd", match, offset=_MJD_OF_MJD2000)
     if words & {"mjd", "modified"}:
@@ -255,7 +258,7 @@ def _by_words(heading: str) -> Meaning | None:
 
 
 def _by_last_part(heading: str) -> Meaning | None:
-    """Of a path into nested records, such as "orbital_data.eccentricity"."""
+    """Recognise the last part of a path into nested records, such as "orbital_data.eccentricity"."""
     *parents, last = _PATH_DOT.split(heading)
     if not parents:
         return None
@@ -334,7 +337,7 @@ def field_of(heading: str, named: NamedColumns) -> str | None:
 
 
 def is_something_else(heading: str) -> bool:
-    """Whether the heading shows that its column is neither an element nor the epoch."""
+    """Return whether the heading shows that its column is neither an element nor the epoch."""
     words = _words(heading)
     return bool(words & _OTHER_THINGS and not words & _DATE_WORDS) or words - _UNIT_WORDS <= _OTHER_SYMBOLS
 

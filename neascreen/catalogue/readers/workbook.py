@@ -84,7 +84,7 @@ def _load(book: Any, sheet: str, kind: str, rows: int | None = None) -> pl.DataF
 
 
 def _headings_in(book: Any, sheet: str, named: NamedColumns) -> tuple[int, list[str]] | None:
-    """How many rows stand above the data, and the headings."""
+    """Return how many rows stand above the data, and the headings."""
     rows = _load(book, sheet, "string", TITLE_ROWS).fill_null("").rows()
     if (place := best_headings(rows, named)) is None:
         return None

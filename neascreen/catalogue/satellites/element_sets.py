@@ -43,7 +43,7 @@ def _sets_in(text: str, what: str, warn: Warn) -> list[dict[str, Any]]:
 
 
 def read_element_sets(text: str, what: str, warn: Warn = lambda _: None) -> pl.DataFrame:
-    """Every set, with `kept` and `reason`. Of several for one object, the newest is kept."""
+    """Read every set, with `kept` and `reason`. Of several for one object, the newest is kept."""
     if not (found := _sets_in(text, what, warn)):
         raise InputError(f"{what} holds no element sets; give two-line sets, or OMM as CSV, JSON, XML or KVN")
     rows = pl.DataFrame(found, schema={**COLUMNS, "reason": pl.String})
@@ -67,7 +67,7 @@ def read_element_sets(text: str, what: str, warn: Warn = lambda _: None) -> pl.D
 
 
 def sgp4_state(row: Mapping[str, Any], jd_utc: float, until_jd_utc: float) -> Array | str:
-    """In km and km/s, of the true equator and mean equinox. Text says why the object does not last."""
+    """Return the state in km and km/s (true equator, mean equinox), or why the object does not last."""
     n, e, i, node, peri, anomaly, bstar = (row[name] for name in OMM_KEYS)
     epoch = row["epoch_jd_utc"]
     satellite = Satrec()

@@ -29,7 +29,7 @@ _IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[,. '][0-9]{3})+")
 
 
 def omm_row(record: Record) -> dict[str, Any]:
-    """The values of an element set, or the `reason` why there are none."""
+    """Return the values of an element set, or the `reason` why there are none."""
     row: dict[str, Any] = {name: _label(record.values.get(key, "")) for name, key in _LABELS.items()}
     row["line"] = record.line
     try:
@@ -46,7 +46,10 @@ def omm_row(record: Record) -> dict[str, Any]:
 
 
 def lacks_seconds(record: Record) -> bool:
-    """A spreadsheet saves dates to the minute or to the day, and a low orbit covers 450 km in a minute."""
+    """Return whether the epoch has lost its seconds.
+
+    A spreadsheet saves dates to the minute or to the day, and a low orbit covers 450 km in a minute.
+    """
     epoch = record.values.get("EPOCH", "")
     return bool(epoch) and not re.search(r":[0-9]{2}:[0-9]{2}|\.[0-9]{5}", epoch)
 

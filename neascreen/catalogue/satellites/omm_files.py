@@ -49,7 +49,7 @@ def _names_elements(headings: Any) -> bool:
 
 
 def omm_records(text: str, what: str) -> Iterator[Record] | None:
-    """None if the text is no OMM."""
+    """Return the records of an OMM, or None if the text is none."""
     if is_json(text):
         return _from_json(text, what)
     if re.match(r"\s*<(?:\?xml|(?:\w+:)?(?:ndm|omm)\b)", text):
@@ -105,7 +105,7 @@ def _from_json(text: str, what: str) -> Iterator[Record]:
 
 
 def _json_records(value: Any) -> list[dict[str, Any]]:
-    """Each object that holds elements, with the labels that stand beside it or around it."""
+    """Return each object that holds elements, with the labels that stand beside it or around it."""
     if isinstance(value, list):
         return [record for item in value for record in _json_records(item)]
     if not isinstance(value, dict):

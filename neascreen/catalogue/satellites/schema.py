@@ -23,7 +23,10 @@ _OTHER_THEORIES = {4: "SGP4-XP", 6: "special perturbations"}
 
 
 def require_sgp4(ephemeris_type: int) -> None:
-    """Such sets look like SGP4's, but their elements and drag term mean something else."""
+    """Refuse the sets of another theory.
+
+    They look like SGP4's, but their elements and drag term mean something else.
+    """
     if theory := _OTHER_THEORIES.get(ephemeris_type):
         raise ValueError(
             f"{NOT_SGP4}: ephemeris type {ephemeris_type} is {theory}; fetch the object's set of type 0"

@@ -37,7 +37,7 @@ _PLAIN_NUMBERS = {
 
 
 def two_line_sets(text: str) -> Iterator[dict[str, Any]]:
-    """A row for each set, with a `reason` if it cannot be used."""
+    """Yield a row for each set, with a `reason` if it cannot be used."""
     lines = peekable(
         (number, line) for number, line in enumerate(map(str.strip, text.split("\n")), 1) if line
     )

@@ -28,7 +28,7 @@ class EdelbaumPhasing(NamedTuple):
 
 @inlined
 def _time_to_longitude(elements: Elements, true_longitude: float) -> float:
-    """Until the body next passes there."""
+    """Return the time until the body next passes there."""
     n, f, g, _h, _k, longitude = elements
     e = math.hypot(f, g)
     perihelion = math.atan2(g, f)

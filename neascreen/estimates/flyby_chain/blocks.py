@@ -35,7 +35,7 @@ def times(blocks: Array, number: int, vector: Lanes) -> Lanes:
 
 @inlined
 def invert(blocks: Array, number: int) -> None:
-    """In place, by Gauss-Jordan. The matrix is positive definite, so it needs no pivoting."""
+    """Invert a block in place, by Gauss-Jordan. It is positive definite, so it needs no pivoting."""
     first = ROWS * number
     for j in range(ROWS):
         unit = unit_lane(j)

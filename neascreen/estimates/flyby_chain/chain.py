@@ -31,7 +31,7 @@ class ChainLimits(NamedTuple):
 
 
 def with_stop(chains: Array, place: Indices | int, bodies: Indices, dates: Array) -> Array:
-    """Each chain with a new stop at that place, ready to be fitted."""
+    """Return each chain with a new stop at that place, ready to be fitted."""
     count, stops, _ = chains.shape
     rows = np.arange(count)
     numbers = np.arange(stops + 1)
@@ -43,7 +43,7 @@ def with_stop(chains: Array, place: Indices | int, bodies: Indices, dates: Array
 
 
 def without_stop(chain: Array, places: Indices) -> Array:
-    """A chain for each place. The leg across the gap starts as a coast."""
+    """Return a chain for each place, less the stop there. The leg across the gap starts as a coast."""
     numbers = np.arange(len(chain) - 1)
     shorter = chain[numbers + (numbers >= places[:, None])]
     shorter[np.arange(len(places)), places - 1, COSTATES:MASS] = 0.0
@@ -51,5 +51,8 @@ def without_stop(chain: Array, places: Indices) -> Array:
 
 
 def delta_v_of(chains: Array, limits: ChainLimits) -> Array:
-    """From the launch to the last stop. It is the measure of propellant, at the exhaust speed of 1 au."""
+    """Return the delta-v from the launch to the last stop.
+
+    It is the measure of propellant, at the exhaust speed of 1 au.
+    """
     return -limits.propulsion.exhaust_speed * np.log(chains[..., -1, MASS])

@@ -142,7 +142,7 @@ def _add_stop(model: Model, chain: Array, stop: int) -> float:
 
 @subroutine
 def _respond(model: Model, chain: Array) -> float:
-    """The dual's value. Its gradient is the linearised miss."""
+    """Return the dual's value. Its gradient is the linearised miss."""
     value = 0.0
     for leg in range(1, len(chain)):
         value += _add_thrust(model, leg)
@@ -191,7 +191,9 @@ def _newton_direction(model: Model, stops: int) -> float:
 
 @subroutine
 def solve_dual(model: Model, chain: Array, accuracy: float, most_cost: float) -> bool:
-    """By Newton's method with a line search. False if it fails, or proves that the cost is over the most.
+    """Solve the dual by Newton's method with a line search.
+
+    False if it fails, or proves that the cost is over the most.
 
     `accuracy` is relative to the cost.
     """

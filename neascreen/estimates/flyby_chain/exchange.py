@@ -38,7 +38,7 @@ _MOST_SWAPS = 20
 def _flown(
     chains: Array, sky: EphemerisGrid, space: SearchSpace, accuracy: float = _ACCURACY
 ) -> tuple[Array, Indices]:
-    """Those that can be fitted, and their rows."""
+    """Fit the chains, and return those that can be flown, with their rows."""
     fitted = fit_chains(chains, sky, space.limits, np.full(len(chains), space.max_duration), accuracy)
     rows = np.flatnonzero(fitted.is_flown)
     return fitted.chains[rows], rows
@@ -47,7 +47,7 @@ def _flown(
 def _with_one_more(
     chains: Array, places: Indices, visited: Indices, sky: EphemerisGrid, space: SearchSpace
 ) -> Array:
-    """Each chain with each of the few likeliest bodies at its place, not yet fitted."""
+    """Return each chain with each of the few likeliest bodies at its place, not yet fitted."""
     # 1. Each scan starts at the stop before the place. After the last stop, the flight coasts.
     rows = np.arange(len(chains))
     stops = chains[rows, places - 1]
@@ -87,7 +87,7 @@ def _insertions(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> Array:
 
 
 def _removals(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> tuple[Array, Indices]:
-    """And the place of the gap in each."""
+    """Return the chains that lack one flyby and can be flown, and the place of the gap in each."""
     places = np.arange(1, len(chain) - space.limits.ends_in_rendezvous)  # of the flybys
     places = places[~np.isin(_bodies_of(chain)[places], space.required)]
     shorter = without_stop(chain, places)
@@ -98,7 +98,9 @@ def _removals(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> tuple[Arr
 
 
 def _swaps(chain: Array, cheapest_insertion: Array | None, sky: EphemerisGrid, space: SearchSpace) -> Array:
-    """With a new body in an old one's place; or with the cheapest to insert, and any other left out."""
+    """Return chains with a new body in an old one's place; or with the cheapest to insert, and any other left
+    out.
+    """
     shorter, places = _removals(chain, sky, space)
     swaps, _ = _flown(_with_one_more(shorter, places, _bodies_of(chain), sky, space), sky, space)
     if cheapest_insertion is None:
@@ -111,7 +113,7 @@ def _cheapest(chains: Array) -> Array | None:
 
 
 def improved(chain: Array, sky: EphemerisGrid, space: SearchSpace) -> list[Array]:
-    """The chain, fitted whole; then the best that swaps reach, and the best of each greater length.
+    """Return the chain, fitted whole; then the best that swaps reach, and the best of each greater length.
 
     The longer ones may prove too much for the tank, so the others are kept too. A chain that cannot be fitted
     whole comes back as it is, for the convex estimate may still fly it.

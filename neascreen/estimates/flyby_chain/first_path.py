@@ -11,7 +11,7 @@ from neascreen.problem.problem import Problem
 
 
 def path_along_chain(problem: Problem, chain: Array) -> Guess:
-    """The problem has an event for each stop."""
+    """Turn a chain into a first path for a problem that has an event for each stop."""
     rows = []
     for one, stop in zip(problem.events, chain, strict=True):
         date = min(max(stop[DATE], one.first), one.last)

@@ -84,7 +84,7 @@ class Fitted(NamedTuple):
 def _settle_new_stop(
     chain: Array, stop: int, motion: Motion, sky: EphemerisGrid, is_rendezvous: bool
 ) -> None:
-    """It takes the velocity and the costates that the flight has there."""
+    """Give a new stop the velocity and the costates that the flight has there."""
     position, velocity = body_state(sky, int(chain[stop, BODY]), chain[stop, DATE])
     axes = local_axes(motion.position, motion.velocity)
     _, angle = offset_along_orbit(axes, norm(motion.position), position)
@@ -260,7 +260,10 @@ def _fit_each(
 def fit_chains(
     chains: Array, sky: EphemerisGrid, limits: ChainLimits, longest: Array, accuracy: float
 ) -> Fitted:
-    """`longest` is the time that each may take from its first stop, and `accuracy` is relative."""
+    """Move the stops and the costates until each chain can be flown.
+
+    `longest` is the time that each may take from its first stop, and `accuracy` is relative.
+    """
     count, stops, _ = chains.shape
     chains = np.array(chains, np.float64, order="C")
     fitted = Fitted(np.empty_like(chains), np.zeros(count, bool), np.zeros((count, MOVES, MOVES)))

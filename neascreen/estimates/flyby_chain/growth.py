@@ -53,7 +53,10 @@ class Extensions(NamedTuple):
 
 
 def launches(space: SearchSpace, step: float) -> Beam:
-    """Chains of no flyby. A fit moves the date and the excess velocity, so a few of each are enough."""
+    """Start a beam with chains of no flyby.
+
+    A fit moves the date and the excess velocity, so a few of each are enough.
+    """
     limits = space.limits
     dates = evenly(limits.first_departure, limits.last_departure, step)
     seeds = limits.max_excess_speed * _LAUNCH_SEEDS if limits.max_excess_speed else np.zeros((1, 3))
@@ -65,7 +68,7 @@ def launches(space: SearchSpace, step: float) -> Beam:
 
 
 def launch_compliance(space: SearchSpace) -> Array:
-    """A scan then reaches about as far as the launcher does from one seed to the next."""
+    """Return a compliance that lets a scan reach as far as the launcher does between two seeds."""
     acceleration = space.limits.propulsion.acceleration
     reach = min(acceleration, space.most_delta_v)
     ease = (0.5 * space.limits.max_excess_speed / reach) ** 2 * acceleration
@@ -87,7 +90,7 @@ def _longer(tails: Array, bodies: Indices, dates: Array) -> Array:
 
 
 def _starts(beam: Beam, fitted: Fitted, space: SearchSpace) -> Starts:
-    """A chain that could not be flown has no time left."""
+    """Say where each chain's scan starts. A chain that could not be flown has no time left."""
     latest = np.where(fitted.is_flown, beam.launch + space.max_duration, -np.inf)
     stops = np.where(fitted.is_flown[:, None], fitted.chains[:, -1], beam.tails[:, 0])
     left = space.most_delta_v - delta_v_of(stops[:, None], space.limits)
@@ -99,7 +102,7 @@ def _starts(beam: Beam, fitted: Fitted, space: SearchSpace) -> Starts:
 def _required_passes(
     starts: Starts, sky: EphemerisGrid, space: SearchSpace, kind: int, most: int
 ) -> list[Passes]:
-    """For each required body. Waiting for it is no reason to pass it over, so time is free."""
+    """Scan for each required body. Waiting for it is no reason to pass it over, so time is free."""
     lacking = space.lacking(starts.visited)
     starts = starts._replace(time_price=np.zeros(len(lacking)))
     return [
@@ -116,7 +119,10 @@ def _required_passes(
 
 
 def _delta_v_to_go(starts: Starts, sky: EphemerisGrid, space: SearchSpace) -> Array:
-    """Linear theory proves nothing, so a body that seems out of reach only costs all that is left."""
+    """Guess the delta-v to the costliest required body that each chain lacks.
+
+    Linear theory proves nothing, so a body that seems out of reach only costs all that is left.
+    """
     to_go = np.zeros(len(starts.stops))
     lacking = space.lacking(starts.visited)
     for passes, lacks in zip(_required_passes(starts, sky, space, NEXT, 1), lacking.T, strict=True):
@@ -127,7 +133,7 @@ def _delta_v_to_go(starts: Starts, sky: EphemerisGrid, space: SearchSpace) -> Ar
 def extended(
     beam: Beam, sky: EphemerisGrid, space: SearchSpace, neighbours: int, by_rendezvous: bool
 ) -> tuple[Array, Extensions]:
-    """The beam's tails as fitted, and the stops that can follow, in the order of their parents."""
+    """Return the beam's tails as fitted, and the stops that can follow, in the order of their parents."""
     # 1. Fit each chain. Tails are stored in single precision, and the next step must repeat this one's fits.
     fitted = _fitted(beam.tails, beam.launch, sky, space, at_rest=False)
     with np.errstate(over="ignore"):
@@ -166,7 +172,7 @@ def taken(extensions: Extensions, rows: Indices) -> Extensions:
 
 
 def grown(beam: Beam, chosen: Extensions, time_price: Array) -> Beam:
-    """From a beam whose tails have been fitted."""
+    """Make the next beam from a beam whose tails have been fitted."""
     visited = np.column_stack([beam.visited[chosen.parent], chosen.body])
     tails = _longer(beam.tails[chosen.parent], chosen.body, chosen.first_guess)
     return Beam(chosen.launch, time_price, visited, tails)

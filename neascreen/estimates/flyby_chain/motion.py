@@ -52,7 +52,7 @@ def weighted(vectors: Vector, costates: Lanes) -> Vector:
 
 @inlined
 def at_the_start(motion: Motion, position: Vector, velocity: Vector) -> Lanes:
-    """The displacement at the leg's start that would grow into this one."""
+    """Return the displacement at the leg's start that would grow into this one."""
     return dot(motion.primers, velocity) - dot(motion.rates, position)
 
 
@@ -69,7 +69,7 @@ def _moved(place: Vector, rate: Vector, t: float, share: float, pull: Vector) ->
 
 @inlined
 def drifted(motion: Motion, h: float) -> Motion:
-    """A step of Nystrom's method of order four, with no thrust."""
+    """Take a step of Nystrom's method of order four, with no thrust."""
     position, velocity, primers, rates = motion
     a1, b1 = _pull(position, primers)
     a2, b2 = _pull(_moved(position, velocity, h / 2, 0.5, a1), _moved(primers, rates, h / 2, 0.5, b1))
@@ -84,7 +84,7 @@ def drifted(motion: Motion, h: float) -> Motion:
 
 @inlined
 def throttle_law(primer: float) -> tuple[float, float, float]:
-    """For the primer's size: the Hamiltonian's thrust term, the throttle, and the throttle's derivative.
+    """Return the Hamiltonian's thrust term, the throttle and its derivative, from the primer's size.
 
     The term is max(|primer| - 1, 0) with its corners rounded, so the throttle is smooth through zero too.
     """
@@ -101,7 +101,7 @@ def throttle_law(primer: float) -> tuple[float, float, float]:
 
 @inlined
 def size_of(primer: Vector) -> float:
-    """Never zero, for it divides."""
+    """Return the primer's length, kept above zero because it divides."""
     return math.sqrt(dot(primer, primer) + 1e-14)
 
 
@@ -140,7 +140,10 @@ def longest_step(position: Vector, velocity: Vector) -> float:
 
 @inlined
 def offset_along_orbit(axes: Matrix, r: float, theirs: Vector) -> tuple[Vector, float]:
-    """To their position, with the orbit unrolled so that linear theory holds further; and the angle ahead."""
+    """Return the offset to their position, and the angle ahead.
+
+    The orbit is unrolled, so that linear theory holds further.
+    """
     outward, ahead, above = axes
     x, y = dot(theirs, outward), dot(theirs, ahead)
     angle = math.atan2(y, x)
@@ -156,7 +159,7 @@ def turned(vector: Vector, axis: Vector, angle: float) -> Vector:
 
 @subroutine
 def gap_to(motion: Motion, position: Vector, velocity: Vector) -> Lanes:
-    """From the flight to this state, as a displacement at the leg's start."""
+    """Return the gap from the flight to this state, as a displacement at the leg's start."""
     axes = local_axes(motion.position, motion.velocity)
     offset, angle = offset_along_orbit(axes, norm(motion.position), position)
     carried_along = combined(1.0, motion.velocity, -angle, cross(axes[2], motion.velocity))

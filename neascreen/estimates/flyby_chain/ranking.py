@@ -22,7 +22,7 @@ _TINY = 1e-9
 
 
 def _places(merit: Array, groups: Indices) -> Indices:
-    """Within its group, counted from 0 for the least merit."""
+    """Return each row's place within its group, counted from 0 for the least merit."""
     order = np.lexsort((merit, groups))
     places = np.empty(len(order), np.int64)
     places[order] = np.arange(len(order)) - groups[order].searchsorted(groups[order])
@@ -30,13 +30,15 @@ def _places(merit: Array, groups: Indices) -> Indices:
 
 
 def _labels(*columns: Array | Indices) -> Indices:
-    """Equal for rows whose whole numbers are equal."""
+    """Give equal labels to rows whose whole numbers are equal."""
     rows = np.ascontiguousarray(np.column_stack(columns), np.int32)
     return np.unique(rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel(), return_inverse=True)[1]
 
 
 def _outlooks(space: SearchSpace, flybys: int, time_left: Array, delta_v: Array) -> tuple[Array, Array]:
-    """A row for each way to judge: the merit of each chain, least for the best, and the price of its time."""
+    """Return a row for each way to judge: the merit of each chain, least for the best, and the price of its
+    time.
+    """
     time_left = np.maximum(time_left, _TINY)
     if space.targets is None:
         left = np.maximum(space.most_delta_v - delta_v, _TINY)
@@ -64,7 +66,7 @@ def launch_time_price(space: SearchSpace) -> float:
 
 
 def _repeats(extensions: Extensions, visited: Indices, merit: Array) -> Indices:
-    """How many better rows have the same bodies on the same dates."""
+    """Count how many better rows have the same bodies on the same dates."""
     ends = np.floor(np.column_stack([extensions.launch, extensions.date]) / _SAME_DATE)
     return _places(merit, _labels(visited, ends))
 
@@ -72,7 +74,7 @@ def _repeats(extensions: Extensions, visited: Indices, merit: Array) -> Indices:
 def best_extensions(
     extensions: Extensions, visited: Indices, space: SearchSpace, width: int
 ) -> tuple[Indices, Array]:
-    """The rows to carry on, and the price of time for each. `visited` has a row for each extension."""
+    """Choose the rows to carry on, and the price of time for each. `visited` has a row for each extension."""
     flybys = visited.shape[1] - 1
     lacking = space.lacking(visited)
     time_left = extensions.launch + space.max_duration - extensions.date
@@ -95,7 +97,7 @@ def best_extensions(
 
 
 def best_endings(extensions: Extensions, visited: Indices, space: SearchSpace) -> Indices:
-    """The rows that make whole tours, the cheapest first."""
+    """Return the rows that make whole tours, the cheapest first."""
     month = np.floor(extensions.date / _SAME_DATE)
     is_first = _places(extensions.delta_v, _labels(visited, month)) == 0
     rows = np.flatnonzero(is_first & ~space.lacking(visited).any(axis=1))

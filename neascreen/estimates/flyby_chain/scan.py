@@ -103,7 +103,7 @@ def _is_among(body: int, visited: Indices) -> bool:
 
 @inlined
 def _position_row(primers: Lanes) -> Lanes:
-    """Of the transition matrix, which the primers hold with their halves exchanged."""
+    """Return a position's row of the transition matrix. The primers hold it, halves exchanged."""
     row = splat(0.0)
     for i in range(3):
         row += lane(primers, 3 + i) * unit_lane(i) - lane(primers, i) * unit_lane(3 + i)
@@ -112,7 +112,7 @@ def _position_row(primers: Lanes) -> Lanes:
 
 @inlined
 def _position_metric(gramians: Array, motion: Motion) -> tuple[Matrix, float]:
-    """The inverse of the position's Gramian, and that Gramian's trace."""
+    """Return the inverse of the position's Gramian, and that Gramian's trace."""
     primers = motion.primers
     rows = _position_row(primers[0]), _position_row(primers[1]), _position_row(primers[2])
     x = weighted(rows, times(gramians, _GRAMIAN, rows[0]))
@@ -143,7 +143,10 @@ def _grid_columns(sky: EphemerisGrid, date: int, bodies: range) -> Vector:
 def _least_distances(
     sky: EphemerisGrid, date: int, before: Vector, after: Vector, bodies: range, room: _Room
 ) -> None:
-    """Squared, over the step that ends on this date. Single precision and no branch let it vectorise."""
+    """Fill in each body's least squared distance over the step that ends on this date.
+
+    Single precision and no branch let it vectorise.
+    """
     ours_before, ours_after = _single(before), _single(after)
     zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-12)
     x0, y0, z0 = _grid_columns(sky, date - 1, bodies)
@@ -177,7 +180,9 @@ def _offset_from(view: _Viewpoint, sky: EphemerisGrid, body: int) -> tuple[Vecto
 def _cheapest_pass(
     sky: EphemerisGrid, body: int, before: _Viewpoint, after: _Viewpoint, metric: Matrix, latest: float
 ) -> tuple[float, float]:
-    """Its date and its d' inverse(G) d, which is infinite if the pass falls outside this step."""
+    """Return the cheapest pass's date and its d' inverse(G) d, which is infinite if the pass falls outside
+    this step.
+    """
     offset, angle = _offset_from(before, sky, body)
     last_offset, last_angle = _offset_from(after, sky, body)
     change = minus(last_offset, offset)
@@ -194,7 +199,7 @@ def _cheapest_pass(
 
 @inlined
 def _orbit_gap(ours: Elements, theirs: Elements) -> float:
-    """A low guess of the delta-v between two orbits, for a near-circular one at 1 au or so."""
+    """Return a low guess of the delta-v between two orbits, for a near-circular one at 1 au or so."""
     size = abs(theirs[0] - ours[0]) / (3 * max(theirs[0], ours[0]))
     shape = 0.25 * ((theirs[1] - ours[1]) ** 2 + (theirs[2] - ours[2]) ** 2)
     tilt = 4 * ((theirs[3] - ours[3]) ** 2 + (theirs[4] - ours[4]) ** 2)
@@ -318,7 +323,10 @@ def _scan_each(
 
 
 def spare_delta_v(chains: Array, limits: ChainLimits) -> Array:
-    """Of each chain's idlest leg. After a long coast, even a body that passes soon is within reach."""
+    """Return the unused delta-v of each chain's idlest leg.
+
+    After a long coast, even a body that passes soon is within reach.
+    """
     propulsion = limits.propulsion
     masses = chains[:, :, MASS]
     lendable = propulsion.acceleration / masses[:, 1:] * (np.diff(chains[:, :, DATE]) - EARLIER_LEGS)
@@ -329,7 +337,7 @@ def spare_delta_v(chains: Array, limits: ChainLimits) -> Array:
 def passes_from(
     starts: Starts, sky: EphemerisGrid, limits: ChainLimits, kind: int, bodies: range, most: int
 ) -> Passes:
-    """The `most` best of these bodies, for each flight."""
+    """Scan each flight for its `most` best passes of these bodies."""
     shape = len(starts.stops), most
     passes = Passes(np.zeros(shape, np.int64), np.zeros(shape), np.full(shape, math.inf))
     room = _Room(np.zeros((2, ROWS, WIDTH)), np.zeros(len(sky.orbits), np.float32))

@@ -23,12 +23,12 @@ class SearchSpace(NamedTuple):
     targets: int | None  # None for as many as can be
 
     def lacking(self, visited: Indices) -> NDArray[np.bool_]:
-        """For rows of bodies, a column for each of the required."""
+        """Mark the required bodies that each row of `visited` lacks, in a column for each."""
         return (visited[:, :, None] != np.array(self.required, np.int64)).all(axis=1)
 
 
 def _most_delta_v(propulsion: Propulsion, max_duration: float, tank: float) -> float:
-    """`tank` is a share of the initial mass."""
+    """Return the most delta-v that a fit may count. `tank` is a share of the initial mass."""
     flow = propulsion.acceleration / propulsion.exhaust_speed
 
     def delta_v(burnt: float) -> float:

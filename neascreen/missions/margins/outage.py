@@ -81,7 +81,9 @@ class Outages:
     """
 
     def __init__(self, planned: Solution, late: Problem) -> None:
-        """`late` is the planned problem, with windows that close at the latest arrival that is allowed."""
+        """Prepare the study. `late` is the planned problem, with windows that close at the latest allowed
+        arrival.
+        """
         self._planned = planned
         self._late = late
         self._logs = planned.logs

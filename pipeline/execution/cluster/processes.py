@@ -83,7 +83,7 @@ def start_python(module: str, **options: Any) -> subprocess.Popen[bytes]:
 
 
 def take_input() -> IO[bytes]:
-    """The pipe from the parent, moved off standard input, which then reads as empty.
+    """Return the pipe from the parent, moved off standard input, which then reads as empty.
 
     On Windows, a thread that is blocked on standard input can hang the start of a child process (CPython
     issue 78961). Nothing inherits the pipe in its new place.

@@ -103,7 +103,7 @@ class BeamSearch:
         return Stage(name, _extend, step, {"next": pl.List(pl.Struct(_NEXT))}, chunk_rows)
 
     def run(self) -> None:
-        """Until the chains have all but their last stop, or none can go on."""
+        """Grow the beam until the chains have all but their last stop, or none can go on."""
         space = self._space
         beam = launches(space, self._tour.step_days / TIME_UNIT_DAYS)
         beam.time_price[:] = launch_time_price(space)
