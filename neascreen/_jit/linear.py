@@ -6,7 +6,7 @@ from neascreen._jit.vectors import Array
 
 @inlined
 def solve_symmetric(matrix: Array, vector: Array, size: int) -> None:
-    """L D L' on the lower triangle of a positive definite matrix; `vector` becomes the solution."""
+    """Solve by L D L' on the lower triangle of a positive definite matrix. `vector` takes the result."""
     for j in range(size):
         matrix[j, j] = 1 / matrix[j, j]
         for i in range(j + 1, size):

@@ -125,7 +125,7 @@ def is_many_dates(value: Any) -> bool:
 
 
 def _from_object(value: Any) -> Any:
-    """Raises a plain ValueError for one that is no date."""
+    """Return the date in an object that is not text. Raises a plain ValueError if there is none."""
     if isinstance(value, np.datetime64 | np.ndarray) and value.dtype.kind == "M" and value.ndim == 0:
         value = value.astype("datetime64[us]").item()
     elif _is_year_month_day(value):
@@ -192,7 +192,7 @@ def jd_from_date(value: Date) -> float:
 
 
 def iso_from_jd(jd_tdb: float) -> str:
-    """ISO 8601 text, to the nearest second."""
+    """Write a date in ISO 8601, to the nearest second."""
     return (_J2000 + timedelta(seconds=round((jd_tdb - J2000_JD) * 86400))).isoformat()
 
 

@@ -63,9 +63,7 @@ _step = stepper(_rates, SIZE, SIZE)
 def propagate_about_earth(
     start: Array, times: Array, model: EarthForces, tolerance: float
 ) -> tuple[Array, bool]:
-    """Return a row for each of `times`, which may run backwards, and whether the last one ended early, on the
-    floor.
-    """
+    """Return a row for each of `times`, which may run backwards, and whether it ended on the floor."""
     rows, rates = np.empty((len(times), SIZE)), np.empty((STAGES + 1, SIZE))
     state, trial = start.copy(), np.empty(SIZE)
     _rates(state, rates[0], model)
@@ -96,7 +94,7 @@ def propagate_about_earth(
 
 
 def coast_states(state: Array, times: Array, oblateness: float) -> Array:
-    """Positions and velocities under gravity alone, from `state` at time 0."""
+    """Return the positions and velocities under gravity alone, from `state` at time 0."""
     rows, _ = propagate_about_earth(np.append(state, (1.0, 0.0)), times, EarthForces(oblateness), 1e-15)
     return rows[:, :6]
 

@@ -25,7 +25,7 @@ def secular_rates(n: Number, e_squared: Number, cos_i: Number, oblateness: float
 
 
 def drifted(mean: Array, duration: Number, oblateness: float) -> Array:
-    """Mean elements, along the last axis, after a coast."""
+    """Advance mean elements, along the last axis, through a coast."""
     n, f, g, h, k, longitude = mean.T
     node, perigee, anomaly = secular_rates(n, f * f + g * g, 2 / (1 + h * h + k * k) - 1, oblateness)
     eccentricity = (f + 1j * g) * np.exp(1j * (node + perigee) * duration)

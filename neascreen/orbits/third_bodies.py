@@ -79,7 +79,7 @@ def is_too_near(gm: Number, offset: Vector) -> Number:
 
 @subroutine
 def third_body_acceleration(bodies: ThirdBodies, t: float, position: Vector) -> Vector:
-    """Relative to the Sun, which they pull too. NaN if one of them is too near, so that the flight fails."""
+    """Return the bodies' pull, less that on the Sun. NaN if one is too near, so that the flight fails."""
     places = body_positions(bodies, t)
     gm = load(bodies.gm, 0)
     if any_lane(is_too_near(gm, minus(position, places))):
@@ -142,9 +142,7 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
 
 @subroutine
 def longest_step(bodies: ThirdBodies, t: float, position: Vector, velocity: Vector) -> float:
-    """Return the longest step of the classical Runge-Kutta method: a share of the time in which each body's
-    pull changes.
-    """
+    """Return the longest Runge-Kutta step: a share of the time in which each body's pull changes."""
     places = body_positions(bodies, t)
     moved = minus(body_positions(bodies, t + _DIFFERENCE_STEP), places)
     relative = minus(velocity, scaled(1 / _DIFFERENCE_STEP, moved))

@@ -45,7 +45,7 @@ def joined_flags(*flags: pl.Expr) -> pl.Expr:
 
 
 def diameter_from_h_m() -> pl.Expr:
-    """Pravec and Harris (2007)."""
+    """Estimate the diameter from H (Pravec and Harris 2007)."""
     return (1329e3 / ALBEDO**0.5 * 10 ** (-pl.col("h_mag") / 5)).alias("diameter_from_h_m")
 
 

@@ -38,7 +38,7 @@ class Record:
 
 @lru_cache(maxsize=1024)
 def _key_and_unit(heading: str) -> tuple[str, str | None]:
-    """MEAN_MOTION and its unit, from "Mean motion (rev/day)" or "meanMotion"."""
+    """Split a heading such as "Mean motion (rev/day)" or "meanMotion" into MEAN_MOTION and its unit."""
     name, unit = found.groups() if (found := _WITH_UNIT.fullmatch(heading)) else (heading, None)
     words = re.findall(r"[A-Za-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
     return "_".join(words).upper(), unit

@@ -46,7 +46,7 @@ _ACCURACY = 1e-3  # of the cost, at the usual smoothing
 
 @kernel
 def _quadratic_form(vectors: Array, matrices: Array) -> float:
-    """Summed over the phases."""
+    """Return v' M v, summed over the phases."""
     value = 0.0
     for phase in range(len(vectors)):
         for i in range(STATES):
