@@ -14,6 +14,7 @@ from neascreen.indirect.free_dates import transversality_residual
 from neascreen.indirect.newton import NewtonSettings
 from neascreen.indirect.schedule import schedule_from_throttle
 from neascreen.indirect.single_leg.newton import shoot_leg
+from neascreen.missions.oem import data_lines
 from neascreen.orbits.ephemeris import ellipse_ephemeris
 from neascreen.orbits.nbody import earth_approaches, propagate, thread_buffer
 from neascreen.orbits.perturbers import planets_between
@@ -72,5 +73,9 @@ def _edelbaum() -> None:
     edelbaum_phasing(ORBITS[0], ORBITS, arcs, 10.0, 0.0, 0.0, 1.0)
 
 
+def _text() -> None:
+    data_lines(np.ones((1, 7), np.int64), ORBITS[:1], np.ones(2, np.int64))
+
+
 SOLVER_JOBS = (_indirect, _convex)
-COMPILE_JOBS = (*SOLVER_JOBS, _n_body, _impulsive, _edelbaum)  # the slowest first
+COMPILE_JOBS = (*SOLVER_JOBS, _n_body, _impulsive, _edelbaum, _text)  # the slowest first

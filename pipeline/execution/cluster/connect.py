@@ -152,8 +152,8 @@ def _start_local(settings: ClusterSettings, stack: contextlib.ExitStack) -> Conn
     count = settings.workers or dask.system.CPU_COUNT
     cluster.new_spec["options"]["dashboard_address"] = "127.0.0.1:0"  # see _dashboard
     cluster.new_spec["options"]["worker_class"] = processes.new_worker
-    cluster.scale(count)
     client = stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
+    cluster.scale(count)  # only now, for a new client waits for the workers that are starting
     return Connection(client, count, local=cluster)
 
 
