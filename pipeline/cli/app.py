@@ -58,6 +58,7 @@ def _fail(status: int, message: str) -> int:
 
 def main() -> None:
     gc.set_threshold(100_000)  # the default spends a tenth of the start-up searching imports for garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's warning is like Ctrl-C
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

@@ -5,15 +5,12 @@ import re
 import tempfile
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
-import requests
 
 from neascreen._text import decode_text
 from neascreen.catalogue import snapshots
-from neascreen.catalogue.connection import Connection, DownloadError
 from neascreen.catalogue.file import CatalogueFile
 from neascreen.catalogue.opened import CELESTRAK_PREFIX, SNAPSHOT_PREFIX, CatalogueSource
 from neascreen.catalogue.satellites.element_sets import read_element_sets
@@ -21,38 +18,9 @@ from neascreen.catalogue.source import existing_path
 from neascreen.errors import InputError
 from neascreen.orbits.dates import iso_from_jd
 
-_HOST = "https://celestrak.org"
-_PATH = "/NORAD/elements/gp.php"
 _FRESH = timedelta(hours=2)  # CelesTrak's data change no more often, and it blocks those who ask more often
 _MAX_BYTES = 1 << 28  # the whole public catalogue is under 10 MB
-_REASON_BYTES = 1 << 14
-_REASON_CHARACTERS = 500
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
-
-
-class _CelesTrak(Connection):
-    server = "CelesTrak"
-    mirror_variable = "NEASCREEN_CELESTRAK_URL"
-
-    def get_successful(self, url: str, **options: Any) -> requests.Response:
-        """Make one request. CelesTrak asks that any other answer than 200 goes to a person."""
-        if (reply := self.get(url, allow_redirects=False, **options)).status_code == 200:
-            return reply
-        with reply:
-            raise DownloadError(
-                f"CelesTrak answered with HTTP status {reply.status_code}{_reason_in(reply)}; find out "
-                "why before you ask again, or it may block this address"
-            )
-
-
-def _reason_in(reply: requests.Response) -> str:
-    """Quote the reason for a refusal, which CelesTrak gives as text or as a web page."""
-    try:
-        body = next(reply.iter_content(_REASON_BYTES), b"").decode(errors="replace")
-    except requests.RequestException:
-        return ""
-    words = re.sub(r"(?is)<(style|script)\b.*?</\1>|<[^<>]*>", " ", body).split()
-    return f" and said {' '.join(words)[:_REASON_CHARACTERS]!r}" if words else ""
 
 
 def _download(group: str) -> Path:
@@ -64,20 +32,14 @@ def _download(group: str) -> Path:
     for snapshot in filter(None, map(snapshots.snapshot_at, folder.glob(f"{kind}-????-??-??-*.gz"))):
         if datetime.now(UTC) - snapshot.fetched < _FRESH:
             return snapshot.path
-    try:
-        with _CelesTrak() as celestrak:
-            body = b"".join(celestrak.body(_HOST, _PATH, {"GROUP": group, "FORMAT": "CSV"}))
-    except DownloadError as error:
-        raise DownloadError(f"{error}. {snapshots.snapshots_at_hand()}") from None
-    if b"MEAN_MOTION" not in body.partition(b"\n")[0]:
-        raise DownloadError(
-            f"CelesTrak sent no table for '{group}', but: {body[:80].decode(errors='replace')!r}"
-        )
+    from neascreen.catalogue.satellites.celestrak import fetch_group  # Requests is slow to import
+
+    body, urls = fetch_group(group)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         path = Path(scratch, "download")
         path.write_bytes(gzip.compress(body, mtime=0))
         _element_sets_in(file := CatalogueFile(path, "CelesTrak's reply"))
-        return snapshots.keep(file, folder, kind, f"CelesTrak's group {group}", celestrak.urls)
+        return snapshots.keep(file, folder, kind, f"CelesTrak's group {group}", urls)
 
 
 def _element_sets_in(file: CatalogueFile) -> pl.DataFrame:
