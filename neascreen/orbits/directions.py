@@ -13,6 +13,7 @@ from neascreen._jit.vectors import Array, Vector
 from neascreen.orbits.constants import OBLIQUITY_RAD
 
 _COS, _SIN = math.cos(OBLIQUITY_RAD), math.sin(OBLIQUITY_RAD)
+ECLIPTIC_FROM_EQUATORIAL = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])  # from the ICRF's axes
 
 
 @inlined
@@ -25,9 +26,6 @@ def equatorial(ecliptic: Vector) -> Vector:
 def ecliptic(equatorial: Vector) -> Vector:
     x, y, z = equatorial
     return x, _COS * y + _SIN * z, _COS * z - _SIN * y
-
-
-ECLIPTIC_FROM_EQUATORIAL = np.array(ecliptic(tuple(np.eye(3))))  # from the ICRF's axes
 
 
 def unit_vectors(vectors: Array) -> Array:

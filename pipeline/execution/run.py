@@ -188,21 +188,29 @@ class Command:
 
     @contextlib.contextmanager
     def open_run(
-        self, settings: Model, outputs: Iterable[str], warmup: str | None = DEFAULT_WARMUP
+        self,
+        settings: Model,
+        outputs: Iterable[str],
+        warmup: str | None = DEFAULT_WARMUP,
+        is_one_flight: bool = False,
     ) -> Iterator[Run]:
         """Open the run, and publish it when the block ends. Check the input first: this creates the folder.
 
         `outputs` names the files and subfolders that the run may write, so that a clash is found at once.
         `warmup` is the module whose COMPILE_JOBS compile the kernels of its stages.
+        One flight is solved in this process, unless the user has asked for a cluster.
         """
         out = _with_catalogues(self.out, settings)
         pool = Pool(self.cluster, self._client, warmup, self.display)
+        workers: Pool | OwnProcess = pool
+        if is_one_flight and self._client is None and self.cluster == ClusterSettings():
+            workers = OwnProcess(pool.task_limit_s, pool.describe() | {"threads": 1})
         with _system_errors(), contextlib.closing(pool):
             pool.check_scheduler()
             with open_workspace(self._name, out, ("stages", *outputs)) as workspace:
                 cache = Cache(workspace.folder, workspace.scratch)
                 draft, preview = workspace.draft, workspace.preview
-                run = Run(self._name, settings, draft, pool, cache, self.display, self.catalogue, preview)
+                run = Run(self._name, settings, draft, workers, cache, self.display, self.catalogue, preview)
                 if out.source:
                     run.extras["sources"] = [out.source.identity]
                     run.model_notes = model_changes(out.source.manifest)

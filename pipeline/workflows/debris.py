@@ -16,6 +16,9 @@ from stages.debris.optimize import debris_trajectory, shortlist_of
 from stages.debris.screen import prepared, ranking_of, run_debris
 from stages.debris.settings import DebrisSettings
 
+_OUTPUTS = (*RESULTS, "reentry.csv")
+_WARMUP = "neascreen.warmup.debris"
+
 
 def debris(
     config: Config, out: Location, client: Any = None, *, overrides: Overrides = (), quiet: bool = False
@@ -36,13 +39,15 @@ def debris(
         command.display.say(f"Catalogue: {command.catalogue.description}")
     with announcing_compilation(command.display):
         settings, chase, target = prepared(settings, command.catalogue)
-    with command.open_run(settings, (*RESULTS, "reentry.csv"), "neascreen.warmup.debris") as run:
-        solved, notes = run_debris(run.runner, settings, chase, command.catalogue, target)
-        run.notes += notes
-        if settings.reentry:
-            histories = solved.sort(ranking_of(chase)).select("designation", "reentry")
-            rows = histories.explode("reentry", empty_as_null=False).unnest("reentry")
-            run.write("reentry.csv", safe_csv(rows))
-        shortlist = shortlist_of(solved, ranking_of(chase), settings.spacecraft.mass_kg)
-        write_results(run, shortlist, solved.filter(pl.col("arcs").is_not_null()), debris_trajectory, chase)
+        with command.open_run(settings, _OUTPUTS, _WARMUP, is_one_flight=target is not None) as run:
+            solved, notes = run_debris(run.runner, settings, chase, command.catalogue, target)
+            run.notes += notes
+            if settings.reentry:
+                histories = solved.sort(ranking_of(chase)).select("designation", "reentry")
+                rows = histories.explode("reentry", empty_as_null=False).unnest("reentry")
+                run.write("reentry.csv", safe_csv(rows))
+            shortlist = shortlist_of(solved, ranking_of(chase), settings.spacecraft.mass_kg)
+            write_results(
+                run, shortlist, solved.filter(pl.col("arcs").is_not_null()), debris_trajectory, chase
+            )
     return finish(command)

@@ -63,7 +63,7 @@ def _impulses(command: Command, values: dict[str, Any]) -> None:
     settings = command.load(ImpulsesSettings, values)
     origin, target = Finder(command, settings.catalogue).ends(settings.transfer)
     request = impulses.ImpulsiveTransfer(settings=settings, origin=origin, target=target)
-    with command.open_run(settings, _OUTPUTS, WARMUP) as run:
+    with command.open_run(settings, _OUTPUTS, WARMUP, is_one_flight=True) as run:
         flights = kept_rows(run.runner.run(*impulses.impulses_stage(request))).collect()
         write_results(run, impulses.shortlist_of(flights), flights, ballistic.ballistic_trajectory, Model())
 

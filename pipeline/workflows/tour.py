@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pipeline.execution.in_process import announcing_compilation
 from pipeline.execution.run import Command
 from pipeline.settings.loading import Config, Overrides
 from pipeline.store.folder import Location
@@ -34,7 +35,12 @@ def tour(
     source = command.open_catalogue(settings.catalogue)
     settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
-    with command.open_run(settings, RESULTS, warmup) as run:
+    has_starts = settings.mission.feels_the_earth or settings.mission.assists  # which workers share out
+    is_one_flight = bool(settings.tour.stops) and not has_starts
+    with (
+        announcing_compilation(command.display),
+        command.open_run(settings, RESULTS, warmup, is_one_flight) as run,
+    ):
         solved, notes = run_tours(run.runner, settings, source)
         run.notes += notes
         flight = ScreenMission.of(settings)

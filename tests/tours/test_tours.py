@@ -310,3 +310,11 @@ def test_mais_missions():
 def test_the_command_refuses_a_screens_arrival(tmp_path, capsys):
     assert cli.run(["tour", "--out", str(tmp_path), "--set", "mission.arrival=flyby"]) == 2
     assert "[[tour.stops]]" in capsys.readouterr().err
+
+
+def test_a_given_tour_starts_no_cluster_and_flies_as_on_one(tmp_path, client, monkeypatch):
+    on_cluster = tour(ANIME, tmp_path / "cluster", client, quiet=True)
+    monkeypatch.setattr("pipeline.execution.cluster.connect.connect", lambda _: pytest.fail("it started one"))
+    alone = tour(ANIME, tmp_path / "alone", quiet=True)
+    assert alone.manifest["cluster"]["threads"] == 1
+    assert alone.shortlist.equals(on_cluster.shortlist)
