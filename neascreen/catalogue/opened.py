@@ -8,7 +8,6 @@ from datetime import date
 import polars as pl
 
 from neascreen.catalogue.named_columns import NamedColumns
-from neascreen.errors import InputError
 
 CHUNK_ROWS = 1 << 17
 SNAPSHOT_PREFIX, CELESTRAK_PREFIX = "snapshot:", "celestrak:"
@@ -41,30 +40,23 @@ class CatalogueSource:
         return pl.concat(chunk.select(*wanted, set_aside=why) for chunk in self.chunks())
 
     def chunks(self, rows: int = CHUNK_ROWS) -> Iterator[pl.DataFrame]:
-        """Yield every row in `READ_COLUMNS`, `rows` at a time.
-
-        Kept rows are ellipses with unique designations.
-        """
+        """Yield every row in `READ_COLUMNS`, `rows` at a time. Kept rows are ellipses, each named once."""
         return in_chunks(self._batches(), rows)
 
 
 def count_reasons(rows: pl.DataFrame) -> Counter[str]:
-    """Count how many rows were set aside for each fixed phrase."""
+    """Count the rows that were set aside, by each fixed phrase."""
     return Counter(reason.partition(": ")[0] for reason in rows["reason"].drop_nulls())
 
 
 def in_chunks(batches: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
-    """Cut at fixed row numbers, however the rows arrive. Batches with no rows make one empty chunk."""
     held: list[pl.DataFrame] = []
-    is_first = True
     for batch in batches:
         held.append(batch)
         if sum(part.height for part in held) >= rows:
             whole = pl.concat(held)
             full = whole.height - whole.height % rows
             yield from (chunk.rechunk() for chunk in whole.head(full).iter_slices(rows))
-            held, is_first = [whole.slice(full)], False
-    if not held:
-        raise InputError("there are no rows to work on")
-    if is_first or any(part.height for part in held):
+            held = [whole.slice(full)]
+    if any(part.height for part in held):
         yield pl.concat(held, rechunk=True)

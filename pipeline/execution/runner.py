@@ -17,7 +17,7 @@ from typing import Any
 import polars as pl
 
 from neascreen.catalogue.file import file_sha256
-from neascreen.catalogue.opened import in_chunks
+from neascreen.errors import InputError
 from pipeline.display import Display
 from pipeline.execution.cluster.fingerprint import numerical_code
 from pipeline.execution.cluster.pool import Pool
@@ -159,7 +159,7 @@ class DaskRunner:
         self._pool.look_ahead()
         shelf.discard("flawed")
         files = {int(label.removeprefix("chunk-")): path for label, path in shelf.intact("chunk-")}
-        chunks = enumerate(in_chunks(batches(), stage.chunk_rows))
+        chunks = enumerate(_in_chunks(batches(), stage.chunk_rows))
         missing = ((index, chunk) for index, chunk in chunks if index not in files)
         rows_left = rows and max(rows - len(files) * stage.chunk_rows, 0)
         flawed = False
@@ -216,3 +216,17 @@ def _key(stage: Stage, *rest: str) -> str:
     code = (numerical_code(function.__module__), function.__qualname__)
     whole = repr((code, stage.settings.model_dump_json(), dict(stage.columns), rest))
     return hashlib.sha256(whole.encode()).hexdigest()[:24]
+
+
+def _in_chunks(batches: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
+    """Cut at fixed row numbers, however the rows arrive. No rows at all make one empty chunk."""
+    rest, any_yet = None, False
+    for batch in batches:
+        rest = batch if rest is None else pl.concat([rest, batch])
+        while len(rest) >= size:
+            yield rest.head(size)
+            rest, any_yet = rest.slice(size), True
+    if rest is None:
+        raise InputError("there are no rows to work on")
+    if len(rest) or not any_yet:
+        yield rest
