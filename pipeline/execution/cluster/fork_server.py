@@ -20,5 +20,6 @@ importlib.import_module(f"{__package__}.pool")
 importlib.import_module(f"{__package__}.fingerprint").fingerprint()
 importlib.import_module(f"{__package__}.compilation").load_kernels()
 gc.freeze()
+gc.set_threshold(100_000)  # as in the driver: a row makes many small objects, and few circles of them
 gc.enable()
 atexit.register(os._exit, 0)  # taking Numba and Dask apart would hold the command's pipes open
