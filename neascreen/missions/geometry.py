@@ -51,6 +51,8 @@ def peak_thrust_note(spacecraft: Spacecraft, nearest_burn_au: float) -> str | No
     engine = spacecraft.engine
     if spacecraft._thrust_cap_mn or (engine and engine._most_power_w < math.inf):
         return None
+    if nearest_burn_au == math.inf:  # the launch alone flies it
+        return None
     thrust, _ = engine_at(propulsion_of(spacecraft), np.array([nearest_burn_au, 1.0]))
     if not thrust[0] > _NOTICEABLE * thrust[1]:
         return None

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 import neascreen
 from benchmarks.agreement import TOLERANCE, differences
-from neascreen import search
+from neascreen import Spacecraft, search
+from neascreen.missions.geometry import peak_thrust_note
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.search import Effort
 from pipeline.settings.loading import load_settings, shipped_config
@@ -149,3 +150,8 @@ def test_the_stages_of_a_screen_know_no_kind_of_mission():
     kinds = r"\.(\w*assists|feels_the_earth|third_bodies|round_trip|launcher|trades_mass|minimise)\b"
     for path in (ROOT / "stages/screen").glob("*.py"):
         assert not re.findall(kinds, path.read_text()), path.name
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_flight_with_no_burn_has_no_peak_thrust():
+    assert peak_thrust_note(Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000, power="solar"), math.inf) is None
