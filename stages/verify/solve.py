@@ -19,7 +19,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search import Failure
 from neascreen.trajectory import Trajectory, known_legs
 from stages.common.mission import ScreenMission
-from stages.common.stage import Columns, Row, Stage, row_stage
+from stages.common.stage import Columns, Row, Stage, with_results
 from stages.tour.itinerary import TourMission
 from stages.tour.settings import TourSection
 from stages.verify.limits import broken_limit
@@ -81,7 +81,6 @@ def _as_solved(row: Row, settings: Verification, mass_kg: float) -> tuple[Proble
     return problem, [*planets, small_body(body, flight.propagation)]
 
 
-@np.errstate(all="ignore")
 def _verified(row: Row, settings: Verification) -> dict[str, Any]:
     """Find a flight among the planets that keeps every limit: on free dates, or else on the known ones."""
     known = _unpacked(row["first_flight"])
@@ -109,5 +108,10 @@ def _verified(row: Row, settings: Verification) -> dict[str, Any]:
     return {"reason": broken or failure}
 
 
+def _verify(rows: pl.DataFrame, settings: Verification) -> pl.DataFrame:
+    with np.errstate(all="ignore"):
+        return with_results(rows, [_verified(row, settings) for row in rows.iter_rows(named=True)], COLUMNS)
+
+
 def verify_stage(settings: Verification) -> Stage:
-    return row_stage("verify", _verified, settings, COLUMNS, chunk_rows=2)
+    return Stage("verify", _verify, settings, COLUMNS, chunk_rows=2)
