@@ -123,19 +123,25 @@ def _strong_rows(both: Sequence[Checkout], folder: Path, is_whole: bool) -> list
     return rows
 
 
-def _sweep(step: int) -> tuple[str, ...]:
+def _earlier_default(both: Sequence[Checkout]) -> str:
+    """Name the earlier commit's default mission, which both must fly for their costs to compare."""
+    return str(both[0].tree / "configs/cubesat.toml")
+
+
+def _sweep(config: str, step: int) -> tuple[str, ...]:
     """With every value of each key, or with every second."""
     masses, isps = (",".join(map(str, values[::step])) for values in (MASSES_KG, ISPS_S))
     varied = f"--vary=spacecraft.mass_kg={masses}", f"--vary=spacecraft.isp_s={isps}"
-    return "sweep", "configs/cubesat.toml", *varied
+    return "sweep", config, *varied
 
 
 def _sweep_row(both: Sequence[Checkout], is_short: bool) -> tuple[str, ...]:
+    config = _earlier_default(both)
     if not is_short:
-        return _row("A sweep of 100 cases, s", *_in_turns(both, 1, *_sweep(1)))
-    quarter = both[0].run(*_sweep(2))
+        return _row("A sweep of 100 cases, s", *_in_turns(both, 1, *_sweep(config, 1)))
+    quarter = both[0].run(*_sweep(config, 2))
     then = quarter._replace(seconds=4 * quarter.seconds)
-    return _row("A sweep of 100 cases, s (then: 4 times 25)", then, both[1].run(*_sweep(1)))
+    return _row("A sweep of 100 cases, s (then: 4 times 25)", then, both[1].run(*_sweep(config, 1)))
 
 
 def main() -> None:
@@ -147,9 +153,10 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         both = _checkouts(options.commit, Path(folder))
-        rows = [_row("First default screen, with compilation, s", *_in_turns(both, 1, "screen"))]
+        screen = "screen", _earlier_default(both)
+        rows = [_row("First screen, with compilation, s", *_in_turns(both, 1, *screen))]
         if "screen" in options.only:
-            rows.append(_row("Default screen, s", *_in_turns(both, 9, "screen")))
+            rows.append(_row("Its default mission, s", *_in_turns(both, 9, *screen)))
         if "solve" in options.only:
             turns = [[checkout.median_solve_ms() for checkout in both] for _ in range(4)]
             then, now = map(min, zip(*turns, strict=True))

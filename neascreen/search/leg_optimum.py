@@ -126,18 +126,17 @@ def _or_shorter(best: Solution, free_dates: bool) -> Solution:
     return optimise_dates(better) if free_dates else better
 
 
-def _on_nearby_dates(problem: Problem, candidate: Candidate) -> Solution | None:
-    """Solve a candidate on slightly shorter dates.
+def _on_other_dates(problem: Problem, candidate: Candidate) -> Solution | None:
+    """Return the best optimum from dates a little shorter than a candidate's, and from a grid of dates.
 
     A nearly singular arc can defeat Newton's method on one pair of dates, and not on the next.
     """
     departure, arrival = candidate.guess.dates
-    for share in _SHORTER_BY:
-        cut = share * (arrival - departure)
-        dates = problem.window.narrowed().nearest(departure + 0.5 * cut, arrival - cut)
-        if found := best_optimum(problem, paths_on(problem, *dates), free_dates=True):
-            return found
-    return None
+    cuts = (share * (arrival - departure) for share in _SHORTER_BY)
+    shorter = (problem.window.narrowed().nearest(departure + 0.5 * cut, arrival - cut) for cut in cuts)
+    pairs = *shorter, *grid_of_dates(problem)
+    found = (best_optimum(problem, paths_on(problem, *dates), free_dates=True) for dates in pairs)
+    return min(filter(None, found), key=lambda solution: solution.spent, default=None)
 
 
 def optimise_leg(problem: Problem, candidates: Sequence[Candidate], effort: Effort) -> Solution | Failure:
@@ -152,7 +151,7 @@ def optimise_leg(problem: Problem, candidates: Sequence[Candidate], effort: Effo
         others = search_over(problem, dates, math.inf)
         best = best_optimum(problem, others, free_dates)
         if best is None and free_dates and candidates and candidates[0].overload == 0:
-            best = _on_nearby_dates(problem, candidates[0])
+            best = _on_other_dates(problem, candidates[0])
         if best is None:
             return failure_of(others)
         best = _or_shorter(best, free_dates)

@@ -18,7 +18,7 @@ from benchmarks.agreement import TOLERANCE, differences
 from neascreen import Spacecraft, search
 from neascreen.missions.geometry import peak_thrust_note
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.search import Effort
+from neascreen.search import Effort, leg_optimum
 from pipeline.settings.loading import load_settings, shipped_config
 from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
@@ -155,3 +155,19 @@ def test_the_stages_of_a_screen_know_no_kind_of_mission():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_flight_with_no_burn_has_no_peak_thrust():
     assert peak_thrust_note(Spacecraft(mass_kg=20, thrust_mn=2, isp_s=3000, power="solar"), math.inf) is None
+
+
+def test_other_launch_dates_are_tried_when_the_likely_ones_do_not_converge(monkeypatch):
+    problem = problem_of("plain")
+    optimum = search.solve(problem)
+    candidates = search.estimate(problem, effort=Effort.STANDARD)
+    solve_from = leg_optimum.solve_from
+
+    def fails_near_the_candidates(segment, guess):
+        days_apart = min(abs(guess.dates[0] - one.dates[0]) for one in candidates) * TIME_UNIT_DAYS
+        return solve_from(segment, guess) if days_apart > 30 else None
+
+    monkeypatch.setattr(leg_optimum, "solve_from", fails_near_the_candidates)
+    monkeypatch.setattr(leg_optimum, "search_over", lambda *_: [])
+    found = search.optimise(problem, candidates, Effort.STANDARD)
+    assert found.propellant == pytest.approx(optimum.propellant, rel=TOLERANCE)
