@@ -151,6 +151,8 @@ def optimise_among_planets(
             is_last_chance = best is None and estimate is estimates[-1][0]
             found = _exact(split, estimate.guess, effort, slides_dates, recovers=is_last_chance)
             best = min(best, found, key=_cost_of)
+    if best is None and estimates and effort < Effort.THOROUGH:  # seldom, and it would lose the target
+        return optimise_among_planets(problem, candidates, Effort.THOROUGH, slides_dates)
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))
