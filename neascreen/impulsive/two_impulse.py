@@ -69,6 +69,10 @@ def _mean_motion(ephemeris: Ephemeris, t: float) -> float:
     return abs(2 / math.hypot(x, y, z) - math.hypot(*velocity) ** 2) ** 1.5
 
 
+def _pricing(free_excess_speed: float, flyby: bool) -> Pricing:
+    return Pricing(float(free_excess_speed), 0.0 if flyby else 1.0)
+
+
 def best_two_impulse(
     origin: Ephemeris,
     target: Ephemeris,
@@ -83,7 +87,7 @@ def best_two_impulse(
     Of flybys that cost nothing, that of least excess speed.
     """
     window = last_departure - first_departure
-    trip = Trip(origin, target, Pricing(float(free_excess_speed), 0.0 if flyby else 1.0))
+    trip = Trip(origin, target, _pricing(free_excess_speed, flyby))
     rate = np.fmax(_mean_motion(origin, first_departure), _mean_motion(target, last_departure + max_duration))
     if not (rate > 0 and window >= 0 and max_duration > 0):
         return TwoImpulse(math.inf, math.nan, math.nan, math.nan, math.nan, 0)
@@ -108,7 +112,7 @@ def porkchop(
 ) -> Porkchop:
     """Find the cheapest arc for each pair of departure and duration."""
     departures, durations = np.array(departures, np.float64), np.array(durations, np.float64)
-    trip = Trip(origin, target, Pricing(float(free_excess_speed), 0.0 if flyby else 1.0))
+    trip = Trip(origin, target, _pricing(free_excess_speed, flyby))
     cells = scan_grid(trip, departures, durations, EXACT, 0)[0]
     least, excess, arrival, revolutions = cells.transpose(1, 0, 2)
     return Porkchop(np.maximum(least, 0), excess, arrival, revolutions.astype(np.int64))

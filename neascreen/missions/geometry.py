@@ -22,9 +22,8 @@ def _launch_asymptote(solution: Solution) -> dict[str, Any]:
     """Return the C3, and the direction of the launch if it has an excess speed."""
     speed_km_s = math.hypot(*solution.excess_velocity) * SPEED_UNIT_KM_S
     angles = asymptote_figures(solution.excess_velocity)
-    return {"c3_km2_s2": speed_km_s**2} | (
-        angles if speed_km_s > _NO_DIRECTION_KM_S else dict.fromkeys(angles)
-    )
+    has_direction = speed_km_s > _NO_DIRECTION_KM_S
+    return {"c3_km2_s2": speed_km_s**2} | (angles if has_direction else dict.fromkeys(angles))
 
 
 def geometry_figures(solution: Solution, earth: Ephemeris | None) -> dict[str, Any]:

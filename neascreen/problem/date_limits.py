@@ -3,6 +3,7 @@
 To add one, subclass `DateLimit` and list it in `DATE_LIMITS`. Its key then joins every mission's.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -14,16 +15,16 @@ Role = Literal["departure", "target"]
 
 
 @dataclass(frozen=True)
-class DateLimit:
+class DateLimit(ABC):
     value: float  # as the user gave it
 
     key: ClassVar[str]
     greatest_value: ClassVar[float]
     applies_to: ClassVar[Role] = "target"
 
+    @abstractmethod
     def margins(self, times: Array, positions: Array, earth_positions: Array) -> Array:
         """Return a figure for each date that is positive where the body at `positions` keeps the limit."""
-        raise NotImplementedError
 
 
 class EarthDistanceLimit(DateLimit):

@@ -13,6 +13,7 @@ import typer
 from neascreen.errors import InputError
 from pipeline.cli.commands import app
 from pipeline.errors import RunError
+from pipeline.execution.cluster.processes import GC_THRESHOLD
 
 _RESUME = "Finished work is kept: give the same command again to go on."
 
@@ -57,7 +58,7 @@ def _fail(status: int, message: str) -> int:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # the default spends a tenth of the start-up searching imports for garbage
+    gc.set_threshold(GC_THRESHOLD)  # the default spends a tenth of the start-up looking for garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's warning is like Ctrl-C
     for stream in (sys.stdout, sys.stderr):

@@ -138,7 +138,7 @@ class DaskRunner:
             shelf.add("rows", computed.data)
             fresh[index] = decode(computed.data)
         parts += [fresh.pop(index) for index in sorted(fresh)]
-        found = pl.concat(parts).rechunk()  # Polars cannot take no rows from an array column in pieces
+        found = pl.concat(parts).rechunk()  # or an empty join on a split array column panics in Polars
         parts.clear()  # a whole catalogue's rows are large, and each step here copies them
         if not found.select(ROW_KEY).equals(keys):  # it does, where nothing was remembered
             if found.select(ROW_KEY).is_duplicated().any():

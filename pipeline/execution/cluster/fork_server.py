@@ -11,6 +11,8 @@ import importlib
 import os
 import signal
 
+from pipeline.execution.cluster.processes import GC_THRESHOLD
+
 # Ctrl-C is for the driver alone. It is held back, for a child would go on ignoring it if it were ignored.
 signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 os.register_at_fork(after_in_child=lambda: signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT}))
@@ -20,6 +22,6 @@ importlib.import_module(f"{__package__}.pool")
 importlib.import_module(f"{__package__}.fingerprint").fingerprint()
 importlib.import_module(f"{__package__}.compilation").load_kernels()
 gc.freeze()
-gc.set_threshold(100_000)  # as in the driver: a row makes many small objects, and few circles of them
+gc.set_threshold(GC_THRESHOLD)
 gc.enable()
 atexit.register(os._exit, 0)  # taking Numba and Dask apart would hold the command's pipes open

@@ -14,6 +14,7 @@ ONE_THREAD = dict.fromkeys(
     ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"),
     "1",
 )
+GC_THRESHOLD = 100_000  # imports and rows make many small objects, and little garbage
 START_METHOD = "forkserver" if sys.platform == "linux" else "spawn"
 QUIET_DASK = {
     "distributed.worker.profile.enabled": False,  # it can deadlock Python 3.11 (CPython issue 106883)
