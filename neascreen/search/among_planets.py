@@ -16,7 +16,7 @@ from neascreen.estimates.convex.successive import general_estimate
 from neascreen.estimates.convex.waypoints import flown_phases, with_waypoints
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
-from neascreen.indirect.recovery import first_of, from_estimate, solve_from
+from neascreen.indirect.recovery import from_estimate, through_a_tether
 from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution, burns_in
 from neascreen.indirect.state_vector import SWEPT
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
@@ -30,10 +30,9 @@ _SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and ha
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
 _SAME = 2e-3  # of the cost, between two estimates of one flight
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
-# A close pass takes long to fail, so a search with many targets gives up on it sooner than a thorough one.
-_ESTIMATE_ITERATIONS, _THOROUGH_ITERATIONS = 50, 150
-_SHOTS, _THOROUGH_SHOTS = ((0.0, 25), (0.1, 40)), ((0.0, 40), (0.1, 100))  # Newton's damping and iterations
-_THOROUGH_ROUNDS = 5  # of the last estimate and those shots
+# The last steps gain little, so a search with many targets takes fewer than a thorough one.
+_TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
+_ROUNDS = 5  # of the last estimate and the shooting
 
 
 def _cost_of(extremal: Extremal | None) -> float:
@@ -75,39 +74,30 @@ def _joined(extremal: Extremal, problem: Problem) -> Extremal:
     return Extremal(problem, joined, logs)
 
 
-def _estimate(split: Problem, guess: Guess, smoothing: float, effort: Effort) -> Estimate | None:
-    posed = split.until(guess.dates[0] + split.max_duration)
-    iterations = _THOROUGH_ITERATIONS if effort >= Effort.THOROUGH else _ESTIMATE_ITERATIONS
-    return general_estimate(posed, guess, smoothing, most_iterations=iterations)
+def _estimate(split: Problem, guess: Guess, smoothing: float) -> Estimate | None:
+    """Return the general estimate, if it may be flyable."""
+    estimate = general_estimate(split.until(guess.dates[0] + split.max_duration), guess, smoothing)
+    return estimate if estimate and estimate.overload < SLIGHT_OVERLOAD else None
 
 
-def _exact(
-    split: Problem, guess: Guess, effort: Effort, slides_dates: bool, recovers: bool
-) -> Extremal | None:
+def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> Extremal | None:
     """Shoot under the whole forces, from an estimate without the Moon."""
+    steps = _THOROUGH_TETHER_STEPS if effort >= Effort.THOROUGH else _TETHER_STEPS
     is_close = True
-    extremal = None
     cost = math.inf
-    shots, rounds = (_THOROUGH_SHOTS, _THOROUGH_ROUNDS) if effort >= Effort.THOROUGH else (_SHOTS, 1)
-    for _ in range(rounds):  # an estimate that is still moving needs new waypoints, and more steps
+    for _ in range(_ROUNDS):  # an estimate that is still moving needs new waypoints, and more steps
         if flown := flown_phases(split if cost < math.inf else without_moon(split), guess):
             is_close = _is_close(split, flown)
             split, guess = _split(split, guess, flown)
-        estimate = _estimate(split, guess, _SHARP, effort)
-        if not (estimate and estimate.overload < SLIGHT_OVERLOAD):
+        if (estimate := _estimate(split, guess, _SHARP) or _estimate(split, guess, FINE)) is None:
             break
-        tries = shots if estimate.is_settled else shots[:1]
-        extremal = first_of(from_estimate(split, estimate, *shot) for shot in tries)
-        if extremal or not is_close or not estimate.cost < (1 - _SAME) * cost:
-            break
+        extremal = from_estimate(split, estimate, 0.0, 25) or through_a_tether(split, estimate, steps)
+        if extremal and slides_dates and not is_close:  # past the Earth, other dates take a minute to fail
+            return optimise_dates(Solution(split, [extremal]), is_rough=True).extremals[0]
+        if extremal or not estimate.cost < (1 - _SAME) * cost:
+            return extremal
         cost, guess = estimate.cost, estimate.guess
-    if is_close:  # a recovery, or a change of the dates, takes a minute to fail there
-        return extremal
-    if extremal is None and recovers:
-        extremal = solve_from(split, guess)
-    if extremal and slides_dates:
-        (extremal,) = optimise_dates(Solution(split, [extremal]), is_rough=True).extremals
-    return extremal
+    return None
 
 
 def without_moon(problem: Problem) -> Problem:
@@ -116,15 +106,14 @@ def without_moon(problem: Problem) -> Problem:
 
 
 def estimates_among_planets(
-    problem: Problem, candidates: Sequence[Candidate], effort: Effort
+    problem: Problem, candidates: Sequence[Candidate]
 ) -> list[tuple[Estimate, Problem]]:
     """Return the flyable estimates, the most promising first, each with its problem split at waypoints."""
     searched = without_moon(problem)
     estimates = []
     for candidate in candidates:
         split, guess = _split(searched, candidate.guess, candidate.flown)
-        estimate = _estimate(split, guess, FINE, effort)
-        if estimate and estimate.overload < SLIGHT_OVERLOAD:
+        if estimate := _estimate(split, guess, FINE):
             estimates.append((estimate, dataclasses.replace(split, forces=problem.forces)))
     # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
     return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
@@ -135,24 +124,20 @@ def optimise_among_planets(
 ) -> Solution | Failure:
     """Solve one segment's estimates in turn, for as long as one could beat the best.
 
-    An exhaustive search gives each candidate every recovery, and stops at the first flight.
+    An exhaustive search takes the candidates one by one, and stops at the first flight.
     """
     if effort is Effort.EXHAUSTIVE:
         alone = (optimise_among_planets(problem, [one], Effort.THOROUGH, slides_dates) for one in candidates)
         return next((found for found in alone if isinstance(found, Solution)), Failure(NOT_CONVERGED))
-    estimates = estimates_among_planets(problem, candidates, effort)
+    estimates = estimates_among_planets(problem, candidates)
     tried: list[float] = []
     best: Extremal | None = None
     for estimate, split in estimates:
         is_repeat = sum(math.isclose(estimate.cost, cost, rel_tol=_SAME) for cost in tried) >= 2
-        is_worth_it = estimate.is_settled or effort >= Effort.THOROUGH or best is None
-        if is_worth_it and not is_repeat and may_beat(estimate.cost, _ERROR, _cost_of(best)):
+        hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
+        if not is_repeat and may_beat(hope, _ERROR, _cost_of(best)):
             tried.append(estimate.cost)
-            is_last_chance = best is None and estimate is estimates[-1][0]
-            found = _exact(split, estimate.guess, effort, slides_dates, recovers=is_last_chance)
-            best = min(best, found, key=_cost_of)
-    if best is None and estimates and effort < Effort.THOROUGH:  # seldom, and it would lose the target
-        return optimise_among_planets(problem, candidates, Effort.THOROUGH, slides_dates)
+            best = min(best, _exact(split, estimate.guess, effort, slides_dates), key=_cost_of)
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))

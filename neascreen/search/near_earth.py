@@ -111,7 +111,7 @@ def _repriced_under(segment: Problem, candidates: Sequence[Candidate], cutoff: C
     repriced = [
         candidate._replace(cost=estimate.cost, log_mass_ratio=estimate.cost)
         for candidate in candidates
-        for estimate, _ in estimates_among_planets(segment, [candidate], Effort.STANDARD)
+        for estimate, _ in estimates_among_planets(segment, [candidate])
         if estimate.is_settled and estimate.cost <= cutoff
     ]
     return sorted(repriced, key=lambda candidate: candidate.cost)
