@@ -28,7 +28,6 @@ from neascreen.orbits.elements import wrapped
 from neascreen.problem.event import DATE, VARIABLES, Event, central_differences, nudged, project
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Waypoint
 
 _STATES = 7  # position, velocity and mass
 _STRIDE = VARIABLES + _STATES  # the unknowns, and the equations, go event by event and phase by phase
@@ -37,7 +36,7 @@ _BAND = _SPAN - 1
 _GAIN_WEIGHT = 0.03  # of the transversality conditions, whose errors cost only their square
 _LONGEST_MOVE = 0.8  # of an event's variables, as `newton_method` counts the costates' own size
 _REGULARISATION = 1e-11  # without thrust the costates, or the events, may not be unique
-_TETHERED = np.array([0.05, 0.0, *[1.0] * 6])  # how firmly a waypoint's date, mass and vectors are held
+_TETHERED = np.array([0.05, 0.0, *[1.0] * 6])  # how firmly a tether holds the date, the mass and the vectors
 _BEFORE, _AFTER = 0, 1
 _VALUE, _SETTLING = 0, -1  # the columns of a row (see phase.py) that stand before and after its derivatives
 _FIRST_DATE, _LAST_DATE = -2, -1  # the rows of a phase's dates, under those of its 14 values
@@ -124,10 +123,9 @@ def _band_places(
 class _System:
     """Each equation is a row as in phase.py, over the unknowns from the event before it to the one after."""
 
-    def __init__(self, problem: Problem, guess: Guess, tether: float) -> None:
+    def __init__(self, problem: Problem, guess: Guess) -> None:
         self.problem = problem
         self.anchors = guess.variables
-        self.tether = tether
         self.lower, self.upper = problem.variable_bounds(guess.variables)
         self.free = [np.flatnonzero(row).tolist() for row in self.lower < self.upper]
         self.sweeps = guess.sweeps
@@ -213,7 +211,7 @@ class _System:
             gain[:, _VALUE] += sides.gradients[:, _AFTER] @ self.costates[number]
             gain[:, own] += sides.hessians[:, :, _AFTER] @ self.costates[number]
             gain[:, 1 + _SPAN : 1 + 2 * _STRIDE] += sides.gradients[:, _AFTER]
-        stiffness = self.tether * _TETHERED * isinstance(self.problem.events[number], Waypoint)
+        stiffness = self.problem.events[number].tether * _TETHERED
         gain[:, _VALUE] -= stiffness * (self.variables[number] - self.anchors[number])
         gain[:, own] -= np.diag(stiffness + _REGULARISATION)
 
@@ -287,18 +285,15 @@ _smooth, _bang_bang = newton_method(_System.shoot, _System.plan, _System.simplif
 
 
 def shoot_phases(
-    problem: Problem, guess: Guess, settings: NewtonSettings, tether: float = 0.0
+    problem: Problem, guess: Guess, settings: NewtonSettings
 ) -> tuple[Guess, list[Array]] | None:
-    """Return the unknowns and each phase's log, if Newton's method converges.
-
-    `tether` is the stiffness of a spring that holds each waypoint to its place in the guess.
-    """
+    """Return the unknowns and each phase's log, if Newton's method converges."""
     counts = np.array([len(schedule) for schedule in guess.schedules])
     times = np.zeros((len(counts), counts.max() + 2 * settings.max_iterations))
     for row, schedule in zip(times, guess.schedules, strict=True):
         row[: len(schedule)] = schedule
     burns = Burns(times, counts, np.zeros_like(times), np.zeros((len(counts), WATCH_SIZE)))
     with np.errstate(all="ignore"):
-        system = _System(problem, guess, tether)
+        system = _System(problem, guess)
         converged = (_smooth if problem.forces.smoothing else _bang_bang)(system, burns, settings)
         return (system.guess(burns), system.logs) if converged else None

@@ -28,8 +28,6 @@ _FINER = 0.002  # a smoothing
 _IDLE = 0.003  # of the flight's peak throttle: a phase under this only leaks through the smoothing
 _EASY_DUTIES = 0.05, 0.15, 0.3  # shares of the time for which the weaker engines burn
 _NO_BURNS = ALWAYS[:0]
-_FIRST_TETHER, _LEAST_TETHER = 1.0, 1e-3
-_SLACKENING, _TIGHTENING = 0.2, 3.0  # factors on it, for the next step and after a failure
 _SMOOTH_STARTS = (FINE, 1.0), (0.2, 1.0), (0.2, 1.3), (1.0, 2.0)  # the smoothing, and a factor on the thrust
 
 
@@ -38,7 +36,7 @@ def first_of(attempts: Iterable[Found | None]) -> Found | None:
 
 
 def from_estimate(
-    problem: Problem, estimate: Estimate, damping: float, iterations: int = 0, tether: float = 0.0
+    problem: Problem, estimate: Estimate, damping: float, iterations: int = 0
 ) -> Extremal | None:
     """Run Newton's method once from an estimate. By default it has the `iterations` of a hard flight."""
     guess = estimate.guess
@@ -57,25 +55,7 @@ def from_estimate(
                 schedules[phase] = _NO_BURNS
     # A single leg's iterations are cheap, and to start again costs more than to go on.
     iterations = iterations or (120 if damping or problem.is_single_leg else 30) + 4 * (len(schedules) - 1)
-    return converge(problem, guess._replace(schedules=schedules), iterations, damping, tether)
-
-
-def through_a_tether(problem: Problem, estimate: Estimate, most_steps: int) -> Extremal | None:
-    """Solve with the waypoints held near the estimate's, and then let them go: the proximal point method.
-
-    Past a planet the cost lies in a long, curved valley, which Newton's method cannot follow unaided. If the
-    steps run out, as when the valley leads too near the Moon, the result is the last flight on the way. It
-    meets every condition but one: its costates jump a little at the waypoints.
-    """
-    tether = _FIRST_TETHER
-    extremal = first_of(from_estimate(problem, estimate, damping, 40, tether) for damping in (0.0, CAUTIOUS))
-    for _ in range(most_steps):
-        if extremal is None or tether == 0:
-            break
-        looser = _SLACKENING * tether if tether > _LEAST_TETHER else 0.0
-        further = converge(problem, extremal.unknowns, max_iterations=25, tether=looser)
-        extremal, tether = (further, looser) if further else (extremal, _TIGHTENING * tether)
-    return extremal
+    return converge(problem, guess._replace(schedules=schedules), iterations, damping)
 
 
 def _directly(problem: Problem, path: Guess) -> Extremal | None:

@@ -52,13 +52,8 @@ def _single_leg(problem: Problem, guess: Guess, settings: NewtonSettings) -> Ext
     return Extremal(problem, unknowns, [log])
 
 
-def converge(
-    problem: Problem, guess: Guess, max_iterations: int, damping: float = 0.0, tether: float = 0.0
-) -> Extremal | None:
-    """Solve a segment from a guess with costates and schedules.
-
-    `damping` slows the switches at first, and `tether` holds any waypoints near the guess.
-    """
+def converge(problem: Problem, guess: Guess, max_iterations: int, damping: float = 0.0) -> Extremal | None:
+    """Solve a segment from a guess with costates and schedules. `damping` slows the switches at first."""
     departure, arrival = guess.dates
     if not departure + problem.departure.coast < arrival - problem.events[-1].coast:
         return None
@@ -67,5 +62,5 @@ def converge(
         return _single_leg(problem, guess, settings)
     from neascreen.indirect.multiple_shooting import shoot_phases  # a screen need not load SciPy
 
-    solved = shoot_phases(problem, guess, settings, tether)
+    solved = shoot_phases(problem, guess, settings)
     return solved and Extremal(problem, *solved)

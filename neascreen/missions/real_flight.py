@@ -1,7 +1,6 @@
 """A solved flight in the real solar system: its problem there, its trajectory, and its targets."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -13,8 +12,8 @@ from neascreen._jit.vectors import Array
 from neascreen.bodies.body import Body
 from neascreen.bodies.solar_system import SolarSystem
 from neascreen.estimates.known_flights import KnownLeg
-from neascreen.indirect.free_dates import on_dates, trim_coasts
-from neascreen.indirect.solution import Failure, Solution, burns_in
+from neascreen.indirect.free_dates import trim_coasts
+from neascreen.indirect.solution import Failure, Solution
 from neascreen.missions.figures import main_figures
 from neascreen.missions.stops import stop_record, stops_of
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -39,9 +38,6 @@ from neascreen.trajectory import Trajectory, joined_trajectory, stay_rows, table
 _LAUNCH_SLIP = 40 / TIME_UNIT_DAYS  # to either side, within the window
 _ASSIST_SLIP = 60 / TIME_UNIT_DAYS
 _SPARE = 1e-3  # the solver takes differences of an ephemeris, so that must go on a little
-_AFTER_BURN = [days / TIME_UNIT_DAYS for days in (0.05, 0.2, 1.0)]  # arrivals that are tried in turn
-_DAMPING = 0.1  # of the switches, in a second run of Newton's method
-_SAME_COST = 1.002  # the most that is paid to leave a coast out, as in a screen
 _ROWS_PER_STEP, _FEWEST_ROWS = 2, 8  # of a target's states
 _NO_SPEED = 1e-6 / SPEED_UNIT_KM_S  # what rounding leaves of none
 
@@ -107,34 +103,11 @@ def real_problem(
     return Problem(tuple(events), forces, patched.max_duration, limits=patched.limits)
 
 
-def _arrive_after_last_burns(solution: Solution) -> Solution:
-    """Move each rendezvous forward to just after its last burn, as far as its window allows.
-
-    The spacecraft is with the target by then, so the flight hardly changes. `trim_coasts` moves the date into
-    the burn, which is often too large a step for a flight that is sensitive to its launch.
-    """
-    for number, segment in enumerate(solution.problem.segments):
-        target, dates = segment.events[-1], solution.dates
-        burns = burns_in(solution.extremals[number].logs[-1])
-        if not (target.is_at_rest and burns):
-            continue
-        for margin, damping in itertools.product(_AFTER_BURN, (0.0, _DAMPING)):
-            arrival = max(burns[-1][1] + target.coast + margin, target.first)
-            if arrival >= solution.dates[2 * number + 1]:
-                break
-            dates[2 * number + 1] = arrival
-            sooner = on_dates(solution, dates, damping=damping)
-            if sooner and sooner.spent <= _SAME_COST * solution.spent:
-                solution = sooner
-                break
-    return solution
-
-
 def real_optimum(problem: Problem, legs: Sequence[KnownLeg]) -> Solution | Failure:
     """Solve `real_problem` from the known legs, trim its idle coasts, and keep its distances from the Sun."""
     if isinstance(found := solve(problem, hints=Hints(known_legs=legs)), Failure):
         return found
-    trimmed = trim_coasts(_arrive_after_last_burns(found))
+    trimmed = trim_coasts(found)
     if not problem.limits.bound_the_sun_distance:
         return trimmed
     # The dates are held, for the search over them knows nothing of a launch from a perigee.

@@ -35,6 +35,7 @@ class Event:
     stay: float = field(default=0.0, kw_only=True)  # at least, if the flight goes on from a rendezvous
     sample: float = field(default=0.0, kw_only=True)  # the mass that it takes on board there
     coast: float = field(default=0.0, kw_only=True)  # forced: after a departure, or before an arrival
+    tether: float = field(default=0.0, kw_only=True)  # the stiffness that holds it near the guess of a shot
 
     kind: ClassVar[str]  # as stops.csv names it
     # Whether the spacecraft may come to coast along with the body. Many dates then cost the same, so Newton's
