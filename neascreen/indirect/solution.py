@@ -23,6 +23,7 @@ TOO_WEAK, NOT_CONVERGED = "too little thrust for these dates", "solver did not c
 NO_DATES = "no dates keep the limits"
 OVER_TANK = "needs more than the propellant on board"
 ABOVE_CUTOFF = "within the limits, above the ceiling"
+SHORT_OF_OPTIMUM = "flyable, but short of its local optimum"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Extremal:
     problem: Problem
     unknowns: Guess
     logs: list[Array]  # for each phase: a row for the start of each arc, and one for the end
+    is_tethered: bool = False  # its waypoints were held, so its costates jump there, and it could cost less
 
     @property
     def mass_ratio(self) -> float:
@@ -86,6 +88,10 @@ class Solution:
     @property
     def propellant(self) -> float:
         return self.spent - (1 - self.launch_mass)
+
+    @property
+    def remark(self) -> str | None:
+        return SHORT_OF_OPTIMUM if any(extremal.is_tethered for extremal in self.extremals) else None
 
     @property
     def dates(self) -> list[float]:

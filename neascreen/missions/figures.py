@@ -28,6 +28,7 @@ MAIN_COLUMNS: Mapping[str, Any] = {
     "burns": pl.Int32,
     "thrust_days": pl.Float64,
     "excess_speed_km_s": pl.Float64,
+    "remark": pl.String,  # for the shortlist's flags
     "arcs": ARCS,
 }
 LEG_COLUMNS: Mapping[str, Any] = {  # a table of single legs with no walls does without these
@@ -73,6 +74,7 @@ def main_figures(solution: Solution, mass_kg: float) -> dict[str, Any]:
         "burns": len({begin for begin, _ in burns} - {end for _, end in burns}),
         "thrust_days": sum(end - begin for begin, end in burns) * TIME_UNIT_DAYS,
         "excess_speed_km_s": solution.excess_speed * SPEED_UNIT_KM_S,
+        "remark": solution.remark,
     }
 
 

@@ -99,5 +99,6 @@ def transfer_of(solution: Solution, spacecraft: Spacecraft) -> Transfer:
         arrival=datetime.fromisoformat(arrival),
         flight_days=round((solution.dates[-1] - solution.dates[0]) * TIME_UNIT_DAYS, 9),
         excess_speed_km_s=solution.excess_speed * SPEED_UNIT_KM_S,
+        note=solution.remark and f"this flight is {solution.remark}",
         _flown=(solution, spacecraft.mass_kg),
     )

@@ -78,7 +78,7 @@ def _joined(extremal: Extremal, problem: Problem) -> Extremal:
         schedules.append(np.ravel(burns_in(logs[-1])))
     sweeps = np.add.reduceat(unknowns.sweeps, kept[:-1])
     joined = Guess(unknowns.variables[kept], sweeps, (), unknowns.costates[kept[:-1]], schedules)
-    return Extremal(problem, joined, logs)
+    return Extremal(problem, joined, logs, any(event.tether for event in extremal.problem.events))
 
 
 def _estimate(split: Problem, guess: Guess, smoothing: float) -> Estimate | None:

@@ -1,7 +1,9 @@
 """Tours, from settings to a finished run folder."""
 
+import math
 from typing import Any
 
+from neascreen.search import start_jobs
 from pipeline.execution.in_process import announcing_compilation
 from pipeline.execution.run import Command
 from pipeline.settings.loading import Config, Overrides
@@ -35,14 +37,13 @@ def tour(
     source = command.open_catalogue(settings.catalogue)
     settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
-    has_starts = settings.mission.feels_the_earth or settings.mission.assists  # which workers share out
-    is_one_flight = bool(settings.tour.stops) and not has_starts
+    flight = ScreenMission.of(settings)
+    is_one_flight = bool(settings.tour.stops) and start_jobs(flight.for_any_target, math.inf).is_empty()
     with (
         announcing_compilation(command.display),
         command.open_run(settings, RESULTS, warmup, is_one_flight) as run,
     ):
         solved, notes = run_tours(run.runner, settings, source)
         run.notes += notes
-        flight = ScreenMission.of(settings)
         write_results(run, shortlist_of(solved, flight), solved, tour_trajectory, flight)
     return finish(command)

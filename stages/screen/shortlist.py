@@ -79,6 +79,7 @@ def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     flags = joined_flags(
         orbit_flag(),
         edge_flag(flight.mission),
+        pl.col("remark"),
         pl.lit("captured by the Earth on ") + iso_dates(pl.col("captured_jd_tdb")).str.head(10),
         pl.lit("hits ") + pl.col("hits") + " on " + iso_dates(pl.col("hits_jd_tdb")).str.head(10),
     )

@@ -60,6 +60,7 @@ def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
             _orbit_flag(ranked["bodies"], "doubtful orbit", lambda code: (code or 0) > WORST_TRUSTED_CODE),
             _orbit_flag(ranked["bodies"], "unrated orbit", lambda code: code is None),
             edge_flag(flight.mission),
+            pl.col("remark"),
         ),
         *("burns", "thrust_days", "excess_speed_km_s", "^convex_kg$", "departure_jd_tdb", "arrival_jd_tdb"),
         arrival_earth_distance_au(),

@@ -20,13 +20,14 @@ def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     Only the first assist is shown, and only the last target's id.
     """
     rows = rows.with_columns(pl.coalesce(name, f"first_{name}") for name in FIGURES)
-    # The launch may have moved, so the flag on its date is made anew.
-    is_not_of_launch = ~pl.element().str.starts_with("launch on")
-    first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(is_not_of_launch))
+    # The flags on the launch date and on the optimum are made anew.
+    still_holds = ~pl.element().str.contains("^(launch on|flyable)")
+    first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(still_holds))
     flags = joined_flags(
         pl.lit("not verified: ") + pl.col("reason"),
         first_flags.list.join("; ").replace("", None),
         edge_flag(flight.mission),
+        pl.col("remark"),
     )
     order = -pl.col("final_mass_kg") if flight.launcher else pl.col("propellant_kg")
     rows = rows.sort(~pl.col("kept"), order, "first_rank")

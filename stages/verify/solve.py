@@ -36,6 +36,7 @@ COLUMNS: Columns = {
     **dict.fromkeys(FIGURES, pl.Float64),
     "burns": pl.Int32,
     "thrust_days": pl.Float64,
+    "remark": pl.String,
     **LAUNCH,
     "assists": pl.List(pl.Struct(ASSIST)),
     "stops": STOPS,

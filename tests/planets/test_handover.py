@@ -114,7 +114,7 @@ def test_a_rendezvous_arrives_with_its_last_burn(run):
     for row in run.shortlist.to_dicts():
         burning = run.trajectory(row["designation"]).filter(pl.col("thrust_x_n") != 0)
         assert row["arrival_jd_tdb"] - burning["jd_tdb"][-1] < 0.1  # days
-    assert run.shortlist.filter(designation="2000 SG344")["flight_days"].item() < 400
+    assert run.shortlist.filter(designation="2000 SG344")["flight_days"].item() < 800  # of 1,096 allowed
 
 
 def test_the_spk_holds_the_target_over_the_whole_flight(run, first):

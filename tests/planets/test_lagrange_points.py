@@ -115,6 +115,20 @@ def test_an_inward_escape_passes_the_earth_at_a_distance():
     assert 50_000 < nearest[EARTH] < 800_000 and nearest[MOON] > 13_000
 
 
+def test_a_screen_keeps_close_passes_that_defeat_newtons_method_alone(tmp_path, de421):
+    """With no pass inside the Moon's orbit, these flights cost 1.56, 1.75 and 1.96 kg."""
+    changes = {"mission.departure": "L2", "filter.include": ["2020 GE", "2024 AM4", "1991 VG"]}
+    run = pipeline.screen(None, tmp_path / "run", overrides=changes, quiet=True)
+    assert len(run.shortlist) == 3 and run.shortlist["propellant_kg"].max() < 1.2
+    for row in run.shortlist.to_dicts():
+        trajectory = run.trajectory(row["designation"])
+        assert_holds(trajectory, "L2")
+        there = find_body(row["designation"]).state(f"JD {row['arrival_jd_tdb']:.9f}").position_km
+        assert np.linalg.norm(np.subtract(trajectory.select(POSITION).row(-1), there)) < 2
+    flagged = run.shortlist.filter(pl.col("flags").str.contains("short of its local optimum"))
+    assert flagged["designation"].to_list() == ["2020 GE"]
+
+
 @pytest.mark.parametrize(
     ("alpha_deg", "delta_deg"),
     [(90, 0), (184, 54), (218, 27)],
