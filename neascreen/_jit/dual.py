@@ -14,9 +14,7 @@ from numba.extending import intrinsic, make_attribute_wrapper, models, overload,
 from neascreen._jit.hooks import FOR_SUBROUTINES, pack_struct
 from neascreen._jit.jit import inlined
 from neascreen._jit.lanes import FUSE, broadcast, lanes_type, register_binary, splat
-from neascreen._jit.rows import (
-    unit_lane,
-)
+from neascreen._jit.rows import unit_lane
 from neascreen._jit.vectors import Vector
 
 Dual: TypeAlias = Any  # exists in compiled code only; has `.value` and `.derivatives`

@@ -9,10 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined, kernel
-from neascreen._jit.rows import (
-    row_of,
-    vector_in_lane,
-)
+from neascreen._jit.rows import row_of, vector_in_lane
 from neascreen._jit.vectors import Array, Vector, minus, norm, plus, put_vector, vector_at
 from neascreen.bodies.minor_perturbers import MINOR_GM, minor_perturbers_between
 from neascreen.orbits import earth

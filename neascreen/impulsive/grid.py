@@ -7,9 +7,7 @@ import numpy as np
 from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, lane, load, splat, store, where
-from neascreen._jit.rows import (
-    vectors_at,
-)
+from neascreen._jit.rows import vectors_at
 from neascreen._jit.vectors import Array, Vector, norm
 from neascreen.impulsive.costs import Pricing, Trip, legs_between, merit, speeds_of, states_at
 from neascreen.impulsive.izzo import roots_of

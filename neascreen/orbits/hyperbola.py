@@ -10,9 +10,7 @@ import numpy as np
 
 from neascreen._jit.jit import inlined, kernel
 from neascreen._jit.lanes import WIDTH, any_lane, lane_numbers, load, where
-from neascreen._jit.rows import (
-    vector_in_lane,
-)
+from neascreen._jit.rows import vector_in_lane
 from neascreen._jit.vectors import Array, minus, norm, plus, put_vector, scaled, vector_at
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.integrator import STAGES, accept, stepper

@@ -12,9 +12,7 @@ import numpy as np
 
 from neascreen._jit.jit import allocating, inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, any_lane, lane_numbers, load, total, where
-from neascreen._jit.rows import (
-    vector_in_lane,
-)
+from neascreen._jit.rows import vector_in_lane
 from neascreen._jit.vectors import (
     Array,
     Vector,

@@ -4,11 +4,7 @@ from typing import NamedTuple
 
 from neascreen._jit.jit import subroutine
 from neascreen._jit.vectors import Array, Vector, combined, norm, plus, scaled
-from neascreen.orbits.elements import (
-    elements_from_state,
-    local_axes,
-    state_after,
-)
+from neascreen.orbits.elements import elements_from_state, local_axes, state_after
 
 # Bennu's transverse acceleration at 1 au and its absolute magnitude, as NEOCC has fitted them.
 _BENNU_A2_AU_DAY2, _BENNU_H_MAG = 4.6e-14, 20.6

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.jit import inlined
-from neascreen._jit.rows import (
-    three_rows,
-)
+from neascreen._jit.rows import three_rows
 from neascreen._jit.vectors import Array, Vector, combined, plus
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.de_kernel import DE440, heliocentric_states

@@ -24,11 +24,7 @@ from pipeline.outputs.text import safe_csv, safe_file_names
 from pipeline.report.margins_page import main_margins, margins_page, shown_table
 from pipeline.report.subject import Subject
 from pipeline.settings.cluster import ClusterSettings
-from pipeline.settings.loading import (
-    Overrides,
-    load_settings,
-    parse_overrides,
-)
+from pipeline.settings.loading import Overrides, load_settings, parse_overrides
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.protection import require_free_for_run

@@ -8,9 +8,7 @@ import numpy as np
 from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.lanes import WIDTH, load, splat, total
 from neascreen._jit.linear import invert
-from neascreen._jit.rows import (
-    vectors_at,
-)
+from neascreen._jit.rows import vectors_at
 from neascreen._jit.vectors import Array, dot, norm, vector_at
 from neascreen.estimates.convex.linearised import AFTER, BEFORE, Mesh, ReferencePath
 from neascreen.estimates.convex.phase import STATES, THROTTLE

@@ -16,12 +16,7 @@ from neascreen._jit.elementary import clamp
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, any_lane, load, splat, store, total
 from neascreen._jit.linear import solve_banded
-from neascreen._jit.rows import (
-    add_to_row,
-    put_row,
-    row_of,
-    vectors_at,
-)
+from neascreen._jit.rows import add_to_row, put_row, row_of, vectors_at
 from neascreen._jit.vectors import Array, combined, dot, norm, scaled
 from neascreen.estimates.convex.phase import STATES
 from neascreen.problem.event import VARIABLES, project_in_kernel

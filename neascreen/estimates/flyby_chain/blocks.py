@@ -2,12 +2,7 @@
 
 from neascreen._jit.jit import inlined
 from neascreen._jit.lanes import Lanes, lane, splat
-from neascreen._jit.rows import (
-    add_to_row,
-    put_row,
-    row_of,
-    unit_lane,
-)
+from neascreen._jit.rows import add_to_row, put_row, row_of, unit_lane
 from neascreen._jit.vectors import Array
 
 ROWS = 6

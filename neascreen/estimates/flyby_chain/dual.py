@@ -11,13 +11,7 @@ import numpy as np
 
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, splat, total
-from neascreen._jit.rows import (
-    add_to_row,
-    put_row,
-    put_three_rows,
-    row_of,
-    three_rows,
-)
+from neascreen._jit.rows import add_to_row, put_row, put_three_rows, row_of, three_rows
 from neascreen._jit.vectors import Array, combined, dot, minus, norm, put_vector, scaled, vector_at
 from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, times
 from neascreen.estimates.flyby_chain.chain import RELATIVE, Indices

@@ -12,11 +12,7 @@ from numpy.typing import NDArray
 
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import lane, splat, total
-from neascreen._jit.rows import (
-    put_row,
-    put_three_rows,
-    unit_lane,
-)
+from neascreen._jit.rows import put_row, put_three_rows, unit_lane
 from neascreen._jit.vectors import Array, dot, minus, norm, plus, put_vector, scaled, vector_at
 from neascreen.estimates.flyby_chain.chain import (
     BODY,

@@ -10,9 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import Lanes, splat, total
-from neascreen._jit.rows import (
-    unit_lane,
-)
+from neascreen._jit.rows import unit_lane
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, minus, norm, plus, scaled
 from neascreen.estimates.flyby_chain.chain import COSTATES, SMOOTHING, ChainLimits
 from neascreen.orbits.elements import local_axes

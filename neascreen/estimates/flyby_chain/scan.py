@@ -12,11 +12,7 @@ from numpy.typing import NDArray
 
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, lane, splat, total
-from neascreen._jit.rows import (
-    put_row,
-    row_of,
-    unit_lane,
-)
+from neascreen._jit.rows import put_row, row_of, unit_lane
 from neascreen._jit.vectors import Array, Vector, combined, cross, dot, minus, norm, plus, scaled, vector_at
 from neascreen.estimates.flyby_chain.blocks import ROWS, add_outer, clear, invert, times
 from neascreen.estimates.flyby_chain.chain import BODY, DATE, MASS, RELATIVE, ChainLimits, Indices

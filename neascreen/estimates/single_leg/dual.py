@@ -14,12 +14,7 @@ from typing import NamedTuple
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, splat, total, where
 from neascreen._jit.linear import solve_symmetric
-from neascreen._jit.rows import (
-    add_to_row,
-    put_row,
-    row_of,
-    three_rows,
-)
+from neascreen._jit.rows import add_to_row, put_row, row_of, three_rows
 from neascreen._jit.vectors import Array, Vector, combined, dot, plus, scaled
 
 CAPACITY = 18  # w

@@ -14,9 +14,7 @@ import numpy as np
 from neascreen._jit.dual import constant_vector, unknown_vector
 from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, lane, store, total
-from neascreen._jit.rows import (
-    row_of,
-)
+from neascreen._jit.rows import row_of
 from neascreen._jit.vectors import Array, Vector, combined, cross, minus, norm, plus, scaled, vector_at
 from neascreen.estimates.estimate import Estimate, final_smoothing
 from neascreen.estimates.single_leg.dual import (

@@ -4,9 +4,7 @@ import math
 
 from neascreen._jit.jit import subroutine
 from neascreen._jit.lanes import WIDTH, total
-from neascreen._jit.rows import (
-    put_three_rows,
-)
+from neascreen._jit.rows import put_three_rows
 from neascreen._jit.vectors import Vector, combined, dot, minus, norm, plus, scaled
 from neascreen.estimates.single_leg.dual import CAPACITY, PRICE, DualProblem, gauss_row, primer
 from neascreen.estimates.single_leg.path import FREE_PRICE, impulses, launch_blocks

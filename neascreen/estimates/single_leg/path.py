@@ -15,11 +15,7 @@ from neascreen._jit.lanes import (
     total,
     where,
 )
-from neascreen._jit.rows import (
-    put_row,
-    put_three_rows,
-    row_of,
-)
+from neascreen._jit.rows import put_row, put_three_rows, row_of
 from neascreen._jit.vectors import Array, Vector, dot, scaled
 from neascreen.estimates.single_leg.dual import (
     BURN_RATE,

@@ -9,13 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from neascreen.missions.margins.outcome import (
-    ESTIMATED_INFEASIBLE,
-    INFEASIBLE,
-    Outcome,
-    best_of,
-    outcome_of,
-)
+from neascreen.missions.margins.outcome import ESTIMATED_INFEASIBLE, INFEASIBLE, Outcome, best_of, outcome_of
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.guess import Guess
