@@ -35,7 +35,7 @@ _WORTH_HAVING = 1e-4  # of the cost: a smaller gain ends a search
 _ROUGHNESS = 30  # times that, in a rough search
 _MOST_SECANT_STEPS = 12
 _MEAN_MOTION, _LONGITUDE = 0, 5  # among the costates of the elements
-_TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
+TRIM_PRICE = 2e-3  # of the propellant: the most that is paid to leave a coast out
 _INTO_THE_BURN = 0.01  # of its length, where the switching function is near zero and time is worth nothing
 
 
@@ -244,7 +244,7 @@ def trim_coasts(solution: Solution) -> Solution:
     Bodies do not keep exactly to a coast's ellipse, so this changes the cost a little. A coast stays if a
     window demands it, or if it is what makes the flight cheap, as when a planet deflects the target.
     """
-    costliest = solution.spent * (1 + _TRIM_PRICE)
+    costliest = solution.spent * (1 + TRIM_PRICE)
     for _ in range(2 + len(solution.dates)):
         old = solution.dates
         new = _trimmed_dates(solution)

@@ -6,7 +6,6 @@ the start would chase one chance swing-by after another.
 """
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -15,18 +14,13 @@ import numpy as np
 from neascreen.estimates.convex.successive import general_estimate
 from neascreen.estimates.convex.waypoints import flown_phases, with_waypoints
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
-from neascreen.indirect.free_dates import optimise_dates, shifted, trim_coasts
-from neascreen.indirect.recovery import first_of, from_estimate
-from neascreen.indirect.shooting import converge
-from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution, burns_in
-from neascreen.indirect.state_vector import SWEPT
-from neascreen.indirect.switching_times import CAUTIOUS
-from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.indirect.free_dates import optimise_dates, trim_coasts
+from neascreen.indirect.recovery import from_estimate, solve_from
+from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution
+from neascreen.indirect.split_flights import arriving_after_last_burn, joined, on_a_tether
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
-from neascreen.problem.event import DATE
 from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Waypoint
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 
@@ -34,9 +28,6 @@ _SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and ha
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
 _SAME = 2e-3  # of the cost, between two estimates of one flight
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
-_AFTER_BURN = [days / TIME_UNIT_DAYS for days in (0.05, 0.2, 1.0)]  # arrivals that are tried in turn
-_FIRST_TETHER, _LEAST_TETHER = 1.0, 1e-3
-_SLACKENING, _TIGHTENING = 0.2, 3.0  # factors on it, for the next step and after a failure
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
 _ROUNDS = 5  # of the last estimate and the shooting
@@ -64,53 +55,10 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
     return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
 
 
-def _joined(extremal: Extremal, problem: Problem) -> Extremal:
-    """Return the extremal without its waypoints, each of which still starts an arc."""
-    kept = [number for number, event in enumerate(extremal.problem.events) if not isinstance(event, Waypoint)]
-    unknowns = extremal.unknowns
-    logs = []
-    schedules = []
-    for first, last in itertools.pairwise(kept):
-        pieces = [log.copy() for log in extremal.logs[first:last]]
-        for earlier, later in itertools.pairwise(pieces):
-            later[:, SWEPT] += earlier[-1, SWEPT]
-        logs.append(np.concatenate([*(piece[:-1] for piece in pieces), pieces[-1][-1:]]))
-        schedules.append(np.ravel(burns_in(logs[-1])))
-    sweeps = np.add.reduceat(unknowns.sweeps, kept[:-1])
-    joined = Guess(unknowns.variables[kept], sweeps, (), unknowns.costates[kept[:-1]], schedules)
-    return Extremal(problem, joined, logs, any(event.tether for event in extremal.problem.events))
-
-
 def _estimate(split: Problem, guess: Guess, smoothing: float) -> Estimate | None:
     """Return the general estimate, if it may be flyable."""
     estimate = general_estimate(split.until(guess.dates[0] + split.max_duration), guess, smoothing)
     return estimate if estimate and estimate.overload < SLIGHT_OVERLOAD else None
-
-
-def _tethered(split: Problem, tether: float) -> Problem:
-    events = (
-        dataclasses.replace(one, tether=tether) if isinstance(one, Waypoint) else one for one in split.events
-    )
-    return dataclasses.replace(split, events=tuple(events))
-
-
-def _on_a_tether(split: Problem, estimate: Estimate, most_steps: int) -> Extremal | None:
-    """Solve with the waypoints held near the estimate's, and then let them go: the proximal point method.
-
-    Past a planet the cost lies in a long, curved valley, which Newton's method cannot follow unaided. If the
-    steps run out, as when the valley leads too near the Moon, the result is the last flight on the way. It
-    meets every condition but one: its costates jump a little at the waypoints.
-    """
-    tether = _FIRST_TETHER
-    held = _tethered(split, tether)
-    extremal = first_of(from_estimate(held, estimate, damping, 40) for damping in (0.0, CAUTIOUS))
-    for _ in range(most_steps):
-        if extremal is None or tether == 0:
-            break
-        looser = _SLACKENING * tether if tether > _LEAST_TETHER else 0.0
-        further = converge(_tethered(split, looser), extremal.unknowns, max_iterations=25)
-        extremal, tether = (further, looser) if further else (extremal, _TIGHTENING * tether)
-    return extremal
 
 
 def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> Extremal | None:
@@ -124,44 +72,16 @@ def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> 
             split, guess = _split(split, guess, flown)
         if (estimate := _estimate(split, guess, _SHARP) or _estimate(split, guess, FINE)) is None:
             break
-        extremal = from_estimate(split, estimate, 0.0, 25) or _on_a_tether(split, estimate, steps)
-        if extremal and slides_dates and not is_close:  # past the Earth, other dates take a minute to fail
-            return optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals[0]
+        extremal = from_estimate(split, estimate, 0.0, 25) or on_a_tether(split, estimate, steps)
+        if not is_close:  # past the Earth, a recovery or a change of the dates takes a minute to fail
+            extremal = extremal or solve_from(split, guess)
+            if extremal and slides_dates:
+                (extremal,) = optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals
+            return extremal
         if extremal or not estimate.cost < (1 - _SAME) * cost:
             return extremal
         cost, guess = estimate.cost, estimate.guess
     return None
-
-
-def _arriving_on(extremal: Extremal, arrival: float) -> Extremal | None:
-    """Solve again with the last coast cut short, and with no waypoint after that."""
-    problem, old = extremal.problem, extremal.unknowns
-    *earlier, target = problem.events
-    phases = int(old.variables[:-1, DATE].searchsorted(arrival - target.coast))
-    if not all(isinstance(event, Waypoint) for event in earlier[phases:]):
-        return None
-    variables = old.variables[[*range(phases), -1]]
-    variables[-1, DATE] = old.variables[phases, DATE]
-    kept = Guess(variables, old.sweeps[:phases], (), old.costates[:phases], old.schedules[:phases])
-    shorter = dataclasses.replace(problem, events=(*earlier[:phases], target))
-    guess = shifted(Extremal(shorter, kept, extremal.logs[:phases]), old.dates[0], arrival)
-    return converge(shorter, guess, 30) or converge(shorter, guess, 120, CAUTIOUS)
-
-
-def _arriving_after_last_burn(extremal: Extremal) -> Extremal:
-    """Move a rendezvous forward to just after its last burn, as far as its window allows.
-
-    The spacecraft is with the target by then, so the flight hardly changes. `trim_coasts` moves the date into
-    the burn, which is often too large a step for a flight that is sensitive to its launch.
-    """
-    target = extremal.problem.events[-1]
-    burns = [burn for log in extremal.logs for burn in burns_in(log)]
-    for margin in _AFTER_BURN if target.is_at_rest and burns else ():
-        arrival = max(burns[-1][1] + target.coast + margin, target.first)
-        sooner = _arriving_on(extremal, arrival) if arrival < extremal.unknowns.dates[1] else None
-        if sooner and _cost_of(sooner) <= (1 + _SAME) * _cost_of(extremal):
-            return sooner
-    return extremal
 
 
 def without_moon(problem: Problem) -> Problem:
@@ -205,7 +125,7 @@ def optimise_among_planets(
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))
-    best = _arriving_after_last_burn(best)
+    best = arriving_after_last_burn(best)
     if slides_dates:
         (best,) = trim_coasts(Solution(best.problem, [best])).extremals
-    return Solution(problem, [_joined(best, problem)])
+    return Solution(problem, [joined(best, problem)])
