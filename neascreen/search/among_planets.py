@@ -30,7 +30,7 @@ _SAME = 2e-3  # of the cost, between two estimates of one flight
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
-_ROUNDS = 5  # of the last estimate and the shooting
+_ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
 
 
 def _cost_of(extremal: Extremal | None) -> float:
@@ -55,33 +55,36 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
     return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
 
 
-def _estimate(split: Problem, guess: Guess, smoothing: float) -> Estimate | None:
-    """Return the general estimate, if it may be flyable."""
-    estimate = general_estimate(split.until(guess.dates[0] + split.max_duration), guess, smoothing)
-    return estimate if estimate and estimate.overload < SLIGHT_OVERLOAD else None
+def _estimate(split: Problem, guess: Guess, smoothing: float) -> tuple[Estimate, Problem] | None:
+    """Return the last estimate that may be flyable, with its problem. A path that moves on is split anew."""
+    found = None
+    for _ in range(_ROUNDS):
+        posed = split.until(guess.dates[0] + split.max_duration)
+        if (estimate := general_estimate(posed, guess, smoothing, most_iterations=_ITERATIONS)) is None:
+            break
+        if estimate.overload < SLIGHT_OVERLOAD:
+            found = estimate, split
+        if estimate.is_settled or not (flown := flown_phases(split, estimate.guess)):
+            break
+        split, guess = _split(split, estimate.guess, flown)
+    return found
 
 
 def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> Extremal | None:
     """Shoot under the whole forces, from an estimate without the Moon."""
-    steps = _THOROUGH_TETHER_STEPS if effort >= Effort.THOROUGH else _TETHER_STEPS
-    is_close = True
-    cost = math.inf
-    for _ in range(_ROUNDS):  # an estimate that is still moving needs new waypoints, and more steps
-        if flown := flown_phases(split if cost < math.inf else without_moon(split), guess):
-            is_close = _is_close(split, flown)
-            split, guess = _split(split, guess, flown)
-        if (estimate := _estimate(split, guess, _SHARP) or _estimate(split, guess, FINE)) is None:
-            break
-        extremal = from_estimate(split, estimate, 0.0, 25) or on_a_tether(split, estimate, steps)
-        if not is_close:  # past the Earth, a recovery or a change of the dates takes a minute to fail
-            extremal = extremal or solve_from(split, guess)
-            if extremal and slides_dates:
-                (extremal,) = optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals
-            return extremal
-        if extremal or not estimate.cost < (1 - _SAME) * cost:
-            return extremal
-        cost, guess = estimate.cost, estimate.guess
-    return None
+    if flown := flown_phases(without_moon(split), guess):
+        split, guess = _split(split, guess, flown)
+    extremal = None
+    if found := _estimate(split, guess, _SHARP) or _estimate(split, guess, FINE):
+        estimate, finer = found
+        steps = _THOROUGH_TETHER_STEPS if effort >= Effort.THOROUGH else _TETHER_STEPS
+        extremal = from_estimate(finer, estimate, 0.0, 25) or on_a_tether(finer, estimate, steps)
+    if not flown or _is_close(split, flown):  # a recovery, or a change of the dates, takes a minute to fail
+        return extremal
+    extremal = extremal or solve_from(split, guess)
+    if extremal and slides_dates:
+        (extremal,) = optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals
+    return extremal
 
 
 def without_moon(problem: Problem) -> Problem:
@@ -96,8 +99,8 @@ def estimates_among_planets(
     searched = without_moon(problem)
     estimates = []
     for candidate in candidates:
-        split, guess = _split(searched, candidate.guess, candidate.flown)
-        if estimate := _estimate(split, guess, FINE):
+        if found := _estimate(*_split(searched, candidate.guess, candidate.flown), FINE):
+            estimate, split = found
             estimates.append((estimate, dataclasses.replace(split, forces=problem.forces)))
     # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
     return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
