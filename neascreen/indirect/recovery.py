@@ -108,14 +108,14 @@ def solve_smoothed(problem: Problem, path: Guess) -> Extremal | None:
     return None
 
 
-def _through_smoothing(problem: Problem, path: Guess) -> Extremal | None:
+def through_smoothing(problem: Problem, path: Guess) -> Extremal | None:
     smooth = solve_smoothed(problem, path)
     return smooth and smoothing_homotopy(smooth)
 
 
 def solve_from(problem: Problem, path: Guess) -> Extremal | None:
     """Return the extremal of one segment that a first path leads to."""
-    ways = [_directly, _through_longer_burns, _through_a_settled_path, _through_smoothing]
+    ways = [_directly, _through_longer_burns, _through_a_settled_path, through_smoothing]
     if path.sweeps.max() > MANY_TURNS:
-        ways = [_through_smoothing, _directly]
+        ways = [through_smoothing, _directly]
     return first_of(way(problem, path) for way in ways)

@@ -7,7 +7,7 @@ import numpy as np
 
 from neascreen.estimates.estimate import Estimate
 from neascreen.indirect.free_dates import TRIM_PRICE, shifted
-from neascreen.indirect.recovery import first_of, from_estimate
+from neascreen.indirect.recovery import first_of, from_estimate, through_smoothing
 from neascreen.indirect.shooting import converge
 from neascreen.indirect.solution import Extremal, burns_in
 from neascreen.indirect.state_vector import SWEPT
@@ -40,6 +40,7 @@ def on_a_tether(split: Problem, estimate: Estimate, most_steps: int) -> Extremal
     tether = _FIRST_TETHER
     held = _tethered(split, tether)
     extremal = first_of(from_estimate(held, estimate, damping, 40) for damping in (0.0, CAUTIOUS))
+    extremal = extremal or through_smoothing(held, estimate.guess)
     for _ in range(most_steps):
         if extremal is None or tether == 0:
             break
