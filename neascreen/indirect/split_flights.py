@@ -62,6 +62,8 @@ def _arriving_on(extremal: Extremal, arrival: float) -> Extremal | None:
     kept = Guess(variables, old.sweeps[:phases], (), old.costates[:phases], old.schedules[:phases])
     shorter = dataclasses.replace(problem, events=(*earlier[:phases], target))
     guess = shifted(Extremal(shorter, kept, extremal.logs[:phases]), old.dates[0], arrival)
+    if any(event.tether for event in earlier):  # or else it would take one more step along its valley
+        shorter = _tethered(shorter, _FIRST_TETHER)
     return converge(shorter, guess, 30) or converge(shorter, guess, 120, CAUTIOUS)
 
 
