@@ -8,7 +8,15 @@
 """
 
 from neascreen.estimates.estimate import Candidate
-from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
+from neascreen.indirect.solution import (
+    NO_DATES,
+    NOT_CONVERGED,
+    OVER_TANK,
+    SHORT_OF_OPTIMUM,
+    TOO_WEAK,
+    Failure,
+    Solution,
+)
 from neascreen.search.bounds import burnable_share, gaps_to_cross, lower_bound, survey_bounds
 from neascreen.search.cost_map import cost_estimator
 from neascreen.search.date_grid import extended_plans

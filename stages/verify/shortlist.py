@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from neascreen.search import SHORT_OF_OPTIMUM
 from stages.common.mission import ScreenMission
 from stages.common.stage import records_in
 from stages.common.stops import arrival_earth_distance_au, iso_dates
@@ -21,7 +22,7 @@ def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     """
     rows = rows.with_columns(pl.coalesce(name, f"first_{name}") for name in FIGURES)
     # The flags on the launch date and on the optimum are made anew.
-    still_holds = ~pl.element().str.contains("^(launch on|flyable)")
+    still_holds = ~pl.element().str.starts_with("launch on") & (pl.element() != SHORT_OF_OPTIMUM)
     first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(still_holds))
     flags = joined_flags(
         pl.lit("not verified: ") + pl.col("reason"),
