@@ -60,6 +60,7 @@ class Candidate(NamedTuple):
     plan: Sequence[float] = ()  # of several segments: the departure and the arrival of each
     flown: Sequence[FlownPhase] = ()  # its flight past the planets, where they pull
     legs: Sequence[int] = (1,)  # at fault, if it cannot be flown
+    launch_speed: float = 0.0  # the point of a launcher's curve that it is for; 0 if its estimate chose one
 
     @property
     def dates(self) -> Sequence[float]:

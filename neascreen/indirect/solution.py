@@ -128,12 +128,11 @@ class Solution:
     @property
     def walls(self) -> list[Walls]:
         """The walls for each of `logs`, with the stiffness scaled like its costates."""
-        walls = self.problem.forces.walls
-        return [
-            walls._replace(stiffness=walls.stiffness * mass * mass_costate)
-            for extremal, mass, mass_costate in self.scales()
-            for _ in extremal.logs
-        ]
+        scaled = []
+        for extremal, mass, mass_costate in self.scales():
+            walls = extremal.problem.forces.walls
+            scaled += [walls._replace(stiffness=walls.stiffness * mass * mass_costate)] * len(extremal.logs)
+        return scaled
 
 
 @dataclass(frozen=True)

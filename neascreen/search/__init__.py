@@ -23,6 +23,7 @@ from neascreen.search.date_grid import extended_plans
 from neascreen.search.effort import Effort
 from neascreen.search.guidance import guidance_for
 from neascreen.search.hints import Hints
+from neascreen.search.launch_mass import as_plain_launch
 from neascreen.search.routes import ABOVE_CEILING, is_ruled_out, optimistic_cost, why_none
 from neascreen.search.start_table import STARTS, Starts, start_jobs, starts_of_job
 from neascreen.search.steps import estimate, optimise, solve

@@ -33,9 +33,10 @@ Numbers = NDArray[np.intp]
 _COST, _LAUNCH = 0, 1  # the first columns of a plan
 _STEP = 15 / TIME_UNIT_DAYS
 _RETURN_STEP, _FEWEST_RETURN_STEPS = 20 / TIME_UNIT_DAYS, 24
+_RETURN_SCAN_STEP, _LONGEST_RETURN_SCAN = 4 / TIME_UNIT_DAYS, 700 / TIME_UNIT_DAYS
 _MOST_DATES = 8  # in the widest window, where flybys make each pair of dates costly to estimate
-_NEAR_TIE = 1.02
-_MOST_PLANS = 3
+_NEAR_TIE = RIVALRY
+_MOST_PLANS = 4
 _TIE = 1.003  # finer differences are below the estimate's error
 _ROUNDING = 1e-9
 
@@ -64,6 +65,20 @@ def _least_to_pass(segment: Problem, first_departure: float, arrivals: Array) ->
     states = ephemeris_states(segment.events[-1].ephemeris, arrivals).repeat(2, axis=0)
     least = np.min([bounds_along(orbit, states, 0.0)[::2] for orbit in orbits], axis=0)
     return np.nan_to_num(least) / segment.forces.propulsion.best_exhaust_speed
+
+
+def _best_returns(segment: Problem, departure: float, first: float, last: float, cutoff: Cost) -> Array:
+    """Return the dates on which a way home costs less than on those beside them.
+
+    It may be cheap for only a few days, which the grid could step over. Those days hardly depend on the
+    departure, so the earliest stands for all.
+    """
+    dates = evenly(first, last, _RETURN_SCAN_STEP)
+    costs = np.full(len(dates), math.inf)
+    is_open = _least_to_pass(segment, departure, dates) < cutoff
+    leaving = np.maximum(dates[is_open] - _LONGEST_RETURN_SCAN, departure)
+    costs[is_open] = scan_dates(segment, leaving, dates[is_open], cutoff)[:, 0, COST]
+    return dates[1:-1][(costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:])]
 
 
 class Planner:
@@ -174,6 +189,9 @@ class Planner:
         target = segment.events[-1]
         soonest = plans[:, -1].min()
         dates = self._grid(max(target.first, soonest + 0.5 * self.step), latest.max())
+        if isinstance(target, Return) and not target.is_at_rest and len(dates):
+            left = self._cutoff - plans[:, _COST].min()
+            dates = np.union1d(dates, _best_returns(segment, soonest, dates[0], dates[-1], left))
         if not len(dates) and latest.max() >= target.first:
             dates = latest[[latest.argmax()]]
         stands_alone = np.append(orbit_changes(target.ephemeris, dates), True)[: len(dates)]

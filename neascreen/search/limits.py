@@ -8,10 +8,9 @@ from neascreen.problem.cost import Cost
 from neascreen.problem.problem import Problem
 from neascreen.search.leg_optimum import failure_of
 from neascreen.search.sun_distance import NONE_WITHIN_LIMITS, best_within_sun_distance
-from neascreen.search.tank import raise_c3_to_fit_tank
 
 
-def _telling_failure(failures: Sequence[Failure]) -> Failure:
+def telling_failure(failures: Sequence[Failure]) -> Failure:
     """Choose the failure to report. The engine is too weak only if it is so on every route and span."""
     unsolved = [failure for failure in failures if failure.reason == NOT_CONVERGED]
     nearest = [failure.nearest for failure in failures if failure.nearest]
@@ -25,10 +24,8 @@ def best_within_limits(
 ) -> Solution | Failure:
     """Return the best of one or more results, once the limits that the estimate leaves out are kept."""
     if not (optima := [result for result in results if isinstance(result, Solution)]):
-        return _telling_failure([result for result in results if isinstance(result, Failure)])
+        return telling_failure([result for result in results if isinstance(result, Failure)])
     best: Solution | Failure = min(optima, key=lambda solution: solution.spent)
     if problem.limits.bound_the_sun_distance:
         best = best_within_sun_distance(problem, optima, cutoff)
-    if isinstance(best, Solution):
-        return raise_c3_to_fit_tank(best)
-    return Failure(NONE_WITHIN_LIMITS) if cutoff == math.inf else best
+    return Failure(NONE_WITHIN_LIMITS) if isinstance(best, Failure) and cutoff == math.inf else best

@@ -107,7 +107,7 @@ def why_none(problem: Problem, candidates: Sequence[Candidate], has_ceiling: boo
         return f"{NOT_CONVERGED}: the estimate broke down"
     if has_ceiling and not any(candidate.cost < math.inf for candidate in direct):
         return ABOVE_CEILING
-    if problem.objective.date_weight and problem.tank < math.inf:
+    if problem.tank < math.inf and (problem.objective.date_weight or problem.departure.trades_mass):
         return OVER_TANK
     return TOO_WEAK if len(problem.segments) == 1 else "the estimate found no round trip"
 
@@ -160,7 +160,7 @@ def optimise_cheapest(
         if best and not rivals:
             continue
         found = optimise_route(problem_on(problem, assist, span), rivals, effort, cutoff, hints)
-        if isinstance(found, Solution) and not problem.has_limits_on_path:
+        if isinstance(found, Solution) and not problem.limits.bound_the_sun_distance:
             if best and found.spent >= best.spent * (_WORTH_AN_ASSIST if assist else 1.0):
                 continue
             best = found

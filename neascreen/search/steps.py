@@ -8,7 +8,7 @@ from neascreen.estimates.estimate import Candidate
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Failure, Solution
 from neascreen.problem.cost import Cost
 from neascreen.problem.problem import Problem
-from neascreen.search import earliest_arrival, routes
+from neascreen.search import earliest_arrival, launch_mass, routes
 from neascreen.search.bounds import is_out_of_reach
 from neascreen.search.effort import Effort
 from neascreen.search.frame import in_own_plane
@@ -33,6 +33,8 @@ def estimate(
     hints = _with_starts(problem, hints)
     if problem.objective.date_weight:
         return earliest_arrival.estimate_soonest(problem, effort, hints)
+    if problem.departure.trades_mass:
+        return launch_mass.estimate_launched(problem, cutoff, effort, hints)
     return routes.estimate_cheapest(problem, cutoff, effort, hints)
 
 
@@ -51,6 +53,8 @@ def optimise(
     hints = _with_starts(problem, hints)
     if problem.objective.date_weight:
         return earliest_arrival.optimise_soonest(problem, candidates, effort, hints)
+    if problem.departure.trades_mass:
+        return launch_mass.optimise_launched(problem, candidates, effort, cutoff, hints)
     return routes.optimise_cheapest(problem, candidates, effort, cutoff, hints)
 
 

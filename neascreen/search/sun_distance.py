@@ -121,6 +121,12 @@ def enforce_sun_distance(solution: Solution, cutoff: Cost = math.inf) -> Solutio
     return Failure(NONE_WITHIN_LIMITS)
 
 
+def behind_its_walls(solution: Solution | None) -> Solution | None:
+    """Restore the limits of a flight that has been moved a little, if there is one and that can be done."""
+    found = solution and enforce_sun_distance(solution)
+    return found if isinstance(found, Solution) else None
+
+
 def _is_near(one: Sequence[float], other: Sequence[float]) -> bool:
     return bool(np.abs(np.subtract(one, other)).max() < 0.5 * _APART)
 

@@ -1,21 +1,15 @@
-"""Optima at which the tank is a constraint: the earliest arrival, and the heaviest launch that it allows.
-
-Both follow the cheapest flight along a family of problems, until it needs all that the tank holds.
+"""The earliest arrival that the tank and the engine allow, by following the cheapest flight to ever sooner
+deadlines.
 """
 
-import dataclasses
 import math
 
-import numpy as np
-
-from neascreen.indirect.continuation import STEP_CUT, STEP_GROWTH, steps_along
+from neascreen.indirect.continuation import STEP_CUT, STEP_GROWTH
 from neascreen.indirect.free_dates import carried_to, date_derivatives, trim_coasts
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.problem.event import BOUNDED
-from neascreen.problem.launch import constant_mass, mass_at_speed
 from neascreen.problem.problem import Problem
-from neascreen.search.sun_distance import enforce_sun_distance
+from neascreen.search.sun_distance import behind_its_walls
 
 _DAY = 1 / TIME_UNIT_DAYS
 _FIRST_STEP = 8 * _DAY
@@ -27,17 +21,11 @@ _NEARLY_FULL = 1 - 1e-5  # of the tank
 # Near the least time, the propellant that the coasts could burn goes as the root of the time to spare. So the
 # tangent overshoots twofold.
 _TOWARDS_FULL_THRUST = 0.45
-_BISECTIONS = 14
-
-
-def _walled(solution: Solution | None) -> Solution | None:
-    found = solution and enforce_sun_distance(solution)
-    return found if isinstance(found, Solution) else None
 
 
 def _moved(solution: Solution, problem: Problem) -> Solution | None:
     """Carry a solution to a nearby problem with the same walls, and then restore its limits."""
-    return _walled(carried_to(solution, problem.with_forces(walls=solution.problem.forces.walls)))
+    return behind_its_walls(carried_to(solution, problem.with_forces(walls=solution.problem.forces.walls)))
 
 
 def _price_of_time(solution: Solution) -> float:
@@ -102,7 +90,7 @@ def minimise_arrival_date(solution: Solution, problem: Problem) -> tuple[Solutio
             longest = max(longest, STEP_GROWTH * abs(step))
     if best is None:
         return solution, True
-    trimmed = _walled(trim_coasts(best))
+    trimmed = behind_its_walls(trim_coasts(best))
     is_no_worse = trimmed and trimmed.propellant <= problem.tank and trimmed.dates[-1] <= best.dates[-1]
     return trimmed if trimmed and is_no_worse else best, gain < _ROUGH_TOLERANCE
 
@@ -112,43 +100,3 @@ def _soonest_date(solution: Solution, problem: Problem) -> float:
     last = problem.events[-1]
     home = problem.segments[-1].departure.first + last.coast
     return max(last.first, home)
-
-
-def raise_c3_to_fit_tank(solution: Solution) -> Solution:
-    """Return the slowest launch whose flight fits the tank: a faster one is lighter and leaves less to do.
-
-    If none fits, the solution stays as it is.
-    """
-    problem = solution.problem
-    departure = problem.departure
-    slowest = solution.excess_speed
-    if solution.propellant <= problem.tank or not departure.trades_mass or slowest == 0:
-        return solution
-
-    def advance(last: Solution, place: float) -> Solution | None:
-        speed = slowest + place * (departure.max_excess_speed - slowest)
-        mass = constant_mass(mass_at_speed(departure.mass_curve, speed))
-        launch = dataclasses.replace(departure, max_excess_speed=speed, mass_curve=mass)
-        return _moved(last, problem.starting_with(launch))
-
-    first, *later = solution.extremals
-    variables = first.unknowns.variables.copy()
-    variables[0, BOUNDED:] /= np.linalg.norm(variables[0, BOUNDED:])
-    at_full_speed = dataclasses.replace(first, unknowns=first.unknowns._replace(variables=variables))
-    start = Solution(problem, [at_full_speed, *later])
-
-    # Raise the speed until the flight fits. Then bisect between the places `heavy` and `light`.
-    heavy = 0.0
-    for light, best in steps_along(start, advance, step=0.03, longest=0.2):
-        if best.propellant > problem.tank:
-            heavy = light
-            continue
-        for _ in range(_BISECTIONS):
-            middle = 0.5 * (heavy + light)
-            if (found := advance(best, middle)) and found.propellant <= problem.tank:
-                best, light = found, middle
-            else:
-                heavy = middle
-        trimmed = _walled(trim_coasts(best))
-        return trimmed if trimmed and trimmed.propellant <= problem.tank else best
-    return solution

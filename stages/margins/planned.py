@@ -1,12 +1,10 @@
 """A row of the shortlist as a solved flight again, and what every study of it has in common."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-import numpy as np
 import polars as pl
 
 from neascreen.catalogue.schema import COLUMNS as CATALOGUE_COLUMNS
@@ -14,9 +12,8 @@ from neascreen.missions.figures import main_figures
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest
 from neascreen.missions.margins.outcome import OVER_TANK, Outcome
 from neascreen.orbits.dates import jd_from_time, time_from_jd
-from neascreen.problem.event import BOUNDED, MASS
 from neascreen.problem.problem import Problem
-from neascreen.search import Effort, Failure, Solution, candidates_in, optimise, solve
+from neascreen.search import Effort, Failure, Solution, as_plain_launch, candidates_in, optimise, solve
 from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Row, Stage, row_stage
 
@@ -77,16 +74,6 @@ def as_built(row: Row, flight: AnyMission) -> AnyMission:
     return flight.model_copy(update={"launcher": None, "spacecraft": spacecraft, "mission": mission})
 
 
-def _at_full_speed(solution: Solution) -> Solution:
-    """Restate a flight as a guess for a launch whose greatest speed is the one that it has."""
-    first, *later = solution.extremals
-    variables = first.unknowns.variables.copy()
-    variables[0, BOUNDED:] /= math.hypot(*variables[0, BOUNDED:]) or 1.0
-    variables[:, MASS] = np.minimum(variables[:, MASS] / solution.launch_mass, 1.0)
-    guess = first.unknowns._replace(variables=variables)
-    return Solution(solution.problem, [dataclasses.replace(first, unknowns=guess), *later])
-
-
 def _attempts(row: Row, flight: ScreenMission, problem: Problem) -> Iterator[Solution | Failure | None]:
     """Solve the row's flight in several ways. Its dates come first, since they outlast a release."""
     departure, arrival = time_from_jd(row["departure_jd_tdb"]), time_from_jd(row["arrival_jd_tdb"])
@@ -95,7 +82,7 @@ def _attempts(row: Row, flight: ScreenMission, problem: Problem) -> Iterator[Sol
     if flight.mission.minimise == "propellant":
         found = optimise(flight.problem_for(row), candidates_in(row["first_paths"] or ()), Effort.STANDARD)
         if flight.launcher and isinstance(found, Solution):
-            yield cheapest(problem.leaving_on(departure), Neighbours([_at_full_speed(found)])).solution
+            yield cheapest(problem.leaving_on(departure), Neighbours([as_plain_launch(found)])).solution
         else:
             yield found
     yield solve(problem)
