@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.indirect.integrate import ALWAYS
 from neascreen.indirect.schedule import schedule_from_throttle, shortened
 from neascreen.indirect.shooting import converge
 from neascreen.indirect.solution import Extremal, switching_of
@@ -20,6 +21,7 @@ _MOST_STEPS = 200
 _SHORTEST_STEP = 1e-3
 STEP_GROWTH, STEP_CUT = 1.6, 0.35  # factors on a step, after a success and after a failure
 _LEAST_SMOOTHING = 1e-6
+_CARRYING_SMOOTHING = 0.02
 _SLIGHT_DAMPING = 1e-3
 _SHARPER = 0.25  # the smoothing falls by this factor between two tries at exact switching
 MANY_TURNS = 120.0  # radians; beyond this a smoothed throttle must first settle how many burns there are
@@ -113,3 +115,10 @@ def smoothing_homotopy(smooth: Extremal) -> Extremal | None:
                 return exact
             try_below = 1.01 * _SHARPER * smoothing
     return None
+
+
+def carried_smoothly(extremal: Extremal, problem: Problem) -> Extremal | None:
+    """Solve a nearby problem with a smoothed throttle, and then take the smoothing away."""
+    guess = extremal.unknowns._replace(schedules=[ALWAYS] * len(extremal.logs))
+    smooth = converge(problem.with_forces(smoothing=_CARRYING_SMOOTHING), guess, max_iterations=40)
+    return smooth and smoothing_homotopy(smooth)

@@ -1,5 +1,6 @@
 """A problem of one leg, in the plain numbers that the compiled fast paths take."""
 
+import math
 from typing import NamedTuple
 
 from neascreen._jit.jit import kernel
@@ -20,6 +21,8 @@ class EndConditions(NamedTuple):
     launch_coast: float = 0.0
     arrival_coast: float = 0.0
     max_arrival_speed: float = 0.0  # relative to the target of a rendezvous
+    least_from_sun: float = 0.0
+    most_from_sun: float = math.inf
 
 
 class Route(NamedTuple):

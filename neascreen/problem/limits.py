@@ -31,6 +31,11 @@ class MissionLimits(NamedTuple):
     def are_set(self) -> bool:
         return self.bound_the_sun_distance or bool(self.on_dates)
 
+    def with_room(self, room_au: float) -> "MissionLimits":
+        """Draw in each limit on the distance from the Sun."""
+        least = self.least_from_sun + room_au if self.least_from_sun else 0.0
+        return self._replace(least_from_sun=least, most_from_sun=self.most_from_sun - room_au)
+
     def _margins(self, event: Event, times: Array, role: Role | None) -> Array:
         """Return a figure that is positive where the body keeps the limits; NaN once it has hit a planet."""
         positions = ephemeris_states(event.ephemeris, times)[:, :3]

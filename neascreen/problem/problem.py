@@ -66,7 +66,7 @@ class Problem:
         origin, target = self.departure, self.events[1]
         arrival_speed = target.max_speed if isinstance(target, Return) else 0.0
         launch = origin.fixed_excess, origin.max_declination_sine, origin.mass_curve
-        ends = EndConditions(*launch, origin.coast, target.coast, arrival_speed)
+        ends = EndConditions(*launch, origin.coast, target.coast, arrival_speed, *map(float, self.limits[:2]))
         kind, thrust_factor = _COMPILED_ARRIVALS[type(target)], self.forces.thrust_factor
         return Route(origin.ephemeris, target.ephemeris, kind, origin.max_excess_speed, thrust_factor, ends)
 

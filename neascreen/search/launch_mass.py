@@ -32,6 +32,7 @@ _RESOLUTION = 0.03  # of the launch mass: the exact solver climbs the rest of th
 _LEAST_SPEED = 0.005  # of the greatest; with none, a launch would have no direction
 _FIRST_STEP, _FINEST_STEP = 0.03, 2e-5  # of the greatest speed
 _FLAT = 1e-5  # of the mass that is spent: a smaller change ends a climb
+_LEAST_GAIN = 1e-4  # of the cost, for a flight to count as another
 _MOST_LAUNCHES = 3  # that the exact solver may start from
 
 
@@ -230,6 +231,20 @@ def _optimum_from(
     return _climbed(as_plain_launch(found), problem)
 
 
+def _or_other_dates(best: Solution, problem: Problem, effort: Effort, hints: Hints) -> Solution:
+    """Search again with the launch that a climb has reached. A cheaper flight there allows a heavier one."""
+    if best.problem.departure.trades_mass or len(best.problem.events) > len(problem.events):
+        return best
+    plain = plain_launch(problem.by_way_of(None), best.problem.departure.max_excess_speed)
+    cost = best.cost + math.log(best.launch_mass)
+    rivals = routes.estimate_cheapest(plain, RIVALRY * cost, effort, hints)
+    rivals = [one for one in rivals if one.may_be_flyable and one.may_beat(cost, RIVALRY - 1)]
+    found = routes.optimise_cheapest(plain, rivals, effort, cost, hints) if rivals else None
+    if isinstance(found, Solution) and found.cost < (1 - _LEAST_GAIN) * cost:
+        return max(best, _climbed(found, problem), key=_merit)
+    return best
+
+
 def optimise_launched(
     problem: Problem, candidates: Sequence[Candidate], effort: Effort, cutoff: Cost, hints: Hints
 ) -> Solution | Failure:
@@ -251,7 +266,7 @@ def optimise_launched(
             else:
                 flights.append(found)
     if flights:
-        return max(flights, key=_merit)
+        return _or_other_dates(max(flights, key=_merit), problem, effort, hints)
     return (
         telling_failure(failures)
         if failures

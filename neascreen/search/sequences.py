@@ -13,7 +13,7 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import NO_PATH, RIVALRY, SLIGHT_OVERLOAD, Candidate
-from neascreen.indirect.free_dates import optimise_dates, trim_coasts
+from neascreen.indirect.free_dates import trim_coasts
 from neascreen.indirect.solution import NOT_CONVERGED, Failure, Solution
 from neascreen.problem.arrival import Return
 from neascreen.problem.cost import Cost
@@ -26,10 +26,13 @@ from neascreen.search.leg_optimum import best_optimum, failure_of
 from neascreen.search.nbody_refinement import legs_flown, solve_like, solve_segment_among_planets
 from neascreen.search.segments import first_failure, solve_on_dates
 from neascreen.search.start_table import SHARES_OF_FIRST_SEGMENT
+from neascreen.search.sun_distance import on_best_dates
 
 _GRID_ERROR = 1.08  # the grid's dates may cost this much more than the best
 _SAFER = 0.9  # times the thrust, for dates that are not at the engine's limit
+_ROOM_AU = 0.01
 _MOST_WAYS_HOME = 3
+_SCREENING = Effort.UNCHECKED, Effort.FEASIBILITY, Effort.STANDARD
 
 
 def _first_segment(problem: Problem, share: float) -> Problem:
@@ -74,8 +77,8 @@ def _coarse_grid_has_hope(problem: Problem, cutoff: Cost) -> bool:
     sooner, and it is taken to cost less by the grid's error.
     """
     step = grid_step(problem)
-    fine = Planner(problem, step, cutoff)
-    coarse = Planner(problem, 2 * step, _GRID_ERROR * (cutoff - fine.least_cost_after(0)))
+    fine = Planner(problem, step, cutoff, SLIGHT_OVERLOAD)
+    coarse = Planner(problem, 2 * step, _GRID_ERROR * (cutoff - fine.least_cost_after(0)), SLIGHT_OVERLOAD)
     plans = coarse.extended(None, 0, time_after(problem, 0))
     flattered = plans * [1 / _GRID_ERROR, 1, 1] + [0, step, -step]  # the cost, the departure and the arrival
     return len(plans) > 0 and len(fine.plans(flattered)) > 0
@@ -93,12 +96,17 @@ def _nearest_miss(problem: Problem, planner: Planner) -> Candidate:
     return nearest._replace(cost=math.inf, legs=problem.legs_in(planner.spanned, legs))
 
 
+def _with_room_to_spare(problem: Problem, cutoff: Cost, hints: Hints) -> list[Candidate]:
+    """Plan for a weaker engine, and further inside the limits on the distance from the Sun."""
+    safer = dataclasses.replace(problem.with_more_thrust(_SAFER), limits=problem.limits.with_room(_ROOM_AU))
+    return _on_grid(Planner(safer, grid_step(problem), cutoff / _SAFER, starts=hints.starts))
+
+
 def _exhaustively(problem: Problem, cutoff: Cost, hints: Hints) -> list[Candidate]:
     """Try dates with thrust to spare, dates at the engine's limit, and the thorough search of a first leg."""
     step = grid_step(problem)
-    safer = Planner(problem.with_more_thrust(_SAFER), step, cutoff / _SAFER, starts=hints.starts)
     finer = Planner(problem, step / 2, cutoff, SLIGHT_OVERLOAD, hints.starts, Effort.EXHAUSTIVE)
-    found = _on_grid(safer) + _on_grid(finer)
+    found = _with_room_to_spare(problem, cutoff, hints) + _on_grid(finer)
     if problem.segments[0].is_single_leg and cutoff < math.inf:
         search = functools.partial(estimate_single_leg, cutoff=cutoff, effort=Effort.EXHAUSTIVE)
         found += from_first_segments(problem, search, cutoff)
@@ -127,11 +135,13 @@ def estimate_sequence(problem: Problem, cutoff: Cost, effort: Effort, hints: Hin
             found = [candidate for candidate in quick if candidate.overload == 0]
         if found:
             cutoff = min(cutoff, _GRID_ERROR * found[0].cost)
-        elif Effort.ROUGH < effort < Effort.THOROUGH and not _coarse_grid_has_hope(problem, cutoff):
+        elif effort in _SCREENING and cutoff < math.inf and not _coarse_grid_has_hope(problem, cutoff):
             return []
 
     # 3. Choose the dates of all the segments together.
     found += _on_grid(Planner(problem, step, cutoff, starts=hints.starts))
+    if not found and effort >= Effort.STANDARD:  # dates between the grid's may need a little less thrust
+        found = _on_grid(Planner(problem, step, cutoff, SLIGHT_OVERLOAD, hints.starts))
     found.sort(key=lambda candidate: candidate.cost)
     return [candidate for candidate in found if candidate.cost <= RIVALRY * found[0].cost]
 
@@ -168,7 +178,7 @@ def _follow_plan(problem: Problem, candidate: Candidate, effort: Effort) -> Solu
         return Failure(NOT_CONVERGED, problem.legs_in(0), first.nearest if first else None)
     for dates in _later_dates(problem, candidate, first):
         if isinstance(found := _with_later_segments(problem, first, dates, effort), Solution):
-            return optimise_dates(found)
+            return on_best_dates(found)
     return found
 
 
@@ -182,18 +192,29 @@ def _follow_plan_among_planets(problem: Problem, candidate: Candidate, hints: Hi
     return found if isinstance(found, Failure) else solve_like(problem, legs_flown(found), first.extremals)
 
 
-def optimise_sequence(
+def _followed(
     problem: Problem, candidates: Sequence[Candidate], effort: Effort, hints: Hints
-) -> Solution | Failure:
-    """Follow each plan exactly, and return the best. Among the planets, where that is slow, the first."""
-    results = []
+) -> list[Solution | Failure]:
+    """Follow each plan exactly. Among the planets, where that is slow, stop at the first flight."""
+    results: list[Solution | Failure] = []
     for candidate in (candidate for candidate in candidates if candidate.may_be_flyable):
         if problem.forces.third_bodies is None:
             results.append(_follow_plan(problem, candidate, effort))
         elif isinstance(found := _follow_plan_among_planets(problem, candidate, hints), Solution):
-            return found
+            return [found]
         else:
             results.append(found)
+    return results
+
+
+def optimise_sequence(
+    problem: Problem, candidates: Sequence[Candidate], effort: Effort, hints: Hints
+) -> Solution | Failure:
+    """Return the best flight that the plans lead to, or else that of plans with thrust to spare."""
+    results = _followed(problem, candidates, effort, hints)
+    has_failed = results and all(isinstance(result, Failure) for result in results)
+    if has_failed and effort is Effort.STANDARD and not candidates[0].assist:
+        results += _followed(problem, _with_room_to_spare(problem, math.inf, hints), effort, hints)
     if solutions := [result for result in results if isinstance(result, Solution)]:
         return trim_coasts(min(solutions, key=lambda solution: solution.spent))
     if results:

@@ -12,9 +12,10 @@ import numpy as np
 
 from neascreen.estimates.estimate import may_beat
 from neascreen.estimates.single_leg.search import candidates_apart
-from neascreen.indirect.continuation import steps_along
+from neascreen.indirect.continuation import carried_smoothly, steps_along
 from neascreen.indirect.free_dates import on_dates, optimise_dates, trim_coasts
-from neascreen.indirect.solution import ABOVE_CUTOFF, NOT_CONVERGED, Failure, Solution
+from neascreen.indirect.shooting import converge
+from neascreen.indirect.solution import ABOVE_CUTOFF, NOT_CONVERGED, Extremal, Failure, Solution
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.forces import Walls
@@ -29,6 +30,7 @@ _STIFFER = 8.0  # in the first step
 _DAMPING = 0.1  # of the switches, for a step in which the wall calls for a new burn
 _ALLOWED_DEPTH_AU = 1e-6
 _MARGIN_AU = 1e-4  # a wall moves in by this much more than the depth
+_MORE_ROOM = 1.3  # times the depth, for a wall that is raised anew
 _MOST_ROUNDS = 8
 _MOST_STEPS = 16
 _APART = 120 / TIME_UNIT_DAYS  # between the other dates that are tried
@@ -58,6 +60,18 @@ def _most_burnable(problem: Problem) -> float:
     return 2 * problem.mass_flow * problem.window.longest / nearest**2 + problem.departure.trades_mass
 
 
+def _by_smoothing(solution: Solution, walled: Problem) -> Solution | None:
+    """Change the walls under a smoothed throttle, with which burns can come and go."""
+    extremals: list[Extremal] = []
+    for number, old in enumerate(solution.extremals):
+        segment = walled.segment(number, solution.dates[0], Solution(walled, extremals).final_mass)
+        found = converge(segment, old.unknowns, max_iterations=30) or carried_smoothly(old, segment)
+        if found is None:
+            return None
+        extremals.append(found)
+    return Solution(walled, extremals)
+
+
 def _follow_walls(
     solution: Solution, walls_at: Callable[[float], Walls], step: float, cutoff: Cost
 ) -> Solution | Failure:
@@ -70,6 +84,7 @@ def _follow_walls(
     def advance(last: Solution, place: float) -> Solution | None:
         walled = problem.with_forces(walls=walls_at(place))
         found = on_dates(last, last.dates, walled) or on_dates(last, last.dates, walled, _DAMPING)
+        found = found or _by_smoothing(last, walled)
         return found and optimise_dates(found, is_rough=place < 1)
 
     steps = steps_along(solution, advance, step, 1.0, shortest=0.05 * step)
@@ -83,9 +98,11 @@ def _follow_walls(
     return Failure(NONE_WITHIN_LIMITS)
 
 
-def _stiffened(solution: Solution, cubed_depth: float, cutoff: Cost) -> Solution | Failure:
+def _stiffened(solution: Solution, cutoff: Cost, room_au: float = 0.0) -> Solution | Failure:
+    """Raise walls from nothing, `room_au` inside the limits."""
     problem = solution.problem
-    least, most, *_ = problem.limits
+    least, most = problem.limits.with_room(room_au)[:2]
+    *_, cubed_depth = _depths(solution)
     stiff = _STIFFNESS / problem.forces.propulsion.exhaust_speed
     soft = min(_FIRST_COST * (solution.spent + 1e-4) / (cubed_depth + 1e-300), stiff) / _STIFFER
     span = math.log(stiff / soft)
@@ -108,16 +125,20 @@ def enforce_sun_distance(solution: Solution, cutoff: Cost = math.inf) -> Solutio
         return solution
     cutoff = min(cutoff, cost_of(_most_burnable(solution.problem)))
     found: Solution | Failure = solution
+    may_start_again = not solution.problem.forces.walls.stiffness
     for _ in range(_MOST_ROUNDS):
         if isinstance(found, Failure):
             return found
-        inside, outside, cubed_depth = _depths(found)
+        inside, outside, _ = _depths(found)
         if max(inside, outside) <= _ALLOWED_DEPTH_AU:
             return found
-        if found.problem.forces.walls.stiffness:
-            found = _moved_in(found, inside, outside, cutoff)
-        else:
-            found = _stiffened(found, cubed_depth, cutoff)
+        if not found.problem.forces.walls.stiffness:
+            found = _stiffened(found, cutoff)
+            continue
+        found = _moved_in(found, inside, outside, cutoff)
+        if found == Failure(NONE_WITHIN_LIMITS) and may_start_again:  # a stiff wall is hard to move
+            found = _stiffened(solution, cutoff, _MORE_ROOM * max(inside, outside))
+            may_start_again = False
     return Failure(NONE_WITHIN_LIMITS)
 
 
@@ -125,6 +146,18 @@ def behind_its_walls(solution: Solution | None) -> Solution | None:
     """Restore the limits of a flight that has been moved a little, if there is one and that can be done."""
     found = solution and enforce_sun_distance(solution)
     return found if isinstance(found, Solution) else None
+
+
+def on_best_dates(solution: Solution) -> Solution | Failure:
+    """Slide the dates of a flight with no walls, and keep the limits.
+
+    The estimate chose these dates for the limits, so the walls go up before the dates can slide away.
+    """
+    within = enforce_sun_distance(solution)
+    if isinstance(within, Solution) and within is not solution:
+        return within
+    results = enforce_sun_distance(optimise_dates(solution)), within
+    return min(results, key=lambda found: found.spent if isinstance(found, Solution) else math.inf)
 
 
 def _is_near(one: Sequence[float], other: Sequence[float]) -> bool:

@@ -4,8 +4,9 @@ Primal: the cheapest impulses dv_j, each no larger than w_j, with sum_j A_j dv_j
 Dual: minimise sum_j w_j max(0, |A_j' y| - price_j) - b.y, where A_j' y is the primer vector.
 The kink is smoothed to (s + sqrt(s^2 + smoothing^2)) / 2, which Newton's method can follow.
 
-Nodes come in blocks of eight lanes. A block has a row for each entry of the 6 x 3 matrix A, and then the
-rows below.
+A has a row for each element. apsides.py may add others, which are inequalities, with an unknown each.
+
+Nodes come in blocks of eight lanes. A block has a row for each entry of A, and then the rows below.
 """
 
 import math
@@ -14,15 +15,19 @@ from typing import NamedTuple
 from neascreen._jit.jit import inlined, subroutine
 from neascreen._jit.lanes import WIDTH, Lanes, splat, total, where
 from neascreen._jit.linear import solve_symmetric
-from neascreen._jit.rows import add_to_row, put_row, row_of, three_rows
+from neascreen._jit.rows import add_to_row, put_row, put_three_rows, row_of, three_rows
 from neascreen._jit.vectors import Array, Vector, combined, dot, plus, scaled
 
-CAPACITY = 18  # w
-PRICE = 19  # the cost of a unit of delta-v
-BURN_RATE = 20  # 1 / exhaust speed; zero for a free impulse
-REMAINING = 21  # the time until arrival
-MASS = 22
-PATH = 23  # six elements: n, f, g, h, k and the mean longitude
+MOST_APSIDES = 10
+MOST_ROWS = 6 + MOST_APSIDES  # of A
+CAPACITY = 3 * MOST_ROWS  # w
+PRICE = CAPACITY + 1  # the cost of a unit of delta-v
+BURN_RATE = CAPACITY + 2  # 1 / exhaust speed; zero for a free impulse
+REMAINING = CAPACITY + 3  # the time until arrival
+MASS = CAPACITY + 4
+RADIUS = CAPACITY + 5
+PUSH = CAPACITY + 6  # three rows: the apsides' part of the primer
+PATH = CAPACITY + 9  # six elements: n, f, g, h, k and the mean longitude
 FIELDS = PATH + 6
 
 # Where the primer passes this size the engine may exceed its thrust, at a steep price. The problem then
@@ -33,8 +38,10 @@ _OVERLOAD_SLOPE = 0.02
 # The rows of `sums`: the 21 of the Hessian's lower triangle, then six of each of these.
 _GRADIENT_SUMS = 21
 _EFFECTS = 27  # on the elements, of a unit impulse along the primer
-# The rows of `work` that follow the Hessian's six.
-_GRADIENT, _STEP = 6, 7
+# The rows of `work` that follow the Hessian's.
+_GRADIENT, _STEP = MOST_ROWS, MOST_ROWS + 1
+# An apsis may pass its limit by this times its multiplier, in au; and a negative multiplier frees it by this.
+_GIVE, _SLACK = 0.002, 10.0
 _MOST_EVALUATIONS = 60
 _ARMIJO = 1e-3  # the share of the promised decrease that a step must give
 
@@ -43,8 +50,8 @@ class DualProblem(NamedTuple):
     nodes: Array  # (blocks, FIELDS * WIDTH)
     gap: Array  # b
     freedom: Array  # adds y' freedom y / 2, to pin y at zero along whatever the arrival leaves free
-    y: Array
-    work: Array  # (8, 6): a Hessian, a gradient and a step
+    y: Array  # as long as A has rows
+    work: Array  # a Hessian, a gradient and a step
     sums: Array  # 33 lanes
 
 
@@ -60,7 +67,8 @@ def primer(block: Array, y: Array) -> Vector:
     size_and_shape = combined(y[0], gauss_row(block, 0), y[1], gauss_row(block, 1))
     in_plane = plus(size_and_shape, scaled(y[2], gauss_row(block, 2)))
     plane_and_phase = combined(y[4], gauss_row(block, 4), y[5], gauss_row(block, 5))
-    return plus(plus(in_plane, scaled(y[3], gauss_row(block, 3))), plane_and_phase)
+    of_elements = plus(plus(in_plane, scaled(y[3], gauss_row(block, 3))), plane_and_phase)
+    return plus(of_elements, three_rows(block, PUSH)) if len(y) > 6 else of_elements
 
 
 @inlined
@@ -90,12 +98,51 @@ def response(block: Array, size: Lanes, smoothing: float) -> tuple[Lanes, Lanes,
 
 
 @subroutine
+def _put_push(problem: DualProblem) -> None:
+    for index in range(len(problem.nodes)):
+        block = problem.nodes[index]
+        push = scaled(problem.y[6], gauss_row(block, 6))
+        for i in range(7, len(problem.y)):
+            push = plus(push, scaled(problem.y[i], gauss_row(block, i)))
+        put_three_rows(block, PUSH, push)
+
+
+@subroutine
+def _add_inequalities(problem: DualProblem, smoothing: float) -> float:
+    """Fill in the gradient and the Hessian's rows after the sixth. Returns the dual's terms in them."""
+    nodes, gap, _, y, work, _ = problem
+    value = 0.0
+    for i in range(6, len(y)):
+        give = _SLACK if y[i] < 0 else _GIVE
+        for j in range(i + 1):
+            work[i, j] = give if i == j else 0.0
+        work[_GRADIENT, i] = give * y[i] - gap[i]
+        value += (0.5 * give * y[i] - gap[i]) * y[i]
+    for index in range(len(nodes)):
+        block = nodes[index]
+        p = primer(block, y)
+        size = size_of(p, smoothing)
+        _, impulse, curvature = response(block, size, smoothing)
+        direction, across = scaled(1 / size, p), impulse / size
+        for i in range(6, len(y)):
+            effect = dot(gauss_row(block, i), direction)
+            work[_GRADIENT, i] += total(impulse * effect)
+            weighted = combined(across, gauss_row(block, i), (curvature - across) * effect, direction)
+            for j in range(i + 1):
+                work[i, j] += total(dot(weighted, gauss_row(block, j)))
+    return value
+
+
+@subroutine
 def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
     """Return the smoothed dual and a lower bound on the cost.
 
     Leaves the Hessian and the gradient in `work`.
     """
     nodes, gap, freedom, y, work, sums = problem
+    if len(y) > 6:
+        _put_push(problem)
+
     # 1. Sum over the nodes, lane by lane.
     for index in range(_EFFECTS):
         put_row(sums, index, splat(0.0))
@@ -122,7 +169,7 @@ def evaluate(problem: DualProblem, smoothing: float) -> tuple[float, float]:
                 add_to_row(sums, i * (i + 1) // 2 + j, dot(weighted, gauss_row(block, j)))
 
     # 2. Add up the lanes, and the terms in y alone.
-    dual = total(value)
+    dual = total(value) + (_add_inequalities(problem, smoothing) if len(y) > 6 else 0.0)
     for i in range(6):
         pinned = 0.0
         for j in range(6):
@@ -156,21 +203,21 @@ def minimise(problem: DualProblem, smoothing: float, accuracy: float, cutoff: fl
             # Back to the minimum of the parabola through what is known.
             shorter = 0.5 * decrement * length * length / (value - best + decrement * length)
             shorter = min(shorter, 0.5 * length) if shorter > 0.1 * length else 0.1 * length
-            for i in range(6):
+            for i in range(len(y)):
                 y[i] += (length - shorter) * step[i]
             length = shorter
             continue
-        for i in range(6):
+        for i in range(len(y)):
             step[i] = work[_GRADIENT, i]
-        solve_symmetric(work, step, 6)
+        solve_symmetric(work, step, len(y))
         best = value
         decrement = change = size = 0.0
-        for i in range(6):
+        for i in range(len(y)):
             decrement += work[_GRADIENT, i] * step[i]
             change += step[i] * step[i]
             size += y[i] * y[i]
         length = min(1.0, math.sqrt((size + 0.1) / change))
-        for i in range(6):
+        for i in range(len(y)):
             y[i] -= length * step[i]
         if decrement < accuracy * abs(bound) + 1e-14:
             break

@@ -17,9 +17,11 @@ from neascreen._jit.lanes import WIDTH, lane, store, total
 from neascreen._jit.rows import row_of
 from neascreen._jit.vectors import Array, Vector, combined, cross, minus, norm, plus, scaled, vector_at
 from neascreen.estimates.estimate import Estimate, final_smoothing
+from neascreen.estimates.single_leg.apsides import add_apsides
 from neascreen.estimates.single_leg.dual import (
     CAPACITY,
     FIELDS,
+    MOST_ROWS,
     DualProblem,
     minimise,
     start_from_least_squares,
@@ -65,6 +67,7 @@ _SPARE_THRUST = 20.0  # times a generous guess of the delta-v
 _MOST_MISS = 3e-4  # in the elements before a free impulse at the arrival: about 5 m/s
 _NEAR_MISS = 0.03  # a speed: that which would make up a coast's miss of a flyby in a straight line
 _FIRST_SMOOTHING = 0.3
+_APSIDES_SMOOTHING = 0.15
 _SMOOTHING_DECAY = 0.25  # from one solve to the next
 _ROUGH_ACCURACY, _FINAL_ACCURACY = 1e-2, 1e-4  # of a solve, relative to its cost
 _CUTOFF_MARGIN = 1.15  # after the first pass, for the path may still move
@@ -101,10 +104,10 @@ def workspace() -> DualProblem:
         lanes = lanes[-lanes.ctypes.data % 64 // 8 :]  # on a cache line, or every load would span two
         _THREAD.workspace = DualProblem(
             nodes=lanes[:size].reshape(_MAX_BLOCKS, -1),
-            gap=np.empty(6),
+            gap=np.empty(MOST_ROWS),
             freedom=np.empty((6, 6)),
-            y=np.empty(6),
-            work=np.empty((8, 6)),
+            y=np.empty(MOST_ROWS),
+            work=np.empty((MOST_ROWS + 2, MOST_ROWS)),
             sums=lanes[size:],
         )
     return _THREAD.workspace
@@ -180,6 +183,15 @@ def blocks_for(turns: float, eccentricity: float, nodes_per_revolution: int) -> 
     return max(4, 1 + int(min(nodes / WIDTH, _MAX_BLOCKS - 3)))
 
 
+@subroutine
+def _solve_with_apsides(problem: DualProblem, smoothing: float, limit: float) -> float:
+    """Go on from the solution that ignores them. Returns a lower bound on the cost, as `minimise` does."""
+    for i in range(6, len(problem.y)):
+        problem.y[i] = 0.0
+    minimise(problem, max(smoothing, _APSIDES_SMOOTHING), _ROUGH_ACCURACY, limit)
+    return minimise(problem, smoothing, _FINAL_ACCURACY, limit)
+
+
 @kernel
 def estimate_leg(
     leg: Leg,
@@ -207,7 +219,7 @@ def estimate_leg(
         return cut_off
     nodes, gap, freedom, y, work, sums = memory
     blocks = blocks_for(turns, eccentricity, nodes_per_revolution) + launch_blocks(leg) + arrival_blocks(leg)
-    problem = DualProblem(nodes[:blocks], gap, freedom, y, work, sums)
+    problem = DualProblem(nodes[:blocks], gap, freedom, y[:6], work, sums)
     effect = sums[_SPARE_SUMS * WIDTH :]
     for i in range(6):
         for j in range(6):
@@ -265,14 +277,20 @@ def estimate_leg(
                 return cut_off if bound < math.inf else breakdown
             if level == final or attempt == 0:
                 break
+        rows = add_apsides(problem, leg, start, level) if attempt else 6
+        limited = DualProblem(problem.nodes, gap, freedom, y[:rows], work, sums)
+        if rows > 6:
+            bound = _solve_with_apsides(limited, level, limit)
+            if not bound <= limit:
+                return cut_off if bound < math.inf else breakdown
 
         # 5. Move the path, and whatever the arrival leaves free.
         blend = 1.0 if attempt < _UNDAMPED_PASSES else _DAMPED_BLEND
-        launch = excess_velocity_of(problem, leg, level)
+        launch = excess_velocity_of(limited, leg, level)
         launch_speed = norm(launch)
         launch_mass = mass_at_speed(leg.ends.mass_curve, launch_speed)
         plane, is_too_steep = plane_for(leg, launch, plane)
-        log_ratio, excess, free_cost = follow_impulses(problem, leg, start, level, blend, launch_mass)
+        log_ratio, excess, free_cost = follow_impulses(limited, leg, start, level, blend, launch_mass)
         cost = max(bound - free_cost, 0.0)
         overload = excess / full_cost
         if leg.arrival_kind == ORBIT:
@@ -306,14 +324,20 @@ def throttle_of(memory: DualProblem, first: int, blocks: int, smoothing: float) 
     throttle = np.empty((blocks - first) * WIDTH)
     for index in range(first, blocks):
         block = memory.nodes[index]
-        share = impulses(block, memory.y, smoothing)[0] / (row_of(block, CAPACITY) + 1e-300)
+        share = impulses(block, memory.y[:6], smoothing)[0] / (row_of(block, CAPACITY) + 1e-300)
         store(throttle, (index - first) * WIDTH, share)
     return throttle
 
 
 def fast_estimate(problem: Problem, path: Guess, smoothing: float) -> Estimate | None:
-    """Run `estimate_leg` for a problem of one leg, on the dates of a first path."""
-    leg = leg_on(problem.route, *path.dates, path.sweeps.item())
+    """Run `estimate_leg` for a problem of one leg, on the dates of a first path.
+
+    It is a start for the exact solver, which adds any limits on the distance from the Sun later.
+    """
+    route = problem.route._replace(
+        ends=problem.route.ends._replace(least_from_sun=0.0, most_from_sun=math.inf)
+    )
+    leg = leg_on(route, *path.dates, path.sweeps.item())
     found = estimate_leg(
         leg, problem.forces.propulsion, smoothing, math.inf, NODES_PER_REVOLUTION, workspace()
     )

@@ -23,6 +23,7 @@ from neascreen.estimates.single_leg.dual import (
     MASS,
     PATH,
     PRICE,
+    RADIUS,
     REMAINING,
     DualProblem,
     gauss_row,
@@ -165,6 +166,7 @@ def freeze(nodes: Array, leg: Leg, propulsion: Propulsion) -> float:
     for index in range(len(nodes)):
         block = nodes[index]
         r = _set_gauss_rows(block)
+        put_row(block, RADIUS, r)
         thrust = exhaust = r
         for zone in range(propulsion.zones):
             inside = r > propulsion.zone_edge[zone]
