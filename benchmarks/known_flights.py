@@ -172,22 +172,24 @@ def known_leg(
             return KnownFlight(own, [0.0, days], [first, y[:6]], MASS_KG * (1 - y[6]))
 
 
-def known_chain(random: np.random.Generator, start: Array, flybys: int) -> KnownFlight:
-    """Past bodies on orbits of their own, 40 to 200 days apart. Each leg is steered afresh."""
-    family = Family((1, 1), (0, 0), (0, 0), (40, 200), (0.05, 0.3))
+def known_chain(
+    random: np.random.Generator, start: Array, flybys: int, leg_days: Range = (40, 200)
+) -> KnownFlight:
+    """Past bodies on orbits of their own, `leg_days` apart. Each leg is steered afresh."""
+    family = Family((1, 1), (0, 0), (0, 0), leg_days, (0.05, 0.3))
     engine = random_engine(random, family)
     flight = KnownFlight(engine, [0.0], [start], 0.0)
     y = np.append(start, 1.0)
     while len(flight.days) <= flybys:
         days = random.uniform(*family.days)
         if (trial := _first_costates(random, y[:6], days / TIME_UNIT_DAYS, engine)) is None:
-            return known_chain(random, start, flybys)
+            return known_chain(random, start, flybys, leg_days)
         trial[6] = y[6]
         trial[13] /= y[6]
         duty = _fly(trial, days / TIME_UNIT_DAYS, engine)[0] * TIME_UNIT_DAYS / days
         body = trial[:6] + np.append(np.zeros(3), random.normal(size=3) * random.uniform(0.03, 0.2))
         if math.isnan(duty) and y[6] < 1.1 * _LEAST_MASS:
-            return known_chain(random, start, flybys)
+            return known_chain(random, start, flybys, leg_days)
         if duty < 0.9 and _is_bound(trial) and _is_bound(body):
             y = trial
             flight.days.append(flight.days[-1] + days)

@@ -49,6 +49,9 @@ SPACECRAFT = {  # only the flight time, the thrust and the power count
     "Strong, short flights": Family((1, 1), (0, 0), (0, 0), (120, 250), (3, 3)),
 }
 CHAIN_WINDOW_DAYS = 10  # to either side of each known date
+# The range of the number of flybys, that of a leg's days, and the share of `--chains`.
+_CHAINS = [(flybys, (40, 200), 0.25) for flybys in ((2, 5), (6, 12), (13, 21), (22, 30))]
+_CHAINS += [((2, 3), (500, 2000), 1.0), ((2, 5), (40, 2000), 0.5)]
 OUTCOMES = ("right", "costlier", "infeasible", "not_converged")
 
 
@@ -129,12 +132,11 @@ def chain_outcome(flight: KnownFlight) -> str:
 def _chains(count: int, seed: int) -> None:
     random = random_for(seed, "chains")
     rows = []
-    for fewest, most in ((2, 5), (6, 12), (13, 21), (22, 30)):
-        flights = [
-            known_chain(random, earth_on(LAUNCH_JD), n) for n in random.integers(fewest, most + 1, count // 4)
-        ]
-        rows.append((f"{fewest} to {most}", *_tally(chain_outcome, flights)))
-    print_table("Planted chains of flybys", ("Flybys", *OUTCOMES, "Median CPU ms"), rows)
+    for (fewest, most), leg_days, share in _CHAINS:
+        sizes = random.integers(fewest, most + 1, int(share * count))
+        flights = [known_chain(random, earth_on(LAUNCH_JD), size, leg_days) for size in sizes]
+        rows.append((f"{fewest} to {most}", "{} to {}".format(*leg_days), *_tally(chain_outcome, flights)))
+    print_table("Planted chains of flybys", ("Flybys", "Days a leg", *OUTCOMES, "Median CPU ms"), rows)
 
 
 def _tally(outcome: Callable[[KnownFlight], str], flights: Iterable[KnownFlight]) -> tuple[object, ...]:

@@ -12,7 +12,7 @@ from neascreen.orbits.directions import axes_of
 from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.problem.event import Event
 
-_MOST_REVOLUTIONS = 4
+_MOST_REVOLUTIONS = 10
 _NEAR_RESONANCE = 0.45  # radians of the planet's orbit, to either side of a whole number of its years
 _RESONANT_SPEEDS = np.arange(0.03, 0.32, 0.02)
 _CRANKS = math.tau * (np.arange(12) + 0.5) / 12

@@ -6,14 +6,14 @@ import functools
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.candidates import chain_candidates, paths_on, ranked
+from neascreen.estimates.candidates import paths_on, ranked
 from neascreen.estimates.estimate import RIVALRY, Candidate
 from neascreen.indirect.free_dates import trim_coasts
 from neascreen.indirect.solution import Failure, Solution
 from neascreen.problem.cost import Cost
-from neascreen.problem.flyby import Flyby
 from neascreen.problem.problem import Problem
 from neascreen.search.among_planets import optimise_among_planets
+from neascreen.search.chains import beginning_of, estimate_chain, with_legs_sought_alone
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.leg_estimate import estimate_single_leg
@@ -33,7 +33,7 @@ def estimate_segment(segment: Problem, cutoff: Cost, effort: Effort, hints: Hint
         return estimate_single_leg(segment, cutoff, effort, hints)
     if len(segment.events) == 2 and departure.first == departure.last:
         return paths_on(segment, departure.first, arrival.last)
-    return chain_candidates(segment, cutoff)
+    return estimate_chain(segment, cutoff)
 
 
 def optimise_segment(segment: Problem, candidates: Sequence[Candidate], effort: Effort) -> Solution | Failure:
@@ -53,6 +53,8 @@ def solve_on_dates(segment: Problem, departure: float, arrival: float, effort: E
     candidates = paths_on(segment, departure, arrival)
     if segment.is_single_leg and (segment.events[1].can_wait or segment.events[1].first == arrival):
         return optimise_leg(segment.on_dates(departure, arrival), candidates, effort)
+    if len(segment.events) > 2:
+        candidates = with_legs_sought_alone(segment, candidates, free_dates=False)
     return best_optimum(segment, candidates, free_dates=False) or failure_of(candidates)
 
 
@@ -63,9 +65,7 @@ def first_failure(segment: Problem, candidates: Sequence[Candidate], failure: Fa
     def candidates_of(legs: int) -> Sequence[Candidate]:
         if legs == len(segment.events) - 1:
             return candidates
-        last = segment.events[legs]
-        events = *segment.events[:legs], Flyby(last.name, last.ephemeris, last.first, last.last)
-        return chain_candidates(dataclasses.replace(segment, events=events), math.inf)
+        return estimate_chain(beginning_of(segment, legs + 1), math.inf)
 
     def fails(legs: int) -> bool:
         return not any(candidate.overload == 0 for candidate in candidates_of(legs))
