@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import chain_candidates, ranked
-from neascreen.estimates.estimate import FINE, Candidate, cutoff_after
+from neascreen.estimates.estimate import FINE, LEAST_SCATTER, Candidate, cutoff_after, may_beat
 from neascreen.estimates.first_paths import ElementPath, passing
 from neascreen.estimates.lambert_paths import arc_chains, lambert_paths, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
@@ -30,7 +30,9 @@ from neascreen.problem.flyby import Flyby, GravityAssist
 from neascreen.problem.guess import COAST, Guess
 from neascreen.problem.problem import Problem
 from neascreen.search.assist_dates import ApproachTable, AssistDates
+from neascreen.search.chains import unlike_flights, with_legs_sought_alone
 from neascreen.search.starts.approaches import COST_LIMITS, SPEED_STEP, PlanetApproach
+from neascreen.search.ways_to_planet import OtherFirstLegs
 
 _SLACK = 0.5 * SPEED_STEP  # a delta-v: what the best speed and date between those of the table may save
 _MOST_PATHS = 5
@@ -39,6 +41,9 @@ _FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flow
 _ARC_CHAINS = 12
 _SAME_MONTH = 0.4  # radians
 _CLEARLY_OVER = 1.05
+# Shares of its cost that a flight may yet gain: by another first leg, and as its launch and arrival slide.
+_REVISIT_GAIN, _DATES_GAIN = 0.1, 0.03
+_MOST_REVISITS = 5
 _FAR_UNDER = 0.75
 _OPTIMISM_MARGIN = 1.1  # an optimistic cost may yet be high by this factor
 _OPTIMISM_SLACK = 0.05 / SPEED_UNIT_KM_S  # and by this delta-v
@@ -163,7 +168,7 @@ class AssistedRoutes:
 
         def estimate(paths: Iterable[Guess]) -> None:
             nonlocal cutoff
-            candidates.extend(ranked(route, paths, cutoff, free_dates=True))
+            candidates.extend(ranked(route, paths, (1 + _REVISIT_GAIN) * cutoff, free_dates=True))
             cutoff = cutoff_after(candidates, cutoff, 1.0)
 
         for cost, row, leg in found:
@@ -183,7 +188,25 @@ class AssistedRoutes:
                     estimate([path])
         elif found and found[0][0] < _FAR_UNDER * cutoff:
             candidates += chain_candidates(route, cutoff)
-        return sorted(candidates, key=lambda candidate: candidate.cost)
+        return self._revisited(route, candidates, cutoff)
+
+    def _revisited(self, route: Problem, candidates: list[Candidate], cutoff: Cost) -> list[Candidate]:
+        """Try other first legs for the best flights, and for those that this finds in turn."""
+        done: list[Candidate] = []
+
+        def is_due(candidate: Candidate) -> bool:
+            date = candidate.guess.variables[1, DATE]
+            that_month = [one for one in done if abs(date - one.guess.variables[1, DATE]) < _SAME_MONTH]
+            is_new = all(candidate.cost < (1 - LEAST_SCATTER) * one.cost for one in that_month)
+            return is_new and may_beat(candidate.cost, _REVISIT_GAIN, cutoff)
+
+        while len(done) < _MOST_REVISITS and (due := list(filter(is_due, candidates))):
+            done.append(min(due, key=lambda candidate: candidate.cost))
+            paths = OtherFirstLegs(route, done[-1].guess).paths(self._arcs)
+            candidates += ranked(route, paths, cutoff, free_dates=True)
+            cutoff = cutoff_after(candidates, cutoff, 1.0)
+        candidates = with_legs_sought_alone(route, candidates, free_dates=True) if done else candidates
+        return [candidate._replace(error=_DATES_GAIN) for candidate in unlike_flights(candidates)]
 
 
 def _arrival_variables(leg: Problem, guess: Guess) -> Array:

@@ -82,7 +82,8 @@ def _one_leg_longer(longer: Problem, path: Guess, date: float) -> Iterator[Guess
         yield Guess(np.vstack([variables, arrival]), np.append(path.sweeps, sweep), [*path.steering, COAST])
 
 
-def _distinct(candidates: Sequence[Candidate]) -> list[Candidate]:
+def unlike_flights(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Return one estimate of each flight, the best first."""
     chosen: list[Candidate] = []
     for candidate in best_first(one for one in candidates if one.cost < math.inf):
         if not any(math.isclose(candidate.cost, other.cost, rel_tol=_SAME) for other in chosen):
@@ -99,7 +100,9 @@ def _grown(segment: Problem, dates: Sequence[float], cutoff: Cost) -> list[Candi
         longer = [new for path in paths for new in _one_leg_longer(part, path, dates[events - 1])]
         if part is segment:
             return ranked(segment, longer, cutoff, free_dates=True)
-        found = _distinct([one for path in longer for one in ranked(part, [path], cutoff, free_dates=True)])
+        found = unlike_flights(
+            [one for path in longer for one in ranked(part, [path], cutoff, free_dates=True)]
+        )
         paths = [one.guess._replace(costates=np.empty((0, 7))) for one in found[:_BEAM]]
     return found
 
@@ -135,7 +138,7 @@ def _with_other_legs(segment: Problem, path: Guess) -> Iterator[Guess]:
     for phase in np.flatnonzero(path.sweeps > _LONG_LEG).tolist():
         leg = leg_alone(segment, path, phase)
         dates = leg.departure.first, leg.events[1].last
-        for other in _distinct(search_on(leg, dates, _WORTH_A_SPLICE * costs[phase] + 1e-6))[:2]:
+        for other in unlike_flights(search_on(leg, dates, _WORTH_A_SPLICE * costs[phase] + 1e-6))[:2]:
             is_other_count = abs(other.guess.sweeps[0] - path.sweeps[phase]) > math.pi
             if other.cost < (_WORTH_A_SPLICE if is_other_count else 1 - _SAME) * costs[phase]:
                 yield spliced(path, phase, other.guess)

@@ -60,14 +60,14 @@ def _is_same_flight(candidate: Candidate, solved: Candidate, extremal: Extremal)
     return abs(shifted(extremal, departure, arrival).sweeps[0] - candidate.guess.sweeps[0]) < math.pi
 
 
-def _may_win_on_other_dates(rival: Solution, best: Solution) -> bool:
+def _may_win_on_other_dates(rival: Solution, best: Solution, error: float) -> bool:
     """Return whether sliding a rival's dates could make it the best.
 
     The slope of the cost is a guide only where that changes slowly, which it does not past a body.
     """
     if rival.problem.is_single_leg and rival.problem.events[1].can_wait:
         return rival.spent - promised_saving(rival) < best.spent
-    return rival.spent < best.spent * (1 + LEAST_SCATTER)
+    return rival.spent < best.spent * (1 + error)
 
 
 def best_optimum(
@@ -87,7 +87,12 @@ def best_optimum(
         if extremal is None:
             continue
         solution = Solution(problem, [extremal])
-        if free_dates and (best is None or _may_win_on_other_dates(solution, best)):
+        if free_dates and (
+            best is None
+            or _may_win_on_other_dates(
+                solution, best, LEAST_SCATTER if problem.is_single_leg else candidate.error
+            )
+        ):
             solution = optimise_dates(solution)
         solved.append((candidate, solution.extremals[0]))
         if problem.is_single_leg and candidate.overload == 0 and solution.spent > 0:
