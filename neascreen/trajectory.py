@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -24,11 +24,14 @@ from neascreen.indirect.state_vector import (
     VELOCITY,
 )
 from neascreen.orbits.constants import J2000_JD
-from neascreen.orbits.dates import time_from_jd
+from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.orbits.ephemeris import ephemeris_states, state_at
+from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.third_bodies import longest_steps
 from neascreen.orbits.units import SOLAR_UNITS, Units
+from neascreen.problem.event import DATE
 from neascreen.problem.forces import ForceModel, Walls
+from neascreen.problem.hyperbolas import Pass
 from neascreen.problem.problem import Problem
 from neascreen.spacecraft.propulsion import Propulsion, engine_in_zone, zone_at
 
@@ -46,6 +49,7 @@ _TABLE_REFINEMENT = 4  # a throttle table's thrust bends at each of its rows, an
 _MOST_HALVINGS = 12  # of the step between rows
 _SHORTEST_S = 0.005  # Julian dates could not tell the rows of a shorter arc apart
 _SHORTEST_STAY = 1e-9
+_SAME_JD = 1e-7
 _LOOK_STEP = 0.03  # radians
 
 
@@ -169,22 +173,65 @@ def stay_rows(solution: Solution) -> Array:
     return np.concatenate(rows)
 
 
+def hyperbola_rows(solution: Solution) -> list[Array]:
+    """Return rows of the time and the state, for the way between each periapsis and each leg beside it."""
+    parts = []
+    for event, variables in solution.events_with_variables():
+        for duration in filter(None, (-event.extent[0], event.extent[1])):
+            assert isinstance(event, Pass)
+            periapsis = event.periapsis(variables[None])
+            (rows,) = fly_from_periapsis(event.bodies, event.centre, variables[[DATE]], periapsis, duration)
+            # A Julian date is rounded to 40 microseconds, in which the Earth moves a metre. That would change
+            # the energy at the perigee, so the planet is placed at the rounded date.
+            times = time_from_jd(jd_from_time(variables[DATE] + rows[:, -1]))
+            states = ephemeris_states(event.ephemeris, times) + rows[:, :6]
+            parts.append(np.column_stack([times, states])[:: 1 if duration > 0 else -1])
+    return parts
+
+
+def _idle_table(rows: Array, edge: pl.DataFrame, mass_kg: float) -> pl.DataFrame:
+    """Make a table of times and states with the engine off, and with the mass of the row `edge`."""
+    table = table_of(np.hstack([rows, np.zeros((len(rows), 5))]), mass_kg)
+    return table.with_columns(mass_kg=edge["mass_kg"].item(), switching_function=pl.lit(None, pl.Float64))
+
+
+def _with_hyperbolas(leg: pl.DataFrame, hyperbolas: Sequence[Array], mass_kg: float) -> pl.DataFrame:
+    """Draw a leg on to the periapsis at either end. The row at which they meet is given twice."""
+    first, last = leg.head(1), leg.tail(1)
+    parts = [leg]
+    for rows in hyperbolas:
+        if abs(jd_from_time(rows[-1, 0]) - first["jd_tdb"].item()) < _SAME_JD:
+            parts.insert(0, _idle_table(rows, first, mass_kg))
+            parts[0][-1, "jd_tdb"] = first["jd_tdb"].item()
+        elif abs(jd_from_time(rows[0, 0]) - last["jd_tdb"].item()) < _SAME_JD:
+            parts.append(_idle_table(rows, last, mass_kg))
+            parts[-1][0, "jd_tdb"] = last["jd_tdb"].item()
+    return pl.concat(parts)
+
+
 def joined_trajectory(
-    logs: Sequence[Array], stays: Array, forces: ForceModel, mass_kg: float, walls: Sequence[Walls] = ()
+    logs: Sequence[Array],
+    stays: Array,
+    forces: ForceModel,
+    mass_kg: float,
+    walls: Sequence[Walls] = (),
+    hyperbolas: Sequence[Array] = (),
 ) -> Trajectory:
-    """Draw several legs. The column `leg` counts from 1, and is 0 during a stay."""
+    """Draw several legs. The column `leg` counts from 1, and is 0 during a stay.
+
+    The switching function is null there, and on the `hyperbolas`.
+    """
     walls = walls or [forces.walls] * len(logs)
     legs = [
         leg_trajectory(log, forces._replace(walls=w), mass_kg) for log, w in zip(logs, walls, strict=True)
     ]
     tables = []
     for number, (leg, log, following) in enumerate(itertools.zip_longest(legs, logs, logs[1:]), 1):
-        tables.append(leg.table.with_columns(leg=number))
+        tables.append(_with_hyperbolas(leg.table, hyperbolas, mass_kg).with_columns(leg=number))
         if following is None:
             break
         if len(stay := stays[(stays[:, 0] >= log[-1, TIME]) & (stays[:, 0] <= following[0, TIME])]):
-            idle = np.tile([log[-1, MASS], 0, 0, 0, math.nan], (len(stay), 1))
-            tables.append(table_of(np.hstack([stay, idle]), mass_kg).fill_nan(None).with_columns(leg=0))
+            tables.append(_idle_table(stay, leg.table.tail(1), mass_kg).with_columns(leg=0))
     return Trajectory(pl.concat(tables), [leg.costates[0] for leg in legs])
 
 
@@ -213,8 +260,8 @@ def radii_along(solution: Solution, step: float = _LOOK_STEP) -> tuple[Array, Ar
 
     They are about `step` radians apart. One that lies beside an apsis has the apsis's own distance.
     """
-    stays = stay_rows(solution)
-    parts = [(np.linalg.norm(stays[:, 1:4], axis=1), 0.0, 0.0)]  # no thrust can change a stay's
+    idle = np.concatenate([stay_rows(solution), *hyperbola_rows(solution)])
+    parts = [(np.linalg.norm(idle[:, 1:4], axis=1), 0.0, 0.0)]  # no thrust can change those
     for extremal in solution.extremals:
         for start, end in (arc for log in extremal.logs for arc in itertools.pairwise(log)):
             radius = min(math.hypot(*start[:3]), math.hypot(*end[:3]), 1.0)
@@ -245,17 +292,51 @@ def delta_v(log: Array, forces: ForceModel) -> float:
     return float(sum(np.trapezoid(arc[:, _EXHAUST_COLUMN], -np.log(arc[:, _MASS_COLUMN])) for arc in arcs))
 
 
+def _known_leg(rows: pl.DataFrame, *ends: Any) -> KnownLeg:
+    states = np.ascontiguousarray(rows.select(STATE_COLUMNS).to_numpy() / SOLAR_UNITS.state)
+    thrust = rows.select(THRUST_COLUMNS).to_numpy()
+    return KnownLeg(
+        time_from_jd(rows["jd_tdb"].to_numpy()), states, rows["mass_kg"].to_numpy(), thrust, *ends
+    )
+
+
 def known_legs(table: pl.DataFrame, problem: Problem) -> list[KnownLeg]:
-    """Read the table of a flight that solves `problem`, to follow it under other forces."""
+    """Read the table of a flight that solves `problem` with no hyperbolas, to follow it elsewhere."""
     numbered = table if "leg" in table.columns else table.with_columns(leg=1)
     legs = []
     for number, ends in enumerate(itertools.pairwise(problem.events), 1):
-        rows = numbered.filter(pl.col("leg") == number)
-        times = time_from_jd(rows["jd_tdb"].to_numpy())
-        states = np.ascontiguousarray(rows.select(STATE_COLUMNS).to_numpy() / SOLAR_UNITS.state)
-        relative = (states[at, 3:] - state_at(ends[at].ephemeris, times[at])[3:] for at in (0, -1))
-        thrust = rows.select(THRUST_COLUMNS).to_numpy()
-        legs.append(KnownLeg(times, states, rows["mass_kg"].to_numpy(), thrust, *relative))
+        leg = _known_leg(
+            numbered.filter(pl.col("leg") == number),
+            None,
+            None,
+            None,
+            problem.forces.third_bodies is not None,
+        )
+        dates = leg.times.item(0), leg.times.item(-1)
+        leaving, arriving = (
+            leg.states[at, 3:] - state_at(ends[at].ephemeris, dates[at])[3:] for at in (0, -1)
+        )
+        legs.append(leg._replace(leaving=leaving, arriving=arriving, dates=dates))
+    return legs
+
+
+def legs_flown(solution: Solution) -> list[KnownLeg]:
+    """Sample each leg of a solution, to follow it under other forces or on other dates."""
+    legs = []
+    for extremal in solution.extremals:
+        problem, variables = extremal.problem, extremal.unknowns.variables
+        if problem.is_single_leg:  # whose solver does not keep a flyby's variables
+            legs += known_legs(leg_trajectory(extremal.logs[0], problem.forces, 1.0).table, problem)
+            continue
+        velocities = [one.excess_velocities(own) for one, own in zip(problem.events, variables, strict=True)]
+        for phase, log in enumerate(extremal.logs):
+            ends = (
+                velocities[phase][1],
+                velocities[phase + 1][0],
+                tuple(variables[phase : phase + 2, DATE].tolist()),
+            )
+            table = leg_trajectory(log, problem.forces, 1.0).table
+            legs.append(_known_leg(table, *ends, problem.forces.third_bodies is not None))
     return legs
 
 

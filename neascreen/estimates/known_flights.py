@@ -10,7 +10,6 @@ from neascreen.estimates.convex.waypoints import flown_phases
 from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
 from neascreen.orbits.elements import mean_motion_of
-from neascreen.problem.departure import DepartureNearEarth
 from neascreen.problem.event import DATE, MASS
 from neascreen.problem.guess import FlownPhase, Guess, Steering
 from neascreen.problem.problem import Problem
@@ -26,6 +25,8 @@ class KnownLeg(NamedTuple):
     # Relative to the bodies at its two ends:
     leaving: Array
     arriving: Array
+    dates: tuple[float, float]  # of the events there, which may fly their last days themselves
+    felt_the_earth: bool
 
 
 def _flown(leg: KnownLeg, mass: float) -> FlownPhase:
@@ -47,7 +48,8 @@ def path_like(segment: Problem, legs: Sequence[KnownLeg], arrival: float) -> tup
     There are no flown phases if that flight breaks down.
     """
     flown = [_flown(leg, legs[0].masses.item(0)) for leg in legs]
-    dates = [legs[0].times.item(0), *(leg.times.item(-1) for leg in legs)]
+    departure = min(max(legs[0].dates[0], segment.departure.first), segment.departure.last)
+    dates = [departure, *(leg.dates[1] for leg in legs)]
     incoming = [legs[0].leaving, *(leg.arriving for leg in legs)]
     outgoing = [*(leg.leaving for leg in legs), legs[-1].arriving]
     at_events = zip(segment.events, dates, incoming, outgoing, strict=True)
@@ -60,6 +62,6 @@ def path_like(segment: Problem, legs: Sequence[KnownLeg], arrival: float) -> tup
     edges, throttle, _ = flown[-1].steering
     with_coast = Steering(np.append(edges, edges[-1] + 1), np.vstack([throttle, np.zeros(3)]))
     guess = Guess(variables, sweeps, [*(phase.steering for phase in flown[:-1]), with_coast])
-    if isinstance(segment.departure, DepartureNearEarth):  # it felt the Earth, and no steering flies it again
+    if all(leg.felt_the_earth for leg in legs):  # no steering would fly that again
         return guess, flown
     return guess, flown_phases(segment, guess) or flown_phases(segment, guess._replace(steering=()))

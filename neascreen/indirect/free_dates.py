@@ -17,6 +17,7 @@ from neascreen.indirect.shooting import converge
 from neascreen.indirect.solution import Extremal, Solution, burns_in, switching_of
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, TIME, motion_at
 from neascreen.indirect.switching_times import SHORTEST_ARC
+from neascreen.indirect.waypoints import cut_short, joined, with_waypoints_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_state
@@ -98,6 +99,20 @@ def shifted(extremal: Extremal, departure: float, arrival: float) -> Guess:
     return guess
 
 
+def _solved_again(
+    segment: Problem, old: Extremal, ends: tuple[float, float], damping: float
+) -> Extremal | None:
+    """Run Newton's method from an extremal on nearby dates, through the same waypoints if it had any."""
+    iterations = 120 if damping else 30
+    if old.split is None:
+        return converge(segment, shifted(old, *ends), iterations, damping)
+    split = cut_short(old.split, ends[1])
+    if split is None or not split.unknowns.variables[1, DATE] > ends[0] + segment.departure.coast:
+        return None
+    found = converge(with_waypoints_of(split.problem, segment), shifted(split, *ends), iterations, damping)
+    return found and joined(found, segment)
+
+
 def on_dates(
     solution: Solution, dates: Sequence[float], changed: Problem | None = None, damping: float = 0.0
 ) -> Solution | None:
@@ -109,7 +124,7 @@ def on_dates(
         ends = dates[2 * number], dates[2 * number + 1]
         segment = problem.segment(number, dates[0], mass)
         is_same = ends == old.unknowns.dates and mass == old_mass and changed is None
-        extremal = old if is_same else converge(segment, shifted(old, *ends), 120 if damping else 30, damping)
+        extremal = old if is_same else _solved_again(segment, old, ends, damping)
         if extremal is None:
             return None
         extremals.append(extremal)
@@ -152,7 +167,8 @@ def _moves(problem: Problem) -> list[Move]:
     runs = [[int(first <= at < last) for at in range(count)] for first, last in spans]
     runs += [[1 - moves for moves in run] for run in runs if not (run[0] or run[-1])]
     is_solved_for = not (problem.events[-1].can_wait or problem.segments[-1].is_single_leg)
-    return [run for run in runs if not (run[-1] and is_solved_for)]
+    is_from_perigee = problem.departure.extent[1] > 0  # the transversality condition knows nothing of that
+    return [run for run in runs if not (run[-1] and is_solved_for) and not (run[0] and is_from_perigee)]
 
 
 def promised_saving(solution: Solution) -> float:
@@ -162,7 +178,7 @@ def promised_saving(solution: Solution) -> float:
     for move in _moves(solution.problem):
         derivative = sum(itertools.compress(derivatives, move))
         savings.append(-derivative * _allowed(solution, move, -math.copysign(_MONTH, derivative)))
-    return max(savings)
+    return max(savings, default=0.0)
 
 
 def _line_search(solution: Solution, move: Move, worth_having: float) -> Solution:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from neascreen.indirect.arc_log import ENGINE_ON
 from neascreen.indirect.integrate import sample_arc
 from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, PRIMER, TIME
 from neascreen.problem.cost import Cost, cost_of
+from neascreen.problem.event import Event
 from neascreen.problem.forces import Walls
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
@@ -34,6 +35,7 @@ class Extremal:
     unknowns: Guess
     logs: list[Array]  # for each phase: a row for the start of each arc, and one for the end
     is_tethered: bool = False  # its waypoints were held, so its costates jump there, and it could cost less
+    split: "Extremal | None" = None  # the same flight with its waypoints, from which it can be solved again
 
     @property
     def mass_ratio(self) -> float:
@@ -63,6 +65,10 @@ class Solution:
 
     problem: Problem
     extremals: list[Extremal]
+    is_unfinished: bool = False  # a search that was bettering it gave out
+
+    def unfinished(self) -> "Solution":
+        return replace(self, is_unfinished=True)
 
     @property
     def launch_mass(self) -> float:
@@ -91,7 +97,8 @@ class Solution:
 
     @property
     def remark(self) -> str | None:
-        return SHORT_OF_OPTIMUM if any(extremal.is_tethered for extremal in self.extremals) else None
+        is_short = self.is_unfinished or any(extremal.is_tethered for extremal in self.extremals)
+        return SHORT_OF_OPTIMUM if is_short else None
 
     @property
     def dates(self) -> list[float]:
@@ -105,6 +112,11 @@ class Solution:
     @property
     def excess_velocity(self) -> Array:
         return self.problem.departure.excess_velocity(self.extremals[0].unknowns.variables[0])
+
+    def events_with_variables(self) -> Iterator[tuple[Event, Array]]:
+        for number, extremal in enumerate(self.extremals):
+            pairs = list(zip(extremal.problem.events, extremal.unknowns.variables, strict=True))
+            yield from pairs if number == 0 else pairs[1:]  # a later segment leaves the body just reached
 
     def scales(self) -> Iterator[tuple[Extremal, float, float]]:
         """Yield each segment with the mass at its start and the mass costate at its end."""

@@ -1,33 +1,18 @@
 """Exact solutions of a flight that is split at waypoints: converge one, cut its last coast, and join it."""
 
-import dataclasses
-import itertools
-
-import numpy as np
-
 from neascreen.estimates.estimate import Estimate
 from neascreen.indirect.free_dates import TRIM_PRICE, shifted
 from neascreen.indirect.recovery import first_of, from_estimate, through_smoothing
 from neascreen.indirect.shooting import converge
 from neascreen.indirect.solution import Extremal, burns_in
-from neascreen.indirect.state_vector import SWEPT
 from neascreen.indirect.switching_times import CAUTIOUS
+from neascreen.indirect.waypoints import cut_short, tethered
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.problem.event import DATE
-from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Waypoint
 
 _FIRST_TETHER, _LEAST_TETHER = 1.0, 1e-3
 _SLACKENING, _TIGHTENING = 0.2, 3.0  # factors on it, for the next step and after a failure
 _AFTER_BURN = [days / TIME_UNIT_DAYS for days in (0.05, 0.2, 1.0)]  # arrivals that are tried in turn
-
-
-def _tethered(split: Problem, tether: float) -> Problem:
-    events = (
-        dataclasses.replace(one, tether=tether) if isinstance(one, Waypoint) else one for one in split.events
-    )
-    return dataclasses.replace(split, events=tuple(events))
 
 
 def on_a_tether(split: Problem, estimate: Estimate, most_steps: int) -> Extremal | None:
@@ -38,33 +23,24 @@ def on_a_tether(split: Problem, estimate: Estimate, most_steps: int) -> Extremal
     meets every condition but one: its costates jump a little at the waypoints.
     """
     tether = _FIRST_TETHER
-    held = _tethered(split, tether)
+    held = tethered(split, tether)
     extremal = first_of(from_estimate(held, estimate, damping, 40) for damping in (0.0, CAUTIOUS))
     extremal = extremal or through_smoothing(held, estimate.guess)
     for _ in range(most_steps):
         if extremal is None or tether == 0:
             break
         looser = _SLACKENING * tether if tether > _LEAST_TETHER else 0.0
-        further = converge(_tethered(split, looser), extremal.unknowns, max_iterations=25)
+        further = converge(tethered(split, looser), extremal.unknowns, max_iterations=25)
         extremal, tether = (further, looser) if further else (extremal, _TIGHTENING * tether)
     return extremal
 
 
 def _arriving_on(extremal: Extremal, arrival: float) -> Extremal | None:
     """Solve again with the last coast cut short, and with no waypoint after that."""
-    problem, old = extremal.problem, extremal.unknowns
-    *earlier, target = problem.events
-    phases = int(old.variables[:-1, DATE].searchsorted(arrival - target.coast))
-    if not all(isinstance(event, Waypoint) for event in earlier[phases:]):
+    if (shorter := cut_short(extremal, arrival)) is None:
         return None
-    variables = old.variables[[*range(phases), -1]]
-    variables[-1, DATE] = old.variables[phases, DATE]
-    kept = Guess(variables, old.sweeps[:phases], (), old.costates[:phases], old.schedules[:phases])
-    shorter = dataclasses.replace(problem, events=(*earlier[:phases], target))
-    guess = shifted(Extremal(shorter, kept, extremal.logs[:phases]), old.dates[0], arrival)
-    if any(event.tether for event in earlier):  # or else it would take one more step along its valley
-        shorter = _tethered(shorter, _FIRST_TETHER)
-    return converge(shorter, guess, 30) or converge(shorter, guess, 120, CAUTIOUS)
+    guess = shifted(shorter, extremal.unknowns.dates[0], arrival)
+    return converge(shorter.problem, guess, 30) or converge(shorter.problem, guess, 120, CAUTIOUS)
 
 
 def arriving_after_last_burn(extremal: Extremal) -> Extremal:
@@ -81,20 +57,3 @@ def arriving_after_last_burn(extremal: Extremal) -> Extremal:
         if sooner and 1 - sooner.mass_ratio <= (1 + TRIM_PRICE) * (1 - extremal.mass_ratio):
             return sooner
     return extremal
-
-
-def joined(extremal: Extremal, problem: Problem) -> Extremal:
-    """Return the extremal without its waypoints, each of which still starts an arc."""
-    kept = [number for number, event in enumerate(extremal.problem.events) if not isinstance(event, Waypoint)]
-    unknowns = extremal.unknowns
-    logs = []
-    schedules = []
-    for first, last in itertools.pairwise(kept):
-        pieces = [log.copy() for log in extremal.logs[first:last]]
-        for earlier, later in itertools.pairwise(pieces):
-            later[:, SWEPT] += earlier[-1, SWEPT]
-        logs.append(np.concatenate([*(piece[:-1] for piece in pieces), pieces[-1][-1:]]))
-        schedules.append(np.ravel(burns_in(logs[-1])))
-    sweeps = np.add.reduceat(unknowns.sweeps, kept[:-1])
-    whole = Guess(unknowns.variables[kept], sweeps, (), unknowns.costates[kept[:-1]], schedules)
-    return Extremal(problem, whole, logs, any(event.tether for event in extremal.problem.events))

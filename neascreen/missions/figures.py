@@ -10,17 +10,25 @@ import polars as pl
 
 from neascreen.indirect.arc_log import LOG_COLUMNS
 from neascreen.indirect.solution import Solution, burns_in
-from neascreen.indirect.state_vector import MASS, MASS_COSTATE, POSITION_COSTATE, SWEPT, VELOCITY
+from neascreen.indirect.state_vector import MASS_COSTATE, POSITION_COSTATE, SWEPT
 from neascreen.missions.geometry import geometry_figures
 from neascreen.missions.stops import STOPS, over_tank_in_words, stops_of
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
-from neascreen.orbits.ephemeris import Ephemeris, state_at
+from neascreen.orbits.ephemeris import Ephemeris
 from neascreen.orbits.nbody import earth_approaches
-from neascreen.orbits.perturbers import planets_between
+from neascreen.orbits.perturbers import PERTURBERS, planets_between
+from neascreen.orbits.third_bodies import without
 from neascreen.problem.forces import ForceModel, Walls
 from neascreen.spacecraft.model import Spacecraft
-from neascreen.trajectory import Trajectory, joined_trajectory, leg_trajectory, stay_rows, whole_delta_v
+from neascreen.trajectory import (
+    Trajectory,
+    hyperbola_rows,
+    joined_trajectory,
+    leg_trajectory,
+    stay_rows,
+    whole_delta_v,
+)
 
 ARCS = pl.List(pl.Array(pl.Float64, LOG_COLUMNS))  # the solver's record, from which trajectories are drawn
 MAIN_COLUMNS: Mapping[str, Any] = {
@@ -36,18 +44,33 @@ LEG_COLUMNS: Mapping[str, Any] = {  # a table of single legs with no walls does 
     "stays": pl.List(pl.Array(pl.Float64, 7)),  # times, and the states of the bodies that are being visited
     "walls": pl.List(pl.Array(pl.Float64, len(Walls._fields))),  # of each leg
 }
-SEQUENCE_COLUMNS: Mapping[str, Any] = {**MAIN_COLUMNS, **LEG_COLUMNS, "stops": STOPS}  # of `sequence_row`
-TRAJECTORY_COLUMNS = "designation", "arcs", "^(leg_arcs|stays|walls)$"  # that `stored_trajectory` reads
+PLANET_COLUMNS: Mapping[str, Any] = {  # of a flight on which planets pull
+    "hyperbolas": pl.List(pl.List(pl.Array(pl.Float64, 7))),  # times and states, beside each periapsis
+    "left_out": pl.List(pl.String),  # the bodies that do not pull
+}
+SEQUENCE_COLUMNS: Mapping[str, Any] = {
+    **MAIN_COLUMNS,
+    **LEG_COLUMNS,
+    **PLANET_COLUMNS,
+    "stops": STOPS,
+}  # of `sequence_row`
+TRAJECTORY_COLUMNS = (
+    "designation",
+    "arcs",
+    "^(leg_arcs|stays|walls|hyperbolas|left_out)$",
+)  # that `stored_trajectory` reads
 
 
 def stored_flight(solution: Solution) -> dict[str, Any]:
-    """Return `arcs`, and the values of `LEG_COLUMNS`."""
-    logs = solution.logs
+    """Return `arcs`, and the values of `LEG_COLUMNS` and `PLANET_COLUMNS`."""
+    logs, bodies = solution.logs, solution.problem.forces.third_bodies
     return {
         "arcs": np.concatenate(logs).tolist(),
         "leg_arcs": list(map(len, logs)),
         "stays": stay_rows(solution).tolist(),
         "walls": list(map(list, solution.walls)),
+        "hyperbolas": [rows.tolist() for rows in hyperbola_rows(solution)],
+        "left_out": list(itertools.compress(PERTURBERS, bodies.gm == 0)) if bodies else [],
     }
 
 
@@ -57,9 +80,14 @@ def stored_trajectory(
     """Draw the flight of a row. Its table has the column `leg` if there are several, or if that is asked."""
     logs = np.split(np.array(row["arcs"]), list(itertools.accumulate(row.get("leg_arcs") or ()))[:-1])
     walls = list(map(Walls._make, row.get("walls") or [Walls()] * len(logs)))
-    if len(logs) == 1 and not numbers_one_leg:
+    hyperbolas = list(map(np.array, row.get("hyperbolas") or ()))
+    if forces.third_bodies:
+        forces = forces._replace(third_bodies=without(forces.third_bodies, row.get("left_out") or ()))
+    if len(logs) == 1 and not (numbers_one_leg or hyperbolas):
         return leg_trajectory(logs[0], forces._replace(walls=walls[0]), mass_kg)
-    return joined_trajectory(logs, np.reshape(row.get("stays") or [], (-1, 7)), forces, mass_kg, walls)
+    stays = np.reshape(row.get("stays") or [], (-1, 7))
+    flight = joined_trajectory(logs, stays, forces, mass_kg, walls, hyperbolas)
+    return flight if len(logs) > 1 or numbers_one_leg else flight._replace(table=flight.table.drop("leg"))
 
 
 def main_figures(solution: Solution, mass_kg: float) -> dict[str, Any]:
@@ -114,21 +142,27 @@ def _encounters(ephemeris: Ephemeris, arrival: float) -> dict[str, Any]:
     }
 
 
-def target_row(solution: Solution, mass_kg: float, earth: Ephemeris, opens: float) -> dict[str, Any]:
-    """Describe a flight to one target, of a mission whose window `opens` then."""
-    first, *_, last = np.concatenate(solution.logs)
-    arrival = solution.dates[-1]
-    relative_speed = math.dist(
-        last[VELOCITY:MASS], state_at(solution.problem.events[-1].ephemeris, arrival)[3:]
-    )
-    row = main_figures(solution, mass_kg) | stored_flight(solution) | route_figures(solution, mass_kg)
-    row |= geometry_figures(solution, earth) | {
+def ranking_figures(solution: Solution, mass_kg: float, opens: float) -> dict[str, float]:
+    """Return what a launcher's flights, and the fastest, are ranked by. The window `opens` then."""
+    return {
         "spent_kg": solution.spent * mass_kg,
         "launch_mass_kg": solution.launch_mass * mass_kg,
-        "wait_days": round((arrival - opens) * TIME_UNIT_DAYS, 6),
-        "revolutions": sum(log[-1, SWEPT] for log in solution.logs) / math.tau,
-        "arrival_speed_km_s": round(relative_speed * SPEED_UNIT_KM_S, 6),
-        "initial_costates": first[POSITION_COSTATE : MASS_COSTATE + 1].tolist(),
+        "wait_days": round((solution.dates[-1] - opens) * TIME_UNIT_DAYS, 6),
     }
+
+
+def target_row(solution: Solution, mass_kg: float, earth: Ephemeris, opens: float) -> dict[str, Any]:
+    """Describe a flight to one target, of a mission whose window `opens` then."""
+    first = solution.logs[0][0]
+    row = main_figures(solution, mass_kg) | stored_flight(solution) | route_figures(solution, mass_kg)
+    row |= (
+        geometry_figures(solution, earth)
+        | ranking_figures(solution, mass_kg, opens)
+        | {
+            "revolutions": sum(log[-1, SWEPT] for log in solution.logs) / math.tau,
+            "arrival_speed_km_s": stops_of(solution, mass_kg)[-1]["speed_km_s"],
+            "initial_costates": first[POSITION_COSTATE : MASS_COSTATE + 1].tolist(),
+        }
+    )
     target = solution.problem.segments[0].events[-1].ephemeris
     return row | _encounters(target, solution.dates[1]) if len(target) > 1 else row

@@ -13,7 +13,7 @@ from neascreen.orbits.directions import angle_between
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
 from neascreen.problem.leg import FLYBY, Route
 from neascreen.problem.problem import Problem
-from neascreen.search import cost_estimator
+from neascreen.search import mass_estimator
 from neascreen.spacecraft.model import Spacecraft
 
 _PIECE_CELLS = 2000  # under a second of work, during which a kernel is deaf to Ctrl-C
@@ -27,14 +27,13 @@ def cost_map(
     leg: Problem, spacecraft: Spacecraft, departures: Array, durations: Array
 ) -> Iterator[pl.DataFrame]:
     """Yield a row for each pair, in pieces. `propellant_kg` is the convex estimate, and null out of reach."""
-    route, estimate = leg.route, cost_estimator(leg)
+    route, estimate = leg.segments[0].route, mass_estimator(leg)
     is_flyby = route.arrival_kind == FLYBY
     step = max(_PIECE_CELLS // len(durations), 1)
     for first in range(0, len(departures), step):
         dates = departures[first : first + step]
         leaving, lasting = (grid.ravel() for grid in np.meshgrid(dates, durations, indexing="ij"))
-        propellant_kg = -spacecraft.mass_kg * np.expm1(-estimate(leaving, leaving + lasting))
-        propellant_kg[propellant_kg > spacecraft._tank_kg] = np.nan
+        launch_mass_kg, propellant_kg = spacecraft.mass_kg * np.array(estimate(leaving, leaving + lasting))
         arcs = porkchop(route.origin, route.target, dates, durations, route.max_excess_speed, is_flyby)
         delta_v = np.where(np.isfinite(arcs.delta_v), arcs.delta_v, np.nan)
         columns = {
@@ -46,6 +45,8 @@ def cost_map(
             "lambert_arrival_speed_km_s": arcs.arrival_speed.ravel() * SPEED_UNIT_KM_S,
             "departure_jd_tdb": jd_from_time(leaving),
         }
+        if leg.departure.trades_mass:
+            columns["launch_mass_kg"] = launch_mass_kg
         yield pl.DataFrame(columns, nan_to_null=True)
 
 

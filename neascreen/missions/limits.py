@@ -61,6 +61,7 @@ class FlightLimits(_DateLimitKeys):
     sun_distance_max_au: Annotated[Distance, Field(gt=0)] | None = None
     arrive_before: DateTDB | None = None
     assists: tuple[str, ...] = ()  # planets, of which the first leg may use one
+    forces: Literal["sun", "planets"] = "sun"
 
     @field_validator("assists")
     @classmethod
@@ -108,6 +109,9 @@ class FlightLimits(_DateLimitKeys):
     @property
     def _limits_speed(self) -> bool:
         return self.max_excess_speed_km_s > 0 or self.max_c3_km2_s2 is not None
+
+    def _most_c3_on(self, launcher: Launcher) -> float:
+        return min(self.max_excess_speed_km_s**2 if self._limits_speed else math.inf, launcher.max_c3_km2_s2)
 
     def _require_time(
         self, key: str, days: float, first_departure: datetime | None, stay_days: float = 0
@@ -162,10 +166,14 @@ def with_stand_in_mass(values: Any) -> Any:
 
 
 def on_launcher(spacecraft: Spacecraft, limits: FlightLimits, launcher: Launcher | None) -> Spacecraft:
-    """Give the spacecraft the mass of the heaviest launch. Raise ValueError if another value forbids it."""
+    """Give the spacecraft the mass of the heaviest launch. Raise ValueError if another value forbids it.
+
+    For the least time it is the fastest launch, since that is also the lightest.
+    """
     if launcher is None:
         return spacecraft
-    c3 = limits.excess_velocity.speed_km_s**2 if limits.excess_velocity else 0.0
+    c3 = limits._most_c3_on(launcher) if limits.minimise == "time" else 0.0
+    c3 = limits.excess_velocity.speed_km_s**2 if limits.excess_velocity else c3
     if c3 > launcher.max_c3_km2_s2:
         raise ValueError(
             f"excess_velocity needs a C3 of {c3:.4g}, but launcher.mass_kg_by_c3 ends at "

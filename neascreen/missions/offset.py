@@ -11,8 +11,8 @@ from pydantic import Field
 from neascreen._jit.vectors import Array
 from neascreen._model import Model, Real
 from neascreen.missions.limits import Angle
-from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, state_at
-from neascreen.problem.departure import Departure, DepartureNearEarth
+from neascreen.orbits.ephemeris import ellipse_through, state_at
+from neascreen.problem.departure import BESIDE_THE_EARTH, Departure, DepartureNearEarth
 
 
 class DepartureOffset(Model):
@@ -39,13 +39,32 @@ def _local_axes(longitude: float, latitude: float) -> Array:
     return np.array([up, east, np.cross(up, east)])
 
 
-def offset_departure(departure: Departure, earth: Ephemeris, offset: DepartureOffset) -> Departure:
-    """Move a departure by the offset. The velocity keeps its parts along up, east and north."""
-    centre = state_at(earth, departure.first)
+def _moved(centre: Array, offset: DepartureOffset) -> Array:
+    """Move a state by the offset. The velocity keeps its parts along up, east and north."""
     longitude, latitude, r = erfa.p2s(centre[:3])
     up, east, north = erfa.s2p(*np.radians([offset.alpha_deg, offset.delta_deg]), offset.distance_au)
     axes = _local_axes(longitude + east / r, latitude + north / r)
     local_velocity = _local_axes(longitude, latitude) @ centre[3:]
-    state = np.concatenate([(r + up) * axes[0], local_velocity @ axes])
+    return np.concatenate([(r + up) * axes[0], local_velocity @ axes])
+
+
+@dataclasses.dataclass(frozen=True)
+class _OffsetInWindow(DepartureNearEarth):
+    """The ephemeris is the Earth's, since the offset point follows no orbit."""
+
+    offset: DepartureOffset = dataclasses.field(kw_only=True)
+
+    def states(self, variables: Array) -> tuple[Array, Array]:
+        earth, leaving = super().states(variables)
+        beside = np.array([_moved(state, self.offset) for state in earth])
+        return beside, beside + leaving - earth
+
+
+def offset_departure(departure: Departure, offset: DepartureOffset) -> Departure:
+    """Move a departure from the Earth by the offset."""
+    departure = dataclasses.replace(departure, name=BESIDE_THE_EARTH)
+    if departure.first < departure.last:
+        return departure.as_kind(_OffsetInWindow, offset=offset)
+    state = _moved(state_at(departure.ephemeris, departure.first), offset)
     moved = dataclasses.replace(departure, ephemeris=ellipse_through(departure.first, state))
     return moved.as_kind(DepartureNearEarth) if offset.earth_gravity else moved

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import erfa
 
+from neascreen.bodies.solar_system import SolarSystem
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, RoundTrip
 from neascreen.missions.offset import DepartureOffset, offset_departure
@@ -58,21 +59,20 @@ def window_under(limits: FlightLimits, first: datetime | None, last: datetime | 
 def _departure(origin: Stop, window: Window, limits: FlightLimits, launcher: Launcher | None) -> Departure:
     place = origin.name, origin.ephemeris, window.first_departure, window.last_departure
     coast = limits.coast_after_launch_days / TIME_UNIT_DAYS
-    if origin.name in LAGRANGE_POINTS:
-        return DepartureNearEarth(*place)
+    kind = DepartureNearEarth if origin.name in LAGRANGE_POINTS else Departure
     if fixed := limits.excess_velocity:
         speed = fixed.speed_km_s / SPEED_UNIT_KM_S
         ra, dec = math.radians(fixed.ra_deg), math.radians(fixed.dec_deg)
         velocity = ecliptic(tuple(erfa.s2p(ra, dec, speed).tolist()))
-        return Departure(*place, fixed_excess=velocity, coast=coast)
+        return kind(*place, fixed_excess=velocity, coast=coast)
     speed_km_s = limits.max_excess_speed_km_s
     curve = WHOLE_MASS
     if launcher:
-        speed_km_s = min(speed_km_s if limits._limits_speed else math.inf, math.sqrt(launcher.max_c3_km2_s2))
-        curve = launcher.curve(launcher.mass_kg(0)) if speed_km_s else curve
+        speed_km_s = math.sqrt(limits._most_c3_on(launcher))
+        curve = launcher.curve(launcher.mass_kg(0)) if speed_km_s and limits.minimise != "time" else curve
     declination = 90 if limits.max_declination_deg is None or not speed_km_s else limits.max_declination_deg
     sine = math.sin(math.radians(declination))
-    return Departure(*place, speed_km_s / SPEED_UNIT_KM_S, sine, mass_curve=curve, coast=coast)
+    return kind(*place, speed_km_s / SPEED_UNIT_KM_S, sine, mass_curve=curve, coast=coast)
 
 
 def _event_at(stop: Stop, first: float, last: float, coast: float) -> Event:
@@ -99,7 +99,7 @@ def build_problem(
     coast = limits.coast_before_arrival_days / TIME_UNIT_DAYS
     departure = _departure(stops[0], window, limits, launcher)
     if offset:
-        departure = offset_departure(departure, departure.ephemeris, offset)
+        departure = offset_departure(departure, offset)
     events = [departure, *(_event_at(stop, *span, coast) for stop in stops[1:])]
     if round_trip:
         stay, sample = round_trip.stay_days / TIME_UNIT_DAYS, round_trip.sample_kg / spacecraft.mass_kg
@@ -111,7 +111,7 @@ def build_problem(
         events[-1] = dataclasses.replace(events[-1], first=window.arrival_opens)
 
     forces = ForceModel(propulsion_of(spacecraft))
-    if isinstance(departure, DepartureNearEarth):
+    if departure.name in LAGRANGE_POINTS or (offset and offset.earth_gravity):
         # An offset has the Earth and the Moon as one mass, like the thesis that it follows.
         forces = forces._replace(third_bodies=with_moon_share(earth_and_moon(*span), 0.0 if offset else 1.0))
     on_dates = limits.date_limits
@@ -128,6 +128,10 @@ def build_problem(
         ),
         tank=spacecraft._tank_kg / spacecraft.mass_kg * (1 - _TANK_MARGIN),
         optional_assists=tuple(
-            GravityAssist.at(name, planet_ephemeris(name, *span), *span) for name in limits.assists
+            dataclasses.replace(
+                GravityAssist.at(name, planet_ephemeris(name, *span), *span), is_optional=True
+            )
+            for name in limits.assists
         ),
+        planets=SolarSystem() if limits.forces == "planets" else None,
     )

@@ -12,7 +12,6 @@ from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
 from neascreen.missions.limits import FlightLimits, RoundTrip
 from neascreen.orbits.planets import LAGRANGE_POINTS
-from neascreen.problem.date_limits import DATE_LIMITS
 
 # A request has the features whose values are true. Messages may quote any value that is a text.
 Features = Mapping[str, Any]
@@ -28,93 +27,42 @@ class NotYet(str):
 
 _SPEEDS = "max_excess_speed_km_s", "max_c3_km2_s2"
 _LIMITS = tuple(key for key in FlightLimits.model_fields if key not in (*_SPEEDS, "minimise", "assists"))
-_ON_DATES = tuple(kind.key for kind in DATE_LIMITS)
-
-
-def _limits_but(*keys: str) -> tuple[str, ...]:
-    return tuple(key for key in _LIMITS if key not in keys)
 
 
 # For each feature, those that it does not go with. A tuple means any of them, and {key} is the one found.
 REFUSALS: dict[str, dict[str | tuple[str, ...], Contradiction | NotYet]] = {
     "[launcher]": {
-        "minimise": NotYet(
-            'a launcher ranks by final mass, but minimise is "time"; give max_c3_km2_s2 in its place'
-        ),
         "offset": Contradiction("a launcher starts from the Earth itself; leave out transfer.offset"),
         "a start from L1 or L2": Contradiction(
             "a launcher starts from the Earth itself, not from {origin}; leave out [launcher]"
         ),
         "a [mission] from another body": Contradiction(
-            "a flight from {origin} is one way, with no launch; leave out [launcher]"
+            "a flight from {origin} has no launch; leave out [launcher]"
         ),
+        "windows.masses_kg": Contradiction("a launcher sets the mass; leave out windows.masses_kg"),
     },
     "[return]": {
         ("a flyby", "an arrival anywhere on an orbit"): Contradiction(
             '[return] needs a rendezvous with the target, but {section}.arrival is "{arrival}"; leave one out'
         ),
-        "offset": NotYet("a round trip starts from the Earth itself; leave out transfer.offset"),
+        "a tour that ends in a flyby": Contradiction(
+            "[return] needs a rendezvous at the last stop, but the tour ends in a flyby; leave one out"
+        ),
     },
     "a start other than the Earth": {
-        "assists": NotYet("a flight from {origin} is direct; leave out assists"),
-        "[return]": NotYet("a flight from {origin} is one way, with no launch; leave out [return]"),
         "offset": Contradiction("an offset is measured from the Earth, so the transfer must start there"),
-        ("tour.midway", "tour.earth"): NotYet(
-            "{key} is for flights from the Earth, not from {origin}; leave it out"
-        ),
-        "a tour of flybys": NotYet("a tour from {origin} takes only rendezvous; leave out tour.arrival"),
-        "a stop that is passed or is the Earth": NotYet(
-            "a tour from {origin} takes only rendezvous, and none with the Earth: see {stop}"
-        ),
+        "tour.earth": Contradiction("tour.earth is the orbit that a tour leaves, but this leaves {origin}"),
         "[ballistic]": NotYet("a search for flybys starts from the Earth; leave out mission.departure"),
-        "margins": NotYet("margins are for a start from the Earth under the Sun alone, not {origin}"),
     },
     "a start from L1 or L2": {
-        (*_SPEEDS, "minimise", *_limits_but("arrive_before", "coast_before_arrival_days")): NotYet(
-            "a flight from {origin} starts at rest there and spends the least propellant, with no limit on "
-            "its distances; leave out {key}"
-        ),
-        "an end at the Earth": NotYet(
-            "a flight from {origin} keeps its distance from the Earth, so it cannot end there"
-        ),
-        "a flyby on free dates": NotYet(
-            "a flyby from {origin} needs fixed dates, so it is for a transfer; leave out depart_before"
+        "an end at the Earth": Contradiction(
+            "{origin} lies within the Earth's own pull, so no flight about the Sun joins the two"
         ),
     },
-    "offset": {"depart_before": NotYet("an offset needs one departure date; leave out depart_before")},
-    "offset.earth_gravity": {
-        "minimise": NotYet("the least time is found under the Sun alone; turn earth_gravity off"),
-        ("assists", *_LIMITS): NotYet("{key} is kept under the Sun alone; turn earth_gravity off"),
-    },
-    "windows": {
-        "assists": NotYet("mission.assists is for a screen; a map shows direct flights, so set it to []"),
-        "[return]": NotYet("a map shows one-way flights, so leave out [return]"),
-        "[launcher]": NotYet(
-            "a map shows the propellant of one mass; give mission.max_c3_km2_s2, not a launcher"
+    "tour.earth": {
+        ("verify", "forces"): Contradiction(
+            "among the planets a flight leaves the real Earth, so {key} cannot go with tour.earth"
         ),
-    },
-    "verify": {
-        "[return]": NotYet(
-            "verify has no model of a return to the Earth, so it cannot take a run with [return]"
-        ),
-        "tour.earth": Contradiction(
-            "verify launches from the real Earth, so it cannot take a run with tour.earth"
-        ),
-        "a [mission] from another body": NotYet(
-            "verify starts from the Earth, L1 or L2, so it cannot take a run from {origin}"
-        ),
-        "minimise": NotYet(
-            'verify finds the least propellant, so it cannot take a run with minimise = "time"'
-        ),
-    },
-    "tour": {
-        "assists": NotYet("mission.assists is for a screen; a tour lists its assists in [[tour.stops]]"),
-        ("minimise", *_limits_but(*_ON_DATES)): NotYet(
-            "mission.{key} is for a screen or a transfer; a tour cannot keep to it"
-        ),
-    },
-    "a search for tours": {
-        _ON_DATES: NotYet("mission.{key} needs [[tour.stops]]; a search for a tour cannot keep to it"),
     },
     "[[tour.stops]]": {
         ("a tour of flybys", "tour.last_arrival", "the most targets"): Contradiction(
@@ -134,7 +82,10 @@ REFUSALS: dict[str, dict[str | tuple[str, ...], Contradiction | NotYet]] = {
     "a tour of flybys": {
         "tour.midway": Contradiction(
             'midway is a rule for rendezvous, so it cannot go with arrival = "flyby"'
-        )
+        ),
+        ("assists", "minimise"): NotYet(
+            "a search for a tour of flybys takes no mission.{key}; give its stops"
+        ),
     },
     "[ballistic]": {
         "assists": Contradiction("mission.assists is for a screen; here it is ballistic.assists"),
@@ -143,8 +94,8 @@ REFUSALS: dict[str, dict[str | tuple[str, ...], Contradiction | NotYet]] = {
         ),
     },
     "[impulses] or [midcourse]": {
-        ("offset", "assists", "minimise", "an arrival anywhere on an orbit"): NotYet(
-            "a flyby search takes no offset, assists, least time or free arrival point in [transfer]"
+        ("offset", "assists", "minimise", "forces", "an arrival anywhere on an orbit"): NotYet(
+            "a flyby search takes no offset, assists, least time, planets or free arrival point in [transfer]"
         ),
     },
     "[impulses]": {
@@ -179,7 +130,6 @@ def flight_features(
         "a start from L1 or L2": origin in LAGRANGE_POINTS,
         "a free excess speed": limits.max_excess_speed_km_s,
         "a flyby": arrival == "flyby",
-        "a flyby on free dates": arrival == "flyby" and has_window,
         "an arrival anywhere on an orbit": arrival == "orbit",
         "depart_before": has_window,
         "[launcher]": launcher,

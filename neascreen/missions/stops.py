@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from neascreen._jit.vectors import Array
@@ -14,6 +15,9 @@ from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.ephemeris import state_at
+from neascreen.problem.event import DATE, Event
+from neascreen.problem.flyby import GravityAssist
+from neascreen.problem.hyperbolas import Pass
 from neascreen.problem.problem import Problem
 from neascreen.spacecraft.model import Spacecraft
 
@@ -37,22 +41,33 @@ def stop_record(body: str, kind: str, t: float, state: Array, speed: float, **mo
     return dict.fromkeys(_STOP) | {"body": body, "kind": kind} | figures | more
 
 
+def _stop_at(event: Event, variables: Array, before: Array | None, after: Array | None) -> dict[str, Any]:
+    """Describe an event from the logs of the legs beside it. A pass of a planet is at its periapsis."""
+    if isinstance(event, Pass):
+        t = variables.item(DATE)
+        incoming, outgoing = event.excess_velocities(variables)
+        state = state_at(event.ephemeris, t)
+    else:
+        rows = [log[at] for log, at in ((before, -1), (after, 0)) if log is not None]
+        t = rows[0][TIME]
+        state = state_at(event.ephemeris, t)
+        incoming, outgoing = (rows[at][VELOCITY:MASS] - state[3:] for at in (0, -1))
+    more = {}
+    if isinstance(event, GravityAssist):
+        more["altitude_km"] = float(assist_altitude_km(event.name, incoming, outgoing))
+    elif before is not None and after is not None and after[0, TIME] - t > _SHORTEST_STAY:
+        more["stay_days"] = (after[0, TIME] - t) * TIME_UNIT_DAYS
+    speed = math.hypot(*(outgoing if before is None else incoming))
+    return stop_record(event.name, event.kind, t, state, speed, **more)
+
+
 def stops_of(solution: Solution, mass_kg: float) -> list[dict[str, Any]]:
     """Return a value of the type `STOPS`, with a record for each event."""
     logs = solution.logs
-    records = []
-    for event, before, after in zip(solution.problem.events, [None, *logs], [*logs, None], strict=True):
-        row = logs[0][0] if before is None else before[-1]
-        state = state_at(event.ephemeris, row[TIME])
-        relative = row[VELOCITY:MASS] - state[3:]
-        more = {"mass_kg": row[MASS] * mass_kg}
-        if after is not None and event.kind == "assist":
-            outgoing = after[0, VELOCITY:MASS] - state[3:]
-            more["altitude_km"] = float(assist_altitude_km(event.name, relative, outgoing))
-        if after is not None and after[0, TIME] - row[TIME] > _SHORTEST_STAY:
-            more["stay_days"] = (after[0, TIME] - row[TIME]) * TIME_UNIT_DAYS
-        records.append(stop_record(event.name, event.kind, row[TIME], state, math.hypot(*relative), **more))
-    return records
+    masses = [logs[0][0, MASS], *(log[-1, MASS] for log in logs)]
+    variables = (own for _, own in solution.events_with_variables())
+    stops = map(_stop_at, solution.problem.events, variables, [None, *logs], [*logs, None])
+    return [stop | {"mass_kg": mass * mass_kg} for stop, mass in zip(stops, masses, strict=True)]
 
 
 def legs_in_words(problem: Problem, legs: Sequence[int]) -> str:
@@ -72,7 +87,7 @@ def failure_in_words(problem: Problem, failure: Failure) -> str:
 def over_tank_in_words(tour: Solution, spacecraft: Spacecraft) -> str | None:
     """Say by how much a flight overdraws the tank, and on which leg; None if it does not."""
     tank_kg = spacecraft._tank_kg
-    burnt_kg = [spacecraft.mass_kg * (1 - log[-1, MASS]) for log in tour.logs]
+    burnt_kg = np.cumsum([spacecraft.mass_kg * (log[0, MASS] - log[-1, MASS]) for log in tour.logs]).tolist()
     if burnt_kg[-1] <= tank_kg:
         return None
     leg = 1 + bisect.bisect(burnt_kg, tank_kg)

@@ -63,7 +63,9 @@ class TransferOptions(FlightLimits):
     def _require_dates(self) -> None:
         """Check the keys that depend on `depart`, once that is known."""
         self._require_time("flight_days", self.flight_days, self.depart)
-        for key in [limit.key for limit in self.date_limits] + ["assists"] * bool(self.assists):
+        for key in [limit.key for limit in self.date_limits] + [
+            key for key in ("assists", "forces") if key in self._keys_in_use()
+        ]:
             if self.depart is None:
                 raise ValueError(f"{key} needs a date of departure, to know where the Earth is")
         if self._has_fixed_arrival and self.depart and self.arrive_before:
@@ -133,7 +135,6 @@ def transfer_features(
         "section": "transfer",
         "an end at the Earth": _name_of(target) == "Earth",
         "offset": options.offset,
-        "offset.earth_gravity": options.offset and options.offset.earth_gravity,
     }
 
 
@@ -152,11 +153,11 @@ def problem_of(
     arrival = window.first_departure + window.max_duration
     window = window._replace(max_duration=longest or window.max_duration)
     end = window.last_arrival
-    start = origin.name if isinstance(origin, Body) and origin._orbit is None else ""
+    names = [end.name if isinstance(end, Body) and end._orbit is None else "" for end in (origin, target)]
     arrival = min(arrival, end) if isinstance(target, Body) else arrival
     stops = (
-        Stop(start, _ephemeris(origin, window.first_departure, options, end)),
-        Stop("", _ephemeris(target, arrival, options, end), options.arrival),
+        Stop(names[0], _ephemeris(origin, window.first_departure, options, end)),
+        Stop(names[1], _ephemeris(target, arrival, options, end), options.arrival),
     )
     return build_problem(spacecraft, options, window, stops, launcher, round_trip, options.offset)
 
@@ -235,7 +236,7 @@ def least_flight_days(
     longest = min(max(duration, _SEARCHED_DAYS / TIME_UNIT_DAYS), time_from_jd(LAST_JD) - first)
     fastest = options.model_copy(update={"minimise": "time", "depart_before": None, "arrive_before": None})
     feels_the_earth = _name_of(origin) in LAGRANGE_POINTS or (options.offset and options.offset.earth_gravity)
-    if feels_the_earth or options.assists:
+    if feels_the_earth or options.assists or options.forces == "planets":
         return None  # the least time is found for a direct flight under the Sun alone
     problem = problem_of(spacecraft, origin, target, fastest, longest=longest)
     if problem.limits.are_set:

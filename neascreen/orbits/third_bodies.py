@@ -1,6 +1,7 @@
 """The pull of the planets and the Moon on a spacecraft: point masses, one to a lane, as in perturbers.py."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,11 @@ def earth_and_moon(start: float, end: float) -> ThirdBodies:
     gm = np.zeros(WIDTH)
     gm[[EARTH, MOON]] = GM[[EARTH, MOON]]
     return ThirdBodies(planets_between(start - SPARE_TIME, end + SPARE_TIME), gm)
+
+
+def without(bodies: ThirdBodies, names: Iterable[str]) -> ThirdBodies:
+    """Leave out the pull of these bodies."""
+    return bodies._replace(gm=np.where(np.isin(PERTURBERS, list(names)), 0.0, bodies.gm))
 
 
 def with_moon_share(bodies: ThirdBodies, share: float) -> ThirdBodies:

@@ -3,7 +3,9 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import Any
 
+import erfa
 import numpy as np
 
 from neascreen._jit.vectors import Array, Vector
@@ -17,6 +19,9 @@ _SPEEDS = 40  # at which a launcher's mass is looked up
 # The most delta-v that a start from L1 or L2 is taken to save, against the Earth under the Sun alone.
 # It is a rule of thumb. benchmarks/planets.py prints the greatest saving among the default targets.
 MOST_SAVING = 1.5 / SPEED_UNIT_KM_S
+USUAL_SAVING = 0.5 / SPEED_UNIT_KM_S  # with no close pass of the Earth on the way out
+FAN_LONGITUDES, FAN_LATITUDES = np.radians(np.arange(0, 360, 15)), np.radians([-35, 0, 35])
+BESIDE_THE_EARTH = "the offset"  # the name of such a departure
 WHOLE_MASS = constant_mass(1.0)
 
 
@@ -84,8 +89,10 @@ class Departure(Event):
         along_axes = equatorial(free_excess) if self.max_declination_sine < 1 else free_excess
         return np.divide(along_axes, self.max_excess_speed)
 
-    def as_kind(self, kind: type["Departure"]) -> "Departure":
-        return kind(**{field.name: getattr(self, field.name) for field in dataclasses.fields(Departure)})
+    def as_kind(self, kind: type["Departure"], **more: Any) -> "Departure":
+        return kind(
+            **{field.name: getattr(self, field.name) for field in dataclasses.fields(Departure)}, **more
+        )
 
     def ways_to_leave(self, date: float) -> Array:
         """Return rows of variables from which a search among the planets starts."""
@@ -135,3 +142,11 @@ class DepartureNearEarth(Departure):
     """From L1, L2 or an offset, under the Earth's pull. A coast drifts away from there, so it is no wait."""
 
     is_at_rest = False
+
+    def ways_to_leave(self, date: float) -> Array:
+        """With an excess speed to give, the rows also have all of it in each of several directions."""
+        ways = super().ways_to_leave(date)
+        if not self.max_excess_speed:
+            return ways
+        kicks = self.max_excess_speed * erfa.s2c(*np.meshgrid(FAN_LONGITUDES, FAN_LATITUDES)).reshape(-1, 3)
+        return np.vstack([ways, *(self.variables_for(date, kick, kick) for kick in kicks)])

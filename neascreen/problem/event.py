@@ -84,6 +84,12 @@ class Event:
         body = ephemeris_states(self.ephemeris, variables[:, DATE].copy())
         return body, body
 
+    def excess_velocities(self, variables: Array) -> tuple[Array, Array]:
+        """Return the velocity relative to the body before and after the event, as a patched conic has it."""
+        body = ephemeris_states(self.ephemeris, variables[None, DATE].copy())
+        before, after = (state[0, 3:] - body[0, 3:] for state in self.states(variables[None]))
+        return before, after
+
     def mismatch(self, incoming: Array, outgoing: Array | None) -> Array:
         """Return the delta-v that impulses would need to join these velocities, relative to the body.
 

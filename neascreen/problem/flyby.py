@@ -1,7 +1,7 @@
 """Events at which the spacecraft passes a body."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -81,6 +81,7 @@ class GravityAssist(Flyby):
 
     gm: float = 0.0
     least_distance: float = 0.0
+    is_optional: bool = field(default=False, kw_only=True)  # or else it is a stop that the user has asked for
 
     kind = "assist"
     free_variables = range(UNBOUNDED, BOUNDED + 2)

@@ -1,4 +1,4 @@
-"""A launch and a gravity assist as real passes of a planet, which pulls on the spacecraft throughout.
+"""A launch, a gravity assist and a return as real passes of a planet, which pulls throughout.
 
 The event's date is that of the periapsis. Its variables set the osculating hyperbola there, and the event
 flies the day beside it itself, with the engine off.
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import erfa
 import numpy as np
 
-from neascreen._jit.vectors import Array
+from neascreen._jit.vectors import Array, Number
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.directions import ECLIPTIC_FROM_EQUATORIAL, unit_vectors
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM, RADIUS_KM
@@ -18,21 +18,35 @@ from neascreen.orbits.ephemeris import ephemeris_states
 from neascreen.orbits.hyperbola import fly_from_periapsis
 from neascreen.orbits.perturbers import GM, PERTURBERS
 from neascreen.orbits.third_bodies import EARTH, ThirdBodies
-from neascreen.problem.departure import Departure
+from neascreen.problem.arrival import Return
+from neascreen.problem.departure import FAN_LATITUDES, FAN_LONGITUDES, Departure
 from neascreen.problem.event import BOUNDED, DATE, MASS, UNBOUNDED, VARIABLES
 from neascreen.problem.flyby import GravityAssist, b_plane_axes
 
 _PERIGEE = (RADIUS_KM + PARKING_ALTITUDE_KM) / AU_KM
 NEAR_TIME = 1 / TIME_UNIT_DAYS  # even a parabola is then 237,000 km out
 _STEEPEST = math.radians(89.9)  # an asymptote along the pole lies in no one plane
-_FAN_LONGITUDES, _FAN_LATITUDES = np.radians(np.arange(0, 360, 15)), np.radians([-35, 0, 35])
 
 
-def _about_the_sun(event: "Launch | HyperbolicAssist", variables: Array, duration: float) -> Array:
+def _about_the_sun(event: "Pass", variables: Array, duration: float) -> Array:
     """Return the states this long after each periapsis."""
     dates = variables[:, DATE].copy()
     ends = fly_from_periapsis(event.bodies, event.centre, dates, event.periapsis(variables), duration)[:, -1]
     return ephemeris_states(event.ephemeris, dates + duration) + ends[:, :6]
+
+
+def _at_perigee(outward: Array, speed: Number, sense: float) -> Array:
+    """Return rows of the state at the perigee of the eastward orbit of least inclination with this asymptote.
+
+    `outward` points away from the Earth. `sense` is 1 for the outgoing asymptote, and -1 for the incoming.
+    """
+    east = sense * unit_vectors(np.cross(ECLIPTIC_FROM_EQUATORIAL[:, 2], outward))
+    cosine = -1 / (1 + _PERIGEE * speed**2 / GM[EARTH])  # of the asymptote's true anomaly
+    sine = np.sqrt(1 - cosine * cosine)
+    fastest = sense * np.sqrt(speed**2 + 2 * GM[EARTH] / _PERIGEE)
+    return np.hstack(
+        [_PERIGEE * (cosine * outward - sine * east), fastest * (sine * outward + cosine * east)]
+    )
 
 
 @dataclass(frozen=True)
@@ -76,16 +90,12 @@ class Launch(Departure):
     def excess_velocity(self, variables: Array) -> Array:
         return self.max_excess_speed * self.asymptote(variables)
 
+    def excess_velocities(self, variables: Array) -> tuple[Array, Array]:
+        return np.zeros(3), self.excess_velocity(variables)
+
     def periapsis(self, variables: Array) -> Array:
         """Return the state about the Earth at the perigee, for rows of variables."""
-        outward = self.asymptote(variables)
-        east = unit_vectors(np.cross(ECLIPTIC_FROM_EQUATORIAL[:, 2], outward))
-        cosine = -1 / (1 + _PERIGEE * self.max_excess_speed**2 / GM[EARTH])  # of the asymptote's true anomaly
-        sine = math.sqrt(1 - cosine * cosine)
-        speed = math.sqrt(self.max_excess_speed**2 + 2 * GM[EARTH] / _PERIGEE)
-        return np.hstack(
-            [_PERIGEE * (cosine * outward - sine * east), speed * (sine * outward + cosine * east)]
-        )
+        return _at_perigee(self.asymptote(variables), self.max_excess_speed, 1.0)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         state = _about_the_sun(self, variables, self.unpowered)
@@ -99,7 +109,7 @@ class Launch(Departure):
         return variables
 
     def ways_to_leave(self, date: float) -> Array:
-        directions = erfa.s2c(*np.meshgrid(_FAN_LONGITUDES, _FAN_LATITUDES)).reshape(-1, 3)
+        directions = erfa.s2c(*np.meshgrid(FAN_LONGITUDES, FAN_LATITUDES)).reshape(-1, 3)
         return np.array([self.variables_for(date, way, way) for way in directions[: 1 if self.aim else None]])
 
 
@@ -144,3 +154,60 @@ class HyperbolicAssist(GravityAssist):
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         return _about_the_sun(self, variables, -NEAR_TIME), _about_the_sun(self, variables, NEAR_TIME)
+
+    def excess_velocities(self, variables: Array) -> tuple[Array, Array]:
+        patched = GravityAssist(
+            self.name, self.ephemeris, self.first, self.last, self.gm, self.least_distance
+        )
+        return patched.excess_velocities(variables)
+
+
+@dataclass(frozen=True)
+class Entry(Return):
+    """A `Launch` run backwards: the flight ends at the same perigee, on a date that is solved for.
+
+    The first two unbounded variables are the right ascension and the declination of the incoming velocity.
+    The first bounded one is the excess speed, as a share of the most.
+    """
+
+    bodies: ThirdBodies = field(kw_only=True)
+    unpowered: float = field(default=NEAR_TIME, kw_only=True)  # any forced coast is part of this
+    centre = EARTH
+    can_wait = False
+    is_at_rest = False
+
+    @property
+    def free_variables(self) -> list[int]:
+        return [UNBOUNDED, UNBOUNDED + 1, *([BOUNDED] if self.max_speed else [])]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return self.unpowered, 0.0
+
+    def _heading(self, variables: Array) -> Array:
+        return erfa.s2c(variables[..., UNBOUNDED], variables[..., UNBOUNDED + 1]) @ ECLIPTIC_FROM_EQUATORIAL.T
+
+    def excess_velocities(self, variables: Array) -> tuple[Array, Array]:
+        incoming = self.max_speed * abs(variables[BOUNDED]) * self._heading(variables)
+        return incoming, incoming
+
+    def periapsis(self, variables: Array) -> Array:
+        """Return the state about the Earth at the perigee, for rows of variables."""
+        return _at_perigee(-self._heading(variables), self.max_speed * variables[:, [BOUNDED]], -1.0)
+
+    def states(self, variables: Array) -> tuple[Array, Array]:
+        state = _about_the_sun(self, variables, -self.unpowered)
+        return state, state
+
+    def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:
+        variables = np.zeros(VARIABLES)
+        variables[[DATE, MASS, UNBOUNDED, UNBOUNDED + 1]] = (
+            date,
+            1.0,
+            *erfa.c2s(incoming @ ECLIPTIC_FROM_EQUATORIAL),
+        )
+        variables[BOUNDED] = min(math.hypot(*incoming) / (self.max_speed or math.inf), 1.0)
+        return variables
+
+
+Pass = Launch | HyperbolicAssist | Entry

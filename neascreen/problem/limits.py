@@ -37,8 +37,10 @@ class MissionLimits(NamedTuple):
         return self._replace(least_from_sun=least, most_from_sun=self.most_from_sun - room_au)
 
     def _margins(self, event: Event, times: Array, role: Role | None) -> Array:
-        """Return a figure that is positive where the body keeps the limits; NaN once it has hit a planet."""
-        positions = ephemeris_states(event.ephemeris, times)[:, :3]
+        return self.margins(times, ephemeris_states(event.ephemeris, times)[:, :3], role)
+
+    def margins(self, times: Array, positions: Array, role: Role | None) -> Array:
+        """Return a figure that is positive where a body keeps the limits; NaN once it has hit a planet."""
         r = np.linalg.norm(positions, axis=1)
         margins = np.minimum(r - self.least_from_sun, self.most_from_sun - r)
         for limit in (limit for limit in self.on_dates if limit.applies_to == role):
@@ -79,3 +81,6 @@ class MissionLimits(NamedTuple):
         ]
         both = ((max(a[0], b[0]), min(a[1], b[1])) for a in spans for b in beside)
         return [(opens, closes) for opens, closes in both if opens <= closes]
+
+
+NO_LIMITS = MissionLimits()

@@ -11,6 +11,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.bodies.solar_system import SolarSystem
 from neascreen.problem.arrival import OrbitArrival, Rendezvous, Return
 from neascreen.problem.date_limits import Role
 from neascreen.problem.departure import Departure
@@ -18,7 +19,7 @@ from neascreen.problem.event import DATE, MASS, UNBOUNDED, VARIABLES, Event
 from neascreen.problem.flyby import Flyby, GravityAssist
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.leg import FLYBY, ORBIT, RENDEZVOUS, EndConditions, Route
-from neascreen.problem.limits import MissionLimits
+from neascreen.problem.limits import NO_LIMITS, MissionLimits
 from neascreen.problem.objective import LEAST_PROPELLANT, Objective
 from neascreen.problem.window import Window
 
@@ -39,10 +40,11 @@ class Problem:
     max_duration: float = math.inf
     objective: Objective = LEAST_PROPELLANT
     frees_all_dates: bool = False  # see `variable_bounds`
-    limits: MissionLimits = MissionLimits()  # noqa: RUF009
+    limits: MissionLimits = NO_LIMITS
     # The propellant on board, as a share of the mass. The least propellant is found whatever this is.
     tank: float = math.inf
     optional_assists: tuple[GravityAssist, ...] = ()  # the first leg may use any one of these
+    planets: SolarSystem | None = None  # the optimum under `forces` is then followed among all of these
 
     @property
     def departure(self) -> Departure:
@@ -83,18 +85,32 @@ class Problem:
         """
         return self._limited_spans if self.limits.are_set else [self]
 
+    def _spans_of(self, event: Event) -> list[Event]:
+        if isinstance(event, GravityAssist):
+            return [event]
+        role: Role = "departure" if event is self.departure else "target"
+        spans = self.limits.open_spans(event, None if isinstance(event, Return) else role)
+        return [event.between(first, last) for first, last in spans]
+
     @functools.cached_property
     def _limited_spans(self) -> list[Self]:
-        def spans_of(event: Event) -> list[Event]:
-            if isinstance(event, GravityAssist):
-                return [event]
-            role: Role = "departure" if event is self.departure else "target"
-            spans = self.limits.open_spans(event, None if isinstance(event, Return) else role)
-            return [event.between(first, last) for first, last in spans]
+        beginnings = [dataclasses.replace(self, events=())]
+        for spans in map(self._spans_of, self.events):
+            longer = (
+                dataclasses.replace(self, events=(*one.events, span)) for one in beginnings for span in spans
+            )
+            beginnings = [one for one in longer if one.has_dates]
+        return beginnings
 
-        choices = map(spans_of, self.events)
-        problems = (dataclasses.replace(self, events=events) for events in itertools.product(*choices))
-        return [problem for problem in problems if problem.has_dates]
+    def on_spans_near(self, dates: Sequence[float]) -> Self:
+        """Narrow each of the first events to its open span that is nearest to its date, if it has any."""
+        if not self.limits.are_set:
+            return self
+        events = list(self.events)
+        for number, date in enumerate(dates):
+            spans = self._spans_of(self.events[number]) or [events[number]]
+            events[number] = min(spans, key=lambda span: max(span.first - date, date - span.last))
+        return dataclasses.replace(self, events=tuple(events))
 
     @property
     def has_limits_on_path(self) -> bool:
@@ -145,6 +161,19 @@ class Problem:
         """Number a segment's legs, or some of them, from the start of the whole flight. All count from 1."""
         before = sum(len(earlier.events) - 1 for earlier in self.segments[:segment])
         return [before + leg for leg in legs or range(1, len(self.segments[segment].events))]
+
+    @property
+    def final_forces(self) -> ForceModel:
+        """Those under which the optimum flies."""
+        if self.planets is None:
+            return self.forces
+        bodies = self.planets.third_bodies(self.departure.first, self.window.last_arrival)
+        return self.forces._replace(third_bodies=bodies)
+
+    @property
+    def feels_the_earth(self) -> bool:
+        """Whether the Earth pulls on the optimum, which may then cost less than any under the Sun alone."""
+        return self.forces.third_bodies is not None or self.planets is not None
 
     @property
     def mass_flow(self) -> float:

@@ -18,12 +18,13 @@ from neascreen.indirect.solution import (
     Solution,
 )
 from neascreen.search.bounds import burnable_share, gaps_to_cross, lower_bound, survey_bounds
-from neascreen.search.cost_map import cost_estimator
-from neascreen.search.date_grid import extended_plans
+from neascreen.search.cost_map import mass_estimator
 from neascreen.search.effort import Effort
 from neascreen.search.guidance import guidance_for
 from neascreen.search.hints import Hints
-from neascreen.search.launch_mass import as_plain_launch
+from neascreen.search.launch_mass import as_plain_launch, lightened_to_fit_tank
+from neascreen.search.nbody_refinement import follow
+from neascreen.search.partial_tours import extended_plans
 from neascreen.search.routes import ABOVE_CEILING, is_ruled_out, optimistic_cost, why_none
 from neascreen.search.start_table import STARTS, Starts, start_jobs, starts_of_job
 from neascreen.search.steps import estimate, optimise, solve

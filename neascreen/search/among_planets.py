@@ -17,12 +17,14 @@ from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estim
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.recovery import from_estimate, solve_from
 from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution
-from neascreen.indirect.split_flights import arriving_after_last_burn, joined, on_a_tether
+from neascreen.indirect.split_flights import arriving_after_last_burn, on_a_tether
+from neascreen.indirect.waypoints import joined
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
 from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
+from neascreen.search.sun_distance import behind_its_walls
 
 _SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and half that on a close pass
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
@@ -58,13 +60,13 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
 def _estimate(split: Problem, guess: Guess, smoothing: float) -> tuple[Estimate, Problem] | None:
     """Return the last estimate that may be flyable, with its problem. A path that moves on is split anew."""
     found = None
-    for _ in range(_ROUNDS):
+    for rounds in range(1, _ROUNDS + 1):
         posed = split.until(guess.dates[0] + split.max_duration)
         if (estimate := general_estimate(posed, guess, smoothing, most_iterations=_ITERATIONS)) is None:
             break
         if estimate.overload < SLIGHT_OVERLOAD:
             found = estimate, split
-        if estimate.is_settled or not (flown := flown_phases(split, estimate.guess)):
+        if estimate.is_settled or rounds == _ROUNDS or not (flown := flown_phases(split, estimate.guess)):
             break
         split, guess = _split(split, estimate.guess, flown)
     return found
@@ -85,6 +87,11 @@ def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> 
     if extremal and slides_dates:
         (extremal,) = optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals
     return extremal
+
+
+def _within_limits(extremal: Extremal) -> Extremal | None:
+    within = behind_its_walls(Solution(extremal.problem, [extremal]))
+    return within.extremals[0] if within else None
 
 
 def without_moon(problem: Problem) -> Problem:
@@ -124,11 +131,14 @@ def optimise_among_planets(
         hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
         if not is_repeat and may_beat(hope, _ERROR, _cost_of(best)):
             tried.append(estimate.cost)
-            best = min(best, _exact(split, estimate.guess, effort, slides_dates), key=_cost_of)
+            found = _exact(split, estimate.guess, effort, slides_dates)
+            if found and _cost_of(found) < _cost_of(best):
+                best = min(best, _within_limits(found), key=_cost_of)
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))
     best = arriving_after_last_burn(best)
     if slides_dates:
         (best,) = trim_coasts(Solution(best.problem, [best])).extremals
+    problem = problem.with_forces(walls=best.problem.forces.walls)
     return Solution(problem, [joined(best, problem)])

@@ -21,7 +21,7 @@ from neascreen.estimates.first_paths import ElementPath, passing
 from neascreen.estimates.lambert_paths import arc_chains, lambert_paths, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import candidate_of, find_candidates, scan
-from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import Departure
@@ -32,10 +32,11 @@ from neascreen.problem.problem import Problem
 from neascreen.search.assist_dates import ApproachTable, AssistDates
 from neascreen.search.chains import unlike_flights, with_legs_sought_alone
 from neascreen.search.starts.approaches import COST_LIMITS, SPEED_STEP, PlanetApproach
-from neascreen.search.ways_to_planet import OtherFirstLegs
+from neascreen.search.ways_to_planet import OtherFirstLegs, with_all_its_time
 
 _SLACK = 0.5 * SPEED_STEP  # a delta-v: what the best speed and date between those of the table may save
-_MOST_PATHS = 5
+_LATER_LAUNCH = 180 / TIME_UNIT_DAYS
+_MOST_PATHS = 8
 _MOST_A_MONTH = 2  # of those
 _FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flown by
 _ARC_CHAINS = 12
@@ -76,12 +77,18 @@ class AssistedRoutes:
         departure = Departure(planet.name, planet.ephemeris, planet.first, planet.last, approach.speed)
         return problem.starting_with(departure).with_more_thrust(math.exp(approach.cost))
 
+    def _last_arrivals(self, problem: Problem) -> Array:
+        """Return each approach's last date at the target. A rendezvous may count on a later launch."""
+        later = _LATER_LAUNCH if problem.events[-1].can_wait else 0.0
+        launches = np.minimum(self._table.launches + later, problem.departure.last)
+        return np.minimum(launches + problem.max_duration, problem.events[-1].last)
+
     def _second_legs(
         self, problem: Problem, rows: NDArray[np.intp], cutoff: Cost
     ) -> Iterator[tuple[int, Candidate]]:
         """Yield the flights on from these approaches, which have one speed, each with its approach's row."""
         second, table, target = self._second_leg(problem, rows[0]), self._table, problem.events[-1]
-        last_arrivals = np.minimum(table.launches[rows] + problem.max_duration, target.last)
+        last_arrivals = self._last_arrivals(problem)[rows]
         dates = np.column_stack([table.dates[rows], last_arrivals])
         cutoff -= table.costs[rows[0]]
         if target.can_wait:
@@ -115,7 +122,8 @@ class AssistedRoutes:
         if (estimate := fast_estimate(second, leg, FINE)) is None:
             return
         outgoing = second.departure.excess_velocity(estimate.guess.variables[0])
-        arrival = _arrival_variables(second, estimate.guess)
+        arrival = _arrival_variables(second, estimate.guess).copy()
+        arrival[MASS] = math.exp(-self._approaches[row].cost - estimate.log_mass_ratio)
         for first, incoming in self._first_phases(self._approaches[row], outgoing):
             assist = self.planet.variables_for(first.dates[1], incoming, outgoing)
             assist[MASS] = first.variables[1, MASS]
@@ -142,7 +150,7 @@ class AssistedRoutes:
         target = problem.events[-1]
         table = self._table
         # 1. Leave out the approaches that come too late, or on dates with no hope.
-        latest = np.minimum(table.launches + problem.max_duration, target.last)
+        latest = self._last_arrivals(problem)
         is_in_time = (table.dates + target.coast + _SAME_MONTH < latest) & (target.first <= latest)
         is_open = self.worth_a_look(0.0, cutoff) & is_in_time
         if target.can_wait:
@@ -174,10 +182,13 @@ class AssistedRoutes:
         for cost, row, leg in found:
             if cost > _CLEARLY_OVER * cutoff + slack or len(tried) == _MOST_PATHS:
                 break
-            is_well_tried = sum(abs(date - leg.dates[0]) < _SAME_MONTH for date in tried) >= _MOST_A_MONTH
-            if not is_well_tried:
+            tries = sum(abs(date - leg.dates[0]) < _SAME_MONTH for date in tried)
+            if tries < _MOST_A_MONTH:
                 tried.append(leg.dates[0])
-                estimate(self._paths(problem, row, leg))
+                paths = list(self._paths(problem, row, leg))
+                estimate(with_all_its_time(route, path) for path in paths)
+                if paths and not tries and np.ptp(paths[-1].dates) > problem.max_duration + _SAME_MONTH:
+                    estimate(OtherFirstLegs(route, paths[-1]).paths(self._arcs))
 
         # 4. Chains of Lambert arcs, on the dates that still have hope. A flyby has no such test, so it gets
         # more first paths only if the turn seems to have cost a great deal.
@@ -202,7 +213,8 @@ class AssistedRoutes:
 
         while len(done) < _MOST_REVISITS and (due := list(filter(is_due, candidates))):
             done.append(min(due, key=lambda candidate: candidate.cost))
-            paths = OtherFirstLegs(route, done[-1].guess).paths(self._arcs)
+            path = done[-1].guess
+            paths = with_all_its_time(route, path), *OtherFirstLegs(route, path).paths(self._arcs)
             candidates += ranked(route, paths, cutoff, free_dates=True)
             cutoff = cutoff_after(candidates, cutoff, 1.0)
         candidates = with_legs_sought_alone(route, candidates, free_dates=True) if done else candidates

@@ -9,6 +9,7 @@ from neascreen._jit.vectors import Array, Number
 from neascreen.estimates.drift import most_drift
 from neascreen.estimates.lower_bound import apsides, least_delta_v_to_orbit, least_propellant, most_propellant
 from neascreen.orbits.ephemeris import osculating
+from neascreen.orbits.planets import LAGRANGE_POINTS
 from neascreen.problem.arrival import Return
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import MOST_SAVING
@@ -36,8 +37,10 @@ def _free_delta_v(segment: Problem) -> float:
 def _engine_delta_v(problem: Problem, orbit_gap: Number, launch_shortfall: float = 0.0) -> Number:
     """Return the least that is left to the engine. A way home crosses the same gap again."""
     first, *later = (_free_delta_v(segment) for segment in problem.segments)
-    if problem.forces.third_bodies is not None:
+    if problem.feels_the_earth:
         first += MOST_SAVING
+    if problem.departure.name not in ("Earth", *LAGRANGE_POINTS):  # the way home is another
+        later = []
     return sum(np.maximum(orbit_gap - free, 0.0) for free in (first - launch_shortfall, *later))
 
 
@@ -61,6 +64,8 @@ def lower_bound(problem: Problem, orbit_gap: float | None = None) -> Cost:
     if orbit_gap is not None:
         return _engine_delta_v(problem, orbit_gap) / problem.forces.propulsion.best_exhaust_speed
     span = problem.departure.first, problem.window.last_arrival
+    if problem.planets:
+        return 0.0
     return sum(segment_bound(segment, *span) for segment in problem.segments)
 
 

@@ -21,6 +21,7 @@ from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.ephemeris import ephemeris_states, osculating
 from neascreen.problem.arrival import Return
 from neascreen.problem.cost import Cost
+from neascreen.problem.date_limits import Role
 from neascreen.problem.event import Event
 from neascreen.problem.problem import Problem
 from neascreen.search.bounds import segment_bound
@@ -86,6 +87,7 @@ class Planner:
 
     The mission's `starts` price the first segment of a flight from L1 or L2, and the others feel the Sun
     alone. An exhaustive search with no cutoff gives up no segment before the thorough search has tried it.
+    The problem is an open span, unless the planner itself `keeps_limits` on the dates.
 
     Attributes:
         spanned: How many segments have a plan.
@@ -100,16 +102,19 @@ class Planner:
         overload: float = 0.0,
         starts: Starts | None = None,
         effort: Effort = Effort.STANDARD,
+        keeps_limits: bool = False,
     ) -> None:
         self._fan = []
         if problem.forces.third_bodies is not None:
             self._fan = [escape for escape in (starts.escapes if starts else ()) if not escape.is_close]
             problem = problem.with_forces(third_bodies=None)
+        problem = problem.by_way_of(None).for_least_propellant()
         self._problem = problem
         self._start = problem.departure
         self._max_duration = longest = problem.max_duration
         self._cutoff = cutoff
         self._overload = overload
+        self._keeps_limits = keeps_limits
         self._has_last_chance = effort is Effort.EXHAUSTIVE and cutoff == math.inf
         self.step = longest / math.ceil(longest / step) if longest < math.inf else step  # spans it exactly
         self.spanned = 0
@@ -120,10 +125,18 @@ class Planner:
         inner = self._start.first + self.step * np.arange(math.ceil(counts[0] + 1e-3), counts[1] - 1e-3)
         return np.unique([first, *inner, last]) if first <= last else np.empty(0)
 
+    def _within_limits(self, dates: Array, event: Event, role: Role | None) -> Array:
+        """Keep the dates on which an event keeps the limits, and add the ends of each span of them."""
+        if not (self._keeps_limits and self._problem.limits.are_set and len(dates)):
+            return dates
+        spans = self._problem.limits.open_spans(event.between(dates[0], dates[-1]), role)
+        inside = [dates[(first < dates) & (dates < last)] for first, last in spans]
+        return np.unique(np.concatenate([np.ravel(spans), *inside]))
+
     def _departing(self, plans: Array | None, origin: Event, stay: float) -> Array:
         """Add each plan's next departure: after the least stay, or after a planet has moved the body."""
         if plans is None:
-            dates = self._grid(origin.first, origin.last)
+            dates = self._within_limits(self._grid(origin.first, origin.last), origin, "departure")
             return np.column_stack([np.zeros(len(dates)), dates])
         soonest = np.column_stack([plans, plans[:, -1] + stay])
         latest = min(plans[:, _LAUNCH].max() + self._max_duration, origin.ephemeris[-1, 0])
@@ -131,7 +144,7 @@ class Planner:
         if len(origin.ephemeris) == 1 or len(dates) < 2:
             return soonest
         waits = [
-            _best_of(np.column_stack([plans, np.full(len(plans), date)])[soonest[:, -1] < date])
+            best_plans(np.column_stack([plans, np.full(len(plans), date)])[soonest[:, -1] < date])
             for date in dates[1:][orbit_changes(origin.ephemeris, dates)]
         ]
         return np.concatenate([soonest, *waits])
@@ -160,16 +173,17 @@ class Planner:
                 if best.overload <= self._overload:
                     found.append([plans[row, _COST] + best.cost, *plans[row, 1:], dates[1]])
         self.nearest = None if found else self.nearest
-        return _best_of(np.reshape(found, (-1, plans.shape[1] + 1)))
+        return best_plans(np.reshape(found, (-1, plans.shape[1] + 1)))
 
     def _escaping(self, segment: Problem, time_left: float) -> Array:
         target = segment.events[-1]
         arrivals = self._grid(target.first, min(target.last, segment.window.last_arrival - time_left))
+        arrivals = self._within_limits(arrivals, target, "target")
         dates, costs = cost_table(segment, self._fan, arrivals, self._cutoff)
         launches = np.minimum(dates, self._start.last)
         is_in_time = arrivals <= launches[:, None] + self._max_duration - time_left + _ROUNDING
         rows, columns = np.nonzero(is_in_time & (costs < self._cutoff))
-        return _best_of(np.column_stack([costs[rows, columns], launches[rows], arrivals[columns]]))
+        return best_plans(np.column_stack([costs[rows, columns], launches[rows], arrivals[columns]]))
 
     def least_cost_after(self, number: int) -> Cost:
         """Bound the cost of the segments after this one, if there is a cutoff to set that against."""
@@ -194,6 +208,7 @@ class Planner:
             dates = np.union1d(dates, _best_returns(segment, soonest, dates[0], dates[-1], left))
         if not len(dates) and latest.max() >= target.first:
             dates = latest[[latest.argmax()]]
+        dates = self._within_limits(dates, target, None if isinstance(target, Return) else "target")
         stands_alone = np.append(orbit_changes(target.ephemeris, dates), True)[: len(dates)]
         stands_alone |= target.can_wait and not target.is_at_rest
         firsts = dates.searchsorted(plans[:, -1], side="right")
@@ -275,7 +290,7 @@ class Planner:
         if self._has_last_chance and not is_kept.any():
             return self._last_chance(plans, latest, segment)
         dates = plans[pairs.plan[is_kept], 1:], pairs.dates[pairs.arrival[is_kept]]
-        return _best_of(np.column_stack([totals[is_kept], *dates]))
+        return best_plans(np.column_stack([totals[is_kept], *dates]))
 
     def plans(self, first: Array | None = None) -> Array:
         """Return the whole plans, the cheapest first. They go on from any plans of the `first` segment."""
@@ -303,7 +318,7 @@ def _open_pairs(firsts: Numbers, ends: Numbers, is_wanted: NDArray[np.bool_]) ->
     return plans.repeat(counts), arrivals
 
 
-def _best_of(plans: Array) -> Array:
+def best_plans(plans: Array) -> Array:
     """Keep the plans that no other beats, the cheapest first."""
     if not len(plans):
         return plans
@@ -323,18 +338,6 @@ def time_after(problem: Problem, number: int) -> float | None:
     """Return the time that the stays and forced coasts after a segment take; None after the last."""
     pairs = list(itertools.pairwise(segment.events[-1] for segment in problem.segments[number:]))
     return sum(stop.stay + following.coast for stop, following in pairs) if pairs else None
-
-
-def extended_plans(
-    tour: Problem,
-    earlier: Array | None,
-    step: float,
-    cutoff: Cost,
-    time_left: float | None,
-    starts: Starts | None,
-) -> Array:
-    """Return the plans of a partial tour, from those of the same tour less its last stop."""
-    return Planner(tour, step, cutoff, starts=starts).extended(earlier, len(tour.segments) - 1, time_left)
 
 
 def grid_step(problem: Problem) -> float:

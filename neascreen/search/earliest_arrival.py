@@ -113,7 +113,8 @@ def _with_deadline_of(problem: Problem, solution: Solution) -> Problem:
     """Return the solution's own problem, with the last dates of the open span that it lies in."""
     ends = [span.events[-1] for span in problem.open_spans]
     last = min((end for end in ends if end.last >= solution.dates[-1] - 1e-9), key=lambda end: end.last)
-    return solution.problem.ending_with(last)
+    own = solution.problem.events[-1]
+    return solution.problem.ending_with(own if own.extent[0] else own.between(last.first, last.last))
 
 
 def soonest_from(problem: Problem, optima: Iterable[Solution]) -> Solution | Failure:
@@ -129,9 +130,12 @@ def soonest_from(problem: Problem, optima: Iterable[Solution]) -> Solution | Fai
         if is_sure:
             found.append(soonest)
             continue
-        can_shoot = len(soonest.extremals) == 1 and not problem.limits.bound_the_sun_distance
+        is_plain = problem.forces.third_bodies is None and not problem.limits.bound_the_sun_distance
+        can_shoot = len(soonest.extremals) == 1 and is_plain
         if can_shoot and (fastest := _time_optimal(soonest.problem, soonest.extremals[0].unknowns)):
             found.append(fastest)
+        elif soonest.propellant <= problem.tank:
+            found.append(soonest.unfinished())
         else:
             is_unsure = True
     if fitting := [solution for solution in found if solution.propellant <= problem.tank]:
@@ -148,6 +152,7 @@ def optimise_soonest(
     cheapest = problem.for_least_propellant()
     has_one_date = problem.departure.first == problem.departure.last
     is_plain = len(problem.events) == 2 and not (problem.optional_assists or problem.limits.are_set)
+    is_plain &= problem.forces.third_bodies is None
     shoots_at_once = candidates and effort >= Effort.THOROUGH and has_one_date and is_plain
     if shoots_at_once and (fastest := _from_one_date(cheapest, candidates)):
         return fastest

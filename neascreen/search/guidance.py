@@ -18,6 +18,7 @@ class Guidance(NamedTuple):
     has_optimistic_cost: bool  # whether `optimistic_cost` ranks them better
     arcs_suggest_dates: bool  # whether the best two impulses show when to leave
     arcs_suggest_cost: bool  # and whether a target that they find hopeless is so
+    optimum_needs_starts: bool
     estimates_a_task: int
     optima_a_task: int
 
@@ -29,7 +30,7 @@ def guidance_for(problem: Problem) -> Guidance:
     is_near_earth = problem.forces.third_bodies is not None
     is_sequence = len(problem.segments) > 1
     is_timed = bool(problem.objective.date_weight)
-    is_one_leg = not (has_assists or is_near_earth or is_sequence or is_timed)
+    is_one_leg = not (has_assists or problem.feels_the_earth or is_sequence or is_timed)
     # Lambert arcs know a free launch speed, and no other limit.
     has_plain_launch = not (
         departure.trades_mass or any(departure.fixed_excess) or departure.max_declination_sine < 1
@@ -40,7 +41,7 @@ def guidance_for(problem: Problem) -> Guidance:
     headroom = _GRID_HEADROOM if is_timed or is_sequence else 1.0
     if problem.has_limits_on_path:
         headroom = _PATH_LIMITS_HEADROOM
-    elif is_near_earth:
+    if problem.feels_the_earth:
         headroom = _ESCAPE_HEADROOM
     estimates_a_task = 16 if is_sequence or is_near_earth else 48
     return Guidance(
@@ -51,6 +52,7 @@ def guidance_for(problem: Problem) -> Guidance:
         arcs_suggest_dates=is_one_leg or not target.can_wait,
         # A cheap flyby may need one small push out of the plane, for which impulses at the ends are no guide.
         arcs_suggest_cost=is_one_leg and target.can_wait and has_plain_launch and is_unlimited,
+        optimum_needs_starts=is_near_earth and (has_assists or is_sequence or not target.can_wait),
         estimates_a_task=192 if has_assists else estimates_a_task,  # most are ruled out at a glance
-        optima_a_task=2 if has_assists or is_near_earth else 12,
+        optima_a_task=2 if has_assists or problem.feels_the_earth else 12,
     )

@@ -15,7 +15,7 @@ import numpy as np
 from neascreen.estimates.estimate import FINE, RIVALRY, Candidate, may_beat
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.indirect import state_vector
-from neascreen.indirect.free_dates import carried_to, trim_coasts
+from neascreen.indirect.free_dates import carried_to, on_dates, trim_coasts
 from neascreen.indirect.solution import Extremal, Failure, Solution
 from neascreen.problem.cost import Cost, cost_of, share_of
 from neascreen.problem.departure import WHOLE_MASS
@@ -26,13 +26,16 @@ from neascreen.search import routes
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.limits import telling_failure
+from neascreen.search.nbody_refinement import follow_within_tank
 from neascreen.search.sun_distance import behind_its_walls
+from neascreen.trajectory import legs_flown
 
 _RESOLUTION = 0.03  # of the launch mass: the exact solver climbs the rest of the way
 _LEAST_SPEED = 0.005  # of the greatest; with none, a launch would have no direction
 _FIRST_STEP, _FINEST_STEP = 0.03, 2e-5  # of the greatest speed
 _FLAT = 1e-5  # of the mass that is spent: a smaller change ends a climb
 _LEAST_GAIN = 1e-4  # of the cost, for a flight to count as another
+_MOST_LIGHTENINGS = 4
 _MOST_LAUNCHES = 3  # that the exact solver may start from
 
 
@@ -54,7 +57,8 @@ def _restated(solution: Solution, factor: float, speed: float, curve: MassCurve)
     first, *later = solution.extremals
     variables, costates = first.unknowns.variables.copy(), first.unknowns.costates.copy()
     variables[1:, MASS] *= factor
-    variables[0, BOUNDED:] *= solution.problem.departure.max_excess_speed / speed
+    if speed != solution.problem.departure.max_excess_speed:
+        variables[0, BOUNDED:] *= solution.problem.departure.max_excess_speed / speed
     costates[:, :6] *= factor
     logs = list(map(np.copy, first.logs))
     for log in logs:
@@ -271,4 +275,35 @@ def optimise_launched(
         telling_failure(failures)
         if failures
         else routes.optimise_cheapest(problem, [], effort, cutoff, hints)
+    )
+
+
+def lightened_to_fit_tank(flight: Solution) -> Solution:
+    """Launch a flight with less mass, at the same speed, until it fits the tank. Its unit of mass stays."""
+    lighter, mass = flight, 1.0
+    speed = flight.problem.departure.max_excess_speed
+    for _ in range(_MOST_LIGHTENINGS):
+        if lighter.propellant <= lighter.problem.tank:
+            return flight if lighter is flight else _restated(lighter, mass, speed, constant_mass(mass))
+        factor = (1 + _FLAT) * lighter.propellant / lighter.problem.tank
+        changed = _rescaled(lighter.problem, factor, speed, WHOLE_MASS)
+        if not (moved := behind_its_walls(on_dates(lighter, lighter.dates, changed))):
+            break
+        lighter, mass = moved, mass / factor
+    return flight
+
+
+def followed_on_launcher(patched: Solution, route: Problem) -> Solution | Failure:
+    """Follow a flight among the planets with its own launch mass, or with less if the tank needs that."""
+    plain = as_plain_launch(patched)
+    speed = plain.problem.departure.max_excess_speed
+    found = follow_within_tank(
+        _rescaled(route, 1 / patched.launch_mass, speed, WHOLE_MASS), legs_flown(plain)
+    )
+    if isinstance(found, Failure):
+        return found
+    fitting = lightened_to_fit_tank(found)
+    mass = patched.launch_mass
+    return _restated(
+        fitting, mass, found.problem.departure.max_excess_speed, constant_mass(mass * fitting.launch_mass)
     )

@@ -8,9 +8,11 @@ from neascreen.estimates.convex.waypoints import flown_phases
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD, Candidate
 from neascreen.estimates.known_flights import KnownLeg, path_like
 from neascreen.orbits.constants import SPEED_UNIT_KM_S
+from neascreen.orbits.ephemeris import ellipse_through
 from neascreen.orbits.planets import LAGRANGE_POINTS
+from neascreen.problem.arrival import Rendezvous
 from neascreen.problem.cost import Cost
-from neascreen.problem.departure import Departure
+from neascreen.problem.departure import Departure, DepartureNearEarth
 from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.hyperbolas import Launch
 from neascreen.problem.problem import Problem
@@ -84,25 +86,51 @@ def _sun_only_paths(segment: Problem) -> list[Candidate]:
     return [one for guess in steered for one in _unpriced(guess, flown_phases(without_moon(segment), guess))]
 
 
+def _to_first_stop(segment: Problem, legs: Sequence[KnownLeg], latest: float) -> Problem:
+    """State the first leg alone. If the flight goes on, it must arrive just as the known one does."""
+    target = segment.events[1]
+    if len(legs) == 1:
+        return segment if target.can_wait else segment.ending_with(target.between(latest, latest))
+    date = legs[0].dates[1]
+    passing = Rendezvous("", ellipse_through(date, legs[0].states[-1]), date, date)
+    return dataclasses.replace(segment, events=(segment.departure, passing))
+
+
+def _after_escape(first_leg: Problem, seed: Seed, guess: Guess, flown: Sequence[FlownPhase]) -> Candidate:
+    """Put an escape in the place of the start of a known flight, which passes bodies on its way."""
+    escape = _candidate_of(first_leg, seed)
+    variables, sweeps = guess.variables.copy(), guess.sweeps.copy()
+    variables[0], sweeps[0] = escape.guess.variables[0], escape.guess.sweeps[0]
+    return escape._replace(guess=Guess(variables, sweeps), flown=[*escape.flown, *flown[1:]])
+
+
 def _like_known(segment: Problem, legs: Sequence[KnownLeg], effort: Effort, hints: Hints) -> list[Candidate]:
-    """Follow a known flight. After a slow launch the Earth bends it beyond recognition, so escapes help.
+    """Follow a known flight. After a slow start the Earth bends it beyond recognition, so escapes help.
 
     The first try may use all the time that there is. A thorough one keeps the known date of arrival.
     """
     launch, target = segment.departure, segment.events[-1]
-    departure, arrival = legs[0].times.item(0), legs[-1].times.item(-1)
+    departure, arrival = legs[0].dates[0], min(legs[-1].dates[1], target.last)
     latest = min(target.last, departure + segment.max_duration) if target.can_wait else arrival
     is_first_try = effort < Effort.THOROUGH
+    is_by_the_earth = isinstance(launch, Launch | DepartureNearEarth) and not legs[0].felt_the_earth
+    if len(legs) > 1 and is_by_the_earth:  # an escape may leave sooner
+        latest = arrival
+    guess, flown = path_like(without_moon(segment), legs, latest if is_first_try else arrival)
     found = []
-    if not isinstance(launch, Launch) or launch.max_excess_speed > 0:  # or there is no asymptote to aim along
-        found += _unpriced(*path_like(without_moon(segment), legs, latest if is_first_try else arrival))
-    if isinstance(launch, Launch) and launch.max_excess_speed < _SLOW_LAUNCH and len(legs) == 1:
+    if not is_by_the_earth or launch.top_speed > 0 or len(legs) > 1:  # or there is no asymptote to aim along
+        found += _unpriced(guess, flown)
+    if is_by_the_earth and launch.top_speed < _SLOW_LAUNCH and (flown or len(legs) == 1):
         assert hints.starts is not None
-        on_known_date = segment.ending_with(target.between(latest, latest))
-        dated = segment if target.can_wait else on_known_date
-        seeds = unlike(seeds_for(dated, hints.starts.escapes, keep_within=math.inf), _MORE_LAUNCH_SEEDS)
-        chosen = seeds[:_LAUNCH_SEEDS] if is_first_try else seeds[_LAUNCH_SEEDS:]
-        found += [_candidate_of(segment, seed) for seed in chosen]
+        first_leg = _to_first_stop(segment, legs, latest)
+        if len(legs) > 1:  # it leaves the later legs their time
+            earliest = max(launch.first, guess.dates[1] - segment.max_duration)
+            first_leg = first_leg.starting_with(launch.between(earliest, launch.last))
+        seeds = unlike(seeds_for(first_leg, hints.starts.escapes, keep_within=math.inf), _MORE_LAUNCH_SEEDS)
+        for seed in seeds[:_LAUNCH_SEEDS] if is_first_try else seeds[_LAUNCH_SEEDS:]:
+            found.append(
+                _after_escape(first_leg, seed, guess, flown) if legs[1:] else _candidate_of(segment, seed)
+            )
     return found
 
 

@@ -1,5 +1,6 @@
 """The cheapest flight over a problem's routes, direct or by an optional assist, and over its open spans."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -7,6 +8,7 @@ from collections.abc import Sequence
 from neascreen.estimates.estimate import RIVALRY, Candidate, cutoff_after
 from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
 from neascreen.problem.cost import Cost
+from neascreen.problem.departure import USUAL_SAVING
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
 from neascreen.search import segments, sequences
@@ -14,9 +16,13 @@ from neascreen.search.bounds import lower_bound
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.limits import best_within_limits
+from neascreen.search.nbody_refinement import follow_within_tank
+from neascreen.search.real_model import is_patched_first, sun_only
+from neascreen.trajectory import legs_flown
 
 ABOVE_CEILING = "estimate above the ceiling"
 _MOST_CANDIDATES = 8  # of each route
+_PATCHED_ERROR = 0.15  # of an estimate under the Sun alone, for a flight from near the Earth
 _WORTH_AN_ASSIST = 0.999  # times the mass that the direct flight spends
 
 
@@ -40,25 +46,41 @@ def is_ruled_out(problem: Problem, cutoff: Cost, hints: Hints) -> bool:
 
 def optimistic_cost(problem: Problem, cutoff: Cost, hints: Hints) -> Cost:
     """Return a quick, low guess of the cost of the first leg with an assist, by which to rank targets."""
-    first_leg = problem.by_way_of(None).segments[0]
+    first_leg = sun_only(problem).by_way_of(None).segments[0]
     assert hints.starts is not None
     routes = (hints.starts.assisted_routes(planet, cutoff) for planet in problem.optional_assists)
     return min((route.optimistic_cost(first_leg, cutoff) for route in routes), default=math.inf)
 
 
+def _with_help(problem: Problem, cutoff: Cost) -> Cost:
+    """Raise a cutoff for an estimate under the Sun alone, by what the start from near the Earth may save."""
+    return cutoff + USUAL_SAVING / problem.forces.propulsion.exhaust_speed
+
+
+def _before_the_earths_help(candidates: Sequence[Candidate]) -> list[Candidate]:
+    return [candidate._replace(error=_PATCHED_ERROR) for candidate in candidates]
+
+
 def _estimate_route(route: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> list[Candidate]:
+    if is_patched_first(route):
+        return _before_the_earths_help(
+            _estimate_route(sun_only(route), _with_help(route, cutoff), effort, hints)
+        )
     if len(route.segments) > 1:
         return sequences.estimate_sequence(route, cutoff, effort, hints)
     return segments.estimate_segment(route, cutoff, effort, hints)
 
 
-def _estimate_assist(
+def estimate_assist(
     span: Problem, planet: GravityAssist, cutoff: Cost, effort: Effort, hints: Hints
 ) -> list[Candidate]:
     """Estimate the flights by way of a planet, from the mission's table of approaches to it."""
+    if span.forces.third_bodies is not None:
+        patched = estimate_assist(sun_only(span), planet, _with_help(span, cutoff), effort, hints)
+        return _before_the_earths_help(patched)
 
     def first_segments(direct: Problem) -> list[Candidate]:
-        if effort is Effort.EXHAUSTIVE:
+        if effort is Effort.EXHAUSTIVE or len(direct.events) > 2:
             return segments.estimate_segment(direct.by_way_of(planet), cutoff, effort, hints)
         assert hints.starts is not None
         return hints.starts.assisted_routes(planet, cutoff).candidates(direct, cutoff)
@@ -83,7 +105,7 @@ def estimate_cheapest(problem: Problem, cutoff: Cost, effort: Effort, hints: Hin
         for span in spans:
             found += _estimate_route(span, to_beat(RIVALRY), effort, hints)
     for planet, span in itertools.product(problem.optional_assists, spans):
-        found += _estimate_assist(span, planet, to_beat(1.0), effort, hints)
+        found += estimate_assist(span, planet, to_beat(1.0), effort, hints)
     if len(spans) > 1 or problem.optional_assists:
         found.sort(key=lambda candidate: candidate.cost)
     flyable = [candidate for candidate in found if candidate.may_be_flyable]
@@ -134,6 +156,11 @@ def optimise_route(
     route: Problem, candidates: Sequence[Candidate], effort: Effort, cutoff: Cost, hints: Hints
 ) -> Solution | Failure:
     """Optimise one route on one span, whatever its distances from the Sun on the way, and its tank."""
+    if is_patched_first(route):
+        patched = optimise_route(sun_only(route), candidates, effort, cutoff, hints)
+        if isinstance(patched, Failure):
+            return dataclasses.replace(patched, reason=NOT_CONVERGED)  # the Earth's help is untried
+        return follow_within_tank(route, legs_flown(patched), hints.starts)
     if len(route.segments) > 1:
         return sequences.optimise_sequence(route, candidates, effort, hints)
     found = segments.optimise_segment(route, candidates, effort)

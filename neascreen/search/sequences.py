@@ -13,7 +13,7 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.estimate import NO_PATH, RIVALRY, SLIGHT_OVERLOAD, Candidate
-from neascreen.indirect.free_dates import trim_coasts
+from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.solution import NOT_CONVERGED, Failure, Solution
 from neascreen.problem.arrival import Return
 from neascreen.problem.cost import Cost
@@ -23,10 +23,12 @@ from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.leg_estimate import estimate_single_leg
 from neascreen.search.leg_optimum import best_optimum, failure_of
-from neascreen.search.nbody_refinement import legs_flown, solve_like, solve_segment_among_planets
-from neascreen.search.segments import first_failure, solve_on_dates
+from neascreen.search.nbody_refinement import solve_like, solve_segment_among_planets
+from neascreen.search.real_model import real_problem, sun_only
+from neascreen.search.segments import estimate_segment, first_failure, solve_on_dates
 from neascreen.search.start_table import SHARES_OF_FIRST_SEGMENT
 from neascreen.search.sun_distance import on_best_dates
+from neascreen.trajectory import legs_flown
 
 _GRID_ERROR = 1.08  # the grid's dates may cost this much more than the best
 _SAFER = 0.9  # times the thrust, for dates that are not at the engine's limit
@@ -115,6 +117,9 @@ def _exhaustively(problem: Problem, cutoff: Cost, hints: Hints) -> list[Candidat
 
 def estimate_sequence(problem: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> list[Candidate]:
     """Return the best plan of dates, and any others that nearly tie with it."""
+    if hints.paths:  # of the first segment
+        estimate_first = functools.partial(estimate_segment, cutoff=cutoff, effort=effort, hints=hints)
+        return from_first_segments(problem, estimate_first, cutoff, shares=[1.0])
     if effort is Effort.EXHAUSTIVE:
         return _exhaustively(problem, cutoff, hints)
     step = grid_step(problem) * (2 if effort is Effort.ROUGH else 1)
@@ -182,14 +187,31 @@ def _follow_plan(problem: Problem, candidate: Candidate, effort: Effort) -> Solu
     return found
 
 
+def _with_later_dates_slid(flight: Solution) -> Solution:
+    """Slide the dates after the first segment, under the Sun alone."""
+    first, *later = flight.extremals
+    problem, (departure, arrival) = flight.problem, first.unknowns.dates
+    stop, mass = problem.segments[0].events[-1], first.mass_after(1.0)
+    leaving = problem.segments[1].departure.between(arrival + stop.stay, math.inf)
+    events = leaving, *problem.events[len(problem.segments[0].events) :]
+    rest = dataclasses.replace(problem, events=events).with_more_thrust(1 / mass)
+    slid = optimise_dates(Solution(rest.until(departure + problem.max_duration), later))
+    return Solution(problem, [first, *slid.extremals])
+
+
 def _follow_plan_among_planets(problem: Problem, candidate: Candidate, hints: Hints) -> Solution | Failure:
     """Solve the later segments under the Sun alone, and then again among the planets."""
     segment = problem.segments[0].on_dates(*candidate.plan[:2])
     if isinstance(first := solve_segment_among_planets(segment, Effort.STANDARD, hints), Failure):
         return first
-    sun_only = problem.with_forces(third_bodies=None)
-    found = _with_later_segments(sun_only, first, candidate.plan[2:], Effort.THOROUGH)
-    return found if isinstance(found, Failure) else solve_like(problem, legs_flown(found), first.extremals)
+    patched = sun_only(problem)
+    for dates in _later_dates(patched, candidate, first):
+        if isinstance(found := _with_later_segments(patched, first, dates, Effort.THOROUGH), Solution):
+            slid = _with_later_dates_slid(found)
+            legs = legs_flown(slid)
+            if isinstance(found := solve_like(real_problem(problem, legs), legs, first.extremals), Solution):
+                return found
+    return found
 
 
 def _followed(

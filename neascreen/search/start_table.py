@@ -16,6 +16,7 @@ from neascreen.problem.cost import Cost
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
 from neascreen.search.assists import AssistedRoutes, table_depth
+from neascreen.search.real_model import sun_only
 from neascreen.search.starts.approaches import PlanetApproach, approaches_in, months_of
 from neascreen.search.starts.escapes import Escape, escape_dates, escapes_on
 
@@ -45,7 +46,8 @@ def _launch_of(problem: Problem) -> Problem:
     longest = problem.max_duration
     if len(problem.segments) > 1:
         longest = max(SHARES_OF_FIRST_SEGMENT) * (longest - sum(event.stay for event in problem.events[:-1]))
-    return Problem((problem.departure,), problem.forces, longest)
+    patched = sun_only(problem)
+    return Problem((patched.departure,), patched.forces, longest)
 
 
 def _jobs(problem: Problem, cutoff: Cost) -> Iterator[tuple[Any, ...]]:
@@ -67,8 +69,9 @@ def starts_of_job(problem: Problem, job: Mapping[str, Any]) -> dict[str, Any]:
     if job["planet"] is None:
         return to_cell(_Found(escapes=escapes_on(problem.departure, problem.forces, job["date"])))
     (planet,) = (planet for planet in problem.optional_assists if planet.name == job["planet"])
-    departure = problem.departure.between(job["first_launch"], job["last_launch"])
-    to_planet = dataclasses.replace(_launch_of(problem), events=(departure, planet))
+    launch = _launch_of(problem)
+    departure = launch.departure.between(job["first_launch"], job["last_launch"])
+    to_planet = dataclasses.replace(launch, events=(departure, planet))
     return to_cell(_Found(approaches=approaches_in(to_planet, job["date"], job["depth"])))
 
 

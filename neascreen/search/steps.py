@@ -1,5 +1,6 @@
 """The estimate and the optimum of any problem, with no guess from the user."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
@@ -13,8 +14,9 @@ from neascreen.search.bounds import is_out_of_reach
 from neascreen.search.effort import Effort
 from neascreen.search.frame import in_own_plane
 from neascreen.search.hints import NO_HINTS, Hints
-from neascreen.search.nbody_refinement import solve_like
+from neascreen.search.nbody_refinement import follow_within_tank
 from neascreen.search.start_table import Starts
+from neascreen.trajectory import legs_flown
 
 
 def _with_starts(problem: Problem, hints: Hints) -> Hints:
@@ -30,12 +32,29 @@ def estimate(
     Those that cost clearly more than `cutoff` are left out, or have an infinite cost. If none may be flyable,
     the one that comes nearest says why.
     """
+    problem = dataclasses.replace(problem, planets=None)
     hints = _with_starts(problem, hints)
     if problem.objective.date_weight:
         return earliest_arrival.estimate_soonest(problem, effort, hints)
     if problem.departure.trades_mass:
         return launch_mass.estimate_launched(problem, cutoff, effort, hints)
     return routes.estimate_cheapest(problem, cutoff, effort, hints)
+
+
+def _among_all_planets(patched: Solution | Failure, problem: Problem) -> Solution | Failure:
+    """Follow the optimum under a problem's own forces among its planets, on the route that it took."""
+    if isinstance(patched, Failure):
+        return patched
+    names = [event.name for event in patched.problem.events]
+    taken = (
+        planet
+        for planet in problem.optional_assists
+        if len(names) > len(problem.events) and planet.name == names[1]
+    )
+    route = problem.by_way_of(next(taken, None))
+    if not route.departure.trades_mass:
+        return follow_within_tank(route, legs_flown(patched))
+    return launch_mass.followed_on_launcher(patched, route)
 
 
 def optimise(
@@ -50,6 +69,9 @@ def optimise(
     Work on a limit stops once the cost passes `cutoff`. If no flight fits the tank, the result is the one
     that comes nearest, and the caller must check it.
     """
+    if problem.planets:
+        patched = optimise(dataclasses.replace(problem, planets=None), candidates, effort, cutoff, hints)
+        return _among_all_planets(patched, problem)
     hints = _with_starts(problem, hints)
     if problem.objective.date_weight:
         return earliest_arrival.optimise_soonest(problem, candidates, effort, hints)
@@ -92,7 +114,9 @@ def solve(
     problem: Problem, cutoff: Cost = math.inf, effort: Effort = Effort.THOROUGH, hints: Hints = NO_HINTS
 ) -> Solution | Failure:
     """Estimate and optimise. A thorough search that finds nothing goes on to an exhaustive one."""
-    if hints.known_legs:
-        return solve_like(problem, hints.known_legs)
+    if problem.planets:
+        return _among_all_planets(
+            solve(dataclasses.replace(problem, planets=None), cutoff, effort, hints), problem
+        )
     search = functools.partial(_solve, cutoff=cutoff, effort=effort, hints=hints)
     return search(problem) if hints.paths else in_own_plane(search, problem)

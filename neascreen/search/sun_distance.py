@@ -84,6 +84,8 @@ def _follow_walls(
     def advance(last: Solution, place: float) -> Solution | None:
         walled = problem.with_forces(walls=walls_at(place))
         found = on_dates(last, last.dates, walled) or on_dates(last, last.dates, walled, _DAMPING)
+        if problem.forces.third_bodies is not None:  # where a change of the dates is slow, and seldom solved
+            return found
         found = found or _by_smoothing(last, walled)
         return found and optimise_dates(found, is_rough=place < 1)
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
+from neascreen.estimates.known_flights import KnownLeg
 from neascreen.indirect.free_dates import on_dates, optimise_dates, shifted, trim_coasts
 from neascreen.indirect.solution import Failure, Solution
 from neascreen.problem.event import DATE
@@ -12,7 +13,10 @@ from neascreen.problem.problem import Problem
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.limits import best_within_limits
+from neascreen.search.nbody_refinement import follow
+from neascreen.search.real_model import real_problem
 from neascreen.search.segments import estimate_segment, optimise_segment
+from neascreen.trajectory import legs_flown
 
 
 def _dates_near(near: Solution, problem: Problem) -> list[float] | None:
@@ -40,9 +44,27 @@ def _start_for(problem: Problem, neighbours: Sequence[Solution]) -> tuple[Soluti
     return (near, dates) if near and dates else None
 
 
-def _on_span(span: Problem, neighbours: Sequence[Solution], path: Guess | None) -> Solution | Failure | None:
+def _among_planets(
+    span: Problem, start: tuple[Solution, list[float]] | None, legs: Sequence[KnownLeg]
+) -> Solution | Failure | None:
+    """Try Newton's method through the neighbour's waypoints, and then an estimate along its path."""
+    if start:
+        near, dates = start
+        legs = legs_flown(near)
+        problem = real_problem(span, legs).with_forces(walls=near.extremals[0].problem.forces.walls)
+        if found := on_dates(near, dates, problem):
+            return trim_coasts(found)
+    return follow(span, legs) if len(legs) == len(span.events) - 1 else None
+
+
+def _on_span(
+    span: Problem, neighbours: Sequence[Solution], path: Guess | None, legs: Sequence[KnownLeg]
+) -> Solution | Failure | None:
     """Try Newton's method, behind any walls that the neighbour has. Past a planet, try an estimate too."""
-    if start := _start_for(span, neighbours):
+    start = _start_for(span, neighbours)
+    if span.forces.third_bodies is not None:
+        return _among_planets(span, start, legs)
+    if start:
         near, dates = start
         if found := on_dates(near, dates, span.with_forces(walls=near.extremals[0].problem.forces.walls)):
             return trim_coasts(optimise_dates(found))
@@ -57,12 +79,13 @@ def _on_span(span: Problem, neighbours: Sequence[Solution], path: Guess | None) 
 
 
 def warm_start(
-    problem: Problem, neighbours: Sequence[Solution], path: Guess | None = None
+    problem: Problem, neighbours: Sequence[Solution], path: Guess | None = None, legs: Sequence[KnownLeg] = ()
 ) -> Solution | Failure | None:
     """Follow the nearest of the optima of similar problems to this one's. None says nothing of the problem.
 
-    `path` is a first path by way of a planet, for when no neighbour leads there. A failure is no proof.
+    `path` is a first path by way of a planet, and `legs` are a like flight among the planets, for when no
+    neighbour leads there. A failure is no proof.
     """
-    tries = (_on_span(span, neighbours, path) for span in problem.open_spans if span.has_dates)
+    tries = (_on_span(span, neighbours, path, legs) for span in problem.open_spans if span.has_dates)
     results = [result for result in tries if result is not None]
     return best_within_limits(problem, results) if results else None

@@ -18,11 +18,12 @@ from neascreen.estimates.lambert_paths import ArcChains, path_along
 from neascreen.estimates.single_leg.search import candidate_of, evenly, scan
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.directions import angle_between
+from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import ellipse_through, state_at
 from neascreen.problem.arrival import Rendezvous
 from neascreen.problem.event import DATE, MASS
 from neascreen.problem.flyby import Flyby, GravityAssist, b_plane_axes
-from neascreen.problem.guess import COAST, Guess
+from neascreen.problem.guess import COAST, Guess, Steering
 from neascreen.problem.problem import Problem
 
 _RINGS = (0.5, 6), (1.0, 12)  # of the cone: the share of the widest turn, and the number of directions
@@ -38,6 +39,20 @@ _OTHER_LAUNCH, _OTHER_COUNT, _OTHER_DIRECTION = 40 / TIME_UNIT_DAYS, 3.0, 0.8
 _NEAR_DATE = 25 / TIME_UNIT_DAYS  # of an arc's arrival, beside the assist's
 _LEVERAGE = 4.0  # the excess speed that a burn far from the planet gains, for each unit of its delta-v
 _MOST_MISMATCH = 3 / SPEED_UNIT_KM_S
+
+
+def with_all_its_time(route: Problem, path: Guess) -> Guess:
+    """Move a rendezvous to the last date that the launch allows, by a coast with the target."""
+    target, (departure, arrival) = route.events[-1], path.dates
+    latest = min(target.last, departure + route.max_duration)
+    if not target.is_at_rest and arrival <= latest:
+        return path
+    variables, sweeps = path.variables.copy(), path.sweeps.copy()
+    variables[-1, DATE] = latest
+    sweeps[-1] += (latest - arrival) * mean_motion_of(state_at(target.ephemeris, latest))
+    *earlier, (edges, throttle, _) = path.steering
+    with_coast = Steering(np.append(edges, edges[-1] + 1), np.vstack([throttle, np.zeros(3)]))
+    return Guess(variables, sweeps, [*earlier, with_coast])
 
 
 class _Way(NamedTuple):
@@ -89,10 +104,9 @@ class OtherFirstLegs:
         variables[0], sweeps[0] = first.variables[0], first.sweeps[0]
         variables[1] = self._planet.variables_for(first.dates[1], incoming, self._outgoing)
         variables[1, MASS] = path.variables[1, MASS]
-        too_long = max(path.dates[1] - first.dates[0] - self._route.max_duration, 0.0)
-        variables[-1, DATE] -= too_long
-        sweeps[-1] *= 1 - too_long / (path.dates[1] - path.variables[-2, DATE])
-        return Guess(variables, sweeps, [*(first.steering or [COAST]), *path.steering[1:]])
+        return with_all_its_time(
+            self._route, Guess(variables, sweeps, [*(first.steering or [COAST]), *path.steering[1:]])
+        )
 
     def _into_the_cone(self) -> Iterator[_Way]:
         """To arrive with a given velocity is a rendezvous, so the fast estimate prices every launch date."""
@@ -103,7 +117,7 @@ class OtherFirstLegs:
             return
         launches = evenly(first, last, max(_LAUNCH_STEP, (last - first) / _MOST_LAUNCHES))
         dates = np.column_stack([launches, np.full(len(launches), date)])
-        cutoff = -np.log(path.variables[[1, -1], MASS]) @ [_HOPE, _HOPE_OF_WHOLE]
+        cutoff = float(-np.log(path.variables[[1, -1], MASS]) @ [_HOPE, _HOPE_OF_WHOLE])
         priced = []
         for velocity in _incoming_velocities(self._planet, self._outgoing):
             passing = ellipse_through(date, self._body + np.append(np.zeros(3), velocity))

@@ -39,11 +39,13 @@ class Finder:
         problem_of(ANY_SPACECRAFT, origin, target, transfer)
         return origin, target
 
+    def row(self, body: Body) -> dict[str, Any]:
+        """Return the catalogue's row of a small body that `body` has found."""
+        assert self._rows is not None
+        return self._rows.filter(pl.col("set_aside").is_null(), designation=body.name).row(0, named=True)
+
     def label(self, body: Body) -> str:
-        if self._rows is None:
-            return body.name
-        rows = self._rows.filter(pl.col("set_aside").is_null(), designation=body.name).to_dicts()
-        return label_of(rows[0]) if rows else body.name
+        return body.name if body._orbit is None else label_of(self.row(body))
 
 
 def announcing_compilation(display: Display) -> contextlib.AbstractContextManager[Any]:

@@ -1,6 +1,6 @@
 """A run's spacecraft and mission in sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from neascreen.orbits.earth import PARKING_ALTITUDE_KM
@@ -110,30 +110,37 @@ def _stops(tour: Section) -> Iterator[str]:
         yield f"They include {' and '.join(tour['required'])}."
 
 
+def is_among_planets(settings: Mapping[str, Any]) -> bool:
+    """Return whether a run's flights feel all the planets."""
+    flight = settings.get("mission") or settings.get("transfer") or {}
+    return "verify" in settings or flight.get("forces") == "planets"
+
+
 def _start_and_forces(settings: Section) -> tuple[str | None, str]:
     """Say where the flight starts, unless that has been said, and what pulls on it."""
     transfer = settings.get("transfer") or {}
     origin = transfer.get("from") or (settings.get("mission") or {}).get("departure", "Earth")
     name = str(origin).strip().capitalize()
-    sun_alone = "The Sun alone pulls on the spacecraft."
+    otherwise = "The Sun alone pulls on the spacecraft."
     with_the_earth = "The Sun, the Earth and the Moon pull on the spacecraft."
     with_planets = "The Sun, the Moon and the planets out to Uranus pull on the spacecraft, as point masses."
+    is_real = is_among_planets(settings)
+    otherwise = with_planets if is_real else otherwise
     if name in LAGRANGE_POINTS:
-        start = f"It starts at rest at the Sun-Earth {name} point."
-        return start, with_planets if "verify" in settings else with_the_earth
-    if "verify" in settings:
-        return f"It starts from a perigee {PARKING_ALTITUDE_KM:g} km above the Earth.", with_planets
+        return f"It starts at the Sun-Earth {name} point.", with_planets if is_real else with_the_earth
     if offset := transfer.get("offset"):
         start = (
             f"It starts {offset['distance_au']:g} au from the Earth-Moon barycentre, "
             f"{offset['alpha_deg']:g}° from the outward direction and {offset['delta_deg']:g}° north."
         )
         with_one_mass = "The Sun pulls on the spacecraft, and so do the Earth and the Moon, as one mass."
-        return start, with_one_mass if offset["earth_gravity"] else sun_alone
+        return start, with_one_mass if offset["earth_gravity"] and not is_real else otherwise
     if name != "Earth":
-        return None if transfer else f"It starts from {origin}.", sun_alone
+        return None if transfer else f"It starts from {origin}.", otherwise
+    if is_real:
+        return f"It starts from a perigee {PARKING_ALTITUDE_KM:g} km above the Earth.", with_planets
     is_said = (settings.get("tour") or {}).get("earth") or not (transfer or settings.get("mission"))
-    return None if is_said else "It starts from the Earth-Moon barycentre.", sun_alone
+    return None if is_said else "It starts from the Earth-Moon barycentre.", otherwise
 
 
 def _satellite(given: Section | str | None) -> str:

@@ -60,7 +60,7 @@ def _transfer(subject: Subject, stages: Stages) -> Iterator[str]:
 def _tour(subject: Subject, stages: Stages) -> Iterator[str]:
     tour = subject.settings["tour"]
     if tour["stops"]:
-        yield f"From a convex estimate, the sequence was optimised for least propellant {_EXACT}."
+        yield f"From a convex estimate, the sequence was optimised for {_objective(subject)} {_EXACT}."
     elif tour["arrival"] == "flyby":
         yield (
             f"A beam search of width {tour['beam_width']:,} grew chains of flybys, fitting their last legs "
@@ -79,7 +79,7 @@ def _tour(subject: Subject, stages: Stages) -> Iterator[str]:
 def _verify(subject: Subject, stages: Stages) -> Iterator[str]:
     yield (
         f"The {stages['verify']['rows_in']:,} best flights of an earlier run were solved again, each launch "
-        f"with its C3 and each assist as a real pass, for least propellant {_EXACT}."
+        f"with its C3 and each assist as a real pass, for {_objective(subject)} {_EXACT}."
     )
     if failed := sum(stages["verify"]["dropped"].values()):
         yield f"Of these, {failed:,} could not be, and keep their first figures."

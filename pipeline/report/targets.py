@@ -13,6 +13,7 @@ from neascreen.orbits.units import SOLAR_UNITS
 from neascreen.trajectory import STATE_COLUMNS
 from pipeline.report.chart import Chart
 from pipeline.report.flight_charts import flight_charts, reentry_chart
+from pipeline.report.mission_text import is_among_planets
 from pipeline.report.subject import Subject
 
 MOST_DRAWN = 2000  # flights in one page, at about 20 kB each
@@ -60,7 +61,7 @@ def row_charts(
         return []
     stops = row.get("stops") or _stops_of(settings, designation, trajectory)
     perigees_jd = [stop["jd_tdb"] for stop in stops if stop["body"] in PLANETS]
-    return flight_charts(trajectory, stops, perigees_jd=perigees_jd if "verify" in settings else ())
+    return flight_charts(trajectory, stops, perigees_jd=perigees_jd if is_among_planets(settings) else ())
 
 
 def target_charts(subject: Subject, designation: str) -> list[Chart]:

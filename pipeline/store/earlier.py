@@ -12,6 +12,7 @@ PREVIEW_NAMES = f"{PRIVATE}/previews"
 _FLIGHT: dict[str, Any] = {
     "minimise": "propellant",
     "assists": [],
+    "forces": "sun",
     "coast_after_launch_days": 0.0,
     "coast_before_arrival_days": 0.0,
     **dict.fromkeys(("max_c3_km2_s2", "max_declination_deg", "excess_velocity", "arrive_before")),
@@ -49,7 +50,7 @@ def in_current_form(manifest: dict[str, Any]) -> dict[str, Any]:
     if "planets" in manifest:  # release 0.1.0 was the last that did not name its ephemeris
         return no_extras() | manifest
     command, settings = manifest.get("command"), _with_added_keys("", manifest.get("settings", {}))
-    if command in ("screen", "transfer", "windows"):
+    if command in ("screen", "transfer", "windows", "tour", "verify"):
         settings = _SECTIONS | settings
     elif command == "debris" and "filter" in settings:  # of satellites, which has gained no key
         settings["filter"] = manifest["settings"]["filter"]

@@ -29,6 +29,7 @@ from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.protection import require_free_for_run
 from pipeline.store.stored import StoredRun
+from pipeline.workflows.finished import FinishedRun
 from pipeline.workflows.results import show_rows
 from stages.margins.chain import run_margins
 from stages.margins.planned import planned_rows
@@ -52,17 +53,7 @@ _OUTPUTS = (
 _ROWS_SHOWN = 10
 
 
-def _screen_in(location: Location | StoredRun) -> StoredRun:
-    screen = location if isinstance(location, StoredRun) else StoredRun(location)
-    if (command := screen.manifest["command"]) != "screen":
-        instead = "; give one of the folders in its cases/" if command == "sweep" else ""
-        raise InputError(f"{screen.location} is a run of '{command}', and margins are for a screen{instead}")
-    if screen.shortlist.is_empty():
-        raise InputError(f"the shortlist in {screen.location} is empty, so there is nothing to study")
-    return screen
-
-
-def _settings(screen: StoredRun, overrides: Overrides) -> tuple[MarginsSettings, ClusterSettings]:
+def _settings(finished: FinishedRun, overrides: Overrides) -> tuple[MarginsSettings, ClusterSettings]:
     changes = parse_overrides(overrides)
     for key in changes:
         if key.partition(".")[0].strip().lower() not in ("margins", "cluster"):
@@ -70,8 +61,8 @@ def _settings(screen: StoredRun, overrides: Overrides) -> tuple[MarginsSettings,
                 f"cannot set {key}: the mission is the run's, so only margins.KEY and cluster.KEY apply"
             )
     # The day of the screen and not today, so that one run always gives the same margins.
-    defaults = {"margins": {"observe_after": screen.manifest["started_utc"][:10]}}
-    return load_settings(MarginsSettings, screen.manifest["settings"] | defaults, changes)
+    defaults = {"margins": {"observe_after": finished.run.manifest["started_utc"][:10]}}
+    return load_settings(MarginsSettings, finished.settings | defaults, changes)
 
 
 def _require_a_flight_within_tank(settings: MarginsSettings, shortlist: pl.DataFrame) -> None:
@@ -142,27 +133,35 @@ def margins(
     overrides: Overrides = (),
     quiet: bool = False,
 ) -> StoredRun:
-    """Find how each target of a screen stands a late launch, an outage, a weak engine and a wrong orbit.
+    """Find how each flight of a run stands a late launch, an outage, a weak engine and a wrong orbit.
 
     Args:
-        run: The finished screen: a `StoredRun`, its folder, its fsspec URL or the path of its manifest.json.
+        run: A finished screen, transfer or tour: a `StoredRun`, its folder, its fsspec URL or the path of its
+            manifest.json.
         out: The folder to write: a path or an fsspec URL. What an earlier study left there is reused.
         client: Your own Dask client, which is left open. Without one, a local cluster is started.
         overrides: Texts as for `--set`, or a mapping such as `{"margins.outage_days": 21}`.
         quiet: Whether to print nothing.
     """
-    screen = _screen_in(run)
-    settings, cluster = _settings(screen, overrides)
-    shortlist = screen.shortlist[: settings.margins.top]
+    screen = run if isinstance(run, StoredRun) else StoredRun(run)
+    finished = FinishedRun(screen, Command("margins", out, quiet=quiet), "margins")
+    if finished.shortlist.is_empty():
+        raise InputError(f"the shortlist in {screen.location} is empty, so there is nothing to study")
+    settings, cluster = _settings(finished, overrides)
+    shortlist = finished.shortlist[: settings.margins.top]
     _require_a_flight_within_tank(settings, shortlist)
-    rows = planned_rows(shortlist, screen.stage("optimize").filter("kept").collect())
+    rows = planned_rows(shortlist, finished.least_known_targets())
     files = tuple(source for source in settings.margins.covariances if source.lower() != "jpl")
-    out = Destination(out, screen, "the screen", inputs=files, keeps=("covariances",))
+    out = Destination(out, screen, f"the {finished.kind}", inputs=files, keeps=("covariances",))
     command = Command("margins", out, client, quiet)
     command.cluster = cluster
     require_free_for_run("margins", out, _OUTPUTS)  # before JPL is asked
-    covariances, replies, notes = _covariances(settings.margins.covariances, rows, command.display)
-    warmup = "neascreen.warmup.tour" if settings.mission.assists or settings.round_trip else DEFAULT_WARMUP
+    small_bodies = rows.filter(pl.col("a_au").is_not_null()).with_columns(designation="body")
+    small_bodies = small_bodies.unique("designation", maintain_order=True)
+    covariances, replies, notes = _covariances(settings.margins.covariances, small_bodies, command.display)
+    has_legs = settings.mission.assists or settings.round_trip or settings.tour
+    warmup = "neascreen.warmup.tour" if has_legs else DEFAULT_WARMUP
+    warmup = "neascreen.warmup.planets" if settings.mission.feels_the_earth else warmup
     outputs = (*_OUTPUTS, *(f"covariances/{name}" for name in replies))
     with command.open_run(settings, outputs, warmup) as study:
         studies = run_margins(study.runner, settings, rows, covariances)
@@ -171,7 +170,7 @@ def margins(
         study.extras["catalogue"] = screen.manifest["catalogue"]
         study.extras["screen"] = {
             "location": screen.location,
-            "sha256": screen.manifest["files"]["shortlist.csv"],
+            "sha256": screen.manifest["files"]["summary.json" if settings.transfer else "shortlist.csv"],
         }
         study.extras["budget_kg"] = studies.budget_kg
         for name, result in (("margins", table), ("calendar", studies.calendar)):

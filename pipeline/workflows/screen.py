@@ -49,7 +49,7 @@ def screen(
     settings = with_departure_orbit(settings, source)
     with_designations(settings.filter, source)  # an unknown name leaves no folder behind
     warmup = "neascreen.warmup.tour" if settings.mission.assists else DEFAULT_WARMUP
-    if settings.mission.feels_the_earth:
+    if ScreenMission.of(settings).for_any_target.feels_the_earth:
         warmup = "neascreen.warmup.planets"
     with command.open_run(settings, (*RESULTS, "audit.csv", "impulsive.csv"), warmup) as run:
         shortlist = screen_into(run, settings, source, until)

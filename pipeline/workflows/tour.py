@@ -38,6 +38,8 @@ def tour(
     settings = with_bodies_found(with_departure_orbit(settings, source), source)
     warmup = _FLYBYS_WARMUP if settings.tour.arrival == "flyby" else WARMUP
     flight = ScreenMission.of(settings)
+    if flight.for_any_target.feels_the_earth:
+        warmup = "neascreen.warmup.planets"
     is_one_flight = bool(settings.tour.stops) and start_jobs(flight.for_any_target, math.inf).is_empty()
     with (
         announcing_compilation(command.display),

@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from pydantic import Field
 
 from neascreen._model import Model
 from neascreen.bodies.solar_system import SolarSystem, kernel_path
 from neascreen.catalogue.file import file_sha256
 from neascreen.errors import InputError
 from neascreen.missions.launcher import Launcher
+from neascreen.missions.limits import RoundTrip
 from neascreen.missions.refusals import refuse_unsupported
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.de_kernel import DE440
@@ -21,11 +23,12 @@ from pipeline.settings.loading import Overrides, take_cluster, validate, with_ov
 from pipeline.store.destination import Destination
 from pipeline.store.folder import Location
 from pipeline.store.stored import StoredRun
+from pipeline.workflows.finished import FinishedRun
 from pipeline.workflows.results import RESULTS, finish, write_results
 from stages.common.mission import ScreenMission
-from stages.common.settings import CatalogueSettings, Mission, ScreenSettings
-from stages.common.stops import BODY
-from stages.tour.settings import TourSection, TourSettings
+from stages.common.settings import CatalogueSettings, Mission, TransferSection
+from stages.finished.mission import FinishedMission, FinishedSettings
+from stages.tour.settings import TourSection
 from stages.verify.handover import LOWEST_NAIF_ID, spk_of, with_naif_ids
 from stages.verify.shortlist import assists_table, shortlist_of
 from stages.verify.solve import FIGURES, FLIGHT, Verification, packed, verified_trajectory, verify_stage
@@ -46,38 +49,29 @@ class VerifySettings(Model):
     spacecraft: Spacecraft
     mission: Mission
     launcher: Launcher | None
+    round_trip: RoundTrip | None = Field(serialization_alias="return")
     tour: TourSection | None
+    transfer: TransferSection | None
     verify: VerifySection
 
 
-def _settings_of(first: StoredRun) -> ScreenSettings | TourSettings:
-    command, values = first.manifest["command"], first.manifest["settings"]
-    if command not in ("screen", "tour"):
-        raise InputError(
-            f"verify takes a run of screen or tour, and {first.location} is one of {command}; "
-            "for one target, run a screen with filter.include"
-        )
-    settings = validate(ScreenSettings, values) if command == "screen" else validate(TourSettings, values)
-    refuse_unsupported({**settings.features, "verify": True})
-    return settings
-
-
-def _rows_of(first: StoredRun, top: int | None) -> pl.DataFrame:
+def _rows_of(finished: FinishedRun, top: int | None) -> pl.DataFrame:
     """Return the best rows that have a trajectory, with it, their first figures and their bodies."""
-    listed = first.shortlist.filter(pl.col("designation").is_in(list(first.manifest["trajectories"])))[:top]
+    first = finished.run
+    listed = finished.shortlist.filter(pl.col("designation").is_in(list(first.manifest["trajectories"])))[
+        :top
+    ]
     if listed.is_empty():
         raise InputError(f"the run in {first.location} has no flight to verify")
-    solved = first.stage("optimize").filter("kept")
-    is_tour = first.manifest["command"] == "tour"
-    bodies = pl.col("bodies") if is_tour else pl.concat_list(pl.struct(*BODY)).alias("bodies")
     flights = [packed(first.trajectory(name)) for name in listed["designation"]]
     rows = listed.select(
         "designation",
-        "^(name|route|size_m|smallest_size_m)$",
+        "^(name|route|size_m|smallest_size_m|excess_speed_km_s)$",
         pl.col("rank", "flags", *FIGURES).name.prefix("first_"),
         first_flight=pl.Series(flights, dtype=FLIGHT),
     )
-    return rows.join(solved.select("designation", bodies).collect(), on="designation", maintain_order="left")
+    solved = finished.solved.select("designation", "bodies", "^first_paths$")
+    return rows.join(solved, on="designation", maintain_order="left")
 
 
 def _require_coverage(system: SolarSystem, flight: ScreenMission, rows: pl.DataFrame) -> None:
@@ -128,7 +122,7 @@ def verify(
     """Solve a run's best flights again, with the Earth, the Moon and the planets pulling on the spacecraft.
 
     Args:
-        run: A finished screen or tour: its folder, its fsspec URL or the path of its manifest.json.
+        run: A finished screen, transfer or tour: its folder, its fsspec URL or the path of its manifest.json.
         out: The run folder to write: a path or an fsspec URL. It cannot be that of `run`.
         client: Your own Dask client, which is left open. Without one, a local cluster is started.
         top: How many rows to verify, from the best; all by default.
@@ -146,9 +140,11 @@ def verify(
     command.cluster = take_cluster(changes)
     if changes:
         raise InputError(f"verify keeps the run's settings, so it cannot change [{next(iter(changes))}]")
-    original = _settings_of(first)
-    flight = ScreenMission.of(original)
-    rows = _rows_of(first, top)
+    finished = FinishedRun(first, command, "verify")
+    original = validate(FinishedSettings, finished.settings)
+    refuse_unsupported({"verify": True, "tour.earth": original.tour and original.tour.earth})
+    flight = FinishedMission.of(original, tour=original.tour, transfer=original.transfer, keeps_arrival=True)
+    rows = _rows_of(finished, top)
     if naif_id is not None:
         _require_spacecraft_id(naif_id, len(rows))
     kernel = kernel_path(str(ephemeris))
@@ -156,14 +152,15 @@ def verify(
     # Each worker has its own DE440, which the package's version identifies.
     named = None if kernel == DE440 else kernel
     sha256 = file_sha256(Path(named)) if named else None
-    tour = getattr(original, "tour", None)
-    verification = Verification(flight=flight, tour=tour, kernel=named, kernel_sha256=sha256)
+    verification = Verification(flight=flight, kernel=named, kernel_sha256=sha256)
     settings = VerifySettings(
         catalogue=original.catalogue.model_copy(update={"propagation": "n-body"}),
         spacecraft=flight.spacecraft,
         mission=flight.mission,
         launcher=flight.launcher,
-        tour=tour,
+        round_trip=flight.round_trip,
+        tour=flight.tour,
+        transfer=flight.transfer,
         verify=VerifySection(
             run=first.location, top=top, ephemeris=Path(kernel).name, ephemeris_sha256=sha256, naif_id=naif_id
         ),
@@ -172,7 +169,12 @@ def verify(
         new.extras["catalogue"] = first.manifest["catalogue"]
         if named:
             new.extras["planets"] = Path(named).name
-        tried = new.runner.run(verify_stage(verification), rows).scan().drop("first_flight").collect()
+        tried = (
+            new.runner.run(verify_stage(verification), rows)
+            .scan()
+            .drop("first_flight", "^first_paths$")
+            .collect()
+        )
         tried = with_naif_ids(tried, verification.model_dump(mode="json", exclude={"kernel"}))
         verified = tried.filter("kept")
         shortlist = shortlist_of(tried, flight)
@@ -182,7 +184,7 @@ def verify(
             new.notes.append(
                 f"{failed:,} of {len(tried):,} could not be verified. They keep their first figures."
             )
-        if unflown := len(first.shortlist[:top]) - len(rows):
+        if unflown := len(finished.shortlist[:top]) - len(rows):
             new.notes.append(
                 f"{unflown:,} rows have no flight file and were left out; see shortlist.flights."
             )

@@ -12,9 +12,9 @@ from neascreen._model import Count, Model, Positive, Real
 from neascreen.catalogue.lookup import lagrange_point_named
 from neascreen.errors import InputError
 from neascreen.missions.launch_windows import cost_map, phase_table
+from neascreen.missions.refusals import refuse_unsupported
 from neascreen.missions.transfer import Transfer, problem_of, solve, window_of
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.problem.date_limits import DATE_LIMITS
 from neascreen.spacecraft.model import Spacecraft
 from pipeline.display import Display
 from pipeline.execution.in_process import Finder, announcing_compilation
@@ -33,12 +33,6 @@ _MASS_COLUMNS = {
     **dict.fromkeys(("propellant_kg", "final_mass_kg", "delta_v_km_s", "flight_days"), pl.Float64),
     "departure": pl.String,
 }
-_NOT_ON_THE_MAP = (
-    "sun_distance_min_au",
-    "sun_distance_max_au",
-    *(kind.key for kind in DATE_LIMITS),
-    "arrive_before",
-)
 Cells = Annotated[Count, Field(ge=2, le=2000)]
 
 
@@ -53,13 +47,13 @@ class WindowsSection(Model):
 class WindowsSettings(ScreenSettings):
     """A screen's settings serve as they are; their filter and shortlist play no part."""
 
-    command = "windows"
     windows: WindowsSection
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
         if (self.windows.min_flight_days or 0) >= self.mission.max_flight_days:
             raise ValueError("windows.min_flight_days must be below mission.max_flight_days")
+        refuse_unsupported({"[launcher]": self.launcher, "windows.masses_kg": self.windows.masses_kg})
         for mass_kg in self.windows.masses_kg:
             try:
                 _with_mass(self.spacecraft, mass_kg)
@@ -111,14 +105,23 @@ def windows(
     origin = lagrange_point_named(mission.departure) or finder.body(mission.departure)
     target = finder.body(grid.target)
     section = mission.as_transfer_keys() | {"to": grid.target}
-    as_transfer = validate(TransferSettings, {"spacecraft": spacecraft, "transfer": section})
+    as_transfer = validate(
+        TransferSettings,
+        {
+            "spacecraft": spacecraft,
+            "transfer": section,
+            "launcher": settings.launcher,
+            "return": settings.round_trip,
+        },
+    )
     options = as_transfer.transfer
+    flight = origin, target, options, settings.launcher, settings.round_trip
     window = window_of(options)
     first, last = window.first_departure, window.last_departure
     shortest = (grid.min_flight_days or mission.max_flight_days / 10) / TIME_UNIT_DAYS
     outputs = ("map.csv", "phase.csv", "masses.csv", "figures", *TRANSFER_OUTPUTS)
     with announcing_compilation(display):
-        problem = problem_of(spacecraft, origin, target, options)
+        problem = problem_of(spacecraft, *flight)
         with command.open_run(settings, outputs) as run:
             # 1. The estimates over the grid of dates, and the phase angles.
             departures = np.unique(np.linspace(first, last, grid.departures))
@@ -127,14 +130,16 @@ def windows(
             steps = math.ceil((window.last_arrival - first) / _PHASE_STEP)
             tables = {
                 "map": _gathered(cost_map(problem, spacecraft, departures, durations), cells, display),
-                "phase": phase_table(problem.route, np.linspace(first, window.last_arrival, steps + 1)),
+                "phase": phase_table(
+                    problem.segments[0].route, np.linspace(first, window.last_arrival, steps + 1)
+                ),
             }
 
             # 2. The exact optimum in the window, for each mass.
             if masses_kg := sorted(set(grid.masses_kg)):
-                results = {kg: solve(_with_mass(spacecraft, kg), origin, target, options) for kg in masses_kg}
+                results = {kg: solve(_with_mass(spacecraft, kg), *flight) for kg in masses_kg}
                 tables["masses"] = _mass_table(results)
-            best = solve(spacecraft, origin, target, options)
+            best = solve(spacecraft, *flight)
 
             # 3. The files.
             for name, table in tables.items():
@@ -142,6 +147,8 @@ def windows(
             for name, data in draw(tables, best):
                 run.write(f"figures/{name}", data)
             words = write_transfer(run, best, as_transfer, origin, target)
-    if keys := [key for key in _NOT_ON_THE_MAP if getattr(mission, key)]:
-        display.warn(f"Note: The best flight keeps to {' and '.join(keys)}, but the map shows every flight.")
+    if mission.assists or mission.forces == "planets":
+        display.warn(
+            "Note: The map shows direct flights without the planets, but the best flight may use them."
+        )
     display.result(f"{target.name}, best in the window: {words}\nSaved in {out}")

@@ -50,9 +50,9 @@ def keep_up_to(rows: pl.DataFrame, limit: float, column: str = "convex_kg") -> p
     return with_verdict(rows, (pl.col(column) > limit, reason))
 
 
-def keep_near_best(rows: pl.DataFrame, size: int, margin: float) -> pl.DataFrame:
+def keep_near_best(rows: pl.DataFrame, size: int, margin: float, column: str = "convex_kg") -> pl.DataFrame:
     """Keep what is estimated within the factor `margin` of the last of the best `size`."""
-    return keep_up_to(rows, margin * nth_cheapest(rows, "convex_kg", size))
+    return keep_up_to(rows, margin * nth_cheapest(rows, column, size), column)
 
 
 def estimated_figures(candidates: Sequence[Candidate], flight: ScreenMission) -> dict[str, float]:

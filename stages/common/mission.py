@@ -43,8 +43,9 @@ class ScreenMission(Model):
 
     @classmethod
     def of(cls, settings: MissionSettings, **more: Any) -> Self:
-        sections = {name: getattr(settings, name, None) for name in ("launcher", "round_trip")}
-        sections |= {"spacecraft": settings.spacecraft, "mission": settings.mission}
+        sections = {
+            name: getattr(settings, name) for name in MissionSettings.model_fields if name != "catalogue"
+        }
         return cls(propagation=settings.catalogue.propagation, **sections, **more)
 
     @property
@@ -88,14 +89,15 @@ class ScreenMission(Model):
     @property
     def origin(self) -> Ephemeris:
         """The ephemeris of the body that the flight leaves. From L1 or L2, that is the Earth."""
+        return ephemeris_of(self.origin_body, *self.span) if self.mission.leaves_another_body else self.earth
+
+    @property
+    def origin_body(self) -> Body:
         name = self.mission.departure
-        if not self.mission.leaves_another_body:
-            return self.earth
-        body = Body(name)
-        if orbit := self.mission.departure_orbit:
-            row = dict(zip(("designation", "epoch_jd_tdb", *ELEMENTS), (name, *orbit), strict=True))
-            body = small_body(row, self.propagation)
-        return ephemeris_of(body, *self.span)
+        if not (orbit := self.mission.departure_orbit):
+            return Body(name)
+        row = dict(zip(("designation", "epoch_jd_tdb", *ELEMENTS), (name, *orbit), strict=True))
+        return small_body(row, self.propagation)
 
     def problem_through(self, stops: Sequence[Stop]) -> Problem:
         """State the flight from the mission's origin through these stops."""
@@ -115,9 +117,9 @@ class ScreenMission(Model):
         return self.problem_through([Stop(row["designation"], ephemeris, self.mission.arrival)])
 
     def problem_on_route(self, row: Row) -> Problem:
-        """State the cheapest flight on the route that a solved row has taken."""
-        problem = self.problem_for(row).for_least_propellant()
-        taken = (planet for planet in problem.optional_assists if row["route"] == f"{planet.name} assist")
+        """State the flight on the route that a solved row has taken."""
+        problem = self.problem_for(row)
+        taken = (planet for planet in problem.optional_assists if row.get("route") == f"{planet.name} assist")
         return problem.by_way_of(next(taken, None))
 
     def route_to(self, row: Row) -> Route:
@@ -126,7 +128,7 @@ class ScreenMission(Model):
 
 def target_trajectory(row: Row, flight: ScreenMission) -> Trajectory:
     """Draw the flight of a row of a screen's last stage."""
-    return stored_trajectory(row, flight.for_any_target.forces, flight.spacecraft.mass_kg)
+    return stored_trajectory(row, flight.for_any_target.final_forces, flight.spacecraft.mass_kg)
 
 
 def tour_trajectory(row: Row, settings: Spacecraft | ScreenMission) -> Trajectory:
@@ -134,5 +136,5 @@ def tour_trajectory(row: Row, settings: Spacecraft | ScreenMission) -> Trajector
     if isinstance(settings, Spacecraft):
         forces, mass_kg = ForceModel(propulsion_of(settings)), settings.mass_kg
     else:
-        forces, mass_kg = settings.for_any_target.forces, settings.spacecraft.mass_kg
+        forces, mass_kg = settings.for_any_target.final_forces, settings.spacecraft.mass_kg
     return stored_trajectory(row, forces, mass_kg, numbers_one_leg=True)

@@ -1,6 +1,6 @@
 """The sections of a screen's settings file."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -204,24 +204,14 @@ class MissionSettings(Model):
     catalogue: CatalogueSettings = CatalogueSettings()
     spacecraft: Spacecraft
     mission: Mission
-
-
-class ScreenSettings(MissionSettings):
-    """All that decides a screen's result. Where it runs is the driver's business."""
-
     launcher: Launcher | None = None
     round_trip: RoundTrip | None = Field(None, alias="return")
-    filter: Limits = Limits()
-    impulsive: ImpulsiveSettings = ImpulsiveSettings()
-    shortlist: ScreenShortlist = ScreenShortlist()
-    audit: AuditSettings = AuditSettings()
 
-    command: ClassVar[str] = "screen"
     _launcher_gives_the_mass = model_validator(mode="before")(with_stand_in_mass)
 
     @property
     def features(self) -> Features:
-        return self.mission.features(self.launcher, self.round_trip) | {self.command: True}
+        return self.mission.features(self.launcher, self.round_trip)
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
@@ -232,3 +222,12 @@ class ScreenSettings(MissionSettings):
             stay_days = self.round_trip.stay_days
             mission._require_time("max_flight_days", mission.max_flight_days, mission.depart_after, stay_days)
         return self
+
+
+class ScreenSettings(MissionSettings):
+    """All that decides a screen's result. Where it runs is the driver's business."""
+
+    filter: Limits = Limits()
+    impulsive: ImpulsiveSettings = ImpulsiveSettings()
+    shortlist: ScreenShortlist = ScreenShortlist()
+    audit: AuditSettings = AuditSettings()

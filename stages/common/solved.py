@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from neascreen.missions.figures import LEG_COLUMNS, MAIN_COLUMNS
+from neascreen.missions.figures import LEG_COLUMNS, MAIN_COLUMNS, PLANET_COLUMNS
 from stages.common.ceiling import ranking_of
 from stages.common.mission import ScreenMission
 from stages.common.stage import Columns
@@ -33,4 +33,5 @@ def target_columns(flight: ScreenMission) -> Columns:
         **(_ASSIST if flight.mission.assists else {}),
         **(_STAY if flight.round_trip else {}),
         **(LEG_COLUMNS if has_legs else {}),
+        **(PLANET_COLUMNS if flight.for_any_target.feels_the_earth else {}),
     }

@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from neascreen.catalogue.covariances.files import CovarianceFile
-from stages.common.mission import ScreenMission
 from stages.common.stage import VERDICT, Columns, Runner
+from stages.finished.mission import FinishedMission
 from stages.margins import calendar, observing, orbit, studies
 from stages.margins.planned import Study, StudyFunction, replan_stage, study_stage
 from stages.margins.settings import MarginsSettings
@@ -26,14 +26,18 @@ def run_margins(
 ) -> Studies:
     """Run every study. `rows` come from `planned_rows`, and `covariances` are by designation."""
     margins = settings.margins
-    flight = ScreenMission.of(settings)
+    # The studies ask for the least propellant, under the forces that the search itself has.
+    mission = settings.mission.model_copy(update={"minimise": "propellant", "forces": "sun"})
+    sections = {"tour": settings.tour, "transfer": settings.transfer}
+    flight = FinishedMission.of(settings.model_copy(update={"mission": mission}), **sections)
     tables = {}
 
     def study(name: str, function: StudyFunction, columns: Columns, given: pl.DataFrame, **keys: Any) -> None:
-        stage = study_stage(name, function, Study.of(settings, tank_kg=settings.tank_kg, **keys), columns)
+        stage = study_stage(name, function, Study(**dict(flight), tank_kg=settings.tank_kg, **keys), columns)
         tables[name] = runner.run(stage, given).scan().collect()
 
-    if settings.mission.minimise == "time":
+    if settings.needs_replanning:
+        rows = rows.drop("first_paths", strict=False)
         tables["replan"] = runner.run(replan_stage(flight), rows).scan().collect()
         rows = tables["replan"].drop(*VERDICT)
 

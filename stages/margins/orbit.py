@@ -42,13 +42,13 @@ COLUMNS: Columns = {
 
 def with_covariances(rows: pl.DataFrame, files: Mapping[str, CovarianceFile]) -> pl.DataFrame:
     """Put the covariances in the rows, so that workers need no files and a new one changes one row."""
-    column = [to_cell(files.get(name)) for name in rows["designation"]]
+    column = [to_cell(files.get(name)) for name in rows["body"]]
     return rows.with_columns(pl.Series("covariance", column, column_type(CovarianceFile)))
 
 
 def _observed_jd(row: Row) -> float:
     """Return the middle of an arc that starts in the designation's half-month; or else the epoch."""
-    if not (found := re.fullmatch(r"([12][0-9]{3}) ([A-HJ-Y])[A-Z][0-9]*", row["designation"])):
+    if not (found := re.fullmatch(r"([12][0-9]{3}) ([A-HJ-Y])[A-Z][0-9]*", row["body"])):
         return row["epoch_jd_tdb"]
     year, half_month = found.groups()
     years = int(year) - 2000 + (_HALF_MONTHS.index(half_month) + 0.5) / len(_HALF_MONTHS)
@@ -70,7 +70,8 @@ def study(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     covariance, source = covariance_of(row)
     if covariance is None:
         return {"orbit_source": source, "orbit_solves": []}
-    spread = clone_spread(planned, covariance, flight.clones)
+    names = [body["designation"] for body in row["bodies"]]
+    spread = clone_spread(planned, covariance, flight.clones, stop=names.index(row["body"]))
 
     def distance_km(position: np.ndarray) -> float | None:
         return None if math.isnan(apart := math.dist(position, spread.centre)) else apart * AU_KM
@@ -82,7 +83,7 @@ def study(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     errors_km = {
         "orbit_spread_km": spread.width * AU_KM,
         "orbit_offset_km": distance_km(spread.planned_position),
-        "model_error_km": model_error(covariance, row["h_mag"], planned.dates[1]) * AU_KM,
+        "model_error_km": model_error(covariance, row["h_mag"], spread.date) * AU_KM,
     }
     return errors_km | {
         "position_error_km": math.hypot(*filter(None, errors_km.values())),

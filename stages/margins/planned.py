@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
@@ -14,8 +14,8 @@ from neascreen.missions.margins.outcome import OVER_TANK, Outcome
 from neascreen.orbits.dates import jd_from_time, time_from_jd
 from neascreen.problem.problem import Problem
 from neascreen.search import Effort, Failure, Solution, as_plain_launch, candidates_in, optimise, solve
-from stages.common.mission import ScreenMission
 from stages.common.stage import Columns, Row, Stage, row_stage
+from stages.finished.mission import FinishedMission
 
 _FIGURES = "propellant_kg", "departure_jd_tdb", "arrival_jd_tdb"
 _REPLANNED: Columns = {**dict.fromkeys(_FIGURES, pl.Float64), "route": pl.String}
@@ -33,7 +33,7 @@ _SOLVE: Columns = {
 _TANK_ROUNDING = 1e-9  # of the mass: a plan may use the whole tank
 
 
-class Study(ScreenMission):
+class Study(FinishedMission):
     """What a study of a planned flight depends on.
 
     Each key after the tank is given only to the study that reads it, so that a new value repeats no other.
@@ -53,45 +53,40 @@ class Study(ScreenMission):
 
 
 StudyFunction = Callable[[Solution, Row, Study], dict[str, Any]]  # from the planned flight and its row
-AnyMission = TypeVar("AnyMission", bound=ScreenMission)
 
 
 def planned_rows(shortlist: pl.DataFrame, solved: pl.DataFrame) -> pl.DataFrame:
     """Take what the studies need from the optimize stage's kept rows, in the shortlist's order."""
-    columns = [name for name in (*CATALOGUE_COLUMNS, *_PLAN, "first_paths") if name in solved.columns]
+    columns = [
+        name
+        for name in (*CATALOGUE_COLUMNS, *_PLAN, "first_paths", "bodies", "body")
+        if name in solved.columns
+    ]
     return shortlist.select("designation").join(
         solved.select(columns), on="designation", maintain_order="left"
     )
 
 
-def as_built(row: Row, flight: AnyMission) -> AnyMission:
-    """Replace a launcher by the planned mass and at most the planned C3: the spacecraft is built by then."""
-    if flight.launcher is None:
-        return flight
-    speed_km_s = 0.0 if flight.mission.excess_velocity else row["excess_speed_km_s"]
-    spacecraft = flight.spacecraft.model_copy(update={"mass_kg": row["launch_mass_kg"]})
-    mission = flight.mission.model_copy(update={"max_excess_speed_km_s": speed_km_s})
-    return flight.model_copy(update={"launcher": None, "spacecraft": spacecraft, "mission": mission})
-
-
-def _attempts(row: Row, flight: ScreenMission, problem: Problem) -> Iterator[Solution | Failure | None]:
+def _attempts(row: Row, flight: FinishedMission, problem: Problem) -> Iterator[Solution | Failure | None]:
     """Solve the row's flight in several ways. Its dates come first, since they outlast a release."""
     departure, arrival = time_from_jd(row["departure_jd_tdb"]), time_from_jd(row["arrival_jd_tdb"])
     if problem.is_single_leg and not problem.limits.bound_the_sun_distance:
         yield solve(problem.on_dates(departure, arrival))
-    if flight.mission.minimise == "propellant":
-        found = optimise(flight.problem_for(row), candidates_in(row["first_paths"] or ()), Effort.STANDARD)
+    if candidates := candidates_in(row.get("first_paths") or ()):
+        found = optimise(flight.problem_for(row), candidates, Effort.STANDARD)
         if flight.launcher and isinstance(found, Solution):
             yield cheapest(problem.leaving_on(departure), Neighbours([as_plain_launch(found)])).solution
         else:
             yield found
     yield solve(problem)
-    yield solve(as_built(row, flight).problem_for(row).for_least_propellant())
+    yield solve(flight.as_built(row).problem_for(row))
+    if flight.transfer:
+        yield solve(flight.as_built(row).model_copy(update={"keeps_arrival": True}).problem_for(row))
 
 
-def planned_flight(row: Row, flight: ScreenMission) -> Solution | None:
+def planned_flight(row: Row, flight: FinishedMission) -> Solution | None:
     """Find the row's flight again, for the spacecraft `as_built` and the mission's whole windows."""
-    built = as_built(row, flight)
+    built = flight.as_built(row)
     problem = built.problem_on_route(row)
     run_share = row["propellant_kg"] / built.spacecraft.mass_kg
     for found in _attempts(row, flight, problem):
@@ -125,7 +120,7 @@ def solve_record(outcome: Outcome, flight: Study, **keys: Any) -> dict[str, Any]
 
 
 def _studied(study: StudyFunction, row: Row, flight: Study) -> dict[str, Any]:
-    built = as_built(row, flight)
+    built = flight.as_built(row)
     if row["propellant_kg"] / built.spacecraft.mass_kg > built.tank:
         return {"reason": _PLAN_OVER_TANK}
     if (planned := planned_flight(row, flight)) is None:
@@ -135,9 +130,13 @@ def _studied(study: StudyFunction, row: Row, flight: Study) -> dict[str, Any]:
     return study(planned, row, built)
 
 
-def _rows_per_task(flight: ScreenMission) -> int:
-    """Give each target a task of its own if it has an assist or a return, which take seconds."""
-    return 1 if flight.mission.assists or flight.round_trip else 2
+def _rows_per_task(flight: FinishedMission) -> int:
+    """Give each target a task of its own unless its flight is one leg under the Sun alone."""
+    return (
+        1
+        if flight.mission.assists or flight.round_trip or flight.tour or flight.mission.feels_the_earth
+        else 2
+    )
 
 
 def study_stage(name: str, study: StudyFunction, flight: Study, columns: Columns) -> Stage:
@@ -146,13 +145,15 @@ def study_stage(name: str, study: StudyFunction, flight: Study, columns: Columns
     return row_stage(name, function, flight, columns, _rows_per_task(flight))
 
 
-def _cheapest_direct(row: Row, flight: ScreenMission) -> dict[str, Any]:
-    """Plan the cheapest direct flight. If there is none, the row keeps the run's flight."""
-    if isinstance(found := solve(flight.problem_for(row).by_way_of(None).for_least_propellant()), Failure):
+def _replanned(row: Row, flight: FinishedMission) -> dict[str, Any]:
+    """Plan the cheapest flight on a row's route. If there is none, the row keeps the run's flight."""
+    if isinstance(found := solve(flight.as_built(row).problem_on_route(row)), Failure):
         return {name: row.get(name) for name in _REPLANNED} | {"reason": found.reason}
-    return main_figures(found, flight.spacecraft.mass_kg) | {"route": "direct"}
+    return main_figures(found, flight.as_built(row).spacecraft.mass_kg) | {
+        "route": row.get("route") or "direct"
+    }
 
 
-def replan_stage(flight: ScreenMission) -> Stage:
-    """Make the stage that plans each target's cheapest flight, since those of least time have no margin."""
-    return row_stage("replan", _cheapest_direct, flight, _REPLANNED, _rows_per_task(flight))
+def replan_stage(flight: FinishedMission) -> Stage:
+    """Make the stage that plans each target's flight anew, for a mission that the studies have simplified."""
+    return row_stage("replan", _replanned, flight, _REPLANNED, _rows_per_task(flight))

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.orbits.dates import jd_from_date
 from neascreen.orbits.planets import require_in_ephemeris
-from stages.common.settings import BodyCount, HalfTurn, ScreenSettings
+from stages.common.settings import BodyCount, HalfTurn
+from stages.finished.mission import FinishedSettings
 
 # A share of the best propellant. It bounds the launch period, and stands in for a tank that is not given.
 RESERVE = 0.10
@@ -35,15 +36,19 @@ class MarginsSection(Model):
     least_elongation_deg: HalfTurn = 60
 
 
-class MarginsSettings(ScreenSettings):
-    """Those of the screen that is studied, and the study's own."""
+class MarginsSettings(FinishedSettings):
+    """Those of the run that is studied, and the study's own."""
 
-    command = "margins"
     margins: MarginsSection
 
     @property
     def tank_kg(self) -> float | None:
         return self.margins.tank_kg or self.spacecraft.max_propellant_kg
+
+    @property
+    def needs_replanning(self) -> bool:
+        """Whether other flights are studied than the run's: the cheapest, or those under the Sun alone."""
+        return self.mission.minimise == "time" or self.mission.forces == "planets"
 
     @model_validator(mode="after")
     def _fits_the_mission(self) -> Self:

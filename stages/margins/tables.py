@@ -156,7 +156,13 @@ def notes_on(table: pl.DataFrame, studies: Studies, settings: MarginsSettings) -
     if settings.mission.minimise == "time":
         notes.append(
             "The run's flights arrive as early as they can, and so have no margin. Each target's cheapest "
-            "direct flight is studied in their place."
+            "flight on the same route is studied in their place."
+        )
+    if settings.mission.forces == "planets":
+        notes.append("Each flight is studied without the planets' pull, so its plan differs from the run's.")
+    if settings.tour:
+        notes.append(
+            "A tour's orbit error and its chances to observe are those of its least well known body."
         )
     if settings.launcher:
         notes.append(

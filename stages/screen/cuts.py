@@ -19,6 +19,7 @@ from stages.common.starts import StartsStage
 MARGIN = 1.03  # three times the convex estimate's usual worst error; widened if a run measures more
 LEAST_CEILING = 1e-6  # of the initial mass: keeps it above zero when the launch excess speed is enough
 SAFETY = 2.0  # on the worst error measured
+MOST_SAFETY = 0.1  # of the last row's figure, beyond the most that any row has gained on its estimate
 MAX_GROWTH = 1.2  # per round, so that one failed solve does not open the cut to everything
 LEAST_GROWTH = 0.001  # of the initial mass, so that a limit near zero grows too
 OVERSHOOT = 1.01  # so that a slightly larger error among the new rows takes no further round
@@ -61,8 +62,13 @@ class Cuts:
 
         Without one, its rows serve every round.
         """
-        has_walls = self.flight.for_any_target.limits.bound_the_sun_distance
-        return under_ceiling(self.flight, self.ceiling if has_walls else math.inf)
+        problem = self.flight.for_any_target
+        flight = under_ceiling(
+            self.flight, self.ceiling if problem.limits.bound_the_sun_distance else math.inf
+        )
+        if guidance_for(problem).optimum_needs_starts:
+            return flight.model_copy(update={"starts_table": self.starts.table})
+        return flight
 
     @property
     def settled_by_pilot(self) -> pl.DataFrame | None:
@@ -86,7 +92,10 @@ class Cuts:
         # By how much an estimate has overstated the figure, in the half of the range next to the boundary.
         near = solved.filter(pl.col(exact) > pl.col(exact).max() / 2)
         error = near.select((pl.col(estimate) / pl.col(exact) - 1).max()).item() or 0
-        needed = self._last(solved, exact) * (1 + SAFETY * max(error, 0))
+        last = self._last(solved, exact)
+        # The Earth's help is a large error, but it does not grow with the cost.
+        most_gained = solved.select((pl.col(estimate) - pl.col(exact)).max()).item() or 0
+        needed = last + max(min(SAFETY * error * last, most_gained + MOST_SAFETY * last), 0)
         if self.limit >= min(needed, whole):
             return False
         self.limit = OVERSHOOT * min(needed, MAX_GROWTH * self.limit + LEAST_GROWTH * whole)

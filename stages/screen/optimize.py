@@ -17,7 +17,9 @@ RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launch al
 
 def _optimize_one(row: Row, flight: MissionUnderCeiling) -> dict[str, Any]:
     candidates = search.candidates_in(row["first_paths"])
-    found = search.optimise(flight.problem_for(row), candidates, flight.effort, flight.cutoff)
+    found = search.optimise(
+        flight.problem_for(row), candidates, flight.effort, flight.cutoff, search.Hints(starts=flight.starts)
+    )
     if isinstance(found, search.Failure):
         return {"reason": found.reason}
     figures = target_row(found, flight.spacecraft.mass_kg, flight.earth, flight.window.first_departure)

@@ -6,12 +6,15 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.missions.figures import SEQUENCE_COLUMNS, sequence_row
+from neascreen.missions.figures import SEQUENCE_COLUMNS, ranking_figures, sequence_row
 from neascreen.missions.stops import failure_in_words
+from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.cost import cost_of
-from neascreen.search import Failure, Hints, solve
+from neascreen.problem.flyby import GravityAssist
+from neascreen.search import Failure, Hints, Solution, solve
+from stages.common.ceiling import ranking_of
 from stages.common.mission import ScreenMission
-from stages.common.stage import Row, Stage, row_stage
+from stages.common.stage import Columns, Row, Stage, row_stage
 from stages.common.stops import arrival_earth_distance_au
 from stages.screen.shortlist import WORST_TRUSTED_CODE, edge_flag, joined_flags, leading_columns
 from stages.tour.itinerary import TourMission
@@ -20,22 +23,41 @@ from stages.tour.itinerary import TourMission
 _ABOVE_THE_ESTIMATE = 1.15
 _SLACK = 1e-4
 MOST_STOPS_FIRST = -pl.col("bodies").list.len().cast(pl.Int64)
-RANKING: tuple[Any, ...] = MOST_STOPS_FIRST, "propellant_kg", "excess_speed_km_s", "designation"
+_FIGURES = "final_mass_kg", "launch_mass_kg", "spent_kg", "wait_days"
+COLUMNS: Columns = {**SEQUENCE_COLUMNS, **dict.fromkeys(_FIGURES, pl.Float64), "route": pl.String}
+
+
+def tour_ranking(flight: ScreenMission) -> tuple[Any, ...]:
+    return MOST_STOPS_FIRST, *ranking_of(flight).order
+
+
+def tour_row(tour: Solution, flight: TourMission) -> dict[str, Any]:
+    """Return the values of `COLUMNS`, and the `reason` if the tour needs more than the tank holds."""
+    first_stop = tour.problem.events[1]
+    is_assisted = isinstance(first_stop, GravityAssist) and first_stop.is_optional
+    row = sequence_row(tour, flight.spacecraft)
+    row |= ranking_figures(tour, flight.spacecraft.mass_kg, flight.window.first_departure)
+    return row | {"route": f"{first_stop.name} assist" if is_assisted else "direct"}
 
 
 def _solve(row: Row, flight: TourMission) -> dict[str, Any]:
     problem = flight.problem_visiting([flight.body_of(body) for body in row["bodies"]])
     cutoff = math.inf
-    if (estimate_kg := row.get("convex_kg")) is not None:
+    if flight.mission.minimise == "time":
+        longest_wait = _ABOVE_THE_ESTIMATE * row.get("convex_wait_days", math.inf) / TIME_UNIT_DAYS
+        problem = problem.until(flight.window.first_departure + longest_wait)
+    elif (estimate_kg := row.get("convex_kg")) is not None and not (
+        flight.launcher and flight.spacecraft.max_propellant_kg
+    ):
         cutoff = _SLACK + _ABOVE_THE_ESTIMATE * cost_of(estimate_kg / flight.spacecraft.mass_kg)
     found = solve(problem, cutoff, hints=Hints(starts=flight.starts))
     if isinstance(found, Failure):
         return {"reason": failure_in_words(problem, found)}
-    return sequence_row(found, flight.spacecraft)
+    return tour_row(found, flight)
 
 
 def optimize_stage(flight: TourMission, name: str = "optimize") -> Stage:
-    return row_stage(name, _solve, flight, SEQUENCE_COLUMNS, chunk_rows=2)
+    return row_stage(name, _solve, flight, COLUMNS, chunk_rows=2)
 
 
 def _orbit_flag(bodies: pl.Series, flag: str, applies: Callable[[int | None], bool]) -> pl.Expr:
@@ -49,13 +71,15 @@ def _orbit_flag(bodies: pl.Series, flag: str, applies: Callable[[int | None], bo
 
 
 def shortlist_of(solved: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
-    ranked = solved.sort(*RANKING)
+    ranked = solved.sort(*tour_ranking(flight))
     return ranked.select(
         *leading_columns(),
         "^flybys$",
         "propellant_kg",
-        (flight.spacecraft.mass_kg - pl.col("propellant_kg")).alias("final_mass_kg"),
+        "final_mass_kg",
         "delta_v_km_s",
+        *(["launch_mass_kg"] if flight.launcher else []),
+        *(["route"] if flight.mission.assists else []),
         joined_flags(
             _orbit_flag(ranked["bodies"], "doubtful orbit", lambda code: (code or 0) > WORST_TRUSTED_CODE),
             _orbit_flag(ranked["bodies"], "unrated orbit", lambda code: code is None),

@@ -79,13 +79,13 @@ class Partners:
         tour = solved["bodies"]
         rule = flight.tour.midway
         assert rule is not None
-        leg = tour_trajectory(solved, flight.spacecraft).table.filter(leg=len(tour))
+        leg = tour_trajectory(solved, flight).table.filter(leg=len(tour))
         middle_jd = (leg["jd_tdb"][0] + leg["jd_tdb"][-1]) / 2
         position = [np.interp(middle_jd, leg["jd_tdb"], leg[axis]) / AU_KM for axis in STATE_COLUMNS[:3]]
         limits = rule.radius_au, math.radians(rule.longitude_deg), math.radians(rule.latitude_deg)
 
         def is_near(body: dict[str, Any]) -> bool:
-            _, stop = flight.problem_visiting([flight.body_of(body)]).events
+            stop = flight.problem_visiting([flight.body_of(body)]).events[1]
             theirs = state_at(stop.ephemeris, time_from_jd(middle_jd))
             return bool(np.all(spherical_gaps(position, theirs[:3].tolist()) <= limits))
 

@@ -21,7 +21,10 @@ _ROWS_AT_30_DAYS = 240
 _FIRST_LEG_WORK = 24  # times that of a later leg
 COLUMNS: Columns = {
     "convex_kg": pl.Float64,
-    "merit_kg": pl.Float64,  # the same, marked up if the legs so far take more than their share of the time
+    "convex_wait_days": pl.Float64,  # from the opening of the window to the soonest arrival
+    # The cost, marked up if the legs so far take more than their share of the time; or for the least time,
+    # the share of the time times the mass, marked up if they take more than their share of the ceiling.
+    "merit_kg": pl.Float64,
     "plans": pl.List(pl.Float64),  # of a tour that will go on: the rows of date_grid.py, end to end
 }
 
@@ -32,9 +35,9 @@ def _extended(flight: TourMission, bodies: tuple[Body, ...], targets: int, earli
         return earlier
     problem = flight.problem_visiting(bodies)
     step = flight.tour.step_days / TIME_UNIT_DAYS
-    time_left = (targets - len(bodies)) * (problem.events[-1].stay + step)
+    time_left = (targets - len(bodies)) * (flight.tour.stay_days / TIME_UNIT_DAYS + step)
     starts = flight.starts if earlier is None else None  # only a first leg has any
-    return extended_plans(problem, earlier, step, flight.cutoff, time_left or None, starts)
+    return extended_plans(problem, earlier, step, flight.cutoff, time_left, starts)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -51,10 +54,15 @@ def _figures(flight: TourMission, plans: Array, share_of_stops: float) -> dict[s
             return {"reason": TOO_WEAK}
         return {"reason": f"out of reach under the ceiling: {flight.ceiling_in_words}"}
     lateness = (plans[:, -1] - plans[:, 1]) / (flight.window.max_duration * share_of_stops)
-    merit = (plans[:, 0] * np.maximum(lateness, 1) ** 2).min()
+    merit = share_of((plans[:, 0] * np.maximum(lateness, 1) ** 2).min())
+    waits = plans[:, -1] - flight.window.first_departure
+    if flight.mission.minimise == "time":
+        greed = np.maximum(plans[:, 0] / (flight.cutoff * share_of_stops), 1)
+        merit = (waits / flight.window.max_duration * greed**2).min()
     return {
         "convex_kg": flight.spacecraft.mass_kg * share_of(plans[0, 0]),
-        "merit_kg": flight.spacecraft.mass_kg * share_of(merit),
+        "merit_kg": flight.spacecraft.mass_kg * merit,
+        "convex_wait_days": waits.min() * TIME_UNIT_DAYS,
         "plans": plans.ravel().tolist() if share_of_stops < 1 else None,
     }
 

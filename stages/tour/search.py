@@ -12,7 +12,7 @@ from neascreen.catalogue.names import find_bodies
 from neascreen.catalogue.source import CatalogueSource
 from neascreen.errors import InputError
 from neascreen.estimates.lower_bound import most_propellant
-from stages.common.ceiling import MissionUnderCeiling, keep_near_best
+from stages.common.ceiling import MissionUnderCeiling, keep_near_best, ranking_of
 from stages.common.ingest import run_ingest
 from stages.common.mission import ScreenMission
 from stages.common.settings import Limits
@@ -26,12 +26,13 @@ from stages.screen.optimize import keep_best
 from stages.screen.shortlist import size_m
 from stages.tour.flybys.search import search_flybys
 from stages.tour.itinerary import TourMission, tour_rows
-from stages.tour.optimize import optimize_stage
+from stages.tour.optimize import optimize_stage, tour_ranking
 from stages.tour.partners import Partners
 from stages.tour.pricing import pricing_stage, rows_to_price
 from stages.tour.settings import TourSettings
 
 _MARGIN = 1.05  # twice the most by which free dates have been seen to beat those of the grid
+_MARGIN_AMONG_PLANETS = 1.15  # the Earth's help differs from tour to tour
 _FIRST_STOPS = 4  # times the beam's width: the Edelbaum estimate knows nothing of phasing
 _WIDENING = 1.3
 _NARROWER = 8
@@ -61,13 +62,23 @@ def _bodies_to_choose_from(
 ) -> tuple[Table, pl.DataFrame]:
     """Return the filter's table; and the rows of the required bodies, which need not pass the limits."""
     mission = settings.mission.model_copy(update={"arrival": settings.tour.arrival})
-    settings = settings.model_copy(update={"mission": mission})
+    # Only the last stop has a way home.
+    settings = settings.model_copy(update={"mission": mission, "round_trip": None})
     filtered = runner.run(filter_stage(settings, settings.filter), ingested)
     wanted = kept_rows(ingested).filter(pl.col("designation").is_in(settings.tour.required)).collect()
     required = runner.map(filter_stage(settings, Limits(), "required"), wanted)
     for name, reason in required.filter(~pl.col("kept")).select("designation", "reason").iter_rows():
         raise InputError(f"{name} is required, but no tour can reach it: {reason}")
     return filtered, required
+
+
+def _is_timed(flight: TourMission) -> bool:
+    return flight.mission.minimise == "time"
+
+
+def _margin(flight: TourMission) -> float:
+    """Return the factor on the last place's estimate within which a tour is solved."""
+    return _MARGIN_AMONG_PLANETS if flight.for_any_target.planets else _MARGIN
 
 
 def _within_beam(rows: pl.DataFrame, partners: Partners, width: int) -> pl.DataFrame:
@@ -102,7 +113,12 @@ def _beam(runner: Runner, partners: Partners, flight: TourMission, size: int) ->
                 plans[len(tours)] = its_plans
                 tours += partners.appended(beginning, tour.neighbours)
     last = pricing_stage(f"stop-{tour.count}", flight)
-    cut = functools.partial(keep_near_best, size=size, margin=_MARGIN)
+    cut = functools.partial(
+        keep_near_best,
+        size=size,
+        margin=_margin(flight),
+        column="convex_wait_days" if _is_timed(flight) else "convex_kg",
+    )
     return runner.run(last, rows_to_price(tours, plans), cut).scan().drop("plans").collect()
 
 
@@ -120,24 +136,29 @@ def _searched(
     propulsion = flight.for_any_target.forces.propulsion
     burnable = most_propellant(propulsion, flight.window.max_duration, np.array([_LEAST_PERIHELION]))
     most_kg = _MARGIN * min(spacecraft._tank_kg, float(burnable[0]) * spacecraft.mass_kg)
+    most_kg = spacecraft.mass_kg if flight.launcher and not _is_timed(flight) else most_kg
     rough_kg = partners_in(filtered).rough_cost_kg(size)
     ceiling_kg = max(rough_kg, _LEAST_CEILING * min(most_kg, spacecraft.mass_kg))
+
+    if _is_timed(flight):  # which has no ceiling but the tank
+        ceiling_kg = most_kg
 
     def search(ceiling_kg: float, width: int) -> tuple[pl.DataFrame, float]:
         """Raise the ceiling until the shortlist lies under it. Returns the table and that ceiling."""
         beam = tour.model_copy(update={"beam_width": width})
         while True:
             ceiling = {"ceiling": min(ceiling_kg, most_kg)}
+            ceiling = {} if _is_timed(flight) else ceiling
             estimated = runner.run(estimate_stage(MissionUnderCeiling.of(settings, **ceiling)), filtered)
             limited = flight.model_copy(update={**ceiling, "tour": beam})
             priced = _beam(runner, partners_in(estimated), limited, size)
-            needed_kg = _MARGIN * nth_cheapest(priced, "convex_kg", size)
+            needed_kg = _margin(flight) * nth_cheapest(priced, "convex_kg", size)
             if ceiling_kg >= min(needed_kg, most_kg, spacecraft.mass_kg):
                 return priced, needed_kg
             ceiling_kg = needed_kg if needed_kg < math.inf else _WIDENING * ceiling_kg
 
     # 2. A narrow beam finds a better ceiling, so that the wide one seldom has to start again.
-    if (narrow := tour.beam_width // _NARROWER) >= size:
+    if (narrow := tour.beam_width // _NARROWER) >= size and not _is_timed(flight):
         _, needed_kg = search(ceiling_kg, narrow)
         ceiling_kg = needed_kg if needed_kg < math.inf else ceiling_kg
     return search(ceiling_kg, tour.beam_width)[0].filter("kept").drop(*VERDICT)
@@ -173,7 +194,11 @@ def run_tours(
         flight = StartsStage(runner).given_to(TourMission.of(settings, tour=settings.tour))
         tours = _searched(runner, settings, flight, *choice) if choice else _given(settings, ingested)
         stage = optimize_stage(flight)
-        tried = runner.run(stage, tours, functools.partial(keep_best, size=size)).scan().collect()
+        tried = (
+            runner.run(stage, tours, functools.partial(keep_best, size=size, ranking=tour_ranking(flight)))
+            .scan()
+            .collect()
+        )
     solved = tried.filter("kept").drop(*VERDICT)
     solved = solved.with_columns(smallest_size_m=_smallest_sizes_m(solved, ingested))
     notes += unsolved_notes(tried)
@@ -181,9 +206,9 @@ def run_tours(
         return solved, [f"There is no tour: {reason}." for reason in tried["reason"].drop_nulls()]
     filtered, _ = choice
     is_full = len(solved) == size and settings.tour.targets != "most"
-    last_kg = max(solved["propellant_kg"]) if is_full else math.inf
+    last_place = max(solved[ranking_of(ScreenMission.of(settings)).exact]) if is_full else math.inf
     notes += lacking_notes(filtered) + included_notes(settings.filter, filtered)
-    notes += hidden_notes(ScreenMission.of(settings), filtered, last_kg)
+    notes += hidden_notes(ScreenMission.of(settings), filtered, last_place)
     if len(solved) < size:
         notes.append(
             f"Tours found: {len(solved):,}, of {size:,} asked for. Try more thrust or time, or wider limits."

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from neascreen._model import Count, DateTDB, Model, NotNegative, Positive, Real
 from neascreen.impulsive.gravity_assist import LEAST_ALTITUDES_KM
 from neascreen.missions.limits import Altitude, Angle, Days
-from neascreen.missions.refusals import Features, refuse_unsupported
+from neascreen.missions.refusals import Features
 from stages.common.settings import BodyName, HalfTurn, Limits, MissionSettings, ShortlistSettings
 
 AtLeastOne = Annotated[Count, Field(ge=1)]
@@ -134,24 +134,19 @@ class TourSettings(MissionSettings):
     @property
     def features(self) -> Features:
         tour = self.tour
-        odd = (s for s in tour.stops if s.arrival != "rendezvous" or s.body.strip().capitalize() == "Earth")
-        odd_stop = next(odd, None)
-        return self.mission.features() | {
-            "tour": True,
-            "a search for tours": not tour.stops,
+        last_arrival = tour.stops[-1].arrival if tour.stops else tour.last_arrival or tour.arrival
+        return {**super().features} | {
+            "a tour that ends in a flyby": last_arrival == "flyby",
             "[[tour.stops]]": tour.stops,
             "a tour of flybys": tour.arrival == "flyby",
             "a tour of rendezvous": tour.arrival == "rendezvous",
             "a flyby as last_arrival": tour.last_arrival == "flyby",
             "the most targets": tour.targets == "most",
-            "a stop that is passed or is the Earth": odd_stop,
-            "stop": odd_stop and odd_stop.body,
             **{f"tour.{key}": getattr(tour, key) for key in ("midway", "earth", "required", "last_arrival")},
         }
 
     @model_validator(mode="after")
     def _can_be_flown(self) -> Self:
-        refuse_unsupported(self.features)
         first = self.mission.depart_after
         last = self.mission.depart_before + timedelta(self.mission.max_flight_days)
         for stop in self.tour.stops:

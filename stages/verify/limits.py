@@ -15,6 +15,7 @@ from neascreen.orbits.constants import AU_KM, DAY_S, SPEED_UNIT_KM_S, TIME_UNIT_
 from neascreen.orbits.dates import iso_from_jd, jd_from_time, time_from_jd
 from neascreen.orbits.perturbers import PERTURBERS, RADIUS
 from neascreen.orbits.planets import planet_states
+from neascreen.problem.arrival import Return
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
 from neascreen.search import OVER_TANK
@@ -58,6 +59,10 @@ def _stops(figures: Row, problem: Problem) -> Iterator[str]:
         if event is not problem.events[-1] and event.kind == "rendezvous":
             if stay_days < event.stay * TIME_UNIT_DAYS - _SLACK_DAYS:
                 yield f"cuts a stay short: {stay_days:.4g} days at {event.name}"
+        elif (
+            isinstance(event, Return) and stop["speed_km_s"] > event.max_speed * SPEED_UNIT_KM_S + _SLACK_KM_S
+        ):
+            yield f"returns too fast: {stop['speed_km_s']:.4g} km/s"
         elif isinstance(event, GravityAssist):
             least_km = (event.least_distance - RADIUS[PERTURBERS.index(event.name)]) * AU_KM
             if stop["altitude_km"] < least_km - _SLACK_KM:
@@ -91,7 +96,9 @@ def _distances(table: pl.DataFrame, flight: ScreenMission) -> Iterator[str]:
 def _dates(figures: Row, flight: ScreenMission) -> Iterator[str]:
     """Check the limits on the date of the departure, and on that of the arrival at each target."""
     for limit, stop in itertools.product(flight.mission.date_limits, figures["stops"]):
-        if stop["kind"] != "assist" and (stop["kind"] == "departure") == (limit.applies_to == "departure"):
+        if stop["kind"] not in ("assist", "return") and (stop["kind"] == "departure") == (
+            limit.applies_to == "departure"
+        ):
             times = np.array([time_from_jd(stop["jd_tdb"])])
             earth = planet_states("Earth", times)[:, :3]
             if (margin := limit.margins(times, np.array([stop["state"][:3]]), earth).item()) < -_SLACK_AU:

@@ -21,16 +21,18 @@ def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     Only the first assist is shown, and only the last target's id.
     """
     rows = rows.with_columns(pl.coalesce(name, f"first_{name}") for name in FIGURES)
-    # The flags on the launch date and on the optimum are made anew.
+    # The flags on the launch date and on the optimum are made anew, for a flight that is new.
     still_holds = ~pl.element().str.starts_with("launch on") & (pl.element() != SHORT_OF_OPTIMUM)
     first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(still_holds))
+    was_short = pl.col("first_flags").str.contains(SHORT_OF_OPTIMUM, literal=True)
     flags = joined_flags(
         pl.lit("not verified: ") + pl.col("reason"),
         first_flags.list.join("; ").replace("", None),
         edge_flag(flight.mission),
-        pl.col("remark"),
+        pl.when("kept").then("remark").when(was_short).then(pl.lit(SHORT_OF_OPTIMUM)),
     )
     order = -pl.col("final_mass_kg") if flight.launcher else pl.col("propellant_kg")
+    order = pl.col("arrival_jd_tdb") if flight.mission.minimise == "time" else order
     rows = rows.sort(~pl.col("kept"), order, "first_rank")
     rows = rows.with_columns(pl.col("assists").list.first().struct.unnest())
     return rows.select(

@@ -1,29 +1,28 @@
 """The one stage of `verify`: each flight of a screen or of a tour, solved again under every planet."""
 
+import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from neascreen import trajectory
+from neascreen import search, trajectory
 from neascreen._model import Model
-from neascreen.bodies.body import Body
 from neascreen.bodies.solar_system import SolarSystem
-from neascreen.catalogue.lookup import small_body
-from neascreen.missions.real_flight import real_figures, real_optimum, real_problem, real_trajectory
+from neascreen.missions.real_flight import real_figures, real_trajectory
 from neascreen.missions.stops import STOPS, legs_in_words
 from neascreen.orbits.de_kernel import DE440
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
-from neascreen.search import Failure
+from neascreen.search import Failure, Solution
 from neascreen.trajectory import Trajectory, known_legs
-from stages.common.mission import ScreenMission
-from stages.common.stage import Columns, Row, Stage, with_results
-from stages.tour.itinerary import TourMission
-from stages.tour.settings import TourSection
+from stages.common.stage import Columns, Row, Stage, row_stage
+from stages.finished.mission import FinishedMission
 from stages.verify.limits import broken_limit
 
+_SPARE = 1e-3  # the solver takes differences of an ephemeris, so that must go on a little
 ROW = (*trajectory.COLUMNS, "leg")  # of a flight, as the stage takes and stores it
 FLIGHT = pl.List(pl.Array(pl.Float64, len(ROW)))
 LAUNCH: Columns = dict.fromkeys(
@@ -47,8 +46,7 @@ COLUMNS: Columns = {
 
 
 class Verification(Model):
-    flight: ScreenMission  # as the run had it
-    tour: TourSection | None
+    flight: FinishedMission  # as the run had it
     kernel: str | None  # None for DE440
     kernel_sha256: str | None
 
@@ -68,37 +66,64 @@ def verified_trajectory(row: Row, settings: Model) -> Trajectory:
     return Trajectory(table if len(costates) > 1 else table.drop("leg"), costates)
 
 
-def _as_solved(row: Row, settings: Verification, mass_kg: float) -> tuple[Problem, list[Body]]:
-    """Return the run's problem for this launch mass, and the body of each event after the departure."""
-    spacecraft = settings.flight.spacecraft.model_copy(update={"mass_kg": mass_kg})
-    flight = settings.flight.model_copy(update={"spacecraft": spacecraft})
-    if settings.tour:
-        tour = TourMission(**dict(flight), tour=settings.tour)
-        bodies = [tour.body_of(body) for body in row["bodies"]]
-        return tour.problem_visiting(bodies), bodies
-    (body,) = row["bodies"]
-    problem = flight.problem_on_route(body | {"route": row.get("route")})
-    planets = [Body(planet.name) for planet in problem.events[1:-1]]
-    return problem, [*planets, small_body(body, flight.propagation)]
+def _among_planets(row: Row, settings: Verification, flight: FinishedMission) -> Problem:
+    """Return the run's problem on the row's route, with its small bodies under the same planets."""
+    system = SolarSystem(settings.kernel or DE440)
+    problem = dataclasses.replace(flight.problem_on_route(row), planets=system)
+    span = problem.departure.first - _SPARE, problem.window.last_arrival + _SPARE
+    stops = [one for one in problem.events[1:] if not (isinstance(one, GravityAssist) and one.is_optional)]
+    moved = {
+        id(event): dataclasses.replace(
+            event, name=event.name or body.name, ephemeris=system.small_body(body, *span)
+        )
+        for event, body in zip(stops, flight.bodies_of(row), strict=False)
+        if body._orbit
+    }
+    return dataclasses.replace(problem, events=tuple(moved.get(id(event), event) for event in problem.events))
+
+
+def _searched_again(row: Row, settings: Verification) -> Solution | Failure:
+    """Repeat the run's own search, on the row's route, and follow its optimum among the planets."""
+    flight = settings.flight
+    problem = _among_planets(row, settings, flight)
+    is_assisted = len(problem.events) > len(flight.problem_for(row).events)
+    candidates = search.candidates_in(row.get("first_paths") or ())
+    on_route = [one._replace(assist=None) for one in candidates if bool(one.assist) == is_assisted]
+    return search.optimise(problem, on_route, search.Effort.STANDARD) if on_route else search.solve(problem)
+
+
+def _attempts(
+    row: Row, known: pl.DataFrame, settings: Verification
+) -> Iterator[tuple[Solution | Failure, float]]:
+    """Solve on free dates, and then on the known ones. Each result comes with its unit of mass, in kg."""
+    flight = settings.flight
+    if known.filter(pl.col("leg") > 0)[
+        "switching_function"
+    ].has_nulls():  # it has no patched conics to follow
+        yield _searched_again(row, settings), flight.spacecraft.mass_kg
+        return
+    built = flight.as_built({**row, "launch_mass_kg": known["mass_kg"][0]})
+    problem = _among_planets(row, settings, built)
+    legs = known_legs(known, built.problem_on_route(row))
+    for event, leg in zip(problem.events[1:], legs, strict=True):
+        if np.isnan(state_at(event.ephemeris, leg.dates[1])).any():
+            yield Failure(f"its target hits a planet or the Sun: {event.name}", ()), 0.0
+            return
+    for keeps_dates in (False, True):
+        found = search.follow(problem, legs, keeps_dates)
+        if flight.launcher and isinstance(found, Solution):
+            found = search.lightened_to_fit_tank(found)
+        yield found, built.spacecraft.mass_kg
 
 
 def _verified(row: Row, settings: Verification) -> dict[str, Any]:
-    """Find a flight among the planets that keeps every limit: on free dates, or else on the known ones."""
+    """Find a flight among the planets that keeps every limit."""
     known = _unpacked(row["first_flight"])
-    mass_kg = known["mass_kg"][0]
-    patched, bodies = _as_solved(row, settings, mass_kg)
-    for event, body in zip(patched.events[1:], bodies, strict=True):
-        if body._orbit is None and not isinstance(event, GravityAssist):
-            return {"reason": f"it goes to the centre of a planet: {body.name}"}
-    legs = known_legs(known, patched)
+    patched = settings.flight.problem_on_route(row)
     broken = failure = None
-    for keeps_dates in (False, True):
-        problem = real_problem(patched, bodies, legs, SolarSystem(settings.kernel or DE440), keeps_dates)
-        for event, leg in zip(problem.events[1:], legs, strict=True):
-            if np.isnan(state_at(event.ephemeris, leg.times.item(-1))).any():
-                return {"reason": f"its target hits a planet or the Sun: {event.name}"}
-        if isinstance(found := real_optimum(problem, legs), Failure):
-            failure = f"{found.reason}: {legs_in_words(problem, found.legs)}"
+    for found, mass_kg in _attempts(row, known, settings):
+        if isinstance(found, Failure):
+            failure = f"{found.reason}: {legs_in_words(patched, found.legs)}" if found.legs else found.reason
             continue
         flight = real_trajectory(found, mass_kg)
         figures = real_figures(found, flight.table, mass_kg)
@@ -109,10 +134,5 @@ def _verified(row: Row, settings: Verification) -> dict[str, Any]:
     return {"reason": broken or failure}
 
 
-def _verify(rows: pl.DataFrame, settings: Verification) -> pl.DataFrame:
-    with np.errstate(all="ignore"):
-        return with_results(rows, [_verified(row, settings) for row in rows.iter_rows(named=True)], COLUMNS)
-
-
 def verify_stage(settings: Verification) -> Stage:
-    return Stage("verify", _verify, settings, COLUMNS, chunk_rows=2)
+    return row_stage("verify", _verified, settings, COLUMNS, chunk_rows=2)

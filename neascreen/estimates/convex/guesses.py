@@ -11,6 +11,7 @@ from neascreen.estimates.convex.linearised import (
     Mesh,
     ReferencePath,
     after_coast,
+    launch_coasts,
     linearise,
     start_gradients,
 )
@@ -18,7 +19,7 @@ from neascreen.estimates.convex.phase import MASS, STATES, TIME
 from neascreen.orbits.directions import angle_between
 from neascreen.orbits.element_gradients import elements_and_gradients, modified_elements, sweeps_between
 from neascreen.orbits.elements import elements_of_states, states_of_elements, wrapped
-from neascreen.problem.event import central_differences, nudged
+from neascreen.problem.event import DATE, central_differences, nudged
 from neascreen.problem.guess import COAST, Guess, Steering
 from neascreen.problem.problem import Problem
 
@@ -35,7 +36,10 @@ def _powered_ends(problem: Problem, variables: Array) -> tuple[Array, Array, Arr
     for states, phase, coast in ((starts, 0, problem.departure.coast), (ends, -1, -problem.events[-1].coast)):
         if coast:
             idle_sweeps[phase] += abs(coast) * elements_of_states(states)[phase, 0]
-            states[[phase]] = after_coast(states[[phase]], coast)
+            if coast > 0 and problem.forces.third_bodies is not None:
+                states[:1], _ = launch_coasts(problem, variables[:1, DATE], states[:1])
+            else:
+                states[[phase]] = after_coast(states[[phase]], coast)
     return starts, ends, idle_sweeps
 
 
@@ -75,6 +79,17 @@ def _angle_swept(states: Array) -> float:
     return angle_between(states[:-1, :3], states[1:, :3]).sum()
 
 
+def _at_the_departure(problem: Problem, variables: Array, costates: Array) -> Array:
+    """Carry the costates of the elements back through the departure's forced coast."""
+    coast = problem.departure.coast
+    if not coast or problem.forces.third_bodies is None:
+        return costates + coast * costates[5] * np.eye(6)[0]
+    leaving = problem.departure.states(variables[:1])[1]
+    end, (transition,) = launch_coasts(problem, variables[:1, DATE], leaving)
+    before, after = elements_and_gradients(np.vstack([leaving, end]), 0.0)[1]
+    return costates @ after @ transition @ np.linalg.inv(before)
+
+
 def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Guess:
     """Convert a path to a guess. The multipliers, carried back to each phase's start, are its costates."""
     starts, ends, idle_sweeps = _powered_ends(problem, path.variables)
@@ -93,7 +108,7 @@ def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Gue
         jacobian = central_differences(wrapped(modified - modified[0]))
         in_elements = np.einsum("jki,ki->kj", jacobian, costates[:, [*range(TIME), STATES]])
     mean, true = sweeps_between(starts, ends, swept)
-    in_elements[0, 0] += problem.departure.coast * in_elements[0, 5]  # back to the launch
+    in_elements[0] = _at_the_departure(problem, path.variables, in_elements[0])
     sweeps = mean + swept - true + idle_sweeps
     return Guess(path.variables, sweeps, path.steering, np.column_stack([in_elements, costates[:, MASS]]))
 

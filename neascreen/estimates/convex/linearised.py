@@ -19,6 +19,7 @@ from neascreen.problem.problem import Problem
 
 _MOST_STEPS = 200_000  # of a phase
 _LEAST_MASS = 0.05  # of the initial mass; with none left, any engine could go anywhere
+_COAST_STEP = 0.05
 BEFORE, AFTER = 0, 1
 
 
@@ -54,6 +55,20 @@ def after_coast(states: Array, duration: float) -> Array:
     elements = elements_of_states(states)
     elements[:, 5] += duration * elements[:, 0]
     return states_of_elements(elements)
+
+
+def launch_coasts(problem: Problem, dates: Array, states: Array) -> tuple[Array, Array]:
+    """Fly rows of states through the departure's forced coast, under all the forces.
+
+    Returns where they end, and the transition matrices.
+    """
+    steps = math.ceil(problem.departure.coast / _COAST_STEP)
+    times = np.linspace(0, problem.departure.coast, steps + 1)
+    flown = [
+        fly_phase(np.append(state, 1.0), date + times, np.zeros((steps, 3)), True, problem.forces)
+        for date, state in zip(dates.tolist(), states, strict=True)
+    ]
+    return np.array([rows[-1, :6] for rows, _, _ in flown]), np.array([one[1][0, :6, :6] for one in flown])
 
 
 @kernel
@@ -102,7 +117,10 @@ def _sides(problem: Problem, mesh: Mesh, variables: Array, near: Array) -> tuple
             coast = sign * one.coasts[side]
             dates = rows[:, DATE] + (coast + sign * one.extent[side])
             at = number, side
-            states = after_coast(states, coast)
+            if coast > 0 and problem.forces.third_bodies is not None:
+                states, _ = launch_coasts(problem, rows[:, DATE], states)
+            else:
+                states = after_coast(states, coast)
             _fill_side(dates, states, masses, free, near.item(at), mesh.by_time, values[at], gradients[at])
     return values, gradients
 

@@ -18,6 +18,7 @@ from neascreen.estimates.convex.phase import fly_phase
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import modified_elements, state_from_modified, sweeps_between
+from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states
 from neascreen.orbits.perturbers import RADIUS
 from neascreen.orbits.planets import planet_ephemeris
@@ -156,6 +157,7 @@ def with_waypoints(
         variables.append(guess.variables[phase + 1])
         steering += [Steering(edges[a : b + 1], throttle[a:b]) for a, b in itertools.pairwise(cuts)]
         pieces = sweeps_between(states[cuts[:-1]], states[cuts[1:]], np.diff(edges[cuts]))[0]
+        pieces[0] += problem.events[phase].coasts[1] * mean_motion_of(states[0])
         sweeps += [*pieces[:-1], guess.sweeps[phase] - pieces[:-1].sum()]
     split = Guess(np.array(variables), np.array(sweeps), steering, guess.costates)
     return dataclasses.replace(problem, events=tuple(events)), split

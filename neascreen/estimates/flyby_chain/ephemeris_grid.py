@@ -12,6 +12,7 @@ from neascreen._jit.vectors import Array, Vector
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import Elements, coasted, elements_at, elements_of_states, state_from_elements
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states
+from neascreen.problem.limits import NO_LIMITS, MissionLimits
 
 GRID_STEP = 10 / TIME_UNIT_DAYS  # near an encounter both feel the same gravity, so the offset is a line
 _EPOCH_STEP = 180 / TIME_UNIT_DAYS  # at most; in half of it the planets move few bodies by 0.001 au
@@ -53,11 +54,17 @@ def _fill_positions(sky: EphemerisGrid) -> None:
                 sky.positions[date, axis, body] = position[axis]
 
 
-def ephemeris_grid_of(ephemerides: Iterable[Ephemeris], start: float, end: float) -> EphemerisGrid:
+def ephemeris_grid_of(
+    ephemerides: Iterable[Ephemeris], start: float, end: float, limits: MissionLimits = NO_LIMITS
+) -> EphemerisGrid:
+    """Tabulate the bodies. A position at which a target would break the `limits` is NaN, and so never met."""
     count = math.ceil((end - start) / _EPOCH_STEP)
     step = (end - start) / count
     epochs = start + step * (np.arange(count) + 0.5)
     orbits = np.array([elements_of_states(ephemeris_states(one, epochs)) for one in ephemerides])
     sky = EphemerisGrid(start, step, orbits, np.empty((grid_size(end - start), 3, len(orbits)), np.float32))
     _fill_positions(sky)
+    for date, positions in enumerate(sky.positions if limits.are_set else ()):
+        times = np.full(len(orbits) - 1, min(start + date * GRID_STEP, end))
+        positions[:, 1:][:, limits.margins(times, positions[:, 1:].T, "target") < 0] = np.nan
     return sky

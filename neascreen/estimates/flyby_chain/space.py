@@ -12,6 +12,7 @@ from neascreen.spacecraft.propulsion import Propulsion
 
 _NEAR_THE_SUN = 2.0  # times the thrust at 1 au: the most that an array is expected to give on average
 _LEAST_MASS = 0.1
+_WAY_OUT = 0.65  # of a round trip's time in flight
 _WASTE = 0.3  # of the delta-v: what the smoothed throttle may add when the engine is mostly off
 
 
@@ -45,6 +46,9 @@ def search_space(
     departure, propulsion = problem.departure, problem.forces.propulsion
     launch = float(departure.first), float(departure.last), float(departure.max_excess_speed)
     limits = ChainLimits(propulsion, *launch, ends_in_rendezvous)
-    most_delta_v = _most_delta_v(propulsion, problem.max_duration, tank)
+    longest = problem.max_duration
+    if len(problem.segments) > 1:
+        longest = _WAY_OUT * (longest - problem.events[-2].stay)
+    most_delta_v = _most_delta_v(propulsion, longest, tank)
     bodies = range(ORIGIN + 1, ORIGIN + 1 + required)
-    return SearchSpace(limits, problem.max_duration, most_delta_v, bodies, targets)
+    return SearchSpace(limits, longest, most_delta_v, bodies, targets)

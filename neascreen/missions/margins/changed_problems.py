@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from neascreen.estimates.known_flights import KnownLeg
 from neascreen.missions.margins.outcome import ESTIMATED_INFEASIBLE, INFEASIBLE, Outcome, best_of, outcome_of
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.flyby import GravityAssist
@@ -23,18 +24,26 @@ class Neighbours(NamedTuple):
     optima: Sequence[Solution] = ()  # of similar problems, the nearest first
     path: Guess | None = None  # a first path by way of a planet, for when none of them leads there
     dates: Sequence[tuple[float, float]] = ()  # of a single leg, which its search might step over
+    legs: Sequence[KnownLeg] = ()  # a like flight among the planets, for when none of them leads there
 
 
 def without_assists(problem: Problem) -> Problem:
-    events = tuple(event for event in problem.events if not isinstance(event, GravityAssist))
+    events = tuple(
+        event for event in problem.events if not (isinstance(event, GravityAssist) and event.is_optional)
+    )
     return dataclasses.replace(problem, events=events) if len(events) < len(problem.events) else problem
 
 
 def _followed(problem: Problem, near: Neighbours) -> Outcome | None:
-    if (found := warm_start(problem, near.optima, near.path)) is None:
+    if (found := warm_start(problem, near.optima, near.path, near.legs)) is None:
         return None
     outcome = outcome_of(found)
     return Outcome(ESTIMATED_INFEASIBLE) if outcome.status == INFEASIBLE else outcome
+
+
+def _is_slow_from_cold(problem: Problem) -> bool:
+    """Return whether the search takes seconds, so that a flight that a neighbour leads to must do."""
+    return not all(segment.is_single_leg for segment in without_assists(problem).segments)
 
 
 def _direct(problem: Problem, near: Neighbours, effort: Effort, cutoff: Cost = math.inf) -> Outcome:
@@ -56,6 +65,8 @@ def cheapest(problem: Problem, near: Neighbours) -> Outcome:
         followed = _followed(problem, near) if direct.status == ESTIMATED_INFEASIBLE else None
         return followed if followed and followed.solution else direct
     followed = _followed(problem, near)
+    if followed and followed.solution and _is_slow_from_cold(problem):
+        return followed
     cutoff = _RIVALRY * cost_of(followed.propellant) if followed else math.inf
     return best_of([followed, _direct(problem, near, Effort.THOROUGH, cutoff)])
 
@@ -72,6 +83,10 @@ def confirmed(problem: Problem, known: Outcome, near: Neighbours) -> Outcome:
 def flight_within(problem: Problem, most_propellant: float, near: Neighbours) -> Outcome:
     """Return any flight that costs no more, for a search that closes in on a limit."""
     followed = _followed(problem, near)
-    if followed and followed.solution and followed.propellant <= most_propellant:
+    if (
+        followed
+        and followed.solution
+        and (followed.propellant <= most_propellant or _is_slow_from_cold(problem))
+    ):
         return followed
     return best_of([followed, _direct(problem, near, Effort.UNCHECKED)])

@@ -14,6 +14,8 @@ from neascreen.missions.margins.outcome import Outcome
 from neascreen.orbits.covariance import OrbitCovariance, Orbits
 from neascreen.orbits.dates import time_from_jd
 from neascreen.orbits.ephemeris import Ephemeris, state_at
+from neascreen.problem.event import DATE
+from neascreen.problem.flyby import GravityAssist
 
 LOST = "clone_lost"  # it hits a planet or the Sun before the planned arrival, or it is on no ellipse
 
@@ -27,6 +29,7 @@ class Spread(NamedTuple):
     clones: list[Clone]
     centre: Array  # where the covariance's own orbit is at the planned arrival
     planned_position: Array  # where the catalogue's is
+    date: float  # of that arrival
 
     @property
     def width(self) -> float:
@@ -38,11 +41,15 @@ class Spread(NamedTuple):
         return math.sqrt(((positions - centre) ** 2).sum(axis=1).mean())
 
 
-def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> Spread:
-    """Fly the planned launch to each clone, on a free arrival date. The clones feel the planets."""
+def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int, stop: int = 0) -> Spread:
+    """Fly the planned launch to each clone, on a free arrival date. The clones feel the planets.
+
+    They are of the body of this `stop`, counted from 0 and without any optional assist.
+    """
     problem = planned.problem.leaving_on(planned.dates[0])
-    target = problem.events[len(problem.segments[0].events) - 1]
-    departure, arrival = planned.dates[:2]
+    dated = zip(problem.events, (own.item(DATE) for _, own in planned.events_with_variables()), strict=True)
+    stops = [(one, date) for one, date in dated if not (isinstance(one, GravityAssist) and one.is_optional)]
+    (_, departure), (target, arrival) = stops[0], stops[1 + stop]
     epoch = time_from_jd(covariance.epoch_jd_tdb)
 
     def ephemerides(orbits: Orbits) -> list[Ephemeris | None]:
@@ -63,4 +70,6 @@ def clone_spread(planned: Solution, covariance: OrbitCovariance, count: int) -> 
         return Clone(position, cheapest(dataclasses.replace(problem, events=events), Neighbours([planned])))
 
     clones = list(map(clone_of, ephemerides(covariance.clones(count))))
-    return Spread(clones, position_of(*ephemerides(covariance.nominal())), position_of(target.ephemeris))
+    return Spread(
+        clones, position_of(*ephemerides(covariance.nominal())), position_of(target.ephemeris), arrival
+    )

@@ -7,22 +7,27 @@ next burn, which finds the spacecraft on the same orbit and ends later.
 import dataclasses
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from neascreen._jit.vectors import Array
+from neascreen.estimates.known_flights import KnownLeg
 from neascreen.estimates.single_leg.search import evenly
+from neascreen.indirect.arc_log import LOG_COLUMNS
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.indirect.state_vector import MASS, TIME
 from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed, flight_within
 from neascreen.missions.margins.outcome import DAY, INFEASIBLE, Outcome
-from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states
+from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states
 from neascreen.problem import event
 from neascreen.problem.arrival import Return
 from neascreen.problem.departure import Departure
+from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
-from neascreen.trajectory import arc_rows
+from neascreen.trajectory import arc_rows, legs_flown
 
 _STEP = 8 * DAY
 _FEWEST_STEPS = 12  # over all the burns together
@@ -47,6 +52,7 @@ class _Restart(NamedTuple):
     mass: float  # that is left, as a share of the mass at launch
     burnt: float  # before the outage, as a share of the same
     path: Guess | None  # a first path along the planned route
+    legs: Sequence[KnownLeg]  # the same among the planets
 
 
 def _remaining_path(planned: Guess, phase: int, rest: Problem, mass: float) -> Guess | None:
@@ -60,6 +66,23 @@ def _remaining_path(planned: Guess, phase: int, rest: Problem, mass: float) -> G
     durations, planned_durations = (np.diff(v[:, event.DATE]) for v in (variables, planned.variables[phase:]))
     sweeps = planned.sweeps[phase:] * durations / planned_durations
     return Guess(variables, sweeps) if (durations > 0).all() else None
+
+
+def _remaining_legs(legs: Sequence[KnownLeg], restart: float) -> list[KnownLeg]:
+    """Cut the first leg down to what follows the restart. There are none if too little of it does."""
+    if not legs or (is_later := legs[0].times > restart).sum() < 2:
+        return []
+    rows = {name: getattr(legs[0], name)[is_later] for name in ("times", "states", "masses", "thrust")}
+    return [legs[0]._replace(**rows, dates=(restart, legs[0].dates[1])), *legs[1:]]
+
+
+def _coast(row: Array, start: float, end: float, forces: ForceModel) -> Ephemeris:
+    """Return the ellipse on which a coast from this row of values ends. It is NaN if that hits a planet."""
+    if forces.third_bodies is None:
+        return ellipse_through(start, row[:6])
+    idle = np.zeros(LOG_COLUMNS)
+    idle[: TIME + 1] = row[: TIME + 1]
+    return ellipse_through(end, arc_rows(idle, end, forces)[-1, :6])
 
 
 def _coast_keeps_limits(rest: Problem, start: float) -> bool:
@@ -87,6 +110,7 @@ class Outages:
         self._planned = planned
         self._late = late
         self._logs = planned.logs
+        self._legs = [] if late.forces.third_bodies is None else legs_flown(planned)
         self._burns = [burn for log in self._logs for burn in burns_in(log)]
         self._phases = [(one, phase) for one in planned.extremals for phase in range(len(one.logs))]
         self.tried: dict[tuple[float, float], Outcome] = {}
@@ -104,26 +128,26 @@ class Outages:
 
         # 2. The flight from the end of the coast, with the mass that is left as its unit.
         end = start + length
-        departure = Departure("", ellipse_through(start, row[:6]), end, end)
+        departure = Departure("", _coast(row, start, end, extremal.problem.forces), end, end)
         rest = dataclasses.replace(
             self._late.with_more_thrust(1 / mass),
             events=(departure, *(dataclasses.replace(one, sample=one.sample / mass) for one in ahead)),
             max_duration=ahead[-1].last - end,
         )
-        is_outward = extremal is self._planned.extremals[0]
-        still_ahead = tuple(one for one in rest.limits.on_dates if is_outward and one.applies_to == "target")
+        still_ahead = tuple(one for one in rest.limits.on_dates if one.applies_to == "target")
         rest = dataclasses.replace(rest, limits=rest.limits._replace(on_dates=still_ahead))
 
         # 3. A first path for it.
         is_one_segment = len(self._planned.extremals) == 1
         path = _remaining_path(extremal.unknowns, phase, rest, mass) if is_one_segment else None
-        return _Restart(rest, mass, burnt, path)
+        return _Restart(rest, mass, burnt, path, _remaining_legs(self._legs[number:], end))
 
-    def _neighbours(self, start: float, length: float, path: Guess | None) -> Neighbours:
+    def _neighbours(self, start: float, length: float, restart: _Restart) -> Neighbours:
         nearest_first = sorted(self.tried, key=lambda key: abs(key[0] - start) + abs(key[1] - length))
         neighbours = [solution for key in nearest_first if (solution := self.tried[key].solution)]
         end = start + length
-        return Neighbours(neighbours, path, [(end, arrival) for arrival in self._arrivals_to_try(start, end)])
+        dates = [(end, arrival) for arrival in self._arrivals_to_try(start, end)]
+        return Neighbours(neighbours, restart.path, dates, restart.legs)
 
     def _arrivals_to_try(self, start: float, end: float) -> list[float]:
         """List the arrivals that a leg's search may step over, after an outage between these dates."""
@@ -140,11 +164,15 @@ class Outages:
         self, start: float, length: float, tank: float | None = None, is_sure: bool = False
     ) -> Outcome:
         """Recover from an outage that starts in a burn. With a `tank`, any flight within it will do."""
-        rest, mass, burnt, path = self._restart(start, length)
-        if not (rest.has_dates and _coast_keeps_limits(rest, start)):
+        rest, mass, burnt, *_ = restart = self._restart(start, length)
+        if not (
+            rest.has_dates
+            and np.isfinite(rest.departure.ephemeris).all()
+            and _coast_keeps_limits(rest, start)
+        ):
             self.tried[start, length] = Outcome(INFEASIBLE)
             return self.tried[start, length]
-        near = self._neighbours(start, length, path)
+        near = self._neighbours(start, length, restart)
         found = cheapest(rest, near) if tank is None else flight_within(rest, (tank - burnt) / mass, near)
         if is_sure:
             found = confirmed(rest, found, near)

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.linearised import after_coast
+from neascreen.estimates.convex.linearised import after_coast, launch_coasts
 from neascreen.estimates.convex.phase import TIME, fly_phase
 from neascreen.estimates.convex.waypoints import flown_phase
 from neascreen.estimates.drift import ELEMENT_DELTA_V
@@ -171,18 +171,21 @@ def _distinct(escapes: Sequence[Escape]) -> list[Escape]:
 
 @np.errstate(all="ignore")
 def escapes_on(departure: Departure, forces: ForceModel, date: float) -> list[Escape]:
-    """Fly the fan of one date, with no Moon. A departure with many ways to leave gets a coast from each."""
+    """Fly the fan of one date, with no Moon. A launch, or any further way to leave, only coasts."""
     assert forces.third_bodies is not None
     forces = forces._replace(third_bodies=with_moon_share(forces.third_bodies, 0.0))
     ways = departure.ways_to_leave(date)
-    elements = modified_elements(departure.states(ways)[1])
-    times = np.full(len(ways), date + departure.extent[1])
+    leaving = departure.states(ways)[1]
+    if departure.coast:
+        leaving, _ = launch_coasts(Problem((departure,), forces), ways[:, DATE], leaving)
+    elements = modified_elements(leaving)
+    times = np.full(len(ways), date + departure.extent[1] + departure.coast)
     starts = np.column_stack([elements[:, :5], times, departure.masses(ways), elements[:, 5]])
-    throttles = list(_burns(forces, _DIRECTIONS if len(ways) == 1 else 0))
+    throttles = list(_burns(forces, _DIRECTIONS))
     found = [
         _escape(variables, start, Steering(start[-1] + _STEP * np.arange(_STEPS + 1), throttle), forces)
-        for variables, start in zip(ways, starts, strict=True)
-        for throttle in throttles
+        for number, (variables, start) in enumerate(zip(ways, starts, strict=True))
+        for throttle in (throttles if number == 0 and not departure.extent[1] else throttles[:1])
     ]
     is_held = not any(escape and not escape.is_close for escape in found)
     if is_held and isinstance(departure, DepartureNearEarth) and departure.name not in LAGRANGE_POINTS:
@@ -225,17 +228,21 @@ def _arrivals(problem: Problem, dates: Array, soonest: Array) -> tuple[NDArray[n
     arrivals = np.column_stack([np.tile(earlier, (len(dates), 1)), latest])
     soonest = np.maximum(soonest + _STEP + target.coast, target.first)
     is_open = (soonest[:, None] <= arrivals) & (arrivals <= latest[:, None])
-    is_open &= (dates >= problem.departure.first)[:, None]
+    can_wait = problem.departure.name in LAGRANGE_POINTS
+    is_open &= ((dates >= problem.departure.first) & (can_wait | (dates <= problem.departure.last)))[:, None]
     return np.nonzero(is_open)[0], arrivals[is_open]
 
 
 def is_hopeless(problem: Problem, cutoff: Cost) -> bool:
     """Judge by the estimate from the Earth under the Sun alone, less the most that an escape saves."""
+    if not isinstance(problem.departure, DepartureNearEarth):
+        return False
     propulsion = problem.forces.propulsion
     window = problem.window.narrowed()
     boost = 1 + MOST_SAVING / (propulsion.acceleration * window.longest)
     earth = planet_ephemeris("Earth", window.first_departure, window.last_arrival)
-    from_earth = problem.starting_with(Departure("", earth, 0.0, 0.0)).with_more_thrust(boost)
+    from_earth = problem.starting_with(Departure("", earth, 0.0, 0.0, problem.departure.top_speed))
+    from_earth = from_earth.with_more_thrust(boost)
     dates = evenly(window.first_departure, window.last_departure, _DATE_STEP)
     rows, arrivals = _arrivals(problem, dates, dates)
     cutoff += MOST_SAVING / propulsion.exhaust_speed
@@ -302,7 +309,7 @@ def _flown_part(problem: Problem, seed: Seed) -> FlownPhase:
     """Return any wait, and as much of the escape as comes before the arrival."""
     (edges, throttle, _), times, states, masses = seed.escape.flown
     if seed.departure < seed.escape.date:
-        waiting = evenly(seed.departure, seed.escape.date, _STEP)[:-1]
+        waiting = evenly(seed.departure, seed.escape.date, _STEP)[:-1] + problem.departure.coast
         at_point = ephemeris_states(problem.departure.ephemeris, waiting)
         longitudes = np.unwrap([*modified_elements(at_point)[:, 5], edges[0]])
         edges = np.concatenate([longitudes[:-1], edges + longitudes[-1] - edges[0]])

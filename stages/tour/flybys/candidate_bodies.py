@@ -65,4 +65,4 @@ def _sky(field: CandidateBodies) -> EphemerisGrid:
         for epoch, *elements in field.rows.tolist():
             yield ephemeris_of(Body("", (epoch, tuple(elements)), flight.propagation), *flight.span)
 
-    return ephemeris_grid_of(ephemerides(), *flight.span)
+    return ephemeris_grid_of(ephemerides(), *flight.span, flight.for_any_target.limits)

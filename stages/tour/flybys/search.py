@@ -10,13 +10,14 @@ from neascreen._jit.vectors import Array
 from neascreen.search.flyby_tours import BODY as BODY_NUMBER
 from neascreen.search.flyby_tours import MASS, grid_size
 from stages.common.stage import Runner, Table, kept_rows, with_verdict
+from stages.common.starts import StartsStage
 from stages.common.stops import BODY
 from stages.screen.optimize import keep_best
 from stages.tour.flybys.beam import BeamSearch
 from stages.tour.flybys.candidate_bodies import CandidateBodies
 from stages.tour.flybys.finalists import CHAIN, ESTIMATE_ERROR, chain_in, finalist_stages
 from stages.tour.itinerary import TourMission, tour_rows
-from stages.tour.optimize import MOST_STOPS_FIRST, RANKING
+from stages.tour.optimize import MOST_STOPS_FIRST, tour_ranking
 from stages.tour.settings import TourSettings
 
 _MOST_POSITIONS = 40_000_000  # in the sky's grid, which then takes half a GB on each worker
@@ -71,7 +72,7 @@ def search_flybys(
     """Return the table of the optimize stage, and notes on the search."""
     tour = settings.tour
     size = settings.shortlist.size
-    flight = TourMission.of(settings, tour=tour)
+    flight = StartsStage(runner).given_to(TourMission.of(settings, tour=tour))
     bodies, notes = _field_rows(settings, flight, filtered, required)
     field = CandidateBodies.of(flight, bodies)
 
@@ -104,5 +105,5 @@ def search_flybys(
             tried = pl.concat([tried, runner.map(exact, more)])
 
     to_solve = tried.select(to_solve.columns)
-    cut = functools.partial(keep_best, size=size, ranking=RANKING)
+    cut = functools.partial(keep_best, size=size, ranking=tour_ranking(flight))
     return runner.run(exact, to_solve, cut).scan().collect(), notes
