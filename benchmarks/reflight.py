@@ -40,7 +40,9 @@ def _flown(state: Rows, arc: Rows, first: int, last: int, isp_s: float, bodies: 
     gm = np.array([GM[body] for body in bodies])
 
     def rates(t: float, y: Rows) -> list[float]:
-        places = np.array([spiceypy.spkgps(body, start + t, "ECLIPJ2000", 10)[0] for body in bodies])
+        places = np.reshape(
+            [spiceypy.spkgps(body, start + t, "ECLIPJ2000", 10)[0] for body in bodies], (-1, 3)
+        )
         towards = places - y[:3]
         pull = (
             gm / np.linalg.norm(towards, axis=1) ** 3 @ towards
@@ -64,7 +66,7 @@ def piece_misses_km(
         first = 0
         while first < len(arc) - 1:
             last = min(max(int(arc[:, 0].searchsorted(opened + days * _DAY_S)), first + 1), len(arc) - 1)
-            state = _flown(state, arc, first, last, isp_s, bodies or list(GM))
+            state = _flown(state, arc, first, last, isp_s, list(GM) if bodies is None else bodies)
             if arc[last, 0] >= min(opened + days * _DAY_S, rows[-1, 0]):
                 misses.append(np.linalg.norm(state[:3] - arc[last, 1:4]))
                 state, opened = arc[last, 1:8], arc[last, 0]

@@ -14,6 +14,8 @@ from neascreen.problem.event import DATE, MASS
 from neascreen.problem.guess import FlownPhase, Guess, Steering
 from neascreen.problem.problem import Problem
 
+_ROUNDING = 1e-9
+
 
 class KnownLeg(NamedTuple):
     """The rows of one leg of a trajectory, in the kernels' units."""
@@ -27,6 +29,14 @@ class KnownLeg(NamedTuple):
     arriving: Array
     dates: tuple[float, float]  # of the events there, which may fly their last days themselves
     felt_the_earth: bool
+
+    def after(self, date: float) -> "KnownLeg":
+        """Leave out the rows before this date, but for the last two."""
+        first = min(int(self.times.searchsorted(date - _ROUNDING)), len(self.times) - 2)
+        rows = self.times, self.states, self.masses, self.thrust
+        return self._replace(
+            **{name: column[first:] for name, column in zip(self._fields, rows, strict=False)}
+        )
 
 
 def _flown(leg: KnownLeg, mass: float) -> FlownPhase:
@@ -63,5 +73,8 @@ def path_like(segment: Problem, legs: Sequence[KnownLeg], arrival: float) -> tup
     with_coast = Steering(np.append(edges, edges[-1] + 1), np.vstack([throttle, np.zeros(3)]))
     guess = Guess(variables, sweeps, [*(phase.steering for phase in flown[:-1]), with_coast])
     if all(leg.felt_the_earth for leg in legs):  # no steering would fly that again
-        return guess, flown
+        return guess, [
+            _flown(legs[0].after(departure + segment.departure.coast), legs[0].masses.item(0)),
+            *flown[1:],
+        ]
     return guess, flown_phases(segment, guess) or flown_phases(segment, guess._replace(steering=()))

@@ -19,6 +19,7 @@ from neascreen.orbits.ephemeris import Ephemeris
 from neascreen.orbits.nbody import earth_approaches
 from neascreen.orbits.perturbers import PERTURBERS, planets_between
 from neascreen.orbits.third_bodies import without
+from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.forces import ForceModel, Walls
 from neascreen.spacecraft.model import Spacecraft
 from neascreen.trajectory import (
@@ -115,16 +116,17 @@ def sequence_row(tour: Solution, spacecraft: Spacecraft) -> dict[str, Any]:
 
 
 def route_figures(solution: Solution, mass_kg: float) -> dict[str, Any]:
-    """Describe the assist and the stay of a flight to one target, as far as it has them."""
+    """Describe a flight's optional assist, and its last stay, as far as it has them."""
     row: dict[str, Any] = {"route": "direct"}
-    for stop in stops_of(solution, mass_kg)[1:-1] if len(solution.problem.events) > 2 else ():
-        if stop["kind"] == "assist":
-            row["route"] = f"{stop['body']} assist"
-            row |= {"assist_jd_tdb": stop["jd_tdb"], "assist_altitude_km": round(stop["altitude_km"], 3)}
-        else:
-            there, back = (jd_from_time(date) for date in solution.dates[1:3])
-            row |= {"target_arrival_jd_tdb": there, "target_departure_jd_tdb": back}
-            row["stay_days"] = round(back - there, 6)
+    first_stop = solution.problem.events[1]
+    if isinstance(first_stop, GravityAssist) and first_stop.is_optional:
+        stop = stops_of(solution, mass_kg)[1]
+        row["route"] = f"{stop['body']} assist"
+        row |= {"assist_jd_tdb": stop["jd_tdb"], "assist_altitude_km": round(stop["altitude_km"], 3)}
+    if len(solution.extremals) > 1:
+        there, back = (jd_from_time(date) for date in solution.dates[-3:-1])
+        row |= {"target_arrival_jd_tdb": there, "target_departure_jd_tdb": back}
+        row["stay_days"] = round(back - there, 6)
     return row
 
 

@@ -153,7 +153,7 @@ def problem_of(
     arrival = window.first_departure + window.max_duration
     window = window._replace(max_duration=longest or window.max_duration)
     end = window.last_arrival
-    names = [end.name if isinstance(end, Body) and end._orbit is None else "" for end in (origin, target)]
+    names = stop_names(origin, target)
     arrival = min(arrival, end) if isinstance(target, Body) else arrival
     stops = (
         Stop(names[0], _ephemeris(origin, window.first_departure, options, end)),

@@ -15,7 +15,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search import routes
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
-from neascreen.search.sun_distance import NONE_WITHIN_LIMITS, enforce_sun_distance
+from neascreen.search.sun_distance import NONE_WITHIN_LIMITS, enforce_sun_distance, keeps_sun_distance
 from neascreen.search.tank import minimise_arrival_date
 from neascreen.search.thorough import search_on
 
@@ -130,9 +130,10 @@ def soonest_from(problem: Problem, optima: Iterable[Solution]) -> Solution | Fai
         if is_sure:
             found.append(soonest)
             continue
-        is_plain = problem.forces.third_bodies is None and not problem.limits.bound_the_sun_distance
-        can_shoot = len(soonest.extremals) == 1 and is_plain
-        if can_shoot and (fastest := _time_optimal(soonest.problem, soonest.extremals[0].unknowns)):
+        forces = soonest.problem.forces
+        can_shoot = len(soonest.extremals) == 1 and forces.third_bodies is None and not forces.walls.stiffness
+        fastest = _time_optimal(soonest.problem, soonest.extremals[0].unknowns) if can_shoot else None
+        if fastest and keeps_sun_distance(fastest):
             found.append(fastest)
         elif soonest.propellant <= problem.tank:
             found.append(soonest.unfinished())

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from neascreen.estimates.estimate import Candidate
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Failure, Solution
@@ -41,20 +41,25 @@ def estimate(
     return routes.estimate_cheapest(problem, cutoff, effort, hints)
 
 
-def _among_all_planets(patched: Solution | Failure, problem: Problem) -> Solution | Failure:
-    """Follow the optimum under a problem's own forces among its planets, on the route that it took."""
+def _among_all_planets(
+    problem: Problem, search: Callable[[Problem], Solution | Failure]
+) -> Solution | Failure:
+    """Search under a problem's own forces, and follow the optimum among its planets.
+
+    If that fails by way of an optional assist, the direct flight is tried.
+    """
+    patched = search(dataclasses.replace(problem, planets=None))
     if isinstance(patched, Failure):
         return patched
-    names = [event.name for event in patched.problem.events]
-    taken = (
-        planet
-        for planet in problem.optional_assists
-        if len(names) > len(problem.events) and planet.name == names[1]
-    )
+    first_stop = patched.problem.events[1]
+    is_assisted = len(patched.problem.events) > len(problem.events)
+    taken = (planet for planet in problem.optional_assists if is_assisted and planet.name == first_stop.name)
     route = problem.by_way_of(next(taken, None))
-    if not route.departure.trades_mass:
-        return follow_within_tank(route, legs_flown(patched))
-    return launch_mass.followed_on_launcher(patched, route)
+    if route.departure.trades_mass:
+        found = launch_mass.followed_on_launcher(patched, route)
+    else:
+        found = follow_within_tank(route, legs_flown(patched))
+    return solve(problem.by_way_of(None)) if is_assisted and isinstance(found, Failure) else found
 
 
 def optimise(
@@ -70,8 +75,9 @@ def optimise(
     that comes nearest, and the caller must check it.
     """
     if problem.planets:
-        patched = optimise(dataclasses.replace(problem, planets=None), candidates, effort, cutoff, hints)
-        return _among_all_planets(patched, problem)
+        return _among_all_planets(
+            problem, lambda patched: optimise(patched, candidates, effort, cutoff, hints)
+        )
     hints = _with_starts(problem, hints)
     if problem.objective.date_weight:
         return earliest_arrival.optimise_soonest(problem, candidates, effort, hints)
@@ -115,8 +121,6 @@ def solve(
 ) -> Solution | Failure:
     """Estimate and optimise. A thorough search that finds nothing goes on to an exhaustive one."""
     if problem.planets:
-        return _among_all_planets(
-            solve(dataclasses.replace(problem, planets=None), cutoff, effort, hints), problem
-        )
+        return _among_all_planets(problem, lambda patched: solve(patched, cutoff, effort, hints))
     search = functools.partial(_solve, cutoff=cutoff, effort=effort, hints=hints)
     return search(problem) if hints.paths else in_own_plane(search, problem)

@@ -49,9 +49,11 @@ def _depths(solution: Solution) -> tuple[float, float, float]:
     return inside.max(), outside.max(), np.maximum(np.maximum(inside, outside), 0.0) ** 3 @ durations
 
 
-def _greatest_depth(solution: Solution) -> float:
+def keeps_sun_distance(solution: Solution) -> bool:
+    if not solution.problem.limits.bound_the_sun_distance:
+        return True
     inside, outside, _ = _depths(solution)
-    return max(inside, outside)
+    return max(inside, outside) <= _ALLOWED_DEPTH_AU
 
 
 def _most_burnable(problem: Problem) -> float:
@@ -201,13 +203,12 @@ def best_within_sun_distance(
             best = found
 
     # Those that keep the limits already come first: they cost nothing to try, and lower the cutoff.
-    for solution in sorted(optima, key=lambda one: (_greatest_depth(one) > _ALLOWED_DEPTH_AU, one.spent)):
+    for solution in sorted(optima, key=lambda one: (not keeps_sun_distance(one), one.spent)):
         if may_beat(solution.cost, 0.0 if isinstance(best, Failure) else -_LEAST_GAIN, cutoff):
             attempt(solution)
     if any(may_beat(solution.cost, -_LEAST_GAIN, cutoff) for solution in optima):
         for solution in itertools.islice(_on_other_dates(problem, optima, cutoff), _MOST_OTHERS):
             if not may_beat(solution.cost, _ESTIMATE_ERROR, cutoff):
                 break
-            keeps_limits = _greatest_depth(solution) <= _ALLOWED_DEPTH_AU
-            attempt(trim_coasts(optimise_dates(solution) if keeps_limits else solution))
+            attempt(trim_coasts(optimise_dates(solution) if keeps_sun_distance(solution) else solution))
     return best

@@ -72,8 +72,8 @@ class FinishedRun:
         """Return `solved` with the catalogue's columns of one `body`: of a tour, the least well known."""
         if self.kind != "tour":
             return self.solved.with_columns(body=pl.col("bodies").list.first().struct["designation"])
-        body = pl.col("bodies").explode().struct["designation"]
-        visits = self.solved.group_by("designation").agg(body=body).explode("body")
+        body = pl.col("bodies").explode(empty_as_null=True).struct["designation"]
+        visits = self.solved.group_by("designation").agg(body=body).explode("body", empty_as_null=True)
         known = self.run.stage("ingest").filter("kept").select(*COLUMNS).rename({"designation": "body"})
         visits = visits.lazy().join(known, on="body", how="left", maintain_order="left").collect()
         visits = visits.sort(pl.col("a_au").is_null(), -pl.col("condition_code"), maintain_order=True)

@@ -6,11 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from neascreen.missions.figures import SEQUENCE_COLUMNS, ranking_figures, sequence_row
+from neascreen.missions.figures import SEQUENCE_COLUMNS, ranking_figures, route_figures, sequence_row
 from neascreen.missions.stops import failure_in_words
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.cost import cost_of
-from neascreen.problem.flyby import GravityAssist
 from neascreen.search import Failure, Hints, Solution, solve
 from stages.common.ceiling import ranking_of
 from stages.common.mission import ScreenMission
@@ -33,11 +32,9 @@ def tour_ranking(flight: ScreenMission) -> tuple[Any, ...]:
 
 def tour_row(tour: Solution, flight: TourMission) -> dict[str, Any]:
     """Return the values of `COLUMNS`, and the `reason` if the tour needs more than the tank holds."""
-    first_stop = tour.problem.events[1]
-    is_assisted = isinstance(first_stop, GravityAssist) and first_stop.is_optional
-    row = sequence_row(tour, flight.spacecraft)
-    row |= ranking_figures(tour, flight.spacecraft.mass_kg, flight.window.first_departure)
-    return row | {"route": f"{first_stop.name} assist" if is_assisted else "direct"}
+    mass_kg = flight.spacecraft.mass_kg
+    row = sequence_row(tour, flight.spacecraft) | route_figures(tour, mass_kg)
+    return row | ranking_figures(tour, mass_kg, flight.window.first_departure)
 
 
 def _solve(row: Row, flight: TourMission) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The one stage of `verify`: each flight of a screen or of a tour, solved again under every planet."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import polars as pl
 
 from neascreen import search, trajectory
 from neascreen._model import Model
+from neascreen.bodies.body import Body
 from neascreen.bodies.solar_system import SolarSystem
+from neascreen.missions.figures import route_figures
 from neascreen.missions.real_flight import real_figures, real_trajectory
 from neascreen.missions.stops import STOPS, legs_in_words
 from neascreen.orbits.de_kernel import DE440
@@ -66,30 +68,29 @@ def verified_trajectory(row: Row, settings: Model) -> Trajectory:
     return Trajectory(table if len(costates) > 1 else table.drop("leg"), costates)
 
 
-def _among_planets(row: Row, settings: Verification, flight: FinishedMission) -> Problem:
-    """Return the run's problem on the row's route, with its small bodies under the same planets."""
+def _among_planets(problem: Problem, bodies: Sequence[Body], settings: Verification) -> Problem:
+    """Put a run's problem among the planets, and its small bodies under the same ones."""
     system = SolarSystem(settings.kernel or DE440)
-    problem = dataclasses.replace(flight.problem_on_route(row), planets=system)
-    span = problem.departure.first - _SPARE, problem.window.last_arrival + _SPARE
+    problem = dataclasses.replace(problem, planets=system)
+    if settings.kernel is None and settings.flight.propagation == "n-body":
+        return problem
+    span = problem.departure.first, problem.window.last_arrival + _SPARE
     stops = [one for one in problem.events[1:] if not (isinstance(one, GravityAssist) and one.is_optional)]
     moved = {
-        id(event): dataclasses.replace(
-            event, name=event.name or body.name, ephemeris=system.small_body(body, *span)
-        )
-        for event, body in zip(stops, flight.bodies_of(row), strict=False)
+        id(event): dataclasses.replace(event, ephemeris=system.small_body(body, *span))
+        for event, body in zip(stops, bodies, strict=False)
         if body._orbit
     }
     return dataclasses.replace(problem, events=tuple(moved.get(id(event), event) for event in problem.events))
 
 
 def _searched_again(row: Row, settings: Verification) -> Solution | Failure:
-    """Repeat the run's own search, on the row's route, and follow its optimum among the planets."""
-    flight = settings.flight
-    problem = _among_planets(row, settings, flight)
-    is_assisted = len(problem.events) > len(flight.problem_for(row).events)
+    """Repeat the run's own search, and follow its optimum among the planets."""
+    problem = _among_planets(settings.flight.problem_for(row), settings.flight.bodies_of(row), settings)
     candidates = search.candidates_in(row.get("first_paths") or ())
-    on_route = [one._replace(assist=None) for one in candidates if bool(one.assist) == is_assisted]
-    return search.optimise(problem, on_route, search.Effort.STANDARD) if on_route else search.solve(problem)
+    return (
+        search.optimise(problem, candidates, search.Effort.STANDARD) if candidates else search.solve(problem)
+    )
 
 
 def _attempts(
@@ -103,8 +104,8 @@ def _attempts(
         yield _searched_again(row, settings), flight.spacecraft.mass_kg
         return
     built = flight.as_built({**row, "launch_mass_kg": known["mass_kg"][0]})
-    problem = _among_planets(row, settings, built)
-    legs = known_legs(known, built.problem_on_route(row))
+    patched = built.problem_on_route(row)
+    problem, legs = _among_planets(patched, flight.bodies_of(row), settings), known_legs(known, patched)
     for event, leg in zip(problem.events[1:], legs, strict=True):
         if np.isnan(state_at(event.ephemeris, leg.dates[1])).any():
             yield Failure(f"its target hits a planet or the Sun: {event.name}", ()), 0.0
@@ -127,6 +128,8 @@ def _verified(row: Row, settings: Verification) -> dict[str, Any]:
             continue
         flight = real_trajectory(found, mass_kg)
         figures = real_figures(found, flight.table, mass_kg)
+        route = route_figures(found, mass_kg)["route"] if "route" in row else None
+        patched = settings.flight.problem_on_route({**row, "route": route})
         if (limit := broken_limit(figures, flight.table, patched, settings.flight)) is None:
             costates = [[jd_tdb, *values] for jd_tdb, values in flight.costates]
             return figures | {"arcs": packed(flight.table), "costates": costates}

@@ -136,7 +136,8 @@ def with_waypoints(
         # 1. Where to cut the phase.
         (edges, throttle, _), times, states, masses = _finer_near_the_earth(coarse, problem.forces)
         relative = states - ephemeris_states(earth, times)
-        is_open = _is_apart(times, known_approaches)
+        end = problem.powered_dates(guess.variables)[phase][1]
+        is_open = _is_apart(times, known_approaches) & (times < end - _FINE_STEP)
         approaches = [edge for edge in _approaches(relative) if is_open[edge]]
         is_open &= _is_apart(times, times[approaches])
         rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)

@@ -69,11 +69,10 @@ def _remaining_path(planned: Guess, phase: int, rest: Problem, mass: float) -> G
 
 
 def _remaining_legs(legs: Sequence[KnownLeg], restart: float) -> list[KnownLeg]:
-    """Cut the first leg down to what follows the restart. There are none if too little of it does."""
-    if not legs or (is_later := legs[0].times > restart).sum() < 2:
+    """Cut the first leg down to what follows the restart. There are none if the outage outlasts it."""
+    if not legs or restart > legs[0].times[-2]:
         return []
-    rows = {name: getattr(legs[0], name)[is_later] for name in ("times", "states", "masses", "thrust")}
-    return [legs[0]._replace(**rows, dates=(restart, legs[0].dates[1])), *legs[1:]]
+    return [legs[0].after(restart)._replace(dates=(restart, legs[0].dates[1])), *legs[1:]]
 
 
 def _coast(row: Array, start: float, end: float, forces: ForceModel) -> Ephemeris:
