@@ -26,7 +26,7 @@ from neascreen.orbits.planets import LAGRANGE_POINTS, LAST_JD
 from neascreen.problem.cost import share_of
 from neascreen.problem.problem import Problem
 from neascreen.problem.window import Window
-from neascreen.search import NO_DATES, NONE_WITHIN_LIMITS, NOT_CONVERGED, Failure
+from neascreen.search import NO_DATES, NONE_WITHIN_LIMITS, NOT_CONVERGED, OVER_TANK, Failure
 from neascreen.spacecraft.model import Spacecraft
 
 Arrival = Literal["rendezvous", "flyby", "orbit"]
@@ -173,7 +173,13 @@ def _why_not(
     if failure.reason == NONE_WITHIN_LIMITS:
         advice = "try more time or thrust, or wider limits"
         return Transfer("not_converged", f"{failure.reason.partition(': ')[2]}; {advice}")
-    if is_round_trip and failure.reason != NOT_CONVERGED:  # its search is not thorough enough to be evidence
+    if failure.reason == OVER_TANK and nearest:
+        needed_kg = spacecraft.mass_kg * share_of(nearest.log_mass_ratio)
+        return Transfer(
+            "infeasible", f"it takes about {needed_kg:.3g} kg, and {spacecraft._tank_kg:g} kg is on board"
+        )
+    # The search of a way home is not thorough enough to be evidence.
+    if is_round_trip and failure.reason != NOT_CONVERGED and (list(failure.legs) != [1] or not nearest):
         advice = "try more time or thrust, a shorter stay or a faster return"
         return Transfer("not_converged", f"the estimate found no round trip; {advice}")
     if failure.reason != NOT_CONVERGED:
@@ -191,7 +197,9 @@ def _why_not(
         )
     else:
         reason = "the solver found neither a flight nor evidence that there is none"
-    return Transfer("not_converged", f"{reason}; try a few days more or less, or a little more thrust")
+    is_near = nearest is not None and nearest.may_be_flyable
+    advice = "a few days more or less, or a little more thrust" if is_near else "more time or more thrust"
+    return Transfer("not_converged", f"{reason}; try {advice}")
 
 
 def _is_slightly_short(failure: Failure) -> bool:

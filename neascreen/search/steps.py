@@ -12,6 +12,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search import earliest_arrival, launch_mass, routes
 from neascreen.search.bounds import is_out_of_reach
 from neascreen.search.effort import Effort
+from neascreen.search.evidence import with_evidence
 from neascreen.search.frame import in_own_plane
 from neascreen.search.hints import NO_HINTS, Hints
 from neascreen.search.nbody_refinement import follow_within_tank
@@ -107,13 +108,14 @@ def _solve(problem: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> Solu
             return cheapest
         return earliest_arrival.soonest_from(problem, [cheapest])
 
-    if found.reason not in (TOO_WEAK, NOT_CONVERGED) or not _has_other_first_paths(problem):
-        return found
-    others = estimate(problem, cutoff, Effort.EXHAUSTIVE, hints)
-    again = optimise(problem, others, Effort.EXHAUSTIVE, cutoff, hints)
-    # Once an estimate has looked flyable, a miss from other first paths is no evidence of too little thrust.
-    is_unsolved = found.reason == NOT_CONVERGED and any(one.may_be_flyable for one in candidates)
-    return found if isinstance(again, Failure) and is_unsolved else again
+    if found.reason in (TOO_WEAK, NOT_CONVERGED) and _has_other_first_paths(problem):
+        others = estimate(problem, cutoff, Effort.EXHAUSTIVE, hints)
+        if isinstance(again := optimise(problem, others, Effort.EXHAUSTIVE, cutoff, hints), Solution):
+            return again
+        # Once an estimate has looked flyable, a miss from other first paths shows no lack of thrust.
+        is_unsolved = found.reason == NOT_CONVERGED and any(one.may_be_flyable for one in candidates)
+        found, candidates = found if is_unsolved else again, [*candidates, *others]
+    return with_evidence(problem, found, candidates, hints) if found.reason == NOT_CONVERGED else found
 
 
 def solve(

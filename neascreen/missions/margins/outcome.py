@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from neascreen import search
 from neascreen.indirect.solution import NO_DATES, TOO_WEAK, Failure, Solution
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 
@@ -28,7 +29,9 @@ class Outcome(NamedTuple):
 
 def outcome_of(found: Solution | Failure) -> Outcome:
     if isinstance(found, Failure):
-        return Outcome(INFEASIBLE if found.reason in (TOO_WEAK, NO_DATES) else NOT_CONVERGED)
+        return Outcome(
+            INFEASIBLE if found.reason in (TOO_WEAK, NO_DATES, search.OVER_TANK) else NOT_CONVERGED
+        )
     return Outcome(OPTIMAL, found.propellant, found)
 
 
