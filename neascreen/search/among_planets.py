@@ -22,6 +22,7 @@ from neascreen.indirect.waypoints import joined
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
 from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
+from neascreen.problem.waypoint import Approach
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 from neascreen.search.sun_distance import behind_its_walls
@@ -30,6 +31,7 @@ _SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and ha
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
 _SAME = 2e-3  # of the cost, between two estimates of one flight
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
+_CLOSE_ERROR = 0.02  # but a close pass can yet be aimed, at the Moon too
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
@@ -129,7 +131,8 @@ def optimise_among_planets(
     for estimate, split in estimates:
         is_repeat = sum(math.isclose(estimate.cost, cost, rel_tol=_SAME) for cost in tried) >= 2
         hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
-        if not is_repeat and may_beat(hope, _ERROR, _cost_of(best)):
+        error = _CLOSE_ERROR if any(isinstance(event, Approach) for event in split.events) else _ERROR
+        if not is_repeat and may_beat(hope, error, _cost_of(best)):
             tried.append(estimate.cost)
             found = _exact(split, estimate.guess, effort, slides_dates)
             if found and _cost_of(found) < _cost_of(best):

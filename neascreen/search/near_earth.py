@@ -23,10 +23,11 @@ from neascreen.search.starts.escapes import Escape, Seed, first_path_of, is_hope
 from neascreen.search.thorough import search_on
 
 _ERROR = 0.15  # the optimum from one escape may lie this much further under its estimate than another's
+_CLOSE_ERROR = 0.3  # and that from a close pass this much
 _CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this share of its estimate
 _CLEAR_SEEDS = 2  # in a screen, of the escapes that stay clear of the Moon's orbit
-_CLOSE_SEEDS = 1  # and of the others
-_THOROUGH_SEEDS, _EXHAUSTIVE_SEEDS = 5, 7
+_CLOSE_SEEDS = 4  # and of the others
+_THOROUGH_SEEDS, _EXHAUSTIVE_SEEDS = 8, 10
 _EXHAUSTIVE_WITHIN = 2.0  # times the best estimate: the most that those seeds may cost
 _LAUNCH_SEEDS, _MORE_LAUNCH_SEEDS = 2, 8  # beside a known flight
 _SLOW_LAUNCH = 1.5 / SPEED_UNIT_KM_S  # a faster one leaves much as the patched conic says
@@ -49,18 +50,18 @@ def _unpriced(guess: Guess, flown: Sequence[FlownPhase]) -> list[Candidate]:
 
 
 def _few_seeds(segment: Problem, fan: Sequence[Escape], cutoff: Cost) -> list[Seed]:
-    """Choose the best clear escapes, and a close pass if it may beat them. That may fail, so never alone."""
+    """Choose the best clear escapes, and the close passes that may beat them. These may fail."""
 
     def best(is_close: bool, limit: Cost) -> list[Seed]:
         family = [escape for escape in fan if escape.is_close == is_close]
-        seeds = seeds_for(segment, family, limit, 1 + _ERROR)
+        seeds = seeds_for(segment, family, limit, 1 + (_CLOSE_ERROR if is_close else _ERROR))
         flyable = [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
         return unlike(flyable, _CLOSE_SEEDS if is_close else _CLEAR_SEEDS)
 
     if cutoff < math.inf and is_hopeless(segment, cutoff):
         return []
     clear = best(False, cutoff)
-    close = best(True, min([cutoff, *map(_expected_cost, clear)]) / _CLOSE_GAIN)
+    close = best(True, min([cutoff / _CLOSE_GAIN, *((1 + _CLOSE_ERROR) * seed.cost for seed in clear)]))
     if close and not clear:
         clear = best(False, math.inf)
     return sorted([*clear, *close], key=_expected_cost)

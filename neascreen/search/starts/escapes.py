@@ -23,7 +23,7 @@ from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_date
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import time_from_jd
-from neascreen.orbits.directions import axes_of
+from neascreen.orbits.directions import axes_of, unit_vectors
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
 from neascreen.orbits.elements import elements_of_states, wrapped
 from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, ephemeris_states, state_at
@@ -42,7 +42,10 @@ _STEP, _STEPS = 0.2, 28  # radians of longitude: eleven months in all
 _BURNS = np.array([0.004, 0.015, 0.04, 0.08, 0.15, 0.25, 0.4]) / SPEED_UNIT_KM_S  # from km/s
 _FEWEST_BURN_STEPS, _MOST_BURN_STEPS = 2, 9
 _DIRECTIONS = 18  # in the orbit's plane
-_SPIRAL_PARTS = 4  # of a step
+_PARTS = 4  # of a step, near the Earth
+_PASS_BURNS = (
+    np.array([[8, 8], [20, 20], [45, 45]]) / TIME_UNIT_DAYS
+)  # the time before the pass, and after it
 _SPIRALS = list(  # as `_spiral` takes them
     itertools.product(
         np.arange(8) * math.tau / 8,
@@ -109,7 +112,7 @@ def _burns(forces: ForceModel, directions: int) -> Iterator[Array]:
 
 def _spiral(start: Array, forces: ForceModel, angle: float, sideways_time: float, energy: float) -> Steering:
     """Steer away from the Earth: sideways, to raise the perigee; then along the path, up to `energy`."""
-    edges = start[-1] + _STEP / _SPIRAL_PARTS * np.arange(_SPIRAL_PARTS * _STEPS + 1)
+    edges = start[-1] + _STEP / _PARTS * np.arange(_PARTS * _STEPS + 1)
     throttle = np.zeros((len(edges) - 1, 3))
     earth = planet_ephemeris("Earth", start[TIME], min(start[TIME] + _STEP * _STEPS, time_from_jd(LAST_JD)))
     row = start[:-1]
@@ -143,13 +146,35 @@ def _escape(variables: Array, start: Array, steering: Steering, forces: ForceMod
     distances = body_distances(forces.third_bodies, flown.times, flown.states)[:, EARTH]
     if not distances[-1] > _GONE_AU:
         return None
-    burn_steps = steering.throttle.any(axis=1).sum()
+    burn_steps = np.flatnonzero(steering.throttle.any(axis=1)).max(initial=-1) + 1
     handover = flown.times.item(max([burn_steps, *np.flatnonzero(distances < _NEAR_AU)]))
     (state,) = after_coast(flown.states[-1:], handover - flown.times[-1])
     is_inward = steering.edges[-1] - steering.edges[0] > flown.times[-1] - flown.times[0]
     cost = math.log(rows[0, -1] / rows[-1, -1])
     is_close = distances.min() < NEAR_MOON_AU
     return Escape(variables, flown, cost, handover, state, bool(is_inward), bool(is_close))
+
+
+def _with_burns_at_pass(escape: Escape, start: Array, forces: ForceModel) -> Iterator[Steering]:
+    """Yield an escape's steering with a burn along the path about its pass of the Earth.
+
+    The spacecraft is fast there, so a little delta-v buys several times as much excess speed.
+    """
+    edges, throttle, _ = escape.flown.steering
+    fine_edges = np.interp(np.arange(_PARTS * len(throttle) + 1) / _PARTS, np.arange(len(edges)), edges)
+    fine = Steering(fine_edges, throttle.repeat(_PARTS, axis=0))
+    _, times, states, _ = flown_phase(fine, fly_phase(start, *fine, forces)[0])
+    if not np.isfinite(states).all():
+        return
+    relative = states - ephemeris_states(planet_ephemeris("Earth", times[0], times[-1]), times)
+    nearest = times[np.linalg.norm(relative[:, :3], axis=1).argmin()]
+    along = np.einsum("nai,ni->na", axes_of(states[:-1]), unit_vectors(relative[:-1, 3:] + relative[1:, 3:]))
+    for before, after in _PASS_BURNS:
+        is_burning = (nearest - before <= times[:-1]) & (times[1:] <= nearest + after)
+        burning = np.where(is_burning[:, None], along, fine.throttle)
+        # Only the steps that differ from the one before need to be short.
+        is_kept = (np.arange(len(burning)) % _PARTS == 0) | is_burning | np.roll(is_burning, 1)
+        yield Steering(fine_edges[np.append(is_kept, True)], burning[is_kept])
 
 
 def _distinct(escapes: Sequence[Escape]) -> list[Escape]:
@@ -191,6 +216,13 @@ def escapes_on(departure: Departure, forces: ForceModel, date: float) -> list[Es
     if is_held and isinstance(departure, DepartureNearEarth) and departure.name not in LAGRANGE_POINTS:
         spirals = (_spiral(starts[0], forces, *shape) for shape in _SPIRALS)
         found += [_escape(ways[0], starts[0], steering, forces) for steering in spirals]
+    escapes = [escape for escape in found if escape]
+    if len(ways) == 1:
+        passes = (escape for escape in escapes if escape.is_close)
+        powered = (
+            steering for escape in passes for steering in _with_burns_at_pass(escape, starts[0], forces)
+        )
+        found += [_escape(ways[0], starts[0], steering, forces) for steering in powered]
     return _distinct([escape for escape in found if escape])
 
 
