@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from neascreen.estimates.known_flights import KnownLeg
 from neascreen.indirect.free_dates import on_dates, optimise_dates, shifted, trim_coasts
 from neascreen.indirect.solution import Failure, Solution
+from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.problem.departure import DepartureNearEarth
 from neascreen.problem.event import DATE
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
@@ -17,6 +19,8 @@ from neascreen.search.nbody_refinement import follow
 from neascreen.search.real_model import real_problem
 from neascreen.search.segments import estimate_segment, optimise_segment
 from neascreen.trajectory import legs_flown
+
+_MOST_SHIFT = 2 / TIME_UNIT_DAYS  # of a start near the Earth, for Newton's method to follow it
 
 
 def _dates_near(near: Solution, problem: Problem) -> list[float] | None:
@@ -52,7 +56,10 @@ def _among_planets(
         near, dates = start
         legs = legs_flown(near)
         problem = real_problem(span, legs).with_forces(walls=near.extremals[0].problem.forces.walls)
-        if found := on_dates(near, dates, problem):
+        is_near = abs(dates[0] - near.dates[0]) < _MOST_SHIFT or not isinstance(
+            span.departure, DepartureNearEarth
+        )
+        if is_near and (found := on_dates(near, dates, problem)):
             return trim_coasts(found)
     return follow(span, legs) if len(legs) == len(span.events) - 1 else None
 
