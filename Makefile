@@ -4,7 +4,7 @@ OUT ?= runs/$(basename $(notdir $(CONFIG)))
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: supported-python screen test test-slow lint docs bench bench-peers constraints reproduce
+.PHONY: supported-python screen test test-slow test-pairs lint docs bench bench-peers constraints reproduce
 
 screen: .venv/installed
 	$(BIN)/neascreen screen "$(CONFIG)" --out "$(OUT)" $(if $(CATALOGUE),--catalogue "$(CATALOGUE)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
@@ -17,11 +17,15 @@ reproduce: .venv/installed
 # A file's tests share their clusters and runs, so each file stays in one process.
 PYTEST := $(BIN)/pytest -q --numprocesses 2 --dist loadfile
 test: .venv/installed-dev
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not pairs"
 
 # The longest comparisons with brute force, and the hardest missions. CI runs both.
 test-slow: .venv/installed-dev
 	$(PYTEST) -m slow
+
+# Every pair of features in every command, of which make test takes a sample.
+test-pairs: .venv/installed-dev
+	$(PYTEST) --dist load tests/search/test_pairs.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

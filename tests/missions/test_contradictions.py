@@ -15,7 +15,6 @@ LAUNCHER = "launcher.mass_kg_by_c3=[[0,20],[4,18]]"
         ([ESCAPE, "mission.max_c3_km2_s2=4"], "excess_velocity fixes the launch"),
         ([ESCAPE, "mission.max_declination_deg=28.5"], "max_declination_deg is 28.5"),
         ([ESCAPE, LAUNCHER], "launcher.mass_kg_by_c3 ends at 4"),
-        ([LAUNCHER, "mission.minimise=time"], "a launcher ranks by final mass"),
         (["launcher.mass_kg_by_c3=[[0,18],[4,20]]"], "the mass rises"),
         (["mission.sun_distance_min_au=1.0", "mission.sun_distance_max_au=0.99"], "is not below"),
         (["mission.sun_distance_min_au=1.1"], "starts at the Earth"),

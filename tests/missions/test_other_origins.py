@@ -60,8 +60,12 @@ def test_a_tour_and_a_map_leave_from_the_body_too(tmp_path, client):
     windows(settings | {"windows": grid}, tmp_path / "map", quiet=True)
     mapped_kg = pl.read_json(tmp_path / "map/summary.json")["propellant_kg"][0]
     assert mapped_kg == pytest.approx(screened["propellant_kg"], rel=0.003)
-    with pytest.raises(InputError, match="cannot take a run from 2004 MN4"):
-        pipeline.verify(tmp_path / "screen", tmp_path / "verified", quiet=True)
+    (verified,) = pipeline.verify(
+        tmp_path / "screen", tmp_path / "verified", client, top=1, quiet=True
+    ).shortlist.to_dicts()
+    assert verified["verified"] and verified["propellant_kg"] == pytest.approx(
+        screened["propellant_kg"], rel=0.02
+    )
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from neascreen import InputError
-from neascreen.missions.refusals import REFUSALS, refusals_in_markdown, refuse_unsupported
+from neascreen.missions.refusals import REFUSALS, refusals_in_markdown
 from pipeline.cli.app import run as command
 from pipeline.settings.loading import load_settings, shipped_config
 from pipeline.workflows.transfer import TransferSettings
@@ -37,44 +37,25 @@ KINDS = {  # the model, the shipped settings, and what completes them
 # By the feature, a request for each of its rows in the table's order: the kind, and then the changes.
 REQUESTS = {
     "[launcher]": [
-        f"screen {LAUNCHER} mission.minimise=time",
         f"transfer {LAUNCHER} {OFFSET}",
         f"transfer {LAUNCHER} transfer.from=l2",
         f"screen {LAUNCHER} mission.departure=Mars",
+        f"windows {LAUNCHER} windows.masses_kg=[20]",
     ],
-    "[return]": [f"transfer {RETURN} transfer.arrival=orbit", f"transfer {RETURN} {OFFSET}"],
+    "[return]": [f"transfer {RETURN} transfer.arrival=orbit", f"tour {RETURN} tour.arrival=flyby"],
     OTHER_START: [
-        "screen mission.departure=L2 mission.assists=['Earth']",
-        f"transfer {RETURN} transfer.from=Eros",
         f"transfer {OFFSET} transfer.from=Mars",
-        f"tour {MIDWAY} mission.departure=L1",
-        "tour tour.arrival=flyby mission.departure=Mars",
-        "tour tour.stops=[{body='Eros'},{body='earth'}] mission.departure=L2",
+        f"tour {FIXED_EARTH} mission.departure=L1",
         "ballistic mission.departure=Mars",
-        "margins mission.departure=L2",
     ],
-    "a start from L1 or L2": [
-        "screen mission.departure=L2 mission.sun_distance_max_au=2",
-        "transfer transfer.from=L1 transfer.to=Earth",
-        "screen mission.departure=L2 mission.arrival=flyby",
-    ],
-    "offset": [f"transfer {OFFSET} transfer.depart_before=2031-01-01"],
-    "offset.earth_gravity": [
-        f"transfer {GRAVITY} transfer.minimise=time",
-        f"transfer {GRAVITY} transfer.coast_after_launch_days=5",
-    ],
-    "windows": ["windows mission.assists=['Earth']", f"windows {RETURN}", f"windows {LAUNCHER}"],
-    "verify": [
-        f"verify-screen {RETURN}",
-        f"verify-tour {FIXED_EARTH}",
-        "verify-screen mission.departure=Mars",
-        "verify-screen mission.minimise=time",
-    ],
-    "tour": ["tour mission.assists=['Earth']", f"tour {STOP} mission.arrive_before=2033-01-01"],
-    "a search for tours": ["tour mission.arrival_earth_distance_max_au=1"],
+    "a start from L1 or L2": ["transfer transfer.from=L1 transfer.to=Earth"],
+    "tour.earth": [f"tour {FIXED_EARTH} mission.forces=planets"],
     "[[tour.stops]]": [f"tour {STOP} tour.last_arrival=rendezvous", f"tour {STOP} tour.required=['Eros']"],
     "a tour of rendezvous": ["tour mission.arrival=flyby", "tour tour.last_arrival=flyby"],
-    "a tour of flybys": [f"tour tour.arrival=flyby {MIDWAY}"],
+    "a tour of flybys": [
+        f"tour tour.arrival=flyby {MIDWAY}",
+        "tour tour.arrival=flyby mission.minimise=time",
+    ],
     "[ballistic]": ["ballistic mission.assists=['Earth']", "ballistic mission.max_declination_deg=20"],
     "[impulses] or [midcourse]": ["midcourse transfer.minimise=time"],
     "[impulses]": ["impulses transfer.depart_before=2004-01-01"],
@@ -86,10 +67,8 @@ ROWS = [(feature, number) for feature, rows in REFUSALS.items() for number in ra
 
 def ask(request):
     kind, *changes = request.split()
-    model, config, more = KINDS[kind.removeprefix("verify-")]
-    settings, _ = load_settings(model, shipped_config(f"{config}.toml"), [*more.split(), *changes])
-    if kind.startswith("verify-"):
-        refuse_unsupported({**settings.features, "verify": True})
+    model, config, more = KINDS[kind]
+    load_settings(model, shipped_config(f"{config}.toml"), [*more.split(), *changes])
 
 
 @pytest.mark.parametrize(("feature", "number"), ROWS)
@@ -109,7 +88,6 @@ def test_each_row_can_be_provoked_by_itself(feature, number):
         f"transfer {LAUNCHER} {RETURN} transfer.assists=['Earth'] transfer.arrival_earth_distance_max_au=1",
         f"transfer {GRAVITY} transfer.max_c3_km2_s2=1",
         f"tour {STOP} mission.arrival_earth_distance_max_au=1 mission.max_c3_km2_s2=1",
-        "verify-screen mission.departure=L2",
     ],
 )
 def test_near_misses_are_taken(request_):
@@ -117,10 +95,10 @@ def test_near_misses_are_taken(request_):
 
 
 def test_one_message_gives_all_that_applies(tmp_path, capsys):
-    changes = "mission.departure=L2", "mission.max_c3_km2_s2=1", "mission.minimise=time", RETURN, LAUNCHER
+    changes = "mission.departure=L2", "mission.arrival=flyby", RETURN, LAUNCHER
     assert command(["screen", "--out", str(tmp_path / "run"), *(f"--set={one}" for one in changes)]) == 2
     message = " ".join(capsys.readouterr().err.split())
-    for words in ("by final mass", "out [launcher]", "out [return]", "out max_c3_km2_s2 (likewise minimise)"):
+    for words in ("out [launcher]", "[return] needs a rendezvous"):
         assert message.count(words) == 1
     assert not (tmp_path / "run").exists()
 

@@ -178,24 +178,8 @@ def test_the_map_from_l2_comes_near_the_best_flight(tmp_path):
     assert pl.read_csv(tmp_path / "map.csv")["propellant_kg"].min() == pytest.approx(exact_kg, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"mission.max_c3_km2_s2": 1}, "leave out max_c3_km2_s2"),
-        ({"mission.minimise": "time"}, "leave out minimise"),
-        ({"mission.assists": ["Earth"]}, "leave out assists"),
-        ({"mission.arrival": "flyby"}, "needs fixed dates"),
-        ({"return.stay_days": 10}, r"leave out \[return\]"),
-        ({"mission.departure": "L3"}, "L2"),
-    ],
-)
-def test_what_a_start_from_l2_cannot_do_is_refused(changes, words, tmp_path):
-    with pytest.raises(InputError, match=words):
-        pipeline.screen(SETTINGS, tmp_path / "run", overrides=changes, quiet=True)
-
-
-def test_a_transfer_from_l2_has_no_launch_and_no_way_home():
-    with pytest.raises(InputError, match="leave out max_excess_speed_km_s"):
-        solve_transfer(CUBESAT, "L2", "Mars", "2030-01-01", 900, max_excess_speed_km_s=1)
-    with pytest.raises(InputError, match="cannot end there"):
+def test_an_unknown_point_and_an_end_at_the_earth_are_refused(tmp_path):
+    with pytest.raises(InputError, match="L2"):
+        pipeline.screen(SETTINGS, tmp_path / "run", overrides={"mission.departure": "L3"}, quiet=True)
+    with pytest.raises(InputError, match="within the Earth's own pull"):
         solve_transfer(CUBESAT, "L2", "Earth", "2030-01-01", 900)

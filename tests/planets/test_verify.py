@@ -175,6 +175,6 @@ def test_bad_input_is_named(screen, verified, tmp_path):
             pipeline.verify(screen.location, tmp_path / "out", ephemeris=ephemeris)
     with pytest.raises(InputError, match="would replace the run"):
         pipeline.verify(screen.location, screen.location)
-    with pytest.raises(InputError, match="a run of screen or tour"):
+    with pytest.raises(InputError, match="a run of screen, transfer or tour"):
         pipeline.verify(verified.location, tmp_path / "out")
     assert not (tmp_path / "out").exists()

@@ -20,7 +20,7 @@ from neascreen.indirect.state_vector import MASS_COSTATE, POSITION_COSTATE, PRIM
 from neascreen.indirect.switching_times import Burns
 from neascreen.orbits.ephemeris import state_at
 from neascreen.search import Solution, solve
-from neascreen.search.date_grid import Planner, _best_of, grid_step
+from neascreen.search.date_grid import Planner, best_plans, grid_step
 from pipeline import rerun, tour
 from pipeline.cli import app as cli
 from pipeline.papers import mai
@@ -70,7 +70,7 @@ def anime():
 
 
 @pytest.mark.slow
-def test_the_beam_finds_the_best_of_a_full_enumeration(searched, thirty):
+def test_the_beam_finds_thebest_plans_a_full_enumeration(searched, thirty):
     best, costs = searched.shortlist.row(0, named=True), {}
     cutoff = -1.1 * math.log(1 - best["propellant_kg"] / MAI.mass_kg)  # this only saves time
     bodies = pl.read_parquet(thirty)["designation"]
@@ -278,7 +278,7 @@ def test_bad_settings_are_named_before_any_work(tmp_path, changes, message):
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.floats(0.01, 1), st.integers(0, 4), st.integers(5, 9)), min_size=1, max_size=30))
 def test_every_plan_that_is_dropped_has_a_better_one_kept(plans):
-    kept = _best_of(np.array(plans, float))
+    kept = best_plans(np.array(plans, float))
     for cost, departure, arrival in plans:
         assert any(c <= 1.0031 * cost and d >= departure and a <= arrival for c, d, a in kept)
 
