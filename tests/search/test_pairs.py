@@ -103,7 +103,7 @@ def test_the_missions_hold_every_pair():
 
 
 @pytest.mark.parametrize("command", [pipeline.screen, transfer, windows, pipeline.tour, pipeline.sweep])
-@pytest.mark.parametrize("pair", CONTRADICTIONS, ids=" with ".join)
+@pytest.mark.parametrize("pair", CONTRADICTIONS, ids=lambda pair: " with ".join(sorted(pair)))
 def test_the_table_calls_the_other_pairs_contradictions(pair, command, tmp_path):
     own = {transfer: {"transfer": {"to": TARGET}}, windows: {"windows": {"target": TARGET}}}
     own[pipeline.sweep] = {"case": [{"name": "only"}]}
