@@ -22,6 +22,7 @@ LONG = (
     "plain_margins",
     "planets",
     "planted",
+    "random_legs",
     "release",
     "scale",
     "searches",

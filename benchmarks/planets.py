@@ -146,12 +146,31 @@ def verified(default: pipeline.StoredRun) -> None:
     )
 
 
+def ranked(default: pipeline.StoredRun, count: int = 400) -> None:
+    """The screen among the planets, beside the best of many rows that are verified."""
+    out = Path(default.location).with_name("ranked")
+    start = time.perf_counter()
+    real = pipeline.screen(
+        None, out / "planets", overrides={"mission.forces": "planets"}, quiet=True
+    ).shortlist
+    seconds = time.perf_counter() - start
+    pipeline.screen(None, out / "sun", overrides={"shortlist.size": count}, quiet=True)
+    rows = pipeline.verify(out / "sun", out / "verified", quiet=True).shortlist.filter("verified")
+    both = rows.head(len(real)).join(real, on="designation", how="left")
+    extra = both["propellant_kg_right"] / both["propellant_kg"] - 1
+    saving = max(rows["first_delta_v_km_s"] - rows["delta_v_km_s"])
+    header = "Wall s", "Lost", "Over 1% costlier", "Not in the Sun-only list", "Most saved, km/s"
+    row = f"{seconds:.0f}", extra.null_count(), (extra > 0.01).sum(), (both["first_rank"] > len(real)).sum()
+    print_table(f"forces = planets, against the best {count} verified", header, [(*row, f"{saving:.2f}")])
+
+
 PARTS: dict[str, Callable[[pipeline.StoredRun], None]] = {
     "verify": verified,
     "flown": flown,
     "cases": reference_cases,
     "offsets": offsets,
     "l2": from_l2,
+    "ranked": ranked,
 }
 
 

@@ -16,9 +16,9 @@ from neascreen.problem.launch import MassCurve, constant_mass, mass_at_speed
 
 _TIE_BREAK = 1e-3  # of arcs that the launcher can fly alone, the slowest comes first
 _SPEEDS = 40  # at which a launcher's mass is looked up
-# The most delta-v that a start from L1 or L2 is taken to save, against the Earth under the Sun alone.
-# It is a rule of thumb. benchmarks/planets.py prints the greatest saving among the default targets.
-MOST_SAVING = 1.5 / SPEED_UNIT_KM_S
+# The most delta-v that the Earth's pull is taken to save, against a start from it under the Sun alone. It is
+# a rule of thumb: a quarter above the greatest saving that benchmarks/planets.py prints, on the default list.
+MOST_SAVING = 2.0 / SPEED_UNIT_KM_S
 USUAL_SAVING = 0.5 / SPEED_UNIT_KM_S  # with no close pass of the Earth on the way out
 FAN_LONGITUDES, FAN_LATITUDES = np.radians(np.arange(0, 360, 15)), np.radians([-35, 0, 35])
 BESIDE_THE_EARTH = "the offset"  # the name of such a departure

@@ -20,7 +20,7 @@ from neascreen.problem.hyperbolas import NEAR_TIME, Entry, HyperbolicAssist, Lau
 from neascreen.problem.limits import MissionLimits
 from neascreen.problem.problem import Problem
 
-_LAUNCH_SLIP = 40 / TIME_UNIT_DAYS  # to either side, within the window
+_LAUNCH_SLIP = 40 / TIME_UNIT_DAYS  # to either side of the nearest date of a grid, within the window
 _PASS_SLIP = 60 / TIME_UNIT_DAYS  # of an assist or a return
 _SPARE = 5e-4  # the solver takes differences of an ephemeris, so that must go on a little
 _NO_SPEED = 1e-6 / SPEED_UNIT_KM_S  # what rounding leaves of none
@@ -73,7 +73,10 @@ class _RealEvents:
         date = leg.dates[0]
         if old.name != "Earth":
             return old.between(date, date)
-        first, last = min(max(date - slip, old.first), date), max(min(date + slip, old.last), date)
+        # A flight is sensitive to its launch. So the dates to try lie on a grid, and first flights that
+        # nearly tie lead to the same one.
+        middle = old.first + slip * round((date - old.first) / slip) if slip else date
+        first, last = min(max(middle - slip, old.first), date), max(min(middle + slip, old.last), date)
         unpowered = max(old.coast, NEAR_TIME)
         place = "Earth", self._centre_of(old, first, last + unpowered), first, last
         speed = math.hypot(*leg.leaving) if math.hypot(*leg.leaving) > _NO_SPEED else 0.0

@@ -159,7 +159,7 @@ def margins(
         Option(metavar="SOURCE", help="A file, a folder, or jpl to fetch them. Repeatable; the first wins."),
     ] = None,
 ) -> None:
-    """Find which of a screen's targets are still good when things go wrong."""
+    """Find which of a run's targets are still good when things go wrong."""
     given = {
         "top": top,
         "budget_kg": budget_kg,

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+from neascreen.orbits.constants import SPEED_UNIT_KM_S
 from neascreen.orbits.planets import LAGRANGE_POINTS
+from neascreen.problem.departure import MOST_SAVING
 from neascreen.search import NOT_CONVERGED, OVER_TANK
+from pipeline.report.mission_text import is_among_planets
 from pipeline.report.subject import Subject
-from stages.screen.estimate import BOUND_ABOVE_CEILING
+from stages.screen.estimate import ABOVE_CEILING_WITH_HELP, BOUND_ABOVE_CEILING
 from stages.screen.filter import BEYOND_REACH
 
 _EXACT = "by an indirect method, with exact bang-bang thrust along the primer vector (Lawden 1963)"
-_BY_BOUND = BEYOND_REACH, OVER_TANK, BOUND_ABOVE_CEILING
+_BY_BOUND = BEYOND_REACH, OVER_TANK, BOUND_ABOVE_CEILING, ABOVE_CEILING_WITH_HELP
 Stages = dict[str, dict[str, Any]]  # the manifest's, by name
 
 
@@ -40,12 +43,19 @@ def _screen(subject: Subject, stages: Stages) -> Iterator[str]:
     dropped = [
         stages[name]["dropped"].get(reason, 0) for name in ("filter", "estimate") for reason in _BY_BOUND
     ]
-    if sum(dropped):
+    if sum(dropped) and (is_among_planets(settings) or settings["mission"]["departure"] in LAGRANGE_POINTS):
+        yield (
+            f"The least delta-v under the Sun alone, less {MOST_SAVING * SPEED_UNIT_KM_S:g} km/s for the Earth's help, "
+            f"ruled out {sum(dropped):,} bodies. That allowance is a rule of thumb."
+        )
+    elif sum(dropped):
         yield f"A lower bound on the delta-v ruled out {sum(dropped):,} bodies."
     if hopeless := sum(stages["impulsive"]["dropped"].values()):
         yield f"Lambert arcs (Izzo 2015) ruled out {hopeless:,} more."
     yield f"A convex estimate priced {stages['refine']['rows_in']:,} over the launch window."
     yield from _solved(subject, stages["optimize"], "targets")
+    if is_among_planets(settings):
+        yield "Each was then solved again among the planets, and ranked by that flight."
 
 
 def _transfer(subject: Subject, stages: Stages) -> Iterator[str]:

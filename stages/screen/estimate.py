@@ -15,6 +15,7 @@ from stages.common.stage import Stage, with_verdict
 from stages.screen.screen_stage import NarrowingStage, phrases
 
 BOUND_ABOVE_CEILING = "lower bound above the ceiling"
+ABOVE_CEILING_WITH_HELP = "even with the Earth's likely help, above the ceiling"  # which is no bound
 COLUMNS = {
     "edelbaum_kg": pl.Float64,  # of a rendezvous with ideal phasing
     "edelbaum_valid": pl.Boolean,
@@ -42,7 +43,8 @@ def _estimate(rows: pl.DataFrame, settings: MissionUnderCeiling) -> pl.DataFrame
     if settings.ceiling is None:
         return with_verdict(rows)
     is_above = exceeds_ceiling(rows, settings)
-    return with_verdict(rows, (is_above, f"{BOUND_ABOVE_CEILING}: {settings.ceiling_in_words}"))
+    reason = ABOVE_CEILING_WITH_HELP if problem.feels_the_earth else BOUND_ABOVE_CEILING
+    return with_verdict(rows, (is_above, f"{reason}: {settings.ceiling_in_words}"))
 
 
 def estimate_stage(settings: MissionUnderCeiling) -> Stage:
