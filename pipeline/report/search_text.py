@@ -45,8 +45,8 @@ def _screen(subject: Subject, stages: Stages) -> Iterator[str]:
     ]
     if sum(dropped) and (is_among_planets(settings) or settings["mission"]["departure"] in LAGRANGE_POINTS):
         yield (
-            f"The least delta-v under the Sun alone, less {MOST_SAVING * SPEED_UNIT_KM_S:g} km/s for the Earth's help, "
-            f"ruled out {sum(dropped):,} bodies. That allowance is a rule of thumb."
+            f"The least delta-v under the Sun alone, less {MOST_SAVING * SPEED_UNIT_KM_S:g} km/s for the "
+            f"Earth's help, ruled out {sum(dropped):,} bodies. That allowance is a rule of thumb."
         )
     elif sum(dropped):
         yield f"A lower bound on the delta-v ruled out {sum(dropped):,} bodies."
