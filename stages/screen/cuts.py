@@ -95,7 +95,7 @@ class Cuts:
         last = self._last(solved, exact)
         # The Earth's help is a large error, but it does not grow with the cost.
         most_gained = solved.select((pl.col(estimate) - pl.col(exact)).max()).item() or 0
-        needed = last + max(min(SAFETY * error * last, most_gained + MOST_SAFETY * last), 0)
+        needed = last + min(SAFETY * error * last, most_gained + MOST_SAFETY * last) if error > 0 else last
         if self.limit >= min(needed, whole):
             return False
         self.limit = OVERSHOOT * min(needed, MAX_GROWTH * self.limit + LEAST_GROWTH * whole)
