@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neascreen._jit.vectors import Array
-from neascreen.orbits.directions import unit_vectors
+from neascreen._jit.jit import kernel
+from neascreen._jit.vectors import Array, combined, cross, norm, plus, put_vector, scaled, vector_at
 from neascreen.orbits.planets import EARTH_MOON_GM
 from neascreen.problem.event import BOUNDED, UNBOUNDED, VARIABLES, Event
 
@@ -25,6 +25,29 @@ class Waypoint(Event):
     def states(self, variables: Array) -> tuple[Array, Array]:
         state = np.add(super().states(variables[:1])[0], _REACH * variables[:, UNBOUNDED:])
         return state, state
+
+
+@kernel
+def _add_approach(states: Array, variables: Array, axes: Array, radius: float, least_perigee: float) -> None:
+    """Add to each state of the Earth the relative state that its row of an `Approach`'s variables gives."""
+    first, second, third = vector_at(axes[0], 0), vector_at(axes[1], 0), vector_at(axes[2], 0)
+    for row in range(len(states)):
+        perigee_root, second_angle, third_angle = vector_at(variables[row], UNBOUNDED)
+        outward = plus(first, combined(second_angle, second, third_angle, third))
+        outward = scaled(1 / norm(outward), outward)
+        along = cross(third, outward)
+        along = scaled(1 / norm(along), along)
+        roll = _MOST_ROLL * variables[row, BOUNDED + 1]
+        across = combined(math.cos(roll), along, math.sin(roll), cross(outward, along))
+
+        # The energy and the angular momentum are the same here and at the perigee.
+        perigee = least_perigee * perigee_root**2
+        radial_speed = _REACH * variables[row, BOUNDED]
+        fall = 2 * EARTH_MOON_GM * (1 / perigee - 1 / radius)
+        transverse_speed = math.sqrt((radial_speed**2 + fall) / ((radius / perigee) ** 2 - 1))
+        velocity = combined(radial_speed, outward, transverse_speed, across)
+        put_vector(states[row], 0, combined(1.0, vector_at(states[row], 0), radius, outward))
+        put_vector(states[row], 3, plus(vector_at(states[row], 3), velocity))
 
 
 @dataclass(frozen=True)
@@ -48,18 +71,8 @@ class Approach(Waypoint):
     free_variables = range(UNBOUNDED, BOUNDED + 2)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
-        outward = unit_vectors(self.axes[0] + variables[:, UNBOUNDED + 1 : BOUNDED] @ self.axes[1:])
-        along = unit_vectors(np.cross(self.axes[2], outward))
-        roll = _MOST_ROLL * variables[:, [BOUNDED + 1]]
-        across = np.cos(roll) * along + np.sin(roll) * np.cross(outward, along)
-
-        # The energy and the angular momentum are the same here and at the perigee.
-        perigee = self.least_perigee * variables[:, [UNBOUNDED]] ** 2
-        radial_speed = _REACH * variables[:, [BOUNDED]]
-        fall = 2 * EARTH_MOON_GM * (1 / perigee - 1 / self.radius)
-        transverse_speed = np.sqrt((radial_speed**2 + fall) / ((self.radius / perigee) ** 2 - 1))
-        relative = np.hstack([self.radius * outward, radial_speed * outward + transverse_speed * across])
-        state = Event.states(self, variables)[0] + relative
+        state, _ = Event.states(self, variables)
+        _add_approach(state, variables, self.axes, self.radius, self.least_perigee)
         return state, state
 
     def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:

@@ -14,6 +14,7 @@ _ESCAPE_HEADROOM = 1.35  # that of an escape from L1 or L2 may be 15% high
 class Guidance(NamedTuple):
     headroom: float
     pilot_effort: Effort
+    bound_is_strict: bool  # or else it allows for the Earth's help by a rule of thumb
     rough_ranking_holds: bool  # whether Edelbaum's or Lambert's figure puts the best targets first
     has_optimistic_cost: bool  # whether `optimistic_cost` ranks them better
     arcs_suggest_dates: bool  # whether the best two impulses show when to leave
@@ -47,6 +48,7 @@ def guidance_for(problem: Problem) -> Guidance:
     return Guidance(
         headroom=headroom,
         pilot_effort=Effort.ROUGH if is_timed or is_sequence else Effort.STANDARD,
+        bound_is_strict=not problem.feels_the_earth,
         rough_ranking_holds=not (has_assists or is_timed),
         has_optimistic_cost=has_assists and target.can_wait,
         arcs_suggest_dates=is_one_leg or not target.can_wait,

@@ -10,6 +10,7 @@ from neascreen.estimates.edelbaum.arcs import edelbaum_for
 from neascreen.estimates.edelbaum.phasing import edelbaum_phasing
 from neascreen.orbits.dates import jd_from_time
 from neascreen.orbits.ephemeris import osculating
+from neascreen.search import guidance_for
 from stages.common.ceiling import MissionUnderCeiling, exceeds_ceiling
 from stages.common.stage import Stage, with_verdict
 from stages.screen.screen_stage import NarrowingStage, phrases
@@ -43,7 +44,7 @@ def _estimate(rows: pl.DataFrame, settings: MissionUnderCeiling) -> pl.DataFrame
     if settings.ceiling is None:
         return with_verdict(rows)
     is_above = exceeds_ceiling(rows, settings)
-    reason = ABOVE_CEILING_WITH_HELP if problem.feels_the_earth else BOUND_ABOVE_CEILING
+    reason = BOUND_ABOVE_CEILING if guidance_for(problem).bound_is_strict else ABOVE_CEILING_WITH_HELP
     return with_verdict(rows, (is_above, f"{reason}: {settings.ceiling_in_words}"))
 
 

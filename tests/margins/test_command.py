@@ -213,11 +213,11 @@ def test_bad_options_are_named_and_write_nothing(screen, options, words, tmp_pat
     assert words in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
-def test_only_a_screen_is_studied_and_never_in_its_own_folder(screen, study, tmp_path, capsys):
+def test_a_study_is_not_studied_and_no_run_is_studied_in_its_own_folder(screen, study, tmp_path, capsys):
     assert cli.run(["margins", screen.location, "--out", screen.location]) == 2
     assert cli.run(["margins", study.location, "--out", str(tmp_path / "out")]) == 2
     errors = capsys.readouterr().err
-    assert "would replace the screen" in errors and "margins are for a screen" in errors
+    assert "would replace the screen" in errors and "takes a run of screen, transfer or tour" in errors
 
 
 def test_a_screen_that_the_first_release_stored(client, tmp_path):
