@@ -25,6 +25,7 @@ from neascreen.search.hints import Hints
 from neascreen.search.launch_mass import as_plain_launch, lightened_to_fit_tank
 from neascreen.search.nbody_refinement import follow
 from neascreen.search.partial_tours import extended_plans
+from neascreen.search.real_model import planets_met_at_their_centres
 from neascreen.search.routes import ABOVE_CEILING, is_ruled_out, optimistic_cost, why_none
 from neascreen.search.start_table import STARTS, Starts, start_jobs, starts_of_job
 from neascreen.search.steps import estimate, optimise, solve

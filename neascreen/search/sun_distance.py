@@ -30,7 +30,7 @@ _STIFFER = 8.0  # in the first step
 _DAMPING = 0.1  # of the switches, for a step in which the wall calls for a new burn
 _ALLOWED_DEPTH_AU = 1e-6
 _MARGIN_AU = 1e-4  # a wall moves in by this much more than the depth
-_MORE_ROOM = 1.3  # times the depth, for a wall that is raised anew
+_MORE_ROOM = 1.3, 2.5  # times the depth, for each wall that is raised anew
 _MOST_ROUNDS = 8
 _MOST_STEPS = 16
 _APART = 120 / TIME_UNIT_DAYS  # between the other dates that are tried
@@ -129,7 +129,7 @@ def enforce_sun_distance(solution: Solution, cutoff: Cost = math.inf) -> Solutio
         return solution
     cutoff = min(cutoff, cost_of(_most_burnable(solution.problem)))
     found: Solution | Failure = solution
-    may_start_again = not solution.problem.forces.walls.stiffness
+    fresh_starts = [] if solution.problem.forces.walls.stiffness else list(_MORE_ROOM)
     for _ in range(_MOST_ROUNDS):
         if isinstance(found, Failure):
             return found
@@ -140,9 +140,8 @@ def enforce_sun_distance(solution: Solution, cutoff: Cost = math.inf) -> Solutio
             found = _stiffened(found, cutoff)
             continue
         found = _moved_in(found, inside, outside, cutoff)
-        if found == Failure(NONE_WITHIN_LIMITS) and may_start_again:  # a stiff wall is hard to move
-            found = _stiffened(solution, cutoff, _MORE_ROOM * max(inside, outside))
-            may_start_again = False
+        while found == Failure(NONE_WITHIN_LIMITS) and fresh_starts:  # a stiff wall is hard to move
+            found = _stiffened(solution, cutoff, fresh_starts.pop(0) * max(inside, outside))
     return Failure(NONE_WITHIN_LIMITS)
 
 

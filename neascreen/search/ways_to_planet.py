@@ -29,10 +29,8 @@ from neascreen.problem.problem import Problem
 _RINGS = (0.5, 6), (1.0, 12)  # of the cone: the share of the widest turn, and the number of directions
 _LAUNCH_STEP, _MOST_LAUNCHES = 20 / TIME_UNIT_DAYS, 24
 _SHORTEST_LEG = 1.0
-_HOPE, _HOPE_OF_WHOLE = (
-    1.25,
-    0.05,
-)  # of the first leg's cost and of the whole: a direction between may cost less
+# Factors on the first leg's cost and on the whole: a direction between those of the cone may cost less.
+_HOPE, _HOPE_OF_WHOLE = 1.25, 0.05
 _SOONER = 0.25  # of the last leg: a rendezvous may end with a coast, and so leave room for an earlier launch
 _MOST_BY_CONE, _MOST_BY_ARCS = 3, 4
 _OTHER_LAUNCH, _OTHER_COUNT, _OTHER_DIRECTION = 40 / TIME_UNIT_DAYS, 3.0, 0.8
@@ -117,7 +115,7 @@ class OtherFirstLegs:
             return
         launches = evenly(first, last, max(_LAUNCH_STEP, (last - first) / _MOST_LAUNCHES))
         dates = np.column_stack([launches, np.full(len(launches), date)])
-        cutoff = float(-np.log(path.variables[[1, -1], MASS]) @ [_HOPE, _HOPE_OF_WHOLE])
+        cutoff = float(-np.log(path.variables[[1, -1], MASS] + 1e-300) @ [_HOPE, _HOPE_OF_WHOLE])
         priced = []
         for velocity in _incoming_velocities(self._planet, self._outgoing):
             passing = ellipse_through(date, self._body + np.append(np.zeros(3), velocity))

@@ -121,6 +121,8 @@ def _verified(row: Row, settings: Verification) -> dict[str, Any]:
     """Find a flight among the planets that keeps every limit."""
     known = _unpacked(row["first_flight"])
     patched = settings.flight.problem_on_route(row)
+    if planets := search.planets_met_at_their_centres(patched):
+        return {"reason": f"it goes to the centre of a planet: {planets[0]}"}
     broken = failure = None
     for found, mass_kg in _attempts(row, known, settings):
         if isinstance(found, Failure):

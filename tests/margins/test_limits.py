@@ -14,8 +14,8 @@ from neascreen.missions.margins.outage import Outages
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.limits import MissionLimits
-from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
+from stages.finished.mission import FinishedMission
 from stages.margins.planned import planned_flight
 
 APOPHIS_BY_A_DEADLINE = """
@@ -127,8 +127,9 @@ def test_a_coast_that_passes_a_limit_on_the_suns_distance_is_no_recovery(make_sc
     """In one whole turn the coast passes its perihelion, and ends where it began."""
     screen = make_screen(client, ["2000 SG344"])
     row = screen.stage("optimize").collect().row(0, named=True)
-    flight = ScreenMission.of(ScreenSettings.model_validate(screen.manifest["settings"]))
-    planned = planned_flight({"route": "direct"} | row, flight)
+    flight = FinishedMission.of(ScreenSettings.model_validate(screen.manifest["settings"]))
+    row |= {"route": "direct", "bodies": [row.copy()]}
+    planned = planned_flight(row, flight)
     start = burns_in(planned.logs[0])[0][0]
     longer = flight.mission.model_copy(update={"max_flight_days": 1500})
     late = flight.model_copy(update={"mission": longer}).problem_for(row)

@@ -64,7 +64,10 @@ def test_one_date_fixes_the_departure_and_the_return(tmp_path):
     assert (summary["departure"], summary["arrival"]) == ("2030-09-15T00:00:00", "2034-10-24T00:00:00")
 
 
-def test_a_round_trip_that_is_not_found_is_not_called_impossible(tmp_path):
-    summary = solved("sample-return.toml", "Eros", tmp_path, {"transfer.flight_days": 400})
+def test_a_round_trip_is_called_impossible_only_if_its_way_out_is(tmp_path):
+    summary = solved("sample-return.toml", "Eros", tmp_path / "out", {"transfer.flight_days": 400})
+    assert summary["status"] == "infeasible" and "more thrust" in summary["reason"]
+    no_way_home = {"transfer.flight_days": 1400, "return.max_arrival_speed_km_s": 0}
+    summary = solved("sample-return.toml", "Bennu", tmp_path / "home", no_way_home)
     assert summary["status"] == "not_converged" and "no round trip" in summary["reason"]
-    assert not (tmp_path / "trajectory.csv").exists()
+    assert not list(tmp_path.glob("*/trajectory.csv"))

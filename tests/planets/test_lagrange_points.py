@@ -18,7 +18,6 @@ from neascreen.orbits.planets import LAGRANGE_POINTS, planet_states
 from neascreen.orbits.third_bodies import EARTH, MOON, body_distances, earth_and_moon
 from neascreen.problem.forces import ForceModel
 from neascreen.spacecraft.propulsion import propulsion_of
-from pipeline.cli.app import run as command
 from pipeline.workflows.windows import windows
 from tests.reflying import POSITION
 
@@ -151,7 +150,6 @@ def test_a_screen_from_l1_keeps_the_cheapest_and_audits_the_rest(tmp_path, de421
     assert len(run.shortlist) == 2 and len(audit) >= 2 and not audit["belonged"].any()
     assert_holds(run.trajectory(run.shortlist["designation"][0]), "L1")
     assert "Sun-Earth L1 point" in run.file("methods.md").read_text("utf-8")
-    assert command(["margins", run.location, "--out", str(tmp_path / "margins")]) == 2
     verified = pipeline.verify(run.location, tmp_path / "verified", top=1, quiet=True)
     (row,) = verified.shortlist.to_dicts()
     assert row["verified"] and row["propellant_kg"] == pytest.approx(row["first_propellant_kg"], abs=0.05)

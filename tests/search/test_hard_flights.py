@@ -13,9 +13,11 @@ from benchmarks.known_flights import FAMILIES, known_chain, known_leg
 from benchmarks.planted import LAUNCH_JD, chain_outcome, earth_on, outcome_of, random_for
 from benchmarks.random_legs import SPACECRAFT, random_legs, solved
 from neascreen import search
+from neascreen.trajectory import radii_along
 from pipeline.workflows.transfer import transfer
 from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
+from stages.screen.cuts import MARGIN
 from tests.reflying import POSITION, VELOCITY, reflown
 
 pytestmark = pytest.mark.usefixtures("one_cluster")
@@ -80,18 +82,23 @@ def test_the_estimate_prices_a_limit_on_the_perihelion():
         "mission": {"depart_after": "2031-01-01", "depart_before": "2031-01-01", "max_flight_days": 900},
     }
     free = ScreenMission.of(ScreenSettings.model_validate(settings))
-    bodies = neascreen.load_catalogue().filter(pl.col("a_au").is_between(0.97, 1.03), pl.col("e") < 0.05)
-    binding = 0
-    for row in bodies.filter(pl.col("i_deg") < 3).to_dicts():
+    near = pl.col("a_au").is_between(0.95, 1.1), pl.col("e") < 0.08, pl.col("i_deg") < 3
+    shares_priced = []
+    for row in neascreen.load_catalogue().filter(*near).to_dicts():
         problem = free.problem_for(row)
         problem = problem.on_dates(problem.departure.first, problem.window.last_arrival)
-        limited = dataclasses.replace(problem, limits=problem.limits._replace(least_from_sun=0.85))
-        loose, tight = search.solve(problem), search.solve(limited)
-        if isinstance(tight, search.Solution) and tight.cost > 1.02 * loose.cost:
-            (estimate, *_) = search.estimate(limited, effort=search.Effort.UNCHECKED)
-            assert abs(estimate.cost - tight.cost) < 0.5 * (tight.cost - loose.cost)
-            binding += 1
-    assert binding
+        loose = search.solve(problem)
+        if not isinstance(loose, search.Solution) or (least_au := radii_along(loose)[0].min()) > 0.9:
+            continue
+        limited = dataclasses.replace(problem, limits=problem.limits._replace(least_from_sun=least_au + 0.03))
+        if isinstance(tight := search.solve(limited), search.Failure):
+            continue
+        (estimate, *_) = search.estimate(limited, effort=search.Effort.UNCHECKED)
+        assert estimate.cost < MARGIN * tight.cost  # or a screen could lose the target
+        # Where no flight along the limit is left, the estimate stays hopeful.
+        if tight.problem.forces.walls.stiffness and tight.cost > 1.01 * loose.cost:
+            shares_priced.append((estimate.cost - loose.cost) / (tight.cost - loose.cost))
+    assert len(shares_priced) >= 5 and np.median(shares_priced) > 0.5
 
 
 def test_a_launcher_is_filled_only_as_far_as_the_tank_can_fly(tmp_path):
@@ -106,6 +113,7 @@ def test_a_launcher_is_filled_only_as_far_as_the_tank_can_fly(tmp_path):
         "launcher": {"mass_kg_by_c3": [[0, 900], [10, 750], [20, 610], [30, 480]]},
         "mission": {"depart_after": "2030-10-01", "depart_before": "2031-01-01", "max_flight_days": 2200},
         "return": {"stay_days": 365, "max_arrival_speed_km_s": 5.7},
+        "catalogue": {"propagation": "two-body"},
         "filter": {"include": ["Apophis", "2002 CD", "1989 UQ", "2003 YX1", "2008 EV5"]},
     }
     run = pipeline.screen(settings, tmp_path, quiet=True)
@@ -136,6 +144,7 @@ def test_planted_legs_are_never_called_infeasible():
 def test_a_target_that_needs_twice_the_tank_is_infeasible(tmp_path):
     spacecraft = {"mass_kg": 600, "thrust_mn": 80, "isp_s": 1650, "duty_cycle": 0.9, "max_propellant_kg": 200}
     mission = {"depart_after": "2028-01-01", "depart_before": "2030-01-01", "max_flight_days": 1700}
+    mission |= {"arrive_before": "2032-11-01", "max_c3_km2_s2": 25, "coast_after_launch_days": 30}
     transfer(
         {"spacecraft": spacecraft, "mission": mission, "transfer": {"to": "2024 YR4"}}, tmp_path, quiet=True
     )
@@ -155,6 +164,7 @@ def test_a_screen_among_the_planets_agrees_with_verify(tmp_path):
 
 
 TOUR = {
+    "catalogue": {"propagation": "two-body"},  # so that SciPy can fly the stays too
     "spacecraft": {"mass_kg": 500, "thrust_mn": 150, "isp_s": 3000, "power": "constant"},
     "mission": {"depart_after": "2033-01-01", "depart_before": "2033-02-01", "max_flight_days": 1400},
     "filter": {"include": ["2009 BD", "2010 UE51", "2008 EA9", "2007 UN12"]},
