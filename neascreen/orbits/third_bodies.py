@@ -19,12 +19,12 @@ EARTH, MOON = PERTURBERS.index("Earth"), PERTURBERS.index("Moon")
 LEAST_RADII = 8
 SPARE_TIME = 400 / TIME_UNIT_DAYS  # of a table, beyond a mission's dates: a first path may end far off them
 _DIFFERENCE_STEP = 1e-7  # half a second, for differences in time
-_STEP_ERROR = 3e-6  # sets the length of a Runge-Kutta step, which then errs by about 1 mm/s
 
 
 class ThirdBodies(NamedTuple):
     planets: Planets
     gm: Array  # zero for a body that is left out
+    step_error: float = 3e-6  # sets the length of a Runge-Kutta step, which then errs by about 1 mm/s
 
 
 def earth_and_moon(start: float, end: float) -> ThirdBodies:
@@ -47,7 +47,7 @@ def with_moon_share(bodies: ThirdBodies, share: float) -> ThirdBodies:
     gm[[EARTH, MOON]] += moved, -moved
     table = bodies.planets.table.copy()
     table[..., EARTH] += moved / gm[EARTH] * (table[..., MOON] - table[..., EARTH])
-    return ThirdBodies(bodies.planets._replace(table=table), gm)
+    return bodies._replace(planets=bodies.planets._replace(table=table), gm=gm)
 
 
 @subroutine
@@ -156,7 +156,7 @@ def longest_step(bodies: ThirdBodies, t: float, position: Vector, velocity: Vect
     distance = norm(minus(position, places))
     passage = distance / math.sqrt(dot(relative, relative) + gm / distance)
     delta_v = passage * gm / (distance * distance)
-    steps = where(gm > 0, passage * math.sqrt(math.sqrt(_STEP_ERROR / delta_v)), math.inf)
+    steps = where(gm > 0, passage * math.sqrt(math.sqrt(bodies.step_error / delta_v)), math.inf)
     shortest = math.inf
     for number in range(WIDTH):
         shortest = min(shortest, lane(steps, number))

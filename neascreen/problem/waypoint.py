@@ -7,7 +7,6 @@ import numpy as np
 
 from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array, combined, cross, norm, plus, put_vector, scaled, vector_at
-from neascreen.orbits.planets import EARTH_MOON_GM
 from neascreen.problem.event import BOUNDED, UNBOUNDED, VARIABLES, Event
 
 _REACH = 0.2  # 0.2 au and 6 km/s, which no solver needs in full
@@ -28,8 +27,10 @@ class Waypoint(Event):
 
 
 @kernel
-def _add_approach(states: Array, variables: Array, axes: Array, radius: float, least_perigee: float) -> None:
-    """Add to each state of the Earth the relative state that its row of an `Approach`'s variables gives."""
+def _add_approach(
+    states: Array, variables: Array, axes: Array, radius: float, least_perigee: float, gm: float
+) -> None:
+    """Add to each state of the body the relative state that its row of an `Approach`'s variables gives."""
     first, second, third = vector_at(axes[0], 0), vector_at(axes[1], 0), vector_at(axes[2], 0)
     for row in range(len(states)):
         perigee_root, second_angle, third_angle = vector_at(variables[row], UNBOUNDED)
@@ -43,7 +44,7 @@ def _add_approach(states: Array, variables: Array, axes: Array, radius: float, l
         # The energy and the angular momentum are the same here and at the perigee.
         perigee = least_perigee * perigee_root**2
         radial_speed = _REACH * variables[row, BOUNDED]
-        fall = 2 * EARTH_MOON_GM * (1 / perigee - 1 / radius)
+        fall = 2 * gm * (1 / perigee - 1 / radius)
         transverse_speed = math.sqrt((radial_speed**2 + fall) / ((radius / perigee) ** 2 - 1))
         velocity = combined(radial_speed, outward, transverse_speed, across)
         put_vector(states[row], 0, combined(1.0, vector_at(states[row], 0), radius, outward))
@@ -52,7 +53,7 @@ def _add_approach(states: Array, variables: Array, axes: Array, radius: float, l
 
 @dataclass(frozen=True)
 class Approach(Waypoint):
-    """The way in to a close pass of the Earth: at `radius` from it, on a free date.
+    """The way in to a close pass of the Earth or the Moon: at `radius` from it, on a free date.
 
     The osculating perigee there is at least `least_perigee`. A node at the perigee itself would say so
     exactly, but the miss at such a node is far from linear in the thrust. The variables are:
@@ -66,25 +67,26 @@ class Approach(Waypoint):
     axes: Array
     radius: float
     least_perigee: float
+    gm: float
 
     least_first_unbounded = 1.0
     free_variables = range(UNBOUNDED, BOUNDED + 2)
 
     def states(self, variables: Array) -> tuple[Array, Array]:
         state, _ = Event.states(self, variables)
-        _add_approach(state, variables, self.axes, self.radius, self.least_perigee)
+        _add_approach(state, variables, self.axes, self.radius, self.least_perigee, self.gm)
         return state, state
 
     def variables_for(self, date: float, incoming: Array, outgoing: Array) -> Array:
         variables = super().variables_for(date, incoming, outgoing)
-        perigee = perigee_of(self.radius * self.axes[0], incoming)
+        perigee = perigee_of(self.radius * self.axes[0], incoming, self.gm)
         variables[UNBOUNDED] = math.sqrt(max(perigee / self.least_perigee, 1.0))
         variables[BOUNDED] = self.axes[0] @ incoming / _REACH
         return variables
 
 
-def perigee_of(position: Array, velocity: Array) -> float:
-    """Return the perigee's radius on the osculating orbit about the Earth and the Moon as one."""
+def perigee_of(position: Array, velocity: Array, gm: float) -> float:
+    """Return the least distance on the osculating orbit about a body."""
     momentum = np.cross(position, velocity)
-    eccentricity = np.cross(velocity, momentum) / EARTH_MOON_GM - position / math.hypot(*position)
-    return float(momentum @ momentum) / (EARTH_MOON_GM * (1 + math.hypot(*eccentricity)))
+    eccentricity = np.cross(velocity, momentum) / gm - position / math.hypot(*position)
+    return float(momentum @ momentum) / (gm * (1 + math.hypot(*eccentricity)))

@@ -1,8 +1,8 @@
 """The optimum of a flight on which the planets pull.
 
 Each first path is split at waypoints and goes through the general estimate, and the best are solved by
-multiple shooting. In the first estimate the Moon's mass is part of the Earth's: a search that felt it from
-the start would chase one chance swing-by after another.
+multiple shooting. In the first estimate the Moon's mass is part of the Earth's, unless the path is aimed at
+her: a search that felt her on every path would chase one chance swing-by after another.
 """
 
 import dataclasses
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from neascreen.estimates.convex.successive import general_estimate
-from neascreen.estimates.convex.waypoints import flown_phases, with_waypoints
+from neascreen.estimates.convex.waypoints import flown_phases, with_lunar_approach, with_waypoints
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.recovery import from_estimate, solve_from
@@ -20,9 +20,11 @@ from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Soluti
 from neascreen.indirect.split_flights import arriving_after_last_burn, on_a_tether
 from neascreen.indirect.waypoints import joined
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
+from neascreen.problem.cost import Cost
+from neascreen.problem.departure import DepartureNearEarth
 from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Approach
+from neascreen.problem.waypoint import Approach, Waypoint
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 from neascreen.search.sun_distance import behind_its_walls
@@ -34,6 +36,9 @@ _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to 
 _CLOSE_ERROR = 0.02  # but a close pass can yet be aimed, at the Moon too
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
+_ROUGH_STEP_ERROR = 2e-4  # of the first estimates, which only choose among the starts
+_MAY_OVERTAKE = 1.1  # times the best estimate: a costlier one is given up before it has settled
+_GONE_AU, _BACK_AU = 0.03, 0.01  # from the Earth; the second is the radius of its Hill sphere
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
 
 
@@ -52,6 +57,25 @@ def _is_close(problem: Problem, flown: Sequence[FlownPhase]) -> bool:
     return any((some < NEAR_MOON_AU).any() for some in distances)
 
 
+def _stays_away(split: Problem, guess: Guess) -> bool:
+    """Return whether a direct flight from near the Earth, once gone, keeps out of its Hill sphere.
+
+    To come back is a gravity assist. That is a route of its own, and here it would be found only by chance.
+    """
+    bodies = split.forces.third_bodies
+    assert bodies is not None
+    stops = [event for event in split.events[1:] if not isinstance(event, Waypoint)]
+    if not isinstance(split.departure, DepartureNearEarth) or any(stop.name == "Earth" for stop in stops):
+        return True
+    distances = [
+        body_distances(bodies, one.times, one.states)[:, EARTH] for one in flown_phases(split, guess)
+    ]
+    if not distances:
+        return False
+    along = np.concatenate(distances)
+    return bool((along[np.maximum.accumulate(along) > _GONE_AU] > _BACK_AU).all())
+
+
 def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
     """Split a flight at waypoints. Its costates mark the path as warm, so that the estimate keeps to it."""
     spacing = _CLOSE_SPACING if _is_close(problem, flown) else _SPACING
@@ -59,12 +83,14 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
     return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
 
 
-def _estimate(split: Problem, guess: Guess, smoothing: float) -> tuple[Estimate, Problem] | None:
+def _estimate(
+    split: Problem, guess: Guess, smoothing: float, cutoff: Cost = math.inf
+) -> tuple[Estimate, Problem] | None:
     """Return the last estimate that may be flyable, with its problem. A path that moves on is split anew."""
     found = None
     for rounds in range(1, _ROUNDS + 1):
         posed = split.until(guess.dates[0] + split.max_duration)
-        if (estimate := general_estimate(posed, guess, smoothing, most_iterations=_ITERATIONS)) is None:
+        if (estimate := general_estimate(posed, guess, smoothing, cutoff, _ITERATIONS)) is None:
             break
         if estimate.overload < SLIGHT_OVERLOAD:
             found = estimate, split
@@ -76,7 +102,7 @@ def _estimate(split: Problem, guess: Guess, smoothing: float) -> tuple[Estimate,
 
 def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> Extremal | None:
     """Shoot under the whole forces, from an estimate without the Moon."""
-    if flown := flown_phases(without_moon(split), guess):
+    if flown := flown_phases(_as_searched(split), guess):
         split, guess = _split(split, guess, flown)
     extremal = None
     if found := _estimate(split, guess, _SHARP) or _estimate(split, guess, FINE):
@@ -101,18 +127,38 @@ def without_moon(problem: Problem) -> Problem:
     return problem.with_forces(third_bodies=with_moon_share(problem.forces.third_bodies, 0.0))
 
 
+def _as_searched(split: Problem) -> Problem:
+    """Leave out the Moon, unless the flight is aimed at her."""
+    is_aimed = any(isinstance(event, Approach) and event.name == "Moon" for event in split.events)
+    return split if is_aimed else without_moon(split)
+
+
+def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> tuple[Estimate, Problem] | None:
+    assert problem.forces.third_bodies is not None
+    rough_bodies = problem.forces.third_bodies._replace(step_error=_ROUGH_STEP_ERROR)
+    path = problem, candidate.guess, candidate.flown
+    posed, guess, flown = with_lunar_approach(*path) if candidate.felt_the_moon else path
+    split, guess = _split(without_moon(posed), guess, flown)
+    return _estimate(_as_searched(split.with_forces(third_bodies=rough_bodies)), guess, FINE, cutoff)
+
+
 def estimates_among_planets(
     problem: Problem, candidates: Sequence[Candidate]
 ) -> list[tuple[Estimate, Problem]]:
-    """Return the flyable estimates, the most promising first, each with its problem split at waypoints."""
-    searched = without_moon(problem)
-    estimates = []
+    """Return the flyable estimates, the most promising first, each with its problem split at waypoints.
+
+    Those that come back to the Earth count only if there is no other.
+    """
+    away: list[tuple[Estimate, Problem]] = []
+    back: list[tuple[Estimate, Problem]] = []
     for candidate in candidates:
-        if found := _estimate(*_split(searched, candidate.guess, candidate.flown), FINE):
+        best = min((one.cost for one, _ in away if one.is_settled), default=math.inf)
+        if found := _rough_estimate(problem, candidate, _MAY_OVERTAKE * best):
             estimate, split = found
-            estimates.append((estimate, dataclasses.replace(split, forces=problem.forces)))
+            kind = away if _stays_away(split, estimate.guess) else back
+            kind.append((estimate, dataclasses.replace(split, forces=problem.forces)))
     # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
-    return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
+    return sorted(away or back, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
 
 
 def optimise_among_planets(

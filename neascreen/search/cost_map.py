@@ -17,7 +17,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search.date_grid import Planner, grid_step, time_after
 from neascreen.search.launch_mass import plain_launch
 from neascreen.search.start_table import Starts
-from neascreen.search.starts.escapes import cost_table
+from neascreen.search.starts.seeds import cost_table
 
 Estimator = Callable[[Array, Array], Array]  # the cost, or NaN, for departures and arrivals
 _ARRIVAL_STEP = 20 / TIME_UNIT_DAYS

@@ -27,7 +27,7 @@ from neascreen.problem.problem import Problem
 from neascreen.search.bounds import segment_bound
 from neascreen.search.effort import Effort
 from neascreen.search.start_table import Starts
-from neascreen.search.starts.escapes import cost_table
+from neascreen.search.starts.seeds import cost_table
 from neascreen.search.thorough import search_on
 
 Numbers = NDArray[np.intp]

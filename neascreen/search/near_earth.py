@@ -19,15 +19,17 @@ from neascreen.problem.problem import Problem
 from neascreen.search.among_planets import estimates_among_planets, without_moon
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
-from neascreen.search.starts.escapes import Escape, Seed, first_path_of, is_hopeless, seeds_for, unlike
+from neascreen.search.starts.escapes import Escape
+from neascreen.search.starts.seeds import Seed, first_path_of, is_hopeless, seeds_for, unlike
 from neascreen.search.thorough import search_on
 
 _ERROR = 0.15  # the optimum from one escape may lie this much further under its estimate than another's
 _CLOSE_ERROR = 0.3  # and that from a close pass this much
 _CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this share of its estimate
 _CLEAR_SEEDS = 2  # in a screen, of the escapes that stay clear of the Moon's orbit
-_CLOSE_SEEDS = 4  # and of the others
-_THOROUGH_SEEDS, _EXHAUSTIVE_SEEDS = 8, 10
+_CLOSE_SEEDS = 4  # of those that pass the Earth
+_LUNAR_SEEDS = 40  # and of those that swing by the Moon: each month has several, and their prices say little
+_MORE_SEEDS, _AUDIT_SEEDS, _EXHAUSTIVE_SEEDS = 4, 8, 10
 _EXHAUSTIVE_WITHIN = 2.0  # times the best estimate: the most that those seeds may cost
 _LAUNCH_SEEDS, _MORE_LAUNCH_SEEDS = 2, 8  # beside a known flight
 _SLOW_LAUNCH = 1.5 / SPEED_UNIT_KM_S  # a faster one leaves much as the patched conic says
@@ -41,39 +43,45 @@ def _expected_cost(seed: Seed) -> Cost:
 def _candidate_of(segment: Problem, seed: Seed) -> Candidate:
     guess, flown = first_path_of(segment, seed)
     cost = _expected_cost(seed)
-    return Candidate(cost, cost, 0.0, guess, error=_ERROR, flown=flown)
+    return Candidate(cost, cost, 0.0, guess, error=_ERROR, flown=flown, felt_the_moon=seed.escape.passes_moon)
 
 
-def _unpriced(guess: Guess, flown: Sequence[FlownPhase]) -> list[Candidate]:
+def _unpriced(guess: Guess, flown: Sequence[FlownPhase], felt_the_moon: bool = False) -> list[Candidate]:
     """Return a first path that has no estimate yet, unless its flight has broken down."""
-    return [Candidate(0.0, 0.0, 0.0, guess, flown=flown)] if flown else []
+    return [Candidate(0.0, 0.0, 0.0, guess, flown=flown, felt_the_moon=felt_the_moon)] if flown else []
 
 
-def _few_seeds(segment: Problem, fan: Sequence[Escape], cutoff: Cost) -> list[Seed]:
-    """Choose the best clear escapes, and the close passes that may beat them. These may fail."""
+def _likely_seeds(segment: Problem, fan: Sequence[Escape], cutoff: Cost) -> list[Seed]:
+    """Choose the best clear escapes, and the passes of the Earth and the Moon that may beat them."""
 
-    def best(is_close: bool, limit: Cost) -> list[Seed]:
-        family = [escape for escape in fan if escape.is_close == is_close]
-        seeds = seeds_for(segment, family, limit, 1 + (_CLOSE_ERROR if is_close else _ERROR))
-        flyable = [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
-        return unlike(flyable, _CLOSE_SEEDS if is_close else _CLEAR_SEEDS)
+    def best(family: Sequence[Escape], limit: Cost, error: float, count: int) -> list[Seed]:
+        seeds = seeds_for(segment, family, limit, 1 + error)
+        return unlike([seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD], count)
 
     if cutoff < math.inf and is_hopeless(segment, cutoff):
         return []
-    clear = best(False, cutoff)
-    close = best(True, min([cutoff / _CLOSE_GAIN, *((1 + _CLOSE_ERROR) * seed.cost for seed in clear)]))
-    if close and not clear:
-        clear = best(False, math.inf)
-    return sorted([*clear, *close], key=_expected_cost)
+    clear_fan = [escape for escape in fan if not escape.is_close]
+    close_fan = [escape for escape in fan if escape.is_close and not escape.passes_moon]
+    lunar_fan = [escape for escape in fan if escape.passes_moon]
+    clear = best(clear_fan, cutoff, _ERROR, _CLEAR_SEEDS)
+    limit = min([cutoff / _CLOSE_GAIN, *((1 + _CLOSE_ERROR) * seed.cost for seed in clear)])
+    passes = best(close_fan, limit, _CLOSE_ERROR, _CLOSE_SEEDS) + best(
+        lunar_fan, limit, _CLOSE_ERROR, _LUNAR_SEEDS
+    )
+    if passes and not clear:  # a pass may fail
+        clear = best(clear_fan, math.inf, _ERROR, _CLEAR_SEEDS)
+    return sorted([*clear, *passes], key=_expected_cost)
 
 
-def _seeds_of_every_family(segment: Problem, fan: Sequence[Escape], cutoff: Cost) -> list[Seed]:
-    """Choose the best escapes, with one that makes no close pass, and one that does not wait either."""
-    clear = [escape for escape in fan if not escape.is_close]
-    prompt = [escape for escape in clear if escape.date <= segment.departure.last]
-    seeds = unlike(seeds_for(segment, fan, cutoff), _THOROUGH_SEEDS)
-    for family in (clear, prompt):
-        seeds = unlike([*seeds, *seeds_for(segment, family, cutoff)], len(seeds) + 1)
+def _with_more_seeds(
+    likely: Sequence[Seed], segment: Problem, fan: Sequence[Escape], cutoff: Cost
+) -> list[Seed]:
+    """Add more escapes that leave the Moon alone, with one that makes no close pass and does not wait."""
+    plain = [escape for escape in fan if not escape.passes_moon]
+    prompt = [escape for escape in plain if not escape.is_close and escape.date <= segment.departure.last]
+    seeds = list(likely)
+    for family, count in ((plain, _MORE_SEEDS), (prompt, 1)):
+        seeds = unlike([*seeds, *seeds_for(segment, family, cutoff)], len(seeds) + count)
     return seeds
 
 
@@ -120,7 +128,7 @@ def _like_known(segment: Problem, legs: Sequence[KnownLeg], effort: Effort, hint
     guess, flown = path_like(without_moon(segment), legs, latest if is_first_try else arrival)
     found = []
     if not is_by_the_earth or launch.top_speed > 0 or len(legs) > 1:  # or there is no asymptote to aim along
-        found += _unpriced(guess, flown)
+        found += _unpriced(guess, flown, felt_the_moon=all(leg.felt_the_earth for leg in legs))
     if is_by_the_earth and launch.top_speed < _SLOW_LAUNCH and (flown or len(legs) == 1):
         assert hints.starts is not None
         first_leg = _to_first_stop(segment, legs, latest)
@@ -155,10 +163,11 @@ def estimate_near_earth(segment: Problem, cutoff: Cost, effort: Effort, hints: H
     if effort is Effort.EXHAUSTIVE:
         seeds = seeds_for(segment, fan, keep_within=_EXHAUSTIVE_WITHIN)
         # An audit needs a price for each kind. A last resort takes close passes that look alike one by one.
-        seeds = unlike(seeds, _THOROUGH_SEEDS) if cutoff < math.inf else seeds[1:_EXHAUSTIVE_SEEDS]
+        seeds = unlike(seeds, _AUDIT_SEEDS) if cutoff < math.inf else seeds[1:_EXHAUSTIVE_SEEDS]
         seeds = [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
     else:
-        seeds = (_seeds_of_every_family if effort is Effort.THOROUGH else _few_seeds)(segment, fan, cutoff)
+        seeds = _likely_seeds(segment, fan, cutoff)
+        seeds = _with_more_seeds(seeds, segment, fan, cutoff) if effort is Effort.THOROUGH else seeds
     found = [_candidate_of(segment, seed) for seed in seeds]
     if effort is Effort.EXHAUSTIVE and cutoff < math.inf:
         return _repriced_under(segment, found, cutoff)

@@ -21,7 +21,7 @@ from neascreen.search.real_model import is_patched_first, sun_only
 from neascreen.trajectory import legs_flown
 
 ABOVE_CEILING = "estimate above the ceiling"
-_MOST_CANDIDATES = 8  # of each route
+_MOST_CANDIDATES = 8  # of each route; near_earth.py chooses the number of its own
 _PATCHED_ERROR = 0.15  # of an estimate under the Sun alone, for a flight from near the Earth
 _WORTH_AN_ASSIST = 0.999  # times the mass that the direct flight spends
 
@@ -115,7 +115,7 @@ def estimate_cheapest(problem: Problem, cutoff: Cost, effort: Effort, hints: Hin
 def _best_of_each_route(candidates: Sequence[Candidate]) -> list[Candidate]:
     kept: list[Candidate] = []
     for candidate in candidates:
-        if sum(other.assist == candidate.assist for other in kept) < _MOST_CANDIDATES:
+        if candidate.flown or sum(other.assist == candidate.assist for other in kept) < _MOST_CANDIDATES:
             kept.append(candidate)
     return kept
 

@@ -22,9 +22,11 @@ from neascreen.orbits.elements import elements_of_states, states_of_elements, wr
 from neascreen.problem.event import DATE, central_differences, nudged
 from neascreen.problem.guess import COAST, Guess, Steering
 from neascreen.problem.problem import Problem
+from neascreen.problem.waypoint import Waypoint
 
 _STEP_ANGLE = math.tau / 30  # on a circular orbit
-_FEWEST_STEPS = 20
+_FEWEST_STEPS = 20  # of a phase
+_FEWEST_OF_PIECE = 8  # between waypoints, which lie closer together wherever the flight changes faster
 _SAMPLES_A_STEP = 4
 _LEAST_RADIUS = 0.5  # of the nearer end's, for the length of a step of time
 
@@ -53,16 +55,18 @@ def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, R
     starts, ends, idle_sweeps = _powered_ends(problem, guess.variables)
     elements = np.array([modified_elements(starts), modified_elements(ends)])
     eccentricity = np.minimum(np.hypot(elements[..., 1], elements[..., 2]), 1.0)
+    is_cut = np.array([isinstance(one, Waypoint) for one in problem.events])
+    fewest = np.where(is_cut[:-1] | is_cut[1:], _FEWEST_OF_PIECE, _FEWEST_STEPS)
     if by_time:
         first, last = np.transpose(problem.powered_dates(guess.variables))
         spans = last - first
         nearer_end = np.linalg.norm([starts[:, :3], ends[:, :3]], axis=2).min(axis=0)
         radius = np.maximum((elements[..., 0] / (1 + eccentricity)).min(axis=0), _LEAST_RADIUS * nearer_end)
-        lengths = np.minimum(0.5 * _STEP_ANGLE * radius**1.5, 0.5 * spans / _FEWEST_STEPS)
+        lengths = np.minimum(0.5 * _STEP_ANGLE * radius**1.5, 0.5 * spans / fewest)
     else:
         first = elements[0, :, 5]
         _, spans = sweeps_between(starts, ends, guess.sweeps - idle_sweeps)
-        lengths = np.minimum(_STEP_ANGLE / (1 + 4 * eccentricity.max(axis=0) ** 2), spans / _FEWEST_STEPS)
+        lengths = np.minimum(_STEP_ANGLE / (1 + 4 * eccentricity.max(axis=0) ** 2), spans / fewest)
     edges = np.zeros((len(problem.events), 2))
     edges[:-1, AFTER] = first
     edges[1:, BEFORE] = first + spans

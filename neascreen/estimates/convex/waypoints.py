@@ -13,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
+from neascreen.bodies.solar_system import SolarSystem
 from neascreen.estimates.convex.guesses import first_path
 from neascreen.estimates.convex.phase import fly_phase
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import modified_elements, state_from_modified, sweeps_between
 from neascreen.orbits.elements import mean_motion_of
-from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states
-from neascreen.orbits.perturbers import RADIUS
-from neascreen.orbits.planets import planet_ephemeris
-from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, body_distances
+from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states, state_at
+from neascreen.orbits.perturbers import GM, RADIUS
+from neascreen.orbits.planets import EARTH_MOON_GM, planet_ephemeris
+from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, MOON, body_distances
 from neascreen.problem import event
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Guess, Steering
@@ -38,6 +39,15 @@ _BEFORE, _AFTER = 12 / TIME_UNIT_DAYS, 10 / TIME_UNIT_DAYS
 _SLACK = 60 / TIME_UNIT_DAYS  # of its date
 _NEAR = 1_200_000 / AU_KM  # from further off, no long step reaches an `Approach`
 _FINE_STEP = 0.5 / TIME_UNIT_DAYS
+LUNAR_APPROACH = 60_000 / AU_KM  # from the Moon, whose sphere of influence is about as wide
+_CLOSE_TO_MOON = 40_000 / AU_KM  # a pass with a lower perilune gets an `Approach`
+_LEAST_PERILUNE = 1.1 * LEAST_RADII * RADIUS[MOON]  # the Earth's tide still changes it a little
+_LUNAR_SLACK = 5 / TIME_UNIT_DAYS
+# For each body: how far the date of an `Approach` may move, the least distance, and the GM.
+_PASSES = {
+    "Earth": (_SLACK, _LEAST_PERIGEE, EARTH_MOON_GM),
+    "Moon": (_LUNAR_SLACK, _LEAST_PERILUNE, GM[MOON]),
+}
 
 
 def flown_phase(steering: Steering, rows: Array) -> FlownPhase:
@@ -54,7 +64,7 @@ def flown_phases(problem: Problem, guess: Guess) -> list[FlownPhase]:
     return [] if path is None else list(map(flown_phase, path.steering, path.states))
 
 
-def _finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
+def finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
     """Fly a phase again, with short steps wherever a close pass could lie hidden in a long one."""
     (edges, throttle, _), times, states, masses = flown
     assert forces.third_bodies is not None
@@ -83,7 +93,8 @@ def _approaches(relative: Array) -> list[int]:
     return [
         edge
         for edge in entries
-        if (np.diff(distances[edge:]) > 0).any() and perigee_of(*np.split(relative[edge], 2)) < _CLOSE
+        if (np.diff(distances[edge:]) > 0).any()
+        and perigee_of(relative[edge, :3], relative[edge, 3:], EARTH_MOON_GM) < _CLOSE
     ]
 
 
@@ -108,12 +119,53 @@ def _cuts(growth: Array, spacing: float, approaches: Sequence[int], is_open: NDA
     return [*cuts, len(growth)]
 
 
-def _approach(earth: Ephemeris, date: float, relative: Array) -> tuple[Waypoint, Array]:
-    """Return the node on the way in to a close pass, and its variables."""
+def _approach(body: str, ephemeris: Ephemeris, date: float, relative: Array) -> tuple[Waypoint, Array]:
+    """Return the node on the way in to a close pass of the Earth or the Moon, and its variables."""
     position, velocity = np.split(relative, 2)
-    axes = axes_of(relative)
-    approach = Approach("", earth, date - _SLACK, date + _SLACK, axes, math.hypot(*position), _LEAST_PERIGEE)
+    slack, least, gm = _PASSES[body]
+    dates = date - slack, date + slack
+    approach = Approach(body, ephemeris, *dates, axes_of(relative), math.hypot(*position), least, gm)
     return approach, approach.variables_for(date, velocity, velocity)
+
+
+def with_lunar_approach(
+    problem: Problem, guess: Guess, flown: Sequence[FlownPhase]
+) -> tuple[Problem, Guess, Sequence[FlownPhase]]:
+    """Split the first phase on its way in to the Moon, if it passes her closely.
+
+    The path is then left to `with_waypoints`, which gives it its steering.
+    """
+    assert problem.forces.third_bodies is not None
+    (edges, throttle, _), times, states, masses = flown[0]
+    distances = body_distances(problem.forces.third_bodies, times, states)[:, MOON]
+    outside = np.flatnonzero(distances[: distances.argmin() + 1] > 0.99 * LUNAR_APPROACH)
+    if (
+        not len(outside)
+        or not 0 < (edge := outside[-1]) < len(throttle)
+        or distances[edge] > 2 * LUNAR_APPROACH
+    ):
+        return problem, guess, flown
+    date = times.item(edge)
+    moon = SolarSystem().planet("Moon", date - _LUNAR_SLACK, date + _LUNAR_SLACK)
+    relative = states[edge] - state_at(moon, date)
+    if perigee_of(relative[:3], relative[3:], GM[MOON]) > _CLOSE_TO_MOON:
+        return problem, guess, flown
+    node, own = _approach("Moon", moon, date, relative)
+    own[event.MASS] = masses[edge]
+    halves = [
+        FlownPhase(
+            Steering(edges[rows], throttle[rows][: len(edges[rows]) - 1]),
+            times[rows],
+            states[rows],
+            masses[rows],
+        )
+        for rows in (slice(edge + 1), slice(edge, None))
+    ]
+    first_sweep = date - guess.dates[0]  # the Earth's own rate is 1
+    sweeps = np.array([first_sweep, guess.sweeps[0] - first_sweep, *guess.sweeps[1:]])
+    events = problem.departure, node, *problem.events[1:]
+    split = Guess(np.insert(guess.variables, 1, own, axis=0), sweeps)
+    return dataclasses.replace(problem, events=events), split, [*halves, *flown[1:]]
 
 
 def with_waypoints(
@@ -127,19 +179,21 @@ def with_waypoints(
     assert bodies is not None
     earth = planet_ephemeris("Earth", problem.departure.first, problem.events[-1].last)
     dated = zip(problem.events, guess.variables[:, event.DATE], strict=True)
-    known_approaches = [date for one, date in dated if isinstance(one, Approach)]
+    known = [(one.name, date) for one, date in dated if isinstance(one, Approach)]
     events = [problem.events[0]]
     variables = [guess.variables[0]]
     steering = []
     sweeps = []
     for phase, coarse in enumerate(flown):
         # 1. Where to cut the phase.
-        (edges, throttle, _), times, states, masses = _finer_near_the_earth(coarse, problem.forces)
+        (edges, throttle, _), times, states, masses = finer_near_the_earth(coarse, problem.forces)
         relative = states - ephemeris_states(earth, times)
         end = problem.powered_dates(guess.variables)[phase][1]
-        is_open = _is_apart(times, known_approaches) & (times < end - _FINE_STEP)
+        is_open = _is_apart(times, (date for body, date in known if body == "Earth")) & (
+            times < end - _FINE_STEP
+        )
         approaches = [edge for edge in _approaches(relative) if is_open[edge]]
-        is_open &= _is_apart(times, times[approaches])
+        is_open &= _is_apart(times, [*times[approaches], *(date for _, date in known)])
         rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
         cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, approaches, is_open)
 
@@ -147,7 +201,7 @@ def with_waypoints(
         for cut in cuts[1:-1]:
             t = times.item(cut)
             if cut in approaches:
-                node, own = _approach(earth, t, relative[cut])
+                node, own = _approach("Earth", earth, t, relative[cut])
             else:
                 node = Waypoint("", ellipse_through(t, states[cut]), t, t)
                 own = np.zeros(event.VARIABLES)
