@@ -33,11 +33,12 @@ _SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and ha
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
 _SAME = 2e-3  # of the cost, between two estimates of one flight
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
-_CLOSE_ERROR = 0.02  # but a close pass can yet be aimed, at the Moon too
+_CLOSE_ERROR = 0.04  # but a close pass can yet be aimed, and its dates slid
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
 _ROUGH_STEP_ERROR = 2e-4  # of the first estimates, which only choose among the starts
 _MAY_OVERTAKE = 1.1  # times the best estimate: a costlier one is given up before it has settled
+_FAR_FROM_FLYABLE = 0.1  # an overload after a round: with another flight in hand, there is no next round
 _GONE_AU, _BACK_AU = 0.03, 0.01  # from the Earth; the second is the radius of its Hill sphere
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
 
@@ -94,7 +95,13 @@ def _estimate(
             break
         if estimate.overload < SLIGHT_OVERLOAD:
             found = estimate, split
-        if estimate.is_settled or rounds == _ROUNDS or not (flown := flown_phases(split, estimate.guess)):
+        is_hopeless = cutoff < math.inf and estimate.overload > _FAR_FROM_FLYABLE
+        if (
+            estimate.is_settled
+            or is_hopeless
+            or rounds == _ROUNDS
+            or not (flown := flown_phases(split, estimate.guess))
+        ):
             break
         split, guess = _split(split, estimate.guess, flown)
     return found
@@ -109,10 +116,11 @@ def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> 
         estimate, finer = found
         steps = _THOROUGH_TETHER_STEPS if effort >= Effort.THOROUGH else _TETHER_STEPS
         extremal = from_estimate(finer, estimate, 0.0, 25) or on_a_tether(finer, estimate, steps)
-    if not flown or _is_close(split, flown):  # a recovery, or a change of the dates, takes a minute to fail
-        return extremal
-    extremal = extremal or solve_from(split, guess)
-    if extremal and slides_dates:
+    # On a close pass a recovery takes a minute to fail. So does a change of dates, unless the Moon holds it.
+    is_clear = bool(flown) and not _is_close(split, flown)
+    if is_clear:
+        extremal = extremal or solve_from(split, guess)
+    if extremal and slides_dates and (is_clear or _is_aimed_at_the_moon(split)):
         (extremal,) = optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals
     return extremal
 
@@ -127,10 +135,13 @@ def without_moon(problem: Problem) -> Problem:
     return problem.with_forces(third_bodies=with_moon_share(problem.forces.third_bodies, 0.0))
 
 
+def _is_aimed_at_the_moon(split: Problem) -> bool:
+    return any(isinstance(event, Approach) and event.name == "Moon" for event in split.events)
+
+
 def _as_searched(split: Problem) -> Problem:
     """Leave out the Moon, unless the flight is aimed at her."""
-    is_aimed = any(isinstance(event, Approach) and event.name == "Moon" for event in split.events)
-    return split if is_aimed else without_moon(split)
+    return split if _is_aimed_at_the_moon(split) else without_moon(split)
 
 
 def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> tuple[Estimate, Problem] | None:

@@ -24,11 +24,11 @@ from neascreen.search.starts.seeds import Seed, first_path_of, is_hopeless, seed
 from neascreen.search.thorough import search_on
 
 _ERROR = 0.15  # the optimum from one escape may lie this much further under its estimate than another's
-_CLOSE_ERROR = 0.3  # and that from a close pass this much
+_CLOSE_ERROR = 0.4  # and that from a close pass this much
 _CLOSE_GAIN = 0.85  # a close pass can be aimed, so its optimum is usually this share of its estimate
 _CLEAR_SEEDS = 2  # in a screen, of the escapes that stay clear of the Moon's orbit
 _CLOSE_SEEDS = 4  # of those that pass the Earth
-_LUNAR_SEEDS = 40  # and of those that swing by the Moon: each month has several, and their prices say little
+_LUNAR_SEEDS = 60  # and of those that swing by the Moon: each month has several, and their prices say little
 _MORE_SEEDS, _AUDIT_SEEDS, _EXHAUSTIVE_SEEDS = 4, 8, 10
 _EXHAUSTIVE_WITHIN = 2.0  # times the best estimate: the most that those seeds may cost
 _LAUNCH_SEEDS, _MORE_LAUNCH_SEEDS = 2, 8  # beside a known flight

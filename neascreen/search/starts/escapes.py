@@ -33,13 +33,13 @@ from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Steering
 from neascreen.problem.problem import Problem
 from neascreen.problem.window import Window
-from neascreen.search.starts.lunar_passes import lunar_passes
+from neascreen.search.starts.lunar_passes import Meeting, lunar_passes, meetings_of
 
 STEP, _STEPS = 0.2, 28  # radians of longitude: eleven months in all
 BURNS = np.array([0.004, 0.015, 0.04, 0.08, 0.15, 0.25, 0.4]) / SPEED_UNIT_KM_S  # from km/s
 _FEWEST_BURN_STEPS, _MOST_BURN_STEPS = 2, 9
 _STEPS_AFTER_MOON = 16
-_DIRECTIONS = 18  # in the orbit's plane
+_DIRECTIONS, _FIRST_DIRECTIONS = 18, 72  # in the orbit's plane; few quick escapes pass close to the Earth
 _PARTS = 4  # of a step, near the Earth
 _PASS_BURNS = (
     np.array([[8, 8], [20, 20], [45, 45]]) / TIME_UNIT_DAYS
@@ -56,6 +56,7 @@ NEAR_MOON_AU = 0.005  # from the Earth, as seen once a step: twice the Moon's di
 _ALIKE = 0.1 / SPEED_UNIT_KM_S  # of two ellipses this near, the cheaper stands for both
 _DRIFT_WEIGHT = 0.1  # the delta-v that makes up a radian of longitude in about a year
 DATE_STEP = 40 / TIME_UNIT_DAYS  # slow escapes fill the gaps
+_SOONER = 8 / TIME_UNIT_DAYS
 _LONGEST_WAIT = 0.6  # at a Lagrange point, as a share of the flight
 
 
@@ -156,9 +157,21 @@ def _with_burns_at_pass(escape: Escape, start: Array, forces: ForceModel) -> Ite
         yield Steering(fine_edges[np.append(is_kept, True)], burning[is_kept])
 
 
-def _past_the_moon(escape: Escape, forces: ForceModel) -> Iterator[Escape]:
-    """Yield the escapes that swing by the Moon where this one meets her orbit, and then coast or burn on."""
-    for delay, before, state in lunar_passes(escape.flown, forces, DATE_STEP):
+def _distinct_meetings(
+    escapes: Sequence[Escape], forces: ForceModel, sooner: float
+) -> list[tuple[Escape, Meeting]]:
+    """Return the cheapest escape for each way to meet the Moon's orbit, and any that is so much `sooner`."""
+    chosen: list[tuple[Escape, Meeting]] = []
+    for escape in sorted(escapes, key=lambda one: one.cost):
+        for meeting in meetings_of(escape.flown, forces) if escape.is_close else ():
+            if not any(meeting.is_like(other) and meeting.date > other.date - sooner for _, other in chosen):
+                chosen.append((escape, meeting))
+    return chosen
+
+
+def _past_the_moon(escape: Escape, meeting: Meeting, forces: ForceModel) -> Iterator[Escape]:
+    """Yield the escapes that swing by the Moon where this one meets her orbit, and then coast."""
+    for delay, before, state in lunar_passes(escape.flown, meeting, DATE_STEP):
         variables = escape.variables.copy()
         variables[DATE] += delay
         *elements, longitude = modified_elements(state[None])[0]
@@ -213,7 +226,9 @@ def escapes_on(departure: Departure, forces: ForceModel, date: float) -> list[Es
     elements = modified_elements(leaving)
     times = np.full(len(ways), date + departure.extent[1] + departure.coast)
     starts = np.column_stack([elements[:, :5], times, departure.masses(ways), elements[:, 5]])
-    throttles = list(_burns(forces, _DIRECTIONS))
+    # A slow escape from an earlier date does as well as a quick one, unless the window has only just opened.
+    is_first = date < departure.first + DATE_STEP / 2
+    throttles = list(_burns(forces, _FIRST_DIRECTIONS if is_first else _DIRECTIONS))
     found = [
         _escape(variables, start, Steering(start[-1] + STEP * np.arange(_STEPS + 1), throttle), forces)
         for number, (variables, start) in enumerate(zip(ways, starts, strict=True))
@@ -230,12 +245,13 @@ def escapes_on(departure: Departure, forces: ForceModel, date: float) -> list[Es
             steering for escape in passes for steering in _with_burns_at_pass(escape, starts[0], forces)
         )
         found += [_escape(ways[0], starts[0], steering, forces) for steering in powered]
-    fan = _distinct([escape for escape in found if escape])
-    if len(ways) == 1 and departure.name in LAGRANGE_POINTS:
-        fan += _distinct(
-            [one for escape in fan if escape.is_close for one in _past_the_moon(escape, with_moon)]
-        )
-    return fan
+    escapes = [escape for escape in found if escape]
+    if len(ways) > 1 or departure.name not in LAGRANGE_POINTS:
+        return _distinct(escapes)
+    meetings = _distinct_meetings(escapes, forces, _SOONER if is_first else math.inf)
+    return _distinct(escapes) + _distinct(
+        [one for pair in meetings for one in _past_the_moon(*pair, with_moon)]
+    )
 
 
 def escape_dates(departure: Departure, window: Window) -> list[float]:

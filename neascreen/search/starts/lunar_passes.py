@@ -6,6 +6,7 @@ orbit once a month. So the escape is put off until she is where it meets that or
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import erfa
 import numpy as np
@@ -13,39 +14,64 @@ import numpy as np
 from neascreen._jit.vectors import Array
 from neascreen.bodies.solar_system import SolarSystem
 from neascreen.estimates.convex.waypoints import LUNAR_APPROACH, finer_near_the_earth
-from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
-from neascreen.orbits.directions import unit_vectors
+from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.orbits.directions import axes_of, unit_vectors
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, state_at
 from neascreen.orbits.perturbers import GM, RADIUS
 from neascreen.orbits.planets import planet_ephemeris
-from neascreen.orbits.third_bodies import LEAST_RADII, MOON, with_moon_share
+from neascreen.orbits.third_bodies import LEAST_RADII, MOON
 from neascreen.problem.flyby import b_plane_axes
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Steering
 
 _MOONS_ORBIT = 384_400 / AU_KM
 _GRAZING = 450_000 / AU_KM  # a perigee under this can be lowered to her orbit for very little
+_OTHER_PLACE, _OTHER_VELOCITY = 80_000 / AU_KM, 0.2 / SPEED_UNIT_KM_S  # of a meeting
+_LONGEST_APPROACH = 3 / TIME_UNIT_DAYS
 _DELAY_STEP = 0.05 / TIME_UNIT_DAYS
-_PERILUNE = 1.25 * LEAST_RADII * RADIUS[MOON]
-_ROLLS = np.arange(8) * math.tau / 8  # of the point aimed at, about the Moon
+_RINGS = (1.25, 8), (2.25, 4)  # about the Moon: the perilune, in least distances, and the number of points
 
 
-def _meetings(distances: Array) -> list[int]:
-    """Return the edges at which a flight crosses the Moon's orbit, or else grazes it."""
-    crossings = np.flatnonzero(np.diff(distances < _MOONS_ORBIT)).tolist()
-    return crossings or ([int(distances.argmin())] if distances.min() < _GRAZING else [])
+class Meeting(NamedTuple):
+    """Where an escape crosses the Moon's orbit, or grazes it."""
+
+    fine: FlownPhase  # the whole escape, in short steps near the Earth
+    edge: int
+    place: Array  # the position and velocity from the Earth, in the axes of the Sun-Earth line
+
+    @property
+    def date(self) -> float:
+        return self.fine.times.item(self.edge)
+
+    def is_like(self, other: "Meeting") -> bool:
+        position, velocity = np.split(self.place - other.place, 2)
+        return math.hypot(*position) < _OTHER_PLACE and math.hypot(*velocity) < _OTHER_VELOCITY
+
+
+def meetings_of(flown: FlownPhase, forces: ForceModel) -> list[Meeting]:
+    """List where an escape, which was flown under these forces, meets the Moon's orbit."""
+    fine = finer_near_the_earth(flown, forces)
+    earth = ephemeris_states(planet_ephemeris("Earth", fine.times[0], fine.times[-1]), fine.times)
+    relative = fine.states - earth
+    distances = np.linalg.norm(relative[:, :3], axis=1)
+    edges = np.flatnonzero(np.diff(distances < _MOONS_ORBIT)).tolist()
+    if not edges and distances.min() < _GRAZING:
+        edges = [int(distances.argmin())]
+    return [
+        Meeting(fine, edge, (relative[edge].reshape(2, 3) @ axes_of(earth[edge]).T).ravel()) for edge in edges
+    ]
 
 
 def _longitudes(states: Array) -> Array:
     return np.arctan2(states[..., 1], states[..., 0])
 
 
-def _delays(date: float, relative: Array, earth: Ephemeris, moon: Ephemeris, longest: float) -> list[float]:
-    """Return the delays after which the Moon is as far from the Sun-Earth line as this state is now."""
+def _delays(date: float, angle: float, earth: Ephemeris, moon: Ephemeris, longest: float) -> list[float]:
+    """Return the delays after which the Moon is at this angle from the Sun-Earth line."""
     delays = np.arange(0, longest + _DELAY_STEP, _DELAY_STEP)
     earths = ephemeris_states(earth, date + delays)
     moon_angles = _longitudes(ephemeris_states(moon, date + delays) - earths) - _longitudes(earths)
-    is_ahead = np.sin(moon_angles - _longitudes(relative) + _longitudes(earths[0])) > 0
+    is_ahead = np.sin(moon_angles - angle) > 0
     return delays[1:][is_ahead[1:] & ~is_ahead[:-1]].tolist()
 
 
@@ -58,43 +84,39 @@ def _delayed(times: Array, states: Array, earth: Ephemeris, delay: float) -> tup
 
 
 def _approaches(excess_velocity: Array) -> Iterator[Array]:
-    """Yield states on the way in to the Moon, relative to her, that pass her low on every side."""
+    """Yield states on the way in to the Moon, relative to her, that pass her on every side."""
     speed = math.sqrt(excess_velocity @ excess_velocity + 2 * GM[MOON] / LUNAR_APPROACH)
-    perilune_speed = math.sqrt(excess_velocity @ excess_velocity + 2 * GM[MOON] / _PERILUNE)
-    offset = _PERILUNE * perilune_speed / speed
     along = unit_vectors(excess_velocity)
     t_axis, r_axis = b_plane_axes(excess_velocity)
-    for roll in _ROLLS.tolist():
-        aside = offset * (math.cos(roll) * t_axis + math.sin(roll) * r_axis)
-        yield np.append(aside - math.sqrt(LUNAR_APPROACH**2 - offset**2) * along, speed * along)
+    for size, count in _RINGS:
+        perilune = size * LEAST_RADII * RADIUS[MOON]
+        offset = perilune * math.sqrt(excess_velocity @ excess_velocity + 2 * GM[MOON] / perilune) / speed
+        for roll in (np.arange(count) * math.tau / count).tolist():
+            aside = offset * (math.cos(roll) * t_axis + math.sin(roll) * r_axis)
+            yield np.append(aside - math.sqrt(LUNAR_APPROACH**2 - offset**2) * along, speed * along)
 
 
 def lunar_passes(
-    flown: FlownPhase, forces: ForceModel, longest_delay: float
+    flown: FlownPhase, meeting: Meeting, longest_delay: float
 ) -> Iterator[tuple[float, FlownPhase, Array]]:
     """Yield a delay, the escape up to the Moon after that delay, and a state on the way in to her.
 
     The escape was flown without the Moon, and may pass above or below her. An estimate closes the gap.
     """
-    assert forces.third_bodies is not None
-    fine = finer_near_the_earth(
-        flown, forces._replace(third_bodies=with_moon_share(forces.third_bodies, 0.0))
-    )
+    fine, edge, place = meeting
+    date = meeting.date
     earth = planet_ephemeris("Earth", flown.times[0], flown.times[-1] + 2 * longest_delay)
-    relative = fine.states - ephemeris_states(earth, fine.times)
-    for edge in _meetings(np.linalg.norm(relative[:, :3], axis=1)):
-        date = fine.times.item(edge)
-        moon = SolarSystem().planet("Moon", date - longest_delay / 10, date + 1.1 * longest_delay)
-        for delay in _delays(date, relative[edge], earth, moon, longest_delay):
-            (there,), _ = _delayed(fine.times[[edge]], fine.states[[edge]], earth, delay)
-            excess_velocity = (there - state_at(moon, date + delay))[3:]
-            entry = date - LUNAR_APPROACH / math.hypot(*excess_velocity)
-            if (count := int(flown.times.searchsorted(entry))) == 0 or date - entry > longest_delay / 10:
-                continue
-            times = np.append(flown.times[:count], entry)
-            states, angles = _delayed(times, flown.states[: count + 1], earth, delay)
-            edges = np.interp(times, fine.times, fine.steering.edges) + angles
-            steering = Steering(edges, flown.steering.throttle[:count])
-            before = FlownPhase(steering, times + delay, states, np.interp(times, fine.times, fine.masses))
-            for approach in _approaches(excess_velocity):
-                yield delay, before, state_at(moon, entry + delay) + approach
+    moon = SolarSystem().planet("Moon", date - _LONGEST_APPROACH, date + longest_delay + _DELAY_STEP)
+    for delay in _delays(date, math.atan2(place[1], place[0]), earth, moon, longest_delay):
+        (there,), _ = _delayed(fine.times[[edge]], fine.states[[edge]], earth, delay)
+        excess_velocity = (there - state_at(moon, date + delay))[3:]
+        entry = date - min(LUNAR_APPROACH / math.hypot(*excess_velocity), _LONGEST_APPROACH)
+        if (count := int(flown.times.searchsorted(entry))) == 0:
+            continue
+        times = np.append(flown.times[:count], entry)
+        states, angles = _delayed(times, flown.states[: count + 1], earth, delay)
+        edges = np.interp(times, fine.times, fine.steering.edges) + angles
+        steering = Steering(edges, flown.steering.throttle[:count])
+        before = FlownPhase(steering, times + delay, states, np.interp(times, fine.times, fine.masses))
+        for approach in _approaches(excess_velocity):
+            yield delay, before, state_at(moon, entry + delay) + approach
