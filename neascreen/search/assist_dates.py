@@ -25,6 +25,7 @@ from neascreen.problem.flyby import Flyby
 from neascreen.problem.problem import Problem
 
 NEAR = 45 / TIME_UNIT_DAYS  # by so much, the solver may move an assist's date
+_BETWEEN_MONTHS = 30 / TIME_UNIT_DAYS  # an approach may lie at the wrong end of its month
 # Excess speed for each unit of delta-v: a burn far from the planet has leverage (Campagnola, Strange and
 # Russell 2010). The estimate of the second leg has used some of its own already.
 _LEVERAGE_BEFORE, _LEVERAGE_AFTER = 5.0, 2.5
@@ -51,6 +52,11 @@ class OptimisticCosts(NamedTuple):
     def are_near(self, dates: Array, limit: float) -> NDArray[np.bool_]:
         """Mark the dates near which an optimistic cost is under `limit`."""
         return np.abs(dates[:, None] - self.dates[self.costs < limit]).min(axis=1, initial=math.inf) < NEAR
+
+    def best_near(self, dates: Array) -> Array:
+        """Move each date to the most hopeful one that is near it, if there is any."""
+        costs = np.where(np.abs(dates[:, None] - self.dates) < _BETWEEN_MONTHS, self.costs, math.inf)
+        return np.where(costs.min(axis=1) < math.inf, self.dates[costs.argmin(axis=1)], dates)
 
 
 def _excess_speeds(target: Array, planet: Array) -> Array:

@@ -84,16 +84,18 @@ class AssistedRoutes:
         return np.minimum(launches + problem.max_duration, problem.events[-1].last)
 
     def _second_legs(
-        self, problem: Problem, rows: NDArray[np.intp], cutoff: Cost
+        self, problem: Problem, rows: NDArray[np.intp], assist_dates: Array, cutoff: Cost
     ) -> Iterator[tuple[int, Candidate]]:
         """Yield the flights on from these approaches, which have one speed, each with its approach's row."""
         second, table, target = self._second_leg(problem, rows[0]), self._table, problem.events[-1]
         last_arrivals = self._last_arrivals(problem)[rows]
-        dates = np.column_stack([table.dates[rows], last_arrivals])
+        dates = np.column_stack([assist_dates[rows], last_arrivals])
         cutoff -= table.costs[rows[0]]
         if target.can_wait:
-            row_of = dict(zip(map(tuple, dates.tolist()), rows.tolist(), strict=True))
-            legs = [candidate_of(second, found) for found in scan(second, dates, cutoff)[0].tolist()]
+            # Of the approaches that share their dates, the cheapest comes first.
+            row_of = dict(zip(map(tuple, dates[::-1].tolist()), rows[::-1].tolist(), strict=True))
+            found = scan(second, np.array(list(row_of)), cutoff)[0]
+            legs = [candidate_of(second, leg) for leg in found.tolist()]
             yield from ((row_of[leg.guess.dates], leg) for leg in legs)
             return
         for row, (date, latest) in zip(rows.tolist(), dates.tolist(), strict=True):
@@ -125,9 +127,9 @@ class AssistedRoutes:
         arrival = _arrival_variables(second, estimate.guess).copy()
         arrival[MASS] = math.exp(-self._approaches[row].cost - estimate.log_mass_ratio)
         for first, incoming in self._first_phases(self._approaches[row], outgoing):
-            assist = self.planet.variables_for(first.dates[1], incoming, outgoing)
+            assist = self.planet.variables_for(leg.dates[0], incoming, outgoing)
             assist[MASS] = first.variables[1, MASS]
-            sweeps = np.array([first.sweeps[0], leg.sweeps[0] + leg.dates[0] - first.dates[1]])
+            sweeps = np.array([first.sweeps[0] + leg.dates[0] - first.dates[1], leg.sweeps[0]])
             steering = [*(first.steering or [COAST]), COAST]
             yield Guess(np.array([first.variables[0], assist, arrival]), sweeps, steering)
 
@@ -153,31 +155,37 @@ class AssistedRoutes:
         latest = self._last_arrivals(problem)
         is_in_time = (table.dates + target.coast + _SAME_MONTH < latest) & (target.first <= latest)
         is_open = self.worth_a_look(0.0, cutoff) & is_in_time
+        assist_dates = table.dates
         if target.can_wait:
             optimistic = self._assist_dates.optimistic_costs(problem, self._optimistic_limit(cutoff))
             if not (optimistic.costs < self._optimistic_limit(cutoff)).any():
                 return []
             is_open &= optimistic.are_near(table.dates, self._optimistic_limit(cutoff))
+            assist_dates = optimistic.best_near(table.dates)
+            is_open &= assist_dates + target.coast + _SAME_MONTH < latest
 
         # 2. Price the second leg of the others.
         found = []
         limit = _CLEARLY_OVER * cutoff + slack
         for speed in np.unique(table.speeds[is_open]):
-            legs = self._second_legs(problem, np.flatnonzero(is_open & (table.speeds == speed)), limit)
+            legs = self._second_legs(
+                problem, np.flatnonzero(is_open & (table.speeds == speed)), assist_dates, limit
+            )
             found += [
                 (table.costs[row] + leg.cost, row, leg.guess) for row, leg in legs if leg.may_be_flyable
             ]
         found.sort(key=lambda flight: flight[:2])
 
-        # 3. The general method takes the cheapest few, with the limit on the turn and all dates free.
+        # 3. The general method takes the cheapest few, with the limit on the turn, and other ways to the planet.
         route = problem.by_way_of(self.planet)
         candidates: list[Candidate] = []
         tried: list[float] = []
 
         def estimate(paths: Iterable[Guess]) -> None:
             nonlocal cutoff
-            candidates.extend(ranked(route, paths, (1 + _REVISIT_GAIN) * cutoff, free_dates=True))
-            cutoff = cutoff_after(candidates, cutoff, 1.0)
+            for path in paths:
+                candidates.extend(_arrival_held(route, path, (1 + _REVISIT_GAIN) * cutoff))
+                cutoff = cutoff_after(candidates, cutoff, 1.0)
 
         for cost, row, leg in found:
             if cost > _CLEARLY_OVER * cutoff + slack or len(tried) == _MOST_PATHS:
@@ -187,8 +195,8 @@ class AssistedRoutes:
                 tried.append(leg.dates[0])
                 paths = list(self._paths(problem, row, leg))
                 estimate(with_all_its_time(route, path) for path in paths)
-                if paths and not tries and np.ptp(paths[-1].dates) > problem.max_duration + _SAME_MONTH:
-                    estimate(OtherFirstLegs(route, paths[-1]).paths(self._arcs))
+                if paths and not tries:
+                    estimate(OtherFirstLegs(route, paths[-1]).paths())
 
         # 4. Chains of Lambert arcs, on the dates that still have hope. A flyby has no such test, so it gets
         # more first paths only if the turn seems to have cost a great deal.
@@ -196,7 +204,7 @@ class AssistedRoutes:
             most_delta_v = _ARCS_OVER_THRUST * self._optimistic_limit(cutoff) * self._exhaust_speed
             for path in lambert_paths(route, _ARC_CHAINS, most_delta_v):
                 if optimistic.are_near(path.variables[1:2, DATE], self._optimistic_limit(cutoff)).any():
-                    estimate([path])
+                    estimate([with_all_its_time(route, path)])
         elif found and found[0][0] < _FAR_UNDER * cutoff:
             candidates += chain_candidates(route, cutoff)
         return self._revisited(route, candidates, cutoff)
@@ -214,11 +222,19 @@ class AssistedRoutes:
         while len(done) < _MOST_REVISITS and (due := list(filter(is_due, candidates))):
             done.append(min(due, key=lambda candidate: candidate.cost))
             path = done[-1].guess
-            paths = with_all_its_time(route, path), *OtherFirstLegs(route, path).paths(self._arcs)
-            candidates += ranked(route, paths, cutoff, free_dates=True)
+            candidates += ranked(route, [with_all_its_time(route, path)], cutoff, free_dates=True)
+            for other in OtherFirstLegs(route, path).paths():
+                candidates += _arrival_held(route, other, (1 + _DATES_GAIN) * cutoff)
             cutoff = cutoff_after(candidates, cutoff, 1.0)
         candidates = with_legs_sought_alone(route, candidates, free_dates=True) if done else candidates
         return [candidate._replace(error=_DATES_GAIN) for candidate in unlike_flights(candidates)]
+
+
+def _arrival_held(route: Problem, path: Guess, cutoff: Cost) -> list[Candidate]:
+    """Estimate a rough path with its other dates free. A free rendezvous would run off towards the assist."""
+    target, arrival = route.events[-1], path.dates[1]
+    held = route.ending_with(target.between(arrival, arrival)) if target.is_at_rest else route
+    return ranked(held, [path], cutoff, free_dates=True)
 
 
 def _arrival_variables(leg: Problem, guess: Guess) -> Array:
