@@ -18,6 +18,7 @@ EARTH, MOON = PERTURBERS.index("Earth"), PERTURBERS.index("Moon")
 # outside the geostationary ring and the radiation belts.
 LEAST_RADII = 8
 SPARE_TIME = 400 / TIME_UNIT_DAYS  # of a table, beyond a mission's dates: a first path may end far off them
+_ROWS_PER_DAY = 2  # cubics then follow the Moon to 200 m, as a swing-by needs
 _DIFFERENCE_STEP = 1e-7  # half a second, for differences in time
 
 
@@ -30,7 +31,7 @@ class ThirdBodies(NamedTuple):
 def earth_and_moon(start: float, end: float) -> ThirdBodies:
     gm = np.zeros(WIDTH)
     gm[[EARTH, MOON]] = GM[[EARTH, MOON]]
-    return ThirdBodies(planets_between(start - SPARE_TIME, end + SPARE_TIME), gm)
+    return ThirdBodies(planets_between(start - SPARE_TIME, end + SPARE_TIME, steps_per_day=_ROWS_PER_DAY), gm)
 
 
 def without(bodies: ThirdBodies, names: Iterable[str]) -> ThirdBodies:

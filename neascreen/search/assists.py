@@ -176,7 +176,7 @@ class AssistedRoutes:
             ]
         found.sort(key=lambda flight: flight[:2])
 
-        # 3. The general method takes the cheapest few, with the limit on the turn, and other ways to the planet.
+        # 3. The general method takes the cheapest few, with the limit on the turn and with other first legs.
         route = problem.by_way_of(self.planet)
         candidates: list[Candidate] = []
         tried: list[float] = []

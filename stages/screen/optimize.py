@@ -17,9 +17,12 @@ RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launch al
 
 def _optimize_one(row: Row, flight: MissionUnderCeiling) -> dict[str, Any]:
     candidates = search.candidates_in(row["first_paths"])
-    found = search.optimise(
-        flight.problem_for(row), candidates, flight.effort, flight.cutoff, search.Hints(starts=flight.starts)
-    )
+    problem, hints = flight.problem_for(row), search.Hints(starts=flight.starts)
+    found = search.optimise(problem, candidates, flight.effort, flight.cutoff, hints)
+    has_failed = isinstance(found, search.Failure) and found.reason in (search.TOO_WEAK, search.NOT_CONVERGED)
+    if has_failed and any(candidate.overload == 0 for candidate in candidates):
+        # The estimate was wrong, and has hidden its rivals. So the target gets the search of a transfer.
+        found = search.solve(problem, flight.cutoff, hints=hints)
     if isinstance(found, search.Failure):
         return {"reason": found.reason}
     figures = target_row(found, flight.spacecraft.mass_kg, flight.earth, flight.window.first_departure)

@@ -124,8 +124,6 @@ def test_a_screen_keeps_close_passes_that_defeat_newtons_method_alone(tmp_path, 
         assert_holds(trajectory, "L2")
         there = find_body(row["designation"]).state(f"JD {row['arrival_jd_tdb']:.9f}").position_km
         assert np.linalg.norm(np.subtract(trajectory.select(POSITION).row(-1), there)) < 2
-    flagged = run.shortlist.filter(pl.col("flags").str.contains("short of its local optimum"))
-    assert flagged["designation"].to_list() == ["2020 GE"]
 
 
 @pytest.mark.parametrize(
@@ -181,3 +179,15 @@ def test_an_unknown_point_and_an_end_at_the_earth_are_refused(tmp_path):
         pipeline.screen(SETTINGS, tmp_path / "run", overrides={"mission.departure": "L3"}, quiet=True)
     with pytest.raises(InputError, match="within the Earth's own pull"):
         solve_transfer(CUBESAT, "L2", "Earth", "2030-01-01", 900)
+
+
+def test_a_swing_by_of_the_moon_is_searched_for_and_can_be_flown(tmp_path, de421):
+    changes = {"filter.include": ["2018 FM2"], "mission.max_flight_days": 1096}
+    run = pipeline.screen(SETTINGS, tmp_path, overrides=changes, quiet=True)
+    assert run.shortlist["propellant_kg"][0] < 0.998  # of a known flight; 1.35 kg without the Moon
+    flight = run.trajectory("2018 FM2")
+    assert_holds(flight, "L2")
+    seconds = (flight["jd_tdb"].to_numpy() - 2451545.0) * 86400
+    moon = np.array([spiceypy.spkgps(301, t, "ECLIPJ2000", 10)[0] for t in seconds])
+    nearest_km = np.linalg.norm(flight.select("x_km", "y_km", "z_km").to_numpy() - moon, axis=1).min()
+    assert 8 * 1737.4 < nearest_km < 40_000

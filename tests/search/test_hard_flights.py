@@ -200,3 +200,15 @@ def test_a_search_for_tours_keeps_its_limits_and_misses_no_given_tour(changes, f
     ).shortlist.to_dicts()
     slack = 2.0 if figure == "arrival_jd_tdb" else 0.01 * given["propellant_kg"]  # days, or kg
     assert sign * (best[figure] - given[figure]) < slack
+
+
+def test_a_screen_searches_again_where_its_estimate_leads_to_no_flight(tmp_path):
+    settings = {
+        "catalogue": {"propagation": "two-body"},
+        "spacecraft": {"thrust_mn": 28, "isp_s": 3000, "power": "constant", "max_propellant_kg": 80},
+        "launcher": {"mass_kg_by_c3": [[0, 900], [10, 750], [20, 610], [30, 480]]},
+        "mission": {"depart_after": "2031-01-08", "depart_before": "2031-07-07", "max_flight_days": 900},
+        "filter": {"include": ["2022 UR3"]},
+    }
+    run = pipeline.screen(settings, tmp_path, overrides={"mission.arrival": "flyby"}, quiet=True)
+    reflown(run.trajectory("2022 UR3"), neascreen.Spacecraft(**settings["spacecraft"], mass_kg=900))

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from neascreen.estimates.known_flights import KnownLeg
 from neascreen.missions.margins.outcome import ESTIMATED_INFEASIBLE, INFEASIBLE, Outcome, best_of, outcome_of
+from neascreen.orbits.planets import LAGRANGE_POINTS
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
-from neascreen.search import Effort, Hints, Solution, estimate, optimise, solve, warm_start
+from neascreen.search import Effort, Hints, Solution, Starts, estimate, optimise, solve, warm_start
 
 _RIVALRY = 1.05  # times a known flight's cost: the cutoff of a search that may beat it
 
@@ -25,6 +26,12 @@ class Neighbours(NamedTuple):
     path: Guess | None = None  # a first path by way of a planet, for when none of them leads there
     dates: Sequence[tuple[float, float]] = ()  # of a single leg, which its search might step over
     legs: Sequence[KnownLeg] = ()  # a like flight among the planets, for when none of them leads there
+    starts: Starts | None = None  # those of the planned problem, if they serve this one too
+
+
+def starts_for_any_launch(planned: Problem) -> Starts | None:
+    """Share the escapes from a Lagrange point. The spacecraft can wait there, so they serve any launch date."""
+    return Starts(planned) if planned.departure.name in LAGRANGE_POINTS else None
 
 
 def without_assists(problem: Problem) -> Problem:
@@ -51,11 +58,12 @@ def _direct(problem: Problem, near: Neighbours, effort: Effort, cutoff: Cost = m
     direct = without_assists(problem)
     if not any(span.has_dates for span in direct.open_spans):
         return Outcome(INFEASIBLE)
-    candidates = estimate(direct, cutoff, Effort.UNCHECKED, Hints(near.dates))
+    hints = Hints(starts=near.starts)
+    candidates = estimate(direct, cutoff, Effort.UNCHECKED, hints._replace(dates=near.dates))
     if flyable := [candidate for candidate in candidates if candidate.overload == 0]:
-        return outcome_of(optimise(direct, flyable, effort))
+        return outcome_of(optimise(direct, flyable, effort, hints=hints))
     has_broken_down = not all(candidate.is_settled for candidate in candidates)
-    return outcome_of(solve(direct)) if has_broken_down else Outcome(ESTIMATED_INFEASIBLE)
+    return outcome_of(solve(direct, hints=hints)) if has_broken_down else Outcome(ESTIMATED_INFEASIBLE)
 
 
 def cheapest(problem: Problem, near: Neighbours) -> Outcome:
@@ -77,7 +85,7 @@ def confirmed(problem: Problem, known: Outcome, near: Neighbours) -> Outcome:
         return known
     flights = [outcome for outcome in (known, _followed(problem, near)) if outcome and outcome.solution]
     cutoff = math.inf if problem.is_single_leg else cost_of(best_of(flights).propellant)
-    return best_of([*flights, outcome_of(solve(problem, cutoff))])
+    return best_of([*flights, outcome_of(solve(problem, cutoff, hints=Hints(starts=near.starts)))])
 
 
 def flight_within(problem: Problem, most_propellant: float, near: Neighbours) -> Outcome:

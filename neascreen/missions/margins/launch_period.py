@@ -7,7 +7,7 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.indirect.solution import Solution
-from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed
+from neascreen.missions.margins.changed_problems import Neighbours, cheapest, confirmed, starts_for_any_launch
 from neascreen.missions.margins.outcome import DAY, Outcome, outcome_of
 
 _STEP_DAYS = 15  # as in the screen's own search of a window
@@ -29,6 +29,7 @@ class LaunchCurve:
 
     def __init__(self, planned: Solution) -> None:
         self._problem = planned.problem
+        self._starts = starts_for_any_launch(planned.problem)
         self._days = launch_days(*planned.problem.window[:2])
         self._confirmed = {planned.dates[0]}
         self.outcomes: dict[float, Outcome] = {planned.dates[0]: outcome_of(planned)}
@@ -40,7 +41,8 @@ class LaunchCurve:
 
     def _neighbours(self, date: float) -> Neighbours:
         nearest_first = sorted(self.outcomes, key=lambda other: abs(other - date))
-        return Neighbours([optimum for other in nearest_first if (optimum := self.outcomes[other].solution)])
+        optima = [optimum for other in nearest_first if (optimum := self.outcomes[other].solution)]
+        return Neighbours(optima, starts=self._starts)
 
     def _day_between(self, early: float, late: float) -> float | None:
         first, stop = self._days.searchsorted([early + _ROUNDING, late - _ROUNDING])
