@@ -59,7 +59,7 @@ class Candidate(NamedTuple):
     assist: str | None = None  # the optional assist that it uses
     plan: Sequence[float] = ()  # of several segments: the departure and the arrival of each
     flown: Sequence[FlownPhase] = ()  # its flight past the planets, where they pull
-    felt_the_moon: bool = False  # whether she pulled on that flight, so that a pass of her is no accident
+    felt_the_moon: bool = False  # whether the Moon pulled on that flight, so that a pass is no accident
     legs: Sequence[int] = (1,)  # at fault, if it cannot be flown
     launch_speed: float = 0.0  # the point of a launcher's curve that it is for; 0 if its estimate chose one
 

@@ -33,10 +33,10 @@ class KnownLeg(NamedTuple):
     def after(self, date: float) -> "KnownLeg":
         """Leave out the rows before this date, but for the last two."""
         first = min(int(self.times.searchsorted(date - _ROUNDING)), len(self.times) - 2)
-        rows = self.times, self.states, self.masses, self.thrust
-        return self._replace(
-            **{name: column[first:] for name, column in zip(self._fields, rows, strict=False)}
+        times, states, masses, thrust = (
+            rows[first:] for rows in (self.times, self.states, self.masses, self.thrust)
         )
+        return self._replace(times=times, states=states, masses=masses, thrust=thrust)
 
 
 def _flown(leg: KnownLeg, mass: float) -> FlownPhase:

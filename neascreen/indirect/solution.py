@@ -17,6 +17,7 @@ from neascreen.problem.event import Event
 from neascreen.problem.forces import Walls
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
+from neascreen.problem.waypoint import is_aimed_at_the_moon
 from neascreen.spacecraft.propulsion import Propulsion, engine_at
 
 # Why there is none, in the words of every funnel.
@@ -25,6 +26,7 @@ NO_DATES = "no dates keep the limits"
 OVER_TANK = "needs more than the propellant on board"
 ABOVE_CUTOFF = "within the limits, above the ceiling"
 SHORT_OF_OPTIMUM = "flyable, but short of its local optimum"
+BY_THE_MOON = "aided by a lunar swing-by"
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,13 @@ class Solution:
     @property
     def remark(self) -> str | None:
         is_short = self.is_unfinished or any(extremal.is_tethered for extremal in self.extremals)
-        return SHORT_OF_OPTIMUM if is_short else None
+        passes_moon = any(
+            one.split and is_aimed_at_the_moon(one.split.problem.events) for one in self.extremals
+        )
+        remarks = [
+            remark for remark, holds in ((BY_THE_MOON, passes_moon), (SHORT_OF_OPTIMUM, is_short)) if holds
+        ]
+        return "; ".join(remarks) or None
 
     @property
     def dates(self) -> list[float]:

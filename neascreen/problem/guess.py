@@ -31,6 +31,12 @@ class FlownPhase(NamedTuple):
     states: Array
     masses: Array
 
+    def part(self, first: int, last: int) -> "FlownPhase":
+        """Return the steps between two edges."""
+        edges = slice(first, last + 1)
+        steering = Steering(self.steering.edges[edges], self.steering.throttle[first:last])
+        return FlownPhase(steering, self.times[edges], self.states[edges], self.masses[edges])
+
 
 class Guess(NamedTuple):
     variables: Array  # a row for each event

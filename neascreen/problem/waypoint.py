@@ -1,6 +1,7 @@
 """A node of multiple shooting in mid-flight. It asks for nothing, so the costates are continuous there."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +84,10 @@ class Approach(Waypoint):
         variables[UNBOUNDED] = math.sqrt(max(perigee / self.least_perigee, 1.0))
         variables[BOUNDED] = self.axes[0] @ incoming / _REACH
         return variables
+
+
+def is_aimed_at_the_moon(events: Iterable[Event]) -> bool:
+    return any(isinstance(event, Approach) and event.name == "Moon" for event in events)
 
 
 def perigee_of(position: Array, velocity: Array, gm: float) -> float:

@@ -9,6 +9,7 @@
 
 from neascreen.estimates.estimate import Candidate
 from neascreen.indirect.solution import (
+    BY_THE_MOON,
     NO_DATES,
     NOT_CONVERGED,
     OVER_TANK,

@@ -2,7 +2,7 @@
 
 Each first path is split at waypoints and goes through the general estimate, and the best are solved by
 multiple shooting. In the first estimate the Moon's mass is part of the Earth's, unless the path is aimed at
-her: a search that felt her on every path would chase one chance swing-by after another.
+it: a search that felt it on every path would chase one chance swing-by after another.
 """
 
 import dataclasses
@@ -24,7 +24,7 @@ from neascreen.problem.cost import Cost
 from neascreen.problem.departure import DepartureNearEarth
 from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Approach, Waypoint
+from neascreen.problem.waypoint import Approach, Waypoint, is_aimed_at_the_moon
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 from neascreen.search.sun_distance import behind_its_walls
@@ -120,7 +120,7 @@ def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> 
     is_clear = bool(flown) and not _is_close(split, flown)
     if is_clear:
         extremal = extremal or solve_from(split, guess)
-    if extremal and slides_dates and (is_clear or _is_aimed_at_the_moon(split)):
+    if extremal and slides_dates and (is_clear or is_aimed_at_the_moon(split.events)):
         (extremal,) = optimise_dates(Solution(extremal.problem, [extremal]), is_rough=True).extremals
     return extremal
 
@@ -135,13 +135,9 @@ def without_moon(problem: Problem) -> Problem:
     return problem.with_forces(third_bodies=with_moon_share(problem.forces.third_bodies, 0.0))
 
 
-def _is_aimed_at_the_moon(split: Problem) -> bool:
-    return any(isinstance(event, Approach) and event.name == "Moon" for event in split.events)
-
-
 def _as_searched(split: Problem) -> Problem:
-    """Leave out the Moon, unless the flight is aimed at her."""
-    return split if _is_aimed_at_the_moon(split) else without_moon(split)
+    """Leave out the Moon, unless the flight is aimed at it."""
+    return split if is_aimed_at_the_moon(split.events) else without_moon(split)
 
 
 def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> tuple[Estimate, Problem] | None:

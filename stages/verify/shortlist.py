@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from neascreen.search import SHORT_OF_OPTIMUM
+from neascreen.search import BY_THE_MOON, SHORT_OF_OPTIMUM
 from stages.common.mission import ScreenMission
 from stages.common.stage import records_in
 from stages.common.stops import arrival_earth_distance_au, iso_dates
@@ -22,7 +22,9 @@ def shortlist_of(rows: pl.DataFrame, flight: ScreenMission) -> pl.DataFrame:
     """
     rows = rows.with_columns(pl.coalesce(name, f"first_{name}") for name in FIGURES)
     # The flags on the launch date and on the optimum are made anew, for a flight that is new.
-    still_holds = ~pl.element().str.starts_with("launch on") & (pl.element() != SHORT_OF_OPTIMUM)
+    still_holds = ~pl.element().str.starts_with("launch on") & ~pl.element().is_in(
+        [BY_THE_MOON, SHORT_OF_OPTIMUM]
+    )
     first_flags = pl.col("first_flags").str.split("; ").list.eval(pl.element().filter(still_holds))
     was_short = pl.col("first_flags").str.contains(SHORT_OF_OPTIMUM, literal=True)
     flags = joined_flags(

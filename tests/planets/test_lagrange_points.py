@@ -190,4 +190,4 @@ def test_a_swing_by_of_the_moon_is_searched_for_and_can_be_flown(tmp_path, de421
     seconds = (flight["jd_tdb"].to_numpy() - 2451545.0) * 86400
     moon = np.array([spiceypy.spkgps(301, t, "ECLIPJ2000", 10)[0] for t in seconds])
     nearest_km = np.linalg.norm(flight.select("x_km", "y_km", "z_km").to_numpy() - moon, axis=1).min()
-    assert 8 * 1737.4 < nearest_km < 40_000
+    assert 8 * 1737.4 < nearest_km < 40_000 and "lunar swing-by" in run.shortlist["flags"][0]

@@ -131,19 +131,15 @@ def _approach(body: str, ephemeris: Ephemeris, date: float, relative: Array) -> 
 def with_lunar_approach(
     problem: Problem, guess: Guess, flown: Sequence[FlownPhase]
 ) -> tuple[Problem, Guess, Sequence[FlownPhase]]:
-    """Split the first phase on its way in to the Moon, if it passes her closely.
+    """Split the first phase on its way in to the Moon, if it passes closely.
 
     The path is then left to `with_waypoints`, which gives it its steering.
     """
     assert problem.forces.third_bodies is not None
-    (edges, throttle, _), times, states, masses = flown[0]
+    _, times, states, masses = flown[0]
     distances = body_distances(problem.forces.third_bodies, times, states)[:, MOON]
-    outside = np.flatnonzero(distances[: distances.argmin() + 1] > 0.99 * LUNAR_APPROACH)
-    if (
-        not len(outside)
-        or not 0 < (edge := outside[-1]) < len(throttle)
-        or distances[edge] > 2 * LUNAR_APPROACH
-    ):
+    edge = np.flatnonzero(distances[: distances.argmin() + 1] > 0.99 * LUNAR_APPROACH).max(initial=0)
+    if not 0 < edge < len(times) - 1 or distances[edge] > 2 * LUNAR_APPROACH:
         return problem, guess, flown
     date = times.item(edge)
     moon = SolarSystem().planet("Moon", date - _LUNAR_SLACK, date + _LUNAR_SLACK)
@@ -152,15 +148,7 @@ def with_lunar_approach(
         return problem, guess, flown
     node, own = _approach("Moon", moon, date, relative)
     own[event.MASS] = masses[edge]
-    halves = [
-        FlownPhase(
-            Steering(edges[rows], throttle[rows][: len(edges[rows]) - 1]),
-            times[rows],
-            states[rows],
-            masses[rows],
-        )
-        for rows in (slice(edge + 1), slice(edge, None))
-    ]
+    halves = flown[0].part(0, edge), flown[0].part(edge, len(times) - 1)
     first_sweep = date - guess.dates[0]  # the Earth's own rate is 1
     sweeps = np.array([first_sweep, guess.sweeps[0] - first_sweep, *guess.sweeps[1:]])
     events = problem.departure, node, *problem.events[1:]

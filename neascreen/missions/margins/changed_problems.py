@@ -30,7 +30,7 @@ class Neighbours(NamedTuple):
 
 
 def starts_for_any_launch(planned: Problem) -> Starts | None:
-    """Share the escapes from a Lagrange point. The spacecraft can wait there, so they serve any launch date."""
+    """Share the escapes from a Lagrange point. A spacecraft can wait there, so they serve any launch."""
     return Starts(planned) if planned.departure.name in LAGRANGE_POINTS else None
 
 

@@ -3,7 +3,7 @@
 An escape is one burn in a fixed local direction, and a coast. It leaves outward and falls behind the Earth,
 or inward and runs ahead, perhaps past the planet itself. Far away it settles on an ellipse, from which the
 fast estimate prices the rest of the flight. The fan does not depend on the target, so a screen flies it once.
-From an offset that the Earth holds on to, the fan has spirals too.
+From an offset that the Earth holds on to, the fan has spirals too; and from L1 or L2, swing-bys of the Moon.
 """
 
 import itertools
@@ -41,9 +41,7 @@ _FEWEST_BURN_STEPS, _MOST_BURN_STEPS = 2, 9
 _STEPS_AFTER_MOON = 16
 _DIRECTIONS, _FIRST_DIRECTIONS = 18, 72  # in the orbit's plane; few quick escapes pass close to the Earth
 _PARTS = 4  # of a step, near the Earth
-_PASS_BURNS = (
-    np.array([[8, 8], [20, 20], [45, 45]]) / TIME_UNIT_DAYS
-)  # the time before the pass, and after it
+_PASS_BURNS = np.array([8, 20, 45]) / TIME_UNIT_DAYS  # before the pass, and as long after it
 _SPIRALS = list(  # as `_spiral` takes them
     itertools.product(
         np.arange(8) * math.tau / 8,
@@ -56,7 +54,7 @@ NEAR_MOON_AU = 0.005  # from the Earth, as seen once a step: twice the Moon's di
 _ALIKE = 0.1 / SPEED_UNIT_KM_S  # of two ellipses this near, the cheaper stands for both
 _DRIFT_WEIGHT = 0.1  # the delta-v that makes up a radian of longitude in about a year
 DATE_STEP = 40 / TIME_UNIT_DAYS  # slow escapes fill the gaps
-_SOONER = 8 / TIME_UNIT_DAYS
+_SOONER = 8 / TIME_UNIT_DAYS  # by so much, for a costlier way to the Moon to be kept too
 _LONGEST_WAIT = 0.6  # at a Lagrange point, as a share of the flight
 
 
@@ -149,8 +147,8 @@ def _with_burns_at_pass(escape: Escape, start: Array, forces: ForceModel) -> Ite
     relative = states - ephemeris_states(planet_ephemeris("Earth", times[0], times[-1]), times)
     nearest = times[np.linalg.norm(relative[:, :3], axis=1).argmin()]
     along = np.einsum("nai,ni->na", axes_of(states[:-1]), unit_vectors(relative[:-1, 3:] + relative[1:, 3:]))
-    for before, after in _PASS_BURNS:
-        is_burning = (nearest - before <= times[:-1]) & (times[1:] <= nearest + after)
+    for half in _PASS_BURNS:
+        is_burning = (nearest - half <= times[:-1]) & (times[1:] <= nearest + half)
         burning = np.where(is_burning[:, None], along, fine.throttle)
         # Only the steps that differ from the one before need to be short.
         is_kept = (np.arange(len(burning)) % _PARTS == 0) | is_burning | np.roll(is_burning, 1)
@@ -170,7 +168,7 @@ def _distinct_meetings(
 
 
 def _past_the_moon(escape: Escape, meeting: Meeting, forces: ForceModel) -> Iterator[Escape]:
-    """Yield the escapes that swing by the Moon where this one meets her orbit, and then coast."""
+    """Yield the escapes that swing by the Moon where this one meets its orbit, and then coast."""
     for delay, before, state in lunar_passes(escape.flown, meeting, DATE_STEP):
         variables = escape.variables.copy()
         variables[DATE] += delay

@@ -1,7 +1,7 @@
 """Where an escape from a Lagrange point can swing by the Moon.
 
-Seen from the Sun-Earth line, an escape is much the same on any date, and the Moon comes to each point of her
-orbit once a month. So the escape is put off until she is where it meets that orbit.
+Seen from the Sun-Earth line, an escape is much the same on any date, and the Moon comes to each point of its
+orbit once a month. So the escape is put off until the Moon is where the escape meets that orbit.
 """
 
 import math
@@ -25,7 +25,7 @@ from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Steering
 
 _MOONS_ORBIT = 384_400 / AU_KM
-_GRAZING = 450_000 / AU_KM  # a perigee under this can be lowered to her orbit for very little
+_GRAZING = 450_000 / AU_KM  # a perigee under this can be lowered to its orbit for very little
 _OTHER_PLACE, _OTHER_VELOCITY = 80_000 / AU_KM, 0.2 / SPEED_UNIT_KM_S  # of a meeting
 _LONGEST_APPROACH = 3 / TIME_UNIT_DAYS
 _DELAY_STEP = 0.05 / TIME_UNIT_DAYS
@@ -84,7 +84,7 @@ def _delayed(times: Array, states: Array, earth: Ephemeris, delay: float) -> tup
 
 
 def _approaches(excess_velocity: Array) -> Iterator[Array]:
-    """Yield states on the way in to the Moon, relative to her, that pass her on every side."""
+    """Yield states on the way in to the Moon, relative to it, that pass it on every side."""
     speed = math.sqrt(excess_velocity @ excess_velocity + 2 * GM[MOON] / LUNAR_APPROACH)
     along = unit_vectors(excess_velocity)
     t_axis, r_axis = b_plane_axes(excess_velocity)
@@ -99,9 +99,9 @@ def _approaches(excess_velocity: Array) -> Iterator[Array]:
 def lunar_passes(
     flown: FlownPhase, meeting: Meeting, longest_delay: float
 ) -> Iterator[tuple[float, FlownPhase, Array]]:
-    """Yield a delay, the escape up to the Moon after that delay, and a state on the way in to her.
+    """Yield a delay, the escape up to the Moon after that delay, and a state on the way in to the Moon.
 
-    The escape was flown without the Moon, and may pass above or below her. An estimate closes the gap.
+    The escape was flown without the Moon, and may pass above or below it. An estimate closes the gap.
     """
     fine, edge, place = meeting
     date = meeting.date
