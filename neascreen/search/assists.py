@@ -3,7 +3,7 @@
 After the assist the flight is a single leg, launched from the planet with the approach's excess speed. Let it
 leave in any direction, and the fast estimate prices it for every approach in microseconds. That ignores the
 limit on the turn, so it flatters the route; only what still looks cheap goes on to the general method.
-The table of approaches has gaps, so a rendezvous also gets first paths along Lambert arcs.
+The table has only the best approach for each speed, so other ways to the planet are tried too.
 """
 
 import bisect
@@ -18,7 +18,7 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import chain_candidates, ranked
 from neascreen.estimates.estimate import FINE, LEAST_SCATTER, Candidate, cutoff_after, may_beat
 from neascreen.estimates.first_paths import ElementPath, passing
-from neascreen.estimates.lambert_paths import arc_chains, lambert_paths, path_along
+from neascreen.estimates.lambert_paths import arc_chains, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import candidate_of, find_candidates, scan
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
@@ -39,7 +39,6 @@ _LATER_LAUNCH = 180 / TIME_UNIT_DAYS
 _MOST_PATHS = 8
 _MOST_A_MONTH = 2  # of those
 _FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flown by
-_ARC_CHAINS = 12
 _SAME_MONTH = 0.4  # radians
 _CLEARLY_OVER = 1.05
 # Shares of its cost that a flight may yet gain: by another first leg, and as its launch and arrival slide.
@@ -48,7 +47,6 @@ _MOST_REVISITS = 5
 _FAR_UNDER = 0.75
 _OPTIMISM_MARGIN = 1.1  # an optimistic cost may yet be high by this factor
 _OPTIMISM_SLACK = 0.05 / SPEED_UNIT_KM_S  # and by this delta-v
-_ARCS_OVER_THRUST = 6.0  # impulses at the bodies have no leverage, so they may cost this many times as much
 
 
 def table_depth(problem: Problem, cutoff: Cost) -> int:
@@ -198,14 +196,8 @@ class AssistedRoutes:
                 if paths and not tries:
                     estimate(OtherFirstLegs(route, paths[-1]).paths())
 
-        # 4. Chains of Lambert arcs, on the dates that still have hope. A flyby has no such test, so it gets
-        # more first paths only if the turn seems to have cost a great deal.
-        if target.can_wait:
-            most_delta_v = _ARCS_OVER_THRUST * self._optimistic_limit(cutoff) * self._exhaust_speed
-            for path in lambert_paths(route, _ARC_CHAINS, most_delta_v):
-                if optimistic.are_near(path.variables[1:2, DATE], self._optimistic_limit(cutoff)).any():
-                    estimate([with_all_its_time(route, path)])
-        elif found and found[0][0] < _FAR_UNDER * cutoff:
+        # 4. A flyby's dates have had no scan, so it gets more first paths if the turn has cost much.
+        if not target.can_wait and found and found[0][0] < _FAR_UNDER * cutoff:
             candidates += chain_candidates(route, cutoff)
         return self._revisited(route, candidates, cutoff)
 

@@ -13,13 +13,14 @@ from stages.common.stage import Row, Stage, row_stage, with_verdict
 from stages.screen.screen_stage import NarrowingStage, phrases
 
 RANKING = ("propellant_kg", "excess_speed_km_s", "designation")  # the launch alone may reach several
+_DOUBTFUL = search.TOO_WEAK, search.NOT_CONVERGED, search.NONE_WITHIN_LIMITS  # of a flyable estimate
 
 
 def _optimize_one(row: Row, flight: MissionUnderCeiling) -> dict[str, Any]:
     candidates = search.candidates_in(row["first_paths"])
     problem, hints = flight.problem_for(row), search.Hints(starts=flight.starts)
     found = search.optimise(problem, candidates, flight.effort, flight.cutoff, hints)
-    has_failed = isinstance(found, search.Failure) and found.reason in (search.TOO_WEAK, search.NOT_CONVERGED)
+    has_failed = isinstance(found, search.Failure) and found.reason in _DOUBTFUL
     if has_failed and any(candidate.overload == 0 for candidate in candidates):
         # The estimate was wrong, and has hidden its rivals. So the target gets the search of a transfer.
         found = search.solve(problem, flight.cutoff, hints=hints)
