@@ -7,12 +7,13 @@ search branches on the speed.
 
 import dataclasses
 import heapq
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from neascreen.estimates.estimate import FINE, RIVALRY, Candidate, may_beat
+from neascreen.estimates.estimate import FINE, RIVALRY, Candidate, cutoff_after, may_beat
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.indirect import state_vector
 from neascreen.indirect.free_dates import carried_to, on_dates, trim_coasts
@@ -31,6 +32,7 @@ from neascreen.search.sun_distance import behind_its_walls
 from neascreen.trajectory import legs_flown
 
 _RESOLUTION = 0.03  # of the launch mass: the exact solver climbs the rest of the way
+_ASSIST_RESOLUTION = 0.22  # the same, by way of an assist
 _LEAST_SPEED = 0.005  # of the greatest; with none, a launch would have no direction
 _FIRST_STEP, _FINEST_STEP = 0.03, 2e-5  # of the greatest speed
 _FLAT = 1e-5  # of the mass that is spent: a smaller change ends a climb
@@ -130,11 +132,39 @@ def _by_branch_and_bound(problem: Problem, cutoff: Cost, effort: Effort, hints: 
     return [candidate for found in launches[:_MOST_LAUNCHES] for candidate in found]
 
 
-def _with_launch(candidate: Candidate, speed: float, launch_cost: Cost) -> Candidate:
+def _assisted_launches(problem: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> list[Candidate]:
+    """Estimate the assists on ever heavier plain launches, and return those of the last that fits the tank.
+
+    Each launch needs its own table of approaches. So the masses lie on a grid, which all targets share.
+    """
+    assert hints.starts is not None
+    departure = problem.departure
+    lightest = mass_at_speed(departure.mass_curve, departure.max_excess_speed)
+    masses = np.geomspace(lightest, 1.0, math.ceil(-math.log(lightest) / _ASSIST_RESOLUTION) + 1).tolist()
+    best: list[Candidate] = []
+    for mass, heavier in itertools.pairwise(masses):
+        if -math.log(heavier) > cutoff:
+            continue
+        speed = _speed_of(problem, mass)
+        plain, own = plain_launch(problem, speed), Hints(starts=hints.starts.of_launch(speed, plain_launch))
+        most = RIVALRY * cost_of(plain.tank)
+        pairs = itertools.product(plain.by_way_of(None).open_spans, plain.optional_assists)
+        found = (one for pair in pairs for one in routes.estimate_assist(*pair, most, effort, own))
+        if not (fitting := [one for one in found if one.may_be_flyable and one.cost < most]):
+            break
+        fitting.sort(key=lambda one: one.cost)
+        gain = math.log(heavier / mass)
+        best = [_with_launch(one, speed, -math.log(mass), gain) for one in fitting[:_MOST_LAUNCHES]]
+    return best
+
+
+def _with_launch(
+    candidate: Candidate, speed: float, launch_cost: Cost, resolution: float = _RESOLUTION
+) -> Candidate:
     """Add the mass that the launcher gives up. A heavier launch within the resolution may serve too."""
     return candidate._replace(
         cost=candidate.cost + launch_cost,
-        log_mass_ratio=candidate.log_mass_ratio + max(launch_cost - _RESOLUTION, 0.0),
+        log_mass_ratio=candidate.log_mass_ratio + max(launch_cost - resolution, 0.0),
         launch_speed=speed,
     )
 
@@ -167,6 +197,8 @@ def estimate_launched(problem: Problem, cutoff: Cost, effort: Effort, hints: Hin
     if is_one_segment and cutoff < math.inf and not any(one.log_mass_ratio < cutoff for one in free):
         return free
     found = _by_branch_and_bound(direct, cutoff, effort, hints)
+    if problem.optional_assists and problem.tank < math.inf:
+        found += _assisted_launches(problem, cutoff_after(found, cutoff), effort, hints)
     found += [one for one in flyable if one.assist or (is_one_segment and _fits_the_tank(direct, one))]
     if found or effort < Effort.THOROUGH:
         return sorted(found, key=lambda candidate: candidate.cost)

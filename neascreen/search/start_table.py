@@ -6,7 +6,7 @@ and store the result. A search with no such table does the same jobs itself, whe
 
 import dataclasses
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -84,6 +84,7 @@ class Starts:
         self._jobs: list[dict[str, Any]] = [] if table is None else table.to_dicts()
         self._escapes: list[Escape] | None = None
         self._routes: dict[tuple[str, int], AssistedRoutes] = {}
+        self._by_launch_speed: dict[float, Starts] = {}
         self._lock = threading.Lock()
 
     def _found(self, planet: str | None, cutoff: Cost) -> list[_Found]:
@@ -114,3 +115,10 @@ class Starts:
                 best = sorted((one for one in every if depth in one.depths), key=lambda one: one.cost)
                 self._routes[planet.name, depth] = AssistedRoutes(planet, _launch_of(self._problem), best)
         return self._routes[planet.name, depth]
+
+    def of_launch(self, speed: float, restate: Callable[[Problem, float], Problem]) -> "Starts":
+        """Return the starts of one point of the launcher's curve, whose mission `restate` gives."""
+        with self._lock:
+            if speed not in self._by_launch_speed:
+                self._by_launch_speed[speed] = Starts(restate(self._problem, speed))
+        return self._by_launch_speed[speed]
