@@ -37,8 +37,10 @@ _SOONER = 0.25  # of the last leg: a rendezvous may end with a coast, and so lea
 _MOST_BY_CONE, _MOST_BY_ARCS = 3, 6
 _OTHER_LAUNCH, _OTHER_COUNT, _OTHER_DIRECTION = 40 / TIME_UNIT_DAYS, 3.0, 0.8
 _LAUNCH_SEASON = 60 / TIME_UNIT_DAYS
+_PRICE_OF_TIME = 3 / SPEED_UNIT_KM_S  # of all the time after the assist, which an early launch cuts short
+_MOST_COUNTS = 3
 _LEVERAGE = 4.0  # the excess speed that a burn far from the planet gains, for each unit of its delta-v
-_MOST_DELTA_V = 5 / SPEED_UNIT_KM_S  # of an arc
+_MOST_DELTA_V = 8 / SPEED_UNIT_KM_S  # of an arc
 
 
 def with_all_its_time(route: Problem, path: Guess) -> Guess:
@@ -149,6 +151,9 @@ class OtherFirstLegs:
             to_gain = np.abs(wanted - speeds) + planet.mismatch(incoming, self._outgoing)
         costs = arcs.delta_v + departure.mismatch(arcs.leaving, arcs.leaving) + to_gain / _LEVERAGE
         dates = np.column_stack([launches[arcs.start], np.full(len(costs), self._date)])
+        arrival = self._path.dates[1]
+        lost_time = np.maximum(arrival - dates[:, 0] - self._route.max_duration, 0.0)
+        costs += _PRICE_OF_TIME * lost_time / (arrival - self._date)
         chains = ArcChains(costs, dates, arcs.leaving[:, None], arcs.arriving[:, None], arcs.sweep[:, None])
         order = np.argsort(costs)[np.sort(costs) < _MOST_DELTA_V]
         extra_turns = np.rint((arcs.sweep - self._date + dates[:, 0]) / math.tau)  # beside the Earth's
@@ -158,9 +163,10 @@ class OtherFirstLegs:
         ) > 0
         passed = Flyby(planet.name, planet.ephemeris, planet.first, planet.last)
         leg = dataclasses.replace(self._route, events=(departure, passed))
-        for kinds in (extra_turns[:, None], np.column_stack([extra_turns, seasons, is_outward])):
+        shapes = np.column_stack([extra_turns, seasons, is_outward])
+        for kinds, most in ((extra_turns[:, None], _MOST_COUNTS), (shapes, None)):
             _, best_of_each_kind = np.unique(kinds[order], axis=0, return_index=True)
-            for row in order[np.sort(best_of_each_kind)].tolist():
+            for row in order[np.sort(best_of_each_kind)][:most].tolist():
                 nearest = max(_incoming_velocities(planet, self._outgoing), key=incoming[row].dot)
                 yield _Way(leg, path_along(leg, chains, row), nearest)
 
