@@ -79,7 +79,8 @@ def _follow_walls(
 ) -> Solution | Failure:
     """Carry a solution along a family of walls.
 
-    Keeping the limits costs at least what the softer walls do, so the work can stop at `cutoff`.
+    Keeping the limits costs at least what the softer walls do, so the work can stop at `cutoff`. If the steps
+    stall, as where the thrust along a wall turns singular, the result is the last flight on the way.
     """
     problem = solution.problem
 
@@ -92,6 +93,7 @@ def _follow_walls(
         return found and optimise_dates(found, is_rough=place < 1)
 
     steps = steps_along(solution, advance, step, 1.0, shortest=0.05 * step)
+    found = None
     for place, found in itertools.islice(steps, _MOST_STEPS):
         # The cost is a cube, so it takes about three times as much to shed it. One is certain.
         still_to_pay = 2 * found.problem.forces.walls.stiffness * _depths(found)[2] if place < 1 else 0.0
@@ -99,7 +101,7 @@ def _follow_walls(
             return Failure(ABOVE_CUTOFF)
         if place == 1:
             return trim_coasts(found)
-    return Failure(NONE_WITHIN_LIMITS)
+    return found or Failure(NONE_WITHIN_LIMITS)
 
 
 def _stiffened(solution: Solution, cutoff: Cost, room_au: float = 0.0) -> Solution | Failure:

@@ -18,7 +18,7 @@ from pipeline.workflows.transfer import transfer
 from stages.common.mission import ScreenMission
 from stages.common.settings import ScreenSettings
 from stages.screen.cuts import MARGIN
-from tests.reflying import POSITION, VELOCITY, reflown
+from tests.reflying import AU_KM, POSITION, VELOCITY, reflown
 
 pytestmark = pytest.mark.usefixtures("one_cluster")
 
@@ -212,3 +212,19 @@ def test_a_screen_searches_again_where_its_estimate_leads_to_no_flight(tmp_path)
     }
     run = pipeline.screen(settings, tmp_path, overrides={"mission.arrival": "flyby"}, quiet=True)
     reflown(run.trajectory("2022 UR3"), neascreen.Spacecraft(**settings["spacecraft"], mass_kg=900))
+
+
+def test_a_wall_that_cannot_be_stiffened_is_moved_in_instead(tmp_path):
+    limits = {"coast_after_launch_days": 45, "sun_distance_min_au": 0.9, "arrival_earth_distance_max_au": 0.8}
+    dates = {"depart_after": "2033-09-04", "depart_before": "2035-08-25", "max_flight_days": 1000}
+    settings = {
+        "catalogue": {"propagation": "two-body"},
+        "spacecraft": {"mass_kg": 100, "thrust_mn": 13, "isp_s": 1400},
+        "mission": dates | limits | {"max_c3_km2_s2": 1},
+        "filter": {"include": ["2021 GL16", "2022 SY10", "2015 VC1"]},
+    }
+    run = pipeline.screen(settings, tmp_path, quiet=True)
+    assert len(run.shortlist) == 3
+    for name in run.shortlist["designation"]:
+        flown = reflown(run.trajectory(name), neascreen.Spacecraft(**settings["spacecraft"]))
+        assert np.linalg.norm(flown[:, 1:4], axis=1).min() / AU_KM > 0.9 - 2e-6
