@@ -11,13 +11,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.successive import general_estimate
 from neascreen.estimates.convex.waypoints import flown_phases, with_lunar_approach, with_waypoints
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
+from neascreen.estimates.single_leg.search import evenly
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.recovery import from_estimate, solve_from
 from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution
 from neascreen.indirect.split_flights import arriving_after_last_burn, on_a_tether
+from neascreen.indirect.state_vector import TIME
 from neascreen.indirect.waypoints import joined
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
 from neascreen.problem.cost import Cost
@@ -40,6 +43,7 @@ _ROUGH_STEP_ERROR = 2e-4  # of the first estimates, which only choose among the 
 _MAY_OVERTAKE = 1.1  # times the best estimate: a costlier one is given up before it has settled
 _FAR_FROM_FLYABLE = 0.1  # an overload after a round: with another flight in hand, there is no next round
 _GONE_AU, _BACK_AU = 0.03, 0.01  # from the Earth; the second is the radius of its Hill sphere
+_SAMPLE_STEP = 0.1  # six days
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
 
 
@@ -58,23 +62,30 @@ def _is_close(problem: Problem, flown: Sequence[FlownPhase]) -> bool:
     return any((some < NEAR_MOON_AU).any() for some in distances)
 
 
-def _stays_away(split: Problem, guess: Guess) -> bool:
+def _stays_away(split: Problem, phases: Sequence[tuple[Array, Array]]) -> bool:
     """Return whether a direct flight from near the Earth, once gone, keeps out of its Hill sphere.
 
     To come back is a gravity assist. That is a route of its own, and here it would be found only by chance.
+    `phases` are the times and states of each, or none if the flight has broken down.
     """
     bodies = split.forces.third_bodies
     assert bodies is not None
     stops = [event for event in split.events[1:] if not isinstance(event, Waypoint)]
     if not isinstance(split.departure, DepartureNearEarth) or any(stop.name == "Earth" for stop in stops):
         return True
-    distances = [
-        body_distances(bodies, one.times, one.states)[:, EARTH] for one in flown_phases(split, guess)
-    ]
-    if not distances:
+    if not phases:
         return False
-    along = np.concatenate(distances)
-    return bool((along[np.maximum.accumulate(along) > _GONE_AU] > _BACK_AU).all())
+    distances = np.concatenate([body_distances(bodies, *phase)[:, EARTH] for phase in phases])
+    return bool((distances[np.maximum.accumulate(distances) > _GONE_AU] > _BACK_AU).all())
+
+
+def _merit(extremal: Extremal | None) -> tuple[bool, float]:
+    """Rank a flight, the least first: by whether it comes back to the Earth, and then by its cost."""
+    if extremal is None:
+        return True, math.inf
+    times = [evenly(log[0, TIME], log[-1, TIME], _SAMPLE_STEP) for log in extremal.logs]
+    phases = [(own, extremal.sampled(phase, own)) for phase, own in enumerate(times)]
+    return not _stays_away(extremal.problem, phases), _cost_of(extremal)
 
 
 def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
@@ -162,7 +173,8 @@ def estimates_among_planets(
         best = min((one.cost for one, _ in away if one.is_settled), default=math.inf)
         if found := _rough_estimate(problem, candidate, _MAY_OVERTAKE * best):
             estimate, split = found
-            kind = away if _stays_away(split, estimate.guess) else back
+            phases = [(one.times, one.states) for one in flown_phases(split, estimate.guess)]
+            kind = away if _stays_away(split, phases) else back
             kind.append((estimate, dataclasses.replace(split, forces=problem.forces)))
     # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
     return sorted(away or back, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
@@ -182,14 +194,15 @@ def optimise_among_planets(
     tried: list[float] = []
     best: Extremal | None = None
     for estimate, split in estimates:
-        is_repeat = sum(math.isclose(estimate.cost, cost, rel_tol=_SAME) for cost in tried) >= 2
+        is_repeat = sum(math.isclose(estimate.cost, other, rel_tol=_SAME) for other in tried) >= 2
         hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
         error = _CLOSE_ERROR if any(isinstance(event, Approach) for event in split.events) else _ERROR
-        if not is_repeat and may_beat(hope, error, _cost_of(best)):
+        comes_back, cost = _merit(best)
+        if not is_repeat and may_beat(hope, error, math.inf if comes_back else cost):
             tried.append(estimate.cost)
             found = _exact(split, estimate.guess, effort, slides_dates)
-            if found and _cost_of(found) < _cost_of(best):
-                best = min(best, _within_limits(found), key=_cost_of)
+            if found and _merit(found) < (comes_back, cost):
+                best = min(best, _within_limits(found), key=_merit)
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))
