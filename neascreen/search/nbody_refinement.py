@@ -17,6 +17,7 @@ from neascreen.search.start_table import Starts
 from neascreen.search.sun_distance import enforce_sun_distance
 from neascreen.search.tank import minimise_arrival_date
 
+_ROUNDING = 1e-7
 _EASINGS = 0.02, 0.1  # of the flight's time: the fastest flight is approached from one with time to spare
 
 
@@ -51,7 +52,10 @@ def solve_like(
         if isinstance(found, Failure):
             return Failure(NOT_CONVERGED, problem.legs_in(number))
         extremals += found.extremals
-    return Solution(problem, extremals)
+    flight = Solution(problem, extremals)
+    if flight.dates[-1] - flight.dates[0] > problem.max_duration + _ROUNDING:  # it had to leave later
+        return Failure(NOT_CONVERGED, problem.legs_in(len(extremals) - 1))
+    return flight
 
 
 def _cheapest_like(problem: Problem, legs: Sequence[KnownLeg], starts: Starts | None) -> Solution | Failure:

@@ -45,7 +45,7 @@ def launch_period(planned: Solution, row: Row, flight: Study) -> dict[str, Any]:
     """Find the launch period, and the propellant against the launch date."""
     curve = LaunchCurve(planned)
     limit = (1 + RESERVE) * row["propellant_kg"] / flight.spacecraft.mass_kg + _NO_PROPELLANT
-    spans = curve.spans_within(min(limit, flight.tank))
+    spans = curve.spans_within(min(limit, flight.tank), around=planned.dates[0])
     opens, closes = next(span for span in spans if span[0] <= planned.dates[0] <= span[1])
     return {
         "launch_opens_jd_tdb": jd_from_time(opens),

@@ -85,7 +85,9 @@ def confirmed(problem: Problem, known: Outcome, near: Neighbours) -> Outcome:
         return known
     flights = [outcome for outcome in (known, _followed(problem, near)) if outcome and outcome.solution]
     cutoff = math.inf if problem.is_single_leg else cost_of(best_of(flights).propellant)
-    return best_of([*flights, outcome_of(solve(problem, cutoff, hints=Hints(starts=near.starts)))])
+    # Near the Earth, to find nothing under a known flight's cost calls for no last resort.
+    effort = Effort.STANDARD if flights and problem.forces.third_bodies is not None else Effort.THOROUGH
+    return best_of([*flights, outcome_of(solve(problem, cutoff, effort, Hints(starts=near.starts)))])
 
 
 def flight_within(problem: Problem, most_propellant: float, near: Neighbours) -> Outcome:

@@ -48,11 +48,18 @@ class LaunchCurve:
         first, stop = self._days.searchsorted([early + _ROUNDING, late - _ROUNDING])
         return self._days.item((first + stop) // 2) if first < stop else None
 
-    def _sharpen(self, limit: float) -> bool:
+    def _sharpen(self, limit: float, around: float | None) -> bool:
         """Halve each step in which the curve may cross the limit. Returns whether anything was solved."""
         dates = sorted(self.outcomes)
         costs = np.array([self.outcomes[date].propellant for date in dates])
         is_unsure = may_cross(np.array(dates), costs, limit)
+        if around is not None:
+            outside = [date for date, cost in zip(dates, costs, strict=True) if cost > limit]
+            first = max((date for date in outside if date < around), default=-math.inf)
+            last = min((date for date in outside if date > around), default=math.inf)
+            is_unsure = [
+                unsure and first <= date < last for unsure, date in zip(is_unsure, dates, strict=False)
+            ]
         is_changed = False
         for early, late in itertools.compress(itertools.pairwise(dates), is_unsure):
             good, bad = sorted((early, late), key=lambda date: self.outcomes[date].propellant)
@@ -67,9 +74,12 @@ class LaunchCurve:
                 is_changed = True
         return is_changed
 
-    def spans_within(self, limit: float) -> list[tuple[float, float]]:
-        """Return the first and last date of each unbroken run that costs at most that share of the mass."""
-        while self._sharpen(limit):
+    def spans_within(self, limit: float, around: float | None = None) -> list[tuple[float, float]]:
+        """Return the first and last date of each unbroken run that costs at most that share of the mass.
+
+        With a date to look `around`, only the run that holds it is found to the day.
+        """
+        while self._sharpen(limit, around):
             pass
         runs = itertools.groupby(sorted(self.outcomes), lambda date: self.outcomes[date].propellant <= limit)
         return [(dates[0], dates[-1]) for is_within, run in runs if is_within and (dates := list(run))]
