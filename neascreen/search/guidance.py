@@ -8,11 +8,13 @@ from neascreen.search.effort import Effort
 # Factors on a screen's ceiling. A rise makes the estimates start again, so an expected one comes first.
 _PATH_LIMITS_HEADROOM = 1.15  # limits that the estimate does not keep will raise the costs
 _GRID_HEADROOM = 1.07  # the estimate of an arrival or a round trip errs by some 5%, and the cut doubles that
-_ESCAPE_HEADROOM = 1.35  # that of an escape from L1 or L2 may be 15% high
+_ESCAPE_ERROR = 0.15  # that of an escape from L1 or L2 may be this much too high
+_ESCAPE_HEADROOM = 1.35
 
 
 class Guidance(NamedTuple):
     headroom: float
+    least_error: float  # by which an estimate may be high, whatever a few solved rows show
     pilot_effort: Effort
     bound_is_strict: bool  # or else it allows for the Earth's help by a rule of thumb
     rough_ranking_holds: bool  # whether Edelbaum's or Lambert's figure puts the best targets first
@@ -47,6 +49,7 @@ def guidance_for(problem: Problem) -> Guidance:
     estimates_a_task = 16 if is_sequence or is_near_earth else 48
     return Guidance(
         headroom=headroom,
+        least_error=_ESCAPE_ERROR if problem.feels_the_earth else 0.0,
         pilot_effort=Effort.ROUGH if is_timed or is_sequence else Effort.STANDARD,
         bound_is_strict=not problem.feels_the_earth,
         rough_ranking_holds=not (has_assists or is_timed),

@@ -40,7 +40,7 @@ class Cuts:
         self.flight: ScreenMission = ScreenMission.of(settings)
         self.starts: StartsStage = starts
         self._ranking = ranking_of(self.flight)
-        self._headroom = guidance_for(self.flight.for_any_target).headroom
+        self._headroom, self._least_error, *_ = guidance_for(self.flight.for_any_target)
         self.likely = self._with_margin(self._last(pilot, self._ranking.estimate))
         self.ceiling = min(self._headroom * self.likely, self._with_margin(self._ranking.most))
         self.limit = 0.0
@@ -92,6 +92,7 @@ class Cuts:
         # By how much an estimate has overstated the figure, in the half of the range next to the boundary.
         near = solved.filter(pl.col(exact) > pl.col(exact).max() / 2)
         error = near.select((pl.col(estimate) / pl.col(exact) - 1).max()).item() or 0
+        error = max(error, self._least_error)
         last = self._last(solved, exact)
         # The Earth's help is a large error, but it does not grow with the cost.
         most_gained = solved.select((pl.col(estimate) - pl.col(exact)).max()).item() or 0

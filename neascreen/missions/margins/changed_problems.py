@@ -61,7 +61,7 @@ def _direct(problem: Problem, near: Neighbours, effort: Effort, cutoff: Cost = m
     hints = Hints(starts=near.starts)
     candidates = estimate(direct, cutoff, Effort.UNCHECKED, hints._replace(dates=near.dates))
     if flyable := [candidate for candidate in candidates if candidate.overload == 0]:
-        return outcome_of(optimise(direct, flyable, effort, hints=hints))
+        return outcome_of(optimise(direct, flyable, effort, math.inf, hints))
     has_broken_down = not all(candidate.is_settled for candidate in candidates)
     return outcome_of(solve(direct, hints=hints)) if has_broken_down else Outcome(ESTIMATED_INFEASIBLE)
 
