@@ -88,9 +88,11 @@ def _searched_again(row: Row, settings: Verification) -> Solution | Failure:
     """Repeat the run's own search, and follow its optimum among the planets."""
     problem = _among_planets(settings.flight.problem_for(row), settings.flight.bodies_of(row), settings)
     candidates = search.candidates_in(row.get("first_paths") or ())
-    return (
-        search.optimise(problem, candidates, search.Effort.STANDARD) if candidates else search.solve(problem)
-    )
+    if candidates and isinstance(
+        found := search.optimise(problem, candidates, search.Effort.STANDARD), Solution
+    ):
+        return found
+    return search.solve(problem)
 
 
 def _attempts(
