@@ -119,7 +119,7 @@ def _estimate(
 
 
 def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> Extremal | None:
-    """Shoot under the whole forces, from an estimate without the Moon."""
+    """Shoot under the whole forces, from an estimate under those of the search."""
     if flown := flown_phases(_as_searched(split), guess):
         split, guess = _split(split, guess, flown)
     extremal = None
@@ -193,16 +193,18 @@ def optimise_among_planets(
     estimates = estimates_among_planets(problem, candidates)
     tried: list[float] = []
     best: Extremal | None = None
+    comes_back, cost = _merit(best)
     for estimate, split in estimates:
         is_repeat = sum(math.isclose(estimate.cost, other, rel_tol=_SAME) for other in tried) >= 2
         hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
         error = _CLOSE_ERROR if any(isinstance(event, Approach) for event in split.events) else _ERROR
-        comes_back, cost = _merit(best)
         if not is_repeat and may_beat(hope, error, math.inf if comes_back else cost):
             tried.append(estimate.cost)
             found = _exact(split, estimate.guess, effort, slides_dates)
             if found and _merit(found) < (comes_back, cost):
-                best = min(best, _within_limits(found), key=_merit)
+                within = _within_limits(found)
+                if (merit := _merit(within)) < (comes_back, cost):
+                    best, (comes_back, cost) = within, merit
     if best is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))

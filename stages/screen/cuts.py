@@ -40,7 +40,8 @@ class Cuts:
         self.flight: ScreenMission = ScreenMission.of(settings)
         self.starts: StartsStage = starts
         self._ranking = ranking_of(self.flight)
-        self._headroom, self._least_error, *_ = guidance_for(self.flight.for_any_target)
+        guidance = guidance_for(self.flight.for_any_target)
+        self._headroom, self._least_error = guidance.headroom, guidance.least_error
         self.likely = self._with_margin(self._last(pilot, self._ranking.estimate))
         self.ceiling = min(self._headroom * self.likely, self._with_margin(self._ranking.most))
         self.limit = 0.0

@@ -10,7 +10,7 @@ from neascreen.estimates.convex.linearised import (
     BEFORE,
     Mesh,
     ReferencePath,
-    after_coast,
+    across_forced_coast,
     launch_coasts,
     linearise,
     start_gradients,
@@ -38,10 +38,7 @@ def _powered_ends(problem: Problem, variables: Array) -> tuple[Array, Array, Arr
     for states, phase, coast in ((starts, 0, problem.departure.coast), (ends, -1, -problem.events[-1].coast)):
         if coast:
             idle_sweeps[phase] += abs(coast) * elements_of_states(states)[phase, 0]
-            if coast > 0 and problem.forces.third_bodies is not None:
-                states[:1], _ = launch_coasts(problem, variables[:1, DATE], states[:1])
-            else:
-                states[[phase]] = after_coast(states[[phase]], coast)
+            states[[phase]] = across_forced_coast(problem, variables[[phase], DATE], states[[phase]], coast)
     return starts, ends, idle_sweeps
 
 

@@ -71,6 +71,13 @@ def launch_coasts(problem: Problem, dates: Array, states: Array) -> tuple[Array,
     return np.array([rows[-1, :6] for rows, _, _ in flown]), np.array([one[1][0, :6, :6] for one in flown])
 
 
+def across_forced_coast(problem: Problem, dates: Array, states: Array, coast: float) -> Array:
+    """Move an event's states on through a launch's coast, or back through a negative one."""
+    if coast > 0 and problem.forces.third_bodies is not None:
+        return launch_coasts(problem, dates, states)[0]
+    return after_coast(states, coast)
+
+
 @kernel
 def _fill_side(
     dates: Array,
@@ -117,10 +124,7 @@ def _sides(problem: Problem, mesh: Mesh, variables: Array, near: Array) -> tuple
             coast = sign * one.coasts[side]
             dates = rows[:, DATE] + (coast + sign * one.extent[side])
             at = number, side
-            if coast > 0 and problem.forces.third_bodies is not None:
-                states, _ = launch_coasts(problem, rows[:, DATE], states)
-            else:
-                states = after_coast(states, coast)
+            states = across_forced_coast(problem, rows[:, DATE], states, coast)
             _fill_side(dates, states, masses, free, near.item(at), mesh.by_time, values[at], gradients[at])
     return values, gradients
 
