@@ -8,7 +8,7 @@ import numpy as np
 
 from neascreen._jit.jit import inlined
 from neascreen._jit.rows import three_rows
-from neascreen._jit.vectors import Array, Vector, combined, plus
+from neascreen._jit.vectors import Array, Vector, combined, minus, plus
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.de_kernel import DE440, heliocentric_states
 from neascreen.orbits.planets import EARTH_MOON_GM, MOON_SHARE
@@ -77,3 +77,15 @@ def planet_positions(planets: Planets, t: float) -> Vector:
     before = combined(1 - rise, position, s * (1 - s) ** 2, velocity)
     after = combined(rise, next_position, s * s * (s - 1), next_velocity)
     return plus(before, after)
+
+
+@inlined
+def planet_velocities(planets: Planets, t: float) -> Vector:
+    """Return the derivatives of `planet_positions`."""
+    rate = TIME_UNIT_DAYS * planets.steps_per_day
+    step = math.floor(t * rate)
+    s = t * rate - step
+    position, velocity = state_in(planets.table, step - planets.first_step)
+    next_position, next_velocity = state_in(planets.table, step - planets.first_step + 1)
+    ends = combined((1 - s) * (1 - 3 * s), velocity, s * (3 * s - 2), next_velocity)
+    return combined(rate * 6 * s * (1 - s), minus(next_position, position), rate, ends)

@@ -11,7 +11,15 @@ from neascreen._jit.jit import inlined, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, any_lane, lane, load, store, total, where
 from neascreen._jit.vectors import Array, Number, Vector, combined, dot, minus, norm, plus, scaled, vector_at
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.orbits.perturbers import GM, PERTURBERS, RADIUS, Planets, planet_positions, planets_between
+from neascreen.orbits.perturbers import (
+    GM,
+    PERTURBERS,
+    RADIUS,
+    Planets,
+    planet_positions,
+    planet_velocities,
+    planets_between,
+)
 
 EARTH, MOON = PERTURBERS.index("Earth"), PERTURBERS.index("Moon")
 # No flight comes nearer to a body's centre, except at a launch or an assist. For the Earth this is 51,000 km,
@@ -19,7 +27,6 @@ EARTH, MOON = PERTURBERS.index("Earth"), PERTURBERS.index("Moon")
 LEAST_RADII = 8
 SPARE_TIME = 400 / TIME_UNIT_DAYS  # of a table, beyond a mission's dates: a first path may end far off them
 _ROWS_PER_DAY = 2  # cubics then follow the Moon to 200 m, as a swing-by needs
-_DIFFERENCE_STEP = 1e-7  # half a second, for differences in time
 
 
 class ThirdBodies(NamedTuple):
@@ -51,13 +58,23 @@ def with_moon_share(bodies: ThirdBodies, share: float) -> ThirdBodies:
     return bodies._replace(planets=bodies.planets._replace(table=table), gm=gm)
 
 
-@subroutine
-def body_positions(bodies: ThirdBodies, t: float) -> Vector:
-    """Return where the bodies are. Beyond the ends of their table, they stand still."""
+@inlined
+def _within_table(bodies: ThirdBodies, t: float) -> float:
     step = 1 / (TIME_UNIT_DAYS * bodies.planets.steps_per_day)
     first = (bodies.planets.first_step + 0.5) * step
     last = first + (len(bodies.planets.table) - 2) * step
-    return planet_positions(bodies.planets, min(t, last) if t > first else first)
+    return min(t, last) if t > first else first
+
+
+@inlined
+def body_positions(bodies: ThirdBodies, t: float) -> Vector:
+    """Return where the bodies are. Beyond the ends of their table, they stay there."""
+    return planet_positions(bodies.planets, _within_table(bodies, t))
+
+
+@inlined
+def _body_velocities(bodies: ThirdBodies, t: float) -> Vector:
+    return planet_velocities(bodies.planets, _within_table(bodies, t))
 
 
 @inlined
@@ -84,22 +101,29 @@ def is_too_near(gm: Number, offset: Vector) -> Number:
     return (norm(offset) < LEAST_RADII * load(RADIUS, 0)) & (gm > 0)
 
 
-@subroutine
+@inlined
 def third_body_acceleration(bodies: ThirdBodies, t: float, position: Vector) -> Vector:
     """Return the bodies' pull, less that on the Sun. NaN if one is too near, so that the flight fails."""
     places = body_positions(bodies, t)
     gm = load(bodies.gm, 0)
-    if any_lane(is_too_near(gm, minus(position, places))):
-        return math.nan, math.nan, math.nan
-    return perturbing_pull(gm, places, position)
+    factor = math.nan if any_lane(is_too_near(gm, minus(position, places))) else 1.0
+    return scaled(factor, perturbing_pull(gm, places, position))
 
 
-@subroutine
+@inlined
+def _change_of_pull(gm: Number, offset: Vector, change: Vector) -> Vector:
+    """Return the derivative of `pull_of`, as the offset changes at this rate."""
+    square = dot(offset, offset)
+    along = -3 * dot(offset, change) / square
+    return scaled(-gm / (square * math.sqrt(square)), combined(1.0, change, along, offset))
+
+
+@inlined
 def third_body_drift(bodies: ThirdBodies, t: float, position: Vector) -> Vector:
     """Return the rate at which the acceleration at a fixed point changes, because the bodies move."""
-    later = third_body_acceleration(bodies, t + _DIFFERENCE_STEP, position)
-    earlier = third_body_acceleration(bodies, t - _DIFFERENCE_STEP, position)
-    return scaled(0.5 / _DIFFERENCE_STEP, minus(later, earlier))
+    gm, places, velocities = load(bodies.gm, 0), body_positions(bodies, t), _body_velocities(bodies, t)
+    on_the_point = _change_of_pull(gm, minus(position, places), velocities)
+    return sum_of_lanes(minus(_change_of_pull(gm, places, velocities), on_the_point))
 
 
 @inlined
@@ -119,7 +143,7 @@ def _symmetric(diagonal: Number, a: Vector, b: Vector, vector: Vector) -> Vector
     return dot((xx, xy, xz), vector), dot((xy, yy, yz), vector), dot((xz, yz, zz), vector)
 
 
-@subroutine
+@inlined
 def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vector) -> tuple[Vector, Vector]:
     """Return the acceleration and its term in the position costate's rate, on dual numbers.
 
@@ -151,8 +175,7 @@ def third_body_pull(bodies: ThirdBodies, t: float, position: Vector, primer: Vec
 def longest_step(bodies: ThirdBodies, t: float, position: Vector, velocity: Vector) -> float:
     """Return the longest Runge-Kutta step: a share of the time in which each body's pull changes."""
     places = body_positions(bodies, t)
-    moved = minus(body_positions(bodies, t + _DIFFERENCE_STEP), places)
-    relative = minus(velocity, scaled(1 / _DIFFERENCE_STEP, moved))
+    relative = minus(velocity, _body_velocities(bodies, t))
     gm = load(bodies.gm, 0)
     distance = norm(minus(position, places))
     passage = distance / math.sqrt(dot(relative, relative) + gm / distance)

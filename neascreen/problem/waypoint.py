@@ -1,5 +1,6 @@
 """A node of multiple shooting in mid-flight. It asks for nothing, so the costates are continuous there."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ import numpy as np
 
 from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array, combined, cross, norm, plus, put_vector, scaled, vector_at
+from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.event import BOUNDED, UNBOUNDED, VARIABLES, Event
 
 _REACH = 0.2  # 0.2 au and 6 km/s, which no solver needs in full
@@ -22,8 +24,12 @@ class Waypoint(Event):
     can_wait = False
     free_variables = range(UNBOUNDED, VARIABLES)
 
+    @functools.cached_property
+    def _centre(self) -> Array:
+        return state_at(self.ephemeris, self.first)
+
     def states(self, variables: Array) -> tuple[Array, Array]:
-        state = np.add(super().states(variables[:1])[0], _REACH * variables[:, UNBOUNDED:])
+        state = self._centre + _REACH * variables[:, UNBOUNDED:]
         return state, state
 
 

@@ -4,14 +4,16 @@ import itertools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from neascreen._jit.jit import kernel, subroutine
+from neascreen._jit.jit import allocating, kernel, subroutine
 from neascreen._jit.lanes import WIDTH, load, splat, total
 from neascreen._jit.linear import invert
 from neascreen._jit.rows import vectors_at
 from neascreen._jit.vectors import Array, dot, norm, vector_at
-from neascreen.estimates.convex.linearised import AFTER, BEFORE, Mesh, ReferencePath
+from neascreen.estimates.convex.linearised import Mesh, ReferencePath
 from neascreen.estimates.convex.phase import STATES, THROTTLE
+from neascreen.estimates.convex.sides import AFTER, BEFORE
 from neascreen.estimates.convex.subproblem import BY_SIZE, Subproblem
 from neascreen.problem.event import BOUNDED, DATE, VARIABLES
 from neascreen.problem.problem import Problem
@@ -33,7 +35,7 @@ def _fill_gramian(model: Subproblem, phase: int) -> None:
         model.compliance[phase, i, i] *= 1 + 1e-10
 
 
-@kernel
+@allocating
 def _add_phase(
     model: Subproblem, phase: int, derivatives: Array, burnable: Array, throttle: Array, miss: Array
 ) -> None:
@@ -73,6 +75,20 @@ def _add_phase(
 
 
 @kernel
+def _add_phases(
+    model: Subproblem,
+    firsts: NDArray[np.intp],
+    derivatives: Array,
+    burnable: Array,
+    throttle: Array,
+    miss: Array,
+) -> None:
+    for phase in range(len(miss)):
+        first, last = firsts[phase], firsts[phase + 1]
+        _add_phase(model, phase, derivatives[first:], burnable[first:last], throttle[first:], miss)
+
+
+@kernel
 def _stiffen_events(stiffness: Array, duration: float, burnable: float) -> None:
     """Keep every variable from running off, and make the bounded vector alike in every direction."""
     for number in range(len(stiffness)):
@@ -85,7 +101,8 @@ def _stiffen_events(stiffness: Array, duration: float, burnable: float) -> None:
 
 def convexified(problem: Problem, mesh: Mesh, path: ReferencePath) -> Subproblem:
     """Return the convex problem. Its stiffness and penalty are 1, so its compliance is each Gramian."""
-    padded_counts = (WIDTH * math.ceil(len(steps) / WIDTH) for steps in path.burnable)
+    counts = (last - first for first, last in itertools.pairwise(path.steps.firsts.tolist()))
+    padded_counts = (WIDTH * math.ceil(count / WIDTH) for count in counts)
     firsts = [0, *itertools.accumulate(padded_counts)]
     model = Subproblem(
         smoothing=0.0,
@@ -97,15 +114,14 @@ def convexified(problem: Problem, mesh: Mesh, path: ReferencePath) -> Subproblem
         event_effects=path.event_effects.reshape(*path.variables.shape, -1),
         event_stiffness=np.zeros(path.variables.shape),
         variables=path.variables,
-        lower=mesh.lower,
-        upper=mesh.upper,
+        lower=mesh.sides.lower,
+        upper=mesh.sides.upper,
         objective=problem.objective_gradient(),
         unpowered_miss=np.empty(path.miss.shape),
         multipliers=path.miss,
         compliance=np.empty((len(path.miss), STATES, STATES)),
     )
-    for phase, steering in enumerate(path.steering):
-        _add_phase(model, phase, path.derivatives[phase], path.burnable[phase], steering.throttle, path.miss)
+    _add_phases(model, path.steps.firsts, path.derivatives, path.burnable, path.steps.throttle, path.miss)
     duration = path.variables.item(-1, DATE) - path.variables.item(0, DATE)
     _stiffen_events(model.event_stiffness, duration, model.burnable.sum())
     return model

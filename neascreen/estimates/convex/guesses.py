@@ -5,17 +5,9 @@ import math
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.linearised import (
-    AFTER,
-    BEFORE,
-    Mesh,
-    ReferencePath,
-    across_forced_coast,
-    launch_coasts,
-    linearise,
-    start_gradients,
-)
+from neascreen.estimates.convex.linearised import Mesh, ReferencePath, Steps, linearise, start_gradients
 from neascreen.estimates.convex.phase import MASS, STATES, TIME
+from neascreen.estimates.convex.sides import AFTER, BEFORE, EventSides, across_forced_coast, launch_coasts
 from neascreen.orbits.directions import angle_between
 from neascreen.orbits.element_gradients import elements_and_gradients, modified_elements, sweeps_between
 from neascreen.orbits.elements import elements_of_states, states_of_elements, wrapped
@@ -67,13 +59,11 @@ def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, R
     edges = np.zeros((len(problem.events), 2))
     edges[:-1, AFTER] = first
     edges[1:, BEFORE] = first + spans
-    lower, upper = problem.variable_bounds(guess.variables)
-    mesh = Mesh(lengths / fineness, by_time, lower, upper, list(map(np.flatnonzero, lower < upper)))
+    mesh = Mesh(lengths / fineness, by_time, EventSides(problem, guess.variables))
     if not (spans > 0).all():
         return mesh, None
-    return mesh, linearise(
-        problem, mesh, guess.variables, edges, list(map(Steering.starting_at, steering, first))
-    )
+    steps = Steps.of(list(map(Steering.starting_at, steering, first)))
+    return mesh, linearise(problem, mesh, guess.variables, edges, steps)
 
 
 def _angle_swept(states: Array) -> float:
@@ -91,12 +81,12 @@ def _at_the_departure(problem: Problem, variables: Array, costates: Array) -> Ar
     return costates @ after @ transition @ np.linalg.inv(before)
 
 
-def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Guess:
+def guess_from(problem: Problem, mesh: Mesh, path: ReferencePath, multipliers: Array) -> Guess:
     """Convert a path to a guess. The multipliers, carried back to each phase's start, are its costates."""
     starts, ends, idle_sweeps = _powered_ends(problem, path.variables)
-    costates = np.einsum("ki,kij->kj", multipliers, [start_gradients(steps) for steps in path.derivatives])
-    if path.steering[0].by_time:
-        swept = np.array([_angle_swept(states) for states in path.states])
+    costates = np.einsum("ki,kij->kj", multipliers, start_gradients(path))
+    if mesh.by_time:
+        swept = np.array([_angle_swept(states) for states in path.steps.by_phase(path.states)])
         in_elements = np.einsum(
             "kj,kji->ki", costates[:, :6], np.linalg.inv(elements_and_gradients(starts, 0.0)[1])
         )
@@ -111,7 +101,8 @@ def guess_from(problem: Problem, path: ReferencePath, multipliers: Array) -> Gue
     mean, true = sweeps_between(starts, ends, swept)
     in_elements[0] = _at_the_departure(problem, path.variables, in_elements[0])
     sweeps = mean + swept - true + idle_sweeps
-    return Guess(path.variables, sweeps, path.steering, np.column_stack([in_elements, costates[:, MASS]]))
+    steering = path.steps.steering(mesh.by_time)
+    return Guess(path.variables, sweeps, steering, np.column_stack([in_elements, costates[:, MASS]]))
 
 
 def even_throttle(steering: Steering, states: Array) -> Array:

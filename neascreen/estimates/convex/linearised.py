@@ -2,25 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from neascreen._jit.jit import kernel
+from neascreen._jit.jit import kernel, subroutine
 from neascreen._jit.vectors import Array, put_vector, vector_at
-from neascreen.estimates.convex.phase import LENGTH, MASS, START, STATES, fly_phase
-from neascreen.orbits.element_gradients import modified_elements_of
-from neascreen.orbits.elements import elements_of_states, states_of_elements, wrapped
-from neascreen.problem import event
-from neascreen.problem.event import DATE, NUDGE, nudged
+from neascreen.estimates.convex.phase import COLUMNS, LENGTH, MASS, START, STATES, fly_into
+from neascreen.estimates.convex.sides import AFTER, BEFORE, EventSides
+from neascreen.problem.event import VARIABLES
+from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import Steering
 from neascreen.problem.problem import Problem
 
 _MOST_STEPS = 200_000  # of a phase
+_ROUNDING = 1e-6  # of a step
 _LEAST_MASS = 0.05  # of the initial mass; with none left, any engine could go anywhere
-_COAST_STEP = 0.05
-BEFORE, AFTER = 0, 1
 
 
 class Mesh(NamedTuple):
@@ -28,176 +26,121 @@ class Mesh(NamedTuple):
 
     lengths: Array  # of each phase's steps
     by_time: bool
-    lower: Array  # the limits of the events' variables
-    upper: Array
-    free: Sequence[NDArray[np.intp]]  # of each event, the variables that may change
+    sides: EventSides
+
+
+class Steps(NamedTuple):
+    """Those of all the phases, end to end. A phase has one more edge than it has steps."""
+
+    firsts: NDArray[np.intp]  # the first step of each phase, and then the end
+    edges: Array
+    throttle: Array
+
+    @classmethod
+    def of(cls, steering: Sequence[Steering]) -> "Steps":
+        edges, throttles, _ = zip(*steering, strict=True)
+        return cls(np.cumsum([0, *map(len, throttles)]), np.concatenate(edges), np.concatenate(throttles))
+
+    def by_phase(self, at_edges: Array) -> list[Array]:
+        """Split an array that has a row for each edge."""
+        return np.split(at_edges, self.firsts[1:-1] + np.arange(1, len(self.firsts) - 1))
+
+    def steering(self, by_time: bool) -> list[Steering]:
+        phases = zip(self.by_phase(self.edges), np.split(self.throttle, self.firsts[1:-1]), strict=True)
+        return [Steering(edges, throttle, by_time) for edges, throttle in phases]
 
 
 class ReferencePath(NamedTuple):
     variables: Array
     longitudes: Array  # (events, 2): before and after each, with their turns counted; or the dates, by time
     longitude_gradients: Array  # (events, 2, variables)
-    steering: list[Steering]
-    states: list[Array]  # of each phase, at the edges of its steps
-    derivatives: list[Array]  # as from `fly_phase`
-    burnable: list[Array]
+    steps: Steps
+    states: Array  # these three are as from `fly_phase`, for one phase after another
+    derivatives: Array
+    burnable: Array
     miss: Array  # (phases, states): where each phase ends, less where it should
     event_effects: Array  # (events, variables, 2, states): on the miss before it, and on the one after
 
 
-def after_coast(states: Array, duration: float) -> Array:
-    """Move states along in time on their ellipses.
-
-    The estimate flies a phase only between its forced coasts.
-    """
-    if not duration:
-        return states
-    elements = elements_of_states(states)
-    elements[:, 5] += duration * elements[:, 0]
-    return states_of_elements(elements)
-
-
-def launch_coasts(problem: Problem, dates: Array, states: Array) -> tuple[Array, Array]:
-    """Fly rows of states through the departure's forced coast, under all the forces.
-
-    Returns where they end, and the transition matrices.
-    """
-    steps = math.ceil(problem.departure.coast / _COAST_STEP)
-    times = np.linspace(0, problem.departure.coast, steps + 1)
-    flown = [
-        fly_phase(np.append(state, 1.0), date + times, np.zeros((steps, 3)), True, problem.forces)
-        for date, state in zip(dates.tolist(), states, strict=True)
-    ]
-    return np.array([rows[-1, :6] for rows, _, _ in flown]), np.array([one[1][0, :6, :6] for one in flown])
-
-
-def across_forced_coast(problem: Problem, dates: Array, states: Array, coast: float) -> Array:
-    """Move an event's states on through a launch's coast, or back through a negative one."""
-    if coast > 0 and problem.forces.third_bodies is not None:
-        return launch_coasts(problem, dates, states)[0]
-    return after_coast(states, coast)
-
-
-@kernel
-def _fill_side(
-    dates: Array,
-    states: Array,
-    masses: Array,
-    free: NDArray[np.intp],
-    near: float,
-    by_time: bool,
-    values: Array,
-    gradients: Array,
-) -> None:
-    """Fill in the states, the independent variable and their derivatives, from `nudged` rows.
-
-    The longitude takes the turn that is `near`.
-    """
-    rows = np.empty((len(dates), STATES + 1))
-    for row in range(len(dates)):
-        position, velocity = vector_at(states[row], 0), vector_at(states[row], 3)
-        if by_time:
-            put_vector(rows[row], 0, position)
-            put_vector(rows[row], 3, velocity)
-            rows[row, STATES] = dates[row]
-        else:
-            p, f, g, h, k, longitude = modified_elements_of(position, velocity)
-            put_vector(rows[row], 0, (p, f, g))
-            put_vector(rows[row], 3, (h, k, dates[row]))
-            near += wrapped(longitude - near)
-            rows[row, STATES] = near
-        rows[row, MASS] = masses[row]
-    for i in range(STATES + 1):
-        values[i] = rows[0, i]
-        for number in range(len(free)):
-            gradients[free[number], i] = (rows[1 + number, i] - rows[1 + len(free) + number, i]) / (2 * NUDGE)
-
-
-def _sides(problem: Problem, mesh: Mesh, variables: Array, near: Array) -> tuple[Array, Array]:
-    """Return the values of `_fill_side` before and after each event, and their derivatives."""
-    values = np.empty((len(variables), 2, STATES + 1))
-    gradients = np.zeros((len(variables), 2, event.VARIABLES, STATES + 1))
-    for number, (one, free) in enumerate(zip(problem.events, mesh.free, strict=True)):
-        rows = nudged(variables[number], free.tolist())
-        masses = one.masses(rows).copy()
-        for side, sign, states in zip((BEFORE, AFTER), (-1, 1), one.states(rows), strict=True):
-            coast = sign * one.coasts[side]
-            dates = rows[:, DATE] + (coast + sign * one.extent[side])
-            at = number, side
-            states = across_forced_coast(problem, rows[:, DATE], states, coast)
-            _fill_side(dates, states, masses, free, near.item(at), mesh.by_time, values[at], gradients[at])
-    return values, gradients
-
-
-@kernel
-def _resampled(
-    old_edges: Array, old_throttle: Array, first: float, last: float, length: float
-) -> tuple[Array, Array]:
-    """Return a steering's edges and throttle on a new mesh. Beyond the old ends, it stays as it was there."""
-    first_multiple = math.floor(first / length + 1e-6)
-    steps = max(math.ceil(last / length - 1e-6) - first_multiple, 1)
-    edges = np.empty(steps + 1)
-    throttle = np.empty((steps, 3))
-    edges[0] = first
+@subroutine
+def _resample(old_edges: Array, old_throttle: Array, length: float, edges: Array, throttle: Array) -> None:
+    """Lay a steering on the mesh between the first and last of `edges`. Beyond its old ends, it stays on."""
+    first_multiple = math.floor(edges[0] / length + _ROUNDING)
     old = 0
-    for step in range(steps):
-        edges[step + 1] = length * (first_multiple + step + 1) if step + 1 < steps else last
+    for step in range(len(throttle)):
+        if step + 1 < len(throttle):
+            edges[step + 1] = length * (first_multiple + step + 1)
         while old + 2 < len(old_edges) and old_edges[old + 1] < 0.5 * (edges[step] + edges[step + 1]):
             old += 1
         put_vector(throttle[step], 0, vector_at(old_throttle[old], 0))
-    return edges, throttle
 
 
-def start_gradients(derivatives: Array) -> Array:
-    """Return the derivatives of a phase's end by its first states and its first edge."""
-    first = derivatives[0]
-    gradients = first[:, : STATES + 1].copy()
-    gradients[:, STATES] = first[:, START] - first[:, LENGTH]
-    return gradients
+def start_gradients(path: ReferencePath) -> Array:
+    """Return the derivatives of each phase's end by its first states and its first edge."""
+    first = path.derivatives[path.steps.firsts[:-1]]
+    first[..., STATES] = first[..., START] - first[..., LENGTH]
+    return first[..., : STATES + 1]
 
 
-@kernel
-def _fill_effects(by_start: Array, last_step: Array, gradients: Array, effects: Array) -> None:
-    """Fill in how the events at a phase's two ends move its miss. `by_start` is `start_gradients`."""
-    for k in range(event.VARIABLES):
+@subroutine
+def _fill_effects(first_step: Array, last_step: Array, gradients: Array, effects: Array) -> None:
+    """Fill in how the events at a phase's two ends move its miss, from the derivatives of two steps."""
+    for k in range(VARIABLES):
         moved_start, moved_end = gradients[0, AFTER, k], gradients[1, BEFORE, k]
         for i in range(STATES):
-            for j in range(STATES + 1):
-                effects[0, k, AFTER, i] += by_start[i, j] * moved_start[j]
+            effects[0, k, AFTER, i] = (first_step[i, START] - first_step[i, LENGTH]) * moved_start[STATES]
+            for j in range(STATES):
+                effects[0, k, AFTER, i] += first_step[i, j] * moved_start[j]
             effects[1, k, BEFORE, i] = moved_end[STATES] * last_step[i, LENGTH] - moved_end[i]
 
 
+@kernel
+def _fly_phases(
+    values: Array, gradients: Array, lengths: Array, by_time: bool, old: tuple[Any, ...], forces: ForceModel
+) -> tuple[bool, tuple[Any, ...], tuple[Array, ...]]:
+    """Return whether the flight holds together, its `Steps`, and the rest of a `ReferencePath`.
+
+    `values` and `gradients` are the events' sides, and `old` the steps whose steering is flown.
+    """
+    phases = len(lengths)
+    firsts = np.zeros(phases + 1, np.intp)
+    is_whole = True
+    for phase, length in enumerate(lengths):
+        first, last = values[phase, AFTER, STATES] / length, values[phase + 1, BEFORE, STATES] / length
+        is_whole &= 0 < last - first < _MOST_STEPS
+        count = math.ceil(last - _ROUNDING) - math.floor(first + _ROUNDING) if is_whole else 0
+        firsts[phase + 1] = firsts[phase] + max(count, 1)
+    count = firsts[-1]
+    edges, throttle = np.empty(count + phases), np.empty((count, 3))
+    states, burnable = np.empty((count + phases, STATES)), np.empty(count)
+    derivatives = np.empty((count, STATES, COLUMNS))
+    miss, effects = np.empty((phases, STATES)), np.zeros((phases + 1, VARIABLES, 2, STATES))
+    old_firsts, old_edges, old_throttle = old
+    for phase in range(phases):
+        if not is_whole:
+            break
+        start, end = values[phase, AFTER], values[phase + 1, BEFORE]
+        first, last = firsts[phase], firsts[phase + 1]
+        own_edges, own_throttle = edges[first + phase : last + phase + 1], throttle[first:last]
+        own_edges[0], own_edges[-1] = start[STATES], end[STATES]
+        were = old_edges[old_firsts[phase] + phase : old_firsts[phase + 1] + phase + 1]
+        _resample(were, old_throttle[old_firsts[phase] :], lengths[phase], own_edges, own_throttle)
+        flown = states[first + phase :], derivatives[first:], burnable[first:]
+        fly_into(start, own_edges, own_throttle, by_time, forces, flown)
+        for i in range(STATES):
+            miss[phase, i] = states[last + phase, i] - end[i]
+        _fill_effects(derivatives[first], derivatives[last - 1], gradients[phase:], effects[phase:])
+        is_whole = states[last + phase, MASS] > _LEAST_MASS
+    return is_whole, (firsts, edges, throttle), (states, derivatives, burnable, miss, effects)
+
+
 def linearise(
-    problem: Problem, mesh: Mesh, variables: Array, near_longitudes: Array, steering: Sequence[Steering]
+    problem: Problem, mesh: Mesh, variables: Array, near_longitudes: Array, steps: Steps
 ) -> ReferencePath | None:
     """Fly every phase, with its derivatives. Returns None if the flight breaks down."""
-    values, gradients = _sides(problem, mesh, variables, near_longitudes)
-    path = ReferencePath(
-        variables,
-        values[..., STATES],
-        gradients[..., STATES],
-        steering=[],
-        states=[],
-        derivatives=[],
-        burnable=[],
-        miss=np.empty((len(steering), STATES)),
-        event_effects=np.zeros((len(variables), event.VARIABLES, 2, STATES)),
+    values, gradients = mesh.sides.at(variables, near_longitudes, mesh.by_time)
+    is_whole, laid, flown = _fly_phases(
+        values, gradients, mesh.lengths, mesh.by_time, tuple(steps), problem.forces
     )
-    for phase, length in enumerate(mesh.lengths.tolist()):
-        start = values[phase, AFTER]
-        end = values[phase + 1, BEFORE]
-        first, last = start.item(STATES), end.item(STATES)
-        if not 0 < last - first < _MOST_STEPS * length:
-            return None
-        edges, throttle = _resampled(steering[phase].edges, steering[phase].throttle, first, last, length)
-        states, derivatives, burnable = fly_phase(start, edges, throttle, mesh.by_time, problem.forces)
-        if not states[-1, MASS] > _LEAST_MASS:
-            return None
-        path.steering.append(Steering(edges, throttle, mesh.by_time))
-        path.states.append(states)
-        path.derivatives.append(derivatives)
-        path.burnable.append(burnable)
-        path.miss[phase] = states[-1] - end[:STATES]
-        by_start = start_gradients(derivatives)
-        _fill_effects(by_start, derivatives[-1], gradients[phase:], path.event_effects[phase:])
-    return path if math.isfinite(path.miss.sum() + path.event_effects.sum()) else None
+    path = ReferencePath(variables, values[..., STATES], gradients[..., STATES], Steps(*laid), *flown)
+    return path if is_whole and math.isfinite(path.miss.sum() + path.event_effects.sum()) else None

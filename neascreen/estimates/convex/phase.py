@@ -26,7 +26,7 @@ TIME, MASS, STATES = 5, 6, 7
 # A step depends on the states before it, and on these: its length; the throttle, whose size counts apart
 # from its three components; and the independent variable at its start.
 LENGTH, THROTTLE, THROTTLE_SIZE, START = 7, 8, 11, 12
-_COLUMNS = 2 * WIDTH
+COLUMNS = 2 * WIDTH
 _CUT_OFF_WIDTH = 0.02  # of the distance from the Sun, to either side
 _NEAREST = 0.03  # to the centre; steps of time cannot follow a closer pass
 _LEAST_SHARE = 1e-3  # of a step, for one of its parts
@@ -131,7 +131,7 @@ def _step(
     rows: Array, edges: Array, throttle: Vector, by_time: bool, forces: ForceModel, jacobian: Array
 ) -> None:
     """Take a classical Runge-Kutta step from `rows[0]` to `rows[1]`, once for each eight derivatives."""
-    for first in range(0, _COLUMNS, WIDTH):
+    for first in range(0, COLUMNS, WIDTH):
         leading = unknown_vector(vector_at(rows[0], 0), -first)
         trailing = unknown_vector(vector_at(rows[0], 3), 3 - first)
         end = (leading, trailing, unknown(rows[0, MASS], MASS - first))
@@ -155,7 +155,37 @@ def _step(
             left -= share
         for i, number in enumerate(end[0] + end[1] + (end[2],)):
             rows[1, i] = number.value
-            store(jacobian, i * _COLUMNS + first, number.derivatives)
+            store(jacobian, i * COLUMNS + first, number.derivatives)
+
+
+@inlined
+def _three_rows(jacobian: Array, first: int) -> Vector:
+    return load(jacobian[0], first), load(jacobian[1], first), load(jacobian[2], first)
+
+
+@subroutine
+def fly_into(
+    start: Array, edges: Array, throttle: Array, by_time: bool, forces: ForceModel, flown: tuple[Array, ...]
+) -> None:
+    """Fill in the beginnings of the three arrays that `fly_phase` returns."""
+    states, derivatives, burnable = flown
+    steps = len(throttle)
+    for i in range(STATES):
+        states[0, i] = start[i]
+    for step in range(steps):
+        _step(states[step:], edges[step:], vector_at(throttle[step], 0), by_time, forces, derivatives[step])
+        burnable[step] = -derivatives[step, MASS, THROTTLE_SIZE]
+
+    # The chain rule, backwards: the next step's first columns are the transition matrix to the end.
+    for step in range(steps - 2, -1, -1):
+        for first in range(0, COLUMNS, WIDTH):
+            own = derivatives[step]
+            rows = _three_rows(own, first) + _three_rows(own[3:], first) + (load(own[MASS], first),)
+            for i in range(STATES):
+                product = splat(0.0)
+                for j in range(STATES):
+                    product += derivatives[step + 1, i, j] * rows[j]
+                store(own, i * COLUMNS + first, product)
 
 
 @kernel
@@ -164,24 +194,6 @@ def fly_phase(
 ) -> tuple[Array, Array, Array]:
     """Return the states at the edges; and for each step, the last state's derivatives and burnable mass."""
     steps = len(throttle)
-    states = np.empty((steps + 1, STATES))
-    derivatives = np.empty((steps, STATES, _COLUMNS))
-    burnable = np.empty(steps)
-    for i in range(STATES):
-        states[0, i] = start[i]
-    for step in range(steps):
-        _step(states[step:], edges[step:], vector_at(throttle[step], 0), by_time, forces, derivatives[step])
-        burnable[step] = -derivatives[step, MASS, THROTTLE_SIZE]
-
-    # The chain rule, backwards: the next step's first columns are the transition matrix to the end.
-    own = np.empty(STATES * _COLUMNS)
-    for step in range(steps - 2, -1, -1):
-        for at in range(0, len(own), WIDTH):
-            store(own, at, load(derivatives[step], at))
-        for i in range(STATES):
-            for first in range(0, _COLUMNS, WIDTH):
-                product = splat(0.0)
-                for j in range(STATES):
-                    product += derivatives[step + 1, i, j] * load(own, j * _COLUMNS + first)
-                store(derivatives[step], i * _COLUMNS + first, product)
-    return states, derivatives, burnable
+    flown = np.empty((steps + 1, STATES)), np.empty((steps, STATES, COLUMNS)), np.empty(steps)
+    fly_into(start, edges, throttle, by_time, forces, flown)
+    return flown

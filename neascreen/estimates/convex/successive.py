@@ -14,11 +14,11 @@ from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.convexify import convexified
 from neascreen.estimates.convex.guesses import even_throttle, first_path, guess_from
-from neascreen.estimates.convex.linearised import Mesh, ReferencePath, linearise
+from neascreen.estimates.convex.linearised import Mesh, ReferencePath, Steps, linearise
 from neascreen.estimates.convex.phase import MASS, STATES
 from neascreen.estimates.convex.subproblem import Subproblem, solve_subproblem
 from neascreen.estimates.estimate import FINE, Estimate, final_smoothing
-from neascreen.problem.guess import Guess, Steering
+from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
 
 _MOST_ITERATIONS = 150
@@ -103,11 +103,8 @@ def _moved(
 ) -> ReferencePath | None:
     changes = variables - path.variables
     longitudes = path.longitudes + (path.longitude_gradients @ changes[..., None])[..., 0]
-    steering = [
-        Steering(edges, throttle[:, first : first + len(edges) - 1].T.copy(), by_time)
-        for (edges, _, by_time), first in zip(path.steering, about.first_steps.tolist(), strict=False)
-    ]
-    return linearise(problem, mesh, variables, longitudes, steering)
+    steps = Steps(path.steps.firsts, path.steps.edges, throttle.T.compress(about.burnable > 0, axis=0))
+    return linearise(problem, mesh, variables, longitudes, steps)
 
 
 class Trial(NamedTuple):
@@ -201,7 +198,7 @@ def general_estimate(
         _, y, promised, gained = trial
         model = convexified(problem, mesh, path)
         burnt, _ = _throttle_sums(model.burnable, model.throttle)
-        spent = burnt + 1 - path.states[0][0, MASS]  # a launcher may have given up mass for speed
+        spent = burnt + 1 - path.states[0, MASS]  # a launcher may have given up mass for speed
         primer = penalty.primer_of(y)
         still_to_gain = abs(promised - gained) + promised * stiffness / (_CURVATURE * max(primer, 1.0))
         if gained > _GOOD * promised:
@@ -237,10 +234,9 @@ def general_estimate(
     overload = 0.0 if needed < _ACCURACY * duty else needed / duty
     # The optimum lies within the duality gap. Its middle is the estimate; cuts use its hopeful end.
     gap = _smoothing_loss(model, about.smoothing)
-    spent = burnt + 1 - path.states[0][0, MASS]
+    spent = burnt + 1 - path.states[0, MASS]
     log_mass_ratio = -math.log1p(-min(spent - gap / 2, _MOST_SPENT))
-    throttles = list(map(even_throttle, path.steering, path.states))
+    guess = guess_from(problem, mesh, path, y)
+    throttles = list(map(even_throttle, guess.steering, path.steps.by_phase(path.states)))
     cost = -math.log1p(-min(spent - gap, _MOST_SPENT)) * (1 + _OVERLOAD_PRICE * overload)
-    return Estimate(
-        cost, log_mass_ratio, overload, about.smoothing, guess_from(problem, path, y), throttles, is_settled
-    )
+    return Estimate(cost, log_mass_ratio, overload, about.smoothing, guess, throttles, is_settled)

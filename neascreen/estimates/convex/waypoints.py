@@ -61,7 +61,9 @@ def flown_phases(problem: Problem, guess: Guess) -> list[FlownPhase]:
     """Fly the phases as `guess` steers them; none if that flight breaks down."""
     with np.errstate(all="ignore"):
         _, path = first_path(problem, guess, 1.0)
-    return [] if path is None else list(map(flown_phase, path.steering, path.states))
+    if path is None:
+        return []
+    return list(map(flown_phase, path.steps.steering(by_time=False), path.steps.by_phase(path.states)))
 
 
 def finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:

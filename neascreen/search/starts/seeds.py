@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.linearised import after_coast
+from neascreen.estimates.convex.sides import after_coast
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import TIME_UNIT_DAYS
