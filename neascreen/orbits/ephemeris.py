@@ -16,6 +16,7 @@ from neascreen.orbits.elements import Elements, elements_of, state_after
 Ephemeris: TypeAlias = Array
 EPHEMERIS_COLUMNS = 10
 ROW_TIME, ROW_POSITION, ROW_VELOCITY, ROW_ACCELERATION = 0, 1, 4, 7  # the column at which each starts
+_ROWS_APART = 1e-10
 
 
 def ellipse_ephemeris(epoch: float, elements: Array) -> Ephemeris:
@@ -82,3 +83,14 @@ def state_at(ephemeris: Ephemeris, t: float) -> Array:
 
 def osculating(ephemeris: Ephemeris, t: float) -> Elements:
     return tuple(elements_of(state_at(ephemeris, t)).tolist())
+
+
+def ephemeris_of_rows(dates: Array, states: Array) -> tuple[Ephemeris, Array]:
+    """Pack unrelated states, on dates that never fall, so that one scan can take them all.
+
+    Returns the ephemeris and the times that pick its rows, which part equal dates by a millisecond or so.
+    """
+    ephemeris = np.zeros((len(dates) + 1, EPHEMERIS_COLUMNS))
+    ephemeris[:, ROW_TIME] = np.append(dates, dates[-1]) + _ROWS_APART * np.arange(len(ephemeris))
+    ephemeris[:-1, ROW_POSITION:ROW_ACCELERATION] = states
+    return ephemeris, ephemeris[:-1, ROW_TIME]

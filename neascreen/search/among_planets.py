@@ -32,7 +32,10 @@ from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 from neascreen.search.sun_distance import behind_its_walls
 
-_SPACING, _CLOSE_SPACING = 2.0, 1.0  # of the waypoints: ten weeks at L2, and half that on a close pass
+_SPACING, _CLOSE_SPACING = (
+    2.0,
+    0.5,
+)  # of the waypoints: ten weeks at L2, and less with a close pass
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
 _SAME = 2e-3  # of the cost, between two estimates of one flight
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain

@@ -18,6 +18,7 @@ from neascreen.estimates.lower_bound import bounds_along
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections
 from neascreen.orbits.constants import TIME_UNIT_DAYS
+from neascreen.orbits.directions import unit_vectors
 from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states, osculating, state_at
 from neascreen.problem.departure import Departure
 from neascreen.problem.event import Event
@@ -67,6 +68,13 @@ def _excess_speeds(target: Array, planet: Array) -> Array:
     radial = np.sqrt(np.maximum(2 * energy + 2 / r - momentum @ momentum / r**2, 0))
     radial = np.maximum(radial - np.abs((planet[:, :3] * planet[:, 3:]).sum(axis=1)) / r, 0)
     return np.hypot(radial, np.linalg.norm(momentum - np.cross(planet[:, :3], planet[:, 3:]), axis=1) / r)
+
+
+def velocity_onto(target: Array, planet: Array) -> Array:
+    """Return the excess velocity from the planet that gives the target's velocity at that true longitude."""
+    momentum = np.cross(target[:3], target[3:])
+    eccentricity = np.cross(target[3:], momentum) - unit_vectors(target[:3])
+    return np.cross(momentum, eccentricity + unit_vectors(planet[:3])) / (momentum @ momentum) - planet[3:]
 
 
 @kernel

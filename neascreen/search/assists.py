@@ -10,6 +10,7 @@ import bisect
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,31 +19,34 @@ from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import chain_candidates, ranked
 from neascreen.estimates.estimate import FINE, LEAST_SCATTER, Candidate, cutoff_after, may_beat
 from neascreen.estimates.first_paths import ElementPath, passing
-from neascreen.estimates.lambert_paths import arc_chains, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import candidate_of, find_candidates, scan
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.orbits.directions import unit_vectors
 from neascreen.orbits.elements import elements_of
+from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import Departure
 from neascreen.problem.event import BOUNDED, DATE, MASS, UNBOUNDED
-from neascreen.problem.flyby import Flyby, GravityAssist
+from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.guess import COAST, Guess
 from neascreen.problem.problem import Problem
-from neascreen.search.assist_dates import ApproachTable, AssistDates
+from neascreen.search.assist_dates import ApproachTable, AssistDates, velocity_onto
 from neascreen.search.chains import unlike_flights, with_legs_sought_alone
 from neascreen.search.starts.approaches import COST_LIMITS, SPEED_STEP, PlanetApproach
-from neascreen.search.ways_to_planet import OtherFirstLegs, with_all_its_time
+from neascreen.search.starts.ways_in import WayIn
+from neascreen.search.ways_to_planet import OtherFirstLegs, aimed_departure, with_all_its_time
 
 _SLACK = 0.5 * SPEED_STEP  # a delta-v: what the best speed and date between those of the table may save
 _LATER_LAUNCH = 180 / TIME_UNIT_DAYS
-_MOST_PATHS = 8
+_FAST = 5 / SPEED_UNIT_KM_S  # an excess speed above which a short leg may defeat the fast estimate
+_MOST_PATHS = 12
 _MOST_A_MONTH = 2  # of those
 _FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flown by
 _SAME_MONTH = 0.4  # radians
 _CLEARLY_OVER = 1.05
 # Shares of its cost that a flight may yet gain: by another first leg, and as its launch and arrival slide.
-_REVISIT_GAIN, _DATES_GAIN = 0.1, 0.03
+_REVISIT_GAIN, _DATES_GAIN = 0.1, 0.06
 _MOST_REVISITS = 5
 _FAR_UNDER = 0.75
 _OPTIMISM_MARGIN = 1.1  # an optimistic cost may yet be high by this factor
@@ -55,6 +59,12 @@ def table_depth(problem: Problem, cutoff: Cost) -> int:
     return bisect.bisect_left(COST_LIMITS, most)
 
 
+class _SecondLeg(NamedTuple):
+    row: int  # of its approach
+    problem: Problem
+    candidate: Candidate
+
+
 class AssistedRoutes:
     """The routes by one planet, for all targets that share the launch and the forces of `problem`."""
 
@@ -63,9 +73,6 @@ class AssistedRoutes:
         self._approaches = approaches
         table = [(approach.cost, approach.speed, *approach.path.dates) for approach in self._approaches]
         self._table = ApproachTable._make(np.reshape(table, (-1, 4)).T.copy())
-        passing_by = Flyby(planet.name, planet.ephemeris, planet.first, planet.last)
-        self._to_planet = dataclasses.replace(problem, events=(problem.departure, passing_by))
-        self._arcs = arc_chains(self._to_planet)
         self._exhaust_speed = problem.forces.propulsion.exhaust_speed
         self._assist_dates = AssistDates(planet, self._table, self._exhaust_speed)
 
@@ -81,55 +88,52 @@ class AssistedRoutes:
         launches = np.minimum(self._table.launches + later, problem.departure.last)
         return np.minimum(launches + problem.max_duration, problem.events[-1].last)
 
+    def _aimed_legs(self, problem: Problem, row: int, dates: Array, cutoff: Cost) -> Iterator[_SecondLeg]:
+        """Yield the flights on from a fast approach that leave about along the target's own orbit."""
+        planet, approach, (date, arrival) = self.planet, self._approaches[row], dates
+        target = state_at(problem.events[-1].ephemeris, arrival)
+        outgoing = approach.speed * unit_vectors(velocity_onto(target, state_at(planet.ephemeris, date)))
+        second = self._second_leg(problem, row).starting_with(aimed_departure(planet, date, outgoing))
+        for leg in scan(second, dates[None], cutoff)[0][:1].tolist():
+            yield _SecondLeg(row, second, candidate_of(second, leg))
+
     def _second_legs(
         self, problem: Problem, rows: NDArray[np.intp], assist_dates: Array, cutoff: Cost
-    ) -> Iterator[tuple[int, Candidate]]:
-        """Yield the flights on from these approaches, which have one speed, each with its approach's row."""
+    ) -> Iterator[_SecondLeg]:
+        """Yield the flights on from these approaches, which have one speed."""
         second, table, target = self._second_leg(problem, rows[0]), self._table, problem.events[-1]
         last_arrivals = self._last_arrivals(problem)[rows]
         dates = np.column_stack([assist_dates[rows], last_arrivals])
         cutoff -= table.costs[rows[0]]
-        if target.can_wait:
-            # Of the approaches that share their dates, the cheapest comes first.
-            row_of = dict(zip(map(tuple, dates[::-1].tolist()), rows[::-1].tolist(), strict=True))
-            found = scan(second, np.array(list(row_of)), cutoff)[0]
-            legs = [candidate_of(second, leg) for leg in found.tolist()]
-            yield from ((row_of[leg.guess.dates], leg) for leg in legs)
+        if not target.can_wait:
+            for row, (date, latest) in zip(rows.tolist(), dates.tolist(), strict=True):
+                dated = dataclasses.replace(second, max_duration=latest - date).leaving_on(date)
+                legs, _ = find_candidates(dated, cutoff)
+                yield from (_SecondLeg(row, second, leg) for leg in legs[:_FLYBYS_AN_APPROACH])
             return
-        for row, (date, latest) in zip(rows.tolist(), dates.tolist(), strict=True):
-            dated = dataclasses.replace(second, max_duration=latest - date).leaving_on(date)
-            legs, _ = find_candidates(dated, cutoff)
-            yield from ((row, leg) for leg in legs[:_FLYBYS_AN_APPROACH])
+        # Of the approaches that share their dates, the cheapest comes first.
+        row_of = dict(zip(map(tuple, dates[::-1].tolist()), rows[::-1].tolist(), strict=True))
+        legs = [candidate_of(second, leg) for leg in scan(second, np.array(list(row_of)), cutoff)[0].tolist()]
+        yield from (_SecondLeg(row_of[leg.guess.dates], second, leg) for leg in legs)
+        if table.speeds[rows[0]] > _FAST:
+            for pair in sorted(row_of.keys() - {leg.guess.dates for leg in legs if not leg.overload}):
+                yield from self._aimed_legs(problem, row_of[pair], np.array(pair), cutoff)
 
-    def _first_phases(self, approach: PlanetApproach, outgoing: Array) -> Iterator[tuple[Guess, Array]]:
-        """Yield paths to the planet, with their incoming velocities.
-
-        If the approach would turn too far, a Lambert arc may suit better.
-        """
-        direction = approach.path.variables[1, UNBOUNDED:BOUNDED]
-        incoming = approach.speed * direction / np.linalg.norm(direction)
-        if self._arcs is not None and self.planet.mismatch(incoming, outgoing) > _SLACK:
-            is_near = np.abs(self._arcs.dates - approach.path.dates).max(axis=1) < _SAME_MONTH
-            if len(rows := np.flatnonzero(is_near)):
-                costs = self._arcs.cost[rows] + self.planet.mismatch(self._arcs.arriving[rows, 0], outgoing)
-                row = rows[np.nan_to_num(costs, nan=math.inf).argmin()]
-                yield path_along(self._to_planet, self._arcs, row), self._arcs.arriving[row, 0]
-        yield approach.path, incoming
-
-    def _paths(self, problem: Problem, row: int, leg: Guess) -> Iterator[Guess]:
-        """Yield first paths that join an approach to a second leg."""
-        second = self._second_leg(problem, row)
+    def _path(self, onward: _SecondLeg) -> tuple[Guess, Array] | None:
+        """Join an approach to a second leg. Returns the first path, and the excess velocity for that leg."""
+        second, approach, leg = onward.problem, self._approaches[onward.row], onward.candidate.guess
         if (estimate := fast_estimate(second, leg, FINE)) is None:
-            return
+            return None
         outgoing = second.departure.excess_velocity(estimate.guess.variables[0])
         arrival = _arrival_variables(second, estimate.guess).copy()
-        arrival[MASS] = math.exp(-self._approaches[row].cost - estimate.log_mass_ratio)
-        for first, incoming in self._first_phases(self._approaches[row], outgoing):
-            assist = self.planet.variables_for(leg.dates[0], incoming, outgoing)
-            assist[MASS] = first.variables[1, MASS]
-            sweeps = np.array([first.sweeps[0] + leg.dates[0] - first.dates[1], leg.sweeps[0]])
-            steering = [*(first.steering or [COAST]), COAST]
-            yield Guess(np.array([first.variables[0], assist, arrival]), sweeps, steering)
+        arrival[MASS] = math.exp(-approach.cost - estimate.log_mass_ratio)
+        first = approach.path
+        incoming = approach.speed * unit_vectors(first.variables[1, UNBOUNDED:BOUNDED])
+        assist = self.planet.variables_for(leg.dates[0], incoming, outgoing)
+        assist[MASS] = math.exp(-approach.cost)
+        sweeps = np.array([first.sweeps[0] + leg.dates[0] - first.dates[1], leg.sweeps[0]])
+        steering = [*(first.steering or [COAST]), COAST]
+        return Guess(np.array([first.variables[0], assist, arrival]), sweeps, steering), outgoing
 
     def worth_a_look(self, least_delta_v: float, cutoff: Cost) -> NDArray[np.bool_]:
         """Mark the approaches that may serve, given a lower bound from the planet's orbit to the target's."""
@@ -169,15 +173,15 @@ class AssistedRoutes:
             legs = self._second_legs(
                 problem, np.flatnonzero(is_open & (table.speeds == speed)), assist_dates, limit
             )
-            found += [
-                (table.costs[row] + leg.cost, row, leg.guess) for row, leg in legs if leg.may_be_flyable
-            ]
-        found.sort(key=lambda flight: flight[:2])
+            flyable = (leg for leg in legs if leg.candidate.may_be_flyable)
+            found += [(table.costs[leg.row] + leg.candidate.cost, leg) for leg in flyable]
+        found.sort(key=lambda flight: flight[0])
 
         # 3. The general method takes the cheapest few, with the limit on the turn and with other first legs.
         route = problem.by_way_of(self.planet)
         candidates: list[Candidate] = []
         tried: list[float] = []
+        ways: list[WayIn] = []
 
         def estimate(paths: Iterable[Guess]) -> None:
             nonlocal cutoff
@@ -185,23 +189,25 @@ class AssistedRoutes:
                 candidates.extend(_arrival_held(route, path, (1 + _REVISIT_GAIN) * cutoff))
                 cutoff = cutoff_after(candidates, cutoff, 1.0)
 
-        for cost, row, leg in found:
+        for cost, leg in found:
             if cost > _CLEARLY_OVER * cutoff + slack or len(tried) == _MOST_PATHS:
                 break
-            tries = sum(abs(date - leg.dates[0]) < _SAME_MONTH for date in tried)
-            if tries < _MOST_A_MONTH:
-                tried.append(leg.dates[0])
-                paths = list(self._paths(problem, row, leg))
-                estimate(with_all_its_time(route, path) for path in paths)
-                if paths and not tries:
-                    estimate(OtherFirstLegs(route, paths[-1]).paths())
+            assist_date = leg.candidate.guess.dates[0]
+            if sum(abs(date - assist_date) < _SAME_MONTH for date in tried) < _MOST_A_MONTH:
+                tried.append(assist_date)
+                if joined := self._path(leg):
+                    path, outgoing = joined
+                    estimate([with_all_its_time(route, path)])
+                    estimate(OtherFirstLegs(route, path, outgoing, ways).paths())
 
         # 4. A flyby's dates have had no scan, so it gets more first paths if the turn has cost much.
         if not target.can_wait and found and found[0][0] < _FAR_UNDER * cutoff:
             candidates += chain_candidates(route, cutoff)
-        return self._revisited(route, candidates, cutoff)
+        return self._revisited(route, candidates, cutoff, ways)
 
-    def _revisited(self, route: Problem, candidates: list[Candidate], cutoff: Cost) -> list[Candidate]:
+    def _revisited(
+        self, route: Problem, candidates: list[Candidate], cutoff: Cost, ways: list[WayIn]
+    ) -> list[Candidate]:
         """Try other first legs for the best flights, and for those that this finds in turn."""
         done: list[Candidate] = []
 
@@ -209,13 +215,14 @@ class AssistedRoutes:
             date = candidate.guess.variables[1, DATE]
             that_month = [one for one in done if abs(date - one.guess.variables[1, DATE]) < _SAME_MONTH]
             is_new = all(candidate.cost < (1 - LEAST_SCATTER) * one.cost for one in that_month)
-            return is_new and may_beat(candidate.cost, _REVISIT_GAIN, cutoff)
+            return is_new and candidate.may_be_flyable and may_beat(candidate.cost, _REVISIT_GAIN, cutoff)
 
         while len(done) < _MOST_REVISITS and (due := list(filter(is_due, candidates))):
             done.append(min(due, key=lambda candidate: candidate.cost))
             path = done[-1].guess
             candidates += ranked(route, [with_all_its_time(route, path)], cutoff, free_dates=True)
-            for other in OtherFirstLegs(route, path).paths():
+            _, outgoing = self.planet.excess_velocities(path.variables[1])
+            for other in OtherFirstLegs(route, path, outgoing, ways).paths():
                 candidates += _arrival_held(route, other, (1 + _DATES_GAIN) * cutoff)
             cutoff = cutoff_after(candidates, cutoff, 1.0)
         candidates = with_legs_sought_alone(route, candidates, free_dates=True) if done else candidates

@@ -8,36 +8,37 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.ballistic_arcs import ballistic_arcs
-from neascreen.estimates.candidates import ranked
+from neascreen.estimates.estimate import FINE
 from neascreen.estimates.lambert_paths import ArcChains, path_along
-from neascreen.estimates.single_leg.search import candidate_of, evenly, scan
+from neascreen.estimates.single_leg.estimate import fast_estimate
+from neascreen.estimates.single_leg.scan import COST, SWEEP, scan_dates
+from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
-from neascreen.orbits.directions import angle_between
+from neascreen.orbits.directions import unit_vectors
 from neascreen.orbits.elements import mean_motion_of
-from neascreen.orbits.ephemeris import ellipse_through, ephemeris_states, state_at
-from neascreen.problem.arrival import Rendezvous
+from neascreen.orbits.ephemeris import ephemeris_states, state_at
+from neascreen.problem.departure import Departure
 from neascreen.problem.event import DATE, MASS
-from neascreen.problem.flyby import Flyby, GravityAssist, b_plane_axes
+from neascreen.problem.flyby import Flyby, GravityAssist
 from neascreen.problem.guess import COAST, Guess, Steering
 from neascreen.problem.problem import Problem
+from neascreen.search.starts.ways_in import WayIn, excess_velocities, leg_to, passes_of, ways_in
 
-_RINGS = (0.5, 6), (1.0, 12)  # of the cone: the share of the widest turn, and the number of directions
-_LAUNCH_STEP, _MOST_LAUNCHES = 20 / TIME_UNIT_DAYS, 24
+_LAUNCH_STEP, _MOST_LAUNCHES = 30 / TIME_UNIT_DAYS, 24
 _ARC_LAUNCH_STEP, _MOST_ARC_LAUNCHES = 4 / TIME_UNIT_DAYS, 100
 _SHORTEST_LEG = 1.0
-# Factors on the first leg's cost and on the whole: a direction between those of the cone may cost less.
-_HOPE, _HOPE_OF_WHOLE = 1.25, 0.05
-_SOONER = 0.25  # of the last leg: a rendezvous may end with a coast, and so leave room for an earlier launch
-_MOST_BY_CONE, _MOST_BY_ARCS = 3, 6
-_OTHER_LAUNCH, _OTHER_COUNT, _OTHER_DIRECTION = 40 / TIME_UNIT_DAYS, 3.0, 0.8
+# Shares of the flight's cost by which a pair of legs, and a second leg alone, may lie high on the grid.
+_HOPE, _HOPE_OUT = 0.3, 0.4
+_MOST_BY_GRID, _MOST_BY_ARCS = 5, 0
+_PRICE_OF_TURN = 0.3  # of the delta-v that an assist lacks: either leg can bend towards the other
 _LAUNCH_SEASON = 60 / TIME_UNIT_DAYS
 _PRICE_OF_TIME = 3 / SPEED_UNIT_KM_S  # of all the time after the assist, which an early launch cuts short
+_LEEWAY = 4 / SPEED_UNIT_KM_S  # of an excess velocity that is aimed
 _MOST_COUNTS = 3
 _LEVERAGE = 4.0  # the excess speed that a burn far from the planet gains, for each unit of its delta-v
 _MOST_DELTA_V = 8 / SPEED_UNIT_KM_S  # of an arc
@@ -57,87 +58,101 @@ def with_all_its_time(route: Problem, path: Guess) -> Guess:
     return Guess(variables, sweeps, [*earlier, with_coast])
 
 
-class _Way(NamedTuple):
-    leg: Problem
-    path: Guess
-    incoming: Array  # relative to the planet
+def aimed_departure(planet: GravityAssist, date: float, outgoing: Array) -> Departure:
+    """Leave with about this excess velocity, or a slower one.
 
-
-def _incoming_velocities(planet: GravityAssist, outgoing: Array) -> Iterator[Array]:
-    """Yield velocities that the planet can turn onto `outgoing`. They fill a cone."""
-    speed = math.hypot(*outgoing)
-    t_axis, r_axis = b_plane_axes(outgoing)
-    yield outgoing
-    for share, count in _RINGS:
-        turn = share * planet.widest_turn(speed)
-        for roll in (np.arange(count) * math.tau / count).tolist():
-            across = math.cos(roll) * t_axis + math.sin(roll) * r_axis
-            yield math.cos(turn) * outgoing + speed * math.sin(turn) * across
+    The fast estimate's first path starts on the departure's own orbit, which is then near the true one.
+    """
+    leeway = min(_LEEWAY, math.hypot(*outgoing))
+    x, y, z = (outgoing - leeway * unit_vectors(outgoing)).tolist()
+    return Departure(planet.name, planet.ephemeris, date, date, leeway, fixed_excess=(x, y, z))
 
 
 class OtherFirstLegs:
     """Of one path, whose second event is an assist."""
 
-    def __init__(self, route: Problem, path: Guess) -> None:
+    def __init__(self, route: Problem, path: Guess, outgoing: Array, tried: list[WayIn]) -> None:
         assert isinstance(route.events[1], GravityAssist)
         self._route, self._path, self._planet = route, path, route.events[1]
         self._date = path.variables.item(1, DATE)
         self._body = state_at(self._planet.ephemeris, self._date)
-        incoming, self._outgoing = (
-            one[0, 3:] - self._body[3:] for one in self._planet.states(path.variables[1:2])
-        )
-        self._tried = [_Way(route, path, incoming)]
+        self._outgoing = outgoing
+        self._speed = math.hypot(*self._outgoing)
+        self._whole_cost = -math.log(path.variables[-1, MASS])
+        self._tried = tried
 
-    def _is_new(self, way: _Way) -> bool:
-        """Note a way as tried, unless one with about its launch, its count and its direction has been."""
-        for other in self._tried:
-            if (
-                abs(way.path.dates[0] - other.path.dates[0]) < _OTHER_LAUNCH
-                and abs(way.path.sweeps[0] - other.path.sweeps[0]) < _OTHER_COUNT
-                and angle_between(way.incoming, other.incoming) < _OTHER_DIRECTION
-            ):
-                return False
-        self._tried.append(way)
-        return True
-
-    def _joined(self, first: Guess, incoming: Array) -> Guess:
-        path = self._path
-        variables, sweeps = path.variables.copy(), path.sweeps.copy()
+    def _joined(self, first: Guess, incoming: Array, outgoing: Array, rest: Guess) -> Guess:
+        variables, sweeps = rest.variables.copy(), rest.sweeps.copy()
         variables[0], sweeps[0] = first.variables[0], first.sweeps[0]
-        variables[1] = self._planet.variables_for(first.dates[1], incoming, self._outgoing)
-        variables[1, MASS] = path.variables[1, MASS]
-        return with_all_its_time(
-            self._route, Guess(variables, sweeps, [*(first.steering or [COAST]), *path.steering[1:]])
-        )
+        variables[1] = self._planet.variables_for(first.dates[1], incoming, outgoing)
+        variables[1, MASS] = rest.variables[1, MASS]
+        steering = [COAST, *(rest.steering[1:] or [COAST])]
+        return with_all_its_time(self._route, Guess(variables, sweeps, steering))
 
     def _launches(self, step: float, most: int) -> Array:
         """Return a grid of the launch dates that leave time for all that follows the assist."""
-        route, path = self._route, self._path
-        sooner = _SOONER * (path.dates[1] - path.variables[-2, DATE]) if route.events[-1].can_wait else 0.0
-        first = max(route.departure.first, path.dates[1] - sooner - route.max_duration)
+        route = self._route
+        soonest_arrival = self._date + _SHORTEST_LEG if route.events[-1].can_wait else self._path.dates[1]
+        first = max(route.departure.first, min(soonest_arrival, self._path.dates[1]) - route.max_duration)
         last = min(route.departure.last, self._date - _SHORTEST_LEG)
         return evenly(first, last, max(step, (last - first) / most)) if first <= last else np.empty(0)
 
-    def _leg_to(self, velocity: Array) -> Problem:
-        """State the first leg alone, as it reaches the planet with this excess velocity."""
-        passing = ellipse_through(self._date, self._body + np.append(np.zeros(3), velocity))
-        arrival = Rendezvous("", passing, self._date, self._date)
-        return dataclasses.replace(self._route, events=(self._route.departure, arrival))
+    def _last_leg(self, departure: Departure) -> Problem:
+        leg = dataclasses.replace(self._route, events=(departure, self._route.events[-1]))
+        return leg.with_more_thrust(1 / self._path.variables[1, MASS])
 
-    def _into_the_cone(self) -> Iterator[_Way]:
-        """To arrive with a given velocity is a rendezvous, so the fast estimate prices every launch date."""
-        path, date = self._path, self._date
+    def _prices_of_time(self, launches: Array) -> Array:
+        """Return what each launch adds to the cost of a rendezvous, by the time that it leaves for that."""
+        route, planet, target = self._route, self._planet, self._route.events[-1]
+        if not target.can_wait:
+            return np.zeros(len(launches))
+        leg = self._last_leg(aimed_departure(planet, self._date, self._outgoing))
+        arrivals = np.append(np.minimum(launches + route.max_duration, target.last), self._path.dates[1])
+        *costs, own = scan_dates(leg, np.full(len(arrivals), self._date), arrivals)[:, 0, COST].tolist()
+        return np.subtract(costs, own) if own < math.inf else np.zeros(len(launches))
+
+    def _ways_out(self, velocities: Array) -> tuple[Array, Array, Array]:
+        """Return the velocities that lead to the target, the path's own first, with costs and sweeps."""
+        own_cost = math.log(self._path.variables[1, MASS] / self._path.variables[-1, MASS])
+        leaving, dates = passes_of(self._date, self._body, velocities)
+        leg = self._last_leg(Departure("", leaving, self._date, self._date))
+        cutoff = own_cost + _HOPE_OUT * self._whole_cost
+        found = scan_dates(leg, dates, np.full(len(dates), self._path.dates[1]), cutoff)[:, 0]
+        rows = np.flatnonzero(found[:, COST] < cutoff)
+        return (
+            np.vstack([self._outgoing, velocities[rows]]),
+            np.append(0.0, found[rows, COST] - own_cost),
+            np.append(self._path.sweeps[1], found[rows, SWEEP]),
+        )
+
+    def _from_all_sides(self) -> Iterator[Guess]:
+        """Price both legs on a grid of directions, and yield the best pairs. A turn too wide is paid for."""
+        route, planet = self._route, self._planet
+        velocities = excess_velocities(self._body, self._speed)
+        outgoing, costs_out, sweeps_out = self._ways_out(velocities)
+        incoming = np.vstack([self._outgoing, velocities])
+        lacking = planet.mismatch(incoming[:, None], outgoing) / route.forces.propulsion.exhaust_speed
+        costs_after = costs_out + _PRICE_OF_TURN * lacking
         launches = self._launches(_LAUNCH_STEP, _MOST_LAUNCHES)
-        dates = np.column_stack([launches, np.full(len(launches), date)])
-        cutoff = float(-np.log(path.variables[[1, -1], MASS] + 1e-300) @ [_HOPE, _HOPE_OF_WHOLE])
-        priced = []
-        for velocity in _incoming_velocities(self._planet, self._outgoing):
-            leg = self._leg_to(velocity)
-            found = (candidate_of(leg, row) for row in scan(leg, dates, cutoff)[0].tolist())
-            priced += [(one.cost, _Way(leg, one.guess, velocity)) for one in found if one.cost < cutoff]
-        yield from (way for _, way in sorted(priced, key=lambda pair: pair[0]))
+        surcharges = costs_after.min(axis=1)[:, None] + self._prices_of_time(launches)
+        cutoff = -math.log(self._path.variables[1, MASS]) + _HOPE * self._whole_cost
+        ways = ways_in(route, self._date, self._body, incoming, launches, surcharges, cutoff)
+        for way in itertools.islice(filter(self._is_new, ways), _MOST_BY_GRID):
+            best = costs_after[(incoming @ way.incoming).argmax()].argmin()
+            if estimate := fast_estimate(leg_to(route, self._date, self._body, way.incoming), way.path, FINE):
+                path = self._path
+                if best:
+                    path = path._replace(sweeps=np.array([path.sweeps[0], sweeps_out[best]]), steering=())
+                yield self._joined(estimate.guess, way.incoming, outgoing[best], path)
 
-    def _along_arcs(self) -> Iterator[_Way]:
+    def _is_new(self, way: WayIn) -> bool:
+        """Note a way as tried, unless one like it has been."""
+        if any(map(way.is_like, self._tried)):
+            return False
+        self._tried.append(way)
+        return True
+
+    def _along_arcs(self) -> Iterator[WayIn]:
         """A ballistic arc shows the shape of a flight that gains its excess speed by leverage.
 
         The best arc of each revolution count comes first, and then that of each season of launch.
@@ -167,14 +182,12 @@ class OtherFirstLegs:
         for kinds, most in ((extra_turns[:, None], _MOST_COUNTS), (shapes, None)):
             _, best_of_each_kind = np.unique(kinds[order], axis=0, return_index=True)
             for row in order[np.sort(best_of_each_kind)][:most].tolist():
-                nearest = max(_incoming_velocities(planet, self._outgoing), key=incoming[row].dot)
-                yield _Way(leg, path_along(leg, chains, row), nearest)
+                yield WayIn(path_along(leg, chains, row), incoming[row])
 
     def paths(self) -> Iterator[Guess]:
         """Yield first paths of the whole route."""
         if not len(self._launches(_LAUNCH_STEP, _MOST_LAUNCHES)):
             return
-        for way in itertools.islice(filter(self._is_new, self._into_the_cone()), _MOST_BY_CONE):
-            yield from (self._joined(one.guess, way.incoming) for one in ranked(way.leg, [way.path]))
+        yield from self._from_all_sides()
         for way in itertools.islice(filter(self._is_new, self._along_arcs()), _MOST_BY_ARCS):
-            yield self._joined(way.path, way.incoming)
+            yield self._joined(way.path, way.incoming, self._outgoing, self._path)

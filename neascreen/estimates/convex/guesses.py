@@ -18,7 +18,7 @@ from neascreen.problem.waypoint import Waypoint
 
 _STEP_ANGLE = math.tau / 30  # on a circular orbit
 _FEWEST_STEPS = 20  # of a phase
-_FEWEST_OF_PIECE = 8  # between waypoints, which lie closer together wherever the flight changes faster
+_FEWEST_OF_PIECE = 3  # between waypoints, which lie closer together wherever the flight changes faster
 _SAMPLES_A_STEP = 4
 _LEAST_RADIUS = 0.5  # of the nearer end's, for the length of a step of time
 

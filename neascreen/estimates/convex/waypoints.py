@@ -32,10 +32,10 @@ from neascreen.problem.waypoint import Approach, Waypoint, perigee_of
 
 _FEWEST_STEPS = 2  # of a piece
 _LEAST_PERIGEE = 1.25 * LEAST_RADII * RADIUS[EARTH]  # the thrust and the Moon still change it a little
-_CLOSE = 300_000 / AU_KM  # a pass with a lower perigee gets an `Approach`
-_APPROACH = 400_000 / AU_KM  # about three days before the perigee
+_CLOSE = 420_000 / AU_KM  # a pass with a lower perigee gets an `Approach`
+_APPROACH = 540_000 / AU_KM  # about five days before the perigee
 # For so long before and after an `Approach`, there is no other waypoint.
-_BEFORE, _AFTER = 12 / TIME_UNIT_DAYS, 10 / TIME_UNIT_DAYS
+_BEFORE, _AFTER = 5 / TIME_UNIT_DAYS, 20 / TIME_UNIT_DAYS
 _SLACK = 60 / TIME_UNIT_DAYS  # of its date
 _NEAR = 1_200_000 / AU_KM  # from further off, no long step reaches an `Approach`
 _FINE_STEP = 0.5 / TIME_UNIT_DAYS
@@ -72,7 +72,7 @@ def finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
     assert forces.third_bodies is not None
     distances = body_distances(forces.third_bodies, times, states)[:, EARTH]
     is_near = np.minimum(distances[:-1], distances[1:]) < _NEAR
-    parts = np.where(is_near, np.ceil(np.diff(edges) / _FINE_STEP), 1).astype(int)
+    parts = np.where(is_near, np.ceil(np.diff(edges) / _FINE_STEP), 1).astype(int).clip(1)
     if parts.max(initial=1) == 1:
         return flown
     rows = np.column_stack([modified_elements(states)[:, :5], times, masses])

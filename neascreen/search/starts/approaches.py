@@ -1,6 +1,7 @@
 """What it costs to reach a planet with a given excess speed, month by month. No target enters into it."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,18 +11,21 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.candidates import ranked
-from neascreen.estimates.estimate import Candidate
+from neascreen.estimates.estimate import FINE, Candidate
 from neascreen.estimates.lambert_paths import lambert_paths
+from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
+from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.event import BOUNDED, UNBOUNDED
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.guess import Guess
 from neascreen.problem.problem import Problem
+from neascreen.search.starts.ways_in import excess_velocities, leg_to, ways_in
 
 SPEED_STEP = 0.6 / SPEED_UNIT_KM_S
 _MOST_SPEED = 14 / SPEED_UNIT_KM_S
-_FIRST_SPEEDS = 0.0, 4 * SPEED_STEP  # above the launch's, from which the others are reached
+_FIRST_SPEEDS = 0.0, 5 * SPEED_STEP  # above the launch's, from which the others are reached
 _MONTH = 30 / TIME_UNIT_DAYS
 _YEAR = math.tau
 _SHORTEST_PHASE = 2 * _MONTH
@@ -69,15 +73,31 @@ class _Month:
         self._best: dict[int, Candidate] = {}  # by the level of speed
         firsts = [round((launch_speed + more - self._lowest) / SPEED_STEP) for more in _FIRST_SPEEDS]
         self._costs_reached = {
-            self._climb(seed._replace(steering=()), first): 0.0
-            for first in firsts
-            for seed in lambert_paths(self._at(first), 2)
+            self._climb(seed, first): 0.0 for first in firsts for seed in self._seeds(first)
         }
 
     def _at(self, level: int) -> Problem:
         """Return the flight that reaches the planet in this month, at this level of speed."""
         planet, speed = self._problem.events[-1], self._lowest + level * SPEED_STEP
         return self._problem.ending_with(_FlybyAtSpeed(planet.name, planet.ephemeris, *self._month, speed))
+
+    def _seeds(self, level: int) -> Iterator[Guess]:
+        """Yield first paths: along Lambert arcs for a weak engine, and the best from a grid of directions."""
+        problem, date = self._at(level), sum(self._month) / 2
+        yield from (path._replace(steering=()) for path in lambert_paths(problem, 2))
+        departure, planet = problem.events
+        first, last = max(departure.first, date - problem.max_duration), min(departure.last, date - _MONTH)
+        if first > last:
+            return
+        state, launches = state_at(planet.ephemeris, date), evenly(first, last, _MONTH)
+        incoming = excess_velocities(state, self._lowest + level * SPEED_STEP)
+        free = np.zeros((len(incoming), len(launches)))
+        for way in itertools.islice(
+            ways_in(problem, date, state, incoming, launches, free, math.inf, 1.0), 1
+        ):
+            if estimate := fast_estimate(leg_to(problem, date, state, way.incoming), way.path, FINE):
+                estimate.guess.variables[1] = planet.variables_for(date, way.incoming, way.incoming)
+                yield Guess(estimate.guess.variables, estimate.guess.sweeps)
 
     def _improved(self, level: int, path: Guess) -> Candidate | None:
         found = ranked(self._at(level), [path], free_dates=True)

@@ -14,7 +14,7 @@ from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_date
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
-from neascreen.orbits.ephemeris import EPHEMERIS_COLUMNS, ephemeris_states, state_at
+from neascreen.orbits.ephemeris import ephemeris_of_rows, ephemeris_states, state_at
 from neascreen.orbits.planets import LAGRANGE_POINTS, planet_ephemeris
 from neascreen.problem.arrival import OrbitArrival
 from neascreen.problem.cost import Cost
@@ -59,16 +59,12 @@ def _rest_of_flight(
     keep_within: float,
 ) -> Array:
     """Run `scan_dates` for escapes in the order of their handovers, each with a date of arrival."""
-    # One ephemeris has a row for each handover, and is only ever asked for those rows.
-    origin = np.zeros((len(pairs) + 1, EPHEMERIS_COLUMNS))
-    origin[:-1, 0] = [escape.handover for escape, _ in pairs]
-    origin[:-1, 1:7] = [escape.state for escape, _ in pairs]
-    origin[-1, 0] = origin[-2, 0]
-    origin[:, 0] += 1e-10 * np.arange(len(origin))
+    states = np.array([escape.state for escape, _ in pairs])
+    origin, handovers = ephemeris_of_rows(np.array([escape.handover for escape, _ in pairs]), states)
     rest = problem.starting_with(Departure("", origin, 0.0, 0.0))
     order = scattered(np.arange(len(pairs)))
     arrivals = np.array([arrival for _, arrival in pairs])[order]
-    return scan_dates(rest, origin[order, 0], arrivals, cutoff, keep_within)[np.argsort(order)]
+    return scan_dates(rest, handovers[order], arrivals, cutoff, keep_within)[np.argsort(order)]
 
 
 def _arrivals(problem: Problem, dates: Array, soonest: Array) -> tuple[NDArray[np.intp], Array]:
