@@ -92,6 +92,49 @@ class Approach(Waypoint):
         return variables
 
 
+@kernel
+def _put_apsis(states: Array, variables: Array, limit: float, exponent: float) -> None:
+    """Replace each state on the ellipse with the one that its row of an `Apsis`'s variables gives."""
+    for row in range(len(states)):
+        position = vector_at(states[row], 0)
+        momentum = cross(position, vector_at(states[row], 3))
+        first, third = scaled(1 / norm(position), position), scaled(1 / norm(momentum), momentum)
+        ratio, forwards, upwards = vector_at(variables[row], UNBOUNDED)
+        outward = plus(first, combined(forwards, cross(third, first), upwards, third))
+        outward = scaled(1 / norm(outward), outward)
+        along = cross(third, outward)
+        along = scaled(1 / norm(along), along)
+        radius = limit * ratio**exponent
+        transverse, normal, _ = scaled(_REACH, vector_at(variables[row], BOUNDED))
+        velocity = combined(norm(momentum) / radius + transverse, along, normal, cross(outward, along))
+        put_vector(states[row], 0, scaled(radius, outward))
+        put_vector(states[row], 3, velocity)
+
+
+@dataclass(frozen=True)
+class Apsis(Waypoint):
+    """A perihelion or an aphelion on a free date, that keeps a limit on the distance from the Sun.
+
+    An engine that is far weaker than the Sun's pull can only touch such a limit, and this is the point where
+    it may (Bryson and Ho 1975, section 3.11). Its ephemeris is a first path's ellipse. The variables are:
+
+    - the ratio of the distance to the limit, or for an aphelion its inverse;
+    - two angles that turn the radius forwards from that of the ellipse, and out of its plane;
+    - the changes of the transverse and the normal velocity.
+    """
+
+    limit: float
+    is_perihelion: bool
+
+    least_first_unbounded = 1.0
+    free_variables = range(UNBOUNDED, BOUNDED + 2)
+
+    def states(self, variables: Array) -> tuple[Array, Array]:
+        state, _ = Event.states(self, variables)
+        _put_apsis(state, variables, self.limit, 1.0 if self.is_perihelion else -1.0)
+        return state, state
+
+
 def is_aimed_at_the_moon(events: Iterable[Event]) -> bool:
     return any(isinstance(event, Approach) and event.name == "Moon" for event in events)
 

@@ -13,7 +13,12 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.successive import general_estimate
-from neascreen.estimates.convex.waypoints import flown_phases, with_lunar_approach, with_waypoints
+from neascreen.estimates.convex.waypoints import (
+    apsides_beyond_limits,
+    flown_phases,
+    with_lunar_approach,
+    with_waypoints,
+)
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
@@ -30,14 +35,16 @@ from neascreen.problem.problem import Problem
 from neascreen.problem.waypoint import Approach, Waypoint, is_aimed_at_the_moon
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
-from neascreen.search.sun_distance import behind_its_walls
+from neascreen.search.sun_distance import behind_its_walls, keeps_sun_distance
 
 _SPACING, _CLOSE_SPACING = (
     2.0,
     0.5,
 )  # of the waypoints: ten weeks at L2, and less with a close pass
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
-_SAME = 2e-3  # of the cost, between two estimates of one flight
+_SAME, _SAME_DATE = 2e-3, 0.3  # of the cost, and radians, between two estimates of one flight
+_NEARLY_SAME, _MOST_LIKE_FAILURES = 0.02, 3  # flights of one cost tend to fail for one reason
+_MOST_WALLED = 3
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
 _CLOSE_ERROR = 0.04  # but a close pass can yet be aimed, and its dates slid
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
@@ -48,6 +55,7 @@ _FAR_FROM_FLYABLE = 0.1  # an overload after a round: with another flight in han
 _GONE_AU, _BACK_AU = 0.03, 0.01  # from the Earth; the second is the radius of its Hill sphere
 _SAMPLE_STEP = 0.1  # six days
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
+_ROUNDS_FOR_LIMITS = 2  # more
 
 
 def _cost_of(extremal: Extremal | None) -> float:
@@ -101,21 +109,24 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
 def _estimate(
     split: Problem, guess: Guess, smoothing: float, cutoff: Cost = math.inf
 ) -> tuple[Estimate, Problem] | None:
-    """Return the last estimate that may be flyable, with its problem. A path that moves on is split anew."""
+    """Return the last estimate that may be flyable, with its problem.
+
+    A path that moves on, or that goes beyond a limit on the distance from the Sun, is split anew.
+    """
     found = None
-    for rounds in range(1, _ROUNDS + 1):
+    has_limits = split.limits.bound_the_sun_distance
+    for rounds_left in reversed(range(_ROUNDS + has_limits * _ROUNDS_FOR_LIMITS)):
         posed = split.until(guess.dates[0] + split.max_duration)
         if (estimate := general_estimate(posed, guess, smoothing, cutoff, _ITERATIONS)) is None:
             break
+        if estimate.cost == math.inf:
+            return None
+        flown = flown_phases(split, estimate.guess)
+        is_beyond = has_limits and any(apsides_beyond_limits(split, one.times, one.states) for one in flown)
         if estimate.overload < SLIGHT_OVERLOAD:
-            found = estimate, split
+            found = estimate._replace(is_settled=estimate.is_settled and not is_beyond), split
         is_hopeless = cutoff < math.inf and estimate.overload > _FAR_FROM_FLYABLE
-        if (
-            estimate.is_settled
-            or is_hopeless
-            or rounds == _ROUNDS
-            or not (flown := flown_phases(split, estimate.guess))
-        ):
+        if (estimate.is_settled and not is_beyond) or is_hopeless or not (rounds_left and flown):
             break
         split, guess = _split(split, estimate.guess, flown)
     return found
@@ -139,11 +150,6 @@ def _exact(split: Problem, guess: Guess, effort: Effort, slides_dates: bool) -> 
     return extremal
 
 
-def _within_limits(extremal: Extremal) -> Extremal | None:
-    within = behind_its_walls(Solution(extremal.problem, [extremal]))
-    return within.extremals[0] if within else None
-
-
 def without_moon(problem: Problem) -> Problem:
     assert problem.forces.third_bodies is not None
     return problem.with_forces(third_bodies=with_moon_share(problem.forces.third_bodies, 0.0))
@@ -164,7 +170,7 @@ def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> tup
 
 
 def estimates_among_planets(
-    problem: Problem, candidates: Sequence[Candidate]
+    problem: Problem, candidates: Sequence[Candidate], cutoff: Cost = math.inf
 ) -> list[tuple[Estimate, Problem]]:
     """Return the flyable estimates, the most promising first, each with its problem split at waypoints.
 
@@ -173,7 +179,7 @@ def estimates_among_planets(
     away: list[tuple[Estimate, Problem]] = []
     back: list[tuple[Estimate, Problem]] = []
     for candidate in candidates:
-        best = min((one.cost for one, _ in away if one.is_settled), default=math.inf)
+        best = min([cutoff, *(one.cost for one, _ in away if one.is_settled)])
         if found := _rough_estimate(problem, candidate, _MAY_OVERTAKE * best):
             estimate, split = found
             phases = [(one.times, one.states) for one in flown_phases(split, estimate.guess)]
@@ -183,32 +189,61 @@ def estimates_among_planets(
     return sorted(away or back, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
 
 
+def _is_repeat(estimate: Estimate, other: Estimate) -> bool:
+    """Return whether two estimates are of one flight."""
+    is_same_cost = math.isclose(estimate.cost, other.cost, rel_tol=_SAME)
+    return is_same_cost and abs(estimate.guess.dates[0] - other.guess.dates[0]) < _SAME_DATE
+
+
+def _best_exact(
+    estimates: Sequence[tuple[Estimate, Problem]], effort: Effort, slides_dates: bool, cutoff: Cost
+) -> Extremal | None:
+    """Solve the estimates in turn, while one could beat the best. A flight that comes back ranks last."""
+    solved: list[Estimate] = []
+    failed: list[Cost] = []
+    beyond_limits: list[Extremal] = []
+    best: Extremal | None = None
+    comes_back, cost = _merit(best)
+    for estimate, split in estimates:
+        hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
+        error = _CLOSE_ERROR if any(isinstance(event, Approach) for event in split.events) else _ERROR
+        is_worth_it = comes_back or (may_beat(hope, error, cost) and estimate.cost < _MAY_OVERTAKE * cost)
+        if not is_worth_it or hope > _MAY_OVERTAKE * cutoff:
+            continue
+        like_failures = sum(math.isclose(estimate.cost, other, rel_tol=_NEARLY_SAME) for other in failed)
+        if like_failures >= _MOST_LIKE_FAILURES or any(_is_repeat(estimate, other) for other in solved):
+            continue
+        if (found := _exact(split, estimate.guess, effort, slides_dates)) is None:
+            failed.append(estimate.cost)
+            continue
+        solved.append(estimate)
+        if not keeps_sun_distance(Solution(found.problem, [found])):
+            beyond_limits.append(found)
+        elif (merit := _merit(found)) < (comes_back, cost):
+            best, (comes_back, cost) = found, merit
+    # Walls keep a limit that no apsis could, as where a flight runs along it. Here they are slow to raise.
+    for found in sorted(beyond_limits, key=_merit)[: _MOST_WALLED if best is None else 0]:
+        if within := behind_its_walls(Solution(found.problem, [found])):
+            return within.extremals[0]
+    return best
+
+
 def optimise_among_planets(
-    problem: Problem, candidates: Sequence[Candidate], effort: Effort, slides_dates: bool
+    problem: Problem,
+    candidates: Sequence[Candidate],
+    effort: Effort,
+    slides_dates: bool,
+    cutoff: Cost = math.inf,
 ) -> Solution | Failure:
-    """Solve one segment's estimates in turn, for as long as one could beat the best.
+    """Return one segment's best flight. Those whose estimates are clearly over `cutoff` are given up.
 
     An exhaustive search takes the candidates one by one, and stops at the first flight.
     """
     if effort is Effort.EXHAUSTIVE:
         alone = (optimise_among_planets(problem, [one], Effort.THOROUGH, slides_dates) for one in candidates)
         return next((found for found in alone if isinstance(found, Solution)), Failure(NOT_CONVERGED))
-    estimates = estimates_among_planets(problem, candidates)
-    tried: list[float] = []
-    best: Extremal | None = None
-    comes_back, cost = _merit(best)
-    for estimate, split in estimates:
-        is_repeat = sum(math.isclose(estimate.cost, other, rel_tol=_SAME) for other in tried) >= 2
-        hope = min(estimate.cost, estimate.log_mass_ratio)  # its last miss may yet close for nothing
-        error = _CLOSE_ERROR if any(isinstance(event, Approach) for event in split.events) else _ERROR
-        if not is_repeat and may_beat(hope, error, math.inf if comes_back else cost):
-            tried.append(estimate.cost)
-            found = _exact(split, estimate.guess, effort, slides_dates)
-            if found and _merit(found) < (comes_back, cost):
-                within = _within_limits(found)
-                if (merit := _merit(within)) < (comes_back, cost):
-                    best, (comes_back, cost) = within, merit
-    if best is None:
+    estimates = estimates_among_planets(problem, candidates, cutoff)
+    if (best := _best_exact(estimates, effort, slides_dates, cutoff)) is None:
         settled = (Candidate(*one[:3], one.guess) for one, _ in estimates if one.is_settled)
         return Failure(NOT_CONVERGED, nearest=next(settled, None))
     best = arriving_after_last_burn(best)

@@ -40,6 +40,7 @@ from neascreen.search.ways_to_planet import OtherFirstLegs, aimed_departure, wit
 _SLACK = 0.5 * SPEED_STEP  # a delta-v: what the best speed and date between those of the table may save
 _LATER_LAUNCH = 180 / TIME_UNIT_DAYS
 _FAST = 5 / SPEED_UNIT_KM_S  # an excess speed above which a short leg may defeat the fast estimate
+_DATE_STEP = 15 / TIME_UNIT_DAYS
 _MOST_PATHS = 12
 _MOST_A_MONTH = 2  # of those
 _FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flown by
@@ -112,11 +113,19 @@ class AssistedRoutes:
                 yield from (_SecondLeg(row, second, leg) for leg in legs[:_FLYBYS_AN_APPROACH])
             return
         # Of the approaches that share their dates, the cheapest comes first.
-        row_of = dict(zip(map(tuple, dates[::-1].tolist()), rows[::-1].tolist(), strict=True))
+        hopeful = dict(zip(map(tuple, dates[::-1].tolist()), rows[::-1].tolist(), strict=True))
+        # The best date moves with the speed, so a grid of dates about each approach is priced too.
+        row_of = {
+            (step * _DATE_STEP, latest): row
+            for row, latest in zip(rows[::-1].tolist(), last_arrivals[::-1].tolist(), strict=True)
+            for step in (round(table.dates[row] / _DATE_STEP) + np.arange(-1, 2)).tolist()
+            if self.planet.first < step * _DATE_STEP < latest - target.coast - _SAME_MONTH
+        }
+        row_of |= hopeful
         legs = [candidate_of(second, leg) for leg in scan(second, np.array(list(row_of)), cutoff)[0].tolist()]
         yield from (_SecondLeg(row_of[leg.guess.dates], second, leg) for leg in legs)
         if table.speeds[rows[0]] > _FAST:
-            for pair in sorted(row_of.keys() - {leg.guess.dates for leg in legs if not leg.overload}):
+            for pair in sorted(hopeful.keys() - {leg.guess.dates for leg in legs if not leg.overload}):
                 yield from self._aimed_legs(problem, row_of[pair], np.array(pair), cutoff)
 
     def _path(self, onward: _SecondLeg) -> tuple[Guess, Array] | None:

@@ -18,6 +18,7 @@ from neascreen.search.hints import Hints
 from neascreen.search.limits import best_within_limits
 from neascreen.search.nbody_refinement import follow_within_tank
 from neascreen.search.real_model import is_patched_first, sun_only
+from neascreen.search.sun_distance import keeps_sun_distance
 from neascreen.trajectory import legs_flown
 
 ABOVE_CEILING = "estimate above the ceiling"
@@ -153,7 +154,12 @@ def problem_on(problem: Problem, assist: str | None, span: int) -> Problem:
 
 
 def optimise_route(
-    route: Problem, candidates: Sequence[Candidate], effort: Effort, cutoff: Cost, hints: Hints
+    route: Problem,
+    candidates: Sequence[Candidate],
+    effort: Effort,
+    cutoff: Cost,
+    hints: Hints,
+    rival: Cost = math.inf,
 ) -> Solution | Failure:
     """Optimise one route on one span, whatever its distances from the Sun on the way, and its tank."""
     if is_patched_first(route):
@@ -163,7 +169,7 @@ def optimise_route(
         return follow_within_tank(route, legs_flown(patched), hints.starts)
     if len(route.segments) > 1:
         return sequences.optimise_sequence(route, candidates, effort, hints)
-    found = segments.optimise_segment(route, candidates, effort)
+    found = segments.optimise_segment(route, candidates, effort, rival)
     if isinstance(found, Failure) and effort >= Effort.THOROUGH and cutoff == math.inf:
         return segments.first_failure(route, candidates, found)
     return found
@@ -186,8 +192,9 @@ def optimise_cheapest(
         rivals = [one for one in group if one.may_beat(best.cost, RIVALRY - 1)] if best else group
         if best and not rivals:
             continue
-        found = optimise_route(problem_on(problem, assist, span), rivals, effort, cutoff, hints)
-        if isinstance(found, Solution) and not problem.limits.bound_the_sun_distance:
+        route = problem_on(problem, assist, span)
+        found = optimise_route(route, rivals, effort, cutoff, hints, best.cost if best else math.inf)
+        if isinstance(found, Solution) and keeps_sun_distance(found):
             if best and found.spent >= best.spent * (_WORTH_AN_ASSIST if assist else 1.0):
                 continue
             best = found

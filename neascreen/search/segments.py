@@ -36,10 +36,15 @@ def estimate_segment(segment: Problem, cutoff: Cost, effort: Effort, hints: Hint
     return estimate_chain(segment, cutoff)
 
 
-def optimise_segment(segment: Problem, candidates: Sequence[Candidate], effort: Effort) -> Solution | Failure:
-    """Return the best optimum from the candidates, with its free dates slid and its coasts trimmed."""
+def optimise_segment(
+    segment: Problem, candidates: Sequence[Candidate], effort: Effort, rival: Cost = math.inf
+) -> Solution | Failure:
+    """Return the best optimum from the candidates, with its free dates slid and its coasts trimmed.
+
+    `rival` is the cost of a flight in hand. The search may give up what cannot beat it.
+    """
     if segment.forces.third_bodies is not None:
-        return optimise_among_planets(segment, candidates, effort, slides_dates=segment.has_free_dates)
+        return optimise_among_planets(segment, candidates, effort, segment.has_free_dates, rival)
     if segment.is_single_leg and effort > Effort.UNCHECKED:
         return optimise_leg(segment, candidates, effort)
     best = best_optimum(segment, candidates, segment.has_free_dates)

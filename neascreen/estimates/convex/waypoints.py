@@ -28,7 +28,7 @@ from neascreen.problem import event
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Guess, Steering
 from neascreen.problem.problem import Problem
-from neascreen.problem.waypoint import Approach, Waypoint, perigee_of
+from neascreen.problem.waypoint import Approach, Apsis, Waypoint, perigee_of
 
 _FEWEST_STEPS = 2  # of a piece
 _LEAST_PERIGEE = 1.25 * LEAST_RADII * RADIUS[EARTH]  # the thrust and the Moon still change it a little
@@ -43,6 +43,8 @@ LUNAR_APPROACH = 60_000 / AU_KM  # from the Moon, whose sphere of influence is a
 _CLOSE_TO_MOON = 40_000 / AU_KM  # a pass with a lower perilune gets an `Approach`
 _LEAST_PERILUNE = 1.1 * LEAST_RADII * RADIUS[MOON]  # the Earth's tide still changes it a little
 _LUNAR_SLACK = 5 / TIME_UNIT_DAYS
+_APSIS_ROOM = 0.001  # au: an apsis lies beyond the edge of a step by less than this
+_APSIS_SLACK, _SHORTEST_PIECE = 90 / TIME_UNIT_DAYS, 2 / TIME_UNIT_DAYS
 # For each body: how far the date of an `Approach` may move, the least distance, and the GM.
 _PASSES = {
     "Earth": (_SLACK, _LEAST_PERIGEE, EARTH_MOON_GM),
@@ -111,12 +113,12 @@ def _is_apart(times: Array, approach_dates: Iterable[float]) -> NDArray[np.bool_
     return is_apart
 
 
-def _cuts(growth: Array, spacing: float, approaches: Sequence[int], is_open: NDArray[np.bool_]) -> list[int]:
-    """Return the edges at which a piece ends, given each step's share of the growth."""
+def _cuts(growth: Array, spacing: float, nodes: Sequence[int], is_open: NDArray[np.bool_]) -> list[int]:
+    """Return the edges at which a piece ends, given each step's share of the growth. `nodes` must."""
     cuts = [0]
-    for edge in range(1, len(growth) - _FEWEST_STEPS + 1):
-        is_due = edge - cuts[-1] >= _FEWEST_STEPS and growth[cuts[-1] : edge].sum() > spacing
-        if edge in approaches or (is_open[edge] and is_due):
+    for edge in range(1, len(growth)):
+        has_room = min(edge - cuts[-1], len(growth) - edge) >= _FEWEST_STEPS
+        if edge in nodes or (is_open[edge] and has_room and growth[cuts[-1] : edge].sum() > spacing):
             cuts.append(edge)
     return [*cuts, len(growth)]
 
@@ -128,6 +130,30 @@ def _approach(body: str, ephemeris: Ephemeris, date: float, relative: Array) -> 
     dates = date - slack, date + slack
     approach = Approach(body, ephemeris, *dates, axes_of(relative), math.hypot(*position), least, gm)
     return approach, approach.variables_for(date, velocity, velocity)
+
+
+def apsides_beyond_limits(problem: Problem, times: Array, states: Array) -> list[int]:
+    """Return the edges of a phase beside each apsis that breaks a limit on the distance from the Sun.
+
+    Those at the phase's ends are left out.
+    """
+    radii = np.linalg.norm(states[:, :3], axis=1)
+    limits = problem.limits.with_room(_APSIS_ROOM)
+    depths = np.maximum(limits.least_from_sun - radii, radii - limits.most_from_sun)
+    is_deepest = (depths[1:-1] > depths[:-2]) & (depths[1:-1] >= depths[2:])
+    is_inside = (times[0] + _SHORTEST_PIECE < times[1:-1]) & (times[1:-1] < times[-1] - _SHORTEST_PIECE)
+    return (1 + np.flatnonzero(is_deepest & is_inside & (depths[1:-1] > 0))).tolist()
+
+
+def _apsis(problem: Problem, date: float, state: Array) -> tuple[Waypoint, Array]:
+    """Return the node that holds an apsis at the nearer limit, and its variables."""
+    least, most = problem.limits[:2]
+    is_perihelion = math.hypot(*state[:3]) < 0.5 * (least + most)
+    dates = date - _APSIS_SLACK, date + _APSIS_SLACK
+    variables = np.zeros(event.VARIABLES)
+    variables[event.UNBOUNDED] = 1.0
+    limit = least if is_perihelion else most
+    return Apsis("", ellipse_through(date, state), *dates, limit, is_perihelion), variables
 
 
 def with_lunar_approach(
@@ -161,37 +187,40 @@ def with_lunar_approach(
 def with_waypoints(
     problem: Problem, guess: Guess, flown: Sequence[FlownPhase], spacing: float
 ) -> tuple[Problem, Guess]:
-    """Add waypoints along the `flown` phases. A close pass of the Earth gets an `Approach`, and no other.
+    """Add waypoints along the `flown` phases.
 
+    A close pass of the Earth gets an `Approach`, and no other; an apsis beyond a limit gets an `Apsis`.
     `spacing` is the integral of sqrt(GM / d^3) over a piece, for a planet at the distance d.
     """
     bodies = problem.forces.third_bodies
     assert bodies is not None
     earth = planet_ephemeris("Earth", problem.departure.first, problem.events[-1].last)
     dated = zip(problem.events, guess.variables[:, event.DATE], strict=True)
-    known = [(one.name, date) for one, date in dated if isinstance(one, Approach)]
+    known = [(one.name, date) for one, date in dated if isinstance(one, Approach | Apsis)]
     events = [problem.events[0]]
     variables = [guess.variables[0]]
     steering = []
     sweeps = []
-    for phase, coarse in enumerate(flown):
+    powered = problem.powered_dates(guess.variables)
+    for phase, (coarse, (_, end)) in enumerate(zip(flown, powered, strict=True)):
         # 1. Where to cut the phase.
         (edges, throttle, _), times, states, masses = finer_near_the_earth(coarse, problem.forces)
         relative = states - ephemeris_states(earth, times)
-        end = problem.powered_dates(guess.variables)[phase][1]
-        is_open = _is_apart(times, (date for body, date in known if body == "Earth")) & (
-            times < end - _FINE_STEP
-        )
+        is_open = _is_apart(times, (date for body, date in known if body == "Earth"))
+        is_open &= times < end - _FINE_STEP
         approaches = [edge for edge in _approaches(relative) if is_open[edge]]
-        is_open &= _is_apart(times, [*times[approaches], *(date for _, date in known)])
+        apsides = [edge for edge in apsides_beyond_limits(problem, times, states) if times[edge] < end]
+        is_open &= _is_apart(times, [*times[approaches + apsides], *(date for _, date in known)])
         rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
-        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, approaches, is_open)
+        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, approaches + apsides, is_open)
 
         # 2. A waypoint at each cut, and the steering and the sweep of each piece.
         for cut in cuts[1:-1]:
             t = times.item(cut)
             if cut in approaches:
                 node, own = _approach("Earth", earth, t, relative[cut])
+            elif cut in apsides:
+                node, own = _apsis(problem, t, states[cut])
             else:
                 node = Waypoint("", ellipse_through(t, states[cut]), t, t)
                 own = np.zeros(event.VARIABLES)
