@@ -9,14 +9,14 @@ unless q stands at a limit, which then has a multiplier. This one rule gives the
 its jump at an assist, and the free final mass. The Jacobian is banded, so the work is linear in the phases.
 """
 
-import functools
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
+from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array
 from neascreen.indirect.arc_log import END, START, WATCH_SIZE
 from neascreen.indirect.newton import NewtonSettings, newton_method
@@ -37,6 +37,7 @@ _GAIN_WEIGHT = 0.03  # of the transversality conditions, whose errors cost only 
 _LONGEST_MOVE = 0.8  # of an event's variables, as `newton_method` counts the costates' own size
 _REGULARISATION = 1e-11  # without thrust the costates, or the events, may not be unique
 _TETHERED = np.array([0.05, 0.0, *[1.0] * 6])  # how firmly a tether holds the date, the mass and the vectors
+_IDENTITY, _COLUMNS = np.eye(VARIABLES), np.eye(_SPAN + 2)
 _BEFORE, _AFTER = 0, 1
 _VALUE, _SETTLING = 0, -1  # the columns of a row (see phase.py) that stand before and after its derivatives
 _FIRST_DATE, _LAST_DATE = -2, -1  # the rows of a phase's dates, under those of its 14 values
@@ -54,13 +55,16 @@ class _Sides(NamedTuple):
 def _sides(event: Event, variables: Array, free: list[int]) -> _Sides:
     rows = nudged(nudged(variables, free), free)
     flat = rows.reshape(-1, VARIABLES)
-    states = np.stack([np.column_stack([side, event.masses(flat)]) for side in event.states(flat)], axis=1)
+    states = np.empty((len(flat), 2, _STATES))
+    states[:, _BEFORE, :-1], states[:, _AFTER, :-1] = event.states(flat)
+    states[..., -1] = event.masses(flat)[:, None]
     states = states.reshape(*rows.shape[:2], 2, _STATES)
     gradients = central_differences(states)
     shape = VARIABLES, 2, _STATES
     sides = _Sides(states[0, 0], np.zeros(shape), np.zeros((VARIABLES, *shape)))
-    sides.gradients[free] = gradients[:, 0]
-    sides.hessians[np.ix_(free, free)] = central_differences(gradients.swapaxes(0, 1))
+    columns = np.array(free, np.intp)
+    sides.gradients[columns] = gradients[:, 0]
+    sides.hessians[columns[:, None], columns] = central_differences(gradients.swapaxes(0, 1))
     return sides
 
 
@@ -109,15 +113,14 @@ def _with_forced_coasts(
     return result, switches, np.concatenate([*(log[:-1] for log in logs[:-1]), logs[-1]])
 
 
-@functools.lru_cache(maxsize=1024)
-def _band_places(
-    count: int, columns: int, first_equation: int, first_unknown: int, size: int
-) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
-    """Return where a block's derivatives go in LAPACK's band storage, and where they come from."""
-    row, column = np.indices((count, columns - 2))
-    equation, unknown = first_equation + row, first_unknown + column
-    used = (unknown >= 0) & (unknown < size) & (np.abs(equation - unknown) <= _BAND)
-    return ((2 * _BAND + equation - unknown)[used], unknown[used]), (row[used], 1 + column[used])
+@kernel
+def _put_in_band(jacobian: Array, first_equation: int, first_unknown: int, rows: Array) -> None:
+    """Put a block's derivatives into LAPACK's band storage."""
+    for row in range(len(rows)):
+        for column in range(rows.shape[1] - 2):
+            equation, unknown = first_equation + row, first_unknown + column
+            if 0 <= unknown < jacobian.shape[1] and abs(equation - unknown) <= _BAND:
+                jacobian[2 * _BAND + equation - unknown, unknown] = rows[row, 1 + column]
 
 
 class _System:
@@ -126,6 +129,7 @@ class _System:
     def __init__(self, problem: Problem, guess: Guess) -> None:
         self.problem = problem
         self.anchors = guess.variables
+        self.objective_gradient = problem.objective_gradient()
         self.lower, self.upper = problem.variable_bounds(guess.variables)
         self.free = [np.flatnonzero(row).tolist() for row in self.lower < self.upper]
         self.sweeps = guess.sweeps
@@ -154,20 +158,20 @@ class _System:
         rows[_FIRST_DATE, _VALUE] += self.problem.events[phase].extent[_AFTER]
         rows[_LAST_DATE, _VALUE] -= self.problem.events[phase + 1].extent[_BEFORE]
         rows[:_STATES, 1 : 1 + VARIABLES] = start.gradients[:, _AFTER].T
-        rows[_STATES:TIME, 1 + VARIABLES : 1 + _STRIDE] = np.eye(_STATES)
+        rows[_STATES:TIME, 1 + VARIABLES : 1 + _STRIDE] = _IDENTITY[:_STATES, :_STATES]
         rows[_FIRST_DATE, 1 + DATE] = rows[_LAST_DATE, 1 + _STRIDE + DATE] = 1.0
 
         # 2. Integrate only the columns of the free unknowns that the flight depends on.
         last_date = [_STRIDE + DATE] if DATE in self.free[phase + 1] else []
         used = np.array([-1, *self.free[phase], *range(VARIABLES, _STRIDE), *last_date, _SPAN]) + 1
         rows = np.ascontiguousarray(rows[:, used])
-        values, dates = np.split(rows, [TIME])
+        values, dates = rows[:TIME], rows[TIME:]
         if (flown := _with_forced_coasts(self.problem, phase, values, dates, burns, tolerance)) is None:
             return None
         result, switches, log = flown
 
         # 3. Put those columns back in their places.
-        spread = np.eye(_SPAN + 2)[used]
+        spread = _COLUMNS[used]
         self.switches.append(switches @ spread)
         self.logs.append(log)
         return result @ spread
@@ -199,35 +203,35 @@ class _System:
         """Return an event's conditions, over the unknowns of the phase before it and the one after."""
         gain = np.zeros((VARIABLES, _STRIDE + _SPAN + 2))
         own = slice(1 + _STRIDE, 1 + _SPAN)
-        gain[:, _VALUE] = self.problem.objective_gradient()[number]
+        gain[:, _VALUE] = self.objective_gradient[number]
         if before is not None:
             terms = -sides.gradients[:, _BEFORE] @ before[_STATES:TIME]
             terms[DATE] += before[LAST_HAMILTONIAN]
-            gain[:, [*range(1 + _SPAN), _SETTLING]] += terms
+            gain[:, : 1 + _SPAN] += terms[:, :_SETTLING]
+            gain[:, _SETTLING] += terms[:, _SETTLING]
             gain[:, own] -= sides.hessians[:, :, _BEFORE] @ before[_STATES:TIME, _VALUE]
         if after is not None:
-            columns = [_VALUE, *range(1 + _STRIDE, 1 + _STRIDE + _SPAN), _SETTLING]
-            gain[DATE, columns] -= after[FIRST_HAMILTONIAN]
+            gain[DATE, _VALUE] -= after[FIRST_HAMILTONIAN, _VALUE]
+            gain[DATE, 1 + _STRIDE :] -= after[FIRST_HAMILTONIAN, 1:]
             gain[:, _VALUE] += sides.gradients[:, _AFTER] @ self.costates[number]
             gain[:, own] += sides.hessians[:, :, _AFTER] @ self.costates[number]
             gain[:, 1 + _SPAN : 1 + 2 * _STRIDE] += sides.gradients[:, _AFTER]
         stiffness = self.problem.events[number].tether * _TETHERED
         gain[:, _VALUE] -= stiffness * (self.variables[number] - self.anchors[number])
-        gain[:, own] -= np.diag(stiffness + _REGULARISATION)
+        gain[:, own] -= _IDENTITY * (stiffness + _REGULARISATION)
 
         # At an optimum, a step along the gain and back within the limits leads nowhere.
         moved = self.variables[number] + _GAIN_WEIGHT * gain[:, _VALUE]
         inside = np.empty((VARIABLES, VARIABLES))
         project(moved, self.lower[number], self.upper[number], inside)
         rows = _GAIN_WEIGHT * inside @ gain
-        rows[:, own] += inside - np.eye(VARIABLES)
+        rows[:, own] += inside - _IDENTITY
         rows[:, _VALUE] = moved - self.variables[number]
         return rows
 
     def _add(self, first_equation: int, first_unknown: int, rows: Array) -> None:
         equations = slice(first_equation, first_equation + len(rows))
-        places, entries = _band_places(*rows.shape, first_equation, first_unknown, len(self.residual))
-        self.jacobian[places] = rows[entries]
+        _put_in_band(self.jacobian, first_equation, first_unknown, rows)
         self.residual[equations] = rows[:, _VALUE]
         self.settling[equations] = rows[:, _SETTLING]
 

@@ -6,6 +6,7 @@ it: a search that felt it on every path would chase one chance swing-by after an
 """
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -20,7 +21,6 @@ from neascreen.estimates.convex.waypoints import (
     with_waypoints,
 )
 from neascreen.estimates.estimate import FINE, SLIGHT_OVERLOAD, Candidate, Estimate, may_beat
-from neascreen.estimates.single_leg.search import evenly
 from neascreen.indirect.free_dates import optimise_dates, trim_coasts
 from neascreen.indirect.recovery import from_estimate, solve_from
 from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Solution
@@ -36,6 +36,7 @@ from neascreen.problem.waypoint import Approach, Waypoint, is_aimed_at_the_moon
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 from neascreen.search.sun_distance import behind_its_walls, keeps_sun_distance
+from neascreen.trajectory import arc_rows
 
 _SPACING, _CLOSE_SPACING = (
     2.0,
@@ -53,7 +54,6 @@ _ROUGH_STEP_ERROR = 2e-4  # of the first estimates, which only choose among the 
 _MAY_OVERTAKE = 1.1  # times the best estimate: a costlier one is given up before it has settled
 _FAR_FROM_FLYABLE = 0.1  # an overload after a round: with another flight in hand, there is no next round
 _GONE_AU, _BACK_AU = 0.03, 0.01  # from the Earth; the second is the radius of its Hill sphere
-_SAMPLE_STEP = 0.1  # six days
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
 _ROUNDS_FOR_LIMITS = 2  # more
 
@@ -77,7 +77,7 @@ def _stays_away(split: Problem, phases: Sequence[tuple[Array, Array]]) -> bool:
     """Return whether a direct flight from near the Earth, once gone, keeps out of its Hill sphere.
 
     To come back is a gravity assist. That is a route of its own, and here it would be found only by chance.
-    `phases` are the times and states of each, or none if the flight has broken down.
+    `phases` are the times and states of its parts, or none if the flight has broken down.
     """
     bodies = split.forces.third_bodies
     assert bodies is not None
@@ -94,9 +94,10 @@ def _merit(extremal: Extremal | None) -> tuple[bool, float]:
     """Rank a flight, the least first: by whether it comes back to the Earth, and then by its cost."""
     if extremal is None:
         return True, math.inf
-    times = [evenly(log[0, TIME], log[-1, TIME], _SAMPLE_STEP) for log in extremal.logs]
-    phases = [(own, extremal.sampled(phase, own)) for phase, own in enumerate(times)]
-    return not _stays_away(extremal.problem, phases), _cost_of(extremal)
+    ends = (arc for log in extremal.logs for arc in itertools.pairwise(log))
+    arcs = (arc_rows(start, end[TIME], extremal.problem.forces) for start, end in ends)
+    is_away = _stays_away(extremal.problem, [(rows[:, TIME].copy(), rows) for rows in arcs])
+    return not is_away, _cost_of(extremal)
 
 
 def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:

@@ -54,8 +54,9 @@ NEAR_MOON_AU = 0.005  # from the Earth, as seen once a step: twice the Moon's di
 _ALIKE = 0.1 / SPEED_UNIT_KM_S  # of two ellipses this near, the cheaper stands for both
 _DRIFT_WEIGHT = 0.1  # the delta-v that makes up a radian of longitude in about a year
 DATE_STEP = 40 / TIME_UNIT_DAYS  # slow escapes fill the gaps
-_SOONER = 8 / TIME_UNIT_DAYS  # by so much, for a costlier way to the Moon to be kept too
-_FAR_SOONER = 20 / TIME_UNIT_DAYS
+# A costlier way to the Moon is kept too if it is so much sooner: as the window opens, and later on, when it
+# lets the spacecraft leave later and so arrive later.
+_SOONER, _FAR_SOONER = 8 / TIME_UNIT_DAYS, 20 / TIME_UNIT_DAYS
 _LONGEST_WAIT = 0.6  # at a Lagrange point, as a share of the flight
 
 
@@ -247,9 +248,8 @@ def escapes_on(departure: Departure, forces: ForceModel, date: float) -> list[Es
     escapes = [escape for escape in found if escape]
     if len(ways) > 1 or departure.name not in LAGRANGE_POINTS:
         return _distinct(escapes)
-    meetings = _distinct_meetings(
-        escapes, forces, _SOONER if is_first else _FAR_SOONER if date <= departure.last else math.inf
-    )
+    sooner = _SOONER if is_first else _FAR_SOONER
+    meetings = _distinct_meetings(escapes, forces, sooner if date <= departure.last else math.inf)
     return _distinct(escapes) + _distinct(
         [one for pair in meetings for one in _past_the_moon(*pair, with_moon)]
     )
