@@ -8,7 +8,7 @@ it: a search that felt it on every path would chase one chance swing-by after an
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from neascreen.indirect.solution import NOT_CONVERGED, Extremal, Failure, Soluti
 from neascreen.indirect.split_flights import arriving_after_last_burn, on_a_tether
 from neascreen.indirect.state_vector import TIME
 from neascreen.indirect.waypoints import joined
+from neascreen.orbits.ephemeris import ephemeris_states
+from neascreen.orbits.planets import planet_ephemeris
 from neascreen.orbits.third_bodies import EARTH, body_distances, with_moon_share
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import DepartureNearEarth
@@ -36,6 +38,7 @@ from neascreen.problem.waypoint import Approach, Waypoint, is_aimed_at_the_moon
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
 from neascreen.search.sun_distance import behind_its_walls, keeps_sun_distance
+from neascreen.search.waiting import cut_to_length, is_too_long, with_a_lead
 from neascreen.trajectory import arc_rows
 
 _SPACING, _CLOSE_SPACING = (
@@ -47,7 +50,7 @@ _SAME, _SAME_DATE = 2e-3, 0.3  # of the cost, and radians, between two estimates
 _NEARLY_SAME, _MOST_LIKE_FAILURES = 0.02, 3  # flights of one cost tend to fail for one reason
 _MOST_WALLED = 3
 _ERROR = -0.02  # an exact flight within 2% of an estimate leaves it nothing to gain
-_CLOSE_ERROR = 0.04  # but a close pass can yet be aimed, and its dates slid
+_CLOSE_ERROR = 0.035  # but a close pass can yet be aimed, and its dates slid
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
 _ROUGH_STEP_ERROR = 2e-4  # of the first estimates, which only choose among the starts
@@ -79,15 +82,19 @@ def _stays_away(split: Problem, phases: Sequence[tuple[Array, Array]]) -> bool:
     To come back is a gravity assist. That is a route of its own, and here it would be found only by chance.
     `phases` are the times and states of its parts, or none if the flight has broken down.
     """
-    bodies = split.forces.third_bodies
-    assert bodies is not None
     stops = [event for event in split.events[1:] if not isinstance(event, Waypoint)]
     if not isinstance(split.departure, DepartureNearEarth) or any(stop.name == "Earth" for stop in stops):
         return True
     if not phases:
         return False
-    distances = np.concatenate([body_distances(bodies, *phase)[:, EARTH] for phase in phases])
-    return bool((distances[np.maximum.accumulate(distances) > _GONE_AU] > _BACK_AU).all())
+    times = np.concatenate([own for own, _ in phases])
+    earth = ephemeris_states(planet_ephemeris("Earth", times.min(), times.max()), times)
+    offsets = np.concatenate([states[:, :3] for _, states in phases]) - earth[:, :3]
+    is_gone = np.maximum.accumulate(np.linalg.norm(offsets, axis=1)) > _GONE_AU
+    # A pass may lie between two samples, so the nearest point of each chord counts.
+    starts, chords = offsets[is_gone][:-1], np.diff(offsets[is_gone], axis=0)
+    shares = np.clip(-(starts * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300), 0, 1)
+    return bool((np.linalg.norm(starts + shares[:, None] * chords, axis=1) > _BACK_AU).all())
 
 
 def _merit(extremal: Extremal | None) -> tuple[bool, float]:
@@ -117,7 +124,7 @@ def _estimate(
     found = None
     has_limits = split.limits.bound_the_sun_distance
     for rounds_left in reversed(range(_ROUNDS + has_limits * _ROUNDS_FOR_LIMITS)):
-        posed = split.until(guess.dates[0] + split.max_duration)
+        posed = split.until(max(guess.dates[0] + split.max_duration, guess.dates[1]))
         if (estimate := general_estimate(posed, guess, smoothing, cutoff, _ITERATIONS)) is None:
             break
         if estimate.cost == math.inf:
@@ -170,6 +177,36 @@ def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> tup
     return _estimate(_as_searched(split.with_forces(third_bodies=rough_bodies)), guess, FINE, cutoff)
 
 
+def _is_away(estimate: Estimate, split: Problem) -> bool:
+    return _stays_away(split, [(one.times, one.states) for one in flown_phases(split, estimate.guess)])
+
+
+def _in_order(estimates: Iterable[tuple[Estimate, Problem]]) -> list[tuple[Estimate, Problem]]:
+    """One that has not settled says little of the cost, but the exact solver may yet get there."""
+    return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
+
+
+def _least_settled(estimates: Iterable[tuple[Estimate, Problem]], cutoff: Cost) -> Cost:
+    return min([cutoff, *(estimate.cost for estimate, _ in estimates if estimate.is_settled)])
+
+
+def _of_allowed_length(
+    estimates: Sequence[tuple[Estimate, Problem]], cutoff: Cost
+) -> list[tuple[Estimate, Problem]]:
+    """Cut to length those that last too long, for as long as one could be the best. None gains by that."""
+    allowed = [(estimate, split) for estimate, split in estimates if not is_too_long(split, estimate.guess)]
+    done: list[Estimate] = []
+    for estimate, split in _in_order(estimates):
+        limit = (1 + _CLOSE_ERROR) * _least_settled(allowed, cutoff)
+        is_new = not any(_is_repeat(estimate, other) for other in done)
+        if is_too_long(split, estimate.guess) and estimate.cost < limit and is_new:
+            done.append(estimate)
+            cuts = (_estimate(*cut, FINE, limit) for cut in cut_to_length(split, estimate.guess))
+            was_away = _is_away(estimate, split)
+            allowed += _in_order(cut for cut in cuts if cut and (_is_away(*cut) or not was_away))[:1]
+    return allowed
+
+
 def estimates_among_planets(
     problem: Problem, candidates: Sequence[Candidate], cutoff: Cost = math.inf
 ) -> list[tuple[Estimate, Problem]]:
@@ -180,14 +217,11 @@ def estimates_among_planets(
     away: list[tuple[Estimate, Problem]] = []
     back: list[tuple[Estimate, Problem]] = []
     for candidate in candidates:
-        best = min([cutoff, *(one.cost for one, _ in away if one.is_settled)])
-        if found := _rough_estimate(problem, candidate, _MAY_OVERTAKE * best):
-            estimate, split = found
-            phases = [(one.times, one.states) for one in flown_phases(split, estimate.guess)]
-            kind = away if _stays_away(split, phases) else back
-            kind.append((estimate, dataclasses.replace(split, forces=problem.forces)))
-    # An estimate that has not settled says little of the cost, but the exact solver may yet get there.
-    return sorted(away or back, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
+        limit = _MAY_OVERTAKE * _least_settled(away, cutoff)
+        if found := _rough_estimate(problem, with_a_lead(problem, candidate), limit):
+            (away if _is_away(*found) else back).append(found)
+    allowed = _of_allowed_length(away, cutoff) or _of_allowed_length(back, cutoff)
+    return [(one, dataclasses.replace(split, forces=problem.forces)) for one, split in _in_order(allowed)]
 
 
 def _is_repeat(estimate: Estimate, other: Estimate) -> bool:

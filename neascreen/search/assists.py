@@ -44,7 +44,7 @@ _DATE_STEP = 15 / TIME_UNIT_DAYS
 _MOST_PATHS = 12
 _MOST_A_MONTH = 2  # of those
 _FLYBYS_AN_APPROACH = 2  # second legs that are kept, if the target is only flown by
-_SAME_MONTH = 0.4  # radians
+_SAME_MONTH, _SAME_DAYS = 0.4, 0.07  # radians
 _CLEARLY_OVER = 1.05
 # Shares of its cost that a flight may yet gain: by another first leg, and as its launch and arrival slide.
 _REVISIT_GAIN, _DATES_GAIN = 0.1, 0.06
@@ -189,7 +189,7 @@ class AssistedRoutes:
         # 3. The general method takes the cheapest few, with the limit on the turn and with other first legs.
         route = problem.by_way_of(self.planet)
         candidates: list[Candidate] = []
-        tried: list[float] = []
+        tried: list[tuple[float, float]] = []  # the dates and the speeds
         ways: list[WayIn] = []
 
         def estimate(paths: Iterable[Guess]) -> None:
@@ -201,9 +201,11 @@ class AssistedRoutes:
         for cost, leg in found:
             if cost > _CLEARLY_OVER * cutoff + slack or len(tried) == _MOST_PATHS:
                 break
-            assist_date = leg.candidate.guess.dates[0]
-            if sum(abs(date - assist_date) < _SAME_MONTH for date in tried) < _MOST_A_MONTH:
-                tried.append(assist_date)
+            date, speed = leg.candidate.guess.dates[0], table.speeds[leg.row]
+            that_month = [one for one in tried if abs(one[0] - date) < _SAME_MONTH]
+            is_repeat = any(abs(other - date) < _SAME_DAYS and at == speed for other, at in that_month)
+            if len(that_month) < _MOST_A_MONTH and not is_repeat:
+                tried.append((date, speed))
                 if joined := self._path(leg):
                     path, outgoing = joined
                     estimate([with_all_its_time(route, path)])

@@ -90,12 +90,21 @@ class OtherFirstLegs:
         return with_all_its_time(self._route, Guess(variables, sweeps, steering))
 
     def _launches(self, step: float, most: int) -> Array:
-        """Return a grid of the launch dates that leave time for all that follows the assist."""
+        """Return the launch dates that leave time for all that follows the assist.
+
+        Beside a grid, they are those in line with the assist and the Sun: then any plane holds both ends.
+        """
         route = self._route
         soonest_arrival = self._date + _SHORTEST_LEG if route.events[-1].can_wait else self._path.dates[1]
         first = max(route.departure.first, min(soonest_arrival, self._path.dates[1]) - route.max_duration)
         last = min(route.departure.last, self._date - _SHORTEST_LEG)
-        return evenly(first, last, max(step, (last - first) / most)) if first <= last else np.empty(0)
+        if first > last:
+            return np.empty(0)
+        grid = evenly(first, last, max(step, (last - first) / most))
+        sines = np.cross(ephemeris_states(route.departure.ephemeris, grid)[:, :3], self._body[:3])[:, 2]
+        before = np.flatnonzero(sines[:-1] * sines[1:] < 0)
+        in_line = grid[before] + np.diff(grid)[before] * sines[before] / -np.diff(sines)[before]
+        return np.append(grid, in_line)
 
     def _last_leg(self, departure: Departure) -> Problem:
         leg = dataclasses.replace(self._route, events=(departure, self._route.events[-1]))

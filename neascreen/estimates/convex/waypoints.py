@@ -23,7 +23,7 @@ from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states, state_at
 from neascreen.orbits.perturbers import GM, RADIUS
 from neascreen.orbits.planets import EARTH_MOON_GM, planet_ephemeris
-from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, MOON, body_distances
+from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, MOON, ThirdBodies, body_distances
 from neascreen.problem import event
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Guess, Steering
@@ -102,6 +102,18 @@ def _approaches(relative: Array) -> list[int]:
     ]
 
 
+def _moon_near(date: float) -> Ephemeris:
+    return SolarSystem().planet("Moon", date - _LUNAR_SLACK, date + _LUNAR_SLACK)
+
+
+def _chance_lunar_passes(bodies: ThirdBodies, times: Array, states: Array) -> list[int]:
+    """Return the edges at which a close pass of the Moon begins within a phase, if the Moon pulls."""
+    distances = body_distances(bodies, times, states)[:, MOON]
+    is_entry = (distances[:-1] >= _CLOSE_TO_MOON) & (distances[1:] < _CLOSE_TO_MOON)
+    is_inside = (times[0] + _SHORTEST_PIECE < times[:-1]) & (times[:-1] < times[-1] - _SHORTEST_PIECE)
+    return np.flatnonzero(is_entry & is_inside).tolist() if bodies.gm[MOON] else []
+
+
 def _is_apart(times: Array, approach_dates: Iterable[float]) -> NDArray[np.bool_]:
     """Mark the times that are clear of every close pass.
 
@@ -170,7 +182,7 @@ def with_lunar_approach(
     if not 0 < edge < len(times) - 1 or distances[edge] > 2 * LUNAR_APPROACH:
         return problem, guess, flown
     date = times.item(edge)
-    moon = SolarSystem().planet("Moon", date - _LUNAR_SLACK, date + _LUNAR_SLACK)
+    moon = _moon_near(date)
     relative = states[edge] - state_at(moon, date)
     if perigee_of(relative[:3], relative[3:], GM[MOON]) > _CLOSE_TO_MOON:
         return problem, guess, flown
@@ -189,7 +201,7 @@ def with_waypoints(
 ) -> tuple[Problem, Guess]:
     """Add waypoints along the `flown` phases.
 
-    A close pass of the Earth gets an `Approach`, and no other; an apsis beyond a limit gets an `Apsis`.
+    A close pass of the Earth or the Moon gets an `Approach`, and an apsis beyond a limit gets an `Apsis`.
     `spacing` is the integral of sqrt(GM / d^3) over a piece, for a planet at the distance d.
     """
     bodies = problem.forces.third_bodies
@@ -210,14 +222,18 @@ def with_waypoints(
         is_open &= times < end - _FINE_STEP
         approaches = [edge for edge in _approaches(relative) if is_open[edge]]
         apsides = [edge for edge in apsides_beyond_limits(problem, times, states) if times[edge] < end]
-        is_open &= _is_apart(times, [*times[approaches + apsides], *(date for _, date in known)])
+        lunar_passes = _chance_lunar_passes(bodies, times, states)
+        nodes = approaches + lunar_passes + apsides
+        is_open &= _is_apart(times, [*times[nodes], *(date for _, date in known)])
         rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
-        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, approaches + apsides, is_open)
+        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, nodes, is_open)
 
         # 2. A waypoint at each cut, and the steering and the sweep of each piece.
         for cut in cuts[1:-1]:
             t = times.item(cut)
-            if cut in approaches:
+            if cut in lunar_passes:
+                node, own = _approach("Moon", moon := _moon_near(t), t, states[cut] - state_at(moon, t))
+            elif cut in approaches:
                 node, own = _approach("Earth", earth, t, relative[cut])
             elif cut in apsides:
                 node, own = _apsis(problem, t, states[cut])

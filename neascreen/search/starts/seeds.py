@@ -13,16 +13,17 @@ from neascreen.estimates.convex.sides import after_coast
 from neascreen.estimates.single_leg.scan import COST, OVERLOAD, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import arrivals_before_deflections, evenly, scattered
 from neascreen.orbits.constants import TIME_UNIT_DAYS
-from neascreen.orbits.element_gradients import modified_elements, sweeps_between
-from neascreen.orbits.ephemeris import ephemeris_of_rows, ephemeris_states, state_at
+from neascreen.orbits.element_gradients import sweeps_between
+from neascreen.orbits.ephemeris import ephemeris_of_rows, state_at
 from neascreen.orbits.planets import LAGRANGE_POINTS, planet_ephemeris
 from neascreen.problem.arrival import OrbitArrival
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import MOST_SAVING, Departure, DepartureNearEarth
 from neascreen.problem.event import DATE, UNBOUNDED
-from neascreen.problem.guess import FlownPhase, Guess, Steering
+from neascreen.problem.guess import FlownPhase, Guess
 from neascreen.problem.problem import Problem
 from neascreen.search.starts.escapes import BURNS, DATE_STEP, STEP, Escape
+from neascreen.search.waiting import after_waiting
 
 _KEEP_WITHIN = 1.4  # times the least estimate
 _OTHER_SEASON = 100 / TIME_UNIT_DAYS
@@ -157,19 +158,10 @@ def unlike(seeds: Sequence[Seed], count: int) -> list[Seed]:
 
 def _flown_part(problem: Problem, seed: Seed) -> FlownPhase:
     """Return any wait, and as much of the escape as comes before the arrival."""
-    (edges, throttle, _), times, states, masses = seed.escape.flown
+    flown = seed.escape.flown
     if seed.departure < seed.escape.date:
-        waiting = evenly(seed.departure, seed.escape.date, STEP)[:-1] + problem.departure.coast
-        at_point = ephemeris_states(problem.departure.ephemeris, waiting)
-        longitudes = np.unwrap([*modified_elements(at_point)[:, 5], edges[0]])
-        edges = np.concatenate([longitudes[:-1], edges + longitudes[-1] - edges[0]])
-        throttle = np.concatenate([np.zeros((len(waiting), 3)), throttle])
-        times = np.concatenate([waiting, times])
-        states = np.concatenate([at_point, states])
-        masses = np.concatenate([np.full(len(waiting), masses[0]), masses])
-    count = max(int(times.searchsorted(seed.arrival - problem.events[1].coast)), 2)
-    steering = Steering(edges[:count], throttle[: count - 1])
-    return FlownPhase(steering, times[:count], states[:count], masses[:count])
+        flown = after_waiting(problem.departure, flown, seed.departure, seed.escape.date)
+    return flown.part(0, max(int(flown.times.searchsorted(seed.arrival - problem.events[1].coast)) - 1, 1))
 
 
 def first_path_of(problem: Problem, seed: Seed) -> tuple[Guess, list[FlownPhase]]:
