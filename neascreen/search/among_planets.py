@@ -54,11 +54,13 @@ _CLOSE_ERROR = 0.035  # but a close pass can yet be aimed, and its dates slid
 # The last steps gain little, so a search with many targets takes fewer than a thorough one.
 _TETHER_STEPS, _THOROUGH_TETHER_STEPS = 10, 40
 _ROUGH_STEP_ERROR = 2e-4  # of the first estimates, which only choose among the starts
-_MAY_OVERTAKE = 1.1  # times the best estimate: a costlier one is given up before it has settled
+_MAY_OVERTAKE = 1.07  # times the best estimate: a costlier one is given up before it has settled
 _FAR_FROM_FLYABLE = 0.1  # an overload after a round: with another flight in hand, there is no next round
 _GONE_AU, _BACK_AU = 0.03, 0.01  # from the Earth; the second is the radius of its Hill sphere
 _ROUNDS, _ITERATIONS = 3, 50  # of an estimate, and in each round
 _ROUNDS_FOR_LIMITS = 2  # more
+
+_Priced = tuple[Estimate, Problem]  # the problem is split at waypoints
 
 
 def _cost_of(extremal: Extremal | None) -> float:
@@ -114,9 +116,7 @@ def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple
     return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
 
 
-def _estimate(
-    split: Problem, guess: Guess, smoothing: float, cutoff: Cost = math.inf
-) -> tuple[Estimate, Problem] | None:
+def _estimate(split: Problem, guess: Guess, smoothing: float, cutoff: Cost = math.inf) -> _Priced | None:
     """Return the last estimate that may be flyable, with its problem.
 
     A path that moves on, or that goes beyond a limit on the distance from the Sun, is split anew.
@@ -168,7 +168,7 @@ def _as_searched(split: Problem) -> Problem:
     return split if is_aimed_at_the_moon(split.events) else without_moon(split)
 
 
-def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> tuple[Estimate, Problem] | None:
+def _rough_estimate(problem: Problem, candidate: Candidate, cutoff: Cost) -> _Priced | None:
     assert problem.forces.third_bodies is not None
     rough_bodies = problem.forces.third_bodies._replace(step_error=_ROUGH_STEP_ERROR)
     path = problem, candidate.guess, candidate.flown
@@ -181,46 +181,57 @@ def _is_away(estimate: Estimate, split: Problem) -> bool:
     return _stays_away(split, [(one.times, one.states) for one in flown_phases(split, estimate.guess)])
 
 
-def _in_order(estimates: Iterable[tuple[Estimate, Problem]]) -> list[tuple[Estimate, Problem]]:
+def _in_order(estimates: Iterable[_Priced]) -> list[_Priced]:
     """One that has not settled says little of the cost, but the exact solver may yet get there."""
     return sorted(estimates, key=lambda pair: (not pair[0].is_settled, pair[0].overload > 0, pair[0].cost))
 
 
-def _least_settled(estimates: Iterable[tuple[Estimate, Problem]], cutoff: Cost) -> Cost:
-    return min([cutoff, *(estimate.cost for estimate, _ in estimates if estimate.is_settled)])
-
-
 def _of_allowed_length(
-    estimates: Sequence[tuple[Estimate, Problem]], cutoff: Cost
-) -> list[tuple[Estimate, Problem]]:
-    """Cut to length those that last too long, for as long as one could be the best. None gains by that."""
-    allowed = [(estimate, split) for estimate, split in estimates if not is_too_long(split, estimate.guess)]
-    done: list[Estimate] = []
-    for estimate, split in _in_order(estimates):
-        limit = (1 + _CLOSE_ERROR) * _least_settled(allowed, cutoff)
-        is_new = not any(_is_repeat(estimate, other) for other in done)
-        if is_too_long(split, estimate.guess) and estimate.cost < limit and is_new:
-            done.append(estimate)
-            cuts = (_estimate(*cut, FINE, limit) for cut in cut_to_length(split, estimate.guess))
-            was_away = _is_away(estimate, split)
-            allowed += _in_order(cut for cut in cuts if cut and (_is_away(*cut) or not was_away))[:1]
-    return allowed
+    problem: Problem, candidate: Candidate, priced: _Priced, cutoff: Cost
+) -> list[_Priced]:
+    """Return the best way to shorten a flight that lasts too long: by a cut, or from the candidate itself."""
+    estimate, split = priced
+    if not is_too_long(split, estimate.guess):
+        return [priced]
+    shorter = [_estimate(*cut, FINE, cutoff) for cut in cut_to_length(split, estimate.guess)]
+    shorter.append(_rough_estimate(problem, candidate, cutoff))
+    was_away = _is_away(*priced)
+    return _in_order(one for one in shorter if one and (_is_away(*one) or not was_away))[:1]
 
 
 def estimates_among_planets(
     problem: Problem, candidates: Sequence[Candidate], cutoff: Cost = math.inf
-) -> list[tuple[Estimate, Problem]]:
-    """Return the flyable estimates, the most promising first, each with its problem split at waypoints.
+) -> list[_Priced]:
+    """Return the flyable estimates, the most promising first. Those that come back count only if all do.
 
-    Those that come back to the Earth count only if there is no other.
+    Each candidate is first given a wait. That may make it last too long, and then its cost is a lower bound.
     """
-    away: list[tuple[Estimate, Problem]] = []
-    back: list[tuple[Estimate, Problem]] = []
+    allowed: list[_Priced] = []
+    waiting: list[tuple[Candidate, _Priced]] = []
+    back: list[tuple[Candidate, _Priced]] = []
+    shortened: list[Estimate] = []
+
+    def shorten(candidate: Candidate, priced: _Priced) -> None:
+        nonlocal cutoff
+        limit = (1 + _CLOSE_ERROR) * cutoff
+        if priced[0].cost < limit and not any(_is_repeat(priced[0], other) for other in shortened):
+            shortened.append(priced[0])
+            allowed.extend(_of_allowed_length(problem, candidate, priced, limit))
+            cutoff = min([cutoff, *(estimate.cost for estimate, _ in allowed if estimate.is_settled)])
+
     for candidate in candidates:
-        limit = _MAY_OVERTAKE * _least_settled(away, cutoff)
-        if found := _rough_estimate(problem, with_a_lead(problem, candidate), limit):
-            (away if _is_away(*found) else back).append(found)
-    allowed = _of_allowed_length(away, cutoff) or _of_allowed_length(back, cutoff)
+        priced = _rough_estimate(problem, with_a_lead(problem, candidate), _MAY_OVERTAKE * cutoff)
+        if priced and not _is_away(*priced):
+            back.append((candidate, priced))
+        elif priced and priced[0].cost < (1 - _CLOSE_ERROR) * cutoff:  # it will cut the others short
+            shorten(candidate, priced)
+        elif priced:
+            waiting.append((candidate, priced))
+    for others in (waiting, back):
+        for candidate, priced in sorted(others, key=lambda pair: pair[1][0].cost):
+            shorten(candidate, priced)
+        if allowed:
+            break
     return [(one, dataclasses.replace(split, forces=problem.forces)) for one, split in _in_order(allowed)]
 
 
@@ -231,7 +242,7 @@ def _is_repeat(estimate: Estimate, other: Estimate) -> bool:
 
 
 def _best_exact(
-    estimates: Sequence[tuple[Estimate, Problem]], effort: Effort, slides_dates: bool, cutoff: Cost
+    estimates: Sequence[_Priced], effort: Effort, slides_dates: bool, cutoff: Cost
 ) -> Extremal | None:
     """Solve the estimates in turn, while one could beat the best. A flight that comes back ranks last."""
     solved: list[Estimate] = []

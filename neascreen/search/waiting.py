@@ -24,7 +24,7 @@ from neascreen.problem.waypoint import Approach
 
 _STEP = 0.2  # radians
 _LEAD = 90 / TIME_UNIT_DAYS  # half a period of the motion out of the plane, and four e-foldings of that in it
-_CUT_STEP = 45 / TIME_UNIT_DAYS
+_CUT_STEP = 30 / TIME_UNIT_DAYS
 _SHORTEST_PIECE = 15 / TIME_UNIT_DAYS
 _ROUNDING = 1e-9
 

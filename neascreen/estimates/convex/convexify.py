@@ -101,7 +101,8 @@ def _stiffen_events(stiffness: Array, duration: float, burnable: float) -> None:
 
 def convexified(problem: Problem, mesh: Mesh, path: ReferencePath) -> Subproblem:
     """Return the convex problem. Its stiffness and penalty are 1, so its compliance is each Gramian."""
-    counts = (last - first for first, last in itertools.pairwise(path.steps.firsts.tolist()))
+    flight = path.flight
+    counts = (last - first for first, last in itertools.pairwise(flight.steps.firsts.tolist()))
     padded_counts = (WIDTH * math.ceil(count / WIDTH) for count in counts)
     firsts = [0, *itertools.accumulate(padded_counts)]
     model = Subproblem(
@@ -111,17 +112,19 @@ def convexified(problem: Problem, mesh: Mesh, path: ReferencePath) -> Subproblem
         effects=np.zeros((STATES, BY_SIZE + 1, firsts[-1])),
         burnable=np.zeros(firsts[-1]),
         throttle=np.zeros((3, firsts[-1])),
-        event_effects=path.event_effects.reshape(*path.variables.shape, -1),
-        event_stiffness=np.zeros(path.variables.shape),
-        variables=path.variables,
+        event_effects=path.event_effects.reshape(*flight.variables.shape, -1),
+        event_stiffness=np.zeros(flight.variables.shape),
+        variables=flight.variables,
         lower=mesh.sides.lower,
         upper=mesh.sides.upper,
         objective=problem.objective_gradient(),
-        unpowered_miss=np.empty(path.miss.shape),
-        multipliers=path.miss,
-        compliance=np.empty((len(path.miss), STATES, STATES)),
+        unpowered_miss=np.empty(flight.miss.shape),
+        multipliers=flight.miss,
+        compliance=np.empty((len(flight.miss), STATES, STATES)),
     )
-    _add_phases(model, path.steps.firsts, path.derivatives, path.burnable, path.steps.throttle, path.miss)
-    duration = path.variables.item(-1, DATE) - path.variables.item(0, DATE)
+    _add_phases(
+        model, flight.steps.firsts, path.derivatives, path.burnable, flight.steps.throttle, flight.miss
+    )
+    duration = flight.variables.item(-1, DATE) - flight.variables.item(0, DATE)
     _stiffen_events(model.event_stiffness, duration, model.burnable.sum())
     return model

@@ -1,11 +1,12 @@
 """From a guess to the first reference path, and from the last one back to a guess for the exact solver."""
 
+import functools
 import math
 
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.linearised import Mesh, ReferencePath, Steps, linearise, start_gradients
+from neascreen.estimates.convex.linearised import Flight, Mesh, ReferencePath, Steps, fly, start_gradients
 from neascreen.estimates.convex.phase import MASS, STATES, TIME
 from neascreen.estimates.convex.sides import AFTER, BEFORE, EventSides, across_forced_coast, launch_coasts
 from neascreen.orbits.directions import angle_between
@@ -34,7 +35,7 @@ def _powered_ends(problem: Problem, variables: Array) -> tuple[Array, Array, Arr
     return starts, ends, idle_sweeps
 
 
-def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, ReferencePath | None]:
+def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, Flight | None]:
     """Lay the mesh, and fly a guess on it.
 
     Without a steering, each phase starts as a coast. `fineness` multiplies the number of steps.
@@ -63,7 +64,7 @@ def first_path(problem: Problem, guess: Guess, fineness: float) -> tuple[Mesh, R
     if not (spans > 0).all():
         return mesh, None
     steps = Steps.of(list(map(Steering.starting_at, steering, first)))
-    return mesh, linearise(problem, mesh, guess.variables, edges, steps)
+    return mesh, fly(problem, mesh, guess.variables, edges, steps)
 
 
 def _angle_swept(states: Array) -> float:
@@ -76,22 +77,24 @@ def _at_the_departure(problem: Problem, variables: Array, costates: Array) -> Ar
     if not coast or problem.forces.third_bodies is None:
         return costates + coast * costates[5] * np.eye(6)[0]
     leaving = problem.departure.states(variables[:1])[1]
-    end, (transition,) = launch_coasts(problem, variables[:1, DATE], leaving)
+    end, (steps,) = launch_coasts(problem, variables[:1, DATE], leaving)
+    transition = functools.reduce(np.matmul, steps[::-1])
     before, after = elements_and_gradients(np.vstack([leaving, end]), 0.0)[1]
     return costates @ after @ transition @ np.linalg.inv(before)
 
 
 def guess_from(problem: Problem, mesh: Mesh, path: ReferencePath, multipliers: Array) -> Guess:
     """Convert a path to a guess. The multipliers, carried back to each phase's start, are its costates."""
-    starts, ends, idle_sweeps = _powered_ends(problem, path.variables)
+    flight = path.flight
+    starts, ends, idle_sweeps = _powered_ends(problem, flight.variables)
     costates = np.einsum("ki,kij->kj", multipliers, start_gradients(path))
     if mesh.by_time:
-        swept = np.array([_angle_swept(states) for states in path.steps.by_phase(path.states)])
+        swept = np.array([_angle_swept(states) for states in flight.steps.by_phase(flight.states)])
         in_elements = np.einsum(
             "kj,kji->ki", costates[:, :6], np.linalg.inv(elements_and_gradients(starts, 0.0)[1])
         )
     else:
-        swept = path.longitudes[1:, BEFORE] - path.longitudes[:-1, AFTER]
+        swept = flight.longitudes[1:, BEFORE] - flight.longitudes[:-1, AFTER]
         elements = nudged(elements_of_states(starts), list(range(6)))
         modified = modified_elements(states_of_elements(elements.reshape(-1, 6).copy())).reshape(
             elements.shape
@@ -99,10 +102,10 @@ def guess_from(problem: Problem, mesh: Mesh, path: ReferencePath, multipliers: A
         jacobian = central_differences(wrapped(modified - modified[0]))
         in_elements = np.einsum("jki,ki->kj", jacobian, costates[:, [*range(TIME), STATES]])
     mean, true = sweeps_between(starts, ends, swept)
-    in_elements[0] = _at_the_departure(problem, path.variables, in_elements[0])
+    in_elements[0] = _at_the_departure(problem, flight.variables, in_elements[0])
     sweeps = mean + swept - true + idle_sweeps
-    steering = path.steps.steering(mesh.by_time)
-    return Guess(path.variables, sweeps, steering, np.column_stack([in_elements, costates[:, MASS]]))
+    steering = flight.steps.steering(mesh.by_time)
+    return Guess(flight.variables, sweeps, steering, np.column_stack([in_elements, costates[:, MASS]]))
 
 
 def even_throttle(steering: Steering, states: Array) -> Array:

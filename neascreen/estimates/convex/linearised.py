@@ -8,8 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.jit import kernel, subroutine
+from neascreen._jit.lanes import WIDTH
 from neascreen._jit.vectors import Array, put_vector, vector_at
-from neascreen.estimates.convex.phase import COLUMNS, LENGTH, MASS, START, STATES, fly_into
+from neascreen.estimates.convex.phase import (
+    COLUMNS,
+    LENGTH,
+    MASS,
+    START,
+    STATES,
+    THROTTLE_SIZE,
+    chain_to_the_end,
+    take_steps,
+)
 from neascreen.estimates.convex.sides import AFTER, BEFORE, EventSides
 from neascreen.problem.event import VARIABLES
 from neascreen.problem.forces import ForceModel
@@ -50,15 +60,25 @@ class Steps(NamedTuple):
         return [Steering(edges, throttle, by_time) for edges, throttle in phases]
 
 
-class ReferencePath(NamedTuple):
+class Flight(NamedTuple):
     variables: Array
-    longitudes: Array  # (events, 2): before and after each, with their turns counted; or the dates, by time
-    longitude_gradients: Array  # (events, 2, variables)
+    sides: Array  # these two are as from `EventSides.at`
+    side_gradients: Array
     steps: Steps
-    states: Array  # these three are as from `fly_phase`, for one phase after another
-    derivatives: Array
-    burnable: Array
+    states: Array  # at the edges of the steps
+    jacobians: Array  # of each step, with the first eight columns filled in
     miss: Array  # (phases, states): where each phase ends, less where it should
+
+    @property
+    def longitudes(self) -> Array:
+        """Before and after each event, with their turns counted; or the dates, if it is flown by time."""
+        return self.sides[..., STATES]
+
+
+class ReferencePath(NamedTuple):
+    flight: Flight
+    derivatives: Array  # for each step, of the end of its phase
+    burnable: Array  # the mass that each step would burn at full throttle
     event_effects: Array  # (events, variables, 2, states): on the miss before it, and on the one after
 
 
@@ -77,7 +97,7 @@ def _resample(old_edges: Array, old_throttle: Array, length: float, edges: Array
 
 def start_gradients(path: ReferencePath) -> Array:
     """Return the derivatives of each phase's end by its first states and its first edge."""
-    first = path.derivatives[path.steps.firsts[:-1]]
+    first = path.derivatives[path.flight.steps.firsts[:-1]]
     first[..., STATES] = first[..., START] - first[..., LENGTH]
     return first[..., : STATES + 1]
 
@@ -96,51 +116,81 @@ def _fill_effects(first_step: Array, last_step: Array, gradients: Array, effects
 
 @kernel
 def _fly_phases(
-    values: Array, gradients: Array, lengths: Array, by_time: bool, old: tuple[Any, ...], forces: ForceModel
+    sides: Array, lengths: Array, by_time: bool, old: tuple[Any, ...], forces: ForceModel
 ) -> tuple[bool, tuple[Any, ...], tuple[Array, ...]]:
-    """Return whether the flight holds together, its `Steps`, and the rest of a `ReferencePath`.
-
-    `values` and `gradients` are the events' sides, and `old` the steps whose steering is flown.
-    """
+    """Fly the steering of the `old` steps. Returns whether it holds together, and the rest of a `Flight`."""
     phases = len(lengths)
     firsts = np.zeros(phases + 1, np.intp)
     is_whole = True
     for phase, length in enumerate(lengths):
-        first, last = values[phase, AFTER, STATES] / length, values[phase + 1, BEFORE, STATES] / length
+        first, last = sides[phase, AFTER, STATES] / length, sides[phase + 1, BEFORE, STATES] / length
         is_whole &= 0 < last - first < _MOST_STEPS
         count = math.ceil(last - _ROUNDING) - math.floor(first + _ROUNDING) if is_whole else 0
         firsts[phase + 1] = firsts[phase] + max(count, 1)
     count = firsts[-1]
     edges, throttle = np.empty(count + phases), np.empty((count, 3))
-    states, burnable = np.empty((count + phases, STATES)), np.empty(count)
-    derivatives = np.empty((count, STATES, COLUMNS))
-    miss, effects = np.empty((phases, STATES)), np.zeros((phases + 1, VARIABLES, 2, STATES))
+    states, jacobians = np.empty((count + phases, STATES)), np.empty((count, STATES, COLUMNS))
+    miss = np.empty((phases, STATES))
     old_firsts, old_edges, old_throttle = old
     for phase in range(phases):
         if not is_whole:
             break
-        start, end = values[phase, AFTER], values[phase + 1, BEFORE]
+        start, end = sides[phase, AFTER], sides[phase + 1, BEFORE]
         first, last = firsts[phase], firsts[phase + 1]
         own_edges, own_throttle = edges[first + phase : last + phase + 1], throttle[first:last]
         own_edges[0], own_edges[-1] = start[STATES], end[STATES]
         were = old_edges[old_firsts[phase] + phase : old_firsts[phase + 1] + phase + 1]
         _resample(were, old_throttle[old_firsts[phase] :], lengths[phase], own_edges, own_throttle)
-        flown = states[first + phase :], derivatives[first:], burnable[first:]
-        fly_into(start, own_edges, own_throttle, by_time, forces, flown)
+        for i in range(STATES):
+            states[first + phase, i] = start[i]
+        take_steps(own_edges, own_throttle, by_time, forces, 0, (states[first + phase :], jacobians[first:]))
         for i in range(STATES):
             miss[phase, i] = states[last + phase, i] - end[i]
-        _fill_effects(derivatives[first], derivatives[last - 1], gradients[phase:], effects[phase:])
-        is_whole = states[last + phase, MASS] > _LEAST_MASS
-    return is_whole, (firsts, edges, throttle), (states, derivatives, burnable, miss, effects)
+            is_whole &= math.isfinite(miss[phase, i])
+        is_whole &= states[last + phase, MASS] > _LEAST_MASS
+    return is_whole, (firsts, edges, throttle), (states, jacobians, miss)
 
 
-def linearise(
+def fly(
     problem: Problem, mesh: Mesh, variables: Array, near_longitudes: Array, steps: Steps
-) -> ReferencePath | None:
-    """Fly every phase, with its derivatives. Returns None if the flight breaks down."""
-    values, gradients = mesh.sides.at(variables, near_longitudes, mesh.by_time)
-    is_whole, laid, flown = _fly_phases(
-        values, gradients, mesh.lengths, mesh.by_time, tuple(steps), problem.forces
-    )
-    path = ReferencePath(variables, values[..., STATES], gradients[..., STATES], Steps(*laid), *flown)
-    return path if is_whole and math.isfinite(path.miss.sum() + path.event_effects.sum()) else None
+) -> Flight | None:
+    """Fly every phase under the steering of `steps`. Returns None if the flight breaks down."""
+    sides, gradients = mesh.sides.at(variables, near_longitudes, mesh.by_time)
+    is_whole, laid, flown = _fly_phases(sides, mesh.lengths, mesh.by_time, tuple(steps), problem.forces)
+    return Flight(variables, sides, gradients, Steps(*laid), *flown) if is_whole else None
+
+
+@kernel
+def _differentiate(
+    steps: tuple[Any, ...],
+    flown: tuple[Array, Array],
+    side_gradients: Array,
+    by_time: bool,
+    forces: ForceModel,
+) -> tuple[Array, Array]:
+    """Turn the Jacobians in `flown` into a path's derivatives, and return the rest of the `ReferencePath`."""
+    (firsts, edges, throttle), (states, jacobians) = steps, flown
+    burnable, effects = np.empty(len(throttle)), np.zeros((len(firsts), VARIABLES, 2, STATES))
+    for phase in range(len(firsts) - 1):
+        first, last = firsts[phase], firsts[phase + 1]
+        own = jacobians[first:last]
+        take_steps(
+            edges[first + phase :],
+            throttle[first:last],
+            by_time,
+            forces,
+            WIDTH,
+            (states[first + phase :], own),
+        )
+        for step in range(first, last):
+            burnable[step] = -jacobians[step, MASS, THROTTLE_SIZE]
+        chain_to_the_end(own)
+        _fill_effects(own[0], own[-1], side_gradients[phase:], effects[phase:])
+    return burnable, effects
+
+
+def linearise(problem: Problem, mesh: Mesh, flight: Flight) -> ReferencePath:
+    derivatives = flight.jacobians.copy()
+    flown = flight.states, derivatives
+    rest = _differentiate(tuple(flight.steps), flown, flight.side_gradients, mesh.by_time, problem.forces)
+    return ReferencePath(flight, derivatives, *rest)

@@ -128,34 +128,43 @@ def _safe_share(bodies: ThirdBodies | None, state: State, edge: float, length: f
 
 @subroutine
 def _step(
-    rows: Array, edges: Array, throttle: Vector, by_time: bool, forces: ForceModel, jacobian: Array
+    row: Array,
+    edges: Array,
+    throttle: Vector,
+    by_time: bool,
+    forces: ForceModel,
+    first: int,
+    out: tuple[Array, Array],
 ) -> None:
-    """Take a classical Runge-Kutta step from `rows[0]` to `rows[1]`, once for each eight derivatives."""
-    for first in range(0, COLUMNS, WIDTH):
-        leading = unknown_vector(vector_at(rows[0], 0), -first)
-        trailing = unknown_vector(vector_at(rows[0], 3), 3 - first)
-        end = (leading, trailing, unknown(rows[0, MASS], MASS - first))
-        whole = unknown(edges[1] - edges[0], LENGTH - first)
-        edge = unknown(edges[0], START - first)
-        push = unknown_vector(throttle, THROTTLE - first)
-        size = unknown(norm(throttle), THROTTLE_SIZE - first)
-        left = 1.0
-        while left > 0:
-            share = min(left, _safe_share(forces.third_bodies, end, edge.value, whole.value, by_time))
-            length = share * whole
-            start = trial = end
-            for place, weight, following in _RUNGE_KUTTA:
-                if by_time:
-                    rates = _rates_by_time(trial, edge + place * length, push, size, forces)
-                else:
-                    rates = _rates_by_longitude(trial, edge + place * length, push, size, forces)
-                end = _advanced(end, weight * length, rates)
-                trial = _advanced(start, following * length, rates)
-            edge += length
-            left -= share
-        for i, number in enumerate(end[0] + end[1] + (end[2],)):
-            rows[1, i] = number.value
-            store(jacobian, i * COLUMNS + first, number.derivatives)
+    """Take a classical Runge-Kutta step from a row of states, with eight derivatives from `first` on.
+
+    `out` has room for the next row, and for the Jacobian.
+    """
+    following_row, jacobian = out
+    leading = unknown_vector(vector_at(row, 0), -first)
+    trailing = unknown_vector(vector_at(row, 3), 3 - first)
+    end = (leading, trailing, unknown(row[MASS], MASS - first))
+    whole = unknown(edges[1] - edges[0], LENGTH - first)
+    edge = unknown(edges[0], START - first)
+    push = unknown_vector(throttle, THROTTLE - first)
+    size = unknown(norm(throttle), THROTTLE_SIZE - first)
+    left = 1.0
+    while left > 0:
+        share = min(left, _safe_share(forces.third_bodies, end, edge.value, whole.value, by_time))
+        length = share * whole
+        start = trial = end
+        for place, weight, following in _RUNGE_KUTTA:
+            if by_time:
+                rates = _rates_by_time(trial, edge + place * length, push, size, forces)
+            else:
+                rates = _rates_by_longitude(trial, edge + place * length, push, size, forces)
+            end = _advanced(end, weight * length, rates)
+            trial = _advanced(start, following * length, rates)
+        edge += length
+        left -= share
+    for i, number in enumerate(end[0] + end[1] + (end[2],)):
+        following_row[i] = number.value
+        store(jacobian[i], first, number.derivatives)
 
 
 @inlined
@@ -164,36 +173,40 @@ def _three_rows(jacobian: Array, first: int) -> Vector:
 
 
 @subroutine
-def fly_into(
-    start: Array, edges: Array, throttle: Array, by_time: bool, forces: ForceModel, flown: tuple[Array, ...]
+def take_steps(
+    edges: Array, throttle: Array, by_time: bool, forces: ForceModel, first: int, flown: tuple[Array, Array]
 ) -> None:
-    """Fill in the beginnings of the three arrays that `fly_phase` returns."""
-    states, derivatives, burnable = flown
-    steps = len(throttle)
-    for i in range(STATES):
-        states[0, i] = start[i]
-    for step in range(steps):
-        _step(states[step:], edges[step:], vector_at(throttle[step], 0), by_time, forces, derivatives[step])
-        burnable[step] = -derivatives[step, MASS, THROTTLE_SIZE]
+    """Fly on from the first row of states, and fill in eight columns of each step's Jacobian from `first` on.
 
-    # The chain rule, backwards: the next step's first columns are the transition matrix to the end.
-    for step in range(steps - 2, -1, -1):
+    A flight that is only tried needs one pass, and one that is linearised needs two.
+    """
+    states, jacobians = flown
+    for step in range(len(throttle)):
+        out = states[step + 1], jacobians[step]
+        _step(states[step], edges[step:], vector_at(throttle[step], 0), by_time, forces, first, out)
+
+
+@subroutine
+def chain_to_the_end(jacobians: Array) -> None:
+    """Turn each step's Jacobian into the derivatives of the last state, by the chain rule backwards."""
+    for step in range(len(jacobians) - 2, -1, -1):
+        own, transition = jacobians[step], jacobians[step + 1]
         for first in range(0, COLUMNS, WIDTH):
-            own = derivatives[step]
             rows = _three_rows(own, first) + _three_rows(own[3:], first) + (load(own[MASS], first),)
             for i in range(STATES):
                 product = splat(0.0)
                 for j in range(STATES):
-                    product += derivatives[step + 1, i, j] * rows[j]
-                store(own, i * COLUMNS + first, product)
+                    product += transition[i, j] * rows[j]
+                store(own[i], first, product)
 
 
 @kernel
 def fly_phase(
     start: Array, edges: Array, throttle: Array, by_time: bool, forces: ForceModel
-) -> tuple[Array, Array, Array]:
-    """Return the states at the edges; and for each step, the last state's derivatives and burnable mass."""
-    steps = len(throttle)
-    flown = np.empty((steps + 1, STATES)), np.empty((steps, STATES, COLUMNS)), np.empty(steps)
-    fly_into(start, edges, throttle, by_time, forces, flown)
-    return flown
+) -> tuple[Array, Array]:
+    """Return the states at the edges, and each step's transition matrix."""
+    states, jacobians = np.empty((len(throttle) + 1, STATES)), np.empty((len(throttle), STATES, COLUMNS))
+    for i in range(STATES):
+        states[0, i] = start[i]
+    take_steps(edges, throttle, by_time, forces, 0, (states, jacobians))
+    return states, jacobians[:, :, :STATES]

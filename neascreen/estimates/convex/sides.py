@@ -33,7 +33,7 @@ def after_coast(states: Array, duration: float) -> Array:
 def launch_coasts(problem: Problem, dates: Array, states: Array) -> tuple[Array, Array]:
     """Fly rows of states through the departure's forced coast, under all the forces.
 
-    Returns where they end, and the transition matrices.
+    Returns where they end, and the transition matrices of their steps.
     """
     steps = math.ceil(problem.departure.coast / _COAST_STEP)
     times = np.linspace(0, problem.departure.coast, steps + 1)
@@ -41,7 +41,7 @@ def launch_coasts(problem: Problem, dates: Array, states: Array) -> tuple[Array,
         fly_phase(np.append(state, 1.0), date + times, np.zeros((steps, 3)), True, problem.forces)
         for date, state in zip(dates.tolist(), states, strict=True)
     ]
-    return np.array([rows[-1, :6] for rows, _, _ in flown]), np.array([one[1][0, :6, :6] for one in flown])
+    return np.array([rows[-1, :6] for rows, _ in flown]), np.array([steps[:, :6, :6] for _, steps in flown])
 
 
 def across_forced_coast(problem: Problem, dates: Array, states: Array, coast: float) -> Array:

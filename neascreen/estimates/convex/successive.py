@@ -14,7 +14,7 @@ from neascreen._jit.jit import kernel
 from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.convexify import convexified
 from neascreen.estimates.convex.guesses import even_throttle, first_path, guess_from
-from neascreen.estimates.convex.linearised import Mesh, ReferencePath, Steps, linearise
+from neascreen.estimates.convex.linearised import Flight, Mesh, Steps, fly, linearise
 from neascreen.estimates.convex.phase import MASS, STATES
 from neascreen.estimates.convex.subproblem import Subproblem, solve_subproblem
 from neascreen.estimates.estimate import FINE, Estimate, final_smoothing
@@ -99,16 +99,16 @@ def _merit(about: Subproblem, penalty: Penalty, variables: Array, throttle: Arra
 
 
 def _moved(
-    problem: Problem, mesh: Mesh, path: ReferencePath, about: Subproblem, variables: Array, throttle: Array
-) -> ReferencePath | None:
-    changes = variables - path.variables
-    longitudes = path.longitudes + (path.longitude_gradients @ changes[..., None])[..., 0]
-    steps = Steps(path.steps.firsts, path.steps.edges, throttle.T.compress(about.burnable > 0, axis=0))
-    return linearise(problem, mesh, variables, longitudes, steps)
+    problem: Problem, mesh: Mesh, flight: Flight, about: Subproblem, variables: Array, throttle: Array
+) -> Flight | None:
+    changes = variables - flight.variables
+    longitudes = flight.longitudes + (flight.side_gradients[..., STATES] @ changes[..., None])[..., 0]
+    steps = Steps(flight.steps.firsts, flight.steps.edges, throttle.T.compress(about.burnable > 0, axis=0))
+    return fly(problem, mesh, variables, longitudes, steps)
 
 
 class Trial(NamedTuple):
-    path: ReferencePath | None
+    flight: Flight | None
     multipliers: Array
     promised: float  # by the convex problem: the gain in merit
     gained: float
@@ -117,18 +117,18 @@ class Trial(NamedTuple):
 def _try_step(
     problem: Problem,
     mesh: Mesh,
-    path: ReferencePath,
+    flight: Flight,
     about: Subproblem,
     penalty: Penalty,
     y: Array,
     tolerance: float,
 ) -> Trial:
     """Solve the convex problem and fly its answer. If that disappoints, correct for the curvature."""
-    before = _merit(about, penalty, path.variables, about.throttle, path.miss)
+    before = _merit(about, penalty, flight.variables, about.throttle, flight.miss)
     y, value, throttle, variables = solve_subproblem(about, y, 1e-3 * tolerance)
     best = Trial(None, y, value - before, -math.inf)
     for corrections_left in range(_MOST_CORRECTIONS, -1, -1):
-        if (flown := _moved(problem, mesh, path, about, variables, throttle)) is None:
+        if (flown := _moved(problem, mesh, flight, about, variables, throttle)) is None:
             break
         gained = _merit(about, penalty, variables, throttle, flown.miss) - before
         if gained < best.gained:
@@ -161,15 +161,16 @@ def general_estimate(
 
     None if that breaks down; infinite if clearly over `cutoff`.
     """
-    mesh, path = first_path(problem, guess, (FINE / min(smoothing, FINE)) ** 0.5)
-    if path is None:
+    mesh, flight = first_path(problem, guess, (FINE / min(smoothing, FINE)) ** 0.5)
+    if flight is None:
         return None
+    path = linearise(problem, mesh, flight)
     model = convexified(problem, mesh, path)
     is_warm = len(guess.costates) > 0
-    y = np.zeros_like(path.miss)
+    y = np.zeros_like(flight.miss)
     y[:, MASS] = problem.objective.mass_weight
     penalty = _penalty(model, y, 1.0)
-    needed = penalty.throttle_needed(path.miss)
+    needed = penalty.throttle_needed(flight.miss)
     burnt, _ = _throttle_sums(model.burnable, model.throttle)
     duty = min(max(burnt, _LEAST_COST) / penalty.burnable + needed, 1.0)
     penalty = penalty._replace(weight=(_PENALTY if is_warm else _FIRST_PENALTY) / duty)
@@ -188,27 +189,28 @@ def general_estimate(
             compliance=penalty.gramians / penalty.weight,
         )
         tolerance = accuracy * duty * penalty.burnable
-        trial = _try_step(problem, mesh, path, about, penalty, y, tolerance)
-        if trial.path is None or not trial.gained > _FAIR * trial.promised - 0.01 * tolerance:
+        trial = _try_step(problem, mesh, flight, about, penalty, y, tolerance)
+        if trial.flight is None or not trial.gained > _FAIR * trial.promised - 0.01 * tolerance:
             stiffness = _TIGHTENING * stiffness + _FIRST_STIFFNESS
             if stiffness > _MOST_STIFFNESS:
                 break
             continue
-        path = trial.path
+        flight = trial.flight
+        path = linearise(problem, mesh, flight)
         _, y, promised, gained = trial
         model = convexified(problem, mesh, path)
         burnt, _ = _throttle_sums(model.burnable, model.throttle)
-        spent = burnt + 1 - path.states[0, MASS]  # a launcher may have given up mass for speed
+        spent = burnt + 1 - flight.states[0, MASS]  # a launcher may have given up mass for speed
         primer = penalty.primer_of(y)
         still_to_gain = abs(promised - gained) + promised * stiffness / (_CURVATURE * max(primer, 1.0))
         if gained > _GOOD * promised:
             stiffness = max(stiffness / _WIDENING, _LEAST_STIFFNESS)
-        if still_to_gain > tolerance + _NEARLY_SOLVED * penalty.on(path.miss):
+        if still_to_gain > tolerance + _NEARLY_SOLVED * penalty.on(flight.miss):
             continue
 
         # 2. This merit is near its maximum. Stop if the miss is gone, or will not go, or costs too much.
         was_needed = needed
-        needed = penalty.throttle_needed(path.miss)
+        needed = penalty.throttle_needed(flight.miss)
         is_optimal = level == smoothing and needed < accuracy * duty and promised < 10 * tolerance
         stalls = stalls + 1 if needed > _STALLED * was_needed and primer > _HOPELESS_PRIMER else 0
         is_settled = is_optimal or stalls == _MOST_STALLS
@@ -216,7 +218,7 @@ def general_estimate(
             break
         if (
             level < _FIRST_SMOOTHING
-            and spent - np.vdot(y, path.miss) / 2 - 3 * promised > -math.expm1(-cutoff) * _CLEARLY_OVER
+            and spent - np.vdot(y, flight.miss) / 2 - 3 * promised > -math.expm1(-cutoff) * _CLEARLY_OVER
             and cutoff < math.inf
         ):
             return Estimate(math.inf, math.inf, math.inf, level, guess, ())
@@ -226,17 +228,17 @@ def general_estimate(
         is_slow = needed > _SLOW * was_needed or penalty.weight * duty < _PENALTY
         growth = _PENALTY_GROWTH if is_slow and needed > accuracy * duty else 1
         penalty = _penalty(model, y, penalty.weight * growth)
-        needed = penalty.throttle_needed(path.miss)
+        needed = penalty.throttle_needed(flight.miss)
         level = max(smoothing, _SMOOTHING_DECAY * level)
 
     # The overload is the share of more thrust that would close the miss, by linear theory.
-    needed = penalty.throttle_needed(path.miss)
+    needed = penalty.throttle_needed(flight.miss)
     overload = 0.0 if needed < _ACCURACY * duty else needed / duty
     # The optimum lies within the duality gap. Its middle is the estimate; cuts use its hopeful end.
     gap = _smoothing_loss(model, about.smoothing)
-    spent = burnt + 1 - path.states[0, MASS]
+    spent = burnt + 1 - flight.states[0, MASS]
     log_mass_ratio = -math.log1p(-min(spent - gap / 2, _MOST_SPENT))
     guess = guess_from(problem, mesh, path, y)
-    throttles = list(map(even_throttle, guess.steering, path.steps.by_phase(path.states)))
+    throttles = list(map(even_throttle, guess.steering, flight.steps.by_phase(flight.states)))
     cost = -math.log1p(-min(spent - gap, _MOST_SPENT)) * (1 + _OVERLOAD_PRICE * overload)
     return Estimate(cost, log_mass_ratio, overload, about.smoothing, guess, throttles, is_settled)

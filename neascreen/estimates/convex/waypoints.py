@@ -62,10 +62,10 @@ def flown_phase(steering: Steering, rows: Array) -> FlownPhase:
 def flown_phases(problem: Problem, guess: Guess) -> list[FlownPhase]:
     """Fly the phases as `guess` steers them; none if that flight breaks down."""
     with np.errstate(all="ignore"):
-        _, path = first_path(problem, guess, 1.0)
-    if path is None:
+        _, flight = first_path(problem, guess, 1.0)
+    if flight is None:
         return []
-    return list(map(flown_phase, path.steps.steering(by_time=False), path.steps.by_phase(path.states)))
+    return list(map(flown_phase, flight.steps.steering(by_time=False), flight.steps.by_phase(flight.states)))
 
 
 def finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
