@@ -75,8 +75,11 @@ def newton_method(
                 tolerance = _ROUGH * settings.tolerance
                 continue
             unsettled = worst_switch(burns)
-            if residual < settings.goal and unsettled < _ON_SWITCH and tolerance == settings.tolerance:
-                return True
+            if residual < settings.goal and unsettled < _ON_SWITCH:
+                if tolerance == settings.tolerance:
+                    return True
+                tolerance = settings.tolerance  # and no step, for a coast's Jacobian is singular
+                continue
 
             # 2. Take as much of Newton's step as the costates and the arcs allow.
             size, room = plan(system, burns)
