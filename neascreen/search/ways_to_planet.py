@@ -1,4 +1,4 @@
-"""Other first legs for a flight by way of an assist, which keep all that follows it.
+"""Other first legs for a flight by way of an assist, which keep the date and the speed of its pass.
 
 A planet can be met on the way in or on the way out, after several counts of revolutions, and from several
 launch dates. Each is a local optimum of its own, and a table of approaches has only the best for each speed.
@@ -12,9 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.ballistic_arcs import ballistic_arcs
 from neascreen.estimates.estimate import FINE
-from neascreen.estimates.lambert_paths import ArcChains, path_along
 from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.scan import COST, SWEEP, scan_dates
 from neascreen.estimates.single_leg.search import evenly
@@ -24,24 +22,18 @@ from neascreen.orbits.elements import mean_motion_of
 from neascreen.orbits.ephemeris import ephemeris_states, state_at
 from neascreen.problem.departure import Departure
 from neascreen.problem.event import DATE, MASS
-from neascreen.problem.flyby import Flyby, GravityAssist
+from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.guess import COAST, Guess, Steering
 from neascreen.problem.problem import Problem
 from neascreen.search.starts.ways_in import WayIn, excess_velocities, leg_to, passes_of, ways_in
 
 _LAUNCH_STEP, _MOST_LAUNCHES = 30 / TIME_UNIT_DAYS, 24
-_ARC_LAUNCH_STEP, _MOST_ARC_LAUNCHES = 4 / TIME_UNIT_DAYS, 100
 _SHORTEST_LEG = 1.0
 # Shares of the flight's cost by which a pair of legs, and a second leg alone, may lie high on the grid.
 _HOPE, _HOPE_OUT = 0.3, 0.4
-_MOST_BY_GRID, _MOST_BY_ARCS = 5, 0
+_MOST_WAYS = 5
 _PRICE_OF_TURN = 0.3  # of the delta-v that an assist lacks: either leg can bend towards the other
-_LAUNCH_SEASON = 60 / TIME_UNIT_DAYS
-_PRICE_OF_TIME = 3 / SPEED_UNIT_KM_S  # of all the time after the assist, which an early launch cuts short
 _LEEWAY = 4 / SPEED_UNIT_KM_S  # of an excess velocity that is aimed
-_MOST_COUNTS = 3
-_LEVERAGE = 4.0  # the excess speed that a burn far from the planet gains, for each unit of its delta-v
-_MOST_DELTA_V = 8 / SPEED_UNIT_KM_S  # of an arc
 
 
 def with_all_its_time(route: Problem, path: Guess) -> Guess:
@@ -89,7 +81,7 @@ class OtherFirstLegs:
         steering = [COAST, *(rest.steering[1:] or [COAST])]
         return with_all_its_time(self._route, Guess(variables, sweeps, steering))
 
-    def _launches(self, step: float, most: int) -> Array:
+    def _launches(self) -> Array:
         """Return the launch dates that leave time for all that follows the assist.
 
         Beside a grid, they are those in line with the assist and the Sun: then any plane holds both ends.
@@ -100,7 +92,7 @@ class OtherFirstLegs:
         last = min(route.departure.last, self._date - _SHORTEST_LEG)
         if first > last:
             return np.empty(0)
-        grid = evenly(first, last, max(step, (last - first) / most))
+        grid = evenly(first, last, max(_LAUNCH_STEP, (last - first) / _MOST_LAUNCHES))
         sines = np.cross(ephemeris_states(route.departure.ephemeris, grid)[:, :3], self._body[:3])[:, 2]
         before = np.flatnonzero(sines[:-1] * sines[1:] < 0)
         in_line = grid[before] + np.diff(grid)[before] * sines[before] / -np.diff(sines)[before]
@@ -134,19 +126,20 @@ class OtherFirstLegs:
             np.append(self._path.sweeps[1], found[rows, SWEEP]),
         )
 
-    def _from_all_sides(self) -> Iterator[Guess]:
+    def paths(self) -> Iterator[Guess]:
         """Price both legs on a grid of directions, and yield the best pairs. A turn too wide is paid for."""
         route, planet = self._route, self._planet
+        if not len(launches := self._launches()):
+            return
         velocities = excess_velocities(self._body, self._speed)
         outgoing, costs_out, sweeps_out = self._ways_out(velocities)
         incoming = np.vstack([self._outgoing, velocities])
         lacking = planet.mismatch(incoming[:, None], outgoing) / route.forces.propulsion.exhaust_speed
         costs_after = costs_out + _PRICE_OF_TURN * lacking
-        launches = self._launches(_LAUNCH_STEP, _MOST_LAUNCHES)
         surcharges = costs_after.min(axis=1)[:, None] + self._prices_of_time(launches)
         cutoff = -math.log(self._path.variables[1, MASS]) + _HOPE * self._whole_cost
         ways = ways_in(route, self._date, self._body, incoming, launches, surcharges, cutoff)
-        for way in itertools.islice(filter(self._is_new, ways), _MOST_BY_GRID):
+        for way in itertools.islice(filter(self._is_new, ways), _MOST_WAYS):
             best = costs_after[(incoming @ way.incoming).argmax()].argmin()
             if estimate := fast_estimate(leg_to(route, self._date, self._body, way.incoming), way.path, FINE):
                 path = self._path
@@ -160,43 +153,3 @@ class OtherFirstLegs:
             return False
         self._tried.append(way)
         return True
-
-    def _along_arcs(self) -> Iterator[WayIn]:
-        """A ballistic arc shows the shape of a flight that gains its excess speed by leverage.
-
-        The best arc of each revolution count comes first, and then that of each season of launch.
-        """
-        planet, departure = self._planet, self._route.departure
-        launches = self._launches(_ARC_LAUNCH_STEP, _MOST_ARC_LAUNCHES)
-        with np.errstate(all="ignore"):
-            arcs = ballistic_arcs(departure, planet, launches, np.array([self._date]))
-            speeds, wanted = np.linalg.norm(arcs.arriving, axis=1), math.hypot(*self._outgoing)
-            incoming = arcs.arriving * (wanted / speeds)[:, None]
-            to_gain = np.abs(wanted - speeds) + planet.mismatch(incoming, self._outgoing)
-        costs = arcs.delta_v + departure.mismatch(arcs.leaving, arcs.leaving) + to_gain / _LEVERAGE
-        dates = np.column_stack([launches[arcs.start], np.full(len(costs), self._date)])
-        arrival = self._path.dates[1]
-        lost_time = np.maximum(arrival - dates[:, 0] - self._route.max_duration, 0.0)
-        costs += _PRICE_OF_TIME * lost_time / (arrival - self._date)
-        chains = ArcChains(costs, dates, arcs.leaving[:, None], arcs.arriving[:, None], arcs.sweep[:, None])
-        order = np.argsort(costs)[np.sort(costs) < _MOST_DELTA_V]
-        extra_turns = np.rint((arcs.sweep - self._date + dates[:, 0]) / math.tau)  # beside the Earth's
-        seasons = (dates[:, 0] - departure.first) // _LAUNCH_SEASON
-        is_outward = (arcs.leaving * ephemeris_states(departure.ephemeris, dates[:, 0].copy())[:, :3]).sum(
-            axis=1
-        ) > 0
-        passed = Flyby(planet.name, planet.ephemeris, planet.first, planet.last)
-        leg = dataclasses.replace(self._route, events=(departure, passed))
-        shapes = np.column_stack([extra_turns, seasons, is_outward])
-        for kinds, most in ((extra_turns[:, None], _MOST_COUNTS), (shapes, None)):
-            _, best_of_each_kind = np.unique(kinds[order], axis=0, return_index=True)
-            for row in order[np.sort(best_of_each_kind)][:most].tolist():
-                yield WayIn(path_along(leg, chains, row), incoming[row])
-
-    def paths(self) -> Iterator[Guess]:
-        """Yield first paths of the whole route."""
-        if not len(self._launches(_LAUNCH_STEP, _MOST_LAUNCHES)):
-            return
-        yield from self._from_all_sides()
-        for way in itertools.islice(filter(self._is_new, self._along_arcs()), _MOST_BY_ARCS):
-            yield self._joined(way.path, way.incoming, self._outgoing, self._path)
