@@ -5,8 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from neascreen.estimates.convex.pieces import rejoined
 from neascreen.estimates.convex.successive import general_estimate
-from neascreen.estimates.estimate import FINE, Candidate, Estimate, cutoff_after, least_error
+from neascreen.estimates.convex.sun_limits import estimate_within_limits
+from neascreen.estimates.estimate import Candidate, Estimate, cutoff_after, least_error
 from neascreen.estimates.first_paths import first_paths
 from neascreen.estimates.lambert_paths import lambert_paths
 from neascreen.estimates.single_leg.estimate import fast_estimate
@@ -44,9 +46,11 @@ def ranked(
     found = []
     for path in paths:
         posed = problem.with_all_dates_free(*path.dates) if free_dates else problem
-        if estimate := general_estimate(posed, path, FINE, cutoff):
+        if priced := estimate_within_limits(posed, path, cutoff):
+            estimate, split = priced
             figures = estimate.cost, estimate.log_mass_ratio, estimate.overload
-            found.append(Candidate(*figures, estimate.guess, estimate.is_settled, least_error(problem)))
+            guess = rejoined(split, estimate.guess)
+            found.append(Candidate(*figures, guess, estimate.is_settled, least_error(problem)))
             cutoff = cutoff_after(found, cutoff)
     return sorted(found, key=lambda candidate: candidate.cost)
 

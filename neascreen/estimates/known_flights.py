@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from neascreen._jit.vectors import Array
-from neascreen.estimates.convex.waypoints import flown_phases
+from neascreen.estimates.convex.pieces import flown_phases
 from neascreen.orbits.directions import axes_of
 from neascreen.orbits.element_gradients import modified_elements, sweeps_between
 from neascreen.orbits.elements import mean_motion_of

@@ -31,5 +31,5 @@ from neascreen.search.routes import ABOVE_CEILING, is_ruled_out, optimistic_cost
 from neascreen.search.start_table import STARTS, Starts, start_jobs, starts_of_job
 from neascreen.search.steps import estimate, optimise, solve
 from neascreen.search.stored import CANDIDATES, candidates_in, stored_candidates
-from neascreen.search.sun_distance import NONE_WITHIN_LIMITS
+from neascreen.search.walls import NONE_WITHIN_LIMITS
 from neascreen.search.warm_start import warm_start

@@ -13,10 +13,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from neascreen._jit.vectors import Array
+from neascreen.estimates.convex.pieces import flown_phases
 from neascreen.estimates.convex.successive import general_estimate
+from neascreen.estimates.convex.sun_limits import apsides_beyond_limits
 from neascreen.estimates.convex.waypoints import (
-    apsides_beyond_limits,
-    flown_phases,
     with_lunar_approach,
     with_waypoints,
 )
@@ -37,14 +37,12 @@ from neascreen.problem.problem import Problem
 from neascreen.problem.waypoint import Approach, Waypoint, is_aimed_at_the_moon
 from neascreen.search.effort import Effort
 from neascreen.search.starts.escapes import NEAR_MOON_AU
-from neascreen.search.sun_distance import behind_its_walls, keeps_sun_distance
+from neascreen.search.sun_distance import keeps_sun_distance
 from neascreen.search.waiting import cut_to_length, is_too_long, with_a_lead
+from neascreen.search.walls import behind_its_walls
 from neascreen.trajectory import arc_rows
 
-_SPACING, _CLOSE_SPACING = (
-    2.0,
-    0.5,
-)  # of the waypoints: ten weeks at L2, and less with a close pass
+_SPACING, _CLOSE_SPACING = 2.0, 0.5  # of the waypoints: ten weeks at L2, and less with a close pass
 _SHARP = 0.002  # a smoothing: beside a Lagrange point, the leak of a softer throttle does a burn's work
 _SAME, _SAME_DATE = 2e-3, 0.3  # of the cost, and radians, between two estimates of one flight
 _NEARLY_SAME, _MOST_LIKE_FAILURES = 0.02, 3  # flights of one cost tend to fail for one reason
@@ -110,10 +108,7 @@ def _merit(extremal: Extremal | None) -> tuple[bool, float]:
 
 
 def _split(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
-    """Split a flight at waypoints. Its costates mark the path as warm, so that the estimate keeps to it."""
-    spacing = _CLOSE_SPACING if _is_close(problem, flown) else _SPACING
-    split, guess = with_waypoints(problem, guess, flown, spacing)
-    return split, guess._replace(costates=np.zeros((len(guess.sweeps), 7)))
+    return with_waypoints(problem, guess, flown, _CLOSE_SPACING if _is_close(problem, flown) else _SPACING)
 
 
 def _estimate(split: Problem, guess: Guess, smoothing: float, cutoff: Cost = math.inf) -> _Priced | None:
@@ -130,7 +125,7 @@ def _estimate(split: Problem, guess: Guess, smoothing: float, cutoff: Cost = mat
         if estimate.cost == math.inf:
             return None
         flown = flown_phases(split, estimate.guess)
-        is_beyond = has_limits and any(apsides_beyond_limits(split, one.times, one.states) for one in flown)
+        is_beyond = has_limits and any(apsides_beyond_limits(split, one) for one in flown)
         if estimate.overload < SLIGHT_OVERLOAD:
             found = estimate._replace(is_settled=estimate.is_settled and not is_beyond), split
         is_hopeless = cutoff < math.inf and estimate.overload > _FAR_FROM_FLYABLE

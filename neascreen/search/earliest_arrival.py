@@ -15,9 +15,10 @@ from neascreen.problem.problem import Problem
 from neascreen.search import routes
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
-from neascreen.search.sun_distance import NONE_WITHIN_LIMITS, enforce_sun_distance, keeps_sun_distance
+from neascreen.search.sun_distance import keeps_sun_distance
 from neascreen.search.tank import minimise_arrival_date
 from neascreen.search.thorough import search_on
+from neascreen.search.walls import NONE_WITHIN_LIMITS, enforce_sun_distance
 
 _ACCURACY = 0.003  # of the time since the window opened
 _FIRST_TRY = 0.85  # of that time: under a screen's ceiling, most arrivals lie near it

@@ -28,7 +28,7 @@ from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.limits import telling_failure
 from neascreen.search.nbody_refinement import follow_within_tank
-from neascreen.search.sun_distance import behind_its_walls
+from neascreen.search.walls import behind_its_walls
 from neascreen.trajectory import legs_flown
 
 _RESOLUTION = 0.03  # of the launch mass: the exact solver climbs the rest of the way

@@ -7,14 +7,14 @@ from neascreen.estimates.candidates import paths_on
 from neascreen.estimates.drift import drift_between
 from neascreen.estimates.estimate import LEAST_SCATTER, SLIGHT_OVERLOAD, Candidate, scatter_at
 from neascreen.estimates.single_leg.low_duty import most_low_duty_cost
-from neascreen.indirect.free_dates import optimise_dates, promised_saving, shifted, trim_coasts
-from neascreen.indirect.recovery import solve_from
+from neascreen.indirect.free_dates import promised_saving, shifted, trim_coasts
 from neascreen.indirect.solution import NOT_CONVERGED, TOO_WEAK, Extremal, Failure, Solution, burns_in
 from neascreen.problem.problem import Problem
 from neascreen.search.bounds import is_out_of_reach
 from neascreen.search.effort import Effort
 from neascreen.search.leg_estimate import dates_of
 from neascreen.search.shorter_flights import best_of_shorter_flights
+from neascreen.search.sun_distance import keeps_sun_distance, slid_within_limits, solve_within_limits
 from neascreen.search.thorough import (
     LAUNCH_WEIGHT,
     best_first,
@@ -73,7 +73,13 @@ def _may_win_on_other_dates(rival: Solution, best: Solution, error: float) -> bo
 def best_optimum(
     problem: Problem, candidates: Sequence[Candidate], free_dates: bool, best: Solution | None = None
 ) -> Solution | None:
-    """Solve exactly all that come near the best. `best` is an optimum that is known already."""
+    """Solve exactly all that come near the best. `best` is an optimum that is known already.
+
+    A flight that breaks a limit on the distance from the Sun is the result only if all do.
+    """
+    beyond_limits: list[Solution] = []
+    if best and not keeps_sun_distance(best):
+        best, beyond_limits = None, [best]
     best_estimate = best.cost if best else math.inf
     scatter = candidates[0].error if candidates else 0.0
     solved: list[tuple[Candidate, Extremal]] = []
@@ -83,25 +89,24 @@ def best_optimum(
         if any(_is_same_flight(candidate, *earlier) for earlier in solved):
             continue
         segment = problem.segment(0, candidate.guess.dates[0], 1.0)
-        extremal = solve_from(segment, candidate.guess)
+        extremal = solve_within_limits(segment, candidate.guess)
         if extremal is None:
             continue
         solution = Solution(problem, [extremal])
-        if free_dates and (
-            best is None
-            or _may_win_on_other_dates(
-                solution, best, LEAST_SCATTER if problem.is_single_leg else candidate.error
-            )
-        ):
-            solution = optimise_dates(solution)
+        error = LEAST_SCATTER if problem.is_single_leg else candidate.error
+        if free_dates and (best is None or _may_win_on_other_dates(solution, best, error)):
+            solution = slid_within_limits(solution)
         solved.append((candidate, solution.extremals[0]))
+        if not keeps_sun_distance(solution):
+            beyond_limits.append(solution)
+            continue
         if problem.is_single_leg and candidate.overload == 0 and solution.spent > 0:
             scatter = max(scatter, candidate.cost / solution.cost - 1)  # a rival may be as overstated
         if best is None or solution.spent < best.spent:
             best = solution
             # The estimate's measured miss on this target widens the search.
             best_estimate = max(candidate.cost, solution.cost)
-    return best
+    return best or min(beyond_limits, key=lambda solution: solution.spent, default=None)
 
 
 def _second_opinion(
@@ -128,7 +133,8 @@ def _or_shorter(best: Solution, free_dates: bool) -> Solution:
     if (extremal := best_of_shorter_flights(best.extremals[0])) is best.extremals[0]:
         return best
     better = Solution(best.problem, [extremal])
-    return optimise_dates(better) if free_dates else better
+    better = slid_within_limits(better) if free_dates else better
+    return better if keeps_sun_distance(better) and better.spent < best.spent else best
 
 
 def _on_other_dates(problem: Problem, candidate: Candidate) -> Solution | None:

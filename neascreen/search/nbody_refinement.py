@@ -14,8 +14,8 @@ from neascreen.search.hints import Hints
 from neascreen.search.near_earth import estimate_near_earth
 from neascreen.search.real_model import planets_met_at_their_centres, real_problem
 from neascreen.search.start_table import Starts
-from neascreen.search.sun_distance import enforce_sun_distance
 from neascreen.search.tank import minimise_arrival_date
+from neascreen.search.walls import enforce_sun_distance
 
 _ROUNDING = 1e-7
 _EASINGS = 0.02, 0.1  # of the flight's time: the fastest flight is approached from one with time to spare

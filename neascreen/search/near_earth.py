@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.convex.waypoints import flown_phases
+from neascreen.estimates.convex.pieces import flown_phases
 from neascreen.estimates.estimate import SLIGHT_OVERLOAD, Candidate
 from neascreen.estimates.known_flights import KnownLeg, path_like
 from neascreen.orbits.constants import SPEED_UNIT_KM_S

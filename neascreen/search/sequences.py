@@ -27,7 +27,7 @@ from neascreen.search.nbody_refinement import solve_like, solve_segment_among_pl
 from neascreen.search.real_model import real_problem, sun_only
 from neascreen.search.segments import estimate_segment, first_failure, solve_on_dates
 from neascreen.search.start_table import SHARES_OF_FIRST_SEGMENT
-from neascreen.search.sun_distance import on_best_dates
+from neascreen.search.walls import on_best_dates
 from neascreen.trajectory import legs_flown
 
 _GRID_ERROR = 1.08  # the grid's dates may cost this much more than the best

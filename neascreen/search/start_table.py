@@ -47,7 +47,8 @@ def _launch_of(problem: Problem) -> Problem:
     if len(problem.segments) > 1:
         longest = max(SHARES_OF_FIRST_SEGMENT) * (longest - sum(event.stay for event in problem.events[:-1]))
     patched = sun_only(problem)
-    return Problem((patched.departure,), patched.forces, longest)
+    from_the_sun = problem.limits._replace(on_dates=())
+    return Problem((patched.departure,), patched.forces, longest, limits=from_the_sun)
 
 
 def _jobs(problem: Problem, cutoff: Cost) -> Iterator[tuple[Any, ...]]:

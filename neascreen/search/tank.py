@@ -9,7 +9,7 @@ from neascreen.indirect.free_dates import carried_to, date_derivatives, trim_coa
 from neascreen.indirect.solution import Solution, burns_in
 from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.problem import Problem
-from neascreen.search.sun_distance import behind_its_walls
+from neascreen.search.walls import behind_its_walls
 
 _DAY = 1 / TIME_UNIT_DAYS
 _FIRST_STEP = 8 * _DAY

@@ -5,21 +5,20 @@ good enough to shoot through. Each piece of the split flight magnifies an error 
 """
 
 import dataclasses
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from neascreen._jit.vectors import Array
 from neascreen.bodies.solar_system import SolarSystem
-from neascreen.estimates.convex.guesses import first_path
 from neascreen.estimates.convex.phase import fly_phase
+from neascreen.estimates.convex.pieces import Node, flown_phase, split_at
+from neascreen.estimates.convex.sun_limits import SHORTEST_PIECE, apsides_beyond_limits, apsis_node
 from neascreen.orbits.constants import AU_KM, TIME_UNIT_DAYS
 from neascreen.orbits.directions import axes_of
-from neascreen.orbits.element_gradients import modified_elements, state_from_modified, sweeps_between
-from neascreen.orbits.elements import mean_motion_of
+from neascreen.orbits.element_gradients import modified_elements
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states, state_at
 from neascreen.orbits.perturbers import GM, RADIUS
 from neascreen.orbits.planets import EARTH_MOON_GM, planet_ephemeris
@@ -43,29 +42,11 @@ LUNAR_APPROACH = 60_000 / AU_KM  # from the Moon, whose sphere of influence is a
 _CLOSE_TO_MOON = 40_000 / AU_KM  # a pass with a lower perilune gets an `Approach`
 _LEAST_PERILUNE = 1.1 * LEAST_RADII * RADIUS[MOON]  # the Earth's tide still changes it a little
 _LUNAR_SLACK = 5 / TIME_UNIT_DAYS
-_APSIS_ROOM = 0.001  # au: an apsis lies beyond the edge of a step by less than this
-_APSIS_SLACK, _SHORTEST_PIECE = 90 / TIME_UNIT_DAYS, 2 / TIME_UNIT_DAYS
 # For each body: how far the date of an `Approach` may move, the least distance, and the GM.
 _PASSES = {
     "Earth": (_SLACK, _LEAST_PERIGEE, EARTH_MOON_GM),
     "Moon": (_LUNAR_SLACK, _LEAST_PERILUNE, GM[MOON]),
 }
-
-
-def flown_phase(steering: Steering, rows: Array) -> FlownPhase:
-    """Convert the rows of `fly_phase`, by longitude, to positions and velocities."""
-    p, f, g, h, k, times, masses = rows.T
-    position, velocity = state_from_modified((p, f, g, h, k, steering.edges))
-    return FlownPhase(steering, times.copy(), np.column_stack([*position, *velocity]), masses)
-
-
-def flown_phases(problem: Problem, guess: Guess) -> list[FlownPhase]:
-    """Fly the phases as `guess` steers them; none if that flight breaks down."""
-    with np.errstate(all="ignore"):
-        _, flight = first_path(problem, guess, 1.0)
-    if flight is None:
-        return []
-    return list(map(flown_phase, flight.steps.steering(by_time=False), flight.steps.by_phase(flight.states)))
 
 
 def finer_near_the_earth(flown: FlownPhase, forces: ForceModel) -> FlownPhase:
@@ -110,7 +91,7 @@ def _chance_lunar_passes(bodies: ThirdBodies, times: Array, states: Array) -> li
     """Return the edges at which a close pass of the Moon begins within a phase, if the Moon pulls."""
     distances = body_distances(bodies, times, states)[:, MOON]
     is_entry = (distances[:-1] >= _CLOSE_TO_MOON) & (distances[1:] < _CLOSE_TO_MOON)
-    is_inside = (times[0] + _SHORTEST_PIECE < times[:-1]) & (times[:-1] < times[-1] - _SHORTEST_PIECE)
+    is_inside = (times[0] + SHORTEST_PIECE < times[:-1]) & (times[:-1] < times[-1] - SHORTEST_PIECE)
     return np.flatnonzero(is_entry & is_inside).tolist() if bodies.gm[MOON] else []
 
 
@@ -125,18 +106,18 @@ def _is_apart(times: Array, approach_dates: Iterable[float]) -> NDArray[np.bool_
     return is_apart
 
 
-def _cuts(growth: Array, spacing: float, nodes: Sequence[int], is_open: NDArray[np.bool_]) -> list[int]:
-    """Return the edges at which a piece ends, given each step's share of the growth. `nodes` must."""
+def _cuts(growth: Array, spacing: float, nodes: Container[int], is_open: NDArray[np.bool_]) -> list[int]:
+    """Return the edges between the pieces, given each step's share of the growth. `nodes` must."""
     cuts = [0]
     for edge in range(1, len(growth)):
         has_room = min(edge - cuts[-1], len(growth) - edge) >= _FEWEST_STEPS
         if edge in nodes or (is_open[edge] and has_room and growth[cuts[-1] : edge].sum() > spacing):
             cuts.append(edge)
-    return [*cuts, len(growth)]
+    return cuts[1:]
 
 
-def _approach(body: str, ephemeris: Ephemeris, date: float, relative: Array) -> tuple[Waypoint, Array]:
-    """Return the node on the way in to a close pass of the Earth or the Moon, and its variables."""
+def _approach(body: str, ephemeris: Ephemeris, date: float, relative: Array) -> Node:
+    """Return the node on the way in to a close pass of the Earth or the Moon."""
     position, velocity = np.split(relative, 2)
     slack, least, gm = _PASSES[body]
     dates = date - slack, date + slack
@@ -144,28 +125,8 @@ def _approach(body: str, ephemeris: Ephemeris, date: float, relative: Array) -> 
     return approach, approach.variables_for(date, velocity, velocity)
 
 
-def apsides_beyond_limits(problem: Problem, times: Array, states: Array) -> list[int]:
-    """Return the edges of a phase beside each apsis that breaks a limit on the distance from the Sun.
-
-    Those at the phase's ends are left out.
-    """
-    radii = np.linalg.norm(states[:, :3], axis=1)
-    limits = problem.limits.with_room(_APSIS_ROOM)
-    depths = np.maximum(limits.least_from_sun - radii, radii - limits.most_from_sun)
-    is_deepest = (depths[1:-1] > depths[:-2]) & (depths[1:-1] >= depths[2:])
-    is_inside = (times[0] + _SHORTEST_PIECE < times[1:-1]) & (times[1:-1] < times[-1] - _SHORTEST_PIECE)
-    return (1 + np.flatnonzero(is_deepest & is_inside & (depths[1:-1] > 0))).tolist()
-
-
-def _apsis(problem: Problem, date: float, state: Array) -> tuple[Waypoint, Array]:
-    """Return the node that holds an apsis at the nearer limit, and its variables."""
-    least, most = problem.limits[:2]
-    is_perihelion = math.hypot(*state[:3]) < 0.5 * (least + most)
-    dates = date - _APSIS_SLACK, date + _APSIS_SLACK
-    variables = np.zeros(event.VARIABLES)
-    variables[event.UNBOUNDED] = 1.0
-    limit = least if is_perihelion else most
-    return Apsis("", ellipse_through(date, state), *dates, limit, is_perihelion), variables
+def _plain_node(date: float, state: Array) -> Node:
+    return Waypoint("", ellipse_through(date, state), date, date), np.zeros(event.VARIABLES)
 
 
 def with_lunar_approach(
@@ -209,45 +170,29 @@ def with_waypoints(
     earth = planet_ephemeris("Earth", problem.departure.first, problem.events[-1].last)
     dated = zip(problem.events, guess.variables[:, event.DATE], strict=True)
     known = [(one.name, date) for one, date in dated if isinstance(one, Approach | Apsis)]
-    events = [problem.events[0]]
-    variables = [guess.variables[0]]
-    steering = []
-    sweeps = []
-    powered = problem.powered_dates(guess.variables)
-    for phase, (coarse, (_, end)) in enumerate(zip(flown, powered, strict=True)):
-        # 1. Where to cut the phase.
-        (edges, throttle, _), times, states, masses = finer_near_the_earth(coarse, problem.forces)
+
+    def nodes_along(phase: FlownPhase, end_of_thrust: float) -> dict[int, Node]:
+        _, times, states, _ = phase
         relative = states - ephemeris_states(earth, times)
         is_open = _is_apart(times, (date for body, date in known if body == "Earth"))
-        is_open &= times < end - _FINE_STEP
-        approaches = [edge for edge in _approaches(relative) if is_open[edge]]
-        apsides = [edge for edge in apsides_beyond_limits(problem, times, states) if times[edge] < end]
-        lunar_passes = _chance_lunar_passes(bodies, times, states)
-        nodes = approaches + lunar_passes + apsides
-        is_open &= _is_apart(times, [*times[nodes], *(date for _, date in known)])
-        rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
-        cuts = _cuts(0.5 * (rates[:-1] + rates[1:]) * np.diff(times), spacing, nodes, is_open)
+        is_open &= times < end_of_thrust - _FINE_STEP
+        nodes = {}
+        for edge in apsides_beyond_limits(problem, phase):
+            if times[edge] < end_of_thrust:
+                nodes[edge] = apsis_node(problem, times.item(edge), states[edge])
+        for edge in _approaches(relative):
+            if is_open[edge]:
+                nodes[edge] = _approach("Earth", earth, times.item(edge), relative[edge])
+        for edge in _chance_lunar_passes(bodies, times, states):
+            moon = _moon_near(date := times.item(edge))
+            nodes[edge] = _approach("Moon", moon, date, states[edge] - state_at(moon, date))
 
-        # 2. A waypoint at each cut, and the steering and the sweep of each piece.
-        for cut in cuts[1:-1]:
-            t = times.item(cut)
-            if cut in lunar_passes:
-                node, own = _approach("Moon", moon := _moon_near(t), t, states[cut] - state_at(moon, t))
-            elif cut in approaches:
-                node, own = _approach("Earth", earth, t, relative[cut])
-            elif cut in apsides:
-                node, own = _apsis(problem, t, states[cut])
-            else:
-                node = Waypoint("", ellipse_through(t, states[cut]), t, t)
-                own = np.zeros(event.VARIABLES)
-            own[[event.DATE, event.MASS]] = t, masses[cut]
-            events.append(node)
-            variables.append(own)
-        events.append(problem.events[phase + 1])
-        variables.append(guess.variables[phase + 1])
-        steering += [Steering(edges[a : b + 1], throttle[a:b]) for a, b in itertools.pairwise(cuts)]
-        pieces = sweeps_between(states[cuts[:-1]], states[cuts[1:]], np.diff(edges[cuts]))[0]
-        pieces[0] += problem.events[phase].coasts[1] * mean_motion_of(states[0])
-        sweeps += [*pieces[:-1], guess.sweeps[phase] - pieces[:-1].sum()]
-    split = Guess(np.array(variables), np.array(sweeps), steering, guess.costates)
-    return dataclasses.replace(problem, events=tuple(events)), split
+        is_open &= _is_apart(times, [*times[list(nodes)], *(date for _, date in known)])
+        rates = np.sqrt(body_distances(bodies, times, states) ** -3 @ bodies.gm)
+        growth = 0.5 * (rates[:-1] + rates[1:]) * np.diff(times)
+        cuts = _cuts(growth, spacing, nodes, is_open)
+        return {edge: nodes.get(edge) or _plain_node(times.item(edge), states[edge]) for edge in cuts}
+
+    finer = [finer_near_the_earth(phase, problem.forces) for phase in flown]
+    ends_of_thrust = [end for _, end in problem.powered_dates(guess.variables)]
+    return split_at(problem, guess, finer, list(map(nodes_along, finer, ends_of_thrust)))

@@ -15,8 +15,8 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.estimates.convex.phase import TIME, fly_phase
+from neascreen.estimates.convex.pieces import flown_phase
 from neascreen.estimates.convex.sides import after_coast, launch_coasts
-from neascreen.estimates.convex.waypoints import flown_phase
 from neascreen.estimates.drift import ELEMENT_DELTA_V
 from neascreen.estimates.single_leg.search import evenly
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
