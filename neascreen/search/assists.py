@@ -9,7 +9,7 @@ The table has only the best approach for each speed, so other ways to the planet
 import bisect
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from neascreen.estimates.single_leg.estimate import fast_estimate
 from neascreen.estimates.single_leg.search import candidate_of, find_candidates, scan
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.directions import unit_vectors
-from neascreen.orbits.elements import elements_of
+from neascreen.orbits.elements import elements_of, mean_motion_of
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import Departure
@@ -50,6 +50,8 @@ _CLEARLY_OVER = 1.05
 _REVISIT_GAIN, _DATES_GAIN = 0.1, 0.06
 _MOST_REVISITS = 5
 _FAR_UNDER = 0.75
+_MOST_BROUGHT_FORWARD, _ARRIVAL_STEP = 3, 25 / TIME_UNIT_DAYS
+_MOST_HASTE = 2.0  # times a flight's cost: the most that an earlier arrival is followed to
 _OPTIMISM_MARGIN = 1.1  # an optimistic cost may yet be high by this factor
 _OPTIMISM_SLACK = 0.05 / SPEED_UNIT_KM_S  # and by this delta-v
 
@@ -243,8 +245,30 @@ class AssistedRoutes:
 def _arrival_held(route: Problem, path: Guess, cutoff: Cost) -> list[Candidate]:
     """Estimate a rough path with its other dates free. A free rendezvous would run off towards the assist."""
     target, arrival = route.events[-1], path.dates[1]
+    if arrival < target.first:
+        return []
     held = route.ending_with(target.between(arrival, arrival)) if target.is_at_rest else route
     return ranked(held, [path], cutoff, free_dates=True)
+
+
+def with_sooner_arrivals(route: Problem, candidates: Sequence[Candidate], cutoff: Cost) -> list[Candidate]:
+    """Return the best few rendezvous, each on earlier dates too, which leave later legs more time."""
+    target = route.events[-1]
+    found = []
+    for candidate in [one for one in candidates if one.may_be_flyable][:_MOST_BROUGHT_FORWARD]:
+        limit = min(
+            cutoff, _MOST_HASTE * candidate.cost + _OPTIMISM_SLACK / route.forces.propulsion.exhaust_speed
+        )
+        sooner: list[Candidate] = [candidate]
+        while sooner and sooner[0].overload == 0:
+            found.append(last := sooner[0])
+            variables, sweeps = last.guess.variables.copy(), last.guess.sweeps.copy()
+            arrival = variables[-1, DATE] = max(last.dates[1] - _ARRIVAL_STEP, target.first)
+            if not variables[1, DATE] + _SAME_MONTH < arrival < last.dates[1]:
+                break
+            sweeps[-1] -= (last.dates[1] - arrival) * mean_motion_of(state_at(target.ephemeris, arrival))
+            sooner = _arrival_held(route, last.guess._replace(variables=variables, sweeps=sweeps), limit)
+    return [*candidates[:1], *found]
 
 
 def _arrival_variables(leg: Problem, guess: Guess) -> Array:

@@ -153,14 +153,14 @@ def _on_other_dates(problem: Problem, candidate: Candidate) -> Solution | None:
 def optimise_leg(problem: Problem, candidates: Sequence[Candidate], effort: Effort) -> Solution | Failure:
     """Return a single leg's optimum, with a second opinion on it, or else with the thorough search."""
     free_dates = problem.has_free_dates
-    if best := best_optimum(problem, candidates, free_dates):
+    if (best := best_optimum(problem, candidates, free_dates)) and keeps_sun_distance(best):
         best = _second_opinion(problem, best, candidates[0].cost, free_dates, effort)
-    elif is_out_of_reach(problem):
+    elif best is None and is_out_of_reach(problem):
         return Failure(TOO_WEAK)
     else:
         dates = dates_of(candidates) if free_dates else grid_of_dates(problem)
         others = search_over(problem, dates, math.inf)
-        best = best_optimum(problem, others, free_dates)
+        best = best_optimum(problem, others, free_dates, best)
         if best is None and free_dates and candidates and candidates[0].overload == 0:
             best = _on_other_dates(problem, candidates[0])
         if best is None:

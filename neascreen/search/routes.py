@@ -12,6 +12,7 @@ from neascreen.problem.departure import USUAL_SAVING
 from neascreen.problem.flyby import GravityAssist
 from neascreen.problem.problem import Problem
 from neascreen.search import segments, sequences
+from neascreen.search.assists import with_sooner_arrivals
 from neascreen.search.bounds import lower_bound
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
@@ -86,10 +87,13 @@ def estimate_assist(
         assert hints.starts is not None
         return hints.starts.assisted_routes(planet, cutoff).candidates(direct, cutoff)
 
+    def with_time_to_go_on(direct: Problem) -> list[Candidate]:
+        return with_sooner_arrivals(direct.by_way_of(planet), first_segments(direct), cutoff)
+
     if len(span.segments) == 1:
         found = first_segments(span)
     else:
-        found = sequences.from_first_segments(span, first_segments, cutoff)
+        found = sequences.from_first_segments(span, with_time_to_go_on, cutoff)
     return [candidate._replace(assist=planet.name) for candidate in found]
 
 

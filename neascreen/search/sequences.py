@@ -44,9 +44,11 @@ def _first_segment(problem: Problem, share: float) -> Problem:
     return first.until(problem.window.last_arrival - stays)
 
 
-def _plans_after(problem: Problem, first: Sequence[float], cutoff: Cost, overload: float = 0.0) -> Array:
-    """Return the plans that go on from a first segment's cost and dates, on a grid twice as fine."""
-    return Planner(problem, grid_step(problem) / 2, cutoff, overload).plans(np.array([first]))
+def _plans_after(
+    problem: Problem, firsts: Sequence[Sequence[float]], cutoff: Cost, overload: float = 0.0
+) -> Array:
+    """Return the plans that go on from first segments' costs and dates, on a grid twice as fine."""
+    return Planner(problem, grid_step(problem) / 2, cutoff, overload).plans(np.array(firsts))
 
 
 def from_first_segments(
@@ -55,13 +57,14 @@ def from_first_segments(
     cutoff: Cost,
     shares: Sequence[float] = SHARES_OF_FIRST_SEGMENT,
 ) -> list[Candidate]:
-    """Complete the best first segment for each share of the time, where a grid of them is too slow."""
+    """Complete the first segments of each share of the time, where a grid of them is too slow."""
     found = []
     for segment in (_first_segment(problem, share) for share in shares):
-        for first in estimate_first(segment)[:1] if segment.has_dates else ():
-            plans = _plans_after(problem, [first.cost, *first.dates], cutoff) if first.may_be_flyable else ()
-            for cost, *dates in plans[:1]:
-                found.append(first._replace(cost=cost, log_mass_ratio=cost, plan=dates))
+        firsts = [one for one in estimate_first(segment) if one.may_be_flyable] if segment.has_dates else []
+        beginnings = [(first.cost, *first.dates) for first in firsts]
+        for cost, *dates in _plans_after(problem, beginnings, cutoff)[:1].tolist() if firsts else ():
+            first = min(firsts, key=lambda one: (math.dist(one.dates, dates[:2]), one.cost))
+            found.append(first._replace(cost=cost, log_mass_ratio=cost, plan=dates))
     return found
 
 
@@ -154,7 +157,7 @@ def estimate_sequence(problem: Problem, cutoff: Cost, effort: Effort, hints: Hin
 def _later_dates(problem: Problem, candidate: Candidate, first: Solution) -> Iterator[Sequence[float]]:
     """Yield dates for the later segments. A return must be timed closely, so it is planned afresh."""
     if isinstance(problem.events[-1], Return):
-        plans = _plans_after(problem, [first.cost, *first.dates], math.inf, SLIGHT_OVERLOAD)
+        plans = _plans_after(problem, [(first.cost, *first.dates)], math.inf, SLIGHT_OVERLOAD)
         yield from plans[:_MOST_WAYS_HOME, 3:].tolist()
     yield candidate.plan[2:]
 

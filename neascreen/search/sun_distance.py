@@ -42,18 +42,13 @@ def _through_apsides(segment: Problem, estimate: Estimate, split: Problem) -> Ex
 
 
 def solve_within_limits(segment: Problem, path: Guess) -> Extremal | None:
-    """Return the extremal that a first path leads to. None if the engine is too weak to keep the limits.
-
-    If it is strong enough, and yet no nodes keep them, the extremal is that with no limits.
-    """
+    """Return the extremal that a first path leads to. If no nodes keep the limits, it is that with none."""
     if not segment.limits.bound_the_sun_distance:
         return solve_from(segment, path)
     free = None if path.steering else solve_from(segment, path)  # the fast paths; most flights keep clear
     if free and keeps_sun_distance(Solution(segment, [free])):
         return free
     priced = estimate_within_limits(segment, path)
-    if priced and priced[0].overload >= SLIGHT_OVERLOAD:
-        return None
     return (priced and _through_apsides(segment, *priced)) or free or solve_from(segment, path)
 
 

@@ -96,7 +96,7 @@ def test_the_estimate_prices_a_limit_on_the_perihelion():
         (estimate, *_) = search.estimate(limited, effort=search.Effort.UNCHECKED)
         assert estimate.cost < MARGIN * tight.cost  # or a screen could lose the target
         # Where no flight along the limit is left, the estimate stays hopeful.
-        if tight.problem.forces.walls.stiffness and tight.cost > 1.01 * loose.cost:
+        if tight.cost > 1.01 * loose.cost:
             shares_priced.append((estimate.cost - loose.cost) / (tight.cost - loose.cost))
     assert len(shares_priced) >= 5 and np.median(shares_priced) > 0.5
 
