@@ -24,7 +24,9 @@ from neascreen.orbits.perturbers import (
 EARTH, MOON = PERTURBERS.index("Earth"), PERTURBERS.index("Moon")
 # No flight comes nearer to a body's centre, except at a launch or an assist. For the Earth this is 51,000 km,
 # outside the geostationary ring and the radiation belts.
-LEAST_RADII = 8
+LEAST_DISTANCE = 8 * RADIUS
+# A swing-by of the Moon is aimed at 9 radii or more. The best lie at that limit, and need room to err.
+LEAST_DISTANCE[MOON] = 5 * RADIUS[MOON]
 SPARE_TIME = 400 / TIME_UNIT_DAYS  # of a table, beyond a mission's dates: a first path may end far off them
 _ROWS_PER_DAY = 2  # cubics then follow the Moon to 200 m, as a swing-by needs
 
@@ -98,7 +100,7 @@ def perturbing_pull(gm: Number, places: Vector, position: Vector) -> Vector:
 @inlined
 def is_too_near(gm: Number, offset: Vector) -> Number:
     """Mark the lanes in which the offset is too near its mass to be flown."""
-    return (norm(offset) < LEAST_RADII * load(RADIUS, 0)) & (gm > 0)
+    return (norm(offset) < load(LEAST_DISTANCE, 0)) & (gm > 0)
 
 
 @inlined

@@ -22,7 +22,7 @@ from neascreen.orbits.element_gradients import modified_elements
 from neascreen.orbits.ephemeris import Ephemeris, ellipse_through, ephemeris_states, state_at
 from neascreen.orbits.perturbers import GM, RADIUS
 from neascreen.orbits.planets import EARTH_MOON_GM, planet_ephemeris
-from neascreen.orbits.third_bodies import EARTH, LEAST_RADII, MOON, ThirdBodies, body_distances
+from neascreen.orbits.third_bodies import EARTH, LEAST_DISTANCE, MOON, ThirdBodies, body_distances
 from neascreen.problem import event
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Guess, Steering
@@ -30,7 +30,7 @@ from neascreen.problem.problem import Problem
 from neascreen.problem.waypoint import Approach, Apsis, Waypoint, perigee_of
 
 _FEWEST_STEPS = 2  # of a piece
-_LEAST_PERIGEE = 1.25 * LEAST_RADII * RADIUS[EARTH]  # the thrust and the Moon still change it a little
+_LEAST_PERIGEE = 1.25 * LEAST_DISTANCE[EARTH]  # the thrust and the Moon still change it a little
 _CLOSE = 420_000 / AU_KM  # a pass with a lower perigee gets an `Approach`
 _APPROACH = 540_000 / AU_KM  # about five days before the perigee
 # For so long before and after an `Approach`, there is no other waypoint.
@@ -40,12 +40,12 @@ _NEAR = 1_200_000 / AU_KM  # from further off, no long step reaches an `Approach
 _FINE_STEP = 0.5 / TIME_UNIT_DAYS
 LUNAR_APPROACH = 60_000 / AU_KM  # from the Moon, whose sphere of influence is about as wide
 _CLOSE_TO_MOON = 40_000 / AU_KM  # a pass with a lower perilune gets an `Approach`
-_LEAST_PERILUNE = 1.1 * LEAST_RADII * RADIUS[MOON]  # the Earth's tide still changes it a little
+LEAST_PERILUNE = 9 * RADIUS[MOON]  # osculating, at the `Approach`: the Earth's tide still changes it
 _LUNAR_SLACK = 5 / TIME_UNIT_DAYS
 # For each body: how far the date of an `Approach` may move, the least distance, and the GM.
 _PASSES = {
     "Earth": (_SLACK, _LEAST_PERIGEE, EARTH_MOON_GM),
-    "Moon": (_LUNAR_SLACK, _LEAST_PERILUNE, GM[MOON]),
+    "Moon": (_LUNAR_SLACK, LEAST_PERILUNE, GM[MOON]),
 }
 
 
@@ -91,7 +91,9 @@ def _chance_lunar_passes(bodies: ThirdBodies, times: Array, states: Array) -> li
     """Return the edges at which a close pass of the Moon begins within a phase, if the Moon pulls."""
     distances = body_distances(bodies, times, states)[:, MOON]
     is_entry = (distances[:-1] >= _CLOSE_TO_MOON) & (distances[1:] < _CLOSE_TO_MOON)
-    is_inside = (times[0] + SHORTEST_PIECE < times[:-1]) & (times[:-1] < times[-1] - SHORTEST_PIECE)
+    starts_with_a_pass = distances[0] < 1.5 * LUNAR_APPROACH  # which has its node already
+    first = times[0] + SHORTEST_PIECE if starts_with_a_pass else times[0]
+    is_inside = (first < times[:-1]) & (times[:-1] < times[-1] - SHORTEST_PIECE)
     return np.flatnonzero(is_entry & is_inside).tolist() if bodies.gm[MOON] else []
 
 

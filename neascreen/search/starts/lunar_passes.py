@@ -13,13 +13,13 @@ import numpy as np
 
 from neascreen._jit.vectors import Array
 from neascreen.bodies.solar_system import SolarSystem
-from neascreen.estimates.convex.waypoints import LUNAR_APPROACH, finer_near_the_earth
+from neascreen.estimates.convex.waypoints import LEAST_PERILUNE, LUNAR_APPROACH, finer_near_the_earth
 from neascreen.orbits.constants import AU_KM, SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.directions import axes_of, unit_vectors
 from neascreen.orbits.ephemeris import Ephemeris, ephemeris_states, state_at
-from neascreen.orbits.perturbers import GM, RADIUS
+from neascreen.orbits.perturbers import GM
 from neascreen.orbits.planets import planet_ephemeris
-from neascreen.orbits.third_bodies import LEAST_RADII, MOON
+from neascreen.orbits.third_bodies import MOON
 from neascreen.problem.flyby import b_plane_axes
 from neascreen.problem.forces import ForceModel
 from neascreen.problem.guess import FlownPhase, Steering
@@ -29,7 +29,7 @@ _GRAZING = 450_000 / AU_KM  # a perigee under this can be lowered to its orbit f
 _OTHER_PLACE, _OTHER_VELOCITY = 80_000 / AU_KM, 0.2 / SPEED_UNIT_KM_S  # of a meeting
 _LONGEST_APPROACH = 3 / TIME_UNIT_DAYS
 _DELAY_STEP = 0.05 / TIME_UNIT_DAYS
-_RINGS = (1.25, 8), (2.25, 4)  # about the Moon: the perilune, in least distances, and the number of points
+_RINGS = (1.1, 8), (2.0, 4)  # about the Moon: the perilune, in least perilunes, and the number of points
 
 
 class Meeting(NamedTuple):
@@ -89,7 +89,7 @@ def _approaches(excess_velocity: Array) -> Iterator[Array]:
     along = unit_vectors(excess_velocity)
     t_axis, r_axis = b_plane_axes(excess_velocity)
     for size, count in _RINGS:
-        perilune = size * LEAST_RADII * RADIUS[MOON]
+        perilune = size * LEAST_PERILUNE
         offset = perilune * math.sqrt(excess_velocity @ excess_velocity + 2 * GM[MOON] / perilune) / speed
         for roll in (np.arange(count) * math.tau / count).tolist():
             aside = offset * (math.cos(roll) * t_axis + math.sin(roll) * r_axis)
