@@ -251,24 +251,35 @@ def _arrival_held(route: Problem, path: Guess, cutoff: Cost) -> list[Candidate]:
     return ranked(held, [path], cutoff, free_dates=True)
 
 
-def with_sooner_arrivals(route: Problem, candidates: Sequence[Candidate], cutoff: Cost) -> list[Candidate]:
-    """Return the best few rendezvous, each on earlier dates too, which leave later legs more time."""
+def _brought_forward(route: Problem, candidate: Candidate, cutoff: Cost) -> Iterator[Candidate]:
+    """Yield a rendezvous on ever earlier dates, for as long as it can be flown."""
     target = route.events[-1]
-    found = []
-    for candidate in [one for one in candidates if one.may_be_flyable][:_MOST_BROUGHT_FORWARD]:
-        limit = min(
-            cutoff, _MOST_HASTE * candidate.cost + _OPTIMISM_SLACK / route.forces.propulsion.exhaust_speed
-        )
-        sooner: list[Candidate] = [candidate]
-        while sooner and sooner[0].overload == 0:
-            found.append(last := sooner[0])
-            variables, sweeps = last.guess.variables.copy(), last.guess.sweeps.copy()
-            arrival = variables[-1, DATE] = max(last.dates[1] - _ARRIVAL_STEP, target.first)
-            if not variables[1, DATE] + _SAME_MONTH < arrival < last.dates[1]:
-                break
-            sweeps[-1] -= (last.dates[1] - arrival) * mean_motion_of(state_at(target.ephemeris, arrival))
-            sooner = _arrival_held(route, last.guess._replace(variables=variables, sweeps=sweeps), limit)
-    return [*candidates[:1], *found]
+    while candidate.overload == 0:
+        yield candidate
+        variables, sweeps = candidate.guess.variables.copy(), candidate.guess.sweeps.copy()
+        was = candidate.dates[1]
+        arrival = variables[-1, DATE] = max(was - _ARRIVAL_STEP, target.first)
+        if not variables[1, DATE] + _SAME_MONTH < arrival < was:
+            return
+        sweeps[-1] -= (was - arrival) * mean_motion_of(state_at(target.ephemeris, arrival))
+        sooner = _arrival_held(route, candidate.guess._replace(variables=variables, sweeps=sweeps), cutoff)
+        if not sooner:
+            return
+        (candidate,) = sooner
+
+
+def with_sooner_arrivals(route: Problem, candidates: Sequence[Candidate], cutoff: Cost) -> list[Candidate]:
+    """Return the best few unlike rendezvous, each on earlier dates too, which leave later legs more time."""
+    chosen: list[Candidate] = []
+    for candidate in (one for one in candidates if one.may_be_flyable):
+        gaps = (candidate.guess.variables[:2, DATE] - other.guess.variables[:2, DATE] for other in chosen)
+        if all(np.abs(gap).max() > _SAME_MONTH for gap in gaps):
+            chosen.append(candidate)
+    found = list(candidates[:1])
+    for candidate in chosen[:_MOST_BROUGHT_FORWARD]:
+        limit = _MOST_HASTE * candidate.cost + _SLACK / route.forces.propulsion.exhaust_speed
+        found += _brought_forward(route, candidate, min(cutoff, limit))
+    return found
 
 
 def _arrival_variables(leg: Problem, guess: Guess) -> Array:

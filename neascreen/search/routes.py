@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from neascreen.estimates.estimate import RIVALRY, Candidate, cutoff_after
 from neascreen.indirect.solution import NO_DATES, NOT_CONVERGED, OVER_TANK, TOO_WEAK, Failure, Solution
+from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.problem.cost import Cost
 from neascreen.problem.departure import USUAL_SAVING
 from neascreen.problem.flyby import GravityAssist
@@ -19,12 +20,15 @@ from neascreen.search.hints import Hints
 from neascreen.search.limits import best_within_limits
 from neascreen.search.nbody_refinement import follow_within_tank
 from neascreen.search.real_model import is_patched_first, sun_only
+from neascreen.search.start_table import SHARES_OF_FIRST_SEGMENT
 from neascreen.search.sun_distance import keeps_sun_distance
 from neascreen.trajectory import legs_flown
 
 ABOVE_CEILING = "estimate above the ceiling"
 _MOST_CANDIDATES = 8  # of each route; near_earth.py chooses the number of its own
 _PATCHED_ERROR = 0.15  # of an estimate under the Sun alone, for a flight from near the Earth
+_LATE_LAUNCH = 45 / TIME_UNIT_DAYS  # before the window closes
+_SHORT_SHARE = SHARES_OF_FIRST_SEGMENT[:1]
 _WORTH_AN_ASSIST = 0.999  # times the mass that the direct flight spends
 
 
@@ -94,6 +98,11 @@ def estimate_assist(
         found = first_segments(span)
     else:
         found = sequences.from_first_segments(span, with_time_to_go_on, cutoff)
+        # A costlier first leg that leaves late lets the whole flight end late.
+        if (late := span.departure.last - _LATE_LAUNCH) > span.departure.first:
+            leaving_late = span.starting_with(span.departure.between(late, span.departure.last))
+            to_beat = cutoff_after(found, cutoff, 1.0)
+            found += sequences.from_first_segments(leaving_late, with_time_to_go_on, to_beat, _SHORT_SHARE)
     return [candidate._replace(assist=planet.name) for candidate in found]
 
 
