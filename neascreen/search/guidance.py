@@ -57,7 +57,7 @@ def guidance_for(problem: Problem) -> Guidance:
         arcs_suggest_dates=is_one_leg or not target.can_wait,
         # A cheap flyby may need one small push out of the plane, for which impulses at the ends are no guide.
         arcs_suggest_cost=is_one_leg and target.can_wait and has_plain_launch and is_unlimited,
-        optimum_needs_starts=is_near_earth and (has_assists or is_sequence or not target.can_wait),
+        optimum_needs_starts=is_near_earth and (has_assists or is_sequence),
         estimates_a_task=192 if has_assists else estimates_a_task,  # most are ruled out at a glance
         optima_a_task=2 if has_assists or problem.feels_the_earth else 12,
     )

@@ -54,22 +54,28 @@ def plain_launch(problem: Problem, speed: float) -> Problem:
     return _rescaled(problem, 1 / mass_at_speed(problem.departure.mass_curve, speed), speed, WHOLE_MASS)
 
 
+def _restated_segment(old: Extremal, factor: float, speed: float, curve: MassCurve) -> Extremal:
+    variables, costates = old.unknowns.variables.copy(), old.unknowns.costates.copy()
+    variables[1:, MASS] *= factor
+    if speed != old.problem.departure.max_excess_speed:
+        variables[0, BOUNDED:] *= old.problem.departure.max_excess_speed / speed
+    costates[:, :6] *= factor
+    logs = list(map(np.copy, old.logs))
+    for log in logs:
+        log[:, state_vector.MASS : state_vector.MASS_COSTATE] *= factor
+    walls = old.problem.forces.walls
+    segment = _rescaled(old.problem, factor, speed, curve)
+    segment = segment.with_forces(walls=walls._replace(stiffness=factor * walls.stiffness))
+    split = old.split and _restated_segment(old.split, factor, speed, curve)
+    unknowns = old.unknowns._replace(variables=variables, costates=costates)
+    return Extremal(segment, unknowns, logs, old.is_tethered, split)
+
+
 def _restated(solution: Solution, factor: float, speed: float, curve: MassCurve) -> Solution:
     """Do as `_rescaled` for a flight. Only the first segment's masses count from the heaviest launch."""
     first, *later = solution.extremals
-    variables, costates = first.unknowns.variables.copy(), first.unknowns.costates.copy()
-    variables[1:, MASS] *= factor
-    if speed != solution.problem.departure.max_excess_speed:
-        variables[0, BOUNDED:] *= solution.problem.departure.max_excess_speed / speed
-    costates[:, :6] *= factor
-    logs = list(map(np.copy, first.logs))
-    for log in logs:
-        log[:, state_vector.MASS : state_vector.MASS_COSTATE] *= factor
-    walls = first.problem.forces.walls
-    segment = _rescaled(first.problem, factor, speed, curve)
-    segment = segment.with_forces(walls=walls._replace(stiffness=factor * walls.stiffness))
-    extremal = Extremal(segment, first.unknowns._replace(variables=variables, costates=costates), logs)
-    return Solution(_rescaled(solution.problem, factor, speed, curve), [extremal, *later])
+    extremals = [_restated_segment(first, factor, speed, curve), *later]
+    return Solution(_rescaled(solution.problem, factor, speed, curve), extremals)
 
 
 def as_plain_launch(solution: Solution) -> Solution:
@@ -97,9 +103,8 @@ def _speed_of(problem: Problem, mass: float) -> float:
 def _by_branch_and_bound(problem: Problem, cutoff: Cost, effort: Effort, hints: Hints) -> list[Candidate]:
     """Estimate plain launches, until none between them could be better by more than the resolution."""
     launches: list[list[Candidate]] = []
-    spans: list[
-        tuple[Cost, float, float, Cost]
-    ] = []  # a bound, two masses, and the engine's cost at the lighter
+    # Each is a bound, two masses, and the engine's cost at the lighter.
+    spans: list[tuple[Cost, float, float, Cost]] = []
 
     def add_span(lightest: float, heaviest: float, engine_cost: Cost) -> None:
         heaviest = min(heaviest, RIVALRY * problem.tank / max(share_of(engine_cost), 1e-12))

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from neascreen.estimates.estimate import NO_PATH, Candidate
-from neascreen.estimates.single_leg.search import coarse_scan, find_candidates
+from neascreen.estimates.candidates import ranked
+from neascreen.estimates.estimate import NO_PATH, RIVALRY, Candidate, cutoff_after
+from neascreen.estimates.single_leg.search import candidates_on, coarse_scan, find_candidates
 from neascreen.impulsive.two_impulse import best_two_impulse
+from neascreen.orbits.elements import elements_of
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.flyby import Flyby
@@ -26,6 +28,7 @@ _MOST_DATES = 3  # that get the thorough search
 _MODERATE = 2.25  # up to this severity, the fast estimate finds the right flight
 _DOUBT = 0.04  # and errs by less than this times the severity squared
 _MOST_NEAR_MISSES = 2
+_REPRICED_DATES = 8  # of departure
 _DATES_UNDER_A_CUTOFF, _DATES_WITH_NONE = 12, 40  # of departure, in an exhaustive search
 _STRONGER = 3.0  # with this much more thrust, the fast estimate still shows which dates are good
 _SEARCH_MARGIN = 1.02  # on the best cost so far, as the thorough search's cutoff
@@ -55,6 +58,34 @@ def _near_misses(problem: Problem, cutoff: Cost, seeds: Sequence[Dates]) -> list
     near, broke_down = find_candidates(problem.with_more_thrust(doubt), doubt * cutoff, seeds)
     hopeful = [one for one in near if one.overload == 0 and one.cost < doubt * cutoff]
     return None if broke_down else hopeful[:_MOST_NEAR_MISSES]
+
+
+def _ends_beyond_a_limit(problem: Problem) -> bool:
+    """Return whether the target's orbit breaks a limit on the distance from the Sun.
+
+    Its whole apsis must then be moved in the last revolution, which the fast estimate finds too easy.
+    """
+    target, (least, most, *_) = problem.events[1], problem.limits
+    if not (problem.limits.bound_the_sun_distance and target.is_at_rest):
+        return False
+    n, f, g, *_ = elements_of(state_at(target.ephemeris, problem.window.last_arrival))
+    a, e = n ** (-2 / 3), math.hypot(f, g)
+    return a * (1 - e) < least or a * (1 + e) > most
+
+
+def _repriced(problem: Problem, fast: list[Candidate], cutoff: Cost) -> list[Candidate]:
+    """Price the best by the general method. If that belies them, their dates are no guide: try a grid too."""
+    if not (flyable := [one for one in fast if one.may_be_flyable]):
+        return fast
+    paths = [one.guess for one in flyable[:_MOST_DATES]]
+    found = ranked(problem, paths, cutoff, problem.has_free_dates)
+    if cutoff_after(found, math.inf, 1.0) > RIVALRY * flyable[0].cost:
+        grid = (
+            one for dates in grid_of_dates(problem, _REPRICED_DATES) for one in candidates_on(problem, *dates)
+        )
+        paths = [one.guess for one in grid if one.may_be_flyable and one.cost < cutoff_after(found, cutoff)]
+        found += ranked(problem, paths, cutoff_after(found, cutoff), problem.has_free_dates)
+    return best_first(found) or fast
 
 
 def _two_impulse_dates(problem: Problem) -> list[Dates]:
@@ -94,6 +125,8 @@ def estimate_single_leg(
         return []
     coarse = coarse_scan(problem, cutoff, hints.likely_departure) if effort is Effort.STANDARD else None
     found, broke_down = find_candidates(problem, cutoff, seeds) if coarse is None else (coarse, False)
+    if effort > Effort.UNCHECKED and _ends_beyond_a_limit(problem):
+        found = _repriced(problem, found, cutoff)
     best = min([cutoff, *(candidate.cost for candidate in found if candidate.overload == 0)])
     if effort <= Effort.UNCHECKED:
         return [*found, _BREAKDOWN] if broke_down else found

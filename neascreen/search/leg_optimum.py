@@ -160,6 +160,8 @@ def optimise_leg(problem: Problem, candidates: Sequence[Candidate], effort: Effo
     else:
         dates = dates_of(candidates) if free_dates else grid_of_dates(problem)
         others = search_over(problem, dates, math.inf)
+        if free_dates and others and not any(one.may_be_flyable for one in others):
+            best = None  # these estimates know the limits, so walls would not help it to keep them
         best = best_optimum(problem, others, free_dates, best)
         if best is None and free_dates and candidates and candidates[0].overload == 0:
             best = _on_other_dates(problem, candidates[0])

@@ -53,9 +53,9 @@ def _best_within_sun_distance(
         for candidate, span in _on_other_dates(problem, to_beat):
             if not candidate.may_beat(to_beat, _ESTIMATE_ERROR):
                 break
-            if other := best_optimum(span, [candidate], free_dates=True):
-                flights.append(other := trim_coasts(other))
-                to_beat = min(to_beat, other.cost) if keeps_sun_distance(other) else to_beat
+            if (other := best_optimum(span, [candidate], free_dates=True)) and keeps_sun_distance(other):
+                flights.append(trim_coasts(other))
+                to_beat = min(to_beat, other.cost)
 
     # Those that keep the limits already come first: they cost nothing to try, and lower the cutoff.
     best: Solution | Failure = Failure(ABOVE_CUTOFF)

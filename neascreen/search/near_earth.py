@@ -20,6 +20,7 @@ from neascreen.search.among_planets import estimates_among_planets, without_moon
 from neascreen.search.effort import Effort
 from neascreen.search.hints import Hints
 from neascreen.search.starts.escapes import Escape
+from neascreen.search.starts.flyby_dates import likely_flyby_dates
 from neascreen.search.starts.seeds import Seed, first_path_of, is_hopeless, seeds_for, unlike
 from neascreen.search.thorough import search_on
 
@@ -83,6 +84,16 @@ def _with_more_seeds(
     for family, count in ((plain, _MORE_SEEDS), (prompt, 1)):
         seeds = unlike([*seeds, *seeds_for(segment, family, cutoff)], len(seeds) + count)
     return seeds
+
+
+def _seeds(segment: Problem, fan: Sequence[Escape], cutoff: Cost, effort: Effort) -> list[Seed]:
+    if effort is Effort.EXHAUSTIVE:
+        seeds = seeds_for(segment, fan, keep_within=_EXHAUSTIVE_WITHIN)
+        # An audit needs a price for each kind. A last resort takes close passes that look alike one by one.
+        seeds = unlike(seeds, _AUDIT_SEEDS) if cutoff < math.inf else seeds[1:_EXHAUSTIVE_SEEDS]
+        return [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
+    seeds = _likely_seeds(segment, fan, cutoff)
+    return _with_more_seeds(seeds, segment, fan, cutoff) if effort is Effort.THOROUGH else seeds
 
 
 def _sun_only_paths(segment: Problem) -> list[Candidate]:
@@ -160,14 +171,14 @@ def estimate_near_earth(segment: Problem, cutoff: Cost, effort: Effort, hints: H
         return _like_known(segment, hints.known_legs, effort, hints)
     assert hints.starts is not None
     fan = hints.starts.escapes
-    if effort is Effort.EXHAUSTIVE:
-        seeds = seeds_for(segment, fan, keep_within=_EXHAUSTIVE_WITHIN)
-        # An audit needs a price for each kind. A last resort takes close passes that look alike one by one.
-        seeds = unlike(seeds, _AUDIT_SEEDS) if cutoff < math.inf else seeds[1:_EXHAUSTIVE_SEEDS]
-        seeds = [seed for seed in seeds if seed.overload < SLIGHT_OVERLOAD]
+    target = segment.events[1]
+    if target.can_wait or target.first == target.last:
+        seeds = _seeds(segment, fan, cutoff, effort)
     else:
-        seeds = _likely_seeds(segment, fan, cutoff)
-        seeds = _with_more_seeds(seeds, segment, fan, cutoff) if effort is Effort.THOROUGH else seeds
+        dated = (segment.ending_with(target.between(date, date)) for date in likely_flyby_dates(segment))
+        every = (seed for leg in dated for seed in _seeds(leg, fan, cutoff, effort))
+        seeds = sorted(every, key=_expected_cost)
+        seeds = seeds[:_LUNAR_SEEDS] + [seed for seed in seeds[_LUNAR_SEEDS:] if not seed.escape.passes_moon]
     found = [_candidate_of(segment, seed) for seed in seeds]
     if effort is Effort.EXHAUSTIVE and cutoff < math.inf:
         return _repriced_under(segment, found, cutoff)

@@ -41,11 +41,10 @@ def sun_only(problem: Problem) -> Problem:
 def is_patched_first(problem: Problem) -> bool:
     """Return whether a flight from near the Earth is first found under the Sun alone, and then followed.
 
-    Escapes are priced to one arrival on a known date. A pass on the way has neither.
+    Escapes are priced to one arrival, and know nothing of a pass on the way.
     """
     _, target, *more = problem.segments[0].events
-    has_open_pass = bool(more) or (not target.can_wait and target.first < target.last)
-    return problem.forces.third_bodies is not None and (has_open_pass or target.name == "Earth")
+    return problem.forces.third_bodies is not None and (bool(more) or target.name == "Earth")
 
 
 class _RealEvents:

@@ -45,10 +45,12 @@ def with_a_lead(problem: Problem, candidate: Candidate) -> Candidate:
     """Let a direct flight from L1 or L2 wait before its escape, if it can. It may then last too long."""
     departure, guess, flown = problem.departure, candidate.guess, candidate.flown[0]
     can_wait = departure.name in LAGRANGE_POINTS and not departure.top_speed
-    if not (can_wait and len(problem.events) == 2 and problem.events[1].can_wait):
+    if not (can_wait and len(problem.events) == 2):
         return candidate
     idle_steps = flown.steering.throttle.any(axis=1).argmax()
     date = max(flown.times[idle_steps] - departure.coast - _LEAD, departure.first)
+    if not problem.events[1].can_wait:  # a flyby cannot be brought forward afterwards
+        date = max(date, guess.dates[1] - problem.max_duration + _SHORTEST_PIECE)
     if not date < guess.dates[0] - _STEP:
         return candidate
     variables = guess.variables.copy()

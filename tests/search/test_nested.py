@@ -15,12 +15,14 @@ PROBE = {"mass_kg": 600, "thrust_mn": 45, "isp_s": 3000, "power": "constant"}
 SMALL_TANK = {"thrust_mn": 28, "isp_s": 3000, "power": "constant", "max_propellant_kg": 80}
 LAUNCHER = {"launcher": {"mass_kg_by_c3": [[0, 900], [10, 750], [20, 610], [30, 480]]}}
 LIMITS = {"coast_after_launch_days": 45, "sun_distance_min_au": 0.9, "arrival_earth_distance_max_au": 0.8}
+WIDE_LIMITS = {"max_c3_km2_s2": 4, "sun_distance_min_au": 0.85, "sun_distance_max_au": 1.9}
 HOME = {"return": {"stay_days": 120, "max_arrival_speed_km_s": 4}}
 MISSIONS = {  # the bodies, their number, the spacecraft, the days of the window, `[mission]`, more sections
     "launcher": (WIDE, 10, SMALL_TANK, 360, {"max_flight_days": 1200}, LAUNCHER),
     "return": (NEAR, 4, PROBE, 360, {"max_flight_days": 1500, "max_c3_km2_s2": 4}, HOME),
     "launcher and return": (NEAR, 3, SMALL_TANK, 90, {"max_flight_days": 1800}, LAUNCHER | HOME),
     "limits and return": (NEAR, 8, PROBE, 360, {"max_flight_days": 1826, "max_c3_km2_s2": 4, **LIMITS}, HOME),
+    "limits far from the Earth's orbit": (WIDE, 5, PROBE, 120, {"max_flight_days": 1500, **WIDE_LIMITS}, {}),
 }
 
 

@@ -57,7 +57,7 @@ DATE_STEP = 40 / TIME_UNIT_DAYS  # slow escapes fill the gaps
 # A costlier way to the Moon is kept too if it is so much sooner: as the window opens, and later on, when it
 # lets the spacecraft leave later and so arrive later.
 _SOONER, _FAR_SOONER = 8 / TIME_UNIT_DAYS, 20 / TIME_UNIT_DAYS
-_LONGEST_WAIT = 0.6  # at a Lagrange point, as a share of the flight
+LONGEST_WAIT = 0.6  # at a Lagrange point, as a share of the flight
 
 
 class Escape(NamedTuple):
@@ -260,6 +260,6 @@ def escape_dates(departure: Departure, window: Window) -> list[float]:
     window = window.narrowed()
     dates = evenly(window.first_departure, window.last_departure, DATE_STEP).tolist()
     if departure.name in LAGRANGE_POINTS:
-        longest_wait = _LONGEST_WAIT * (window.last_arrival - window.last_departure)
+        longest_wait = LONGEST_WAIT * (window.last_arrival - window.last_departure)
         dates += (window.last_departure + np.arange(DATE_STEP, longest_wait, DATE_STEP)).tolist()
     return dates
