@@ -10,7 +10,7 @@ import polars as pl
 
 from neascreen._jit.vectors import Array
 from neascreen.impulsive.gravity_assist import assist_altitude_km
-from neascreen.indirect.solution import OVER_TANK, Failure, Solution
+from neascreen.indirect.solution import NO_DATES, OVER_TANK, Failure, Solution
 from neascreen.indirect.state_vector import MASS, TIME, VELOCITY
 from neascreen.orbits.constants import SPEED_UNIT_KM_S, TIME_UNIT_DAYS
 from neascreen.orbits.dates import jd_from_time
@@ -78,8 +78,10 @@ def legs_in_words(problem: Problem, legs: Sequence[int]) -> str:
 
 
 def failure_in_words(problem: Problem, failure: Failure) -> str:
+    if failure.reason == NO_DATES:  # no one leg is at fault
+        return f"{NO_DATES}, at each stop and through its stay"
     words = f"{failure.reason}: {legs_in_words(problem, failure.legs)}"
-    if failure.nearest and 0 < failure.nearest.overload < math.inf:
+    if failure.nearest and failure.nearest.is_settled and 0.005 < failure.nearest.overload < math.inf:
         words += f", where the nearest flight needs about {failure.nearest.overload:.0%} more thrust"
     return words
 

@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 
 from neascreen.estimates.candidates import ranked
-from neascreen.estimates.estimate import NO_PATH, RIVALRY, Candidate, cutoff_after
+from neascreen.estimates.estimate import LEAST_SCATTER, NO_PATH, RIVALRY, Candidate, cutoff_after
 from neascreen.estimates.single_leg.search import candidates_on, coarse_scan, find_candidates
 from neascreen.impulsive.two_impulse import best_two_impulse
+from neascreen.orbits.constants import TIME_UNIT_DAYS
 from neascreen.orbits.elements import elements_of
 from neascreen.orbits.ephemeris import state_at
 from neascreen.problem.cost import Cost, cost_of
+from neascreen.problem.event import DATE
 from neascreen.problem.flyby import Flyby
 from neascreen.problem.problem import Problem
 from neascreen.search.effort import Effort
@@ -28,6 +30,7 @@ _MOST_DATES = 3  # that get the thorough search
 _MODERATE = 2.25  # up to this severity, the fast estimate finds the right flight
 _DOUBT = 0.04  # and errs by less than this times the severity squared
 _MOST_NEAR_MISSES = 2
+_SLIDE = 8 / TIME_UNIT_DAYS
 _REPRICED_DATES = 8  # of departure
 _DATES_UNDER_A_CUTOFF, _DATES_WITH_NONE = 12, 40  # of departure, in an exhaustive search
 _STRONGER = 3.0  # with this much more thrust, the fast estimate still shows which dates are good
@@ -73,13 +76,27 @@ def _ends_beyond_a_limit(problem: Problem) -> bool:
     return a * (1 - e) < least or a * (1 + e) > most
 
 
+def _slid_along(problem: Problem, best: Candidate) -> Candidate:
+    """Move both dates of a general estimate together while that pays. By itself it keeps their interval."""
+    for shift in (_SLIDE, -_SLIDE):
+        while best.cost < math.inf:
+            variables = best.guess.variables.copy()
+            variables[:, DATE] = problem.window.narrowed().nearest(*(variables[:, DATE] + shift))
+            moved = ranked(problem, [best.guess._replace(variables=variables)], free_dates=True)
+            if not (moved and moved[0].cost < (1 - LEAST_SCATTER) * best.cost):
+                break
+            best = moved[0]
+    return best
+
+
 def _repriced(problem: Problem, fast: list[Candidate], cutoff: Cost) -> list[Candidate]:
     """Price the best by the general method. If that belies them, their dates are no guide: try a grid too."""
     if not (flyable := [one for one in fast if one.may_be_flyable]):
         return fast
     paths = [one.guess for one in flyable[:_MOST_DATES]]
-    found = ranked(problem, paths, cutoff, problem.has_free_dates)
+    found = ranked(problem, paths, free_dates=problem.has_free_dates)
     if cutoff_after(found, math.inf, 1.0) > RIVALRY * flyable[0].cost:
+        found += [_slid_along(problem, one) for one in found[:1]]
         grid = (
             one for dates in grid_of_dates(problem, _REPRICED_DATES) for one in candidates_on(problem, *dates)
         )

@@ -191,3 +191,13 @@ def test_a_swing_by_of_the_moon_is_searched_for_and_can_be_flown(tmp_path, de421
     moon = np.array([spiceypy.spkgps(301, t, "ECLIPJ2000", 10)[0] for t in seconds])
     nearest_km = np.linalg.norm(flight.select("x_km", "y_km", "z_km").to_numpy() - moon, axis=1).min()
     assert 8 * 1737.4 < nearest_km < 40_000 and "lunar swing-by" in run.shortlist["flags"][0]
+
+
+@pytest.mark.slow
+def test_a_flyby_from_l2_is_no_costlier_than_one_with_less_thrust(tmp_path, de421):
+    """The best date of this flyby under the Sun alone is not the best from L2."""
+    dates = {"mission.depart_after": "2031-01-15", "mission.depart_before": "2032-01-10"}
+    changes = dates | {"filter.include": ["2019 XH2"], "mission.arrival": "flyby"}
+    run = pipeline.screen(SETTINGS, tmp_path, overrides=changes, quiet=True)
+    assert run.shortlist["propellant_kg"][0] < 0.035  # a flight with 90% of the thrust burns 0.029 kg
+    assert_holds(run.trajectory("2019 XH2"), "L2")

@@ -18,6 +18,7 @@ BY_WAY_OF_THE_EARTH = {
     "spacecraft": PROBE,
     "mission": LAUNCH | {"max_flight_days": 900},
     "tour": {
+        "stay_days": 0,
         "stops": [
             {
                 "body": "Earth",
@@ -25,8 +26,8 @@ BY_WAY_OF_THE_EARTH = {
                 "arrive_after": "2034-04-01",
                 "arrive_before": "2034-07-01",
             },
-            {"body": "2018 RW", "arrive_after": "2034-10-01", "arrive_before": "2035-01-31"},
-        ]
+            {"body": "2018 RW", "arrive_after": "2034-07-15", "arrive_before": "2035-01-31"},
+        ],
     },
 }
 

@@ -4,6 +4,7 @@ import asyncio
 import pickle
 import queue
 import uuid
+import warnings
 from collections.abc import Callable, Coroutine, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,7 @@ SCHEDULER_LOST = "the connection to the scheduler was lost"
 _MOST_HELD_S = 2
 _SILENCE_S = 3  # longer than answers are held
 _UNFINISHED_PER_HELD = 8
-_GRAPH_BYTES = 9_000_000  # Dask warns of a graph over 10 MB, and a stage's settings may hold a catalogue
+_GRAPH_BYTES = 9_000_000  # that the scheduler gets at once, for a stage's settings may hold a catalogue
 
 
 @dataclass(frozen=True)
@@ -135,9 +136,11 @@ class Calls:
         together = max(_GRAPH_BYTES // max(len(pickled) for _, pickled in requests), 1)
         futures = []
         for part in (slice(first, first + together) for first in range(0, len(calls), together)):
-            futures += self._client.map(
-                _guarded_task(), requests[part], key=keys[part], pure=False, **placement
-            )
+            with warnings.catch_warnings():  # one call may be over that size by itself, with a fan of escapes
+                warnings.filterwarnings("ignore", "Sending large graph")
+                futures += self._client.map(
+                    _guarded_task(), requests[part], key=keys[part], pure=False, **placement
+                )
         for future, call in zip(futures, calls, strict=True):
             self._flying[future] = call.tag
         self._fetcher.watch(futures)
