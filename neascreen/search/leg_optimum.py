@@ -79,7 +79,8 @@ def best_optimum(
     """
     beyond_limits: list[Solution] = []
     if best and not keeps_sun_distance(best):
-        best, beyond_limits = None, [best]
+        beyond_limits.append(best)
+        best = None
     best_estimate = best.cost if best else math.inf
     scatter = candidates[0].error if candidates else 0.0
     solved: list[tuple[Candidate, Extremal]] = []

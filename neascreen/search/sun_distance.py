@@ -35,7 +35,9 @@ def _through_apsides(segment: Problem, estimate: Estimate, split: Problem) -> Ex
     """Return the extremal through the nodes of an estimate, if that keeps the limits."""
     if estimate.overload >= SLIGHT_OVERLOAD:
         return None
-    found = from_estimate(split, estimate, 0.0) or solve_from(split, estimate.guess)
+    found = from_estimate(split, estimate, 0.0)
+    if found is None and estimate.overload == 0:  # or else a recovery takes seconds, and fails
+        found = solve_from(split, estimate.guess)
     if found is None or not keeps_sun_distance(Solution(split, [found])):
         return None
     return found if split is segment else joined(found, segment)

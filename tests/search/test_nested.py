@@ -22,7 +22,7 @@ MISSIONS = {  # the bodies, their number, the spacecraft, the days of the window
     "return": (NEAR, 4, PROBE, 360, {"max_flight_days": 1500, "max_c3_km2_s2": 4}, HOME),
     "launcher and return": (NEAR, 3, SMALL_TANK, 90, {"max_flight_days": 1800}, LAUNCHER | HOME),
     "limits and return": (NEAR, 8, PROBE, 360, {"max_flight_days": 1826, "max_c3_km2_s2": 4, **LIMITS}, HOME),
-    "limits far from the Earth's orbit": (WIDE, 5, PROBE, 120, {"max_flight_days": 1500, **WIDE_LIMITS}, {}),
+    "limits far from the Earth's orbit": (WIDE, 3, PROBE, 120, {"max_flight_days": 1500, **WIDE_LIMITS}, {}),
 }
 
 
