@@ -175,7 +175,8 @@ def estimate_near_earth(segment: Problem, cutoff: Cost, effort: Effort, hints: H
     if target.can_wait or target.first == target.last:
         seeds = _seeds(segment, fan, cutoff, effort)
     else:
-        dated = (segment.ending_with(target.between(date, date)) for date in likely_flyby_dates(segment))
+        dates = likely_flyby_dates(segment, cutoff)
+        dated = (segment.ending_with(target.between(date, date)) for date in dates)
         every = (seed for leg in dated for seed in _seeds(leg, fan, cutoff, effort))
         seeds = sorted(every, key=_expected_cost)
         seeds = seeds[:_LUNAR_SEEDS] + [seed for seed in seeds[_LUNAR_SEEDS:] if not seed.escape.passes_moon]
