@@ -161,13 +161,13 @@ def test_other_launch_dates_are_tried_when_the_likely_ones_do_not_converge(monke
     problem = problem_of("plain")
     optimum = search.solve(problem)
     candidates = search.estimate(problem, effort=Effort.STANDARD)
-    solve_from = leg_optimum.solve_from
+    solve_within_limits = leg_optimum.solve_within_limits
 
     def fails_near_the_candidates(segment, guess):
         days_apart = min(abs(guess.dates[0] - one.dates[0]) for one in candidates) * TIME_UNIT_DAYS
-        return solve_from(segment, guess) if days_apart > 30 else None
+        return solve_within_limits(segment, guess) if days_apart > 30 else None
 
-    monkeypatch.setattr(leg_optimum, "solve_from", fails_near_the_candidates)
+    monkeypatch.setattr(leg_optimum, "solve_within_limits", fails_near_the_candidates)
     monkeypatch.setattr(leg_optimum, "search_over", lambda *_: [])
     found = search.optimise(problem, candidates, Effort.STANDARD)
     assert found.propellant == pytest.approx(optimum.propellant, rel=TOLERANCE)

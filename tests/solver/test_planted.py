@@ -90,7 +90,7 @@ def test_very_eccentric_targets_are_reached(name, depart):
 def test_a_breakdown_of_the_exact_solver_is_not_called_infeasible(monkeypatch):
     leg = CUBESAT, EARTH, body("2000 SG344"), "2030-01-05", 1081
     estimate = f"{solve_transfer(*leg).propellant_kg:.1f}"
-    monkeypatch.setattr(leg_optimum, "solve_from", lambda *_: None)
+    monkeypatch.setattr(leg_optimum, "solve_within_limits", lambda *_: None)
     found = solve_transfer(*leg)
     assert found.status == "not_converged" and estimate[:2] in found.reason
 
