@@ -54,15 +54,24 @@ def solve_within_limits(segment: Problem, path: Guess) -> Extremal | None:
     return (priced and _through_apsides(segment, *priced)) or free or solve_from(segment, path)
 
 
+def _with_new_nodes(solution: Solution) -> Solution | None:
+    """Solve each segment again on its dates, through the nodes that it needs there."""
+    problem = solution.problem
+    extremals: list[Extremal] = []
+    for number, old in enumerate(solution.extremals):
+        segment = problem.segment(number, solution.dates[0], Solution(problem, extremals).final_mass)
+        priced = estimate_within_limits(segment, Guess(old.unknowns.variables, old.unknowns.sweeps))
+        if not (held := priced and _through_apsides(segment, *priced)):
+            return None
+        extremals.append(held)
+    return Solution(problem, extremals)
+
+
 def slid_within_limits(solution: Solution) -> Solution:
-    """Slide the dates of one segment. A flight that keeps the limits still does so afterwards."""
+    """Slide the dates to the least cost. A flight that keeps the limits still does so afterwards."""
     slid = optimise_dates(solution)
     if slid is solution or keeps_sun_distance(slid):
         return slid
-    (free,) = slid.extremals
-    flights = [solution] if keeps_sun_distance(solution) else []
-    priced = estimate_within_limits(free.problem, Guess(free.unknowns.variables, free.unknowns.sweeps))
-    if held := priced and _through_apsides(free.problem, *priced):
-        flights.append(Solution(solution.problem, [held]))
-        flights += filter(keeps_sun_distance, [optimise_dates(flights[-1])])
-    return min(flights, key=lambda flight: flight.spent, default=slid)
+    held = _with_new_nodes(slid)
+    flights = (solution, held, optimise_dates(held)) if held else (solution,)
+    return min(filter(keeps_sun_distance, flights), key=lambda flight: flight.spent, default=slid)

@@ -15,7 +15,12 @@ from neascreen.indirect.solution import ABOVE_CUTOFF, NOT_CONVERGED, Extremal, F
 from neascreen.problem.cost import Cost, cost_of
 from neascreen.problem.forces import Walls
 from neascreen.problem.problem import Problem
-from neascreen.search.sun_distance import ALLOWED_DEPTH_AU, depths_beyond_limits
+from neascreen.search.sun_distance import (
+    ALLOWED_DEPTH_AU,
+    depths_beyond_limits,
+    keeps_sun_distance,
+    slid_within_limits,
+)
 
 NONE_WITHIN_LIMITS = f"{NOT_CONVERGED}: it found no flight that keeps the limits on the distance from the Sun"
 _STIFFNESS = 1e5  # in delta-v: a typical flight then passes 0.002 au beyond the wall
@@ -127,10 +132,12 @@ def behind_its_walls(solution: Solution | None) -> Solution | None:
 
 
 def on_best_dates(solution: Solution) -> Solution | Failure:
-    """Slide the dates of a flight with no walls, and keep the limits.
+    """Slide the dates of a flight with no walls, and keep the limits: by nodes, or else by walls.
 
-    The estimate chose these dates for the limits, so the walls go up before the dates can slide away.
+    The estimate chose these dates for the limits, so any walls go up before the dates can slide away.
     """
+    if (slid := slid_within_limits(solution)) is not solution and keeps_sun_distance(slid):
+        return slid
     within = enforce_sun_distance(solution)
     if isinstance(within, Solution) and within is not solution:
         return within
