@@ -18,9 +18,9 @@ from neascreen.problem.hyperbolas import Launch
 from neascreen.problem.problem import Problem
 from neascreen.search.among_planets import estimates_among_planets, without_moon
 from neascreen.search.effort import Effort
+from neascreen.search.flyby_dates import likely_flyby_dates
 from neascreen.search.hints import Hints
 from neascreen.search.starts.escapes import Escape
-from neascreen.search.starts.flyby_dates import likely_flyby_dates
 from neascreen.search.starts.seeds import Seed, first_path_of, is_hopeless, seeds_for, unlike
 from neascreen.search.thorough import search_on
 
