@@ -51,7 +51,9 @@ def solve_within_limits(segment: Problem, path: Guess) -> Extremal | None:
     if free and keeps_sun_distance(Solution(segment, [free])):
         return free
     priced = estimate_within_limits(segment, path)
-    return (priced and _through_apsides(segment, *priced)) or free or solve_from(segment, path)
+    if held := priced and _through_apsides(segment, *priced):
+        return held
+    return solve_from(segment, path) if path.steering else free
 
 
 def _with_new_nodes(solution: Solution) -> Solution | None:

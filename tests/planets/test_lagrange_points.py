@@ -195,7 +195,6 @@ def test_a_swing_by_of_the_moon_is_searched_for_and_can_be_flown(tmp_path, de421
 
 @pytest.mark.slow
 def test_a_flyby_from_l2_is_no_costlier_than_one_with_less_thrust(tmp_path, de421):
-    """The best date of this flyby under the Sun alone is not the best from L2."""
     dates = {"mission.depart_after": "2031-01-15", "mission.depart_before": "2032-01-10"}
     changes = dates | {"filter.include": ["2019 XH2"], "mission.arrival": "flyby"}
     run = pipeline.screen(SETTINGS, tmp_path, overrides=changes, quiet=True)

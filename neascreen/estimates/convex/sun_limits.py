@@ -44,9 +44,8 @@ def apsis_node(problem: Problem, date: float, state: Array) -> Node:
     limit = least if is_perihelion else most
     variables = np.zeros(VARIABLES)
     variables[UNBOUNDED] = 1.0
-    return Apsis(
-        "", ellipse_through(date, state), date - _SLACK, date + _SLACK, limit, is_perihelion
-    ), variables
+    dates = date - _SLACK, date + _SLACK
+    return Apsis("", ellipse_through(date, state), *dates, limit, is_perihelion), variables
 
 
 def _with_apsides(problem: Problem, guess: Guess, flown: Sequence[FlownPhase]) -> tuple[Problem, Guess]:
